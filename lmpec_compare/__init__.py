@@ -1,0 +1,51 @@
+"""Solve, cross-check and prove linear programs with equilibrium constraints."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .campaign.runner import compare as compare
+    from .errors import InputError as InputError
+    from .formats import load as load
+    from .formats import save as save
+    from .methods import solve as solve
+    from .options import Options as Options
+    from .problem import Problem as Problem
+    from .referee.audit import audit as audit
+    from .referee.proof.certificate import check_certificate as check_certificate
+    from .referee.proof.prover import certify as certify
+    from .referee.verification import verify as verify
+    from .result import Result as Result
+    from .result import Status as Status
+    from .result import Verdict as Verdict
+
+# pytest imports this package at every start for the plugin, so nothing loads until it is used.
+_HOMES = {
+    "InputError": "errors",
+    "Options": "options",
+    "Problem": "problem",
+    "Result": "result",
+    "Status": "result",
+    "Verdict": "result",
+    "audit": "referee.audit",
+    "certify": "referee.proof.prover",
+    "check_certificate": "referee.proof.certificate",
+    "compare": "campaign.runner",
+    "load": "formats",
+    "save": "formats",
+    "solve": "methods",
+    "verify": "referee.verification",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("lmpec-compare")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,89 @@
+"""Reading and writing files. The extension chooses the format."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+from ..errors import InputError, in_file
+from ..problem import Problem
+from ..result import Result
+from .json_text import parse_json
+from .text import read_text, split_name
+
+PathName: TypeAlias = str | PathLike[str]
+
+_READERS = {".json": "native", ".dat": "compact", ".npz": "matrices", ".mat": "matrices"}
+MODEL_EXTENSIONS = (".mps", ".lp")
+AUXILIARY_EXTENSIONS = (".aux", ".txt")
+# Marks a run folder, whose files are results and not problems.
+RUN_MARKER = "lmpec-run.json"
+
+
+def load(path: PathName, *, relax_integers: bool = False) -> Problem:
+    """Read a problem: format 1, a MibS pair, the compact format, or matrices from NumPy or MATLAB."""
+    file = Path(path)
+    extension = split_name(file)[1]
+    with in_file(file):
+        file.stat()
+        if extension in MODEL_EXTENSIONS + AUXILIARY_EXTENSIONS:
+            from .mibs import read_pair
+
+            return read_pair(file, relax_integers)
+        problem: Problem = import_module(f".{_READERS.get(extension, 'native')}", __name__).read(file)
+        return problem
+
+
+def save(problem: Problem, path: PathName) -> None:
+    """Write a format 1 file, gzipped if the name ends in .gz; or a MibS pair, if it ends in .mps or .aux."""
+    file = Path(path)
+    extension = split_name(file)[1]
+    with in_file(file):
+        if extension in (".mps", ".aux"):
+            from .mibs_writer import write_pair
+
+            write_pair(problem, file)
+        elif extension in (".dat", ".npz", ".mat", ".lp", ".txt"):
+            raise InputError(f"a problem cannot be saved as {extension}; use .json, .json.gz, or .mps for a MibS pair")
+        else:
+            from .native import write
+
+            write(problem, file)
+
+
+def load_result(path: PathName, problem: Problem | None = None) -> Result:
+    """Read a result as JSON or, given its problem, as a solver's solution file for one of our exports."""
+    with in_file(path):
+        text = read_text(Path(path))
+        if problem is None or text.lstrip()[:1] in "{[":
+            return Result.from_dict(parse_json(text))
+        from .solution import parse_solution
+
+        return parse_solution(text, problem)
+
+
+def problem_files(path: PathName) -> list[Path]:
+    """A file itself, or each problem in a folder and below it; a MibS pair counts once."""
+    root = Path(path)
+    if not root.is_dir():
+        return [root]
+    with in_file(root):
+        files = list(_walk(root))
+    if not files:
+        raise InputError("the folder holds no problem file", file=root)
+    return files
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    files = [entry for entry in entries if not entry.is_dir()]
+    chosen = [file for file in files if split_name(file)[1] in _READERS]
+    if any(split_name(file)[1] in (*MODEL_EXTENSIONS, ".aux") for file in files):
+        from .mibs import pairs_among
+
+        chosen += pairs_among(files)
+    yield from sorted(chosen)
+    for entry in entries:
+        if entry.is_dir() and not entry.is_symlink() and not (entry / RUN_MARKER).exists():
+            yield from _walk(entry)

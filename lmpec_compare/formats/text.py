@@ -1,0 +1,97 @@
+"""The one place where bytes become text and text becomes files."""
+
+import codecs
+import gzip
+import os
+import stat
+import warnings
+import zlib
+from pathlib import Path
+
+from ..errors import InputError
+from ..limits import check_size
+
+_GZIP = b"\x1f\x8b"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def split_name(path: Path) -> tuple[str, str]:
+    """The stem and the lower-case extension, both without .gz."""
+    inner = Path(path.stem) if path.suffix.lower() == ".gz" else path
+    return inner.stem, inner.suffix.lower()
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, decompressed if it is gzipped, whatever its name."""
+    facts = path.stat()
+    if not (stat.S_ISREG(facts.st_mode) or stat.S_ISFIFO(facts.st_mode)):
+        raise InputError("is a folder, not a file" if path.is_dir() else "is not a regular file")
+    check_size(facts.st_size)
+    with path.open("rb") as stream:
+        if stream.peek(2)[:2] != _GZIP:
+            return stream.read()
+        try:
+            # Count first and keep nothing, so that a decompression bomb costs no memory.
+            with gzip.open(stream) as unpacked:
+                size = 0
+                while chunk := unpacked.read(1 << 20):
+                    size += len(chunk)
+                    check_size(size)
+                unpacked.seek(0)
+                return unpacked.read()
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"the gzip data is damaged or cut short ({error})") from None
+
+
+def read_text(path: Path) -> str:
+    """A file's text with plain newlines, in whichever encoding it was saved."""
+    text = _decode(read_bytes(path), path).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("holds binary data, not text", f"line {line_of(text, text.index(chr(0)))}")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and len(data) > 1 and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"is not valid {encoding}", f"byte {error.start}") from None
+    # Numbers and keywords are ASCII in every legacy code page, so the guess can touch only names.
+    warnings.warn(f"{path}: not UTF-8, so names are read as Windows-1252", UnicodeWarning, stacklevel=1)
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def line_of(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write all of it or nothing, gzipped if the name ends in .gz."""
+    data = text.encode(errors="replace")
+    write_bytes(path, gzip.compress(data, 3, mtime=0) if path.suffix.lower() == ".gz" else data)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    if path.exists() and not path.is_file():
+        path.write_bytes(data)  # a device or a pipe must not be replaced
+        return
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".lmpec-{os.getpid()}-{os.urandom(4).hex()}.partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,181 @@
+"""(CP) as one sparse LP with its complementary pairs."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from . import values
+from .problem import Problem
+from .result import Triple
+from .scaling import balance
+from .values import Indices, Matrix, Vector
+
+# For each pair, the member that is held at zero.
+Fixing: TypeAlias = NDArray[np.int8]
+UNDECIDED, MULTIPLIER, SLACK = -1, 0, 1
+
+# In a balanced model, a member this small is zero.
+COMPLEMENTARY = 1e-9
+
+
+class BoundRow(NamedTuple):
+    """A row with one entry, lower <= coefficient·column <= upper, which the LP holds as a bound."""
+
+    row: int
+    column: int
+    coefficient: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class Kkt:
+    """Minimise cost·z over the columns z = (x, y, λ).
+
+    The rows are those of D, then (5), then (6); `rows` lists the ones that are not mere bounds. A *variable* is
+    a column or, after the columns, a row's activity. Member `side` of pair j is
+    `direction[j, side] * (variable[member[j, side]] - origin[j, side])`, so a branch only tightens one bound.
+    """
+
+    problem: Problem
+    matrix: Matrix
+    cost: Vector
+    lower: Vector
+    upper: Vector
+    rows: Indices
+    bound_rows: list[BoundRow]
+    pair_rows: Indices
+    member: Indices
+    origin: Vector
+    direction: Vector
+    # The problem's units in one unit of each variable, of each member and of the cost.
+    unit: Vector
+    member_unit: Vector
+    cost_unit: float = 1.0
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Kkt":
+        n, m, p, size = problem.n, problem.m, len(problem.constraints), len(problem.b)
+        width, is_equality = n + m + size, problem.is_equality
+        whole = values.assemble(
+            (p + m + size, width),
+            (0, 0, problem.constraints.x),
+            (0, n, problem.constraints.y),
+            (p, 0, problem.P),
+            (p, n, problem.Q),
+            (p, n + m, -problem.B.T.tocsr()),
+            (p + m, 0, problem.A),
+            (p + m, n, problem.B),
+        )
+        row_lower = np.concatenate([problem.constraints.lower, -problem.q, -problem.b])
+        row_upper = np.concatenate([problem.constraints.upper, -problem.q, np.where(is_equality, -problem.b, np.inf)])
+        box = np.vstack([problem.x_bounds, problem.y_bounds])
+        lower = np.concatenate([box[:, 0], np.where(is_equality, -np.inf, 0.0)])
+        upper = np.concatenate([box[:, 1], np.full(size, np.inf)])
+
+        is_bound = np.diff(whole.indptr) == 1
+        is_bound[p : p + m] = False
+        rows, folded = np.flatnonzero(~is_bound), np.flatnonzero(is_bound)
+        first = whole.indptr[folded]
+        parts = (folded, whole.indices[first], whole.data[first], row_lower[folded], row_upper[folded])
+        bound_rows = [BoundRow(*entry) for entry in zip(*(part.tolist() for part in parts))]
+        holder, factor, origin = width + np.cumsum(~is_bound) - 1, np.ones(len(is_bound)), row_lower.copy()
+        for row, column, coefficient, low, high in bound_rows:
+            ends = _quotient(low, coefficient), _quotient(high, coefficient)
+            lower[column], upper[column] = max(lower[column], min(ends)), min(upper[column], max(ends))
+            holder[row], factor[row], origin[row] = column, coefficient, ends[0]
+
+        pair_rows = np.flatnonzero(~is_equality)
+        slack_rows, ones = p + m + pair_rows, np.ones(len(pair_rows))
+        return cls(
+            problem=problem,
+            matrix=whole[rows] if bound_rows else whole,
+            cost=problem.sign * np.concatenate([problem.c, problem.d, np.zeros(size)]),
+            lower=np.concatenate([lower, row_lower[rows]]),
+            upper=np.concatenate([upper, row_upper[rows]]),
+            rows=rows,
+            bound_rows=bound_rows,
+            pair_rows=pair_rows,
+            member=np.column_stack([n + m + pair_rows, holder[slack_rows]]),
+            origin=np.column_stack([0 * ones, origin[slack_rows]]),
+            direction=np.column_stack([ones, np.sign(factor[slack_rows])]),
+            unit=np.ones(width + len(rows)),
+            member_unit=np.column_stack([ones, np.abs(factor[slack_rows])]),
+        )
+
+    def balanced(self) -> "Kkt":
+        """The same model in units that bring its numbers near 1. They are powers of two, so nothing is rounded."""
+        unit, cost_unit = balance(self.matrix, self.cost, self.lower, self.upper)
+        rows, columns, entries = values.triplets(self.matrix)
+        scaled = entries * unit[columns] / unit[self.width + rows]
+        return replace(
+            self,
+            matrix=sparse.csr_array((scaled, self.matrix.indices, self.matrix.indptr), shape=self.matrix.shape),
+            cost=self.cost * unit[: self.width] / cost_unit,
+            lower=self.lower / unit,
+            upper=self.upper / unit,
+            origin=self.origin / unit[self.member],
+            unit=self.unit * unit,
+            member_unit=self.member_unit * unit[self.member],
+            cost_unit=self.cost_unit * cost_unit,
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.cost)
+
+    @property
+    def pairs(self) -> int:
+        return len(self.pair_rows)
+
+    @property
+    def offset(self) -> float:
+        return self.problem.sign * self.problem.constant
+
+    def undecided(self) -> Fixing:
+        return np.full(self.pairs, UNDECIDED, dtype=np.int8)
+
+    def bounds(self, fixing: Fixing) -> tuple[Vector, Vector]:
+        """The bounds of all variables when the given members are zero."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        decided = np.flatnonzero(fixing != UNDECIDED)
+        chosen = decided, fixing[decided]
+        np.maximum.at(lower, self.member[chosen], self.origin[chosen])
+        np.minimum.at(upper, self.member[chosen], self.origin[chosen])
+        return lower, upper
+
+    def members(self, variables: Vector) -> Vector:
+        """Each pair's multiplier and slack, in the model's units."""
+        return self.direction * (variables[self.member] - self.origin)
+
+    def pattern(self, variables: Vector) -> Fixing:
+        """The complementarity pattern nearest to a point."""
+        return self.members(variables).argmin(axis=1).astype(np.int8)
+
+    def is_complementary(self, variables: Vector) -> bool:
+        return bool((self.members(variables).min(axis=1) <= COMPLEMENTARY).all())
+
+    def f(self, cost: float) -> float:
+        """The objective, as a minimum in the problem's units, for a value of the LP."""
+        return cost * self.cost_unit + self.offset
+
+    def triple(self, variables: Vector) -> Triple:
+        n, m = self.problem.n, self.problem.m
+        z = variables[: self.width] * self.unit[: self.width]
+        return Triple(z[:n], z[n : n + m], z[n + m :])
+
+    def variables(self, triple: Triple) -> Vector:
+        z = np.concatenate(triple) / self.unit[: self.width]
+        return np.concatenate([z, self.matrix @ z])
+
+
+def _quotient(side: float, coefficient: float) -> float:
+    """Rounded once, so that bounds which are equal as decimals are equal as floats."""
+    rough = side / coefficient
+    if abs(coefficient) == 1 or not math.isfinite(rough * 2):
+        return rough
+    return float(values.exact(side) / values.exact(coefficient))

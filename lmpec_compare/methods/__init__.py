@@ -1,0 +1,80 @@
+"""Methods: each is a callable from a `Problem` and `Options` to a `Result`."""
+
+import time
+import traceback
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypeAlias
+
+from ..errors import InputError, brief
+from ..options import Options, make_options
+from ..problem import Problem
+from ..result import Result, Status
+from .external import ENTRY_POINTS, Command, Function, Imported
+from .table import DEFAULT_METHOD, TABLE, BuiltIn, Method
+
+MethodLike: TypeAlias = str | Callable[..., Any]
+
+
+@cache
+def plugins() -> dict[str, Method]:
+    """Solvers that installed packages offer as entry points."""
+    from importlib.metadata import entry_points
+
+    found = entry_points(group=ENTRY_POINTS)
+    return {point.name: Imported(point.name, point.value) for point in found if point.name not in TABLE}
+
+
+def resolve(method: MethodLike) -> Method:
+    if isinstance(method, BuiltIn | Function | Imported | Command):
+        return method
+    if callable(method):
+        return Function(getattr(method, "__name__", type(method).__name__), method)
+    if not isinstance(method, str):
+        raise InputError(f"expected a method's name or a callable, found {brief(method)}")
+    if method.partition(":")[0] not in TABLE and method in plugins():
+        return plugins()[method]
+    return BuiltIn.named(method)
+
+
+def own_methods(solvers: Iterable[str], commands: Iterable[str]) -> dict[str, Method]:
+    """The methods of `NAME=module:function` and `NAME=program {problem} {result}`."""
+    methods: dict[str, Method] = {}
+    for is_command, specs in ((False, solvers), (True, commands)):
+        for spec in specs:
+            name, equals, rest = (part.strip() for part in spec.partition("="))
+            if not (name and equals and rest) or "," in name:
+                shape = "NAME=program {problem} {result}" if is_command else "NAME=module:function"
+                raise InputError(f"expected {shape}, with no comma in NAME; found {brief(spec)}")
+            if name in methods or name.partition(":")[0] in TABLE:
+                raise InputError(f"the method name {brief(name)} is taken")
+            methods[name] = Command.parse(name, rest) if is_command else Imported(name, rest)
+            methods[name].identity()  # fails now, and not in every job, if it cannot be loaded
+    return methods
+
+
+def run_method(method: Method, problem: Problem, options: Options) -> Result:
+    """Run a method that never sees `known`. A failure in it is this run's `error`."""
+    start = time.perf_counter()
+    try:
+        result = method(problem.without_known(), options)
+    except (Exception, SystemExit) as error:
+        if options.callback is not None and isinstance(method, BuiltIn):
+            raise  # it may be the caller's own, from the callback
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        cause = f"{type(error).__name__}: {str(error)[:500]}"
+        result = Result(Status.ERROR, message=f"{cause} (in {frame.name}, line {frame.lineno})")
+    stats, named = dict(result.stats), {}
+    if type(stats.get("seconds")) not in (int, float) or stats["seconds"] < 0:
+        stats["seconds"] = time.perf_counter() - start
+    if result.x is not None and result.y is not None and (len(result.x), len(result.y)) == (problem.n, problem.m):
+        named = dict(zip(problem.x_names + problem.y_names, [*result.x.tolist(), *result.y.tolist()]))
+    return replace(result, method=method.name, stats=stats, values=named, relaxed_integers=problem.relaxed_integers)
+
+
+def solve(
+    problem: Problem, method: MethodLike = DEFAULT_METHOD, options: Options | None = None, **changes: Any
+) -> Result:
+    """Solve a problem by one method. Keywords are the fields of `Options`."""
+    return run_method(resolve(method), problem, make_options(options, changes))

@@ -1,0 +1,1 @@
+"""MILP reformulations of (CP), and the adapters that hand them to an engine."""

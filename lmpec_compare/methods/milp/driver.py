@@ -1,0 +1,158 @@
+"""Run a reformulation on an engine, around the faults that engines are known to have."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...clock import LimitReached
+from ...kkt import Fixing, Kkt
+from ...options import Options
+from ...problem import Problem
+from ...result import Result, Status
+from ...values import Vector
+from ..run import Run
+from . import model as models
+from .big_m import choose_limits
+from .engine import Answer, Engine, Outcome, Settings, Unsupported
+from .model import Model
+
+# Engines scale well-behaved models better than we do, so only those beyond this range are balanced.
+_WELL_SCALED = 1e-5, 1e5
+
+
+class _EngineFailed(Exception):
+    pass
+
+
+class _Driver:
+    def __init__(self, run: Run, engine: Engine) -> None:
+        self.run, self.engine = run, engine
+        sizes = np.abs(run.plain.matrix.data)
+        self.kkt = run.plain if ((sizes >= _WELL_SCALED[0]) & (sizes <= _WELL_SCALED[1])).all() else run.kkt
+        # The region that the model describes, for solving a pattern again.
+        self.region = run.kkt
+        self.assumptions: tuple[str, ...] = ()
+        self.is_big_m = False
+
+    def solve(self, form: str) -> Result:
+        if form == "bigm":
+            return self.solve_big_m()
+        if self.has_improving_ray() and (result := self.look_for_unbounded()):
+            return result
+        return self.optimise(models.sos1(self.kkt) if form == "sos1" else models.indicator(self.kkt))
+
+    def solve_big_m(self) -> Result:
+        limits = choose_limits(self.run.kkt, self.run.options.big_m, self.run.clock)
+        self.assumptions, self.is_big_m = limits.assumptions, True
+        self.region = _within(self.run.kkt, limits.values)
+        model = models.big_m(self.kkt, limits.values / self.kkt.member_unit)
+        if not self.has_improving_ray():
+            return self.optimise(model)
+        # Every member is bounded, so this ray keeps any pattern: only feasibility is in question.
+        return self.unbounded_if_feasible(model.without_objective()) or self.result(Status.INFEASIBLE)
+
+    def has_improving_ray(self) -> bool:
+        return self.run.new_lp().improving_ray(self.region.lower, self.region.upper) is not None
+
+    def look_for_unbounded(self) -> Result | None:
+        if self.run.new_lp().solve(self.region.lower, self.region.upper).value == math.inf:
+            return self.result(Status.INFEASIBLE, message="the relaxation is infeasible")
+        if not self.engine.searches_unbounded_relaxations:
+            raise Unsupported(f"the relaxation is unbounded, and {self.engine.name}'s SOS1 search is unreliable there")
+        return self.unbounded_if_feasible(models.point_and_ray(self.kkt))
+
+    def unbounded_if_feasible(self, model: Model) -> Result | None:
+        for strict in (False, True):
+            answer = self.ask(model, strict)
+            if answer.outcome is Outcome.INFEASIBLE_OR_UNBOUNDED:
+                return None
+            if answer.columns is None:
+                raise LimitReached(self.stop_reason())
+            polished = self.run.polish(_pattern(model, answer.columns), self.region)
+            if polished and polished[1]:
+                self.assumptions = ()  # a checked ray rests on nothing
+                return self.result(Status.UNBOUNDED, point=polished[0], ray=polished[1])
+        raise LimitReached(f"leak: {self.engine.name} found an unbounded pattern that its own LP does not confirm")
+
+    def ask(self, model: Model, strict: bool = False) -> Answer:
+        self.run.clock.check()
+        # Engines stop on a relative or an absolute gap; half of ε for each keeps within ε(|α| + 1).
+        answer = self.engine.solve(model, Settings(self.run.clock.remaining, self.run.options.gap / 2, strict))
+        if answer.outcome is Outcome.FAILED:
+            raise _EngineFailed(answer.message)
+        return answer
+
+    def optimise(self, model: Model, leak: str = "") -> Result:
+        """`leak` describes a first attempt that did not hold up; the second is made with strict tolerances."""
+        answer = self.ask(model, strict=bool(leak))
+        if answer.outcome is Outcome.INFEASIBLE_OR_UNBOUNDED:
+            return self.settle(model, leak)
+        if answer.columns is None:
+            return self.result(Status.LIMIT, bound=answer.bound, message=self.stop_reason())
+        claimed = float(model.cost @ answer.columns) + model.offset
+        bound = min(answer.bound, claimed)
+        polished = self.run.polish(_pattern(model, answer.columns), self.region)
+        point = polished[0] if polished else None
+        if polished and polished[1]:
+            return self.result(Status.UNBOUNDED, point=point, ray=polished[1])
+        problem, options = self.kkt.problem, self.run.options
+        value = problem.sign * problem.value(point.x, point.y) if point else math.inf
+        if answer.outcome is Outcome.LIMIT:
+            return self.result(Status.LIMIT, point=point, bound=bound, message=self.stop_reason())
+        if value - claimed <= max(options.gap, options.tolerance) * (abs(claimed) + 1):
+            # A bound that the point beats by more than rounding is the engine's fault, and stays in view.
+            rounded = bound - value <= options.tolerance * (abs(value) + 1)
+            return self.result(Status.OPTIMAL, point=point, bound=min(bound, value) if rounded else bound, message=leak)
+        actual = f"gives {problem.sign * value:.9g}" if point else "is infeasible"
+        found = f"leak: {self.engine.name} reported {problem.sign * claimed:.9g}, but its pattern {actual}"
+        if not leak:
+            return self.optimise(model, found + "; solved again with a strict tolerance")
+        if point is None and not self.is_big_m:
+            # No M explains this. It is the engine's own claim, and the referee must see it.
+            raw = self.kkt.triple(answer.columns)
+            return self.result(Status.OPTIMAL, point=raw, bound=bound, message=found.removeprefix("leak: "))
+        return self.result(Status.LIMIT, point=point, bound=bound, message=found)
+
+    def settle(self, model: Model, message: str) -> Result:
+        """The model is known to be bounded, and without an objective it cannot look otherwise."""
+        answer = self.ask(model.without_objective(), strict=bool(message))
+        if answer.outcome is Outcome.INFEASIBLE_OR_UNBOUNDED:
+            return self.result(Status.INFEASIBLE, message=message)
+        if answer.columns is None:
+            raise LimitReached(self.stop_reason())
+        raise _EngineFailed("it said infeasible or unbounded, but the model is bounded and it then found a point")
+
+    def stop_reason(self) -> str:
+        return f"{self.engine.name} stopped early, with {self.run.clock.elapsed:.3g} of {self.run.clock.limit:g} s used"
+
+    def result(self, status: Status, **more: object) -> Result:
+        return self.run.result(status, assumptions=self.assumptions, **more)  # type: ignore[arg-type]
+
+
+def _pattern(model: Model, columns: Vector) -> Fixing:
+    if model.binaries:
+        return np.round(columns[model.binaries]).astype(np.int8)
+    return np.abs(columns[model.pairs]).argmin(axis=1).astype(np.int8)
+
+
+def _within(kkt: Kkt, limits: Vector) -> Kkt:
+    lower, upper = kkt.lower.copy(), kkt.upper.copy()
+    ends, rising = kkt.origin + kkt.direction * limits / kkt.member_unit, kkt.direction > 0
+    np.minimum.at(upper, kkt.member[rising], ends[rising])
+    np.maximum.at(lower, kkt.member[~rising], ends[~rising])
+    return replace(kkt, lower=lower, upper=upper)
+
+
+def solve(problem: Problem, options: Options, form: str, engine: Engine) -> Result:
+    run = Run(problem, options)
+    run.engine, run.version = engine.name, engine.version
+    driver = _Driver(run, engine)
+    try:
+        return driver.solve(form)
+    except Unsupported as reason:
+        return driver.result(Status.UNSUPPORTED, message=str(reason))
+    except LimitReached as limit:
+        return driver.result(Status.LIMIT, message=str(limit))
+    except _EngineFailed as failure:
+        return driver.result(Status.ERROR, message=f"{engine.name} failed: {failure}")

@@ -1,0 +1,45 @@
+"""What an adapter is asked and what it answers."""
+
+import math
+from enum import Enum
+from typing import NamedTuple, Protocol
+
+from ...values import Vector
+from .model import Model
+
+
+class Outcome(Enum):
+    OPTIMAL = "optimal"
+    # Engines confuse the two, so no adapter tells them apart and the driver settles it.
+    INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
+    LIMIT = "limit"
+    FAILED = "failed"
+
+
+class Answer(NamedTuple):
+    """`bound` includes the model's offset."""
+
+    outcome: Outcome
+    columns: Vector | None = None
+    bound: float = -math.inf
+    message: str = ""
+
+
+class Settings(NamedTuple):
+    """`strict` asks for the engine's tightest integrality tolerance."""
+
+    seconds: float
+    gap: float
+    strict: bool = False
+
+
+class Unsupported(Exception):
+    """This engine cannot be trusted with this model; the message says why."""
+
+
+class Engine(Protocol):
+    name: str
+    version: str
+    searches_unbounded_relaxations: bool
+
+    def solve(self, model: Model, settings: Settings) -> Answer: ...

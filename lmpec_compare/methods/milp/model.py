@@ -1,0 +1,149 @@
+"""One solver-neutral MILP model of (CP), in three forms."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import values
+from ...kkt import MULTIPLIER, SLACK, Kkt
+from ...values import Indices, Matrix, Vector
+
+
+class Indicator(NamedTuple):
+    """If `binary` equals `value`, then `column` <= 0."""
+
+    binary: int
+    value: int
+    column: int
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise cost·z + offset. The first columns are those of (CP); `pairs` names the complementary ones."""
+
+    cost: Vector
+    offset: float
+    lower: Vector
+    upper: Vector
+    matrix: Matrix
+    row_lower: Vector
+    row_upper: Vector
+    pairs: Indices = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    binaries: range = range(0)
+    sos1: bool = False
+    indicators: tuple[Indicator, ...] = ()
+
+    @property
+    def width(self) -> int:
+        return len(self.cost)
+
+    def row(self, index: int) -> tuple[list[int], list[float]]:
+        span = slice(*self.matrix.indptr[index : index + 2])
+        return self.matrix.indices[span].tolist(), self.matrix.data[span].tolist()
+
+    def without_objective(self) -> "Model":
+        return replace(self, cost=np.zeros(self.width), offset=0.0)
+
+    def with_columns(self, lower: Vector, upper: Vector) -> "Model":
+        return replace(
+            self,
+            cost=np.concatenate([self.cost, np.zeros(len(lower))]),
+            lower=np.concatenate([self.lower, lower]),
+            upper=np.concatenate([self.upper, upper]),
+            matrix=values.assemble((len(self.row_lower), self.width + len(lower)), (0, 0, self.matrix)),
+        )
+
+    def with_rows(self, block: Matrix, lower: Vector, upper: Vector) -> "Model":
+        height = len(self.row_lower)
+        return replace(
+            self,
+            matrix=values.assemble((height + len(lower), self.width), (0, 0, self.matrix), (height, 0, block)),
+            row_lower=np.concatenate([self.row_lower, lower]),
+            row_upper=np.concatenate([self.row_upper, upper]),
+        )
+
+    def with_sums(self, terms: list[tuple[Any, Indices]], lower: Any, upper: Any) -> "Model":
+        """One row for each position k: lower <= the sum of coefficient[k]·z[column[k]] over `terms` <= upper."""
+        size = len(terms[0][1])
+        entries = np.concatenate([np.broadcast_to(coefficient, size) for coefficient, _ in terms]).astype(float)
+        columns = np.concatenate([column for _, column in terms])
+        block = values.from_triplets(np.tile(np.arange(size), len(terms)), columns, entries, (size, self.width))
+        return self.with_rows(block, np.broadcast_to(lower, size), np.broadcast_to(upper, size))
+
+    def with_binaries(self) -> "Model":
+        size = len(self.pairs)
+        return replace(self.with_columns(np.zeros(size), np.ones(size)), binaries=range(self.width, self.width + size))
+
+
+def relaxation(kkt: Kkt) -> Model:
+    """(CP) without (7). Each slack is a nonnegative column: a new one, unless it is a variable already."""
+    width = kkt.width
+    holder, origin, direction = kkt.member[:, SLACK], kkt.origin[:, SLACK], kkt.direction[:, SLACK]
+    is_new = (holder >= width) | (origin != 0) | (direction < 0)
+    slack = np.where(is_new, width + np.cumsum(is_new) - 1, holder)
+    added = int(is_new.sum())
+    on_row = holder >= width
+    rows, shape = holder[on_row] - width, (kkt.matrix.shape[0], width + added)
+    row_upper = kkt.upper[width:].copy()
+    row_upper[rows] = origin[on_row]
+    minus_slack = values.from_triplets(rows, slack[on_row], -np.ones(len(rows)), shape)
+    model = Model(
+        cost=np.concatenate([kkt.cost * kkt.cost_unit, np.zeros(added)]),
+        offset=kkt.offset,
+        lower=np.concatenate([kkt.lower[:width], np.zeros(added)]),
+        upper=np.concatenate([kkt.upper[:width], np.full(added, np.inf)]),
+        matrix=values.assemble(shape, (0, 0, kkt.matrix), (0, 0, minus_slack)),
+        row_lower=kkt.lower[width:],
+        row_upper=row_upper,
+        pairs=np.column_stack([kkt.member[:, MULTIPLIER], slack]),
+    )
+    shifted = is_new & ~on_row
+    terms = [(1.0, holder[shifted]), (-direction[shifted], slack[shifted])]
+    return model.with_sums(terms, origin[shifted], origin[shifted])
+
+
+def big_m(kkt: Kkt, limits: Vector) -> Model:
+    """λ_j <= M_j·z_j and slack_j <= M'_j·(1 - z_j), with z binary.
+
+    This is a restriction of (CP). It has the same optimum only if some optimum respects every limit.
+    """
+    model = relaxation(kkt).with_binaries()
+    z, multiplier_m, slack_m = np.array(model.binaries, dtype=np.int64), limits[:, MULTIPLIER], limits[:, SLACK]
+    model = model.with_sums([(1.0, model.pairs[:, MULTIPLIER]), (-multiplier_m, z)], -np.inf, 0.0)
+    return model.with_sums([(1.0, model.pairs[:, SLACK]), (slack_m, z)], -np.inf, slack_m)
+
+
+def sos1(kkt: Kkt) -> Model:
+    """At most one of λ_j and slack_j is nonzero. This is (CP) exactly, with no assumption."""
+    return replace(relaxation(kkt), sos1=True)
+
+
+def indicator(kkt: Kkt) -> Model:
+    """z_j = 0 implies λ_j <= 0, and z_j = 1 implies slack_j <= 0. This is (CP) exactly, with no assumption."""
+    model = relaxation(kkt).with_binaries()
+    rules = (Indicator(z, side, pair[side]) for z, pair in zip(model.binaries, model.pairs.tolist()) for side in (0, 1))
+    return replace(model, indicators=tuple(rules))
+
+
+def point_and_ray(kkt: Kkt) -> Model:
+    """A point z and a recession direction r with cost·r <= -1, under SOS1 on the sums z + r of each pair.
+
+    It is feasible exactly when (CP) is unbounded. Having no objective, it spares the engine an unbounded LP.
+    """
+    base = relaxation(kkt)
+    width, members = base.width, base.pairs.ravel()
+
+    def cone(sides: Vector) -> Vector:
+        return np.where(np.isfinite(sides), 0.0, sides)
+
+    model = base.without_objective().with_columns(cone(base.lower), cone(base.upper))
+    shifted = values.assemble((len(base.row_lower), 2 * width), (0, width, base.matrix))
+    model = model.with_rows(shifted, cone(base.row_lower), cone(base.row_upper))
+    slope = base.cost / np.abs(base.cost).max()
+    descent = values.from_triplets(np.zeros(width, dtype=np.int64), width + np.arange(width), slope, (1, 2 * width))
+    model = model.with_rows(descent, np.array([-np.inf]), np.array([-1.0]))
+    sums = 2 * width + np.arange(len(members))
+    model = model.with_columns(np.zeros(len(sums)), np.full(len(sums), np.inf))
+    model = model.with_sums([(1.0, members), (1.0, width + members), (-1.0, sums)], 0.0, 0.0)
+    return replace(model, pairs=sums.reshape(-1, 2), sos1=True)

@@ -1,0 +1,82 @@
+"""OR-Tools, through `MPModelRequest`: the one public route that carries SOS1 sets."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+import ortools
+from ortools.linear_solver import linear_solver_pb2 as messages
+from ortools.linear_solver import pywraplp
+
+from ...options import Options
+from ...problem import Problem
+from ...result import Result
+from . import driver
+from .engine import Answer, Outcome, Settings
+from .model import Model
+
+_OUTCOMES = {
+    messages.MPSOLVER_OPTIMAL: Outcome.OPTIMAL,
+    messages.MPSOLVER_FEASIBLE: Outcome.LIMIT,
+    messages.MPSOLVER_NOT_SOLVED: Outcome.LIMIT,
+    messages.MPSOLVER_INFEASIBLE: Outcome.INFEASIBLE_OR_UNBOUNDED,
+    messages.MPSOLVER_UNBOUNDED: Outcome.INFEASIBLE_OR_UNBOUNDED,
+}
+_SCIP_INFINITY = 1e20
+
+
+class OrTools:
+    searches_unbounded_relaxations = True
+
+    def __init__(self, engine: str) -> None:
+        self.name = {"scip": "SCIP", "highs": "HiGHS"}[engine]
+        self.version = f"OR-Tools {ortools.__version__}"
+
+    def solve(self, model: Model, settings: Settings) -> Answer:
+        request, response = messages.MPModelRequest(), messages.MPSolutionResponse()
+        _fill(request.model, model)
+        if math.isfinite(settings.seconds):
+            request.solver_time_limit_seconds = settings.seconds
+        if self.name == "SCIP":
+            request.solver_type = request.SCIP_MIXED_INTEGER_PROGRAMMING
+            parameters = {"limits/gap": settings.gap, "limits/absgap": settings.gap, "timing/clocktype": 2}
+            strict = {"numerics/feastol": 1e-9}
+        else:
+            request.solver_type = request.HIGHS_MIXED_INTEGER_PROGRAMMING
+            parameters = {"mip_rel_gap": settings.gap, "mip_abs_gap": settings.gap}
+            strict = {"mip_feasibility_tolerance": 1e-9}
+        parameters |= strict if settings.strict else {}
+        request.solver_specific_parameters = "\n".join(f"{key} = {value}" for key, value in parameters.items())
+        start = time.perf_counter()
+        pywraplp.Solver.SolveWithProto(request, response)
+        outcome = _OUTCOMES.get(response.status, Outcome.FAILED)
+        if outcome is Outcome.FAILED and time.perf_counter() - start >= settings.seconds:
+            outcome = Outcome.LIMIT  # HiGHS's time limit comes back as an unknown status
+        if response.status not in (messages.MPSOLVER_OPTIMAL, messages.MPSOLVER_FEASIBLE):
+            status = messages.MPSolverResponseStatus.Name(response.status)
+            return Answer(outcome, message=f"{status} {response.status_str}".strip())
+        bound = response.objective_value if outcome is Outcome.OPTIMAL else -math.inf
+        if self.name == "SCIP" and abs(response.best_objective_bound) < _SCIP_INFINITY:
+            bound = response.best_objective_bound
+        return Answer(outcome, np.array(response.variable_value), bound)
+
+
+def _fill(target: Any, model: Model) -> None:
+    target.objective_offset = model.offset
+    for k, (cost, lower, upper) in enumerate(zip(model.cost, model.lower, model.upper)):
+        target.variable.add(
+            objective_coefficient=cost, lower_bound=lower, upper_bound=upper, is_integer=k in model.binaries
+        )
+    for i, (lower, upper) in enumerate(zip(model.row_lower, model.row_upper)):
+        columns, entries = model.row(i)
+        target.constraint.add(var_index=columns, coefficient=entries, lower_bound=lower, upper_bound=upper)
+    for pair in model.pairs.tolist() if model.sos1 else []:
+        target.general_constraint.add(sos_constraint={"type": "SOS1_DEFAULT", "var_index": pair, "weight": [1, 2]})
+    for binary, value, column in model.indicators:
+        row = {"var_index": [column], "coefficient": [1.0], "upper_bound": 0.0}
+        target.general_constraint.add(indicator_constraint={"var_index": binary, "var_value": value, "constraint": row})
+
+
+def solve(problem: Problem, options: Options, engine: str, form: str) -> Result:
+    return driver.solve(problem, options, form, OrTools(engine))

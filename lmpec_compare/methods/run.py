@@ -1,0 +1,145 @@
+"""What every built-in method shares: the clock, the incumbent, the ε rule and the final result."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..clock import Clock, LimitReached
+from ..kkt import Fixing, Kkt
+from ..lp import Basis, Lp, LpFailure, LpStatus, highs_version
+from ..options import Iteration, Options
+from ..problem import Problem
+from ..residuals import check_triple, first_failure
+from ..result import Result, Status, Triple
+from ..values import Vector
+
+_TRACE_POINTS = 64
+# An incumbent found at the time limit is still worth its one last LP.
+_POLISH_SECONDS = 0.5
+# Room for rounding between an LP's value and the same value computed again.
+_ROUNDING = 1e-9
+
+
+class Unbounded(Exception):
+    """The LP of this complete pattern is unbounded, and therefore so is (CP)."""
+
+    def __init__(self, pattern: Fixing) -> None:
+        self.pattern = pattern
+
+
+class Run:
+    """One solve. Values here are minima in the problem's units; `result` gives them their own sense."""
+
+    def __init__(self, problem: Problem, options: Options, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock(options.time_limit)
+        self.options = options
+        self.plain = Kkt.of(problem)
+        self.kkt = self.plain.balanced()
+        self.alpha = math.inf
+        self.pattern: Fixing | None = None
+        self.basis: Basis | None = None
+        self.iterations = 0
+        self.stats: dict[str, Any] = {}
+        self.engine, self.version = "HiGHS", highs_version()
+        self._lps: list[Lp] = []
+        self._trace: list[tuple[float, float, float]] = []
+        self._stride, self._reports = 1, 0
+
+    def new_lp(self, matrix: Any = None, cost: Vector | None = None) -> Lp:
+        lp = Lp(self.kkt.matrix if matrix is None else matrix, self.kkt.cost if cost is None else cost, self.clock)
+        self._lps.append(lp)
+        return lp
+
+    def offer(self, value: float, pattern: Fixing) -> None:
+        """Take the value of an LP whose points are all feasible for (CP)."""
+        if value == -math.inf:
+            raise Unbounded(pattern)
+        if value < self.alpha:
+            self.alpha, self.pattern = value, pattern
+
+    def keeps(self, beta: float) -> bool:
+        """The ε rule. With no incumbent the printed test reads ∞ > ∞, so every feasible node is kept."""
+        if self.alpha == math.inf:
+            return beta < math.inf
+        return self.alpha - beta > self.options.gap * (abs(self.alpha) + 1)
+
+    def check_limits(self, default_iterations: float = math.inf) -> None:
+        self.clock.check()
+        limit = default_iterations if self.options.iteration_limit is None else self.options.iteration_limit
+        if self.iterations >= limit:
+            raise LimitReached(f"the limit of {limit} iterations was reached")
+
+    def report(self, beta: float, details: Mapping[str, Any] | None = None) -> None:
+        sign, beta = self.kkt.problem.sign, min(beta, self.alpha)
+        if self._reports % self._stride == 0:
+            self._trace.append((round(self.clock.elapsed, 6), sign * self.alpha, sign * beta))
+            if len(self._trace) == _TRACE_POINTS:
+                self._trace, self._stride = self._trace[::2], 2 * self._stride
+        self._reports += 1
+        if self.options.callback:
+            self.options.callback(Iteration(self.iterations, sign * self.alpha, sign * beta, details or {}))
+
+    def result(self, status: Status, point: Triple | None = None, bound: float = -math.inf, **more: Any) -> Result:
+        problem = self.kkt.problem
+        stats = {"iterations": self.iterations, "lps": sum(lp.solves for lp in self._lps)} | self.stats
+        if point is not None:
+            objective = None if status is Status.UNBOUNDED else problem.value(point.x, point.y)
+            more |= point._asdict() | {"objective": objective}
+        if self._trace:
+            stats["trace"] = [*self._trace, (self.clock.elapsed, more.get("objective"), problem.sign * bound)]
+        stats = {"seconds": self.clock.elapsed} | stats
+        return Result(status, bound=problem.sign * bound, stats=stats, engine=self.engine, version=self.version, **more)
+
+    def polish(self, pattern: Fixing, kkt: Kkt | None = None) -> tuple[Triple, Triple | None] | None:
+        """Solve a pattern's LP afresh. Gives its point, with a ray if it is unbounded, if they pass the check."""
+        for model in [kkt] if kkt else [self.kkt, self.plain]:
+            lp = Lp(model.matrix, model.cost, Clock(self.clock.remaining + _POLISH_SECONDS))
+            lower, upper = model.bounds(pattern)
+            if self.basis is not None and model is self.kkt:
+                lp.set_basis(self.basis)
+            try:
+                solution = lp.solve(lower, upper)
+            except LpFailure:
+                continue
+            if solution.status is LpStatus.INFEASIBLE:
+                continue
+            point = model.triple(np.clip(solution.variables, lower, upper))
+            if first_failure(check_triple(model.problem, point, self.options.tolerance)):
+                continue
+            self.basis = lp.basis()
+            if solution.status is LpStatus.OPTIMAL:
+                return point, None
+            if (ray := lp.improving_ray(lower, upper)) is not None:
+                return point, model.triple(ray)
+        return None
+
+    def conclude(self, bound: float, stopped: str = "") -> Result:
+        """The result of a search that ended with this bound; `stopped` says why if nodes remain."""
+        if self.pattern is None:
+            if stopped:
+                return self.result(Status.LIMIT, bound=bound, message=stopped)
+            return self.result(Status.INFEASIBLE)
+        bound = min(bound, self.alpha)
+        try:
+            polished = self.polish(self.pattern)
+        except LimitReached as limit:
+            return self.result(Status.LIMIT, bound=bound, message=str(limit))
+        if polished is None:
+            return self.result(Status.LIMIT, message="numerical trouble: the best point failed the final check")
+        point, ray = polished
+        if ray is not None:
+            return self.result(Status.UNBOUNDED, point, ray=ray)
+        value = self.kkt.problem.sign * self.kkt.problem.value(point.x, point.y)
+        room = (self.options.gap + _ROUNDING) * (abs(value) + 1)
+        if value < bound - room:
+            return self.result(Status.LIMIT, point, message="numerical trouble: the final point beats the bound")
+        if value - bound <= room:
+            return self.result(Status.OPTIMAL, point, min(bound, value))
+        message = stopped or "numerical trouble: the best point lost value when it was solved again"
+        return self.result(Status.LIMIT, point, bound, message=message)
+
+    def conclude_unbounded(self, found: Unbounded) -> Result:
+        self.alpha, self.pattern, self.basis = -math.inf, found.pattern, None
+        return self.conclude(-math.inf)

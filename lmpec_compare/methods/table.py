@@ -1,0 +1,95 @@
+"""The built-in methods, and how a name becomes a method."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any, NamedTuple, Protocol
+
+from ..errors import InputError, brief, suggestion
+from ..options import Options
+from ..problem import Problem
+from ..result import Result, Status
+
+
+class Method(Protocol):
+    """Ours or a user's. It must pickle, to reach a worker process."""
+
+    @property
+    def name(self) -> str: ...
+
+    def __call__(self, problem: Problem, options: Options) -> Result: ...
+
+    def identity(self) -> str:
+        """Text that changes whenever the method might answer differently, beyond our own version."""
+
+
+class Entry(NamedTuple):
+    """`most_pairs` is the size up to which `compare` runs the method unasked. The first engine is the default."""
+
+    module: str
+    engines: tuple[str, ...]
+    most_pairs: float
+    summary: str
+    arguments: Mapping[str, str] = {}
+
+
+_PULP, _ORTOOLS = "milp.pulp_adapter", "milp.ortools_adapter"
+TABLE = {
+    "tuned-tree": Entry("tuned.method", ("auto", "kernel", "highs"), math.inf, "our fast branch-and-bound"),
+    "simplicial": Entry("simplicial", ("highs",), 4, "the paper's Algorithm 1, with (CP0)"),
+    "binary-tree": Entry("binary_tree", ("highs",), 25, "the paper's Algorithm 2"),
+    "enumeration": Entry("enumeration", ("highs",), 12, "one LP for each pattern"),
+    "bigm-pulp": Entry(_PULP, ("highs", "cbc"), math.inf, "big-M MILP, through PuLP", {"form": "bigm"}),
+    "sos1-pulp": Entry(_PULP, ("cbc",), 50, "SOS1 model, through PuLP", {"form": "sos1"}),
+    "bigm-ortools": Entry(_ORTOOLS, ("scip", "highs"), math.inf, "big-M MILP, through OR-Tools", {"form": "bigm"}),
+    "sos1-ortools": Entry(_ORTOOLS, ("scip",), math.inf, "SOS1 model, through OR-Tools", {"form": "sos1"}),
+    "indicator-ortools": Entry(_ORTOOLS, ("scip",), 100, "indicators, through OR-Tools", {"form": "indicator"}),
+}
+DEFAULT_METHOD = "tuned-tree"
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    name: str
+    family: str
+    engine: str
+
+    @classmethod
+    def named(cls, name: str) -> "BuiltIn":
+        family, _, engine = name.partition(":")
+        if family not in TABLE:
+            raise InputError(f"unknown method {brief(family)}; {suggestion(family, TABLE)}")
+        method = cls(name, family, engine.lower() or TABLE[family].engines[0])
+        if method.engine in method.entry.engines:
+            return method
+        if method.entry.module == _PULP:
+            return replace(method, engine=method._module().resolve(engine))
+        if method.entry.module == _ORTOOLS and method.engine == "highs":
+            return method
+        raise InputError(f"{family} has no engine {brief(engine)}; {suggestion(engine, method.entry.engines)}")
+
+    @property
+    def entry(self) -> Entry:
+        return TABLE[self.family]
+
+    def _module(self) -> Any:
+        return import_module(f".{self.entry.module}", __package__)
+
+    def obstacle(self) -> str:
+        """Why this method cannot run here, or nothing."""
+        if self.engine not in self.entry.engines and self.family != "bigm-pulp":
+            only = self.entry.engines[0]
+            return f"{self.family} runs on {only} alone: the route to {self.engine} is not known to carry its pairs"
+        if self.entry.module == _PULP and self.engine != "highs":
+            return str(self._module().missing(self.engine))
+        return ""
+
+    def identity(self) -> str:
+        return f"{self.family}:{self.engine} {self.obstacle()}"
+
+    def __call__(self, problem: Problem, options: Options) -> Result:
+        if obstacle := self.obstacle():
+            return Result(Status.UNSUPPORTED, message=obstacle)
+        result: Result = self._module().solve(problem, options, self.engine, **self.entry.arguments)
+        return result

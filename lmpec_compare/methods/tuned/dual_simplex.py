@@ -1,0 +1,127 @@
+"""The kernel's dual simplex: steepest-edge rows, a Harris ratio test, and a stop at the cutoff. All compiled."""
+
+import math
+from typing import Any
+
+from ...lp import AT_LOWER, AT_UPPER, AT_ZERO
+from .nodes import CUT_OFF, DOUBT, INFEASIBLE, OPEN
+from .tableau import (
+    AGE,
+    COST,
+    COUNT,
+    DIRECTION,
+    FREE,
+    LOWER,
+    MAX_TERMS,
+    TERMS,
+    UPPER,
+    VALUE,
+    WEIGHT,
+    WITNESS,
+    Kernel,
+    dot,
+    exchange,
+    fetch_column,
+    fetch_row,
+    materialise,
+    padded,
+)
+
+PRIMAL_TOLERANCE = 1e-9
+DUAL_TOLERANCE = 1e-10
+# A pivot this small against its row's norm is refused, and one below the second ratio calls for a drift check.
+_LEAST_PIVOT = 1e-9
+_SAFE_PIVOT = 1e-5
+_NOISE = 1e-12
+_CLEARLY_INFEASIBLE = 1e-7
+SUSPECT = 1 << 20
+
+
+def rest_at(lp: Kernel, slot: int, column: int, status: int) -> None:
+    """Record at which bound a nonbasic variable stands, and so which way it may move."""
+    columns = lp.columns[slot]
+    is_fixed = columns[LOWER, column] == columns[UPPER, column]
+    columns[DIRECTION, column] = 0.0 if is_fixed or status == AT_ZERO else 1.0 if status == AT_LOWER else -1.0
+    columns[FREE, column] = 1.0 if status == AT_ZERO else 0.0
+    lp.status[slot, lp.column_variable[slot, column]] = status
+
+
+def _leaving_row(rows: Any, scores: Any) -> int:
+    value, lower, upper, weight = rows[VALUE], rows[LOWER], rows[UPPER], rows[WEIGHT]
+    best = 0.0
+    for i in range(len(value)):
+        excess = max(lower[i] - value[i], value[i] - upper[i])
+        scores[i] = excess * excess / weight[i] if excess > PRIMAL_TOLERANCE else 0.0
+        best = max(best, scores[i])
+    if best > 0:
+        for i in range(len(value)):
+            if scores[i] == best:
+                return i
+    return -1
+
+
+def _entering_column(columns: Any, row: Any, sign: float, size: int, least: float, slopes: Any) -> int:
+    """The largest pivot among the columns whose ratio is within the dual tolerance of the least."""
+    cost, direction, free = columns[COST], columns[DIRECTION], columns[FREE]
+    step = 1e300
+    for j in range(size):
+        slope = max(sign * direction[j] * row[j], free[j] * abs(row[j]))
+        slopes[j] = slope
+        step = min(step, (max(cost[j] * direction[j], 0.0) + DUAL_TOLERANCE) / slope if slope > least else 1e300)
+    largest = 0.0
+    for j in range(size):
+        slopes[j] = slopes[j] if cost[j] * direction[j] <= step * slopes[j] else 0.0
+        largest = max(largest, slopes[j])
+    if largest > least:
+        for j in range(size):
+            if slopes[j] == largest:
+                return j
+    return -1
+
+
+def dual_simplex(lp: Kernel, slot: int, cutoff: float) -> int:
+    facts, rows, columns = lp.facts[slot], lp.rows[slot], lp.columns[slot]
+    values, weights, size = rows[VALUE], rows[WEIGHT], padded(facts[COUNT])
+    for _ in range(3 * (len(values) + size) + 50):
+        if lp.value[slot] >= cutoff:
+            return CUT_OFF
+        r = _leaving_row(rows, lp.line[0])
+        if r < 0:
+            return OPEN
+        if facts[TERMS] == MAX_TERMS:
+            materialise(lp, slot)
+        rises = values[r] < rows[LOWER, r]
+        target = rows[LOWER, r] if rises else rows[UPPER, r]
+        fetch_row(lp, slot, r)
+        row, column = lp.right[slot, facts[TERMS]], lp.left[slot, facts[TERMS]]
+        weight = 1.0 + dot(row, row, size)
+        norm = math.sqrt(weight)
+        c = _entering_column(columns, row, 1.0 if rises else -1.0, size, _NOISE * norm, lp.line[0])
+        if c < 0:
+            facts[WITNESS] = lp.row_variable[slot, r]
+            return INFEASIBLE if abs(target - values[r]) > _CLEARLY_INFEASIBLE * norm else DOUBT
+        pivot = row[c]
+        if abs(pivot) < _SAFE_PIVOT * norm:
+            facts[AGE] += SUSPECT
+            if abs(pivot) < _LEAST_PIVOT * norm:
+                return DOUBT
+        if columns[COST, c] * columns[DIRECTION, c] <= 0:
+            columns[COST, c] = 0.0  # within tolerance of zero, and a wrong sign would step backwards
+        fetch_column(lp, slot, c)
+        step = (target - values[r]) / pivot
+        # Exact weights would need the whole tableau. These start exact and grow as Devex weights do.
+        weight /= pivot * pivot
+        if lp.knobs[8]:
+            for i in range(len(values)):
+                values[i] += step * column[i]
+                weights[i] += lp.knobs[8] * column[i] * column[i] * weight
+        else:
+            for i in range(len(values)):
+                values[i] += step * column[i]
+                weights[i] = max(weights[i], column[i] * column[i] * weight)
+        values[r], weights[r] = target, weight
+        columns[VALUE, c] += step
+        lp.value[slot] += step * columns[COST, c]
+        exchange(lp, slot, r, c)
+        rest_at(lp, slot, c, AT_LOWER if rises else AT_UPPER)
+    return DOUBT

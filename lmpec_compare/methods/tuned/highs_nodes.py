@@ -1,0 +1,62 @@
+"""HiGHS as the node solver: for small problems, large sparse ones, and nodes that the kernel doubts."""
+
+from typing import Any
+
+import numpy as np
+
+from ...kkt import Fixing, Kkt
+from ...lp import BASIC, Basis, Lp, LpFailure, LpStatus
+from .nodes import CUT_OFF, INFEASIBLE, NO_WITNESS, OPEN
+
+
+class HighsNodes:
+    def __init__(self, kkt: Kkt, lp: Lp, slots: int, witnesses: bool) -> None:
+        self.kkt, self.lp, self.witnesses = kkt, lp, witnesses
+        self.value = np.zeros(slots)
+        self.fixing = np.zeros((slots, kkt.pairs), dtype=np.int8)
+        self.members = np.zeros((slots, kkt.pairs, 2))
+        self.work = np.zeros(2, dtype=np.int64)
+        self._snapshots: list[Any] = [None] * slots
+        self._rays: list[Any] = [None] * slots
+        self._current = -1
+
+    def load(self, slot: int, fixing: Fixing, basis: Basis, cutoff: float) -> int:
+        self.fixing[slot] = fixing
+        if not (basis[self.kkt.width :] == BASIC).all():
+            self.lp.set_basis(basis)
+        return self._solve(slot, cutoff)
+
+    def solve_child(self, parent: int, slot: int, pair: int, side: int, cutoff: float) -> int:
+        self.fixing[slot] = self.fixing[parent]
+        self.fixing[slot, pair] = side
+        if self._current != parent:
+            self.lp.restore(self._snapshots[parent])
+        return self._solve(slot, cutoff)
+
+    def export_basis(self, slot: int, basis: Basis) -> int:
+        basis[:] = self.lp.basis(self._snapshots[slot])
+        ray = self._rays[slot]
+        if ray is None:
+            return NO_WITNESS
+        return int((np.abs(np.concatenate([ray @ self.kkt.matrix, ray])) * (basis == BASIC)).argmax())
+
+    def _solve(self, slot: int, cutoff: float) -> int:
+        kkt = self.kkt
+        lower, upper = kkt.bounds(self.fixing[slot])
+        solution = self.lp.solve(lower, upper)
+        self.work[0] += 1
+        self._current, self._snapshots[slot], self._rays[slot] = slot, self.lp.snapshot(), None
+        self.value[slot] = solution.value
+        if solution.status is LpStatus.INFEASIBLE:
+            if self.witnesses and (lower <= upper).all():
+                self._rays[slot] = self.lp.farkas_ray()
+            return INFEASIBLE
+        self.members[slot] = kkt.members(solution.variables)
+        if solution.status is LpStatus.UNBOUNDED:
+            # A point and a ray share a pattern exactly when their sum is complementary.
+            ray = self.lp.improving_ray(lower, upper)
+            if ray is None:
+                raise LpFailure("HiGHS lost the ray of an unbounded LP")
+            self.members[slot] += kkt.direction * ray[kkt.member]
+            self._current = -1
+        return CUT_OFF if solution.value >= cutoff else OPEN

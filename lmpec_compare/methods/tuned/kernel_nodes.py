@@ -1,0 +1,236 @@
+"""The kernel as a node solver: the functions of `nodes.py`, with refactorisation and a check on drift. All compiled."""
+
+import math
+
+from ...kkt import UNDECIDED, Fixing
+from ...lp import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
+from ...values import Vector
+from .dual_simplex import SUSPECT, dual_simplex, rest_at
+from .nodes import DOUBT, INFEASIBLE, NO_WITNESS, OPEN
+from .tableau import (
+    AGE,
+    COST,
+    COUNT,
+    DIRECTION,
+    LOWER,
+    MAX_TERMS,
+    STRIDE,
+    TERMS,
+    UPPER,
+    VALUE,
+    WEIGHT,
+    WITNESS,
+    Kernel,
+    dot,
+    drop_fixed_columns,
+    exchange,
+    fetch_column,
+    fetch_row,
+    lean_on,
+    materialise,
+    narrow,
+    padded,
+    read_point,
+)
+
+_PIVOTS_BETWEEN_CHECKS = 150
+_DRIFT = 1e-9
+_WRONG_SIGN = 1e-8
+_SINGULAR = 1e-9
+
+
+def load(lp: Kernel, slot: int, fixing: Fixing, basis: Basis, cutoff: float) -> int:
+    """Pivot to the basis from the anchor, which is near; failing that, from the problem's own numbers."""
+    anchor, origin = len(lp.value) - 2, len(lp.value) - 1
+    has_anchor = lp.facts[anchor, STRIDE] > 0
+    for source in range(anchor if has_anchor else origin, origin + 1):
+        lean_on(lp, source, slot)
+        lp.facts[slot, WITNESS], is_consistent, is_root = NO_WITNESS, True, True
+        for pair in range(len(fixing)):
+            if fixing[pair] != UNDECIDED:
+                is_consistent &= _fix(lp, slot, pair, fixing[pair])
+                is_root = False
+        if not is_consistent:
+            return INFEASIBLE
+        _pivot_to(lp, slot, basis)
+        if not _move_to_bounds(lp, slot, basis):
+            continue
+        status = dual_simplex(lp, slot, cutoff)
+        if status != DOUBT and keep(lp, slot):
+            if is_root and status == OPEN:
+                lean_on(lp, slot, anchor)
+                materialise(lp, anchor)
+                narrow(lp, anchor)
+                narrow(lp, slot)
+            return status
+    return DOUBT
+
+
+def set_anchor(lp: Kernel, basis: Basis) -> None:
+    """For a root that the kernel could not solve: any basis of it is nearer to the nodes than the origin."""
+    anchor = len(lp.value) - 2
+    lean_on(lp, anchor + 1, anchor)
+    _pivot_to(lp, anchor, basis)
+    _move_to_bounds(lp, anchor, basis)
+    narrow(lp, anchor)
+
+
+def solve_child(lp: Kernel, parent: int, slot: int, pair: int, side: int, cutoff: float) -> int:
+    lean_on(lp, parent, slot)
+    lp.facts[slot, WITNESS] = NO_WITNESS
+    if not _fix(lp, slot, pair, side):
+        return INFEASIBLE
+    variable, columns = lp.member[pair, side], lp.columns[slot]
+    for j in range(lp.facts[slot, COUNT] if lp.status[slot, variable] != BASIC else 0):
+        if lp.column_variable[slot, j] == variable:
+            fetch_column(lp, slot, j)
+            step, column = columns[LOWER, j] - columns[VALUE, j], lp.left[slot, 0]
+            for i in range(len(column)):
+                lp.rows[slot, VALUE, i] += step * column[i]
+            lp.value[slot] += step * columns[COST, j]
+            columns[VALUE, j] = columns[LOWER, j]
+            rest_at(lp, slot, j, AT_LOWER)
+    status = dual_simplex(lp, slot, cutoff)
+    # Closing a node is final, so after a risky pivot the numbers are checked first.
+    if status != OPEN and status != DOUBT and lp.facts[slot, AGE] >= SUSPECT and not keep(lp, slot):
+        return DOUBT
+    return status
+
+
+def keep(lp: Kernel, slot: int) -> bool:
+    materialise(lp, slot)
+    drop_fixed_columns(lp, slot)
+    if lp.facts[slot, AGE] < _PIVOTS_BETWEEN_CHECKS:
+        return True
+    lp.facts[slot, AGE] = 0
+    return _is_accurate(lp, slot)
+
+
+def read_members(lp: Kernel, slot: int, members: Vector) -> None:
+    read_point(lp, slot)
+    point = lp.point[0]
+    for pair in range(len(members)):
+        for side in range(2):
+            members[pair, side] = lp.direction[pair, side] * (point[lp.member[pair, side]] - lp.origin[pair, side])
+
+
+def export_basis(lp: Kernel, slot: int, basis: Basis) -> int:
+    for variable in range(len(basis)):
+        basis[variable] = lp.status[slot, variable]
+    witness: int = lp.facts[slot, WITNESS]
+    return witness
+
+
+def estimate(lp: Kernel, slot: int, pair: int, side: int, member: float) -> float:
+    variable = lp.member[pair, side]
+    mode = lp.knobs[9]
+    if mode == 0 or lp.status[slot, variable] != BASIC:
+        return member
+    i = lp.place[variable]
+    if mode == 1:
+        return member / math.sqrt(lp.rows[slot, WEIGHT, i])
+    row = lp.tableau[slot, i * lp.facts[slot, STRIDE] :]
+    cost, direction, sign = lp.columns[slot, COST], lp.columns[slot, DIRECTION], -lp.direction[pair, side]
+    total = 1e-12
+    eps = lp.knobs[2]
+    if mode == 2:
+        for j in range(padded(lp.facts[slot, COUNT])):
+            s = max(sign * direction[j] * row[j], 0.0)
+            total += s * s
+        return member / math.sqrt(total)
+    for j in range(padded(lp.facts[slot, COUNT])):
+        s = max(sign * direction[j] * row[j], 0.0) / (abs(cost[j]) + eps)
+        total += s * s
+    return member / math.sqrt(total)
+
+
+def _fix(lp: Kernel, slot: int, pair: int, side: int) -> bool:
+    """Hold a member at zero. False if its variable's bounds forbid that."""
+    variable, at = lp.member[pair, side], lp.origin[pair, side]
+    lp.fixing[slot, pair] = side
+    is_basic = lp.status[slot, variable] == BASIC
+    lines = lp.rows[slot] if is_basic else lp.columns[slot]
+    variables = lp.row_variable[slot] if is_basic else lp.column_variable[slot]
+    for k in range(len(variables) if is_basic else lp.facts[slot, COUNT]):
+        if variables[k] == variable:
+            is_allowed: bool = lines[LOWER, k] <= at <= lines[UPPER, k]
+            lines[LOWER, k] = lines[UPPER, k] = at
+            return is_allowed
+    return bool(lp.resting[slot, variable] == at)
+
+
+def _pivot_to(lp: Kernel, slot: int, basis: Basis) -> None:
+    """Bring in each variable that should be basic, on its largest entry among the rows that should leave."""
+    for j in range(lp.facts[slot, COUNT]):
+        if basis[lp.column_variable[slot, j]] == BASIC:
+            if lp.facts[slot, TERMS] == MAX_TERMS:
+                materialise(lp, slot)
+            fetch_column(lp, slot, j)
+            column, row, largest = lp.left[slot, lp.facts[slot, TERMS]], -1, _SINGULAR
+            for i in range(lp.row_variable.shape[1]):
+                size = abs(column[i]) if basis[lp.row_variable[slot, i]] != BASIC else 0.0
+                if size > largest:
+                    row, largest = i, size
+            if row >= 0:
+                fetch_row(lp, slot, row)
+                exchange(lp, slot, row, j)
+                if largest < 1e-4:
+                    lp.facts[slot, AGE] += SUSPECT
+    materialise(lp, slot)
+
+
+def _move_to_bounds(lp: Kernel, slot: int, basis: Basis) -> bool:
+    """Put each nonbasic variable at the bound that its reduced cost asks for. False if one has no such bound."""
+    facts, columns, steps, is_dual_feasible = lp.facts[slot], lp.columns[slot], lp.line[0], True
+    for j in range(facts[COUNT]):
+        cost, lower, upper = columns[COST, j], columns[LOWER, j], columns[UPPER, j]
+        wants_upper = cost < 0 if abs(cost) > 1e-12 else basis[lp.column_variable[slot, j]] == AT_UPPER
+        if upper < math.inf and (wants_upper or lower == -math.inf):
+            status, at = AT_UPPER, upper
+        elif lower > -math.inf:
+            status, at = AT_LOWER, lower
+        else:
+            status, at = AT_ZERO, 0.0
+        if (cost > _WRONG_SIGN and lower == -math.inf) or (cost < -_WRONG_SIGN and upper == math.inf):
+            is_dual_feasible = False
+        steps[j], columns[VALUE, j] = at - columns[VALUE, j], at
+        rest_at(lp, slot, j, status)
+    lp.value[slot] += dot(columns[COST], steps, facts[COUNT])
+    for i in range(lp.row_variable.shape[1]):
+        lp.rows[slot, VALUE, i] += dot(lp.tableau[slot, i * facts[STRIDE] :], steps, facts[COUNT])
+    drop_fixed_columns(lp, slot)
+    return is_dual_feasible
+
+
+def _is_accurate(lp: Kernel, slot: int) -> bool:
+    """Test the point, and one dense direction through the whole tableau, against the problem's own rows and cost."""
+    facts, width = lp.facts[slot], len(lp.cost)
+    read_point(lp, slot)
+    point, move = lp.point[0], lp.point[1]
+    for variable in range(len(move)):
+        move[variable] = 0.0
+    for j in range(facts[COUNT]):
+        move[lp.column_variable[slot, j]] = lp.probe[j]
+        if lp.columns[slot, COST, j] * lp.columns[slot, DIRECTION, j] < -_WRONG_SIGN:
+            return False
+    for i in range(lp.row_variable.shape[1]):
+        move[lp.row_variable[slot, i]] = dot(lp.tableau[slot, i * facts[STRIDE] :], lp.probe, facts[COUNT])
+    error = 0.0
+    for line in range(2):
+        vector, size, worst = lp.point[line], 1.0, 0.0
+        for variable in range(len(vector)):
+            size = max(size, abs(vector[variable]))
+        for i in range(len(vector) - width):
+            total = -vector[width + i]
+            for k in range(lp.starts[i], lp.starts[i + 1]):
+                total += lp.entries[k] * vector[lp.indices[k]]
+            worst += abs(total)
+        error += worst / size / math.sqrt(len(vector))
+    slope = dot(lp.columns[slot, COST], lp.probe, facts[COUNT])
+    size = 1.0
+    for j in range(width):
+        size += abs(lp.cost[j] * move[j])
+    error += abs(dot(lp.cost, move, width) - slope) / size / 10
+    error += abs(dot(lp.cost, point, width) - lp.value[slot]) / (1.0 + abs(lp.value[slot])) / 10
+    lp.work[0] += 8 * len(lp.entries)
+    return error < _DRIFT

@@ -1,0 +1,135 @@
+"""Drive the search: choose the node solver, act on limits between slices of work, and check the final point."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ...clock import LimitReached
+from ...lp import LpFailure
+from ...options import Options
+from ...problem import Problem
+from ...result import Result, Status
+from ..run import Run
+from . import tree as trees
+from .highs_nodes import HighsNodes
+from .search import DOUBTFUL, FINISHED, search
+from .tree import Tree
+
+# Up to this many pairs, HiGHS finishes before Numba would have loaded.
+MOST_PAIRS_WITHOUT_KERNEL = 12
+_LARGEST_TABLEAU = 3_000_000
+_CACHE_BYTES = 96 * 2**20
+# Multiply-adds in one slice of compiled work, about 20 ms; and LPs in one slice of HiGHS's.
+_KERNEL_SLICE = 200_000_000
+_HIGHS_SLICE = 16
+_NO_LIMIT = 2**62
+
+
+def uses_kernel(problem: Problem, engine: str = "auto") -> bool:
+    return engine == "kernel" or (engine == "auto" and problem.pairs > MOST_PAIRS_WITHOUT_KERNEL)
+
+
+class TunedSearch:
+    """`on_log` is given the tree whenever its log holds branchings and leaves; a certificate is made of them."""
+
+    def __init__(self, run: Run, engine: str, on_log: Callable[[Tree], None] | None = None) -> None:
+        self.run, self.on_log, kkt = run, on_log, run.kkt
+        size, gap = kkt.matrix.shape[0] * kkt.width, run.options.gap
+        self.slots = min(max(_CACHE_BYTES // (8 * size), 8), 64, kkt.pairs + 6)
+        # Closing the last of a small gap takes almost no nodes, and makes the value good to more digits.
+        self.tree = trees.new_tree(kkt, max(gap / 1000 if gap <= 1e-6 else gap / 2, 1e-12), self.slots, bool(on_log))
+        self._highs: HighsNodes | None = None
+        self.kernel: Any = None
+        if uses_kernel(kkt.problem, engine) and size <= _LARGEST_TABLEAU:
+            self._start_kernel()
+        self.live: Any = self.kernel or self.highs
+
+    def _start_kernel(self) -> None:
+        with self.run.clock.paused():
+            from . import compiled, tableau
+        self.compiled, self.kernel = compiled, tableau.new_kernel(self.run.kkt, self.slots)
+        with self.run.clock.paused():
+            compiled.run(compiled.STORE_LIVE, self.tree, self.kernel, 0, 0)
+        self.kernel.work[1] = _KERNEL_SLICE
+        self.run.engine, self.run.version = "kernel", f"Numba {compiled.numba.__version__}, HiGHS {self.run.version}"
+        self.run.stats["handed_to_highs"] = 0
+
+    @property
+    def highs(self) -> HighsNodes:
+        if self._highs is None:
+            self._highs = HighsNodes(self.run.kkt, self.run.new_lp(), self.slots, bool(self.on_log))
+        return self._highs
+
+    @property
+    def bound(self) -> float:
+        return self.run.kkt.f(trees.least_bound(self.tree, self.live.value))
+
+    def explore(self) -> None:
+        """Close the tree, or raise LimitReached."""
+        run, tree = self.run, self.tree
+        node_limit = _NO_LIMIT if run.options.iteration_limit is None else run.options.iteration_limit
+        outcome = None
+        while outcome != FINISHED:
+            run.check_limits()
+            try:
+                outcome = self._slice(node_limit)
+            finally:
+                run.iterations = int(tree.counts[trees.NODES])
+                if tree.reals[trees.INCUMBENT] < math.inf:
+                    run.alpha = run.kkt.f(float(tree.reals[trees.INCUMBENT]))
+                    run.pattern, run.basis = tree.pattern, tree.best_basis
+            self._flush_log()
+            run.report(self.bound)
+
+    def _flush_log(self) -> None:
+        if self.on_log:
+            self.on_log(self.tree)
+            self.tree.counts[trees.LOGGED] = 0
+
+    def _slice(self, node_limit: int) -> int:
+        tree, kernel = self.tree, self.kernel
+        if kernel is None:
+            self.highs.work[1] = _NO_LIMIT // 2
+            return search(tree, self.highs, self.highs.work[0] + _HIGHS_SLICE, node_limit)
+        run = self.compiled.run
+        outcome: int = run(self.compiled.SEARCH, tree, kernel, kernel.work[0] + _KERNEL_SLICE, node_limit)
+        self.run.stats["pivots"] = int(kernel.work[2])
+        if outcome == DOUBTFUL:
+            self._flush_log()
+            self._hand_to_highs()
+        return outcome
+
+    def _hand_to_highs(self) -> None:
+        """HiGHS solves the node in doubt and branches it once. The root is only solved: it just lacked a basis."""
+        tree, highs, counts = self.tree, self.highs, self.tree.counts
+        is_first = self.run.stats["handed_to_highs"] == 0 and counts[trees.NODES] == 0
+        self.run.stats["handed_to_highs"] += 1
+        self.live, highs.work[1] = highs, _NO_LIMIT // 2
+        search(tree, highs, highs.work[0] + 1, _NO_LIMIT)
+        if counts[trees.LIVE] and not is_first:
+            search(tree, highs, highs.work[0] + 1, _NO_LIMIT)
+        trees.store_live(tree, highs)
+        if is_first and counts[trees.STORED] and tree.bound[tree.heap[0]] == -math.inf:
+            self.compiled.run(self.compiled.SET_ANCHOR, tree, self.kernel, 0, 0)
+        self.live = self.kernel
+
+
+def solve(problem: Problem, options: Options, engine: str) -> Result:
+    run = Run(problem, options)
+    for is_careful in (False, True):
+        tuned = TunedSearch(run, "highs" if is_careful else engine)
+        if is_careful:
+            run.alpha, run.pattern, run.basis, run.stats["restarted"] = math.inf, None, None, True
+            tuned.tree.reals[trees.ZERO] = 0.0
+        try:
+            tuned.explore()
+        except LpFailure as failure:
+            result = run.conclude(tuned.bound, str(failure))
+        except LimitReached as limit:
+            return run.conclude(tuned.bound, str(limit))
+        else:
+            result = run.conclude(tuned.bound)
+        # Here `limit` means that the final check failed: search again with HiGHS alone, and exact zeros.
+        if result.status is not Status.LIMIT:
+            break
+    return result

@@ -1,0 +1,46 @@
+"""The interface between the search and a node solver.
+
+A solver holds solved nodes in numbered slots, and offers the arrays `value` and `fixing`, by slot, and `work`.
+In Python these functions call a `HighsNodes`; `compiled.py` binds the same names to the kernel.
+"""
+
+from typing import Any
+
+from ...kkt import Fixing
+from ...lp import Basis
+from ...values import Vector
+
+# An unbounded node is OPEN with the value -inf.
+OPEN, INFEASIBLE, CUT_OFF, DOUBT = 0, 1, 2, 3
+# The witness of a node that is closed by its bound, and of an empty one that has no single variable to show it.
+NO_WITNESS = -1
+
+
+def load(lp: Any, slot: int, fixing: Fixing, basis: Basis, cutoff: float) -> int:
+    """Solve a stored node afresh, starting from a basis."""
+    return int(lp.load(slot, fixing, basis, cutoff))
+
+
+def solve_child(lp: Any, parent: int, slot: int, pair: int, side: int, cutoff: float) -> int:
+    """Solve the parent's LP with one more member at zero. The child may lean on the parent until `keep`."""
+    return int(lp.solve_child(parent, slot, pair, side, cutoff))
+
+
+def keep(lp: Any, slot: int) -> bool:
+    """Make a child independent of its parent. False if its numbers have drifted and it must be loaded again."""
+    return True
+
+
+def read_members(lp: Any, slot: int, members: Vector) -> None:
+    """Write each pair's multiplier and slack."""
+    members[:] = lp.members[slot]
+
+
+def export_basis(lp: Any, slot: int, basis: Basis) -> int:
+    """Write the basis. For an empty node, give the basic variable whose row shows that."""
+    return int(lp.export_basis(slot, basis))
+
+
+def estimate(lp: Any, slot: int, pair: int, side: int, member: float) -> float:
+    """A cheap guess at what zeroing a member costs, in any unit; pseudo-costs learn the factor."""
+    return member

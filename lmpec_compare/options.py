@@ -1,0 +1,97 @@
+"""`Options`: everything that a method is told besides the problem."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from . import values
+from .errors import InputError, brief, suggestion
+
+
+class Iteration(NamedTuple):
+    """What a callback is given: the incumbent's value α and the bound β, in the problem's own sense."""
+
+    number: int
+    alpha: float
+    beta: float
+    details: Mapping[str, Any]
+
+
+_CHOICES = {"bisect_by": ("depth", "iteration"), "ucpt": ("slacks", "multipliers")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    time_limit: float = 60.0
+    gap: float = 1e-6
+    tolerance: float = 1e-6
+    big_m: tuple[float, float] | None = None
+    iteration_limit: int | None = None
+    callback: Callable[[Iteration], object] | None = field(default=None, compare=False)
+    # Algorithm 1
+    bisect_every: int = 2
+    bisect_by: str = "depth"
+    free_multipliers: bool = False
+    delta_test: bool = False
+    epsilon0: float = 0.0
+    epsilon1: float = 0.0
+    # Algorithm 2
+    ucpt: str = "slacks"
+
+    def __post_init__(self) -> None:
+        read: dict[str, Any] = {
+            "time_limit": _nonnegative(self.time_limit, "time_limit", math.inf),
+            "big_m": _big_m(self.big_m),
+            "bisect_every": values.count(self.bisect_every, "bisect_every"),
+        }
+        for key in ("gap", "tolerance", "epsilon0", "epsilon1"):
+            read[key] = _nonnegative(getattr(self, key), key)
+        for key in ("free_multipliers", "delta_test"):
+            read[key] = _choice(str(getattr(self, key)).lower(), key, ("true", "false")) == "true"
+        for key, choices in _CHOICES.items():
+            read[key] = _choice(getattr(self, key), key, choices)
+        if self.iteration_limit is not None:
+            read["iteration_limit"] = values.count(self.iteration_limit, "iteration_limit")
+        for key in ("tolerance", "bisect_every"):
+            if read[key] == 0:
+                raise InputError("must be above 0", key)
+        for key, value in read.items():
+            object.__setattr__(self, key, value)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The options that can change a result."""
+        document = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.compare}
+        return document | {"time_limit": self.time_limit if math.isfinite(self.time_limit) else None}
+
+
+def make_options(base: Options | None, changes: Mapping[str, Any]) -> Options:
+    if base is not None and not changes:
+        return base
+    allowed = [entry.name for entry in fields(Options)]
+    for key in changes:
+        if key not in allowed:
+            raise InputError(f"unknown option {brief(key)}; {suggestion(key, allowed)}")
+    return Options(**{**(vars(base) if base else {}), **changes})
+
+
+def _nonnegative(value: object, place: str, infinite: float | None = None) -> float:
+    number = values.number(value, place, infinite)
+    if number < 0:
+        raise InputError(f"must not be negative, found {number:g}", place)
+    return number
+
+
+def _choice(value: str, place: str, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise InputError(f"expected {' or '.join(choices)}, found {brief(value)}", place)
+    return value
+
+
+def _big_m(value: Any) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    parts = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+    if len(parts) not in (1, 2):
+        raise InputError(f"expected M or SLACK,MULTIPLIER, found {len(parts)} values", "big_m")
+    return _nonnegative(parts[0], "big_m"), _nonnegative(parts[-1], "big_m")

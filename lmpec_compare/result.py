@@ -1,0 +1,155 @@
+"""`Result`: what a method claims about a problem."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import values
+from .errors import InputError, brief, suggestion
+from .values import Vector
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+    UNSUPPORTED = "unsupported"
+    ERROR = "error"
+
+
+class Verdict(StrEnum):
+    CONFIRMED = "confirmed"
+    CONSISTENT = "consistent"
+    INCONCLUSIVE = "inconclusive"
+    CUT_OFF = "cut_off"
+    WRONG = "wrong"
+    ERROR = "error"
+
+
+CONCLUSIVE = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+FAULTS = (Verdict.WRONG, Verdict.CUT_OFF, Verdict.ERROR)
+RESULT_FORMAT = 1
+
+
+class Triple(NamedTuple):
+    """A point of (CP), or a direction in its space."""
+
+    x: Vector
+    y: Vector
+    multipliers: Vector
+
+
+def read_status(value: object, place: str, allowed: Sequence[Status] = tuple(Status)) -> Status:
+    word = values.text(value, place).strip().lower()
+    if word not in allowed:
+        raise InputError(f"unknown status {brief(value)}; {suggestion(word, map(str, allowed))}", place)
+    return Status(word)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A claim. `objective` and `bound` are in the problem's own sense, with its constant."""
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    x: Vector | None = None
+    y: Vector | None = None
+    multipliers: Vector | None = None
+    ray: Triple | None = None
+    assumptions: tuple[str, ...] = ()
+    message: str = ""
+    stats: Mapping[str, Any] = field(default_factory=dict)
+    method: str = ""
+    engine: str = ""
+    version: str = ""
+    values: Mapping[str, float] = field(default_factory=dict)
+    relaxed_integers: int = 0
+
+    def __post_init__(self) -> None:
+        # Users' solvers build results from plain strings and lists.
+        for key, read in _FIELD_READERS.items():
+            object.__setattr__(self, key, read(getattr(self, key), key))
+        if self.x is None and self.y is not None:
+            object.__setattr__(self, "x", np.zeros(0))
+
+    def __getitem__(self, name: str) -> float:
+        """The value of the variable with this name."""
+        return self.values[name]
+
+    def to_dict(self) -> dict[str, Any]:
+        document = {"format": RESULT_FORMAT, "method": self.method}
+        document |= {key: _plain(getattr(self, key)) for key in _FIELD_READERS}
+        return {key: entry for key, entry in document.items() if entry or key not in _OMITTED_IF_EMPTY}
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Result":
+        from .problem import check_format
+
+        check_format(document, RESULT_FORMAT)
+        # An entry of a comparison is a result too; the referee judges it afresh.
+        ignored = ("format", "verdict", "reason", "checks", "repeat")
+        parts = values.fields(document, "", (*_FIELD_READERS, *ignored), ["status"])
+        return cls(**{key: entry for key, entry in parts.items() if key not in ignored})
+
+
+def _optional_number(value: Any, place: str) -> float | None:
+    infinite = isinstance(value, float) and math.isinf(value)
+    return None if value is None or infinite else values.number(value, place)
+
+
+def _optional_vector(value: Any, place: str) -> Vector | None:
+    return None if value is None else values.vector(value, place)
+
+
+def _ray(value: Any, place: str) -> Triple | None:
+    if value is None:
+        return None
+    parts = values.fields(value._asdict() if isinstance(value, Triple) else value, place, Triple._fields)
+    return Triple(*(values.vector(parts.get(key), f"{place}.{key}") for key in Triple._fields))
+
+
+def _mapping(value: Any, place: str) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected an object, found {brief(value)}", place)
+    return dict(_plain(value))
+
+
+def _plain(value: Any) -> Any:
+    """The same in JSON's types, with null for what is not finite."""
+    if isinstance(value, Triple):
+        value = value._asdict()
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {_plain(str(key)): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int) else values.text(str(value), "")
+
+
+_FIELD_READERS: dict[str, Any] = {
+    "status": read_status,
+    "objective": _optional_number,
+    "bound": _optional_number,
+    "x": _optional_vector,
+    "y": _optional_vector,
+    "multipliers": _optional_vector,
+    "ray": _ray,
+    "assumptions": lambda value, place: values.names(value, place, len(values.items(value, place))),
+    "message": values.text,
+    "stats": _mapping,
+    "method": values.text,
+    "engine": values.text,
+    "version": values.text,
+    "values": _mapping,
+    "relaxed_integers": values.count,
+}
+_OMITTED_IF_EMPTY = ("ray", "values", "relaxed_integers")

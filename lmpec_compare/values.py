@@ -1,0 +1,239 @@
+"""Turn what users type or pass (lists, quoted numbers, NumPy, SciPy) into checked, read-only values."""
+
+import math
+import numbers
+import re
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .errors import InputError, brief, suggestion
+from .limits import check_dimension
+
+Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Matrix: TypeAlias = Any  # a scipy.sparse.csr_array; SciPy ships no types
+Sense: TypeAlias = Literal["min", "max"]
+
+DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_SPECIAL = re.compile(r"[+-]?(?:inf|infinity|nan)", re.IGNORECASE | re.ASCII)
+
+
+def exact(value: float) -> Fraction:
+    """A number's exact value: the shortest decimal that gives its float."""
+    return Fraction(Decimal(repr(float(value))))
+
+
+def _parse(value: object, place: str) -> float:
+    if isinstance(value, str):
+        text = value.strip().replace("−", "-").replace("∞", "inf")
+        if DECIMAL.fullmatch(text) or _SPECIAL.fullmatch(text):
+            return float(text)
+        if re.fullmatch(r"[+-]?[\d.]*,[\d.,eE+-]*", text):
+            raise InputError(f"the comma in {brief(value)} is ambiguous; write a decimal point and no grouping", place)
+    elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        try:
+            return float(value)
+        except OverflowError:
+            raise InputError("the number is too large for a float", place) from None
+    raise InputError(f"expected a number, found {'null' if value is None else brief(value)}", place)
+
+
+def number(value: object, place: str, infinite: float | None = None) -> float:
+    """A finite float. Where `infinite` is given, that infinity is allowed too, and None stands for it."""
+    if value is None and infinite is not None:
+        return infinite
+    parsed = _parse(value, place)
+    if math.isnan(parsed):
+        raise InputError("NaN is not allowed", place)
+    if math.isinf(parsed) and parsed != infinite:
+        wanted = "a finite number" if infinite is None else f"a finite number or {infinite}"
+        raise InputError(f"expected {wanted}, found {parsed}", place)
+    return parsed + 0.0
+
+
+def count(value: object, place: str) -> int:
+    parsed = number(value, place)
+    if parsed < 0 or not parsed.is_integer():
+        raise InputError(f"expected a whole number from 0 up, found {brief(value)}", place)
+    check_dimension(int(parsed), place)
+    return int(parsed)
+
+
+def text(value: object, place: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"expected text, found {brief(value)}", place)
+    # JSON escapes and file names can hold lone surrogates, which no encoder will write.
+    return value.encode(errors="replace").decode()
+
+
+def sense(value: object, place: str) -> Sense:
+    word = text(value, place).strip().lower()
+    if word in ("min", "minimize", "minimise", "minimum"):
+        return "min"
+    if word in ("max", "maximize", "maximise", "maximum"):
+        return "max"
+    raise InputError(f'expected "min" or "max", found {brief(value)}', place)
+
+
+def fields(value: object, place: str, allowed: Sequence[str], required: Sequence[str] = ()) -> dict[str, Any]:
+    """An object's entries, without those that are null."""
+    if value is None:
+        value = {}
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected an object with the keys {', '.join(allowed)}, found {brief(value)}", place)
+    for key in value:
+        if key not in allowed:
+            raise InputError(f"unknown key {brief(key)}; {suggestion(str(key), allowed)}", place)
+    present = {key: entry for key, entry in value.items() if entry is not None}
+    for key in required:
+        if key not in present:
+            raise InputError(f"the key {key!r} is missing", place)
+    return present
+
+
+def items(value: object, place: str) -> Any:
+    if isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0):
+        return value
+    raise InputError(f"expected a list, found {brief(value)}", place)
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def _all_numbers(entries: Any) -> bool:
+    if isinstance(entries, np.ndarray):
+        return entries.ndim == 1 and entries.dtype.kind in "iuf"
+    return set(map(type, entries)) <= {int, float}
+
+
+def vector(value: object, place: str, length: int | None = None, infinite: float | None = None) -> Vector:
+    """A vector; an absent one is zero, or infinite where that is allowed."""
+    if value is None:
+        return frozen(np.full(length or 0, infinite or 0.0))
+    entries = items(value, place)
+    if length is not None and len(entries) != length:
+        raise InputError(f"expected {length} entries, found {len(entries)}", place)
+    check_dimension(len(entries), place)
+    if _all_numbers(entries):
+        try:
+            array = np.array(entries, dtype=float) + 0.0
+            if (np.isfinite(array) | (array == (infinite or 0.0))).all():
+                return frozen(array)
+        except OverflowError:
+            pass  # the slow path names the entry
+    return frozen(np.array([number(entry, f"{place}[{k}]", infinite) for k, entry in enumerate(entries)], dtype=float))
+
+
+def indices(value: object, place: str, size: int) -> Indices:
+    array = vector(value, place)
+    for k in np.flatnonzero((array < 0) | (array >= size) | (array != np.floor(array))):
+        raise InputError(f"expected a 0-based index below {size}, found {array[k]:g}", f"{place}[{k}]")
+    return array.astype(np.int64)
+
+
+def check_order(lower: Vector, upper: Vector, place: str, labels: Sequence[str] = ()) -> None:
+    for k in np.flatnonzero(lower > upper):
+        owner = f" of {labels[k]}" if labels else ""
+        raise InputError(f"the lower bound {lower[k]}{owner} is above the upper bound {upper[k]}", f"{place}[{k}]")
+
+
+def bounds(value: object, place: str, labels: Sequence[str]) -> Vector:
+    """One (lower, upper) row for each variable."""
+    array = np.tile([-math.inf, math.inf], (len(labels), 1))
+    if value is None:
+        return frozen(array)
+    pairs = items(value, place)
+    if len(pairs) != len(labels):
+        raise InputError(f"expected {len(labels)} pairs [lower, upper], found {len(pairs)}", place)
+    for k, pair in enumerate(pairs.tolist() if isinstance(pairs, np.ndarray) else pairs):
+        where = f"{place}[{k}]"
+        if pair is None:
+            continue
+        if len(items(pair, where)) != 2:
+            raise InputError(f"expected [lower, upper] for {labels[k]}, found {len(pair)} entries", where)
+        array[k] = number(pair[0], where, -math.inf), number(pair[1], where, math.inf)
+    check_order(array[:, 0], array[:, 1], place, labels)
+    return frozen(array)
+
+
+def names(value: object, place: str, length: int) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    entries = items(value, place)
+    if len(entries) != length:
+        raise InputError(f"expected {length} names, found {len(entries)}", place)
+    return tuple(text(entry, f"{place}[{k}]") for k, entry in enumerate(entries))
+
+
+def triplets(source: Matrix) -> tuple[Indices, Indices, Vector]:
+    """Rows, columns and values of a CSR matrix, without the cost of a COO object."""
+    rows = np.repeat(np.arange(source.shape[0]), np.diff(source.indptr))
+    return rows, source.indices.astype(np.int64), source.data
+
+
+def from_triplets(rows: Indices, columns: Indices, entries: Vector, shape: tuple[int, int], place: str = "") -> Matrix:
+    """A canonical, read-only CSR matrix. A repeated position is an error, since some tools add and some replace."""
+    position = rows.astype(np.int64) * shape[1] + columns
+    order = np.argsort(position, kind="stable")
+    for k in np.flatnonzero(np.diff(position[order]) == 0):
+        raise InputError(f"the entry in row {rows[order[k]]}, column {columns[order[k]]} is given twice", place)
+    order = order[entries[order] != 0]
+    starts = np.concatenate([[0], np.cumsum(np.bincount(rows[order], minlength=shape[0]))])
+    result = sparse.csr_array((entries[order], columns[order].astype(np.int32), starts.astype(np.int32)), shape=shape)
+    result.has_canonical_format = True
+    for part in (result.data, result.indices, result.indptr):
+        frozen(part)
+    return result
+
+
+def assemble(shape: tuple[int, int], *blocks: tuple[int, int, Matrix]) -> Matrix:
+    """A matrix from CSR blocks, each with the row and column of its top left corner."""
+    parts = [(rows + top, cols + left, data) for top, left, block in blocks for rows, cols, data in [triplets(block)]]
+    rows, columns, entries = (np.concatenate(part) for part in zip(*parts))
+    return from_triplets(rows, columns, entries, shape)
+
+
+def diagonal(entries: Vector) -> Matrix:
+    positions = np.arange(len(entries))
+    return from_triplets(positions, positions, entries, (len(entries), len(entries)))
+
+
+def _check_shape(found: Sequence[int], shape: tuple[int, int], place: str) -> None:
+    if tuple(found) != shape:
+        raise InputError(f"expected a {shape[0]} by {shape[1]} matrix, found {' by '.join(map(str, found))}", place)
+
+
+def matrix(value: Any, place: str, shape: tuple[int, int]) -> Matrix:
+    """A matrix from a list of rows, an array, a sparse matrix or its format 1 object; an absent one is zero."""
+    if isinstance(value, Mapping):
+        keys = ("shape", "rows", "cols", "values")
+        parts = fields(value, place, keys, keys)
+        where = f"{place}.shape"
+        _check_shape([count(size, where) for size in items(parts["shape"], where)], shape, place)
+        entries = vector(parts["values"], f"{place}.values")
+        rows, columns = (
+            indices(vector(parts[key], f"{place}.{key}", len(entries)), f"{place}.{key}", size)
+            for key, size in zip(("rows", "cols"), shape)
+        )
+        return from_triplets(rows, columns, entries, shape, place)
+    if sparse.issparse(value):
+        _check_shape(value.shape, shape, place)
+        canonical = sparse.csr_array(value, copy=True)
+        canonical.sum_duplicates()  # SciPy defines repeated entries as a sum
+        rows, columns, entries = triplets(canonical)
+        return from_triplets(rows, columns, vector(entries, f"{place}.data"), shape)
+    lines = () if value is None else items(np.asarray(value) if isinstance(value, np.ndarray) else value, place)
+    if len(lines) != shape[0] and value is not None and (len(lines) or shape[1]):
+        raise InputError(f"expected a {shape[0]} by {shape[1]} matrix, found {len(lines)} rows", place)
+    read = [vector(items(line, f"{place}[{i}]"), f"{place}[{i}]", shape[1]) for i, line in enumerate(lines)]
+    dense = np.array(read).reshape(len(read), shape[1])
+    rows, columns = np.nonzero(dense)
+    return from_triplets(rows, columns, dense[rows, columns], shape)
