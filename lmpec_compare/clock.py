@@ -1,9 +1,13 @@
 """A time limit that inner loops can check."""
 
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+# Set by the command line on Ctrl-C, so that a search stops where its bound is valid and keeps its best point.
+INTERRUPTED = threading.Event()
 
 
 class LimitReached(Exception):
@@ -11,8 +15,8 @@ class LimitReached(Exception):
 
 
 class Clock:
-    def __init__(self, limit: float = math.inf) -> None:
-        self.limit = limit
+    def __init__(self, limit: float = math.inf, interruptible: bool = True) -> None:
+        self.limit, self._interruptible = limit, interruptible
         self._start = time.perf_counter()
 
     @property
@@ -23,11 +27,15 @@ class Clock:
     def remaining(self) -> float:
         return max(self.limit - self.elapsed, 0.0)
 
+    @property
+    def is_interrupted(self) -> bool:
+        return self._interruptible and INTERRUPTED.is_set()
+
     def expired(self) -> LimitReached:
-        return LimitReached(f"the time limit of {self.limit:g} s was reached")
+        return LimitReached("interrupted" if self.is_interrupted else f"the time limit of {self.limit:g} s was reached")
 
     def check(self) -> None:
-        if self.elapsed >= self.limit:
+        if self.elapsed >= self.limit or self.is_interrupted:
             raise self.expired()
 
     @contextmanager

@@ -42,7 +42,7 @@ class _Draft:
 
     def __init__(self, rng: np.random.Generator, size: Size, largest: int = 9) -> None:
         self.rng, (rows, n, m, p) = rng, size
-        shapes = [n, m, (rows, n), (rows, m), (m, n), (m, m), (p, n), (p, m)]
+        shapes: list[Any] = [n, m, (rows, n), (rows, m), (m, n), (m, m), (p, n), (p, m)]
         drawn: list[Any] = [rng.integers(-largest, largest + 1, shape).astype(float) for shape in shapes]
         self.c, self.d, self.A, self.B, self.P, self.Q, self.Dx, self.Dy = drawn
         self.x, self.y = rng.integers(0, 11, n), rng.integers(0, 11, m)
@@ -89,7 +89,7 @@ def _badly_scaled(rng: np.random.Generator, size: Size) -> Problem:
 
 
 def _infeasible(rng: np.random.Generator, size: Size) -> Problem:
-    """Some multiplier of a few rows must be positive, while D keeps all those rows slack. The relaxation is feasible."""
+    """One of a few rows needs a positive multiplier, while D keeps them all slack. The relaxation is feasible."""
     draft, few = _Draft(rng, size), min(size.pairs, size.p, 3)
     draft.P[-1] = draft.Q[-1] = draft.B[:, -1] = 0
     draft.B[:few, -1] = draft.multipliers[:few] = rng.integers(1, 10, few)

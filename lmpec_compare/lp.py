@@ -34,7 +34,7 @@ _RETRIES: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": 4},
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 )
-_LONG_RUNNING_ROWS = 1000
+_LONG_RUNNING_ROWS = 500
 
 
 class LpStatus(Enum):
@@ -84,7 +84,8 @@ class Lp:
             raise LpFailure("HiGHS refused the numbers of an LP")
         if self.height > _LONG_RUNNING_ROWS:
             # Python acts on Ctrl-C only while it runs Python code.
-            self._highs.cbSimplexInterrupt.subscribe(lambda event: None)
+            clock = self.clock
+            self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.is_interrupted))
 
     def set_cost(self, cost: Vector) -> None:
         self.cost = cost
@@ -171,7 +172,7 @@ class Lp:
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self.clock.remaining)
         self._highs.run()
         status = self._highs.getModelStatus()
-        if status == _MODEL.kTimeLimit:
+        if status in (_MODEL.kTimeLimit, _MODEL.kInterrupt):
             raise self.clock.expired()
         return status
 

@@ -64,6 +64,19 @@ class Options:
         document = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.compare}
         return document | {"time_limit": self.time_limit if math.isfinite(self.time_limit) else None}
 
+    def flags(self) -> list[str]:
+        """The same on the command line."""
+        words = []
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if entry.compare and value != entry.default:
+                text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+                has_flag = entry.name in ("time_limit", "gap", "tolerance", "big_m")
+                words += (
+                    [f"--{entry.name.replace('_', '-')}", text] if has_flag else ["--option", f"{entry.name}={text}"]
+                )
+        return words
+
 
 def make_options(base: Options | None, changes: Mapping[str, Any]) -> Options:
     if base is not None and not changes:

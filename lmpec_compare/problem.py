@@ -173,6 +173,12 @@ class Problem:
     def value(self, x: Any, y: Any) -> float:
         return float(self.c @ x + self.d @ y + self.constant) + 0.0
 
+    def by_name(self, x: Vector | None, y: Vector | None) -> dict[str, float]:
+        """Each variable's value; nothing if this is no point of the right shape."""
+        if x is None or y is None or (len(x), len(y)) != (self.n, self.m):
+            return {}
+        return dict(zip(self.x_names + self.y_names, [*x.tolist(), *y.tolist()]))
+
     def row_label(self, row: int) -> str:
         return self.row_names[row] if self.row_names else f"row {row} of C(x)"
 

@@ -35,6 +35,15 @@ def load(path: PathName, *, relax_integers: bool = False) -> Problem:
         return problem
 
 
+def files_read(path: Path) -> list[Path]:
+    """The file itself, or both halves of a MibS pair."""
+    if split_name(path)[1] not in MODEL_EXTENSIONS + AUXILIARY_EXTENSIONS:
+        return [path]
+    from .mibs import find_pair
+
+    return list(find_pair(path))
+
+
 def save(problem: Problem, path: PathName) -> None:
     """Write a format 1 file, gzipped if the name ends in .gz; or a MibS pair, if it ends in .mps or .aux."""
     file = Path(path)
@@ -57,7 +66,9 @@ def load_result(path: PathName, problem: Problem | None = None) -> Result:
     with in_file(path):
         text = read_text(Path(path))
         if problem is None or text.lstrip()[:1] in "{[":
-            return Result.from_dict(parse_json(text))
+            document = parse_json(text)
+            is_bare_point = problem is not None and isinstance(document, dict) and "y" in document
+            return Result.from_dict({"status": "limit", **document} if is_bare_point else document)
         from .solution import parse_solution
 
         return parse_solution(text, problem)

@@ -33,9 +33,25 @@ def resolve(method: MethodLike) -> Method:
         return Function(getattr(method, "__name__", type(method).__name__), method)
     if not isinstance(method, str):
         raise InputError(f"expected a method's name or a callable, found {brief(method)}")
+    method = method.strip()
     if method.partition(":")[0] not in TABLE and method in plugins():
         return plugins()[method]
     return BuiltIn.named(method)
+
+
+def suitable_methods(problem: Problem) -> tuple[list[Method], dict[str, str]]:
+    """Every available method that suits the problem's size, and why each of the others is left out."""
+    chosen: list[Method] = []
+    left_out = {}
+    for name, entry in TABLE.items():
+        method = BuiltIn.named(name)
+        if problem.pairs > entry.most_pairs:
+            left_out[name] = f"suits up to {entry.most_pairs} pairs"
+        elif obstacle := method.obstacle():
+            left_out[name] = obstacle
+        else:
+            chosen.append(method)
+    return [*chosen, *plugins().values()], left_out
 
 
 def own_methods(solvers: Iterable[str], commands: Iterable[str]) -> dict[str, Method]:
@@ -65,11 +81,10 @@ def run_method(method: Method, problem: Problem, options: Options) -> Result:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {str(error)[:500]}"
         result = Result(Status.ERROR, message=f"{cause} (in {frame.name}, line {frame.lineno})")
-    stats, named = dict(result.stats), {}
+    stats = dict(result.stats)
     if type(stats.get("seconds")) not in (int, float) or stats["seconds"] < 0:
         stats["seconds"] = time.perf_counter() - start
-    if result.x is not None and result.y is not None and (len(result.x), len(result.y)) == (problem.n, problem.m):
-        named = dict(zip(problem.x_names + problem.y_names, [*result.x.tolist(), *result.y.tolist()]))
+    named = problem.by_name(result.x, result.y)
     return replace(result, method=method.name, stats=stats, values=named, relaxed_integers=problem.relaxed_integers)
 
 

@@ -72,6 +72,12 @@ class Function:
     def identity(self) -> str:
         return _code_identity(self.function)
 
+    def prepare(self, problem: Problem) -> None:
+        pass
+
+    def flags(self) -> list[str]:
+        return []
+
 
 @dataclass(frozen=True)
 class Imported:
@@ -107,6 +113,12 @@ class Imported:
         files = sorted(getattr(sys.modules.get(home), "__file__", None) or "" for home in homes)
         return " ".join([self.target, *map(_file_digest, files)])
 
+    def prepare(self, problem: Problem) -> None:
+        self.load()
+
+    def flags(self) -> list[str]:
+        return ["--solver", f"{self.name}={self.target}"]
+
 
 @dataclass(frozen=True)
 class Command:
@@ -133,11 +145,22 @@ class Command:
         files = [shutil.which(self.words[0]), *self.words[1:]]
         return " ".join([shlex.join(self.words), *map(_file_digest, files)])
 
+    def prepare(self, problem: Problem) -> None:
+        pass
+
+    def flags(self) -> list[str]:
+        return ["--command", f"{self.name}={shlex.join(self.words)}"]
+
     def __call__(self, problem: Problem, options: Options) -> Result:
         with tempfile.TemporaryDirectory(prefix="lmpec-") as folder:
             problem_file, result_file = Path(folder, "problem.json"), Path(folder, "result.json")
             save(replace(problem, block="equilibrium", follower=None, known=None), problem_file)
-            fill = {"problem": problem_file, "result": result_file, "time_limit": options.time_limit, "gap": options.gap}
+            fill = {
+                "problem": problem_file,
+                "result": result_file,
+                "time_limit": options.time_limit,
+                "gap": options.gap,
+            }
             words = list(self.words)
             for key, value in fill.items():
                 words = [word.replace(f"{{{key}}}", str(value)) for word in words]

@@ -94,8 +94,9 @@ class Run:
 
     def polish(self, pattern: Fixing, kkt: Kkt | None = None) -> tuple[Triple, Triple | None] | None:
         """Solve a pattern's LP afresh. Gives its point, with a ray if it is unbounded, if they pass the check."""
+        seconds = _POLISH_SECONDS + (0.0 if self.clock.is_interrupted else self.clock.remaining)
         for model in [kkt] if kkt else [self.kkt, self.plain]:
-            lp = Lp(model.matrix, model.cost, Clock(self.clock.remaining + _POLISH_SECONDS))
+            lp = Lp(model.matrix, model.cost, Clock(seconds, interruptible=not self.clock.is_interrupted))
             lower, upper = model.bounds(pattern)
             if self.basis is not None and model is self.kkt:
                 lp.set_basis(self.basis)

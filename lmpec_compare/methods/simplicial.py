@@ -76,7 +76,7 @@ class _Cone:
         """t / sum(t): the barycentric coordinates of π(z)."""
         t = solution.variables[self.kkt.width : self.kkt.width + self.kkt.pairs]
         t = np.where(t > _ZERO_COORDINATE * max(t.max(), 0.0), t, 0.0) / (vertices / self.multiplier_unit).max(axis=1)
-        return t / t.sum() if t.any() else t
+        return np.asarray(t / (t.sum() or 1.0))
 
     def delta(self, vertices: Vector) -> float:
         """δ(S) of Remark 3, problem (10): one LP for each vertex, in the balanced model's units."""

@@ -23,6 +23,12 @@ class Method(Protocol):
     def identity(self) -> str:
         """Text that changes whenever the method might answer differently, beyond our own version."""
 
+    def prepare(self, problem: Problem) -> None:
+        """Import and compile what this problem will need, before any clock starts."""
+
+    def flags(self) -> list[str]:
+        """What the command line needs, besides the name, to run this method."""
+
 
 class Entry(NamedTuple):
     """`most_pairs` is the size up to which `compare` runs the method unasked. The first engine is the default."""
@@ -87,6 +93,14 @@ class BuiltIn:
 
     def identity(self) -> str:
         return f"{self.family}:{self.engine} {self.obstacle()}"
+
+    def prepare(self, problem: Problem) -> None:
+        module = self._module()
+        if self.family == "tuned-tree":
+            module.warm_up(problem, self.engine)
+
+    def flags(self) -> list[str]:
+        return []
 
     def __call__(self, problem: Problem, options: Options) -> Result:
         if obstacle := self.obstacle():

@@ -133,7 +133,7 @@ class _Driver:
 def _pattern(model: Model, columns: Vector) -> Fixing:
     if model.binaries:
         return np.round(columns[model.binaries]).astype(np.int8)
-    return np.abs(columns[model.pairs]).argmin(axis=1).astype(np.int8)
+    return np.asarray(np.abs(columns[model.pairs]).argmin(axis=1), dtype=np.int8)
 
 
 def _within(kkt: Kkt, limits: Vector) -> Kkt:

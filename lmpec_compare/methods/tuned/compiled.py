@@ -2,62 +2,69 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType
 from typing import Any
 
 import numba
-from numba.extending import overload
 
 from . import dual_simplex, kernel_nodes, nodes, search, tableau, tree
 
+_MODULES = (tableau, dual_simplex, kernel_nodes, tree, search)
 # Nothing here allocates, so reference counting is off. Infinite bounds rule out full fast-math.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp", "nnan"}}
 # The drift check must be able to see a NaN.
-_STRICT = {**_OPTIONS, "fastmath": {"contract", "reassoc"}}
-_INLINED = ("padded", "_copy", "dot", "fetch_row", "fetch_column", "exchange", "rest_at", "estimate", "_leaving_row", "_entering_column", "take_slot", "release")
+_SEES_NAN = {"_is_accurate"}
+# Numba optimises a callee again at every level above it, so flattening the top of the call tree saves most of the
+# compile time.
+_FLATTENED = {"search", "_expand", "_revive", "_choose_pair", "load", "padded"}
+_INLINED = {"_copy", "dot", "rest_at", "take_slot", "release"}
 
 
-def _functions(module: ModuleType) -> dict[str, Any]:
-    members = inspect.getmembers(module, inspect.isfunction)
-    return {name: function for name, function in members if function.__module__ == module.__name__}
+def _compile(function: Any) -> Any:
+    name = function.__name__
+    options = _OPTIONS | ({"fastmath": {"contract", "reassoc"}} if name in _SEES_NAN else {})
+    inline = "always" if name in _FLATTENED else "never"
+    dispatcher = numba.njit(
+        function, inline=inline, forceinline=name in _INLINED, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
+    )
+    # Otherwise each constant argument gets its own copy of the function.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: template([numba.types.unliteral(t) for t in types], named)
+    return dispatcher
 
 
-def _bind(name: Callable[..., Any], implementation: Callable[..., Any]) -> None:
-    options = _STRICT if implementation is kernel_nodes._is_accurate else _OPTIONS
-    options = {**options, "forceinline": implementation.__name__ in _INLINED}
-    overload(name, jit_options=options, strict=False)(lambda *arguments: implementation)
+def _compiled_copies() -> dict[Any, Any]:
+    """A compiled copy of each function, whose calls go to the other copies. The originals stay plain Python."""
+    copies, scopes = {}, [dict(vars(module)) for module in _MODULES]
+    for module, scope in zip(_MODULES, scopes):
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                copies[function] = _compile(FunctionType(function.__code__, scope))
+    for name, function in inspect.getmembers(nodes, inspect.isfunction):
+        copies[function] = copies[getattr(kernel_nodes, name)]
+    for scope in scopes:
+        scope |= {name: copies.get(value, value) for name, value in scope.items() if inspect.isfunction(value)}
+    return copies
 
 
-for _module in (tableau, dual_simplex, kernel_nodes, tree, search):
-    for _function in _functions(_module).values():
-        _bind(_function, _function)
-for _name, _function in _functions(nodes).items():
-    _bind(_function, getattr(kernel_nodes, _name))
-
-SEARCH, STORE_LIVE, SET_ANCHOR = range(3)
+_search = _compiled_copies()[search.search]
 
 
 def _entry_point() -> Any:
-    # Numba watches only this file for changes, but keys its cache on closures too.
-    digest = hashlib.sha256(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))).hexdigest()
-    version = int(digest[:15], 16)
+    # Numba watches only this file for changes, but it keys its cache on a function's closure too.
+    sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    version = int(hashlib.sha256(sources).hexdigest()[:15], 16)
 
-    def run(task: int, state: tree.Tree, lp: tableau.Kernel, work_limit: int, node_limit: int) -> int:
-        if task == SEARCH:
-            return search.search(state, lp, work_limit, node_limit)
-        if task == STORE_LIVE:
-            tree.store_live(state, lp)
-        else:
-            kernel_nodes.set_anchor(lp, state.basis[state.heap[0]])
-        return version
+    def run(state: tree.Tree, lp: tableau.Kernel, work_limit: int, node_limit: int) -> int:
+        outcome: int = _search(state, lp, work_limit, node_limit)
+        return outcome + 0 * version
 
     try:
-        return numba.njit(run, cache=True, nogil=True, **_OPTIONS)
+        return numba.njit(run, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
     except RuntimeError:
         # Neither the install nor the user's cache folder is writable, so each process compiles.
-        return numba.njit(run, nogil=True, **_OPTIONS)
+        return numba.njit(run, no_cfunc_wrapper=True, **_OPTIONS)
 
 
-run = _entry_point()
+run_search = _entry_point()

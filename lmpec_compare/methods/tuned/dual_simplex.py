@@ -35,6 +35,7 @@ _SAFE_PIVOT = 1e-5
 _NOISE = 1e-12
 _CLEARLY_INFEASIBLE = 1e-7
 SUSPECT = 1 << 20
+_INDEX_BITS = (1 << 22) - 1
 
 
 def rest_at(lp: Kernel, slot: int, column: int, status: int) -> None:
@@ -46,37 +47,44 @@ def rest_at(lp: Kernel, slot: int, column: int, status: int) -> None:
     lp.status[slot, lp.column_variable[slot, column]] = status
 
 
-def _leaving_row(rows: Any, scores: Any) -> int:
+def _largest(bits: Any, size: int) -> int:
+    """The index of the largest of some nonnegative floats, given as integers; -1 if all are zero.
+
+    Such floats order as their bits do. With the index in the low bits, one vectorised integer maximum finds it.
+    """
+    best = 0
+    for k in range(size):
+        best = max(best, (bits[k] | _INDEX_BITS) - k)
+    return _INDEX_BITS - (best & _INDEX_BITS) if best > _INDEX_BITS else -1
+
+
+def _leaving_row(rows: Any, scores: Any, bits: Any) -> int:
     value, lower, upper, weight = rows[VALUE], rows[LOWER], rows[UPPER], rows[WEIGHT]
-    best = 0.0
     for i in range(len(value)):
-        excess = max(lower[i] - value[i], value[i] - upper[i])
-        scores[i] = excess * excess / weight[i] if excess > PRIMAL_TOLERANCE else 0.0
-        best = max(best, scores[i])
-    if best > 0:
-        for i in range(len(value)):
-            if scores[i] == best:
-                return i
-    return -1
+        below, above = lower[i] - value[i], value[i] - upper[i]
+        excess = below if below > above else above
+        score = excess * excess / weight[i]
+        scores[i] = score if excess > PRIMAL_TOLERANCE else 0.0
+    return _largest(bits, len(value))
 
 
-def _entering_column(columns: Any, row: Any, sign: float, size: int, least: float, slopes: Any) -> int:
+def _entering_column(columns: Any, row: Any, sign: float, size: int, least: float, scratch: Any, bits: Any) -> int:
     """The largest pivot among the columns whose ratio is within the dual tolerance of the least."""
-    cost, direction, free = columns[COST], columns[DIRECTION], columns[FREE]
-    step = 1e300
+    cost, direction, free, scores, slopes = columns[COST], columns[DIRECTION], columns[FREE], scratch[0], scratch[1]
     for j in range(size):
-        slope = max(sign * direction[j] * row[j], free[j] * abs(row[j]))
-        slopes[j] = slope
-        step = min(step, (max(cost[j] * direction[j], 0.0) + DUAL_TOLERANCE) / slope if slope > least else 1e300)
-    largest = 0.0
+        slope = sign * direction[j] * row[j] + free[j] * abs(row[j])
+        slopes[j] = slope if slope > least else 0.0
     for j in range(size):
-        slopes[j] = slopes[j] if cost[j] * direction[j] <= step * slopes[j] else 0.0
-        largest = max(largest, slopes[j])
-    if largest > least:
-        for j in range(size):
-            if slopes[j] == largest:
-                return j
-    return -1
+        room = cost[j] * direction[j]
+        scores[j] = slopes[j] / ((room if room > 0 else 0.0) + DUAL_TOLERANCE)
+    tightest = _largest(bits, size)
+    if tightest < 0:
+        return -1
+    inverse_step = scores[tightest] * (1 - 1e-15)
+    for j in range(size):
+        slope = slopes[j]
+        scores[j] = slope if cost[j] * direction[j] * inverse_step <= slope else 0.0
+    return _largest(bits, size)
 
 
 def dual_simplex(lp: Kernel, slot: int, cutoff: float) -> int:
@@ -85,7 +93,7 @@ def dual_simplex(lp: Kernel, slot: int, cutoff: float) -> int:
     for _ in range(3 * (len(values) + size) + 50):
         if lp.value[slot] >= cutoff:
             return CUT_OFF
-        r = _leaving_row(rows, lp.line[0])
+        r = _leaving_row(rows, lp.line[0], lp.line_bits)
         if r < 0:
             return OPEN
         if facts[TERMS] == MAX_TERMS:
@@ -96,7 +104,7 @@ def dual_simplex(lp: Kernel, slot: int, cutoff: float) -> int:
         row, column = lp.right[slot, facts[TERMS]], lp.left[slot, facts[TERMS]]
         weight = 1.0 + dot(row, row, size)
         norm = math.sqrt(weight)
-        c = _entering_column(columns, row, 1.0 if rises else -1.0, size, _NOISE * norm, lp.line[0])
+        c = _entering_column(columns, row, 1.0 if rises else -1.0, size, _NOISE * norm, lp.line, lp.line_bits)
         if c < 0:
             facts[WITNESS] = lp.row_variable[slot, r]
             return INFEASIBLE if abs(target - values[r]) > _CLEARLY_INFEASIBLE * norm else DOUBT
@@ -109,16 +117,11 @@ def dual_simplex(lp: Kernel, slot: int, cutoff: float) -> int:
             columns[COST, c] = 0.0  # within tolerance of zero, and a wrong sign would step backwards
         fetch_column(lp, slot, c)
         step = (target - values[r]) / pivot
-        # Exact weights would need the whole tableau. These start exact and grow as Devex weights do.
+        # Exact weights would need the whole tableau. These start exact, and grow as if the rows were orthogonal.
         weight /= pivot * pivot
-        if lp.knobs[8]:
-            for i in range(len(values)):
-                values[i] += step * column[i]
-                weights[i] += lp.knobs[8] * column[i] * column[i] * weight
-        else:
-            for i in range(len(values)):
-                values[i] += step * column[i]
-                weights[i] = max(weights[i], column[i] * column[i] * weight)
+        for i in range(len(values)):
+            values[i] += step * column[i]
+            weights[i] += column[i] * column[i] * weight
         values[r], weights[r] = target, weight
         columns[VALUE, c] += step
         lp.value[slot] += step * columns[COST, c]

@@ -6,7 +6,17 @@ import numpy as np
 
 from ...kkt import Fixing, Kkt
 from ...lp import BASIC, Basis, Lp, LpFailure, LpStatus
+from ...values import Vector, triplets
 from .nodes import CUT_OFF, INFEASIBLE, NO_WITNESS, OPEN
+
+
+def find_witness(kkt: Kkt, farkas_ray: Vector | None, basis: Basis) -> int:
+    """The dual simplex method's ray is one row of the tableau, so it weighs just one basic variable."""
+    if farkas_ray is None:
+        return NO_WITNESS
+    rows, columns, entries = triplets(kkt.matrix)
+    on_columns = np.bincount(columns, entries * farkas_ray[rows], kkt.width)
+    return int((np.abs(np.concatenate([on_columns, farkas_ray])) * (basis == BASIC)).argmax())
 
 
 class HighsNodes:
@@ -35,10 +45,7 @@ class HighsNodes:
 
     def export_basis(self, slot: int, basis: Basis) -> int:
         basis[:] = self.lp.basis(self._snapshots[slot])
-        ray = self._rays[slot]
-        if ray is None:
-            return NO_WITNESS
-        return int((np.abs(np.concatenate([ray @ self.kkt.matrix, ray])) * (basis == BASIC)).argmax())
+        return find_witness(self.kkt, self._rays[slot], basis)
 
     def _solve(self, slot: int, cutoff: float) -> int:
         kkt = self.kkt

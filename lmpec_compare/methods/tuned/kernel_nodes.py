@@ -18,7 +18,6 @@ from .tableau import (
     TERMS,
     UPPER,
     VALUE,
-    WEIGHT,
     WITNESS,
     Kernel,
     dot,
@@ -29,7 +28,6 @@ from .tableau import (
     lean_on,
     materialise,
     narrow,
-    padded,
     read_point,
 )
 
@@ -42,37 +40,26 @@ _SINGULAR = 1e-9
 def load(lp: Kernel, slot: int, fixing: Fixing, basis: Basis, cutoff: float) -> int:
     """Pivot to the basis from the anchor, which is near; failing that, from the problem's own numbers."""
     anchor, origin = len(lp.value) - 2, len(lp.value) - 1
-    has_anchor = lp.facts[anchor, STRIDE] > 0
-    for source in range(anchor if has_anchor else origin, origin + 1):
+    for source in range(anchor if lp.facts[anchor, STRIDE] else origin, origin + 1):
         lean_on(lp, source, slot)
-        lp.facts[slot, WITNESS], is_consistent, is_root = NO_WITNESS, True, True
+        lp.facts[slot, WITNESS], is_root = NO_WITNESS, True
         for pair in range(len(fixing)):
             if fixing[pair] != UNDECIDED:
-                is_consistent &= _fix(lp, slot, pair, fixing[pair])
                 is_root = False
-        if not is_consistent:
-            return INFEASIBLE
+                if not _fix(lp, slot, pair, 1 if fixing[pair] else 0):
+                    return INFEASIBLE
         _pivot_to(lp, slot, basis)
-        if not _move_to_bounds(lp, slot, basis):
-            continue
-        status = dual_simplex(lp, slot, cutoff)
-        if status != DOUBT and keep(lp, slot):
-            if is_root and status == OPEN:
-                lean_on(lp, slot, anchor)
-                materialise(lp, anchor)
-                narrow(lp, anchor)
-                narrow(lp, slot)
+        status = dual_simplex(lp, slot, cutoff) if _move_to_bounds(lp, slot, basis) else DOUBT
+        if status != DOUBT and not keep(lp, slot):
+            status = DOUBT
+        elif is_root and (status == OPEN or lp.facts[slot, TERMS] == 0):
+            # Even a root that the kernel cannot solve is nearer to the nodes than the origin is.
+            narrow(lp, slot)
+            lean_on(lp, slot, anchor)
+            materialise(lp, anchor)
+        if status != DOUBT:
             return status
     return DOUBT
-
-
-def set_anchor(lp: Kernel, basis: Basis) -> None:
-    """For a root that the kernel could not solve: any basis of it is nearer to the nodes than the origin."""
-    anchor = len(lp.value) - 2
-    lean_on(lp, anchor + 1, anchor)
-    _pivot_to(lp, anchor, basis)
-    _move_to_bounds(lp, anchor, basis)
-    narrow(lp, anchor)
 
 
 def solve_child(lp: Kernel, parent: int, slot: int, pair: int, side: int, cutoff: float) -> int:
@@ -91,8 +78,8 @@ def solve_child(lp: Kernel, parent: int, slot: int, pair: int, side: int, cutoff
             columns[VALUE, j] = columns[LOWER, j]
             rest_at(lp, slot, j, AT_LOWER)
     status = dual_simplex(lp, slot, cutoff)
-    # Closing a node is final, so after a risky pivot the numbers are checked first.
-    if status != OPEN and status != DOUBT and lp.facts[slot, AGE] >= SUSPECT and not keep(lp, slot):
+    # The search may close or store this node without `keep`, so a risky pivot is checked here.
+    if status != DOUBT and lp.facts[slot, AGE] >= SUSPECT and not keep(lp, slot):
         return DOUBT
     return status
 
@@ -119,29 +106,6 @@ def export_basis(lp: Kernel, slot: int, basis: Basis) -> int:
         basis[variable] = lp.status[slot, variable]
     witness: int = lp.facts[slot, WITNESS]
     return witness
-
-
-def estimate(lp: Kernel, slot: int, pair: int, side: int, member: float) -> float:
-    variable = lp.member[pair, side]
-    mode = lp.knobs[9]
-    if mode == 0 or lp.status[slot, variable] != BASIC:
-        return member
-    i = lp.place[variable]
-    if mode == 1:
-        return member / math.sqrt(lp.rows[slot, WEIGHT, i])
-    row = lp.tableau[slot, i * lp.facts[slot, STRIDE] :]
-    cost, direction, sign = lp.columns[slot, COST], lp.columns[slot, DIRECTION], -lp.direction[pair, side]
-    total = 1e-12
-    eps = lp.knobs[2]
-    if mode == 2:
-        for j in range(padded(lp.facts[slot, COUNT])):
-            s = max(sign * direction[j] * row[j], 0.0)
-            total += s * s
-        return member / math.sqrt(total)
-    for j in range(padded(lp.facts[slot, COUNT])):
-        s = max(sign * direction[j] * row[j], 0.0) / (abs(cost[j]) + eps)
-        total += s * s
-    return member / math.sqrt(total)
 
 
 def _fix(lp: Kernel, slot: int, pair: int, side: int) -> bool:
@@ -233,4 +197,4 @@ def _is_accurate(lp: Kernel, slot: int) -> bool:
     error += abs(dot(lp.cost, move, width) - slope) / size / 10
     error += abs(dot(lp.cost, point, width) - lp.value[slot]) / (1.0 + abs(lp.value[slot])) / 10
     lp.work[0] += 8 * len(lp.entries)
-    return error < _DRIFT
+    return bool(error < _DRIFT)

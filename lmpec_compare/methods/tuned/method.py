@@ -1,10 +1,14 @@
 """Drive the search: choose the node solver, act on limits between slices of work, and check the final point."""
 
 import math
+import sys
+import threading
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from ...clock import LimitReached
+from ...kkt import Kkt
 from ...lp import LpFailure
 from ...options import Options
 from ...problem import Problem
@@ -29,6 +33,26 @@ def uses_kernel(problem: Problem, engine: str = "auto") -> bool:
     return engine == "kernel" or (engine == "auto" and problem.pairs > MOST_PAIRS_WITHOUT_KERNEL)
 
 
+def warm_up(problem: Problem, engine: str = "auto") -> None:
+    """Load the kernel, or compile it the first time, if this problem will use it."""
+    if uses_kernel(problem, engine):
+        _load_kernel()
+
+
+@cache
+def _load_kernel() -> Any:
+    from . import compiled, tableau
+
+    kkt = Kkt.of(Problem.from_complementarity([], [1], q=[1]))
+    notice = threading.Timer(3, print, ["Compiling the kernel, once; this takes half a minute."], {"file": sys.stderr})
+    notice.start()
+    try:
+        compiled.run_search(trees.new_tree(kkt, 0.0, 1, False), tableau.new_kernel(kkt, 1), 0, 0)
+    finally:
+        notice.cancel()
+    return compiled
+
+
 class TunedSearch:
     """`on_log` is given the tree whenever its log holds branchings and leaves; a certificate is made of them."""
 
@@ -46,10 +70,8 @@ class TunedSearch:
 
     def _start_kernel(self) -> None:
         with self.run.clock.paused():
-            from . import compiled, tableau
-        self.compiled, self.kernel = compiled, tableau.new_kernel(self.run.kkt, self.slots)
-        with self.run.clock.paused():
-            compiled.run(compiled.STORE_LIVE, self.tree, self.kernel, 0, 0)
+            self.compiled = compiled = _load_kernel()
+        self.kernel = compiled.tableau.new_kernel(self.run.kkt, self.slots)
         self.kernel.work[1] = _KERNEL_SLICE
         self.run.engine, self.run.version = "kernel", f"Numba {compiled.numba.__version__}, HiGHS {self.run.version}"
         self.run.stats["handed_to_highs"] = 0
@@ -91,8 +113,7 @@ class TunedSearch:
         if kernel is None:
             self.highs.work[1] = _NO_LIMIT // 2
             return search(tree, self.highs, self.highs.work[0] + _HIGHS_SLICE, node_limit)
-        run = self.compiled.run
-        outcome: int = run(self.compiled.SEARCH, tree, kernel, kernel.work[0] + _KERNEL_SLICE, node_limit)
+        outcome: int = self.compiled.run_search(tree, kernel, kernel.work[0] + _KERNEL_SLICE, node_limit)
         self.run.stats["pivots"] = int(kernel.work[2])
         if outcome == DOUBTFUL:
             self._flush_log()
@@ -109,8 +130,6 @@ class TunedSearch:
         if counts[trees.LIVE] and not is_first:
             search(tree, highs, highs.work[0] + 1, _NO_LIMIT)
         trees.store_live(tree, highs)
-        if is_first and counts[trees.STORED] and tree.bound[tree.heap[0]] == -math.inf:
-            self.compiled.run(self.compiled.SET_ANCHOR, tree, self.kernel, 0, 0)
         self.live = self.kernel
 
 

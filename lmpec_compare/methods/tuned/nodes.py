@@ -39,8 +39,3 @@ def read_members(lp: Any, slot: int, members: Vector) -> None:
 def export_basis(lp: Any, slot: int, basis: Basis) -> int:
     """Write the basis. For an empty node, give the basic variable whose row shows that."""
     return int(lp.export_basis(slot, basis))
-
-
-def estimate(lp: Any, slot: int, pair: int, side: int, member: float) -> float:
-    """A cheap guess at what zeroing a member costs, in any unit; pseudo-costs learn the factor."""
-    return member

@@ -7,9 +7,10 @@ import math
 from typing import Any
 
 from ...kkt import UNDECIDED
-from .nodes import DOUBT, INFEASIBLE, OPEN, estimate, export_basis, keep, load, read_members, solve_child
+from .nodes import CUT_OFF, DOUBT, INFEASIBLE, OPEN, export_basis, keep, load, read_members, solve_child
 from .tree import (
     CUTOFF,
+    DIVING,
     GAP,
     IDS,
     INCUMBENT,
@@ -18,7 +19,6 @@ from .tree import (
     NODES,
     OFFSET,
     ONE,
-    PLUNGE,
     SPARE,
     STORED,
     ZERO,
@@ -38,6 +38,11 @@ FINISHED, PAUSED, DOUBTFUL = 0, 1, 2
 
 _SLOTS_TO_BRANCH = 4
 _LEAST_GAIN = 1e-6
+# Trials after which a pseudo-cost is trusted, and candidates in a row that may fail to beat the best.
+_RELIABLE = 2
+_LOOKAHEAD = 4
+# How far from the best bound towards the cutoff a live node may be.
+_PLUNGE_SHARE = 0.5
 
 
 def search(tree: Tree, lp: Any, work_limit: int, node_limit: int) -> int:
@@ -46,28 +51,29 @@ def search(tree: Tree, lp: Any, work_limit: int, node_limit: int) -> int:
     while reals[INCUMBENT] > -math.inf and (counts[LIVE] or counts[STORED]):
         if lp.work[0] >= work_limit or counts[NODES] >= node_limit or 0 < len(tree.log) < counts[LOGGED] + 4:
             return PAUSED
+        top = tree.stack[max(counts[LIVE] - 1, 0)]
         if counts[LIVE] == 0:
             if not _revive(tree, lp):
                 return DOUBTFUL
-        elif lp.value[tree.stack[counts[LIVE] - 1]] >= reals[CUTOFF]:
+        elif lp.value[top] >= reals[CUTOFF]:
             counts[LIVE] -= 1
-            close(tree, lp, tree.stack[counts[LIVE]], False)
-        elif counts[SPARE] < _SLOTS_TO_BRANCH or _plunge_is_over(tree, lp):
+            close(tree, lp, top, False)
+        elif counts[SPARE] < _SLOTS_TO_BRANCH or (counts[DIVING] == 0 and _can_wait(tree, lp, top, math.inf)):
             store_live(tree, lp)
         else:
             _expand(tree, lp, work_limit)
     return FINISHED
 
 
-def _plunge_is_over(tree: Tree, lp: Any) -> bool:
-    """A dive runs to its end. Its siblings are taken up only while they are nearly as good as the best node."""
-    counts = tree.counts
-    if counts[PLUNGE] or counts[STORED] == 0 and counts[LIVE] == 1:
-        return False
-    best = tree.bound[tree.heap[0]] if counts[STORED] else lp.value[tree.stack[0]]
-    if tree.reals[CUTOFF] == math.inf:
-        return bool(best > -math.inf)
-    return bool(lp.value[tree.stack[counts[LIVE] - 1]] > best + tree.knobs[4] * (tree.reals[CUTOFF] - best))
+def _can_wait(tree: Tree, lp: Any, slot: int, best: float) -> bool:
+    """A dive runs to its end. Its siblings stay live only while they are nearly as good as the best open node."""
+    if tree.counts[STORED]:
+        best = min(best, tree.bound[tree.heap[0]])
+    for position in range(tree.counts[LIVE]):
+        best = min(best, lp.value[tree.stack[position]])
+    if best > -math.inf and tree.reals[CUTOFF] < math.inf:
+        best += _PLUNGE_SHARE * (tree.reals[CUTOFF] - best)
+    return bool(lp.value[slot] > best)
 
 
 def _revive(tree: Tree, lp: Any) -> bool:
@@ -93,7 +99,7 @@ def _revive(tree: Tree, lp: Any) -> bool:
 def _go_live(tree: Tree, slot: int) -> None:
     tree.stack[tree.counts[LIVE]] = slot
     tree.counts[LIVE] += 1
-    tree.counts[PLUNGE] = 1
+    tree.counts[DIVING] = 1
 
 
 def _expand(tree: Tree, lp: Any, work_limit: int) -> None:
@@ -103,21 +109,28 @@ def _expand(tree: Tree, lp: Any, work_limit: int) -> None:
     if not _score_pairs(tree, lp, slot):
         _take_incumbent(tree, lp, slot)
         counts[LIVE] -= 1
-        counts[PLUNGE] = 0
+        counts[DIVING] = 0
         close(tree, lp, slot, False)
         return
     pair, children, statuses = _choose_pair(tree, lp, slot, work_limit)
     counts[LIVE] -= 1
     counts[NODES] += 1
-    counts[PLUNGE] = 0
+    counts[DIVING] = 0
     log(tree, tree.slot_id[slot], pair, counts[IDS])
     worse = 1 if lp.value[children[1]] >= lp.value[children[0]] else 0
     for side in (worse, 1 - worse):
         child, status = children[side], statuses[side]
         tree.slot_id[child] = counts[IDS] + side
-        if status == OPEN and keep(lp, child):
+        if (
+            status == OPEN
+            and side == worse
+            and statuses[1 - side] == OPEN
+            and _can_wait(tree, lp, child, lp.value[slot])
+        ):
+            store(tree, lp, child, child)
+        elif status == OPEN and keep(lp, child):
             _go_live(tree, child)
-        elif status == OPEN or status == DOUBT:  # noqa: SIM109 (Numba compiles this form faster)
+        elif status in (OPEN, DOUBT):
             store(tree, lp, child, slot)
         else:
             close(tree, lp, child, status == INFEASIBLE)
@@ -145,11 +158,10 @@ def _score_pairs(tree: Tree, lp: Any, slot: int) -> bool:
         if lp.fixing[slot, pair] == UNDECIDED and min(members[pair, 0], members[pair, 1]) > tree.reals[ZERO]:
             score, violated = 1.0, True
             for side in range(2):
-                tree.estimates[pair, side] = estimate(lp, slot, pair, side, members[pair, side])
                 # The last row holds the mean over all pairs, for those not yet tried.
                 source = pair if tree.trials[pair, side] else pairs
                 rate = tree.gain[source, side] / tree.trials[source, side] if tree.trials[source, side] else 1.0
-                score *= max(rate * tree.estimates[pair, side], _LEAST_GAIN)
+                score *= max(rate * members[pair, side], _LEAST_GAIN)
             tree.score[pair] = score
     return violated
 
@@ -159,8 +171,8 @@ def _choose_pair(tree: Tree, lp: Any, slot: int, work_limit: int) -> tuple[int, 
     cutoff, pairs = tree.reals[CUTOFF], len(tree.score)
     best_pair, best_score, best_statuses = -1, -1.0, (OPEN, OPEN)
     best, trial = (take_slot(tree), take_slot(tree)), (take_slot(tree), take_slot(tree))
-    failures = tried = 0
-    while failures < tree.knobs[1] and (best_pair < 0 or lp.work[0] < work_limit + lp.work[1]):
+    failures = 0
+    while failures < _LOOKAHEAD and (best_pair < 0 or lp.work[0] < work_limit + lp.work[1]):
         pair = 0
         for other in range(pairs):
             if tree.score[other] > tree.score[pair]:
@@ -168,17 +180,16 @@ def _choose_pair(tree: Tree, lp: Any, slot: int, work_limit: int) -> tuple[int, 
         expected, tree.score[pair] = tree.score[pair], -1.0
         if expected < 0:
             break
-        is_reliable = min(tree.trials[pair, 0], tree.trials[pair, 1]) >= tree.knobs[0]
-        if is_reliable and tried >= tree.knobs[5] and expected <= best_score * tree.knobs[6]:
+        is_reliable = min(tree.trials[pair, 0], tree.trials[pair, 1]) >= _RELIABLE
+        if is_reliable and expected <= best_score:
             failures += 1
             continue
-        tried += 1
         statuses = solve_child(lp, slot, trial[0], pair, 0, cutoff), solve_child(lp, slot, trial[1], pair, 1, cutoff)
-        score = _learn(tree, lp, slot, trial[0], pair, 0, statuses[0]) * _learn(
-            tree, lp, slot, trial[1], pair, 1, statuses[1]
-        )
-        # With one child closed, the pair is fixed at no cost in nodes.
-        closes = (statuses[0] != OPEN and statuses[0] != DOUBT) or (statuses[1] != OPEN and statuses[1] != DOUBT)
+        score, closes = 1.0, False
+        for side in range(2):
+            score *= _learn(tree, lp, slot, trial[side], pair, side, statuses[side])
+            # Probing: with one child closed, the pair is fixed and the tree grows no wider.
+            closes |= statuses[side] in (INFEASIBLE, CUT_OFF)
         if closes or score > best_score:
             best_pair, best_score, best_statuses, failures = pair, score, statuses, 0
             best, trial = trial, best
@@ -201,10 +212,6 @@ def _learn(tree: Tree, lp: Any, parent: int, child: int, pair: int, side: int, s
     gain: float = max(reached - lp.value[parent], _LEAST_GAIN)
     if gain < math.inf:
         for row in (pair, len(tree.score)):
-            if tree.knobs[7]:
-                tree.gain[row, side] += gain
-                tree.trials[row, side] += tree.estimates[pair, side]
-            else:
-                tree.gain[row, side] += gain / tree.estimates[pair, side]
-                tree.trials[row, side] += 1
+            tree.gain[row, side] += gain / tree.members[pair, side]
+            tree.trials[row, side] += 1
     return gain

@@ -43,8 +43,8 @@ class Kernel(NamedTuple):
     resting: Any
     # Scratch
     line: Any
+    line_bits: Any
     point: Any
-    place: Any
     # The model
     member: Any
     origin: Any
@@ -54,7 +54,6 @@ class Kernel(NamedTuple):
     indices: Any
     entries: Any
     probe: Any
-    knobs: Any
 
 
 def padded(size: int) -> int:
@@ -71,7 +70,7 @@ def _aligned(*shape: int) -> Any:
 def new_kernel(kkt: Kkt, slots: int) -> Kernel:
     (height, width), size, total = kkt.matrix.shape, len(kkt.lower), slots + 2
     tall, wide = padded(height), padded(width)
-    from .tree import KNOBS
+    line = _aligned(2, max(tall, wide))
     lp = Kernel(
         value=np.zeros(total),
         fixing=np.full((total, kkt.pairs), -1, dtype=np.int8),
@@ -86,9 +85,9 @@ def new_kernel(kkt: Kkt, slots: int) -> Kernel:
         facts=np.zeros((total, 6), dtype=np.int64),
         status=np.zeros((total, size), dtype=np.int8),
         resting=np.zeros((total, size)),
-        line=_aligned(2, max(tall, wide)),
+        line=line,
+        line_bits=line[0].view(np.int64),
         point=np.zeros((2, size)),
-        place=np.zeros(size, dtype=np.int64),
         member=np.ascontiguousarray(kkt.member),
         origin=np.ascontiguousarray(kkt.origin),
         direction=np.ascontiguousarray(kkt.direction),
@@ -97,7 +96,6 @@ def new_kernel(kkt: Kkt, slots: int) -> Kernel:
         indices=kkt.matrix.indices.astype(np.uint32),
         entries=kkt.matrix.data.copy(),
         probe=1 + np.sin(np.arange(wide) ** 2.0) / 2,
-        knobs=KNOBS,
     )
     lp.tableau[-1].reshape(height, wide)[:, :width] = kkt.matrix.toarray()
     lp.rows[-1, LOWER, :height], lp.rows[-1, UPPER, :height] = kkt.lower[width:], kkt.upper[width:]
@@ -143,7 +141,9 @@ def fetch_row(lp: Kernel, slot: int, row: int) -> None:
     target = lp.right[slot, terms]
     source = lp.tableau[facts[BASE], row * facts[STRIDE] :]
     mask = lp.columns[slot, MASK]
-    combine(target, source, mask, lp.rows[slot, MASK, row], lp.right[slot], lp.left[slot], row, terms, padded(facts[COUNT]))
+    combine(
+        target, source, mask, lp.rows[slot, MASK, row], lp.right[slot], lp.left[slot], row, terms, padded(facts[COUNT])
+    )
 
 
 def fetch_column(lp: Kernel, slot: int, column: int) -> None:
@@ -223,12 +223,11 @@ def narrow(lp: Kernel, slot: int) -> None:
 
 
 def read_point(lp: Kernel, slot: int) -> None:
-    """Write the values of all variables to `point[0]`, and the rows of the basic ones to `place`."""
+    """Write the values of all variables to `point[0]`."""
     point = lp.point[0]
     _copy(lp.resting[slot], point)
     for i in range(lp.row_variable.shape[1]):
         point[lp.row_variable[slot, i]] = lp.rows[slot, VALUE, i]
-        lp.place[lp.row_variable[slot, i]] = i
     for j in range(lp.facts[slot, COUNT]):
         point[lp.column_variable[slot, j]] = lp.columns[slot, VALUE, j]
 

@@ -13,7 +13,7 @@ from ...lp import slack_basis
 from .nodes import NO_WITNESS, export_basis
 
 # Positions in `Tree.counts` and `Tree.reals`.
-STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, PLUNGE = range(9)
+STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, DIVING = range(9)
 INCUMBENT, CUTOFF, CLOSED, GAP, ONE, OFFSET, ZERO = range(7)
 # A log entry is (node, pair, first child) for a branching, and (node, one of these, witness) for a leaf.
 BOUNDED_LEAF, EMPTY_LEAF = -1, -2
@@ -41,7 +41,6 @@ class Tree(NamedTuple):
     gain: Any
     trials: Any
     members: Any
-    estimates: Any
     score: Any
     # The incumbent
     pattern: Any
@@ -49,10 +48,6 @@ class Tree(NamedTuple):
     # What a certificate needs; empty unless one is wanted
     log: Any
     log_basis: Any
-    knobs: Any
-
-
-KNOBS = np.array([4, 4, 8, 50, 0.5, 0, 0, 0, 0, 0.0])
 
 
 def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool) -> Tree:
@@ -77,13 +72,11 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool) -> Tree:
         gain=np.zeros((pairs + 1, 2)),
         trials=np.zeros((pairs + 1, 2)),
         members=np.zeros((pairs, 2)),
-        estimates=np.zeros((pairs, 2)),
         score=np.zeros(pairs),
         pattern=np.zeros(pairs, dtype=np.int8),
         best_basis=np.zeros(size, dtype=np.int8),
         log=np.empty((entries, 3), dtype=np.int64),
         log_basis=np.empty((entries, size), dtype=np.int8),
-        knobs=KNOBS,
     )
     tree.counts[[SPARE, IDS]] = slots, 1
     root = push(tree, -math.inf, 0, 0)

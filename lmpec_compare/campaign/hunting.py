@@ -1,0 +1,100 @@
+"""`hunt` and `shrink`: find a problem on which a method is at fault, and make it small enough to work by hand."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..clock import Clock
+from ..methods.table import Method
+from ..options import Options
+from ..problem import Problem
+from ..referee.proof.prover import with_known
+from ..small_problems import SeededDraw, Shape, draw_problem
+from . import reductions
+from .jobs import content_digest
+from .trial import Trial, run_trial
+from .worker import Worker
+
+SHRINK_SECONDS = 300.0
+# Small problems shrink further, and larger ones reach faults that need a deeper tree.
+_SHAPES = (Shape(1, 2, 3, 1), Shape(2, 2, 4, 1), Shape(2, 3, 5, 2), Shape(3, 3, 6, 2))
+# A fault that will not shrink to this many variables and pairs is worth a few more tries.
+_BY_HAND, _MOST_SHRINKS = 3, 8
+
+
+def _size(problem: Problem) -> int:
+    return max(problem.n + problem.m, problem.pairs)
+
+
+@dataclass
+class Hunter:
+    """`verdicts` counts the examples of a hunt, so that a method that answers nothing does not look sound."""
+
+    method: Method
+    options: Options
+    worker: Worker | None = None
+    progress: Callable[[str], None] = lambda text: None
+    shrink_seconds: float = SHRINK_SECONDS
+    verdicts: Counter[str] = field(default_factory=Counter)
+
+    def trial(self, problem: Problem) -> Trial:
+        return run_trial(self.method, problem, self.options, self.worker)
+
+    def hunt(self, examples: int, seed: int) -> Trial | None:
+        """The smallest fault found, with its proved `known`."""
+        found: list[Trial] = []
+        clock = None
+        for index in range(examples):
+            self.progress(f"example {index + 1} of {examples}")
+            problem = draw_problem(SeededDraw((seed, index)), _SHAPES[index % len(_SHAPES)])[0]
+            trial = self.trial(replace(problem, name=f"seed{seed}-example{index + 1}"))
+            self.verdicts[trial.judgement.verdict] += 1
+            if trial.fault and trial.proof:
+                clock = clock or Clock(self.shrink_seconds)
+                found.append(self.shrink(trial, clock))
+                if _size(found[-1].problem) <= _BY_HAND or len(found) == _MOST_SHRINKS or not clock.remaining:
+                    break
+        return min(found, key=lambda trial: _size(trial.problem), default=None)
+
+    def shrink(self, trial: Trial, clock: Clock | None = None) -> Trial:
+        """Take each simpler problem that has a proof and the same kind of fault, until none does or time is up."""
+        clock, tried = clock or Clock(self.shrink_seconds), set[str]()
+        while True:
+            start = trial
+            for is_structural in (True, False):
+                position = 0
+                while step := self._first_simpler(trial, is_structural, position, tried, clock):
+                    position, trial = step
+                    problem = trial.problem
+                    self.progress(f"shrinking: {problem.n + problem.m} variables, {problem.pairs} pairs")
+            if trial is start:
+                break
+        source = f"{self.method.name} is {trial.judgement.verdict} here: {trial.judgement.reason}"
+        return trial._replace(problem=replace(with_known(trial.problem, trial.proof), source=source))
+
+    def _first_simpler(
+        self, trial: Trial, is_structural: bool, position: int, tried: set[str], clock: Clock
+    ) -> tuple[int, Trial] | None:
+        """Starting where the last success was keeps one pass linear in the number of edits."""
+        document, weight = reductions.to_dense(trial.problem), reductions.weight(trial.problem)
+        points = list(_points(trial))
+        edits = reductions.structural_edits(document, points) if is_structural else reductions.numeric_edits(document)
+        for index, edit in itertools.islice(enumerate(edits), position, None):
+            if not clock.remaining:
+                return None
+            problem = reductions.apply(edit, document)
+            if problem is None or reductions.weight(problem) >= weight or (key := content_digest(problem)) in tried:
+                continue
+            tried.add(key)
+            simpler = self.trial(problem)
+            if simpler.fault == trial.fault and (simpler.proof or not trial.proof):
+                return index, simpler
+        return None
+
+
+def _points(trial: Trial) -> Iterator[dict[str, Any]]:
+    for point in (trial.proof.point, trial.judgement.result):
+        if point is not None and trial.problem.by_name(point.x, point.y):
+            yield {"x": point.x, "y": point.y}

@@ -1,0 +1,111 @@
+"""The two kinds of job, and what identifies their outcome."""
+
+import gzip
+import hashlib
+import json
+import math
+import platform
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..methods import run_method
+from ..methods.table import Method
+from ..methods.tuned.method import warm_up
+from ..options import Options
+from ..problem import Problem
+from ..referee.proof.certificate import Proof
+from ..referee.proof.prover import certify
+from ..referee.verdicts import PROOF_GAP
+from ..result import Result, Status, Triple
+
+_PACKAGES = ("lmpec-compare", "highspy", "ortools", "pulp", "cbcbox", "numba", "numpy", "scipy", "python-flint")
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def content_digest(problem: Problem) -> str:
+    return digest({key: part for key, part in problem.to_dict().items() if key not in ("name", "source", "known")})
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Our source is in it too, since an install from git changes without a new version number."""
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    return found | {"source": hashlib.sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()[:12]}
+
+
+@dataclass(frozen=True)
+class SolveJob:
+    """A job's record is plain JSON data, which travels between processes and goes into the store as it is."""
+
+    problem: Problem
+    method: Method
+    options: Options
+
+    @property
+    def seconds(self) -> float:
+        return self.options.time_limit
+
+    def prepare(self) -> None:
+        self.method.prepare(self.problem)
+
+    def run(self) -> dict[str, Any]:
+        return run_method(self.method, self.problem, self.options).to_dict()
+
+    def failed(self, cause: str, seconds: float) -> dict[str, Any]:
+        return Result(Status.ERROR, message=cause, method=self.method.name, stats={"seconds": seconds}).to_dict()
+
+
+@dataclass(frozen=True)
+class ProveJob:
+    problem: Problem
+    budget: float
+    keeps_certificate: bool = False
+
+    @property
+    def seconds(self) -> float:
+        # The checker runs after the budget, and takes about as long as the rest.
+        return 3 * self.budget
+
+    def prepare(self) -> None:
+        warm_up(self.problem)
+
+    def run(self) -> dict[str, Any]:
+        proof = certify(self.problem, gap=PROOF_GAP, time_limit=self.budget)
+        record = proof.to_dict()
+        if proof.point and np.isfinite(np.concatenate(proof.point)).all():
+            record["point"] = [part.tolist() for part in proof.point]
+        if proof and self.keeps_certificate:
+            record["certificate"] = gzip.compress(proof.to_json().encode(), 1, mtime=0)
+        return record
+
+    def failed(self, cause: str, seconds: float) -> dict[str, Any]:
+        return Proof(False, f"not proved: {cause}", stats={"seconds": seconds}).to_dict()
+
+
+def read_proof(record: dict[str, Any]) -> Proof:
+    """The summary of a proof, to the precision that verdicts need."""
+    point = Triple(*map(np.array, record["point"])) if "point" in record else None
+    proof = Proof(record["proved"], record["message"], record["status"] and Status(record["status"]), point=point)
+    if record["objective"] is None:
+        return proof
+    if not math.isfinite(record["objective"] + record["bound"]):
+        return Proof(False, "not proved: the optimum is beyond the range of floats")
+    return replace(proof, objective=Fraction(record["objective"]), bound=Fraction(record["bound"]))
+
+
+Job = SolveJob | ProveJob

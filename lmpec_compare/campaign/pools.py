@@ -1,0 +1,138 @@
+"""Where jobs run: in this process, in local workers, or on a Dask cluster."""
+
+import os
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Protocol
+
+from ..errors import InputError
+from .jobs import Job, versions
+from .worker import Worker, default_memory_limit
+
+Record = dict[str, Any]
+
+
+class Pool(Protocol):
+    @property
+    def size(self) -> int: ...
+
+    def submit(self, job: Job) -> Future[Record]: ...
+
+    def close(self) -> None: ...
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class InProcess:
+    """No isolation and no hard limit, but no start-up either, and a debugger can follow."""
+
+    size = 0
+
+    def submit(self, job: Job) -> Future[Record]:
+        future: Future[Record] = Future()
+        future.set_result(job.run())
+        return future
+
+    def close(self) -> None:
+        pass
+
+
+class _IdleWorkers:
+    def __init__(self) -> None:
+        self.idle: list[Worker] = []
+        self.all: list[Worker] = []
+        self.lock, self.is_aborted = threading.Lock(), False
+
+    def run(self, job: Job, memory_limit: float) -> Record:
+        with self.lock:
+            if not self.idle:
+                self.idle.append(Worker())
+                self.all.append(self.idle[0])
+            worker = self.idle.pop()
+            if self.is_aborted:
+                worker.abort()
+        try:
+            return worker.run(job, memory_limit)
+        finally:
+            with self.lock:
+                self.idle.append(worker)
+
+    def abort(self) -> None:
+        with self.lock:
+            self.is_aborted = True
+            for worker in self.all:
+                worker.abort()
+
+    def close_idle(self) -> None:
+        with self.lock:
+            for worker in self.idle:
+                worker.close()
+
+
+class LocalPool:
+    def __init__(self, size: int, memory_limit: float | None) -> None:
+        self.size, self._memory_limit = size, memory_limit or default_memory_limit(size)
+        self._workers, self._threads = _IdleWorkers(), ThreadPoolExecutor(size)
+
+    def submit(self, job: Job) -> Future[Record]:
+        return self._threads.submit(self._workers.run, job, self._memory_limit)
+
+    def close(self) -> None:
+        self._workers.abort()
+        self._threads.shutdown(cancel_futures=True)
+        self._workers.close_idle()
+
+
+# On a Dask worker, the processes that run its jobs.
+_ON_CLUSTER = _IdleWorkers()
+
+
+def _run_on_cluster(job: Job, memory_limit: float | None, expected: dict[str, str]) -> Record:
+    from distributed import get_worker
+
+    # Stored results are keyed by the client's versions, so no others may produce them.
+    for name in expected.keys() | versions().keys():
+        here, there = versions().get(name, "none"), expected.get(name, "none")
+        if here != there and name != "python":
+            raise InputError(f"a worker has {name} {here} and this machine has {there}", "scheduler")
+    return _ON_CLUSTER.run(job, memory_limit or default_memory_limit(get_worker().state.nthreads))
+
+
+def _release_cluster_workers() -> None:
+    _ON_CLUSTER.close_idle()
+
+
+class ClusterPool:
+    """Jobs and records travel as messages, so no file system is shared. Dask reruns the jobs of a lost worker."""
+
+    def __init__(self, address: str, memory_limit: float | None) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("Dask is not installed; install this package's extra `cluster`", "scheduler") from None
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach {address}: {error}", "scheduler") from None
+        self._executor, self._memory_limit = self._client.get_executor(pure=False), memory_limit
+        self.size = max(sum(self._client.nthreads().values()), 4)
+
+    def submit(self, job: Job) -> Future[Record]:
+        future: Future[Record] = self._executor.submit(_run_on_cluster, job, self._memory_limit, versions())
+        return future
+
+    def close(self) -> None:
+        try:
+            if self._client.status == "running":
+                self._executor.shutdown(wait=False)
+                self._client.run(_release_cluster_workers, on_error="ignore")
+        finally:
+            self._client.close()
+
+
+def open_pool(jobs: int, scheduler: str | None, memory_limit: float | None) -> Pool:
+    if scheduler:
+        return ClusterPool(scheduler, memory_limit)
+    return LocalPool(jobs, memory_limit) if jobs else InProcess()

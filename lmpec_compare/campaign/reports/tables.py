@@ -1,0 +1,109 @@
+"""The reports that other programs read: CSV, JUnit XML and Markdown."""
+
+import csv
+import io
+import re
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ...display import duration, plain
+from ...result import FAULTS, Verdict
+from ..comparison import Comparison
+from .statistics import conclusion, summarise
+
+_MOST_LISTED = 50
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula."""
+    if not isinstance(value, str):
+        return value
+    text = plain(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def to_csv(comparison: Comparison) -> str:
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    header = "instance method status objective bound verdict reason seconds assumptions engine version"
+    writer.writerow([*header.split(), "reference_status", "reference_objective", "proved", "relaxed_integers", "file"])
+    for instance in comparison.instances:
+        for claim in instance.claims:
+            result = claim.result
+            row = [instance.name, result.method, result.status, result.objective, result.bound, claim.verdict]
+            row += [claim.reason, result.stats.get("seconds"), "; ".join(result.assumptions), result.engine]
+            row += [result.version, *instance.reference[:3], instance.relaxed_integers, instance.file]
+            writer.writerow(map(_cell, row))
+    return stream.getvalue()
+
+
+def to_junit(comparison: Comparison) -> bytes:
+    """Whatever makes the exit code other than 0 is a failure or an error here."""
+    root = Element("testsuites", name="lmpec-compare")
+    suite = SubElement(root, "testsuite", name="lmpec-compare")
+
+    def case(group: str, name: str, outcome: str, kind: str, message: str, seconds: float = 0.0) -> None:
+        element = SubElement(suite, "testcase", classname=plain(group), name=plain(name), time=f"{seconds:.6f}")
+        if outcome:
+            SubElement(element, outcome, type=kind, message=plain(message)).text = plain(message)
+
+    for instance in comparison.instances:
+        for claim in instance.claims:
+            outcome = "skipped" if claim.verdict in (Verdict.INCONCLUSIVE, Verdict.CUT_OFF) else ""
+            if comparison.is_finding(claim):
+                outcome = "error" if claim.verdict is Verdict.ERROR else "failure"
+            seconds = claim.result.stats.get("seconds", 0.0)
+            case(instance.name, claim.result.method, outcome, str(claim.verdict), claim.reason, seconds)
+    for change in comparison.regressions:
+        case(change.instance, f"{change.method} against the baseline", "failure", "regression", change.description)
+    for index, error in enumerate(comparison.errors):
+        case("input", f"unreadable file {index + 1}", "error", "input", error)
+    if not comparison.complete:
+        case("run", "finished", "error", "unfinished", "the run did not finish")
+    counts = {"failures": "failure", "errors": "error", "skipped": "skipped"}
+    for element in (root, suite):
+        element.attrib |= {key: str(len(suite.findall(f"testcase/{tag}"))) for key, tag in counts.items()}
+        element.set("tests", str(len(suite)))
+    indent(root)
+    return bytes(tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"
+
+
+def _escaped(text: object) -> str:
+    escaped = re.sub(r"[\\`*_\[\]|~#$!@]|:(?=//|\w+:)|(?<=www)\.", lambda mark: "\\" + mark[0], plain(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _table(title: str, header: list[str], rows: list[list[object]]) -> list[str]:
+    if not rows:
+        return []
+    lines = [" | ".join(header), "|".join(["---"] * len(header))]
+    lines += [" | ".join(map(_escaped, row)) for row in rows[:_MOST_LISTED]]
+    more = ["", f"And {len(rows) - _MOST_LISTED} more, in report.html."] if len(rows) > _MOST_LISTED else []
+    return ["", f"## {title}", "", *(f"| {line} |" for line in lines), *more]
+
+
+def to_markdown(comparison: Comparison) -> str:
+    first, *rest = conclusion(comparison)
+    faults: list[list[object]] = [
+        [instance.name, claim.result.method, claim.verdict, claim.reason]
+        for instance in comparison.instances
+        for claim in instance.claims
+        if claim.verdict in FAULTS
+    ]
+    changes = sorted(comparison.changes or (), key=lambda change: not change.regression)
+    lines = ["# lmpec-compare", "", f"**{first}** {' '.join(rest)}"]
+    lines += _table("False claims and failures", ["Instance", "Method", "Verdict", "Reason"], faults)
+    lines += _table("Unreadable files", ["Message"], [[error] for error in comparison.errors])
+    lines += _table(
+        "Changes since the baseline",
+        ["Instance", "Method", "Change", "Regression"],
+        [
+            [change.instance, change.method, change.description, "yes" if change.regression else "no"]
+            for change in changes
+        ],
+    )
+    lines += _table(
+        "Methods",
+        ["Method", "Runs", "Solved", "Correct", "Shifted geometric mean"],
+        [[*summary[:4], duration(summary.mean_seconds)] for summary in summarise(comparison)],
+    )
+    return "\n".join(lines) + "\n"

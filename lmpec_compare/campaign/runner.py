@@ -1,0 +1,243 @@
+"""`compare`: run methods on problems, and have the referee judge every result."""
+
+import queue
+import shlex
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from .. import values
+from ..errors import InputError
+from ..formats import PathName, load, problem_files
+from ..methods import MethodLike, resolve, suitable_methods
+from ..methods.table import Method
+from ..options import Options, make_options
+from ..problem import Problem
+from ..referee.verdicts import cross_check
+from ..result import Result
+from .baseline import find_changes
+from .comparison import Comparison, Instance
+from .jobs import Job, ProveJob, SolveJob, content_digest, digest, read_proof, versions
+from .pools import Pool, Record, open_pool
+from .store import Store, read_run
+
+Source: TypeAlias = Problem | PathName
+Progress: TypeAlias = Callable[[int, int, str], None]
+# Jobs in flight for each worker: enough to keep it busy, few enough that only a few problems are in memory.
+_QUEUED = 3
+
+
+@dataclass
+class _Pending:
+    """An instance whose jobs are under way. The last record is the proof's, if one is sought."""
+
+    position: int
+    problem: Problem
+    file: str
+    content: str
+    methods: list[Method]
+    left_out: dict[str, str]
+    records: dict[int, Record] = field(default_factory=dict)
+
+
+@dataclass
+class _Campaign:
+    comparison: Comparison
+    options: Options
+    methods: list[Method] | None
+    extra: list[Method]
+    proof_seconds: float | None
+    relax_integers: bool
+    pool: Pool
+    store: Store | None
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        self.running: dict[Future[Record], tuple[_Pending, int, str]] = {}
+        self.finished: queue.SimpleQueue[Future[Record]] = queue.SimpleQueue()
+        self.placed: dict[int, Instance] = {}
+        self.names: dict[str, int] = {}
+        self.identities: dict[str, str] = {}
+        self.total = 0
+
+    def run(self, sources: Sequence[Problem | Path]) -> None:
+        self.total = len(sources)
+        for position, source in enumerate(sources):
+            try:
+                problem = source if isinstance(source, Problem) else load(source, relax_integers=self.relax_integers)
+            except InputError as error:
+                self.comparison.errors.append(str(error))
+                self.total -= 1
+                continue
+            self.start(position, problem, "" if isinstance(source, Problem) else values.text(str(source), ""))
+        self.collect(0)
+        self.comparison.instances = [self.placed[position] for position in sorted(self.placed)]
+
+    def start(self, position: int, problem: Problem, file: str) -> None:
+        name = problem.name
+        while name in self.names:
+            self.names[problem.name] += 1
+            name = f"{problem.name} ({self.names[problem.name]})"
+        self.names[name] = 1
+        methods, left_out = (self.methods, {}) if self.methods is not None else suitable_methods(problem)
+        methods = methods + [method for method in self.extra if method not in methods]
+        pending = _Pending(position, replace(problem, name=name), file, content_digest(problem), methods, left_out)
+        self.progress(len(self.placed), self.total, name)
+        bare = problem.without_known()
+        jobs: list[Job] = [SolveJob(bare, method, self.options) for method in methods]
+        if self.proof_seconds is not None:
+            jobs.append(ProveJob(bare, self.proof_seconds, self.store is not None))
+        for index, job in enumerate(jobs):
+            key = self.key(pending, job) if self.store else ""
+            if self.store and (record := self.store.get(key)) is not None:
+                self.comparison.jobs_reused += 1
+                self.accept(pending, index, record)
+                continue
+            future = self.pool.submit(job)
+            self.running[future] = pending, index, key
+            future.add_done_callback(self.finished.put)
+            self.collect(_QUEUED * self.pool.size)
+
+    def key(self, pending: _Pending, job: Job) -> str:
+        if isinstance(job, ProveJob):
+            return digest(pending.content, "proof", job.budget, versions())
+        if job.method.name not in self.identities:
+            self.identities[job.method.name] = job.method.identity()
+        method = job.method.name, self.identities[job.method.name]
+        return digest(pending.content, method, self.comparison.options, versions())
+
+    def collect(self, most_running: int) -> None:
+        """Store every job that has finished, and wait until few enough are left."""
+        arrived = []
+        while len(self.running) > most_running or not self.finished.empty():
+            future = self.finished.get()
+            pending, index, key = self.running.pop(future)
+            try:
+                record = future.result()
+            except (CancelledError, ConnectionError):
+                raise InputError("the connection was lost; the same command goes on from here", "scheduler") from None
+            if self.store:
+                self.store.put(key, record)
+            self.comparison.jobs_run += 1
+            arrived.append((pending, index, record))
+            while arrived and self.finished.empty():
+                self.accept(*arrived.pop())
+        for entry in arrived:
+            self.accept(*entry)
+
+    def accept(self, pending: _Pending, index: int, record: Record) -> None:
+        pending.records[index] = record
+        problem, count = pending.problem, len(pending.methods)
+        if len(pending.records) < count + (self.proof_seconds is not None):
+            return
+        results, proof = [Result.from_dict(pending.records[k]) for k in range(count)], pending.records.get(count)
+        ruling = cross_check(problem, results, self.options, None if proof is None else read_proof(proof))
+        self.placed[pending.position] = instance = Instance(
+            name=problem.name,
+            reference=ruling.reference,
+            results=ruling.judgements,
+            known=ruling.known,
+            file=pending.file,
+            digest=pending.content,
+            sense=problem.sense,
+            size={"n": problem.n, "m": problem.m, "pairs": problem.pairs},
+            left_out=pending.left_out,
+            repeat=self.command(pending) if pending.file else "",
+            certificate=(proof or {}).get("certificate", ""),
+            relaxed_integers=problem.relaxed_integers,
+        )
+        if self.store:
+            self.store.add_instance(pending.position, instance)
+        self.progress(len(self.placed), self.total, problem.name)
+
+    def command(self, pending: _Pending) -> str:
+        words = ["lmpec-compare", "compare", pending.file, "--methods", ",".join(m.name for m in pending.methods)]
+        words += [word for method in pending.methods for word in method.flags()] + self.options.flags()
+        if self.proof_seconds is None:
+            words.append("--no-certify")
+        elif self.proof_seconds != self.options.time_limit:
+            words += ["--certify-time", f"{self.proof_seconds:g}"]
+        return shlex.join(words + ["--relax-integers"] * self.relax_integers)
+
+
+def _sources(problems: Source | Iterable[Source], errors: list[str]) -> list[Problem | Path]:
+    sources: dict[object, Problem | Path] = {}
+    for entry in [problems] if isinstance(problems, Problem | str | PathLike) else problems:
+        try:
+            found: Sequence[Problem | Path] = [entry] if isinstance(entry, Problem) else problem_files(entry)
+        except InputError as error:
+            errors.append(str(error))
+            continue
+        for source in found:
+            sources.setdefault(source.resolve() if isinstance(source, Path) else len(sources), source)
+    return list(sources.values())
+
+
+def resolve_all(methods: Iterable[MethodLike] | Mapping[str, MethodLike] | str) -> list[Method]:
+    if isinstance(methods, Mapping):
+        resolved = [replace(resolve(method), name=name) for name, method in methods.items()]  # type: ignore[type-var]
+    else:
+        resolved = [resolve(method) for method in (methods.split(",") if isinstance(methods, str) else methods)]
+    by_name: dict[str, Method] = {}
+    for method in resolved:
+        if by_name.setdefault(method.name, method) != method:
+            raise InputError(f"two methods are named {method.name!r}; pass a dict of names and methods")
+    if not by_name:
+        raise InputError("no method is named")
+    return list(by_name.values())
+
+
+def compare(
+    problems: Source | Iterable[Source],
+    methods: Iterable[MethodLike] | Mapping[str, MethodLike] | None = None,
+    options: Options | None = None,
+    *,
+    extra_methods: Iterable[MethodLike] = (),
+    certify: bool = True,
+    certify_time: float | None = None,
+    out: PathName | None = None,
+    baseline: PathName | None = None,
+    slower: float | None = None,
+    jobs: int = 0,
+    scheduler: str | None = None,
+    memory_limit: float | None = None,
+    relax_integers: bool = False,
+    progress: Progress | None = None,
+    **changes: Any,
+) -> Comparison:
+    """Compare methods on problems, files or folders. Other keywords are the fields of `Options`.
+
+    With `jobs=0` everything runs in this process. `memory_limit` is in MiB for each worker.
+    """
+    options, jobs = make_options(options, changes), values.count(jobs, "jobs")
+    budget = options.time_limit if certify_time is None else Options(time_limit=certify_time).time_limit
+    if slower is not None and (baseline is None or not slower > 1):
+        raise InputError("needs a baseline, and a factor above 1", "slower")
+    if memory_limit is not None and not memory_limit > 0:
+        raise InputError("must be above 0", "memory_limit")
+    if options.callback and (jobs or scheduler):
+        raise InputError("cannot follow jobs into other processes; pass jobs=0", "callback")
+    chosen, extra = None if methods is None else resolve_all(methods), [resolve(method) for method in extra_methods]
+    earlier = None if baseline is None else read_run(Path(baseline), prefer_finished=True)
+    comparison = Comparison([], options.to_dict(), versions())
+    sources = _sources(problems, comparison.errors)
+    with ExitStack() as stack:
+        store = None if out is None else stack.enter_context(closing(Store(Path(out))))
+        pool = stack.enter_context(closing(open_pool(jobs, scheduler, memory_limit and memory_limit * 2**20)))
+        if store:
+            store.begin(comparison)
+        show = progress or (lambda done, total, name: None)
+        proof_seconds = budget if certify else None
+        _Campaign(comparison, options, chosen, extra, proof_seconds, relax_integers, pool, store, show).run(sources)
+        if earlier is not None:
+            comparison.changes = find_changes(earlier, comparison, slower)
+        if store:
+            from .reports import write_reports
+
+            store.finish(comparison)
+            write_reports(store, comparison)
+    return comparison

@@ -1,0 +1,176 @@
+"""A run folder. Each record is appended as one line the moment it exists, so a kill loses at most a line in progress."""
+
+import fcntl
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..errors import InputError, in_file
+from ..formats import RUN_MARKER
+from ..formats.json_text import read_json
+from ..formats.text import write_bytes
+from ..problem import check_format
+from .comparison import Change, Comparison, Instance
+
+FORMAT = 1
+_KIND = "lmpec-compare run"
+_RESULTS, _VERDICTS, _UNFINISHED, _CERTIFICATES = "results.jsonl", "verdicts.jsonl", "unfinished.jsonl", "certificates"
+REPORT_FILES = ("report.html", "report.json", "report.csv", "junit.xml", "summary.md")
+
+
+def _read_marker(folder: Path) -> dict[str, Any]:
+    if not (folder / RUN_MARKER).is_file():
+        raise InputError("is not a run folder; `compare --out` makes one", file=folder)
+    with in_file(folder / RUN_MARKER):
+        marker = read_json(folder / RUN_MARKER)
+        check_format(marker, FORMAT)
+        if not isinstance(marker, dict) or marker.get("kind") != _KIND or not isinstance(marker.get("reports"), dict):
+            raise InputError("was not written by lmpec-compare")
+    return marker
+
+
+def _append(stream: BinaryIO, entry: dict[str, Any]) -> None:
+    data = memoryview(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
+    while data:
+        data = data[stream.write(data) :]
+
+
+def _whole_lines(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as stream:
+        yield from (line for line in stream if line.endswith(b"\n"))
+
+
+class Store:
+    """Holds the folder's lock until it is closed. The system frees the lock of a process that is killed."""
+
+    def __init__(self, folder: Path, create: bool = True) -> None:
+        self.folder = folder
+        self._streams: dict[str, BinaryIO] = {}
+        self._index: dict[str, tuple[int, int]] = {}
+        with in_file(folder):
+            if create and not folder.exists():
+                folder.mkdir(parents=True, exist_ok=True)
+            self._lock = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+            try:
+                self._claim(create)
+            except BaseException:
+                self.close()
+                raise
+
+    def _claim(self, create: bool) -> None:
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError("another run is using this folder") from None
+        if create and not os.path.lexists(self.folder / RUN_MARKER):
+            for name in (_RESULTS, _VERDICTS, _UNFINISHED, _CERTIFICATES, *REPORT_FILES):
+                if os.path.lexists(self.folder / name):
+                    raise InputError(f"{name} is there already and is not ours; move it or choose another folder")
+            self._marker: dict[str, Any] = {"format": FORMAT, "kind": _KIND, "reports": {}}
+            self._save_marker()
+        self._marker = _read_marker(self.folder)
+        for name in REPORT_FILES:
+            self._check_ours(name)
+        for leftover in [*self.folder.glob(".lmpec-*.partial"), *self.folder.glob(f"{_CERTIFICATES}/.lmpec-*.partial")]:
+            leftover.unlink()
+
+    def _save_marker(self) -> None:
+        write_bytes(self.folder / RUN_MARKER, json.dumps(self._marker, indent=2).encode() + b"\n")
+
+    def _check_ours(self, name: str) -> list[str]:
+        """The digest of a report that we wrote, if it is there."""
+        path = self.folder / name
+        if not os.path.lexists(path):
+            return []
+        current = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() and not path.is_symlink() else ""
+        if current not in self._marker["reports"].get(name, ()):
+            raise InputError(f"{name} is not the file that we wrote; move it or choose another folder")
+        return [current]
+
+    def write_report(self, name: str, data: bytes) -> None:
+        with in_file(self.folder / name):
+            # The marker goes first and lists both versions, so a kill in between leaves the file ours.
+            self._marker["reports"][name] = [*self._check_ours(name), hashlib.sha256(data).hexdigest()]
+            self._save_marker()
+            write_bytes(self.folder / name, data)
+
+    def begin(self, comparison: Comparison) -> None:
+        """Index the finished jobs, and start this run's verdicts beside those of the last finished run."""
+        with in_file(self.folder / _RESULTS):
+            self._streams[_RESULTS] = results = (self.folder / _RESULTS).open("a+b", buffering=0)
+            position = 0
+            for line in _whole_lines(self.folder / _RESULTS):
+                try:
+                    self._index[json.loads(line)["key"]] = position, len(line)
+                except (ValueError, KeyError, TypeError):
+                    pass  # a damaged line only means that its job runs again
+                position += len(line)
+            results.truncate(position)
+            self._streams[_UNFINISHED] = (self.folder / _UNFINISHED).open("wb", buffering=0)
+        self._write(_UNFINISHED, {"format": FORMAT, "options": comparison.options, "versions": comparison.versions})
+
+    def _write(self, name: str, entry: dict[str, Any]) -> None:
+        with in_file(self.folder / name):
+            _append(self._streams[name], entry)
+
+    def get(self, key: str) -> dict[str, Any] | None:
+        if key not in self._index:
+            return None
+        position, length = self._index[key]
+        record: dict[str, Any] = json.loads(os.pread(self._streams[_RESULTS].fileno(), length, position))["record"]
+        is_lost = "certificate" in record and not (self.folder / record["certificate"]).is_file()
+        return None if is_lost else record
+
+    def put(self, key: str, record: dict[str, Any]) -> None:
+        """A certificate goes to a file of its own, whose name takes its place in the record."""
+        if "certificate" in record:
+            name = f"{_CERTIFICATES}/{key}.json.gz"
+            with in_file(self.folder / name):
+                write_bytes(self.folder / name, record["certificate"])
+            record["certificate"] = name
+        self._write(_RESULTS, {"format": FORMAT, "key": key, "record": record})
+
+    def add_instance(self, position: int, instance: Instance) -> None:
+        self._write(_UNFINISHED, {"position": position, "instance": instance.to_dict()})
+
+    def finish(self, comparison: Comparison) -> None:
+        ending = {key: getattr(comparison, key) for key in ("errors", "jobs_run", "jobs_reused")}
+        changes = None if comparison.changes is None else [vars(change) for change in comparison.changes]
+        self._write(_UNFINISHED, {"end": ending, "changes": changes})
+        with in_file(self.folder):
+            for stream in self._streams.values():
+                os.fsync(stream.fileno())
+            (self.folder / _UNFINISHED).replace(self.folder / _VERDICTS)
+
+    def close(self) -> None:
+        for stream in self._streams.values():
+            stream.close()
+        os.close(self._lock)
+
+
+def read_run(folder: Path, prefer_finished: bool = False) -> Comparison:
+    """The latest run in a folder, as far as it got."""
+    _read_marker(folder)
+    names = (_VERDICTS, _UNFINISHED) if prefer_finished else (_UNFINISHED, _VERDICTS)
+    path = next((folder / name for name in names if (folder / name).is_file() and (folder / name).stat().st_size), None)
+    if path is None:
+        raise InputError("the run was stopped before it began; run `compare` again", file=folder)
+    comparison, placed = Comparison([], {"big_m": None}, {}, complete=False), {}
+    with in_file(path):
+        for number, line in enumerate(_whole_lines(path), 1):
+            try:
+                entry = json.loads(line)
+                if "instance" in entry:
+                    placed[int(entry["position"])] = Instance.from_dict(entry["instance"])
+                elif "end" in entry:
+                    vars(comparison).update(entry["end"], complete=True)
+                    comparison.changes = entry["changes"] and [Change(**change) for change in entry["changes"]]
+                else:
+                    comparison.options, comparison.versions = entry["options"], entry["versions"]
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError("is damaged; the same `compare` command rebuilds it", f"line {number}") from None
+    comparison.instances = [placed[position] for position in sorted(placed)]
+    return comparison

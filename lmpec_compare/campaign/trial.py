@@ -1,0 +1,45 @@
+"""One method against the proved answer of one problem."""
+
+from typing import NamedTuple
+
+from ..methods.table import Method
+from ..options import Options
+from ..problem import Problem
+from ..referee.proof.certificate import Proof
+from ..referee.proof.prover import certify
+from ..referee.verdicts import PROOF_GAP, Judgement, cross_check
+from ..result import FAULTS, Result
+from .jobs import SolveJob
+from .worker import Worker, default_memory_limit
+
+# Up to here the exact optimum costs no more than a bracket.
+_MOST_PAIRS_FOR_EXACT = 12
+_LEAST_PROOF_SECONDS = 60.0
+
+
+class Trial(NamedTuple):
+    problem: Problem
+    judgement: Judgement
+    proof: Proof
+
+    @property
+    def fault(self) -> str:
+        """The kind of fault, if there is one. A claim that M cut off is false too."""
+        return f"{self.judgement.verdict}: {self.judgement.fault}" if self.judgement.verdict in FAULTS else ""
+
+
+def prove_for_trial(problem: Problem, options: Options) -> Proof:
+    gap = 0.0 if problem.pairs <= _MOST_PAIRS_FOR_EXACT else PROOF_GAP
+    return certify(problem, gap=gap, time_limit=max(options.time_limit, _LEAST_PROOF_SECONDS))
+
+
+def run_job(method: Method, problem: Problem, options: Options, worker: Worker | None) -> Result:
+    """With a worker, a crash or a hang is just this run's `error`."""
+    job = SolveJob(problem.without_known(), method, options)
+    return Result.from_dict(worker.run(job, default_memory_limit(1)) if worker else job.run())
+
+
+def run_trial(method: Method, problem: Problem, options: Options, worker: Worker | None) -> Trial:
+    problem = problem.without_known()
+    result, proof = run_job(method, problem, options, worker), prove_for_trial(problem, options)
+    return Trial(problem, cross_check(problem, [result], options, proof).judgements[0], proof)

@@ -1,0 +1,55 @@
+"""The command line: arguments in, tables out."""
+
+import os
+import sys
+import warnings
+
+import typer
+
+from ..errors import InputError
+from . import comparing, files, hunting, proving, solving
+from .terminal import BAD_INPUT, INTERRUPTED, note
+
+app = typer.Typer(
+    help="Solve, cross-check and prove linear programs with equilibrium constraints.",
+    epilog="Exit codes: 0 nothing wrong; 1 a finding; 2 bad input or usage; 3 no conclusion.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    comparing.compare, solving.solve, proving.verify, proving.certify, proving.check, proving.audit,
+    hunting.hunt, hunting.shrink, files.generate, files.convert, comparing.report, solving.methods,
+):  # fmt: skip
+    app.command()(_command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from .. import __version__
+
+        print(f"lmpec-compare {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version.")) -> None:
+    pass
+
+
+def main() -> None:
+    # Read when NumPy loads. Our matrices are small, and idle BLAS threads would compete with the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_: note(f"warning: {message}")
+    try:
+        app(prog_name="lmpec-compare")
+    except InputError as error:
+        note(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

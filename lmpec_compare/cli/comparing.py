@@ -1,0 +1,157 @@
+"""`compare` and `report`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from ..display import MARKS, duration, number
+from . import flags
+from .terminal import BAD_INPUT, FINDING, INTERRUPTED, OK, note, say, say_json, say_table, working
+
+if TYPE_CHECKING:
+    from ..campaign.comparison import Comparison, Instance
+
+
+def compare(
+    paths: Annotated[list[Path], Argument(help="Problem files and folders.", metavar="PATH...", readable=False)],
+    methods: Annotated[str | None, Option(metavar="A,B", help="By default, all that suit each instance.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Store results and reports; resume from them.")] = None,
+    jobs: Annotated[int | None, Option(metavar="N", min=0, help="Worker processes; by default one a core.")] = None,
+    baseline: Annotated[Path | None, Option(metavar="DIR", help="Say what changed since this run.")] = None,
+    slower: Annotated[float | None, Option(metavar="FACTOR", help="Call this much more time a regression.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on a Dask cluster.")] = None,
+    no_certify: Annotated[bool, Option("--no-certify", help="Judge without certificates.")] = False,
+    certify_time: Annotated[float | None, Option(metavar="SECONDS", help="For each proof; else --time-limit.")] = None,
+    memory_limit: Annotated[float | None, Option(metavar="MIB", help="The limit for each worker.")] = None,
+    time_limit: flags.TimeLimit = 60.0,
+    gap: flags.Gap = 1e-6,
+    tolerance: flags.Tolerance = 1e-6,
+    big_m: flags.BigM = None,
+    relax_integers: flags.Relax = False,
+    solver: flags.Solvers = None,
+    command: flags.Commands = None,
+    option: flags.Settings = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run methods on problems, and judge every answer."""
+    from ..campaign import pools, runner
+    from ..methods import own_methods
+
+    options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m)
+    try:
+        with working("starting") as show:
+            own = own_methods(solver or (), command or ())
+            comparison = runner.compare(
+                paths,
+                None if methods is None else [own.get(name.strip(), name) for name in methods.split(",")],
+                options,
+                extra_methods=own.values(),
+                certify=not no_certify,
+                certify_time=certify_time,
+                out=out,
+                baseline=baseline,
+                slower=slower,
+                jobs=pools.available_cores() if jobs is None else jobs,
+                scheduler=scheduler,
+                memory_limit=memory_limit,
+                relax_integers=relax_integers,
+                progress=lambda done, total, name: show(f"{done} of {total} instances done; {name}"),
+            )
+    except KeyboardInterrupt:
+        note("Interrupted." + (f" Finished jobs are in {out}; the same command goes on from there." if out else ""))
+        raise Exit(INTERRUPTED) from None
+    _present(comparison, out, as_json)
+
+
+def report(
+    folder: Annotated[Path, Argument(help="The --out folder of a comparison.", metavar="DIR")],
+    as_json: flags.Json = False,
+) -> None:
+    """Write a run's reports again from its stored results."""
+    from ..campaign.reports import write_reports
+    from ..campaign.store import Store, read_run
+
+    with working("writing reports"), closing(Store(folder, create=False)) as store:
+        comparison = read_run(folder)
+        write_reports(store, comparison)
+    _present(comparison, folder, as_json)
+
+
+def _present(comparison: "Comparison", out: Path | None, as_json: bool) -> None:
+    for error in comparison.errors:
+        note(f"error: {error}")
+    if as_json:
+        say_json(comparison.to_dict())
+    elif comparison.instances:
+        _print(comparison)
+    if out:
+        (note if as_json else say)(f"Report: {out / 'report.html'}")
+    raise Exit(BAD_INPUT if comparison.errors else OK if comparison.ok else FINDING)
+
+
+def _answer(instance: "Instance") -> str:
+    reference = instance.reference
+    answer = number(reference.objective) if reference.status == "optimal" else reference.status or "not settled"
+    return f"{answer} ({'proved' if reference.proved else 'not proved'})"
+
+
+def _print_one(instance: "Instance") -> None:
+    say(f"{instance.name}: {_answer(instance)}")
+    rows = []
+    for claim in instance.claims:
+        result, seconds = claim.result, claim.result.stats.get("seconds")
+        time = "-" if seconds is None else duration(seconds)
+        rows.append(
+            [result.method, result.status, number(result.objective), time, f"{MARKS[claim.verdict]} {claim.verdict}"]
+        )
+    say_table(["method", "status", "objective", "time", "verdict"], rows)
+
+
+def _print_many(comparison: "Comparison") -> None:
+    """Methods are numbered, so that the grid fits a terminal."""
+    from ..campaign.reports.statistics import summarise
+
+    methods, rows = comparison.methods, []
+    for instance in comparison.instances:
+        marks = {claim.result.method: MARKS[claim.verdict] for claim in instance.results}
+        rows.append([instance.name, _answer(instance), *(marks.get(name, "·") for name in methods)])
+    say_table(["instance", "answer", *(str(k + 1) for k in range(len(methods)))], rows)
+    say("  ".join(f"{mark} {verdict}" for verdict, mark in MARKS.items()) + "  · not run")
+    say()
+    summaries = (
+        [k + 1, *summary[:4], duration(summary.mean_seconds)] for k, summary in enumerate(summarise(comparison))
+    )
+    say_table(["", "method", "runs", "solved", "correct", "mean time"], summaries)
+
+
+def _print(comparison: "Comparison") -> None:
+    from collections import Counter
+
+    from ..campaign.reports.statistics import conclusion
+    from ..result import FAULTS
+
+    instances = comparison.instances
+    _print_one(instances[0]) if len(instances) == 1 else _print_many(comparison)
+    say()
+    for (name, reason), count in Counter(
+        entry for instance in instances for entry in instance.left_out.items()
+    ).items():
+        say(f"Left out{f' of {count}' if len(instances) > 1 else ''}: {name} ({reason})")
+    for instance in instances:
+        if not instance.reference.proved and (
+            instance.reference.status is None or "not proved" in instance.reference.reason
+        ):
+            say(f"{instance.name}: {instance.reference.reason}")
+        for claim in instance.claims:
+            if claim.verdict in FAULTS or (len(instances) == 1 and claim.verdict == "inconclusive"):
+                say(f"{claim.verdict}: {claim.result.method} on {instance.name}: {claim.reason}")
+    for change in comparison.changes or ():
+        kind = "regression" if change.regression else "changed"
+        say(f"{kind}: {change.instance} {change.method}: {change.description}")
+    if comparison.changes == []:
+        say("Nothing changed since the baseline.")
+    if comparison.jobs_reused:
+        say(f"{comparison.jobs_reused} finished jobs were taken from the store, and {comparison.jobs_run} were run.")
+    say(" ".join(conclusion(comparison)))

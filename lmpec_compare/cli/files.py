@@ -1,0 +1,95 @@
+"""`generate` and `convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import InputError, suggestion
+from . import flags
+from .terminal import say, say_json, working
+
+_FAMILIES = "paper, degenerate, badly-scaled, infeasible, unbounded, bilevel or large-multiplier."
+_PRESETS = "A size of the paper: table1-a to table1-f, table2-a to table2-e, or a whole table."
+
+
+def generate(
+    family: Annotated[str, Option(metavar="NAME", help=_FAMILIES)] = "paper",
+    preset: Annotated[str | None, Option(metavar="NAME", help=_PRESETS)] = None,
+    pairs: Annotated[int | None, Option(min=0, help="ℓ, the rows of C(x).  [default: 4]")] = None,
+    n: Annotated[int | None, Option(min=0, help="The length of x.  [default: 5]")] = None,
+    m: Annotated[int | None, Option(min=1, help="The length of y.  [default: 4]")] = None,
+    p: Annotated[int | None, Option(min=0, help="The rows of D.  [default: 4]")] = None,
+    seed: Annotated[int, Option(min=0, help="The first seed.")] = 0,
+    count: Annotated[int, Option(min=1, help="How many problems of each size, with successive seeds.")] = 1,
+    prove: Annotated[bool, Option("--prove", help="Add the proved answer as `known`.")] = False,
+    out: Annotated[Path | None, Option(metavar="DIR|FILE.json", help="By default, print the problem.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Make seeded random problems."""
+    from .. import families
+    from ..formats import save
+    from ..formats.json_text import format_json
+    from ..formats.text import split_name
+    from ..referee.proof.prover import certify, with_known
+
+    bases = [size for name, size in families.PRESETS.items() if preset in (name, name.partition("-")[0])]
+    if preset is not None and not bases:
+        raise InputError(f"unknown preset {preset!r}; {suggestion(preset, families.PRESETS)}", "--preset")
+    given = {key: value for key, value in {"pairs": pairs, "n": n, "m": m, "p": p}.items() if value is not None}
+    sizes = [size._replace(**given) for size in bases or [families.DEFAULT_SIZE]]
+    is_folder = out is not None and (out.is_dir() or split_name(out)[1] != ".json")
+    if len(sizes) * count > 1 and not is_folder:
+        raise InputError("several problems need a folder", "--out")
+    written = []
+    with working("generating") as show:
+        for size, number in ((size, number) for size in sizes for number in range(seed, seed + count)):
+            problem = families.generate(family, size, number)
+            show(problem.name)
+            problem = with_known(problem, certify(problem, gap=0)) if prove else problem
+            if out:
+                written.append(out / f"{problem.name}.json" if is_folder else out)
+                save(problem, written[-1])
+    _say_written(written, (), as_json) if out else print(format_json(problem.to_dict()))
+
+
+def convert(
+    file: flags.File,
+    out: Annotated[Path, Argument(help=".json, .mps (a MibS pair), or with --form .lp or .mps.", metavar="OUT")],
+    form: Annotated[str | None, Option(metavar="bigm|sos1|indicator", help="Export this reformulation.")] = None,
+    big_m: flags.BigM = None,
+    time_limit: flags.TimeLimit = 600.0,
+    relax_integers: flags.Relax = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Write a problem in another format, or as a MILP for any solver."""
+    from ..formats import files_read, load, save
+    from ..formats.mibs_writer import pair_files
+    from ..formats.text import split_name
+    from ..methods.milp.export import export
+
+    options, extension = flags.options(big_m=big_m, time_limit=time_limit), split_name(out)[1]
+    form = form or ("bigm" if big_m else None)
+    if form is None and extension not in (".json", ".mps", ".aux"):
+        raise InputError(
+            "expected .json, .mps for a MibS pair, or --form bigm, sos1 or indicator with .lp or .mps", file=out
+        )
+    written = [out] if form or extension == ".json" else list(pair_files(out))
+    assumptions: tuple[str, ...] = ()
+    with working("converting"):
+        problem = load(file, relax_integers=relax_integers)
+        for source in files_read(file):
+            flags.refuse_to_replace(source, *written)
+        if form:
+            assumptions = export(problem, form, out, options)
+        else:
+            save(problem, out)
+    _say_written(written, assumptions, as_json)
+
+
+def _say_written(files: list[Path], assumptions: tuple[str, ...], as_json: bool) -> None:
+    if as_json:
+        say_json({"format": 1, "files": [str(file) for file in files], "assumptions": assumptions})
+        return
+    for line in (*(f"Wrote {file}" for file in files), *(f"assumed: {assumption}" for assumption in assumptions)):
+        say(line)

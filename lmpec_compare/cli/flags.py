@@ -1,0 +1,60 @@
+"""The flags that several commands share. The commands import the library late, so that --help is instant."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..methods.table import Method
+    from ..options import Options
+
+File = Annotated[Path, Argument(help="A problem file.", metavar="FILE", readable=False)]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="The limit for each run; inf for none.")]
+Gap = Annotated[float, Option(metavar="G", help="The paper's ε: stop within G·(|f| + 1) of the optimum.")]
+Tolerance = Annotated[float, Option(metavar="T", help="The largest scaled residual of a feasible point.")]
+BigM = Annotated[str | None, Option(metavar="M|SLACK,MULTIPLIER", help="Your own M, used as given.")]
+Relax = Annotated[bool, Option("--relax-integers", help="Accept integer variables, and drop their integrality.")]
+OneMethod = Annotated[str | None, Option(metavar="NAME", help="A method, or NAME:ENGINE; see `methods`.")]
+Solvers = Annotated[list[str] | None, Option("--solver", metavar="NAME=module:function", help="Your Python solver.")]
+Commands = Annotated[
+    list[str] | None, Option("--command", metavar="'NAME=program {problem} {result}'", help="Your solver program.")
+]
+Settings = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of a method.")]
+
+
+def options(settings: list[str] | None = None, **given: Any) -> "Options":
+    from ..options import make_options
+
+    for setting in settings or ():
+        key, equals, value = setting.partition("=")
+        if not equals or key == "callback":
+            raise InputError(f"expected KEY=VALUE, found {setting!r}", "--option")
+        given[key.strip().replace("-", "_")] = value.strip()
+    try:
+        return make_options(None, given)
+    except InputError as error:
+        is_flag = error.place in ("time_limit", "gap", "tolerance", "big_m")
+        place = f"--{error.place.replace('_', '-')}" if is_flag else f"--option {error.place}".strip()
+        raise InputError(error.cause, place) from None
+
+
+def one_method(name: str | None, solvers: list[str] | None, commands: list[str] | None, default: str = "") -> "Method":
+    """The named method; with no name, the user's only solver, or else the default."""
+    from ..methods import own_methods, resolve
+
+    own = own_methods(solvers or (), commands or ())
+    if name is None and (len(own) > 1 or not (own or default)):
+        raise InputError("name the method to run", "--method")
+    name = name or next(iter(own), default)
+    return own.get(name) or resolve(name)
+
+
+def refuse_to_replace(source: Path, *targets: Path | None) -> None:
+    for target in targets:
+        if target is not None and target.exists() and source.exists() and os.path.samefile(source, target):
+            raise InputError("this is the input, which would be lost; choose another name", file=target)

@@ -1,0 +1,110 @@
+"""`hunt` and `shrink`."""
+
+import re
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from ..display import counted
+from ..errors import InputError, in_file
+from . import flags
+from .terminal import FINDING, OK, say, say_json, working
+
+if TYPE_CHECKING:
+    from ..campaign.trial import Trial
+
+ShrinkTime = Annotated[float, Option(metavar="SECONDS", min=0, help="The time for all the shrinking.")]
+
+
+def hunt(
+    method: flags.OneMethod = None,
+    examples: Annotated[int, Option(metavar="N", min=1, help="The most problems to try.")] = 1000,
+    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same problems.")] = 0,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write the counterexample here.")] = None,
+    shrink_time: ShrinkTime = 300.0,
+    time_limit: flags.TimeLimit = 10.0,
+    gap: flags.Gap = 1e-6,
+    tolerance: flags.Tolerance = 1e-6,
+    big_m: flags.BigM = None,
+    solver: flags.Solvers = None,
+    command: flags.Commands = None,
+    option: flags.Settings = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Try random problems on a method until it is at fault, and shrink the problem."""
+    from ..campaign.hunting import Hunter
+    from ..campaign.jobs import content_digest
+    from ..campaign.worker import Worker
+    from ..methods.table import BuiltIn
+
+    options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m)
+    if out and out.exists() and not out.is_dir():
+        raise InputError("is a file, and --out needs a folder", file=out)
+    with working("hunting") as show, closing(Worker()) as worker:
+        chosen = flags.one_method(method, solver, command)
+        if isinstance(chosen, BuiltIn) and (obstacle := chosen.obstacle()):
+            raise InputError(obstacle, "--method")
+        hunter = Hunter(chosen, options, worker, show, shrink_time)
+        trial = hunter.hunt(examples, seed)
+    # The content is in the name, so an earlier find is never replaced by a different one.
+    stem = trial and f"{re.sub(r'[^A-Za-z0-9_-]', '-', chosen.name)}-{content_digest(trial.problem)[:8]}"
+    tally = ", ".join(f"{count} {verdict}" for verdict, count in hunter.verdicts.most_common())
+    summary = f"{chosen.name} on {counted(hunter.verdicts.total(), 'example')}: {tally}."
+    facts = {"method": chosen.name, "examples": hunter.verdicts.total(), "verdicts": dict(hunter.verdicts)}
+    _present(trial, out and out / f"{stem}.json", summary, facts, as_json)
+
+
+def shrink(
+    file: flags.File,
+    method: flags.OneMethod = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the smaller problem here.")] = None,
+    shrink_time: ShrinkTime = 300.0,
+    time_limit: flags.TimeLimit = 60.0,
+    gap: flags.Gap = 1e-6,
+    tolerance: flags.Tolerance = 1e-6,
+    big_m: flags.BigM = None,
+    relax_integers: flags.Relax = False,
+    solver: flags.Solvers = None,
+    command: flags.Commands = None,
+    option: flags.Settings = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Make a problem smaller while a method keeps the same kind of fault on it."""
+    from ..campaign.hunting import Hunter
+    from ..campaign.worker import Worker
+    from ..formats import load
+
+    options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m)
+    flags.refuse_to_replace(file, out)
+    with working("shrinking") as show, closing(Worker()) as worker:
+        hunter = Hunter(flags.one_method(method, solver, command), options, worker, show, shrink_time)
+        first = hunter.trial(load(file, relax_integers=relax_integers))
+        with in_file(file):
+            trial = hunter.shrink(first) if first.fault else None
+    summary = f"{hunter.method.name} on {first.problem.name}: {first.judgement.verdict}."
+    _present(trial, out, summary, {"method": hunter.method.name}, as_json)
+
+
+def _present(trial: "Trial | None", file: Path | None, summary: str, facts: dict[str, Any], as_json: bool) -> None:
+    from ..formats import save
+    from ..formats.json_text import format_json
+
+    if trial and file:
+        save(trial.problem, file)
+    if as_json:
+        fault = trial and {
+            "file": file and str(file),
+            "problem": trial.problem.to_dict(),
+            "result": trial.judgement.to_dict(),
+        }
+        say_json({"format": 1, **facts, "fault": fault})
+    elif trial is None:
+        say(f"{summary} No fault was found.")
+    else:
+        problem = trial.problem
+        say(f"{summary} Shrunk to {counted(problem.n + problem.m, 'variable')} and {counted(problem.pairs, 'pair')}.")
+        say(f"{trial.judgement.verdict}: {trial.judgement.reason}")
+        say(f"Counterexample: {file}") if file else print(format_json(problem.to_dict()))
+    raise Exit(FINDING if trial else OK)

@@ -1,0 +1,150 @@
+"""`solve` and `methods`."""
+
+import contextlib
+import math
+import signal
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from .. import clock
+from ..display import duration, number
+from ..errors import in_file
+from . import flags
+from .terminal import FINDING, INTERRUPTED, NO_CONCLUSION, OK, note, say, say_json, say_table, working
+
+if TYPE_CHECKING:
+    from ..methods.table import Method
+    from ..options import Iteration, Options
+    from ..problem import Problem
+    from ..result import Result
+
+_MOST_VALUES_SHOWN = 40
+
+
+@contextlib.contextmanager
+def _ctrl_c_stops_the_clock() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        clock.INTERRUPTED.set()
+        signal.signal(signal.SIGINT, previous)  # a second one ends the program
+
+    previous = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _run(method: "Method", problem: "Problem", options: "Options", show: Callable[[str], None]) -> "Result":
+    """Our own searches run here and report progress. Other code may crash or hang, so it gets a worker."""
+    from ..methods import run_method
+    from ..methods.table import BuiltIn
+
+    if not isinstance(method, BuiltIn) or method.entry.arguments:
+        from ..campaign.trial import run_job
+        from ..campaign.worker import Worker
+
+        with contextlib.closing(Worker()) as worker:
+            return run_job(method, problem, options, worker)
+
+    def report(step: "Iteration") -> None:
+        show(f"iteration {step.number:,}: best {number(step.alpha)}, bound {number(step.beta)}")
+
+    method.prepare(problem)
+    with _ctrl_c_stops_the_clock():
+        return run_method(method, problem, replace(options, callback=report))
+
+
+def solve(
+    file: flags.File,
+    method: flags.OneMethod = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the result as JSON.")] = None,
+    time_limit: flags.TimeLimit = 60.0,
+    gap: flags.Gap = 1e-6,
+    tolerance: flags.Tolerance = 1e-6,
+    big_m: flags.BigM = None,
+    relax_integers: flags.Relax = False,
+    solver: flags.Solvers = None,
+    command: flags.Commands = None,
+    option: flags.Settings = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Solve one problem by one method, tuned-tree by default."""
+    from ..formats import load
+    from ..formats.json_text import format_json
+    from ..formats.text import write_text
+    from ..methods.table import DEFAULT_METHOD
+    from ..referee.verdicts import cross_check
+    from ..result import CONCLUSIVE, FAULTS
+
+    options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m)
+    flags.refuse_to_replace(file, out)
+    with working("solving") as show:
+        chosen = flags.one_method(method, solver, command, DEFAULT_METHOD)
+        problem = load(file, relax_integers=relax_integers).without_known()
+        result = _run(chosen, problem, options, show)
+        judgement = cross_check(problem, [result], options, None).judgements[0]
+    say_json(result.to_dict()) if as_json else _print(problem, result)
+    if out:
+        with in_file(out):
+            write_text(out, format_json(result.to_dict()) + "\n")
+    if judgement.verdict in FAULTS:
+        note(f"{judgement.verdict}: {judgement.reason}")
+        raise Exit(FINDING)
+    raise Exit(OK if result.status in CONCLUSIVE else INTERRUPTED if clock.INTERRUPTED.is_set() else NO_CONCLUSION)
+
+
+def _print(problem: "Problem", result: "Result") -> None:
+    say(f"{problem.name}: {result.status} ({result.method}, {duration(result.stats['seconds'])})")
+    if result.objective is not None or result.bound is not None:
+        say(f"objective {number(result.objective)}, bound {number(result.bound)}")
+    if result.message:
+        say(result.message)
+    for assumption in result.assumptions:
+        say(f"assumed: {assumption}")
+    if result.relaxed_integers:
+        say(f"This is a relaxation: {result.relaxed_integers} integer variables were made continuous.")
+    rows = [(name, number(value)) for name, value in result.values.items()]
+    if rows:
+        say_table(["variable", "value"], rows[:_MOST_VALUES_SHOWN])
+    if len(rows) > _MOST_VALUES_SHOWN:
+        say(f"and {len(rows) - _MOST_VALUES_SHOWN} more; --json prints all")
+
+
+def methods(as_json: flags.Json = False) -> None:
+    """List the methods, their engines, and what is missing."""
+    from ..methods import plugins
+    from ..methods.table import TABLE, BuiltIn
+
+    with working("looking for engines"):
+        entries: list[dict[str, Any]] = [
+            {
+                "name": name,
+                "engines": entry.engines,
+                "most_pairs": entry.most_pairs if math.isfinite(entry.most_pairs) else None,
+                "summary": entry.summary,
+                "available": not (obstacle := BuiltIn.named(name).obstacle()),
+                "reason": obstacle,
+            }
+            for name, entry in TABLE.items()
+        ]
+        installed = {
+            "engines": (),
+            "most_pairs": None,
+            "summary": "an installed solver",
+            "available": True,
+            "reason": "",
+        }
+        entries += [{"name": name, **installed} for name in plugins()]
+    if as_json:
+        say_json({"format": 1, "methods": entries})
+        return
+    rows = [
+        (e["name"], ", ".join(e["engines"]), e["most_pairs"] or "any", e["summary"], e["reason"] or "yes")
+        for e in entries
+    ]
+    say_table(["method", "engines", "pairs", "what it is", "available"], rows)
+    say("NAME:ENGINE picks an engine; the first is the default. `compare` runs a method unasked up to its pairs.")

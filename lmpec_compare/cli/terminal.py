@@ -1,0 +1,88 @@
+"""Standard output for answers, standard error for everything else."""
+
+import contextlib
+import ctypes
+import json
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..display import plain
+
+OK, FINDING, BAD_INPUT, NO_CONCLUSION, INTERRUPTED = 0, 1, 2, 3, 130
+_COLOURS = {"✓": "green", "≈": "blue", "✂": "yellow", "✗": "bold red", "!": "bold red"}
+# Seconds before progress first shows, and between lines when standard error is a log and not a terminal.
+_QUIET_SECONDS, _LOG_SECONDS = 2.0, 10.0
+
+
+def say(text: object = "") -> None:
+    print(plain(text))
+
+
+def note(text: object) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def say_json(document: Any) -> None:
+    print(json.dumps(document, allow_nan=False))
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for title in header:
+        table.add_column(Text(plain(title)), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(plain(cell), style=_COLOURS.get(str(cell)[:1], "")) for cell in row))
+    # In a pipe or a log, each row stays on one line.
+    console = Console(width=None if sys.stdout.isatty() else 100_000, highlight=False)
+    with console.capture() as capture:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+@contextlib.contextmanager
+def _chatter_to_stderr() -> Iterator[None]:
+    """Engines print from native code, so the file descriptor itself is redirected."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextlib.contextmanager
+def working(activity: str) -> Iterator[Callable[[str], None]]:
+    """Keep standard output clean, and show progress if the work is long. Yields a function that sets the text."""
+    text, done, start, is_terminal = [activity], threading.Event(), time.monotonic(), sys.stderr.isatty()
+
+    def show() -> None:
+        wait = _QUIET_SECONDS
+        while not done.wait(wait):
+            line = f"[{time.monotonic() - start:.0f} s] {plain(text[0])}"
+            print(f"\r\x1b[K{line[:79]}" if is_terminal else line + "\n", end="", file=sys.stderr, flush=True)
+            wait = 0.25 if is_terminal else _LOG_SECONDS
+        if is_terminal:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    with _chatter_to_stderr():
+        thread.start()
+        try:
+            yield lambda new: text.__setitem__(0, new)
+        finally:
+            done.set()
+            thread.join()

@@ -1,0 +1,131 @@
+"""Check an LP file token by token, and restate it for HiGHS, whose reader drops a constant on a row's left side,
+takes a name such as "inflow" for a number, and never says where it failed."""
+
+import re
+from fractions import Fraction
+from typing import NamedTuple
+
+from .. import values
+from ..errors import InputError, brief
+from .mps_text import Restated, read_number
+
+_SECTIONS = {
+    "objective": r"(?:min|max)(?:imi[sz]e|imum)?",
+    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?",
+    "bounds": r"bounds?",
+    "generals": r"gen(?:erals?)?|integers?",
+    "binaries": r"bin(?:ary|aries)?",
+    "unsupported": r"sos|semi(?:s|-continuous)?|lazy\s+constraints|user\s+cuts",
+    "end": r"end",
+}
+_HEADER = re.compile(rf"\s*(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _SECTIONS.items())})(?=\s|$)(?!\s*[:<>=])", re.I)
+_TOKEN = re.compile(
+    rf"(?P<comma>\d+,\d+)|(?P<sign>[+\-−])|(?P<number>{values.DECIMAL.pattern}|(?i:inf(?:inity)?)\b)"
+    r"|(?P<relation>[<>]=?|=[<>]?)|(?P<colon>:)|(?P<name>[^\s\d.,+\-−<>=:\[\]*^][^\s+\-−<>=:*^]*)|(?P<other>\S)"
+)
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+
+def _tokens(text: str) -> list[_Token]:
+    # A block comment gives way to its own line ends, so that lines keep their numbers.
+    text = re.sub(r"\\\*[^\\]*\*\\", lambda comment: "\n" * comment[0].count("\n"), text)
+    tokens, number = [], 0
+    for number, whole in enumerate(text.split("\n"), 1):
+        line = whole.partition("\\")[0]
+        if header := _HEADER.match(line):
+            tokens.append(_Token(str(header.lastgroup), header[0].strip(), number))
+        for token in _TOKEN.finditer(line, header.end() if header else 0):
+            if token.lastgroup == "comma":
+                read_number(token[0], f"line {number}")
+            tokens.append(_Token(str(token.lastgroup), token[0], number))
+    return [*tokens, *[_Token("the end", "", number)] * 2]
+
+
+class _Lp:
+    def __init__(self, text: str) -> None:
+        self.tokens, self.position, self.out = _tokens(text), 0, Restated()
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.position]
+
+    def take(self, kind: str, wanted: str) -> str:
+        token = self.next
+        if token.kind != kind:
+            found = brief(token.text) if token.text else "the end of the file; it may be cut short"
+            raise InputError(f"expected {wanted}, found {found}", f"line {token.line}")
+        self.position += 1
+        return token.text
+
+    def sign(self) -> int:
+        sign = 1
+        while self.next.kind == "sign":
+            sign *= 1 if self.take("sign", "") == "+" else -1
+        return sign
+
+    def number(self, may_be_infinite: bool = True) -> float:
+        sign, place = self.sign(), f"line {self.next.line}"
+        return sign * read_number(self.take("number", "a number"), place, may_be_infinite)
+
+    def relation(self) -> str:
+        word = self.take("relation", "<=, >= or =")
+        return "<=" if "<" in word else ">=" if ">" in word else "="
+
+    def column(self) -> str:
+        return f"c{self.out.columns.setdefault(self.take('name', 'a variable'), len(self.out.columns))}"
+
+    def label(self) -> str:
+        if self.tokens[self.position + 1].kind != "colon" or self.next.kind not in ("name", "number"):
+            return ""
+        self.position += 2
+        return self.tokens[self.position - 2].text
+
+    def expression(self, allows_constant: bool) -> str:
+        """A variable that appears twice is summed, in decimals."""
+        terms: dict[str, Fraction] = {}
+        while self.next.kind == "sign" or (not terms and self.next.kind in ("name", "number")):
+            sign = self.sign()
+            has_number = self.next.kind == "number"
+            entry = sign * values.exact(self.number(False) if has_number else 1)
+            column = "" if has_number and allows_constant and self.next.kind != "name" else self.column()
+            terms[column] = terms.get(column, 0) + entry
+        place = f"line {self.next.line}"
+        return "\n".join(f" {values.number(entry, place):+} {column}" for column, entry in terms.items())
+
+    def bound(self) -> str:
+        before = "" if self.next.kind == "name" else f"{self.number()} {self.relation()} "
+        column, line = self.column(), self.tokens[self.position - 1].line
+        if not before and self.next.text.lower() == "free":
+            return f" {column} {self.take('name', '').lower()}"
+        has_more = not before or (self.next.kind == "relation" and self.next.line == line)
+        return f" {before}{column}" + (f" {self.relation()} {self.number()}" if has_more else "")
+
+    def read(self) -> Restated:
+        lines, place = self.out.lines, f"line {self.next.line}"
+        lines.append(values.sense(self.take("objective", "Minimize or Maximize"), place))
+        self.label()
+        lines += [" obj:", self.expression(True), "st"]
+        if self.next.kind == "rows":
+            self.position += 1
+            while self.next.kind in ("name", "number", "sign"):
+                index = len(self.out.rows)
+                self.out.rows.append(self.label() or f"row {index}")
+                lines.append(f" r{index}: {self.expression(False)} {self.relation()} {self.number()}")
+        while (section := self.next.kind) in ("bounds", "generals", "binaries"):
+            self.position += 1
+            lines.append(section)
+            while self.next.kind in ("name", "number", "sign"):
+                lines.append(self.bound() if section == "bounds" else f" {self.column()}")
+        self.take("end", "a linear term, Subject To, Bounds, Generals, Binaries or End")
+        self.take("the end", "nothing after End")
+        lines.append("end")
+        return self.out
+
+
+def restate(text: str) -> Restated:
+    return _Lp(text).read()

@@ -1,0 +1,154 @@
+"""MibS pairs: an MPS or LP file with all variables and rows, and an auxiliary file that marks the follower's."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from .. import values
+from ..errors import InputError, brief, in_file, suggestion
+from ..problem import Problem
+from ..values import Indices
+from . import AUXILIARY_EXTENSIONS, MODEL_EXTENSIONS
+from .auxiliary import KEYWORDS, Auxiliary, Word, parse_auxiliary
+from .integers import count_relaxed
+from .linear_model import LinearModel
+from .model_reader import read_model
+from .text import read_text, split_name
+
+
+def _auxiliaries(files: list[Path]) -> dict[Path, str]:
+    """The auxiliary files among these, each with the model that it names. A .txt may be anything, so look inside."""
+    found = {}
+    for file in files:
+        extension = split_name(file)[1]
+        if extension in AUXILIARY_EXTENSIONS:
+            try:
+                text = read_text(file)
+            except (InputError, OSError):
+                text = ""
+            if extension == ".aux" or "".join(text.split(maxsplit=1)[:1]).upper() in KEYWORDS:
+                named = re.search(r"@(?:MPS|LP)\s+(.*\S)", text, re.IGNORECASE)
+                found[file] = named[1] if named else ""
+    return found
+
+
+def _with_stem(files: list[Path], stem: str, extensions: Sequence[str]) -> list[Path]:
+    return [file for file in files if split_name(file)[0].lower() == stem.lower() and split_name(file)[1] in extensions]
+
+
+def _models_of(auxiliary: Path, named: str, files: list[Path]) -> list[Path]:
+    """The model that it names, packed or not, if that is there; otherwise those with its own stem."""
+    stem, extension = split_name(Path(PureWindowsPath(named).name))
+    models = _with_stem(files, stem, [extension] if extension in MODEL_EXTENSIONS else MODEL_EXTENSIONS)
+    models = models or _with_stem(files, split_name(auxiliary)[0], MODEL_EXTENSIONS)
+    return [model for model in models if model.name == named] or models
+
+
+def pairs_among(files: list[Path]) -> list[Path]:
+    """One file for each pair, and each model that lacks its other half, so that the lack gets reported."""
+    auxiliaries = _auxiliaries(files)
+    paired = {model for file, named in auxiliaries.items() for model in _models_of(file, named, files)}
+    return [*auxiliaries, *(file for file in files if split_name(file)[1] in MODEL_EXTENSIONS and file not in paired)]
+
+
+def _only(candidates: list[Path], what: str, expected: str) -> Path:
+    if len(candidates) > 1:
+        raise InputError(f"its {what} could be any of {', '.join(file.name for file in candidates)}")
+    if not candidates:
+        raise InputError(f"its {what} is missing; expected {expected} in the same folder")
+    return candidates[0]
+
+
+def find_pair(path: Path) -> tuple[Path, Path]:
+    """The model and the auxiliary file, from either."""
+    files, (stem, extension) = sorted(file for file in path.parent.iterdir() if file.is_file()), split_name(path)
+    if extension in AUXILIARY_EXTENSIONS:
+        named = _auxiliaries([path]).get(path, "")
+        return _only(_models_of(path, named, files), "model file", named or f"{stem}.mps or {stem}.lp"), path
+    auxiliaries = _auxiliaries(files)
+    owners = [file for file, named in auxiliaries.items() if path in _models_of(file, named, files)]
+    # A namesake that does not look like an auxiliary file should be reported as damaged, not as missing.
+    namesakes = _with_stem(owners or [file for file in files if file not in auxiliaries], stem, AUXILIARY_EXTENSIONS)
+    return path, _only(namesakes or owners, "auxiliary file", f"{stem}.aux or {stem}.txt")
+
+
+def read_pair(path: Path, relax_integers: bool) -> Problem:
+    model_file, auxiliary_file = find_pair(path)
+    with in_file(auxiliary_file):
+        auxiliary = parse_auxiliary(read_text(auxiliary_file))
+        model = read_model(model_file)
+        model = _interdiction(model, auxiliary) if auxiliary.costs else model
+        columns, rows = _find(auxiliary.columns, model.columns, "column"), _find(auxiliary.rows, model.rows, "row")
+    with in_file(model_file):
+        relaxed = count_relaxed([model.columns[k] for k in model.integers], relax_integers)
+        name = auxiliary.settings.get("@NAME", split_name(auxiliary_file)[0])
+        return _bilevel(replace(model, name=name), auxiliary, columns, rows, relaxed)
+
+
+def _find(words: list[Word], names: Sequence[str], what: str) -> Indices:
+    by_name = {name: index for index, name in enumerate(names)}
+    found: dict[int, None] = {}
+    for word in words:
+        meanings = {by_name[word.text]} if word.text in by_name else set()
+        if word.may_be_index and re.fullmatch(r"[0-9]{1,9}", word.text) and int(word.text) < len(names):
+            meanings.add(int(word.text))
+        if len(meanings) > 1:
+            raise InputError(f"{word.text} is both the name of one {what} and the index of another", word.place)
+        if not meanings:
+            hint = f"it has {len(names)}, counted from 0" if word.text.isdigit() else suggestion(word.text, names)
+            raise InputError(f"the model has no {what} {brief(word.text)}; {hint}", word.place)
+        if meanings <= found.keys():
+            raise InputError(f"the {what} {brief(word.text)} is listed twice", word.place)
+        found[meanings.pop()] = None
+    return np.array(list(found), dtype=np.int64)
+
+
+def _interdiction(model: LinearModel, auxiliary: Auxiliary) -> LinearModel:
+    """Add binary x under a budget, and y_j + u_j·x_j <= u_j. The leader wants the opposite of the model."""
+    size, height, upper = len(model.columns), len(model.rows), model.bounds[:, 1]
+    if len(auxiliary.costs) != size:
+        raise InputError(f"the model has {size} columns and there are {len(auxiliary.costs)} costs", "IC")
+    for k in np.flatnonzero(np.isinf(upper)).tolist():
+        raise InputError(f"interdiction needs an upper bound on {model.columns[k]}", "IC")
+    budget = values.matrix([auxiliary.costs], "IC", (1, size))
+    links = (1 + height, 0, values.diagonal(upper)), (1 + height, size, values.diagonal(np.ones(size)))
+    sign = -1.0 if model.sense == "min" else 1.0
+    return LinearModel(
+        name=model.name,
+        sense="min",
+        cost=np.concatenate([np.zeros(size), sign * model.cost]),
+        offset=sign * model.offset,
+        bounds=np.vstack([np.tile([0.0, 1.0], (size, 1)), model.bounds]),
+        matrix=values.assemble((1 + height + size, 2 * size), (0, 0, budget), (1, size, model.matrix), *links),
+        sides=np.vstack([[-np.inf, auxiliary.settings["IB"]], model.sides, [[-np.inf, side] for side in upper]]),
+        columns=[*(f"interdict_{name}" for name in model.columns), *model.columns],
+        rows=["budget", *model.rows, *(f"link_{name}" for name in model.columns)],
+        integers=[*range(size), *(size + k for k in model.integers)],
+    )
+
+
+def _bilevel(model: LinearModel, auxiliary: Auxiliary, y: Indices, inner_rows: Indices, relaxed: int) -> Problem:
+    x = np.setdiff1d(np.arange(len(model.columns)), y)
+
+    def block(rows: Indices) -> dict[str, Any]:
+        matrix, (lower, upper) = model.matrix[rows], model.sides[rows].T
+        names = [model.rows[i] for i in rows]
+        return {"x": matrix[:, x], "y": matrix[:, y], "lower": lower, "upper": upper, "names": names}
+
+    follower = {"sense": auxiliary.settings.get("OS", "min"), "objective": auxiliary.objective}
+    return Problem.from_follower(
+        model.cost[x],
+        model.cost[y],
+        follower=follower | {"bounds": model.bounds[y], "constraints": block(inner_rows)},
+        constant=model.offset,
+        sense=model.sense,
+        name=model.name,
+        names={"x": [model.columns[k] for k in x], "y": [model.columns[k] for k in y]},
+        bounds={"x": model.bounds[x]},
+        constraints=block(np.setdiff1d(np.arange(len(model.rows)), inner_rows)),
+        relaxed_integers=relaxed,
+    )

@@ -1,0 +1,59 @@
+"""A linear bilevel problem as a MibS pair."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .. import values
+from ..blocks import Rows
+from ..errors import InputError
+from ..problem import Problem
+from .linear_model import LinearModel, one_sided, renamings, safe_names
+from .model_writer import row_names, write_model
+from .text import split_name, write_text
+
+
+def pair_files(path: Path) -> tuple[Path, Path]:
+    stem, extension = split_name(path)
+    return (path, path.with_name(f"{stem}.aux")) if extension == ".mps" else (path.with_name(f"{stem}.mps"), path)
+
+
+def write_pair(problem: Problem, path: Path) -> None:
+    if problem.P.nnz or problem.Q.nnz:
+        raise InputError("a MibS pair needs a linear follower (P = Q = 0); export a reformulation with --form instead")
+    n, m, leader = problem.n, problem.m, problem.constraints
+    if problem.follower:
+        inner, y_bounds = problem.follower.constraints, problem.follower.bounds
+    else:
+        inner = Rows(problem.A, problem.B, -problem.b, np.where(problem.is_equality, -problem.b, np.inf), ())
+        y_bounds = np.tile([-np.inf, np.inf], (m, 1))
+    # MibS gives every bound on y to the follower, so the leader's bounds on y become rows.
+    first_inner, names = len(leader) + m, [*problem.x_names, *problem.y_names]
+    blocks = (0, 0, leader.x), (0, n, leader.y), (len(leader), n, values.diagonal(np.ones(m)))
+    model = LinearModel(
+        name=problem.name,
+        sense=problem.sense,
+        cost=np.concatenate([problem.c, problem.d]),
+        offset=problem.constant,
+        bounds=np.vstack([problem.x_bounds, y_bounds]),
+        matrix=values.assemble(
+            (first_inner + len(inner), n + m), *blocks, (first_inner, 0, inner.x), (first_inner, n, inner.y)
+        ),
+        sides=np.vstack([np.c_[leader.lower, leader.upper], problem.y_bounds, np.c_[inner.lower, inner.upper]]),
+        columns=safe_names(names),
+        rows=[
+            *(leader.names or (f"leader{i}" for i in range(len(leader)))),
+            *(f"bound_{name}" for name in problem.y_names),
+            *(inner.names or (f"follower{i}" for i in range(len(inner)))),
+        ],
+        comments=renamings(names, safe_names(names)),
+    )
+    inner_names = [name for name, row in zip(row_names(model), one_sided(model.sides)) if row[0] >= first_inner]
+    model_file, auxiliary_file = pair_files(path)
+    # `problem.q` is the objective as a minimum, which every version of MibS reads alike.
+    lines = ["@NUMVARS", m, "@NUMCONSTRS", len(inner_names), "@VARSBEGIN"]
+    lines += [f"{name} {entry}" for name, entry in zip(model.columns[n:], problem.q.tolist())]
+    lines += ["@VARSEND", "@CONSTRSBEGIN", *inner_names, "@CONSTRSEND"]
+    lines += ["@NAME", " ".join(problem.name.replace("@", " ").split()) or "problem", "@MPS", model_file.name]
+    write_model(model, model_file)
+    write_text(auxiliary_file, "".join(f"{line}\n" for line in lines))

@@ -1,0 +1,69 @@
+"""Read an MPS or LP file with highspy, after our own check of its text."""
+
+import math
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from .. import values
+from ..errors import InputError, in_file
+from . import lp_text, mps_text
+from .linear_model import LinearModel
+from .text import read_text, split_name
+
+
+def read_model(path: Path) -> LinearModel:
+    stem, extension = split_name(path)
+    with in_file(path):
+        restated = (mps_text if extension == ".mps" else lp_text).restate(read_text(path))
+        columns, rows = list(restated.columns), restated.rows
+        if not columns:
+            raise InputError("the model has no variable")
+        lp = _parse("\n".join(restated.lines) + "\n", extension, columns, rows)
+        if list(lp.col_names_) != [f"c{k}" for k in range(len(columns))] or lp.num_row_ != len(rows):
+            raise InputError("HiGHS lost or reordered a row or a column")
+        sides = np.column_stack([lp.row_lower_, lp.row_upper_])
+        for position, end in restated.range_ends.items():
+            sides[position] = end
+        marked = [k for k, kind in enumerate(lp.integrality_) if kind != highspy.HighsVarType.kContinuous]
+        stored = lp.a_matrix_
+        matrix = sparse.csc_array((stored.value_, stored.index_, stored.start_), shape=(len(rows), len(columns)))
+        return LinearModel(
+            name=stem,
+            sense="max" if lp.sense_ == highspy.ObjSense.kMaximize else "min",
+            cost=values.vector(np.array(lp.col_cost_), "objective"),
+            offset=values.number(lp.offset_, "objective constant"),
+            bounds=values.bounds(np.column_stack([lp.col_lower_, lp.col_upper_]), "bounds", columns),
+            matrix=matrix.tocsr(),
+            sides=sides,
+            columns=columns,
+            rows=rows,
+            integers=sorted(restated.integers.union(marked)),
+        )
+
+
+def _parse(text: str, extension: str, columns: list[str], rows: list[str]) -> Any:
+    highs = highspy.Highs()
+    with tempfile.TemporaryDirectory(prefix="lmpec-") as folder:
+        model, log = Path(folder, f"model{extension}"), Path(folder, "log")
+        model.write_text(text)
+        limits = {"small_matrix_value": 1e-12, "large_matrix_value": math.inf, "infinite_cost": math.inf}
+        for option, value in {"log_to_console": False, "log_file": str(log), **limits}.items():
+            highs.setOptionValue(option, value)
+        status = highs.readModel(str(model))
+        highs.setOptionValue("log_file", "")
+        # A warning means that something was skipped or changed.
+        complaints = re.findall(r"^(?:WARNING|ERROR): *(.*)", log.read_text(errors="replace"), re.MULTILINE)
+    if complaints or status != highspy.HighsStatus.kOk:
+
+        def real_name(match: re.Match[str]) -> str:
+            return (rows if match[1] == "r" else columns)[int(match[2])]
+
+        cause = re.sub(r"\b(c|r|Col +)(\d+)\b", real_name, complaints[0]) if complaints else "it gives no reason"
+        raise InputError(f"HiGHS cannot read the model as it stands: {' '.join(cause.split())}")
+    return highs.getLp()

@@ -1,0 +1,183 @@
+"""Check an MPS file line by line, and restate it for HiGHS, which takes "1,5" for 1 and skips what it dislikes."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from .. import values
+from ..errors import InputError, brief, suggestion
+
+_ORDER = ("NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_VALUED_BOUNDS, _BARE_BOUNDS = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
+_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+
+
+@dataclass
+class Restated:
+    """Text in which column k is `c{k}` and row i is `r{i}`, with the real names."""
+
+    lines: list[str] = field(default_factory=list)
+    columns: dict[str, int] = field(default_factory=dict)
+    rows: list[str] = field(default_factory=list)
+    integers: set[int] = field(default_factory=set)
+    # The far side of each ranged row, worked out in decimals: row, then 0 for lower or 1 for upper.
+    range_ends: dict[tuple[int, int], float] = field(default_factory=dict)
+
+
+def read_number(word: str, place: str, may_be_infinite: bool = False) -> float:
+    infinite = (-math.inf if word.startswith(("-", "−")) else math.inf) if may_be_infinite else None
+    # Fortran writes its exponents with a D.
+    return values.number(re.sub(r"(?<=[\d.])[dD](?=[+-]?\d+$)", "e", word), place, infinite)
+
+
+class _Mps:
+    def __init__(self) -> None:
+        self.out, self.place = Restated(), ""
+        self.kinds: list[str] = []
+        self.row_index: dict[str, int] = {}
+        self.objective: str | None = None
+        self.right_sides: dict[int, float] = {}
+        self.seen: set[object] = set()
+        self.set_name: str | None = None
+        self.column = ""
+
+    def read(self, text: str, split: Callable[[str], list[str]]) -> Restated:
+        section, done = "", set()
+        for number, line in enumerate(text.split("\n"), 1):
+            self.place, words = f"line {number}", line.split()
+            if not words or words[0].startswith("*"):
+                continue
+            if section == "ENDATA":
+                raise InputError("there is text after ENDATA", self.place)
+            head = words[0].upper()
+            is_alone = len(words) == 1 or (head in ("NAME", "OBJSENSE") and section in ("", "NAME"))
+            if head in _ORDER and is_alone:
+                if head in done or (head in _ORDER[3:] and "ROWS" not in done) or (head == "RHS" and "RANGES" in done):
+                    raise InputError(f"the section {head} is repeated or out of order", self.place)
+                section, self.seen, self.set_name = head, set(), None
+                done.add(head)
+                self.out.lines.append(head)
+                if head == "OBJSENSE" and words[1:]:
+                    self.objsense(words[1:])
+            elif section in ("", "NAME") or (len(words) == 1 and section != "OBJSENSE"):
+                cause = f"{brief(words[0])} is not a section of a linear model; {suggestion(head, _ORDER)}"
+                raise InputError(cause, self.place)
+            else:
+                getattr(self, section.lower())(words if section == "OBJSENSE" else split(line))
+        if section != "ENDATA":
+            raise InputError("the file ends before ENDATA; it may be cut short", self.place)
+        if self.objective is None:
+            raise InputError("there is no objective row (N)", "ROWS")
+        return self.out
+
+    def expect(self, is_right: bool, shape: str) -> None:
+        if not is_right:
+            raise InputError(f"expected {shape}", self.place)
+
+    def once(self, key: object, what: str) -> None:
+        if key in self.seen:
+            raise InputError(f"{what} is given twice", self.place)
+        self.seen.add(key)
+
+    def objsense(self, words: list[str]) -> None:
+        self.expect(len(words) == 1, "MIN or MAX")
+        self.once("sense", "the sense")
+        self.out.lines.append(f"    {values.sense(words[0], self.place).upper()}")
+
+    def rows(self, words: list[str]) -> None:
+        self.expect(len(words) == 2 and words[0].upper() in ("N", "L", "G", "E"), "N, L, G or E, and a row's name")
+        kind, name = words[0].upper(), words[1]
+        self.once(name, f"the row {brief(name)}")
+        if kind == "N" and self.objective is None:
+            self.objective, self.row_index[name] = name, -1
+            self.out.lines.append(" N obj")
+            return
+        self.row_index[name] = len(self.kinds)
+        # HiGHS would delete a further N row, and so renumber the rest.
+        self.out.lines.append(f" {'L' if kind == 'N' else kind} r{len(self.kinds)}")
+        if kind == "N":
+            self.out.range_ends[len(self.kinds), 1] = math.inf
+        self.kinds.append(kind)
+        self.out.rows.append(name)
+
+    def entries(self, words: list[str], owner: str, may_be_infinite: bool = False) -> list[tuple[int, float]]:
+        self.expect(len(words) in (2, 4), "a name, then one or two pairs of row and value")
+        found = []
+        for name, word in zip(words[::2], words[1::2]):
+            if name not in self.row_index:
+                raise InputError(f"the row {brief(name)} is not in ROWS", self.place)
+            self.once(name, f"the entry of {owner} in row {brief(name)}")
+            found.append((self.row_index[name], read_number(word, self.place, may_be_infinite)))
+        return found
+
+    def emit(self, owner: str, row: int, value: float) -> None:
+        self.out.lines.append(f"    {owner} {'obj' if row < 0 else f'r{row}'} {value!r}")
+
+    def columns(self, words: list[str]) -> None:
+        if len(words) == 3 and words[1].upper() == "'MARKER'":
+            self.expect(words[2].upper() in ("'INTORG'", "'INTEND'"), "'INTORG' or 'INTEND'")
+            self.out.lines.append(f"    M 'MARKER' {words[2].upper()}")
+            return
+        self.expect(bool(words), "a column's name")
+        if words[0] != self.column:
+            if words[0] in self.out.columns:
+                raise InputError(f"the entries of column {brief(words[0])} are not together", self.place)
+            self.column, self.seen, self.out.columns[words[0]] = words[0], set(), len(self.out.columns)
+        for row, value in self.entries(words[1:], brief(self.column)):
+            self.emit(f"c{self.out.columns[self.column]}", row, value)
+
+    def without_set_name(self, words: list[str], has_name: bool) -> list[str]:
+        name = words[0] if has_name else ""
+        if self.set_name not in (None, name):
+            raise InputError(f"a second set, {brief(name)}, makes the section ambiguous", self.place)
+        self.set_name = name
+        return words[has_name:]
+
+    def rhs(self, words: list[str]) -> None:
+        for row, value in self.entries(self.without_set_name(words, len(words) % 2 == 1), "RHS", True):
+            self.right_sides[row] = value
+            self.emit("RHS", row, value)
+
+    def ranges(self, words: list[str]) -> None:
+        for row, width in self.entries(self.without_set_name(words, len(words) % 2 == 1), "RANGES"):
+            side = self.right_sides.get(row, 0.0)
+            self.expect(row >= 0 and self.kinds[row] != "N" and abs(side) < 1e20, "a row with a finite side")
+            rises = self.kinds[row] == "G" or (self.kinds[row] == "E" and width > 0)
+            end = values.exact(side) + (1 if rises else -1) * values.exact(abs(width))
+            self.out.range_ends[row, int(rises)] = float(end) if abs(end) < 1e20 else math.copysign(math.inf, end)
+
+    def bounds(self, words: list[str]) -> None:
+        kind = words[0].upper() if words else ""
+        self.expect(kind in _VALUED_BOUNDS + _BARE_BOUNDS, f"one of {', '.join(_VALUED_BOUNDS + _BARE_BOUNDS)}")
+        has_value = kind in _VALUED_BOUNDS or len(words) == 4
+        self.expect(len(words) - has_value in (2, 3), "a kind, a set's name, a column and its bound")
+        name, *rest = self.without_set_name(words[1:], len(words) - has_value == 3)
+        if name not in self.out.columns:
+            raise InputError(f"the column {brief(name)} is not in COLUMNS", self.place)
+        for side, kinds in (("lower", "LO FX LI FR MI BV"), ("upper", "UP FX UI FR PL BV")):
+            if kind in kinds:
+                self.once((name, side), f"the {side} bound of {brief(name)}")
+        value = repr(read_number(rest[0], self.place, True)) if kind in _VALUED_BOUNDS else ""
+        if kind in ("LI", "UI"):
+            # HiGHS would round the bound, or refuse an infinite one.
+            self.out.integers.add(self.out.columns[name])
+            kind = "LO" if kind == "LI" else "UP"
+        self.out.lines.append(f" {kind} BOUND c{self.out.columns[name]} {value}")
+
+
+def _fixed_fields(line: str) -> list[str]:
+    gaps = zip((0, *(end for _, end in _FIXED_FIELDS)), (*(start for start, _ in _FIXED_FIELDS), len(line)))
+    if any(line[start:end].strip() for start, end in gaps):
+        raise InputError("not in fixed columns")
+    return [word for start, end in _FIXED_FIELDS if (word := line[start:end].strip())]
+
+
+def restate(text: str) -> Restated:
+    try:
+        return _Mps().read(text, str.split)
+    except InputError as error:
+        try:
+            return _Mps().read(text, _fixed_fields)  # where names may hold spaces
+        except InputError:
+            raise error from None

@@ -1,0 +1,1 @@
+"""The referee: feasibility, verdicts, certificates and the big-M audit."""

@@ -1,0 +1,1 @@
+"""Exact certificates: making them, and checking them."""

@@ -1,0 +1,111 @@
+"""`Proof`: what was proved about a problem, and the certificate that shows it."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError, in_file
+from ...formats import PathName
+from ...formats.json_text import read_json
+from ...formats.text import write_text
+from ...problem import Problem
+from ...result import Status, Triple
+from . import checker
+
+
+@dataclass(frozen=True)
+class Proof:
+    """True if `proved`. The optimum lies between `objective`, which a point attains, and `bound`."""
+
+    proved: bool
+    message: str
+    status: Status | None = None
+    objective: Fraction | None = None
+    bound: Fraction | None = None
+    certificate: dict[str, Any] | None = field(default=None, repr=False)
+    stats: Mapping[str, Any] = field(default_factory=dict)
+    # The best point in floats. If nothing was proved it has passed the feasibility check, no more.
+    point: Triple | None = None
+
+    def __bool__(self) -> bool:
+        return self.proved
+
+    def __repr__(self) -> str:
+        return f"<Proof: {self.message}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """A summary in floats; the bound is rounded away from the optimum."""
+        bound = None
+        if self.objective is not None and self.bound is not None:
+            outward = (self.bound > self.objective) - (self.bound < self.objective)
+            bound = rounded(self.bound, outward)
+        return {
+            "proved": self.proved,
+            "status": self.status and str(self.status),
+            "objective": None if self.objective is None else rounded(self.objective),
+            "bound": bound,
+            "message": self.message,
+            "stats": dict(self.stats),
+        }
+
+    def to_json(self) -> str:
+        if self.certificate is None:
+            raise InputError(f"there is no certificate to save ({self.message})")
+        return json.dumps(self.certificate, separators=(",", ":")) + "\n"
+
+    def save(self, path: PathName) -> None:
+        """Write the certificate, gzipped if the name ends in .gz."""
+        with in_file(path):
+            write_text(Path(path), self.to_json())
+
+
+def rounded(value: Fraction, direction: int = 0) -> float:
+    """The nearest float; with a direction, the nearest whose decimal is not on the other side of the value."""
+    if abs(value) > 1e308:
+        return math.inf if value > 0 else -math.inf
+    nearest = float(value)
+    return (
+        math.nextafter(nearest, direction * math.inf) if direction * (Fraction(repr(nearest)) - value) < 0 else nearest
+    )
+
+
+def _show(value: Fraction, direction: int = 0) -> str:
+    if max(abs(value.numerator), value.denominator) < 10**12:
+        return f"{value}" if value.denominator == 1 else f"{value} = {float(value):.12g}"
+    return repr(rounded(value, direction))
+
+
+def _describe(proved: checker.Proved) -> str:
+    cases = f"{proved.leaves:,} {'leaf covers' if proved.leaves == 1 else 'leaves cover'} every case"
+    if proved.objective is None or proved.bound is None:
+        reason = cases if proved.status == "infeasible" else "a feasible point and an improving ray share a pattern"
+        return f"proved {proved.status}: {reason}"
+    if proved.objective == proved.bound:
+        return f"proved optimal with the exact value {_show(proved.objective)}: {cases}"
+    lower, upper = sorted((proved.objective, proved.bound))
+    return f"proved optimal with {rounded(lower, -1)!r} <= f* <= {rounded(upper, 1)!r}: {cases}"
+
+
+def check_document(problem: dict[str, Any], certificate: Any) -> Proof:
+    try:
+        proved = checker.check(problem, certificate)
+    except checker.Malformed as error:
+        raise InputError(f"not a certificate: {error.args[0]}", error.args[1]) from None
+    except checker.Rejected as error:
+        return Proof(False, f"rejected: {error}")
+    stats = {"leaves": proved.leaves}
+    return Proof(True, _describe(proved), Status(proved.status), proved.objective, proved.bound, certificate, stats)
+
+
+def check_certificate(problem: Problem, certificate: Proof | dict[str, Any] | PathName) -> Proof:
+    """Check a certificate afresh: a `Proof`, its document or its file. One that is malformed is an `InputError`."""
+    if isinstance(certificate, Proof):
+        certificate = certificate.certificate or {}
+    if isinstance(certificate, dict):
+        return check_document(problem.to_dict(), certificate)
+    with in_file(certificate):
+        return check_document(problem.to_dict(), read_json(Path(certificate)))

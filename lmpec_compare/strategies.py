@@ -1,0 +1,122 @@
+"""Hypothesis strategies for small problems. They shrink to few rows and small integers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+try:
+    from hypothesis import assume
+    from hypothesis import strategies as st
+    from hypothesis.errors import InvalidArgument
+except ImportError as error:
+    raise ImportError("lmpec_compare.strategies needs Hypothesis; install this package's extra `test`") from error
+
+from . import transforms
+from .problem import BLOCKS, Block, Problem
+from .referee.proof.prover import certify, with_known
+from .result import CONCLUSIVE, Result, Status
+from .small_problems import Draw, Shape, draw_problem
+
+__all__ = ["bilevel_problems", "complementarity_problems", "equivalent_problems", "feasible_triples", "problems"]
+
+T = TypeVar("T")
+# These divide a power of ten, so dividing a decimal by one gives a decimal.
+_FACTORS = (1.0, 2.0, 0.5, 10.0, 0.1, 1000.0, 0.001)
+
+
+class _HypothesisDraw:
+    def __init__(self, draw: st.DrawFn) -> None:
+        self._draw = draw
+
+    def integer(self, low: int, high: int) -> int:
+        return self._draw(st.integers(low, high))
+
+    def choice(self, options: Sequence[T]) -> T:
+        return options[self.integer(0, len(options) - 1)]
+
+    def lists(self, element: Callable[[Draw], T], least: int, most: int) -> list[T]:
+        return self._draw(st.lists(_drawn(element), min_size=least, max_size=most))
+
+
+@st.composite
+def _drawn(draw: st.DrawFn, build: Callable[[Draw], T]) -> T:
+    return build(_HypothesisDraw(draw))
+
+
+def _shape(blocks: Sequence[Block], leaning: Status | None, **sizes: Any) -> Shape:
+    for key in sizes.keys() - {"max_x", "max_y", "max_pairs", "max_constraints", "large_numbers"}:
+        raise TypeError(f"unexpected keyword argument {key!r}")
+    shape = Shape(leaning=leaning, **sizes)
+    for key, least in (("max_x", 0), ("max_y", 1), ("max_pairs", 0), ("max_constraints", 0)):
+        if not isinstance(getattr(shape, key), int) or getattr(shape, key) < least:
+            raise InvalidArgument(f"{key}={getattr(shape, key)!r} must be an integer of at least {least}")
+    possible = [block for block in blocks if shape.max_pairs or block != "complementarity"]
+    if not possible:
+        raise InvalidArgument("a complementarity problem has at least one pair")
+    return shape._replace(blocks=possible)
+
+
+def _problems(blocks: Sequence[Block], outcome: str | None, **sizes: Any) -> st.SearchStrategy[Problem]:
+    if outcome is not None and outcome not in CONCLUSIVE:
+        raise InvalidArgument(f"outcome={outcome!r} must be None or one of {', '.join(CONCLUSIVE)}")
+    shape = _shape(blocks, None if outcome is None else Status(outcome), **sizes)
+
+    def build(draw: Draw) -> Problem:
+        problem = draw_problem(draw, shape)[0]
+        if outcome is None:
+            return problem
+        proof = certify(problem, gap=0)
+        if outcome == Status.UNBOUNDED and proof.status is Status.OPTIMAL:
+            # What is bounded in one direction is often unbounded in the other.
+            problem = transforms.reverse_sense(problem)
+            proof = certify(problem, gap=0)
+        assume(proof.status == outcome)
+        return with_known(problem, proof)
+
+    return _drawn(build)
+
+
+def problems(
+    *, outcome: str | None = None, max_x: int = 3, max_y: int = 3, max_pairs: int = 5, max_constraints: int = 2,
+    large_numbers: bool = True,
+) -> st.SearchStrategy[Problem]:  # fmt: skip
+    """Problems of all three blocks. With `outcome`, each is proved to have it, and carries that as `known`."""
+    sizes = {"max_x": max_x, "max_y": max_y, "max_pairs": max_pairs, "max_constraints": max_constraints}
+    return _problems(BLOCKS, outcome, large_numbers=large_numbers, **sizes)
+
+
+def bilevel_problems(*, outcome: str | None = None, **sizes: Any) -> st.SearchStrategy[Problem]:
+    """Problems with a linear or convex quadratic `follower`. The keywords are those of `problems`."""
+    return _problems(["follower"], outcome, **sizes)
+
+
+def complementarity_problems(*, outcome: str | None = None, **sizes: Any) -> st.SearchStrategy[Problem]:
+    """Problems with 0 <= y ⟂ q + Nx + My >= 0. The keywords are those of `problems`."""
+    return _problems(["complementarity"], outcome, **sizes)
+
+
+def feasible_triples(**sizes: Any) -> st.SearchStrategy[tuple[Problem, Result]]:
+    """A problem, and a `Result` with an exactly feasible triple that need not be optimal."""
+    shape = _shape(BLOCKS, Status.OPTIMAL, **sizes)
+
+    def build(draw: Draw) -> tuple[Problem, Result]:
+        problem, planted = draw_problem(draw, shape)
+        assert planted is not None
+        return problem, planted
+
+    return _drawn(build)
+
+
+@st.composite
+def equivalent_problems(draw: st.DrawFn, problem: Problem) -> tuple[Problem, int]:
+    """The problem with rows permuted, duplicated and scaled, variables rescaled, and perhaps its objective negated
+    with its sense. The second item, 1 or -1, times the original's value is the new value.
+    """
+    rows = list(range(transforms.row_count(problem)))
+    repeated = draw(st.lists(st.sampled_from(rows), max_size=2)) if rows else []
+    problem = transforms.select_rows(problem, draw(st.permutations(rows + repeated)))
+    factor = st.sampled_from(_FACTORS)
+    problem = transforms.scale_rows(problem, [draw(factor) for _ in rows + repeated])
+    problem = transforms.scale_variables(
+        problem, [draw(st.sampled_from(_FACTORS[:5])) for _ in range(problem.n + problem.m)]
+    )
+    return (transforms.negate_objective(problem), -1) if draw(st.booleans()) else (problem, 1)
