@@ -154,7 +154,7 @@ class Kkt:
 
     def pattern(self, variables: Vector) -> Fixing:
         """The complementarity pattern nearest to a point."""
-        return self.members(variables).argmin(axis=1).astype(np.int8)
+        return np.asarray(self.members(variables).argmin(axis=1), dtype=np.int8)
 
     def is_complementary(self, variables: Vector) -> bool:
         return bool((self.members(variables).min(axis=1) <= COMPLEMENTARY).all())

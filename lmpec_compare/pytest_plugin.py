@@ -19,8 +19,10 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("lmpec-compare")
     for flag, (key, metavar, text) in _LISTS.items():
         group.addoption(f"--lmpec-{flag}", dest=f"lmpec_{key}", action="append", metavar=metavar, help=text)
-        setting = f"lmpec_{key}"
-        parser.addini(setting, text, type="paths" if key == "problems" else "linelist")
+        if key == "problems":
+            parser.addini(f"lmpec_{key}", text, type="paths")
+        else:
+            parser.addini(f"lmpec_{key}", text, type="linelist")
     for key, (metavar, text) in _VALUES.items():
         group.addoption(f"--lmpec-{key.replace('_', '-')}", dest=f"lmpec_{key}", metavar=metavar, help=text)
         parser.addini(f"lmpec_{key}", text)

@@ -46,6 +46,8 @@ class Shape(NamedTuple):
     blocks: Sequence[Block] = BLOCKS
     leaning: Status | None = None
     large_numbers: bool = True
+    # Mostly free variables and many equality rows, whose multipliers are free too.
+    is_loose: bool = False
 
 
 def _one_in(draw: Draw, times: int) -> bool:
@@ -73,7 +75,7 @@ class _Builder:
         self.draw, self.shape, self.block = draw, shape, draw.choice(shape.blocks)
         self.is_planted = shape.leaning is not Status.INFEASIBLE and (bool(shape.leaning) or not _one_in(draw, 4))
         self.open_ends = 0 if shape.leaning is Status.OPTIMAL and not _one_in(draw, 3) else draw.choice([0, 1, 3])
-        self.open_ends = 5 if shape.leaning is Status.UNBOUNDED else self.open_ends
+        self.open_ends = 5 if shape.leaning is Status.UNBOUNDED else 4 if shape.is_loose else self.open_ends
         most_y = min(shape.max_y, shape.max_pairs) if self.block == "complementarity" else shape.max_y
         self.x = draw.lists(self.variable, min(shape.max_x, shape.leaning is Status.UNBOUNDED), shape.max_x)
         self.y = draw.lists(self.variable, 1, most_y)
@@ -101,10 +103,8 @@ class _Builder:
         return _Row(entries, self.constant(draw, entries, 0 if is_equality else draw.integer(0, 4)), 0, is_equality)
 
     def inner_row(self, draw: Draw) -> _Row:
-        entries, kind = (
-            self.entries(draw),
-            draw.choice(["slack", "active", "degenerate", "slack", "active", "equality"]),
-        )
+        kinds = ["slack", "active", "degenerate", "slack", "active"] + ["equality"] * (3 if self.shape.is_loose else 1)
+        entries, kind = self.entries(draw), draw.choice(kinds)
         constant = self.constant(draw, entries, draw.integer(1, 4) if kind == "slack" else 0)
         multiplier = {"active": (1, 3), "equality": (-3, 3)}.get(kind, (0, 0))
         return _Row(entries, constant, draw.integer(*multiplier), kind == "equality")

@@ -140,7 +140,7 @@ def indices(value: object, place: str, size: int) -> Indices:
 
 
 def check_order(lower: Vector, upper: Vector, place: str, labels: Sequence[str] = ()) -> None:
-    for k in np.flatnonzero(lower > upper):
+    for k in np.flatnonzero(lower > upper).tolist():
         owner = f" of {labels[k]}" if labels else ""
         raise InputError(f"the lower bound {lower[k]}{owner} is above the upper bound {upper[k]}", f"{place}[{k}]")
 

@@ -1,5 +1,6 @@
-"""A run folder. Each record is appended as one line the moment it exists, so a kill loses at most a line in progress."""
+"""A run folder. Each record is appended as one line when it arrives, so a kill loses at most the last line."""
 
+import contextlib
 import fcntl
 import hashlib
 import json
@@ -103,10 +104,9 @@ class Store:
             self._streams[_RESULTS] = results = (self.folder / _RESULTS).open("a+b", buffering=0)
             position = 0
             for line in _whole_lines(self.folder / _RESULTS):
-                try:
+                # A damaged line only means that its job runs again.
+                with contextlib.suppress(ValueError, KeyError, TypeError):
                     self._index[json.loads(line)["key"]] = position, len(line)
-                except (ValueError, KeyError, TypeError):
-                    pass  # a damaged line only means that its job runs again
                 position += len(line)
             results.truncate(position)
             self._streams[_UNFINISHED] = (self.folder / _UNFINISHED).open("wb", buffering=0)

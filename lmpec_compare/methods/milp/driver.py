@@ -100,19 +100,25 @@ class _Driver:
         value = problem.sign * problem.value(point.x, point.y) if point else math.inf
         if answer.outcome is Outcome.LIMIT:
             return self.result(Status.LIMIT, point=point, bound=bound, message=self.stop_reason())
-        if value - claimed <= max(options.gap, options.tolerance) * (abs(claimed) + 1):
+        room = max(options.gap, options.tolerance) * (abs(claimed) + 1)
+        if value < bound - room and not self.is_big_m:
+            return self.engine_claim(answer.columns, bound, f"its own pattern reaches {problem.sign * value:.9g}")
+        if value <= claimed + room:
             # A bound that the point beats by more than rounding is the engine's fault, and stays in view.
-            rounded = bound - value <= options.tolerance * (abs(value) + 1)
-            return self.result(Status.OPTIMAL, point=point, bound=min(bound, value) if rounded else bound, message=leak)
+            bound = min(bound, value) if value >= bound - room else bound
+            return self.result(Status.OPTIMAL, point=point, bound=bound, message=leak)
         actual = f"gives {problem.sign * value:.9g}" if point else "is infeasible"
         found = f"leak: {self.engine.name} reported {problem.sign * claimed:.9g}, but its pattern {actual}"
         if not leak:
             return self.optimise(model, found + "; solved again with a strict tolerance")
         if point is None and not self.is_big_m:
-            # No M explains this. It is the engine's own claim, and the referee must see it.
-            raw = self.kkt.triple(answer.columns)
-            return self.result(Status.OPTIMAL, point=raw, bound=bound, message=found.removeprefix("leak: "))
+            return self.engine_claim(answer.columns, bound, "its own pattern is infeasible")
         return self.result(Status.LIMIT, point=point, bound=bound, message=found)
+
+    def engine_claim(self, columns: Vector, bound: float, doubt: str) -> Result:
+        """No M explains this answer. It is passed on as the engine gave it, for the referee to judge."""
+        message = f"{self.engine.name} says optimal, but {doubt}"
+        return self.result(Status.OPTIMAL, point=self.kkt.triple(columns), bound=bound, message=message)
 
     def settle(self, model: Model, message: str) -> Result:
         """The model is known to be bounded, and without an objective it cannot look otherwise."""
@@ -121,7 +127,9 @@ class _Driver:
             return self.result(Status.INFEASIBLE, message=message)
         if answer.columns is None:
             raise LimitReached(self.stop_reason())
-        raise _EngineFailed("it said infeasible or unbounded, but the model is bounded and it then found a point")
+        polished = self.run.polish(_pattern(model, answer.columns), self.region)
+        message = f"{self.engine.name} said infeasible or unbounded of a bounded model, and then found a point"
+        return self.result(Status.LIMIT, point=polished and polished[0], message=message)
 
     def stop_reason(self) -> str:
         return f"{self.engine.name} stopped early, with {self.run.clock.elapsed:.3g} of {self.run.clock.limit:g} s used"

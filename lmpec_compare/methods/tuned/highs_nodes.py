@@ -7,7 +7,7 @@ import numpy as np
 from ...kkt import Fixing, Kkt
 from ...lp import BASIC, Basis, Lp, LpFailure, LpStatus
 from ...values import Vector, triplets
-from .nodes import CUT_OFF, INFEASIBLE, NO_WITNESS, OPEN
+from .nodes import CUT_OFF, DONE, INFEASIBLE, NO_WITNESS, OPEN
 
 
 def find_witness(kkt: Kkt, farkas_ray: Vector | None, basis: Basis) -> int:
@@ -25,7 +25,7 @@ class HighsNodes:
         self.value = np.zeros(slots)
         self.fixing = np.zeros((slots, kkt.pairs), dtype=np.int8)
         self.members = np.zeros((slots, kkt.pairs, 2))
-        self.work = np.zeros(2, dtype=np.int64)
+        self.work = np.array([0, 2**60, 0])
         self._snapshots: list[Any] = [None] * slots
         self._rays: list[Any] = [None] * slots
         self._current = -1
@@ -51,7 +51,7 @@ class HighsNodes:
         kkt = self.kkt
         lower, upper = kkt.bounds(self.fixing[slot])
         solution = self.lp.solve(lower, upper)
-        self.work[0] += 1
+        self.work[DONE] += 1
         self._current, self._snapshots[slot], self._rays[slot] = slot, self.lp.snapshot(), None
         self.value[slot] = solution.value
         if solution.status is LpStatus.INFEASIBLE:

@@ -6,7 +6,7 @@ from ...kkt import UNDECIDED, Fixing
 from ...lp import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from ...values import Vector
 from .dual_simplex import SUSPECT, dual_simplex, rest_at
-from .nodes import DOUBT, INFEASIBLE, NO_WITNESS, OPEN
+from .nodes import DONE, DOUBT, INFEASIBLE, NO_WITNESS, OPEN
 from .tableau import (
     AGE,
     COST,
@@ -196,5 +196,5 @@ def _is_accurate(lp: Kernel, slot: int) -> bool:
         size += abs(lp.cost[j] * move[j])
     error += abs(dot(lp.cost, move, width) - slope) / size / 10
     error += abs(dot(lp.cost, point, width) - lp.value[slot]) / (1.0 + abs(lp.value[slot])) / 10
-    lp.work[0] += 8 * len(lp.entries)
+    lp.work[DONE] += 8 * len(lp.entries)
     return bool(error < _DRIFT)

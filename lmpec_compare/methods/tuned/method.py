@@ -16,6 +16,7 @@ from ...result import Result, Status
 from ..run import Run
 from . import tree as trees
 from .highs_nodes import HighsNodes
+from .nodes import DONE, OVERTIME, PIVOTS
 from .search import DOUBTFUL, FINISHED, search
 from .tree import Tree
 
@@ -27,6 +28,8 @@ _CACHE_BYTES = 96 * 2**20
 _KERNEL_SLICE = 200_000_000
 _HIGHS_SLICE = 16
 _NO_LIMIT = 2**62
+# Nodes before the kernel's first full dive. HiGHS cannot stop an LP early, so all its dives are full.
+_DIVE_SPACING = 200
 
 
 def uses_kernel(problem: Problem, engine: str = "auto") -> bool:
@@ -72,7 +75,8 @@ class TunedSearch:
         with self.run.clock.paused():
             self.compiled = compiled = _load_kernel()
         self.kernel = compiled.tableau.new_kernel(self.run.kkt, self.slots)
-        self.kernel.work[1] = _KERNEL_SLICE
+        self.kernel.work[OVERTIME] = _KERNEL_SLICE
+        self.tree.counts[[trees.DIVE_SPACING, trees.NEXT_FULL_DIVE]] = _DIVE_SPACING
         self.run.engine, self.run.version = "kernel", f"Numba {compiled.numba.__version__}, HiGHS {self.run.version}"
         self.run.stats["handed_to_highs"] = 0
 
@@ -111,10 +115,9 @@ class TunedSearch:
     def _slice(self, node_limit: int) -> int:
         tree, kernel = self.tree, self.kernel
         if kernel is None:
-            self.highs.work[1] = _NO_LIMIT // 2
-            return search(tree, self.highs, self.highs.work[0] + _HIGHS_SLICE, node_limit)
-        outcome: int = self.compiled.run_search(tree, kernel, kernel.work[0] + _KERNEL_SLICE, node_limit)
-        self.run.stats["pivots"] = int(kernel.work[2])
+            return search(tree, self.highs, self.highs.work[DONE] + _HIGHS_SLICE, node_limit)
+        outcome: int = self.compiled.run_search(tree, kernel, kernel.work[DONE] + _KERNEL_SLICE, node_limit)
+        self.run.stats["pivots"] = int(kernel.work[PIVOTS])
         if outcome == DOUBTFUL:
             self._flush_log()
             self._hand_to_highs()
@@ -125,10 +128,10 @@ class TunedSearch:
         tree, highs, counts = self.tree, self.highs, self.tree.counts
         is_first = self.run.stats["handed_to_highs"] == 0 and counts[trees.NODES] == 0
         self.run.stats["handed_to_highs"] += 1
-        self.live, highs.work[1] = highs, _NO_LIMIT // 2
-        search(tree, highs, highs.work[0] + 1, _NO_LIMIT)
+        self.live = highs
+        search(tree, highs, highs.work[DONE] + 1, _NO_LIMIT)
         if counts[trees.LIVE] and not is_first:
-            search(tree, highs, highs.work[0] + 1, _NO_LIMIT)
+            search(tree, highs, highs.work[DONE] + 1, _NO_LIMIT)
         trees.store_live(tree, highs)
         self.live = self.kernel
 

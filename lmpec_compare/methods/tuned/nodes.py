@@ -14,6 +14,8 @@ from ...values import Vector
 OPEN, INFEASIBLE, CUT_OFF, DOUBT = 0, 1, 2, 3
 # The witness of a node that is closed by its bound, and of an empty one that has no single variable to show it.
 NO_WITNESS = -1
+# The entries of `work`: what is done, in the solver's own unit; how far one node may overrun a slice; pivots.
+DONE, OVERTIME, PIVOTS = range(3)
 
 
 def load(lp: Any, slot: int, fixing: Fixing, basis: Basis, cutoff: float) -> int:

@@ -1,4 +1,4 @@
-"""The one search: reliability branching, short plunges, and best bound between them.
+"""The one search: reliability branching, dives up to a horizon, and best bound between them.
 
 Python runs this file as it stands over HiGHS, and Numba compiles it over the kernel, so it keeps to loops over arrays.
 """
@@ -7,20 +7,26 @@ import math
 from typing import Any
 
 from ...kkt import UNDECIDED
-from .nodes import CUT_OFF, DOUBT, INFEASIBLE, OPEN, export_basis, keep, load, read_members, solve_child
+from .nodes import CUT_OFF, DONE, DOUBT, INFEASIBLE, OPEN, OVERTIME, export_basis, keep, load, read_members, solve_child
 from .tree import (
     CUTOFF,
+    DIVE_SPACING,
     DIVING,
+    FULL_DIVE,
+    GAINS,
     GAP,
     IDS,
     INCUMBENT,
     LIVE,
     LOGGED,
+    NEXT_FULL_DIVE,
     NODES,
     OFFSET,
     ONE,
+    ROOT,
     SPARE,
     STORED,
+    TOTAL_GAIN,
     ZERO,
     Tree,
     close,
@@ -36,6 +42,7 @@ from .tree import (
 # Why `search` returned.
 FINISHED, PAUSED, DOUBTFUL = 0, 1, 2
 
+_Sides = tuple[int, int]
 _SLOTS_TO_BRANCH = 4
 _LEAST_GAIN = 1e-6
 # Trials after which a pseudo-cost is trusted, and candidates in a row that may fail to beat the best.
@@ -43,13 +50,16 @@ _RELIABLE = 2
 _LOOKAHEAD = 4
 # How far from the best bound towards the cutoff a live node may be.
 _PLUNGE_SHARE = 0.5
+# The horizon lies beyond the best bound by a share of its rise since the root, or by a share of a typical gain.
+_HORIZON_RISE = 0.25
+_HORIZON_GAIN = 0.8
 
 
 def search(tree: Tree, lp: Any, work_limit: int, node_limit: int) -> int:
     """Go on until the tree is closed or a limit is met. DOUBTFUL leaves the node in doubt on top of the heap."""
     counts, reals = tree.counts, tree.reals
     while reals[INCUMBENT] > -math.inf and (counts[LIVE] or counts[STORED]):
-        if lp.work[0] >= work_limit or counts[NODES] >= node_limit or 0 < len(tree.log) < counts[LOGGED] + 4:
+        if lp.work[DONE] >= work_limit or counts[NODES] >= node_limit or 0 < len(tree.log) < counts[LOGGED] + 4:
             return PAUSED
         top = tree.stack[max(counts[LIVE] - 1, 0)]
         if counts[LIVE] == 0:
@@ -58,22 +68,40 @@ def search(tree: Tree, lp: Any, work_limit: int, node_limit: int) -> int:
         elif lp.value[top] >= reals[CUTOFF]:
             counts[LIVE] -= 1
             close(tree, lp, top, False)
-        elif counts[SPARE] < _SLOTS_TO_BRANCH or (counts[DIVING] == 0 and _can_wait(tree, lp, top, math.inf)):
+        elif counts[SPARE] < _SLOTS_TO_BRANCH or (
+            counts[DIVING] == 0 and _can_wait(tree, lp.value[top], _best_open(tree, lp))
+        ):
             store_live(tree, lp)
         else:
             _expand(tree, lp, work_limit)
     return FINISHED
 
 
-def _can_wait(tree: Tree, lp: Any, slot: int, best: float) -> bool:
-    """A dive runs to its end. Its siblings stay live only while they are nearly as good as the best open node."""
-    if tree.counts[STORED]:
-        best = min(best, tree.bound[tree.heap[0]])
+def _best_open(tree: Tree, lp: Any) -> float:
+    best: float = tree.bound[tree.heap[0]] if tree.counts[STORED] else math.inf
     for position in range(tree.counts[LIVE]):
         best = min(best, lp.value[tree.stack[position]])
+    return best
+
+
+def _can_wait(tree: Tree, bound: float, best: float) -> bool:
+    """A dive's siblings keep their tableaux only while they are nearly as good as the best open node."""
     if best > -math.inf and tree.reals[CUTOFF] < math.inf:
         best += _PLUNGE_SHARE * (tree.reals[CUTOFF] - best)
-    return bool(lp.value[slot] > best)
+    return bound > best
+
+
+def _horizon(tree: Tree, bound: float, best: float) -> float:
+    """Where a child's LP may stop. One that gets this far is stored unfinished, and most are never needed again.
+
+    That saves what a good early incumbent would. Now and then a full dive ignores the horizon, to find points.
+    """
+    counts, reals = tree.counts, tree.reals
+    cutoff: float = reals[CUTOFF]
+    if counts[FULL_DIVE] or counts[GAINS] == 0 or best == -math.inf:
+        return cutoff
+    reach = max(_HORIZON_RISE * (best - reals[ROOT]), _HORIZON_GAIN * reals[TOTAL_GAIN] / counts[GAINS], _LEAST_GAIN)
+    return min(cutoff, best + reach) if bound < best + reach else cutoff
 
 
 def _revive(tree: Tree, lp: Any) -> bool:
@@ -88,6 +116,9 @@ def _revive(tree: Tree, lp: Any) -> bool:
         release(tree, slot)
         return False
     tree.slot_id[slot] = tree.node_id[node]
+    tree.counts[FULL_DIVE] = tree.counts[NODES] >= tree.counts[NEXT_FULL_DIVE]
+    if status == OPEN and lp.value[slot] > -math.inf:
+        tree.reals[ROOT] = min(tree.reals[ROOT], lp.value[slot])
     pop(tree)
     if status == OPEN:
         _go_live(tree, slot)
@@ -112,7 +143,10 @@ def _expand(tree: Tree, lp: Any, work_limit: int) -> None:
         counts[DIVING] = 0
         close(tree, lp, slot, False)
         return
-    pair, children, statuses = _choose_pair(tree, lp, slot, work_limit)
+    best = _best_open(tree, lp)
+    pair, children, statuses = _choose_pair(tree, lp, slot, _horizon(tree, lp.value[slot], best), work_limit)
+    if counts[FULL_DIVE] and counts[DIVE_SPACING]:
+        counts[NEXT_FULL_DIVE] = 3 * counts[NODES] + counts[DIVE_SPACING]
     counts[LIVE] -= 1
     counts[NODES] += 1
     counts[DIVING] = 0
@@ -121,12 +155,12 @@ def _expand(tree: Tree, lp: Any, work_limit: int) -> None:
     for side in (worse, 1 - worse):
         child, status = children[side], statuses[side]
         tree.slot_id[child] = counts[IDS] + side
-        if (
-            status == OPEN
-            and side == worse
-            and statuses[1 - side] == OPEN
-            and _can_wait(tree, lp, child, lp.value[slot])
-        ):
+        if status in (OPEN, CUT_OFF) and lp.value[slot] > -math.inf:
+            tree.reals[TOTAL_GAIN] += lp.value[child] - lp.value[slot]
+            counts[GAINS] += 1
+        is_sibling = status == OPEN and side == worse and statuses[1 - side] == OPEN
+        is_past_horizon = status == CUT_OFF and lp.value[child] < tree.reals[CUTOFF]
+        if is_past_horizon or (is_sibling and _can_wait(tree, lp.value[child], best)):
             store(tree, lp, child, child)
         elif status == OPEN and keep(lp, child):
             _go_live(tree, child)
@@ -166,13 +200,13 @@ def _score_pairs(tree: Tree, lp: Any, slot: int) -> bool:
     return violated
 
 
-def _choose_pair(tree: Tree, lp: Any, slot: int, work_limit: int) -> tuple[int, tuple[int, int], tuple[int, int]]:
+def _choose_pair(tree: Tree, lp: Any, slot: int, cutoff: float, work_limit: int) -> tuple[int, _Sides, _Sides]:
     """Try pairs in order of score by solving both children, and keep the best pair's children."""
-    cutoff, pairs = tree.reals[CUTOFF], len(tree.score)
+    pairs = len(tree.score)
     best_pair, best_score, best_statuses = -1, -1.0, (OPEN, OPEN)
     best, trial = (take_slot(tree), take_slot(tree)), (take_slot(tree), take_slot(tree))
     failures = 0
-    while failures < _LOOKAHEAD and (best_pair < 0 or lp.work[0] < work_limit + lp.work[1]):
+    while failures < _LOOKAHEAD and (best_pair < 0 or lp.work[DONE] < work_limit + lp.work[OVERTIME]):
         pair = 0
         for other in range(pairs):
             if tree.score[other] > tree.score[pair]:
@@ -188,7 +222,7 @@ def _choose_pair(tree: Tree, lp: Any, slot: int, work_limit: int) -> tuple[int, 
         score, closes = 1.0, False
         for side in range(2):
             score *= _learn(tree, lp, slot, trial[side], pair, side, statuses[side])
-            # Probing: with one child closed, the pair is fixed and the tree grows no wider.
+            # Probing: with one child out of the way, the pair is as good as fixed.
             closes |= statuses[side] in (INFEASIBLE, CUT_OFF)
         if closes or score > best_score:
             best_pair, best_score, best_statuses, failures = pair, score, statuses, 0

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...kkt import Kkt
 from ...lp import AT_LOWER, BASIC
+from .nodes import DONE, PIVOTS
 from .simd import LANES, combine
 
 # The lines of `rows[slot]` and `columns[slot]`.
@@ -177,8 +178,8 @@ def exchange(lp: Kernel, slot: int, row: int, column: int) -> None:
     lp.status[slot, entering] = BASIC
     facts[TERMS] += 1
     facts[AGE] += 1
-    lp.work[0] += (terms + 16) * (len(left) + facts[COUNT])
-    lp.work[2] += 1
+    lp.work[DONE] += (terms + 16) * (len(left) + facts[COUNT])
+    lp.work[PIVOTS] += 1
 
 
 def materialise(lp: Kernel, slot: int) -> None:
@@ -192,7 +193,7 @@ def materialise(lp: Kernel, slot: int) -> None:
     for j in range(size):
         mask[j] = 1.0
     facts[BASE], facts[TERMS] = slot, 0
-    lp.work[0] += (terms + 4) * size * lp.row_variable.shape[1]
+    lp.work[DONE] += (terms + 4) * size * lp.row_variable.shape[1]
 
 
 def drop_fixed_columns(lp: Kernel, slot: int) -> None:

@@ -13,8 +13,10 @@ from ...lp import slack_basis
 from .nodes import NO_WITNESS, export_basis
 
 # Positions in `Tree.counts` and `Tree.reals`.
-STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, DIVING = range(9)
-INCUMBENT, CUTOFF, CLOSED, GAP, ONE, OFFSET, ZERO = range(7)
+STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, DIVING, FULL_DIVE, NEXT_FULL_DIVE, DIVE_SPACING, GAINS = range(
+    13
+)
+INCUMBENT, CUTOFF, CLOSED, ROOT, GAP, ONE, OFFSET, ZERO, TOTAL_GAIN = range(9)
 # A log entry is (node, pair, first child) for a branching, and (node, one of these, witness) for a leaf.
 BOUNDED_LEAF, EMPTY_LEAF = -1, -2
 
@@ -57,8 +59,8 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool) -> Tree:
     capacity = min(_STORE_BYTES // (pairs + size + 40), 2 ** min(pairs, 40)) + 2 * _reserve(pairs, slots)
     entries = max(min(_LOG_BYTES // size, 2 ** min(pairs + 2, 40)), 16) if logging else 0
     tree = Tree(
-        counts=np.zeros(9, dtype=np.int64),
-        reals=np.array([math.inf] * 3 + [gap, 1 / kkt.cost_unit, kkt.offset / kkt.cost_unit, COMPLEMENTARY]),
+        counts=np.zeros(GAINS + 1, dtype=np.int64),
+        reals=np.array([math.inf] * 4 + [gap, 1 / kkt.cost_unit, kkt.offset / kkt.cost_unit, COMPLEMENTARY, 0.0]),
         bound=np.empty(capacity),
         priority=np.empty(capacity),
         node_id=np.empty(capacity, dtype=np.int64),
