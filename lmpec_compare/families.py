@@ -34,6 +34,7 @@ PRESETS = {
     "table2-e": Size(25, 25, 25, 25),
 }
 DEFAULT_SIZE = Size(4, 5, 4, 4)
+_UNITS = (1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3)
 _MOST_ENTRIES = 20_000_000
 
 
@@ -84,8 +85,8 @@ def _degenerate(rng: np.random.Generator, size: Size) -> Problem:
 
 def _badly_scaled(rng: np.random.Generator, size: Size) -> Problem:
     """Rows and variables in units from 0.001 to 1000."""
-    rows = scale_rows(_paper(rng, size), 10.0 ** rng.integers(-3, 4, size.p + size.pairs))
-    return scale_variables(rows, 10.0 ** rng.integers(-3, 4, size.n + size.m))
+    rows = scale_rows(_paper(rng, size), rng.choice(_UNITS, size.p + size.pairs))
+    return scale_variables(rows, rng.choice(_UNITS, size.n + size.m))
 
 
 def _infeasible(rng: np.random.Generator, size: Size) -> Problem:
@@ -122,7 +123,7 @@ def _large_multiplier(rng: np.random.Generator, size: Size) -> Problem:
     draft.P[-1] = draft.Q[-1] = draft.B[:, -1] = draft.B[:2] = 0
     draft.B[:2, -1], draft.multipliers[:2], draft.slack[:2] = (1, -1), (rng.integers(1, 10), 0), (0, 5)
     factors = np.ones(size.p + size.pairs)
-    factors[size.p] = 10.0 ** -rng.integers(5, 7)
+    factors[size.p] = rng.choice([1e-5, 1e-6])
     return scale_rows(draft.problem(), factors)
 
 

@@ -24,11 +24,16 @@ _OPTIONS = {
     "solver": "simplex",
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
+    "small_matrix_value": 1e-9,
     "large_matrix_value": math.inf,
     "infinite_bound": math.inf,
     "infinite_cost": math.inf,
 }
+# HiGHS drops entries below this option as it takes them. While it solves, the option is also what it forgives in
+# a proof of infeasibility, and there the smaller value makes it give up on many LPs.
+_TAKING_ENTRIES = {"small_matrix_value": 1e-12}
+_SOLVING = {"small_matrix_value": _OPTIONS["small_matrix_value"]}
+_CLEARLY_INFEASIBLE = 1e-7
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"simplex_strategy": 4},
@@ -73,13 +78,14 @@ class Lp:
         self.cost = cost
         self._lower, self._upper = np.zeros(self.width + self.height), np.zeros(self.width + self.height)
         self._highs = highspy.Highs()
-        self._configure(_OPTIONS)
+        self._configure(_OPTIONS | _TAKING_ENTRIES)
         status = self._highs.passModel(
             self.width, self.height, matrix.nnz, highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, 0.0,
             cost, np.zeros(self.width), np.zeros(self.width), np.zeros(self.height), np.zeros(self.height),
             matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
             np.zeros(self.width, dtype=np.int32),
         )  # fmt: skip
+        self._configure(_SOLVING)
         if status == highspy.HighsStatus.kError:
             raise LpFailure("HiGHS refused the numbers of an LP")
         if self.height > _LONG_RUNNING_ROWS:
@@ -92,7 +98,9 @@ class Lp:
         self._highs.changeColsCost(self.width, np.arange(self.width, dtype=np.int32), cost)
 
     def set_entry(self, row: int, column: int, value: float) -> None:
+        self._configure(_TAKING_ENTRIES)
         self._highs.changeCoeff(row, column, value)
+        self._configure(_SOLVING)
 
     def solve(self, lower: Vector, upper: Vector) -> LpSolution:
         """Raises LimitReached when time is up or HiGHS fails."""
@@ -102,6 +110,8 @@ class Lp:
             return _INFEASIBLE
         self._set_bounds(lower, upper)
         solution = self._attempt()
+        if solution is None and self._least_violation() > _CLEARLY_INFEASIBLE:
+            return _INFEASIBLE
         for options in _RETRIES:
             if solution is not None:
                 break
@@ -121,9 +131,9 @@ class Lp:
             self._highs.clearSolver()
             if self._run() != _MODEL.kOptimal:
                 raise LpFailure("HiGHS could not solve an LP for a ray")
-        ray = self._variables()
+        ray = np.clip(self._variables(), self._lower, self._upper)
         terms = self.cost * ray[: self.width]
-        return ray if terms.sum() < -1e-9 * np.abs(terms).sum() - 1e-14 else None
+        return ray if terms.sum() < -1e-9 * np.abs(terms).sum() - 1e-12 else None
 
     def snapshot(self) -> Any:
         """The current basis in HiGHS's own form, which is quick to take and to restore."""
@@ -186,6 +196,19 @@ class Lp:
             variables = self._variables()
             return LpSolution(LpStatus.OPTIMAL, float(self.cost @ variables[: self.width]), variables)
         return _INFEASIBLE if status == _MODEL.kInfeasible else self._settle()
+
+    def _least_violation(self) -> float:
+        """Let every row be violated at a price. That LP has an optimum, so HiGHS needs no proof of infeasibility."""
+        elastic, size = highspy.Highs(), 2 * self.height
+        for option, value in (_OPTIONS | _TAKING_ENTRIES | {"time_limit": self.clock.remaining}).items():
+            elastic.setOptionValue(option, value)
+        model, starts = self._highs.getLp(), np.arange(size, dtype=np.int32)
+        model.col_cost_ = np.zeros(self.width)
+        elastic.passModel(model)
+        ones, signs = np.ones(size), np.tile([1.0, -1.0], self.height)
+        elastic.addCols(size, ones, 0 * ones, math.inf * ones, size, starts, starts // 2, signs)
+        elastic.run()
+        return float(elastic.getObjectiveValue()) if elastic.getModelStatus() == _MODEL.kOptimal else 0.0
 
     def _settle(self) -> LpSolution | None:
         """Unbounded means a point and a ray, so find both instead of taking HiGHS's word."""

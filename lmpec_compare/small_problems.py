@@ -78,6 +78,9 @@ class _Builder:
         self.open_ends = 5 if shape.leaning is Status.UNBOUNDED else 4 if shape.is_loose else self.open_ends
         most_y = min(shape.max_y, shape.max_pairs) if self.block == "complementarity" else shape.max_y
         self.x = draw.lists(self.variable, min(shape.max_x, shape.leaning is Status.UNBOUNDED), shape.max_x)
+        if _one_in(draw, 4):
+            # Where only the inner problem holds y, the relaxation is often unbounded and the problem is not.
+            self.open_ends = 5
         self.y = draw.lists(self.variable, 1, most_y)
         if self.block == "complementarity":
             self.y = [v._replace(value=max(v.value, 0), lower=None, upper=v.upper and max(v.upper, 0)) for v in self.y]

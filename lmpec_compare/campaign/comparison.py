@@ -85,7 +85,9 @@ class Comparison:
 
     @property
     def methods(self) -> list[str]:
-        return list({judgement.result.method: None for instance in self.instances for judgement in instance.results})
+        """In the order of the instance that ran the most."""
+        fullest_first = sorted(self.instances, key=lambda instance: -len(instance.results))
+        return list({judgement.result.method: None for instance in fullest_first for judgement in instance.results})
 
     @property
     def ok(self) -> bool:

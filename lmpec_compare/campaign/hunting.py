@@ -11,6 +11,7 @@ from ..methods.table import Method
 from ..options import Options
 from ..problem import Problem
 from ..referee.proof.prover import with_known
+from ..result import Status
 from ..small_problems import SeededDraw, Shape, draw_problem
 from . import reductions
 from .jobs import content_digest
@@ -19,7 +20,8 @@ from .worker import Worker
 
 SHRINK_SECONDS = 300.0
 # Small problems shrink further, and larger ones reach faults that need a deeper tree.
-_SHAPES = (Shape(1, 2, 3, 1), Shape(2, 2, 4, 1), Shape(2, 3, 5, 2), Shape(3, 3, 6, 2))
+_LOOSE = Shape(4, 4, 8, 2, ["equilibrium"], Status.UNBOUNDED, is_loose=True)
+_SHAPES = (Shape(1, 2, 3, 1), Shape(2, 2, 4, 1), _LOOSE, Shape(2, 3, 5, 2), Shape(3, 3, 6, 2), _LOOSE)
 # A fault that will not shrink to this many variables and pairs is worth a few more tries.
 _BY_HAND, _MOST_SHRINKS = 3, 8
 

@@ -177,7 +177,10 @@ def numeric_edits(document: Document) -> Iterator[Edit]:
                 choices.append(math.inf if path[-1] == "upper" or ("bounds" in path and index[1]) else -math.inf)
             rough = float(f"{value:.0e}")
             choices += [0.0, math.copysign(1.0, value), rough / 10, rough, round(value), float(f"{value:.2e}")]
-            choices += [math.trunc(value / 2), value - math.copysign(1.0, value)]
+            choices += [
+                math.trunc(value / 2),
+                rough - math.copysign(10.0 ** math.floor(math.log10(abs(rough) or 1)), value),
+            ]
             yield from (
                 _assign(path, index, choice) for choice in dict.fromkeys(choices) if _cost(choice) < _cost(value)
             )

@@ -20,7 +20,7 @@ ShrinkTime = Annotated[float, Option(metavar="SECONDS", min=0, help="The time fo
 
 def hunt(
     method: flags.OneMethod = None,
-    examples: Annotated[int, Option(metavar="N", min=1, help="The most problems to try.")] = 1000,
+    examples: Annotated[int, Option(metavar="N", min=1, help="The most problems to try.")] = 2000,
     seed: Annotated[int, Option(metavar="S", help="The same seed gives the same problems.")] = 0,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write the counterexample here.")] = None,
     shrink_time: ShrinkTime = 300.0,

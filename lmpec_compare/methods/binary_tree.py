@@ -19,6 +19,7 @@ class PartitionSet(NamedTuple):
 
     beta: float
     path: tuple[int, ...]
+    basis: Any
 
 
 class _BinaryTree:
@@ -48,12 +49,13 @@ class _BinaryTree:
             self.run.offer(beta, self.kkt.undecided())
         elif solution.status is LpStatus.OPTIMAL and self.kkt.is_complementary(solution.variables):
             self.run.offer(beta, self.kkt.pattern(solution.variables))
-        return [PartitionSet(beta, ())]
+        return [PartitionSet(beta, (), self.relaxed.snapshot())]
 
     def branch(self, node: PartitionSet) -> tuple[list[PartitionSet], dict[str, Any]]:
         children, shown = [], []
         for side in (MULTIPLIER, SLACK):
             path = (*node.path, side)
+            self.relaxed.restore(node.basis)
             beta = self.kkt.f(self.rcpt(path).value)
             if len(path) == self.kkt.pairs:
                 # At a leaf (RCPT) and (UCPT) are one LP.
@@ -62,7 +64,7 @@ class _BinaryTree:
             else:
                 # (UCPT) lies inside (RCPT), so it is empty when that is.
                 alpha = self.ucpt(path) if beta < math.inf else math.inf
-            children.append(PartitionSet(beta, path))
+            children.append(PartitionSet(beta, path, self.relaxed.snapshot()))
             shown.append({"beta": self.kkt.problem.sign * beta, "alpha": self.kkt.problem.sign * alpha})
         return children, {"node": "".join("0+"[side] for side in node.path), "children": shown}
 

@@ -12,7 +12,7 @@ from ..lp import Basis, Lp, LpFailure, LpStatus, highs_version
 from ..options import Iteration, Options
 from ..problem import Problem
 from ..residuals import check_triple, first_failure
-from ..result import Result, Status, Triple
+from ..result import CONCLUSIVE, Result, Status, Triple
 from ..values import Vector
 
 _TRACE_POINTS = 64
@@ -20,6 +20,7 @@ _TRACE_POINTS = 64
 _POLISH_SECONDS = 0.5
 # Room for rounding between an LP's value and the same value computed again.
 _ROUNDING = 1e-9
+_WIDEST_SPAN = 1e8
 
 
 class Unbounded(Exception):
@@ -90,6 +91,9 @@ class Run:
         if self._trace:
             stats["trace"] = [*self._trace, (self.clock.elapsed, more.get("objective"), problem.sign * bound)]
         stats = {"seconds": self.clock.elapsed} | stats
+        sizes = np.abs(self.kkt.matrix.data)
+        if status in CONCLUSIVE and not more.get("message") and len(sizes) and sizes.max() > _WIDEST_SPAN * sizes.min():
+            more["message"] = "no scaling evens out these numbers, so floating point may mislead; `certify` cannot"
         return Result(status, bound=problem.sign * bound, stats=stats, engine=self.engine, version=self.version, **more)
 
     def polish(self, pattern: Fixing, kkt: Kkt | None = None) -> tuple[Triple, Triple | None] | None:

@@ -37,6 +37,10 @@ def _active_on(support: Any, rest: int) -> Fixing:
     return np.where(support, SLACK, rest).astype(np.int8)
 
 
+def _edge_lengths(vertices: Vector) -> Vector:
+    return np.asarray(np.linalg.norm(vertices[:, None] - vertices[None], axis=2))
+
+
 class _Cone:
     """(CP) without (7) and with z = Vt, t >= 0. The columns t and the rows z - Vt = 0 follow those of (CP)."""
 
@@ -104,8 +108,8 @@ class _Simplicial:
         self.solve_pattern(np.full(self.kkt.pairs, MULTIPLIER, dtype=np.int8))
         return [self.rcps(np.eye(self.kkt.pairs), depth=0)] if self.kkt.pairs else []
 
-    def solve_pattern(self, pattern: Fixing) -> None:
-        self.run.offer(self.kkt.f(self.upper.solve(*self.kkt.bounds(pattern)).value), pattern)
+    def solve_pattern(self, pattern: Fixing, at_least: float = -math.inf) -> None:
+        self.run.offer(max(self.kkt.f(self.upper.solve(*self.kkt.bounds(pattern)).value), at_least), pattern)
 
     def rcps(self, vertices: Vector, depth: int) -> Simplex:
         """β(S) by Lemma 1(iii): the least of one LP for each distinct support among the vertices."""
@@ -121,14 +125,15 @@ class _Simplicial:
             solution = self.cone.solve(_active_on(support, UNDECIDED))
             if solution.status is LpStatus.UNBOUNDED and (support == supports.any(axis=0)).all():
                 # No z of this cone is positive off the support, so every point of this LP is complementary.
-                self.run.offer(-math.inf, _active_on(support, MULTIPLIER))
+                self.solve_pattern(_active_on(support, MULTIPLIER))
             if (beta := self.kkt.f(solution.value)) < best.beta:
                 best = Simplex(beta, vertices, depth, index, solution)
         if best.solution.status is LpStatus.OPTIMAL:
             point = self.cone.point(best.solution)
             if self.kkt.is_complementary(point):
                 # Condition (*) of Lemma 1(ii): β(S) is attained, and the ε rule then deletes S.
-                self.run.offer(best.beta, self.kkt.pattern(point))
+                # A thin cone's LP is inexact, so the point's own pattern must bear the value out.
+                self.solve_pattern(self.kkt.pattern(point), at_least=best.beta)
         return best
 
     def ucps(self, simplex: Simplex) -> None:
@@ -169,9 +174,7 @@ class _Simplicial:
     def subdivision_point(self, simplex: Simplex) -> Vector:
         """The barycentric coordinates of ω, by Rule 1."""
         vertices = simplex.vertices
-        lengths = np.linalg.norm(vertices[:, None] - vertices[None], axis=2)
-        if lengths.max() < _SHORTEST_EDGE:
-            raise LimitReached("the simplex with the least bound is too small to subdivide")
+        lengths = _edge_lengths(vertices)
         turn = simplex.depth + 1 if self.options.bisect_by == "depth" else self.run.iterations
         if turn % self.options.bisect_every and simplex.beta > -math.inf:
             weights = self.cone.weights(simplex.solution, vertices) / 2
@@ -185,6 +188,12 @@ class _Simplicial:
     def subdivide(self, simplex: Simplex) -> tuple[list[Simplex], dict[str, Any]]:
         """The radial subdivision: ω replaces each vertex that carries weight in it."""
         self.stop_if_approximate(simplex)
+        if _edge_lengths(simplex.vertices).max() < _SHORTEST_EDGE:
+            # Theorem 1(ii): the points have converged, so their pattern should give the α that deletes S.
+            self.solve_pattern(self.kkt.pattern(self.cone.point(simplex.solution)))
+            if self.run.keeps(simplex.beta):
+                raise LimitReached("the simplex with the least bound is too small to subdivide")
+            return [simplex], {"node": simplex.vertices.tolist(), "children": []}
         weights = self.subdivision_point(simplex)
         omega = weights @ simplex.vertices
         children = []

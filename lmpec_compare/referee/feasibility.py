@@ -8,7 +8,17 @@ import numpy as np
 from .. import values
 from ..lp import Lp, LpFailure, LpStatus
 from ..problem import Problem
-from ..residuals import Check, check_dual, check_primal, check_triple, equilibrium_map, first_failure, slacks, worst
+from ..residuals import (
+    Check,
+    check_dual,
+    check_primal,
+    check_triple,
+    equilibrium_map,
+    first_failure,
+    outside,
+    slacks,
+    worst,
+)
 from ..result import Result, Triple
 from ..values import Matrix, Vector
 
@@ -89,10 +99,13 @@ def _check_inner_problem(problem: Problem, x: Vector, y: Vector, tolerance: floa
     try:
         solution = Lp(matrix, F * radius / np.exp(np.log(weight).mean())).solve(lower, upper)
     except LpFailure:
-        return []  # conditions (5) to (7) imply this one
+        return []  # no verdict from this test; (5) to (7) imply it
     if solution.status is not LpStatus.OPTIMAL:
         return []
     step = solution.variables[: problem.m]
+    # HiGHS overlooks an entry that is tiny beside its row, so its step must be checked before it accuses anyone.
+    if (outside(matrix @ step, lower[problem.m :], upper[problem.m :]) > 1e-9 * (abs(matrix) @ np.abs(step))).any():
+        return []
     gain = np.array([max(-(F * radius) @ step, 0.0)])
     mover = problem.y_names[int((F * radius * step).argmin())]
     relative = gain / (weight @ np.abs(step) + weight.min())

@@ -35,6 +35,8 @@ _SAFE_PIVOT = 1e-5
 _NOISE = 1e-12
 _CLEARLY_INFEASIBLE = 1e-7
 SUSPECT = 1 << 20
+# Beside values this large, such as a bound of 1e20 that means "none", rounding swamps the tolerances.
+HUGE = 1e6
 _INDEX_BITS = (1 << 22) - 1
 
 
@@ -117,6 +119,8 @@ def dual_simplex(lp: Kernel, slot: int, cutoff: float) -> int:
             columns[COST, c] = 0.0  # within tolerance of zero, and a wrong sign would step backwards
         fetch_column(lp, slot, c)
         step = (target - values[r]) / pivot
+        if abs(step) > HUGE:
+            facts[AGE] += SUSPECT
         # Exact weights would need the whole tableau. These start exact, and grow as if the rows were orthogonal.
         weight /= pivot * pivot
         for i in range(len(values)):

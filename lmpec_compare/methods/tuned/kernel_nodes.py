@@ -5,7 +5,7 @@ import math
 from ...kkt import UNDECIDED, Fixing
 from ...lp import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from ...values import Vector
-from .dual_simplex import SUSPECT, dual_simplex, rest_at
+from .dual_simplex import HUGE, SUSPECT, dual_simplex, rest_at
 from .nodes import DONE, DOUBT, INFEASIBLE, NO_WITNESS, OPEN
 from .tableau import (
     AGE,
@@ -75,6 +75,8 @@ def solve_child(lp: Kernel, parent: int, slot: int, pair: int, side: int, cutoff
             for i in range(len(column)):
                 lp.rows[slot, VALUE, i] += step * column[i]
             lp.value[slot] += step * columns[COST, j]
+            if abs(step) > HUGE:
+                lp.facts[slot, AGE] += SUSPECT
             columns[VALUE, j] = columns[LOWER, j]
             rest_at(lp, slot, j, AT_LOWER)
     status = dual_simplex(lp, slot, cutoff)
@@ -159,6 +161,8 @@ def _move_to_bounds(lp: Kernel, slot: int, basis: Basis) -> bool:
             is_dual_feasible = False
         steps[j], columns[VALUE, j] = at - columns[VALUE, j], at
         rest_at(lp, slot, j, status)
+        if abs(steps[j]) > HUGE:
+            facts[AGE] += SUSPECT
     lp.value[slot] += dot(columns[COST], steps, facts[COUNT])
     for i in range(lp.row_variable.shape[1]):
         lp.rows[slot, VALUE, i] += dot(lp.tableau[slot, i * facts[STRIDE] :], steps, facts[COUNT])
@@ -184,6 +188,8 @@ def _is_accurate(lp: Kernel, slot: int) -> bool:
         vector, size, worst = lp.point[line], 1.0, 0.0
         for variable in range(len(vector)):
             size = max(size, abs(vector[variable]))
+        if line == 0 and size > HUGE:
+            return False
         for i in range(len(vector) - width):
             total = -vector[width + i]
             for k in range(lp.starts[i], lp.starts[i + 1]):

@@ -28,8 +28,8 @@ _CACHE_BYTES = 96 * 2**20
 _KERNEL_SLICE = 200_000_000
 _HIGHS_SLICE = 16
 _NO_LIMIT = 2**62
-# Nodes before the kernel's first full dive. HiGHS cannot stop an LP early, so all its dives are full.
-_DIVE_SPACING = 200
+# The horizon pays in the kernel's first half second or so. HiGHS solves each LP to its end, and has none.
+_HORIZON_SLICES = 25
 
 
 def uses_kernel(problem: Problem, engine: str = "auto") -> bool:
@@ -76,7 +76,7 @@ class TunedSearch:
             self.compiled = compiled = _load_kernel()
         self.kernel = compiled.tableau.new_kernel(self.run.kkt, self.slots)
         self.kernel.work[OVERTIME] = _KERNEL_SLICE
-        self.tree.counts[[trees.DIVE_SPACING, trees.NEXT_FULL_DIVE]] = _DIVE_SPACING
+        self.tree.counts[trees.HORIZON_WORK] = _HORIZON_SLICES * _KERNEL_SLICE
         self.run.engine, self.run.version = "kernel", f"Numba {compiled.numba.__version__}, HiGHS {self.run.version}"
         self.run.stats["handed_to_highs"] = 0
 

@@ -10,16 +10,14 @@ from ...kkt import UNDECIDED
 from .nodes import CUT_OFF, DONE, DOUBT, INFEASIBLE, OPEN, OVERTIME, export_basis, keep, load, read_members, solve_child
 from .tree import (
     CUTOFF,
-    DIVE_SPACING,
     DIVING,
-    FULL_DIVE,
     GAINS,
     GAP,
+    HORIZON_WORK,
     IDS,
     INCUMBENT,
     LIVE,
     LOGGED,
-    NEXT_FULL_DIVE,
     NODES,
     OFFSET,
     ONE,
@@ -91,14 +89,15 @@ def _can_wait(tree: Tree, bound: float, best: float) -> bool:
     return bound > best
 
 
-def _horizon(tree: Tree, bound: float, best: float) -> float:
+def _horizon(tree: Tree, lp: Any, bound: float, best: float) -> float:
     """Where a child's LP may stop. One that gets this far is stored unfinished, and most are never needed again.
 
-    That saves what a good early incumbent would. Now and then a full dive ignores the horizon, to find points.
+    That saves what a good early incumbent would. A long search gives it up: full dives find points, and
+    whole gains make better pseudo-costs.
     """
     counts, reals = tree.counts, tree.reals
     cutoff: float = reals[CUTOFF]
-    if counts[FULL_DIVE] or counts[GAINS] == 0 or best == -math.inf:
+    if lp.work[DONE] >= counts[HORIZON_WORK] or counts[GAINS] == 0 or best == -math.inf:
         return cutoff
     reach = max(_HORIZON_RISE * (best - reals[ROOT]), _HORIZON_GAIN * reals[TOTAL_GAIN] / counts[GAINS], _LEAST_GAIN)
     return min(cutoff, best + reach) if bound < best + reach else cutoff
@@ -116,7 +115,6 @@ def _revive(tree: Tree, lp: Any) -> bool:
         release(tree, slot)
         return False
     tree.slot_id[slot] = tree.node_id[node]
-    tree.counts[FULL_DIVE] = tree.counts[NODES] >= tree.counts[NEXT_FULL_DIVE]
     if status == OPEN and lp.value[slot] > -math.inf:
         tree.reals[ROOT] = min(tree.reals[ROOT], lp.value[slot])
     pop(tree)
@@ -144,9 +142,7 @@ def _expand(tree: Tree, lp: Any, work_limit: int) -> None:
         close(tree, lp, slot, False)
         return
     best = _best_open(tree, lp)
-    pair, children, statuses = _choose_pair(tree, lp, slot, _horizon(tree, lp.value[slot], best), work_limit)
-    if counts[FULL_DIVE] and counts[DIVE_SPACING]:
-        counts[NEXT_FULL_DIVE] = 3 * counts[NODES] + counts[DIVE_SPACING]
+    pair, children, statuses = _choose_pair(tree, lp, slot, _horizon(tree, lp, lp.value[slot], best), work_limit)
     counts[LIVE] -= 1
     counts[NODES] += 1
     counts[DIVING] = 0
@@ -229,7 +225,8 @@ def _choose_pair(tree: Tree, lp: Any, slot: int, cutoff: float, work_limit: int)
             best, trial = trial, best
         else:
             failures += 1
-        if closes:
+        # Under an unbounded node each LP is dear, and tells little.
+        if closes or lp.value[slot] == -math.inf:
             break
     release(tree, trial[0])
     release(tree, trial[1])

@@ -13,9 +13,7 @@ from ...lp import slack_basis
 from .nodes import NO_WITNESS, export_basis
 
 # Positions in `Tree.counts` and `Tree.reals`.
-STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, DIVING, FULL_DIVE, NEXT_FULL_DIVE, DIVE_SPACING, GAINS = range(
-    13
-)
+STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, DIVING, HORIZON_WORK, GAINS = range(11)
 INCUMBENT, CUTOFF, CLOSED, ROOT, GAP, ONE, OFFSET, ZERO, TOTAL_GAIN = range(9)
 # A log entry is (node, pair, first child) for a branching, and (node, one of these, witness) for a leaf.
 BOUNDED_LEAF, EMPTY_LEAF = -1, -2

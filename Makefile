@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+
+.PHONY: run test lint
+
+# Install, compare the shipped problems, and write out/report.html.
+run: $(VENV)/.installed
+	$(BIN)/lmpec-compare compare instances --out out
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest --numprocesses 2 $(PYTEST_FLAGS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON=")'
+	$(PYTHON) -m venv $(VENV)
+
+# The solve compiles the kernel now, so that no later command waits for it.
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(PIP) --editable .
+	$(BIN)/lmpec-compare solve instances/big-m-cuts-off.json --method tuned-tree:kernel > /dev/null
+	@touch $@
+
+# PuLP 3 bundles CBC; PuLP 4 needs the extra.
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(PIP) --editable '.[dev]'
+	$(BIN)/python -c 'import pulp, sys; sys.exit(not hasattr(pulp, "PULP_CBC_CMD"))' || $(PIP) --editable '.[cbc]'
+	@touch $@

@@ -1,0 +1,96 @@
+"""What the benchmarks share: one thread, the machine's description, and Markdown tables in reports/."""
+
+import argparse
+import csv
+import os
+import platform
+import re
+import resource
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, TypeVar
+
+import psutil
+
+from lmpec_compare import Problem, Status, load
+from lmpec_compare.campaign.jobs import versions
+from lmpec_compare.campaign.pools import available_cores
+from lmpec_compare.families import PRESETS, generate
+from lmpec_compare.formats import problem_files
+from lmpec_compare.problem import Known
+
+T = TypeVar("T")
+# The measured processes inherit this.
+os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+PAPER_SET = "generated, ℓ = n = m = p = 25"
+
+
+def arguments(description: str | None, takes_folder: bool = False, **defaults: Any) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    if takes_folder:
+        parser.add_argument("folder", type=Path, help="problem files; each subfolder is a set")
+    parser.add_argument("--reports", type=Path, default=Path(__file__).resolve().parent.parent / "reports")
+    for name, default in defaults.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=type(default), default=default)
+    return parser.parse_args()
+
+
+def _published_optimum(file: Path) -> float | None:
+    table = file.with_name("values.csv")
+    rows = csv.DictReader(table.read_text().splitlines()) if table.exists() else ()
+    return next((float(row["optimum"]) for row in rows if row.get("file") == file.name), None)
+
+
+def instance_sets(folder: Path, least_pairs: int = 13) -> dict[str, list[Problem]]:
+    """The folder's problems by set, then ten at the paper's largest size. Tiny ones would time only overheads."""
+    sets: dict[str, list[Problem]] = {}
+    for file in problem_files(folder):
+        if not re.search(r"\.(json|dat)(\.gz)?$", file.name) or (problem := load(file)).pairs < least_pairs:
+            continue
+        if (optimum := _published_optimum(file)) is not None:
+            problem = replace(problem, known=Known(Status.OPTIMAL, optimum))
+        # A source that holds several kinds of problem names its files by kind.
+        kind = re.match(r"[a-z]*", file.name)[0] if ".dat" in file.suffixes else ""  # type: ignore[index]
+        size = f", {problem.pairs} pairs" if kind == "random" else ""
+        sets.setdefault(f"{file.parent.name} {kind}{size}".strip(), []).append(problem)
+    return dict(sorted(sets.items())) | {PAPER_SET: [generate("paper", PRESETS["table2-e"], k) for k in range(10)]}
+
+
+def _measured(function: Callable[..., T], *given: Any) -> tuple[T, float]:
+    result = function(*given)
+    status = Path("/proc/self/status")
+    if status.exists():
+        # On Linux getrusage would start from the parent's peak.
+        return result, int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def in_fresh_process(function: Callable[..., T], *given: Any) -> tuple[T, float]:
+    """The function's result, and the peak memory of its process in MiB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measured, function, *given).result()
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def log(*words: object) -> None:
+    print(*words, file=sys.stderr, flush=True)
+
+
+def write_report(folder: Path, name: str, title: str, command: str, *sections: str) -> None:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    memory = psutil.virtual_memory().total / 2**30
+    machine = f"{model[1] if model else platform.machine()}, {available_cores()} cores, {memory:.0f} GiB"
+    software = ", ".join(f"{package} {version}" for package, version in versions().items() if package != "source")
+    head = f"# {title}\n\nMade by `{command}`.\n\nHardware: {machine}, {platform.system()}. Versions: {software}."
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{name}.md").write_text("\n\n".join([head, *sections]) + "\n")
+    log(f"wrote {name}.md")
