@@ -152,6 +152,11 @@ class Kkt:
         """Each pair's multiplier and slack, in the model's units."""
         return self.direction * (variables[self.member] - self.origin)
 
+    def cost_of_members(self, weights: Vector) -> Vector:
+        """The cost on the columns that is the members' weighted sum, up to a constant."""
+        on_variables = np.bincount(self.member.ravel(), (weights * self.direction).ravel(), len(self.lower))
+        return np.asarray(on_variables[: self.width] + on_variables[self.width :] @ self.matrix)
+
     def pattern(self, variables: Vector) -> Fixing:
         """The complementarity pattern nearest to a point."""
         return np.asarray(self.members(variables).argmin(axis=1), dtype=np.int8)

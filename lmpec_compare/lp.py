@@ -34,9 +34,10 @@ _OPTIONS = {
 _TAKING_ENTRIES = {"small_matrix_value": 1e-12}
 _SOLVING = {"small_matrix_value": _OPTIONS["small_matrix_value"]}
 _CLEARLY_INFEASIBLE = 1e-7
+_DUAL, _PRIMAL = {"simplex_strategy": 1}, {"simplex_strategy": 4}
 _RETRIES: tuple[dict[str, Any], ...] = (
-    {},
-    {"simplex_strategy": 4},
+    _DUAL,
+    _PRIMAL,
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 )
 _LONG_RUNNING_ROWS = 500
@@ -97,6 +98,10 @@ class Lp:
         self.cost = cost
         self._highs.changeColsCost(self.width, np.arange(self.width, dtype=np.int32), cost)
 
+    def expect_new_costs(self) -> None:
+        """A new cost leaves the basis feasible, so the primal simplex method has the warm start."""
+        self._configure(_PRIMAL)
+
     def set_entry(self, row: int, column: int, value: float) -> None:
         self._configure(_TAKING_ENTRIES)
         self._highs.changeCoeff(row, column, value)
@@ -118,7 +123,7 @@ class Lp:
             self._highs.clearSolver()
             self._configure(options)
             solution = self._attempt()
-            self._configure({"simplex_strategy": 1} | _OPTIONS)
+            self._configure(_DUAL | _OPTIONS)
         if solution is None:
             raise LpFailure("HiGHS could not solve an LP")
         return solution

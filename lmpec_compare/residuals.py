@@ -49,9 +49,9 @@ def affine(on_x: Matrix, on_y: Matrix, x: Vector, y: Vector, constant: Vector) -
     sizes = np.abs(np.concatenate([parts[0][2], parts[1][2]]))
     terms = np.concatenate([parts[0][2] * x[parts[0][1]], parts[1][2] * y[parts[1][1]]])
     smallest, largest = np.full(len(constant), np.inf), np.zeros(len(constant))
-    np.minimum.at(smallest, rows, sizes)
     np.maximum.at(largest, rows, sizes)
-    floor = np.where(largest > 0, np.maximum(smallest, largest / 1000), 0.0)
+    np.minimum.at(smallest, rows, np.where(sizes > 1e-12 * largest[rows], sizes, np.inf))
+    floor = np.where(largest > 0, np.clip(largest / 1000, smallest, 1000 * smallest), 0.0)
     scale = np.maximum(floor, np.bincount(rows, np.abs(terms), len(constant)) + np.abs(constant))
     return np.bincount(rows, terms, len(constant)) + constant, scale
 

@@ -173,6 +173,11 @@ def names(value: object, place: str, length: int) -> tuple[str, ...]:
     return tuple(text(entry, f"{place}[{k}]") for k, entry in enumerate(entries))
 
 
+def cone(sides: Vector) -> Vector:
+    """The sides that a direction must keep: zero wherever the side is finite."""
+    return np.where(np.isfinite(sides), 0.0, sides)
+
+
 def triplets(source: Matrix) -> tuple[Indices, Indices, Vector]:
     """Rows, columns and values of a CSR matrix, without the cost of a COO object."""
     rows = np.repeat(np.arange(source.shape[0]), np.diff(source.indptr))

@@ -93,6 +93,7 @@ def certify(
 def check(
     file: flags.File,
     certificate: Annotated[Path, Argument(help="A certificate file.", metavar="CERTIFICATE", readable=False)],
+    gap: Annotated[float | None, Option(metavar="G", min=0, help="Reject a looser bracket than this.")] = None,
     relax_integers: flags.Relax = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -102,7 +103,7 @@ def check(
 
     with working("checking"):
         problem = load(file, relax_integers=relax_integers)
-        proof = check_certificate(problem, certificate)
+        proof = check_certificate(problem, certificate, gap=gap)
     if as_json:
         say_json({"format": 1, **proof.to_dict(), "relaxed_integers": problem.relaxed_integers})
     else:

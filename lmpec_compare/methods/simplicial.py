@@ -86,12 +86,10 @@ class _Cone:
         """δ(S) of Remark 3, problem (10): one LP for each vertex, in the balanced model's units."""
         kkt, least = self.kkt, math.inf
         for vertex in vertices:
-            weight = vertex * kkt.member_unit[:, SLACK]
-            weight = weight / weight.max() * kkt.direction[:, SLACK]
-            on_variables = np.bincount(kkt.member[:, SLACK], weight, len(kkt.lower))
-            cost = on_variables[: kkt.width] + on_variables[kkt.width :] @ kkt.matrix
-            self.lp.set_cost(np.concatenate([cost, np.zeros(kkt.pairs)]))
-            least = min(least, self.solve(kkt.undecided()).value - weight @ kkt.origin[:, SLACK])
+            weights = np.column_stack([0 * vertex, vertex * kkt.member_unit[:, SLACK]])
+            weights /= weights.max()
+            self.lp.set_cost(np.concatenate([kkt.cost_of_members(weights), np.zeros(kkt.pairs)]))
+            least = min(least, self.solve(kkt.undecided()).value - (weights * kkt.direction * kkt.origin).sum())
         self.lp.set_cost(self.cost)
         return least
 

@@ -20,10 +20,14 @@ from ..residuals import (
     worst,
 )
 from ..result import Result, Triple
-from ..values import Matrix, Vector
+from ..values import Matrix, Vector, cone
 
 # A ray is followed without end, so it gets far less room than a point.
 _RAY_TOLERANCE = 1e-9
+# Some solvers print a point to eight digits.
+PRINTING_ERROR = 1e-7
+_DROWNING = 100
+_INEQUALITY = "the variational inequality"
 
 
 class CheckedPoint(NamedTuple):
@@ -63,13 +67,25 @@ def check_point(problem: Problem, result: Result, tolerance: float) -> CheckedPo
             multipliers = _recover_multipliers(problem, x, y, tolerance)
             checks += inner  # with no λ given, this is the plainer way to say what is wrong
             inner = []
+        elif not first_failure(inner) and _drown_the_map(problem, x, y, multipliers):
+            modest = Triple(x, y, _recover_multipliers(problem, x, y, tolerance))
+            if failure := first_failure(check_dual(problem, modest, tolerance)):
+                inner = [replace(failure, name=_INEQUALITY)]
         triple = Triple(x, y, multipliers)
         checks += check_dual(problem, triple, tolerance) + inner
         value, size = problem.value(x, y), float(np.abs(problem.c) @ np.abs(x) + np.abs(problem.d) @ np.abs(y))
         if result.objective is not None:
             error = np.array([abs(result.objective - value)])
-            checks.append(worst("the objective", error, error / max(size, abs(value), 1.0), lambda _: "", tolerance))
+            scale = max(abs(value), 1.0) + size * PRINTING_ERROR / tolerance
+            checks.append(worst("the objective", error, error / scale, lambda _: "", tolerance))
     return CheckedPoint(triple, value, size, checks)
+
+
+def _drown_the_map(problem: Problem, x: Vector, y: Vector, multipliers: Vector) -> bool:
+    """Huge multipliers that cancel widen the scale of (5) until any F passes, so they alone prove nothing."""
+    rows, columns, entries = values.triplets(problem.B)
+    sizes = np.bincount(columns, np.abs(entries * multipliers[rows]), problem.m)
+    return bool((sizes > _DROWNING * equilibrium_map(problem, x, y)[1]).any())
 
 
 def _unit_rows(matrix: Matrix, column_factors: Vector) -> tuple[Matrix, Vector]:
@@ -109,7 +125,7 @@ def _check_inner_problem(problem: Problem, x: Vector, y: Vector, tolerance: floa
     gain = np.array([max(-(F * radius) @ step, 0.0)])
     mover = problem.y_names[int((F * radius * step).argmin())]
     relative = gain / (weight @ np.abs(step) + weight.min())
-    return [worst("the variational inequality", gain, relative, lambda _: mover, tolerance)]
+    return [worst(_INEQUALITY, gain, relative, lambda _: mover, tolerance)]
 
 
 def _recover_multipliers(problem: Problem, x: Vector, y: Vector, tolerance: float) -> Vector:
@@ -136,14 +152,11 @@ def _recover_multipliers(problem: Problem, x: Vector, y: Vector, tolerance: floa
 
 def ray_error(problem: Problem, point: Triple, ray: Triple, tolerance: float) -> str:
     """Why the half-line from a feasible point does not show the problem unbounded, or nothing."""
-    length = np.abs(np.concatenate([ray.x, ray.y])).max()
-    terms = problem.sign * np.concatenate([problem.c * ray.x, problem.d * ray.y])
+    direction = np.concatenate([ray.x, ray.y])
+    length, box = np.abs(direction).max(), cone(np.vstack([problem.x_bounds, problem.y_bounds]))
+    terms = problem.sign * np.concatenate([problem.c, problem.d]) * np.clip(direction, box[:, 0], box[:, 1])
     if not terms.sum() < -_RAY_TOLERANCE * np.abs(terms).sum():
-        return "it does not improve the objective"
-
-    def cone(sides: Vector) -> Vector:
-        return np.where(np.isfinite(sides), 0.0, sides)
-
+        return "it does not improve the objective within the bounds"
     rows = problem.constraints
     recession = replace(
         problem,

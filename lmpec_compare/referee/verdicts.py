@@ -12,11 +12,13 @@ from ..problem import Known, Problem
 from ..residuals import Check
 from ..result import CONCLUSIVE, Result, Status, Verdict
 from .evidence import Evidence, Witness, from_proof, from_witnesses
-from .feasibility import check_point, ray_error, shape_error
+from .feasibility import PRINTING_ERROR, check_point, ray_error, shape_error
 from .proof.certificate import Proof
 
 # The referee's own proof is tighter than the claims that it judges.
 PROOF_GAP = 1e-7
+_FLOAT_ERROR = 1e-13
+_COARSEST_PRINTING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -82,10 +84,17 @@ class _Claim:
             return Witness(self.result.method, -math.inf, self.point.triple, self.result.ray)
         return Witness(self.result.method, self.sign * self.point.value, self.point.triple)
 
-    def room(self, value: float, with_gap: bool = False) -> float:
-        """Rounding grows with the objective's terms, and the ε rule allows its share of the value."""
-        size = max(abs(value), self.point.size if self.point else 0.0)
-        return self.options.tolerance * (size + 1) + with_gap * self.options.gap * (abs(value) + 1) + self.printed
+    def room(self, value: float, with_gap: bool = False, blur: float = PRINTING_ERROR) -> float:
+        """The tolerance, the ε rule's share, and what rounding a point's coordinates does to terms that cancel."""
+        relative = self.options.tolerance + with_gap * self.options.gap
+        return relative * (abs(value) + 1) + blur * (self.point.size if self.point else 0.0) + self.printed
+
+    def is_sharp(self, evidence: Evidence) -> bool:
+        """The value agrees with the proof without the benefit of any doubt about the point's digits."""
+        if self.value is None:
+            return True
+        room = self.room(self.value, True, _FLOAT_ERROR)
+        return evidence.lower - room <= self.value <= evidence.upper + room
 
     def __str__(self) -> str:
         return str(self.status) + ("" if self.value is None else f" with {show(self.sign * self.value)}")
@@ -149,8 +158,11 @@ def _judge(claim: _Claim, evidence: Evidence, standing: Sequence[_Claim], is_kno
             return Judgement(result, Verdict.INCONCLUSIVE, "it says optimal, with no value and no point to check")
         agreement = f"and {evidence.description}" if evidence.proved else "and nothing refutes that"
         return Judgement(result, Verdict.CONSISTENT, f"it says {claim}, {agreement}; it gave no point to check")
-    if evidence.proved:
+    if evidence.proved and claim.is_sharp(evidence):
         return Judgement(result, Verdict.CONFIRMED, evidence.description, checks)
+    if evidence.proved:
+        reason = f"it says {claim} and {evidence.description}; the objective's terms are so large that rounding may "
+        return Judgement(result, Verdict.CONSISTENT, reason + "explain the difference", checks)
     if rival := next((other for other in standing if claim.conflicts_with(other)), None):
         reason = f"open: it says {claim}, {rival.result.method} says {rival}, and no point or ray settles it"
         return Judgement(result, Verdict.CONSISTENT, reason, checks)
@@ -159,10 +171,11 @@ def _judge(claim: _Claim, evidence: Evidence, standing: Sequence[_Claim], is_kno
 
 
 def _printed_precision(known: Known) -> float:
-    """Half a unit in the last decimal place. A whole number is taken as exact."""
+    """Half a unit in the last decimal place. A whole number is exact, and 0.1 does not stand for 0.14."""
     if known.objective is None or known.objective.is_integer():
         return 0.0
-    return 0.5 * 10.0 ** int(Decimal(repr(known.objective)).as_tuple().exponent)
+    half_unit = 0.5 * 10.0 ** int(Decimal(repr(known.objective)).as_tuple().exponent)
+    return min(half_unit, _COARSEST_PRINTING * (abs(known.objective) + 1))
 
 
 def _reference(problem: Problem, evidence: Evidence, standing: Sequence[_Claim], is_open: bool, why: str) -> Reference:

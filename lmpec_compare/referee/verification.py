@@ -55,17 +55,19 @@ def verify(
     result = result if isinstance(result, Result) else Result.from_dict({"status": Status.LIMIT, **result})
     if error := shape_error(problem, result):
         raise InputError(error)
+    if result.status not in (Status.OPTIMAL, Status.LIMIT, Status.UNBOUNDED):
+        result = replace(result, x=None, y=None, multipliers=None)  # a leftover iterate is no part of such a claim
     if result.y is None and not globally:
-        raise InputError(
-            f"the result has no point to check; --global (globally=True) judges its status, {result.status}"
-        )
-    if result.y is not None and result.status is not Status.UNBOUNDED:
-        # Whatever the solver called it, the question is about this point.
-        result = replace(result, status=Status.OPTIMAL)
+        raise InputError(f"a result that says {result.status} has no point to check; --global judges its status")
+    is_bare_point = result.y is not None and result.status is Status.LIMIT
+    if is_bare_point:
+        result = replace(result, status=Status.OPTIMAL)  # the question is whether this point is optimal
     point = check_point(problem, result, options.tolerance)
     proof = certify(problem, gap=min(PROOF_GAP, options.gap), time_limit=options.time_limit) if globally else None
     judgement = cross_check(problem, [result], options, proof).judgements[0]
     verdict, reason = judgement.verdict, judgement.reason
+    if is_bare_point:
+        reason = reason.replace("it says optimal with", "the value is", 1)
     if verdict not in FAULTS and not proof:
         if proof is not None:
             verdict, reason = Verdict.INCONCLUSIVE, f"nothing refutes the result, but it is {proof.message}"

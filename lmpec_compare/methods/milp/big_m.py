@@ -1,10 +1,11 @@
 """Honest big-M: a limit for each slack and multiplier, and the list of those that nobody proved."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
-from ...clock import Clock
+from ...clock import Clock, LimitReached
 from ...kkt import MULTIPLIER, SLACK, Kkt
 from ...lp import Lp, LpFailure, LpStatus
 from ...values import Vector
@@ -13,6 +14,8 @@ DEFAULT_M = 1e4
 # An LP's maximum is only as good as its tolerances.
 _SAFETY = 1e-7
 _ROWS_NAMED = 5
+# Beyond the first, engines give wrong answers even where M is valid; beyond the second, they refuse the model.
+_RISKY_M, _USELESS_M = 1e6, 1e14
 
 
 class Limits(NamedTuple):
@@ -26,7 +29,7 @@ def choose_limits(kkt: Kkt, given: tuple[float, float] | None, clock: Clock) -> 
     """`given` is the user's (slack, multiplier), used as it is. `kkt` should be balanced."""
     proved = _maxima(kkt, clock) * kkt.member_unit
     if given is None:
-        assumed = ~np.isfinite(proved)
+        assumed = proved > _USELESS_M
         limits = np.where(assumed, DEFAULT_M, proved * (1 + _SAFETY))
     else:
         limits = np.tile([given[1], given[0]], (kkt.pairs, 1))
@@ -39,25 +42,35 @@ def choose_limits(kkt: Kkt, given: tuple[float, float] | None, clock: Clock) -> 
             more = f" and {len(pairs) - _ROWS_NAMED} more" if len(pairs) > _ROWS_NAMED else ""
             origin = "the default M" if given is None else "the given M"
             assumptions.append(f"{word} <= {limits[pairs[0], side]:g} ({origin}, not proved) for {rows}{more}")
+    if limits.max(initial=0.0) > _RISKY_M * (1 + 2 * _SAFETY) and not assumptions:
+        assumptions.append(f"the engine's tolerances cope with an M as large as {limits.max():g}")
     return Limits(limits, tuple(assumptions))
 
 
 def _maxima(kkt: Kkt, clock: Clock) -> Vector:
-    """The largest value of each member over the relaxation."""
-    lp, maxima = Lp(kkt.matrix, kkt.cost, clock), np.full((kkt.pairs, 2), np.inf)
-    for index in np.ndindex(maxima.shape):
-        variable, cost = kkt.member[index], np.zeros(kkt.width)
-        if variable < kkt.width:
-            cost[variable] = 1.0
-        else:
-            span = slice(*kkt.matrix.indptr[variable - kkt.width :][:2])
-            cost[kkt.matrix.indices[span]] = kkt.matrix.data[span]
-        lp.set_cost(-kkt.direction[index] * cost)
-        try:
-            solution = lp.solve(kkt.lower, kkt.upper)
-        except LpFailure:
-            continue  # no bound, so an assumption
-        if solution.status is LpStatus.INFEASIBLE:
+    """The largest value of each member over the relaxation; infinite where half of the time gave no bound."""
+    lp = Lp(kkt.matrix, np.zeros(kkt.width), Clock(clock.remaining / 2))
+    maxima, may_be_bounded = np.full((kkt.pairs, 2), np.inf), np.ones((kkt.pairs, 2), dtype=bool)
+    with contextlib.suppress(LimitReached):
+        if lp.solve(kkt.lower, kkt.upper).status is LpStatus.INFEASIBLE:
             return np.zeros_like(maxima)
-        maxima[index] = max(-solution.value - kkt.direction[index] * kkt.origin[index], 0.0)
+        feasible = lp.snapshot()
+        lp.expect_new_costs()
+        # One ray usually shows many members unbounded at once.
+        while True:
+            lp.set_cost(-kkt.cost_of_members(may_be_bounded * 1.0))
+            ray = lp.improving_ray(kkt.lower, kkt.upper)
+            if ray is None or not (grows := may_be_bounded & (kkt.direction * ray[kkt.member] > 1e-9)).any():
+                break
+            may_be_bounded &= ~grows
+        lp.restore(feasible)
+        for index in map(tuple, np.argwhere(may_be_bounded)):
+            weights = np.zeros_like(maxima)
+            weights[index] = 1.0
+            lp.set_cost(-kkt.cost_of_members(weights))
+            with contextlib.suppress(LpFailure):
+                solution = lp.solve(kkt.lower, kkt.upper)
+                if solution.status is LpStatus.OPTIMAL:
+                    maxima[index] = max(kkt.members(solution.variables)[index], 0.0)
+    clock.check()
     return maxima

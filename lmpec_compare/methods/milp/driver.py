@@ -100,10 +100,10 @@ class _Driver:
         value = problem.sign * problem.value(point.x, point.y) if point else math.inf
         if answer.outcome is Outcome.LIMIT:
             return self.result(Status.LIMIT, point=point, bound=bound, message=self.stop_reason())
-        room = max(options.gap, options.tolerance) * (abs(claimed) + 1)
+        room = (options.gap + options.tolerance) * (min(abs(claimed), abs(value)) + 1)
         if value < bound - room and not self.is_big_m:
             return self.engine_claim(answer.columns, bound, f"its own pattern reaches {problem.sign * value:.9g}")
-        if value <= claimed + room:
+        if value <= bound + room:
             # A bound that the point beats by more than rounding is the engine's fault, and stays in view.
             bound = min(bound, value) if value >= bound - room else bound
             return self.result(Status.OPTIMAL, point=point, bound=bound, message=leak)

@@ -33,6 +33,11 @@ class Settings(NamedTuple):
     strict: bool = False
 
 
+def bound_within(value: float, gap: float) -> float:
+    """All that "optimal" proves, from an engine that may stop at this gap and does not report its bound."""
+    return value - gap * max(abs(value), 1.0)
+
+
 class Unsupported(Exception):
     """This engine cannot be trusted with this model; the message says why."""
 

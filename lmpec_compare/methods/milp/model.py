@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import values
 from ...kkt import MULTIPLIER, SLACK, Kkt
-from ...values import Indices, Matrix, Vector
+from ...values import Indices, Matrix, Vector, cone
 
 
 class Indicator(NamedTuple):
@@ -133,10 +133,6 @@ def point_and_ray(kkt: Kkt) -> Model:
     """
     base = relaxation(kkt)
     width, members = base.width, base.pairs.ravel()
-
-    def cone(sides: Vector) -> Vector:
-        return np.where(np.isfinite(sides), 0.0, sides)
-
     model = base.without_objective().with_columns(cone(base.lower), cone(base.upper))
     shifted = values.assemble((len(base.row_lower), 2 * width), (0, width, base.matrix))
     model = model.with_rows(shifted, cone(base.row_lower), cone(base.row_upper))

@@ -13,7 +13,7 @@ from ...options import Options
 from ...problem import Problem
 from ...result import Result
 from . import driver
-from .engine import Answer, Outcome, Settings
+from .engine import Answer, Outcome, Settings, bound_within
 from .model import Model
 
 _OUTCOMES = {
@@ -56,7 +56,7 @@ class OrTools:
         if response.status not in (messages.MPSOLVER_OPTIMAL, messages.MPSOLVER_FEASIBLE):
             status = messages.MPSolverResponseStatus.Name(response.status)
             return Answer(outcome, message=f"{status} {response.status_str}".strip())
-        bound = response.objective_value if outcome is Outcome.OPTIMAL else -math.inf
+        bound = bound_within(response.objective_value, settings.gap) if outcome is Outcome.OPTIMAL else -math.inf
         if self.name == "SCIP" and abs(response.best_objective_bound) < _SCIP_INFINITY:
             bound = response.best_objective_bound
         return Answer(outcome, np.array(response.variable_value), bound)

@@ -18,7 +18,7 @@ from ...options import Options
 from ...problem import Problem
 from ...result import Result
 from . import driver
-from .engine import Answer, Outcome, Settings
+from .engine import Answer, Outcome, Settings, bound_within
 from .model import Model
 
 _IS_PULP_4 = hasattr(pulp, "LpSolveStats")
@@ -84,11 +84,11 @@ class Pulp:
             # PuLP leaves out a variable that no row and no cost mentions.
             columns = np.clip([variable.varValue or 0.0 for variable in variables], model.lower, model.upper)
             if outcome is Outcome.OPTIMAL:
-                bound = float(model.cost @ columns) + model.offset
-                bound -= settings.gap * max(abs(bound), 1.0) if self.name != "HiGHS" else 0.0
+                gap = settings.gap if self.name == "CBC" else 0.0
+                bound = bound_within(float(model.cost @ columns) + model.offset, gap)
         if self.name == "HiGHS" and model.binaries and outcome in (Outcome.OPTIMAL, Outcome.LIMIT):
             info = program.solverModel.getInfo()
-            bound = info.mip_dual_bound + model.offset if info.valid else -math.inf
+            bound = info.mip_dual_bound if info.valid else -math.inf
         return Answer(outcome, columns, bound, "PuLP reports no usable status")
 
     def _run(self, program: Any, model: Model, settings: Settings) -> Any:
@@ -137,7 +137,11 @@ def _build(model: Model) -> tuple[Any, list[Any]]:
         terms = [(variables[k], entry) for k, entry in zip(columns, entries)]
         return pulp.lpSum_vars_coefs(terms) if _IS_PULP_4 else pulp.LpAffineExpression(terms)
 
-    program.setObjective(linear(range(model.width), model.cost.tolist()))
+    objective = linear(range(model.width), model.cost.tolist())
+    if model.offset:
+        # PuLP's routes drop a constant, and the engine's relative gap must be of the whole value.
+        objective += model.offset * program.add_variable("one", 1, 1)
+    program.setObjective(objective)
     for i, (lower, upper) in enumerate(zip(model.row_lower.tolist(), model.row_upper.tolist())):
         columns, entries = model.row(i)
         if columns and lower == upper:

@@ -67,7 +67,7 @@ class TunedSearch:
         self.tree = trees.new_tree(kkt, max(gap / 1000 if gap <= 1e-6 else gap / 2, 1e-12), self.slots, bool(on_log))
         self._highs: HighsNodes | None = None
         self.kernel: Any = None
-        if uses_kernel(kkt.problem, engine) and size <= _LARGEST_TABLEAU:
+        if uses_kernel(kkt.problem, engine) and size <= _LARGEST_TABLEAU and (kkt.lower <= kkt.upper).all():
             self._start_kernel()
         self.live: Any = self.kernel or self.highs
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from ... import values
 from ...errors import InputError, in_file
 from ...formats import PathName
 from ...formats.json_text import read_json
@@ -39,15 +40,16 @@ class Proof:
 
     def to_dict(self) -> dict[str, Any]:
         """A summary in floats; the bound is rounded away from the optimum."""
-        bound = None
+        bound = gap = None
         if self.objective is not None and self.bound is not None:
             outward = (self.bound > self.objective) - (self.bound < self.objective)
-            bound = rounded(self.bound, outward)
+            bound, gap = rounded(self.bound, outward), rounded(_gap(self.objective, self.bound), 1)
         return {
             "proved": self.proved,
             "status": self.status and str(self.status),
             "objective": None if self.objective is None else rounded(self.objective),
             "bound": bound,
+            "gap": gap,
             "message": self.message,
             "stats": dict(self.stats),
         }
@@ -79,6 +81,10 @@ def _show(value: Fraction, direction: int = 0) -> str:
     return repr(rounded(value, direction))
 
 
+def _gap(objective: Fraction, bound: Fraction) -> Fraction:
+    return abs(objective - bound) / (abs(objective) + 1)
+
+
 def _describe(proved: checker.Proved) -> str:
     cases = f"{proved.leaves:,} {'leaf covers' if proved.leaves == 1 else 'leaves cover'} every case"
     if proved.objective is None or proved.bound is None:
@@ -87,7 +93,8 @@ def _describe(proved: checker.Proved) -> str:
     if proved.objective == proved.bound:
         return f"proved optimal with the exact value {_show(proved.objective)}: {cases}"
     lower, upper = sorted((proved.objective, proved.bound))
-    return f"proved optimal with {rounded(lower, -1)!r} <= f* <= {rounded(upper, 1)!r}: {cases}"
+    gap = rounded(_gap(proved.objective, proved.bound), 1)
+    return f"proved {rounded(lower, -1)!r} <= f* <= {rounded(upper, 1)!r}, a gap of {gap:.2g}: {cases}"
 
 
 def check_document(problem: dict[str, Any], certificate: Any) -> Proof:
@@ -101,11 +108,21 @@ def check_document(problem: dict[str, Any], certificate: Any) -> Proof:
     return Proof(True, _describe(proved), Status(proved.status), proved.objective, proved.bound, certificate, stats)
 
 
-def check_certificate(problem: Problem, certificate: Proof | dict[str, Any] | PathName) -> Proof:
-    """Check a certificate afresh: a `Proof`, its document or its file. One that is malformed is an `InputError`."""
+def check_certificate(
+    problem: Problem, certificate: Proof | dict[str, Any] | PathName, *, gap: float | None = None
+) -> Proof:
+    """Check a certificate afresh: a `Proof`, its document or its file. One that is malformed is an `InputError`.
+
+    With `gap`, a certificate that brackets the optimum more loosely than that is rejected.
+    """
     if isinstance(certificate, Proof):
         certificate = certificate.certificate or {}
     if isinstance(certificate, dict):
-        return check_document(problem.to_dict(), certificate)
-    with in_file(certificate):
-        return check_document(problem.to_dict(), read_json(Path(certificate)))
+        proof = check_document(problem.to_dict(), certificate)
+    else:
+        with in_file(certificate):
+            proof = check_document(problem.to_dict(), read_json(Path(certificate)))
+    if gap is None or proof.objective is None or proof.bound is None:
+        return proof
+    is_tight = _gap(proof.objective, proof.bound) <= values.exact(values.number(gap, "gap"))
+    return proof if is_tight else Proof(False, f"rejected: a gap of {gap:g} was asked for, and it {proof.message}")

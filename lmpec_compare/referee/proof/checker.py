@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 FORMAT = 1
 MAX_DIGITS = 200_000
 _RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")
+_SIGNS = {"min": 1, "max": -1}
 
 Number = int | Fraction
 Side = Number | None  # None is infinite
@@ -89,7 +90,7 @@ def _box(bounds: Any, size: int, shift: int) -> list[Row]:
 
 
 def _follower(block: dict[str, Any], n: int, m: int) -> tuple[list[Terms], list[Number], list[Row]]:
-    sign = -1 if block.get("sense") == "max" else 1
+    sign = _SIGNS[block.get("sense", "min")]
     gradient, halves = _matrix(block.get("P"), m), _matrix(None, m)
     for i, row in enumerate(_matrix(block.get("Q"), m)):
         for j, entry in row.items():
@@ -134,7 +135,7 @@ class System:
                     F[k - n][n + m + j] = -entry
         leader = _two_sided(problem.get("constraints", {}), n)
         self.sizes = {"x": n, "y": m, "multipliers": len(inner)}
-        self.sign = -1 if problem.get("sense") == "max" else 1
+        self.sign = _SIGNS[problem.get("sense", "min")]
         self.constant = _exact(objective.get("constant", 0))
         self.cost = [self.sign * _exact(entry) for entry in [*objective["x"], *objective["y"]]] + [0] * len(inner)
         self.rows = leader + [Row(terms, -side, -side) for terms, side in zip(F, q)] + inner
@@ -375,11 +376,15 @@ def _check_tree(system: System, tree: Any, least_cost: Fraction | None) -> int:
     return count
 
 
-_PARTS = {"optimal": ("objective", "bound", "point", "tree"), "infeasible": ("tree",), "unbounded": ("point", "ray")}
+_PARTS = {
+    "optimal": ("objective", "bound", "gap", "point", "tree"),
+    "infeasible": ("tree",),
+    "unbounded": ("point", "ray"),
+}
 
 
 def check(problem: dict[str, Any], certificate: Any) -> Proved:
-    """What the certificate proves about a valid format 1 problem. Raises Malformed or Rejected."""
+    """What the certificate proves about a format 1 problem as `save` writes it. Raises Malformed or Rejected."""
     version = certificate.get("format") if isinstance(certificate, dict) else None
     if type(version) is not int or version != FORMAT:
         is_newer = type(version) is int and version > FORMAT
@@ -395,9 +400,11 @@ def check(problem: dict[str, Any], certificate: Any) -> Proved:
     if status == "unbounded":
         _check_point(system, point, _triple(system, certificate["ray"], "ray"))
         return Proved(status)
-    objective, bound = (rational(certificate[key], key) for key in ("objective", "bound"))
+    objective, bound, gap = (rational(certificate[key], key) for key in ("objective", "bound", "gap"))
     _check_point(system, point)
     if system.value(point) != objective:
         raise Rejected("the point does not have the stated objective")
+    if system.sign * (objective - bound) > gap * (abs(objective) + 1):
+        raise Rejected("the bound is not within the stated gap of the objective")
     leaves = _check_tree(system, certificate["tree"], system.sign * (bound - system.constant))
     return Proved(status, objective, bound, leaves)

@@ -222,7 +222,7 @@ class _Prover:
         if self.target is not None and bound < value and abs(bound) < 10**300:
             shorter: Rational = exact(rounded(Fraction(int(bound.p), int(bound.q)), -1))
             bound = shorter if shorter >= self.target + self.offset else bound
-        claims = {"objective": str(problem.sign * value), "bound": str(problem.sign * bound)}
+        claims = {"objective": str(problem.sign * value), "bound": str(problem.sign * bound), "gap": str(self.gap)}
         return head | {"status": "optimal", **claims, "point": self.triple(best.point), "tree": tree}
 
     def point(self) -> Triple | None:

@@ -1,0 +1,152 @@
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lmpec_compare import Options, Problem, certify, solve
+from lmpec_compare.families import FAMILIES, Size, generate
+from lmpec_compare.methods.run import Run
+from lmpec_compare.methods.tuned import method, tree
+from lmpec_compare.methods.tuned.method import TunedSearch
+from tests.support import ROOT, judge
+
+MEDIUM = Size(40, 15, 20, 10)
+
+
+def assert_confirmed(problem, result):
+    (claim,) = judge(problem, result, proof=certify(problem, gap=1e-8))
+    assert claim.verdict == "confirmed", claim.reason
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("size", [Size(6, 4, 4, 3), Size(22, 10, 12, 8)], ids=["small", "larger"])
+def test_the_kernel_agrees_with_the_certificate(family, size):
+    for seed in range(6):
+        problem = generate(family, size, seed)
+        result = solve(problem, "tuned-tree:kernel")
+        assert result.engine == "kernel"
+        assert_confirmed(problem, result)
+
+
+def random_lp(rng):
+    """Free, boxed, fixed and one-sided columns, and ranged and equality rows. Small integers make it degenerate."""
+    n, p = rng.integers(2, 40, 2)
+    matrix, point = rng.integers(-2, 3, (p, n)) * (rng.random((p, n)) < 0.6), rng.integers(-2, 3, n)
+
+    def sides(middle, open_share):
+        reach = np.where(rng.random((len(middle), 2)) < open_share, np.inf, rng.integers(0, 3, (len(middle), 2)))
+        return middle[:, None] + reach * [-1, 1]
+
+    lower, upper = sides(matrix @ point + rng.integers(-3, 4, p) * (rng.random() < 0.3), 0.4).T
+    bounds = {"x": sides(point, rng.choice([0, 0.1, 0.5])), "y": [[0, 0]]}
+    rows = {"x": matrix, "lower": lower, "upper": upper}
+    return Problem.from_equilibrium(rng.integers(-3, 4, n), [0], bounds=bounds, constraints=rows)
+
+
+def test_the_kernel_agrees_with_highs_on_random_lps():
+    rng, alone, statuses = np.random.default_rng(0), 0, set()
+    for _ in range(300):
+        problem = random_lp(rng)
+        ours, theirs = solve(problem, "tuned-tree:kernel"), solve(problem, "enumeration")
+        assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective, abs=1e-7))
+        assert ours.bound == pytest.approx(theirs.objective, abs=1e-6)  # the kernel's own number, before any polish
+        assert "restarted" not in ours.stats
+        alone += ours.stats["handed_to_highs"] == 0
+        statuses.add(ours.status)
+    assert alone > 100
+    assert statuses == {"optimal", "infeasible", "unbounded"}
+
+
+def test_a_bound_that_stands_for_infinity_does_not_swamp_the_kernel():
+    problem = generate("paper", Size(14, 6, 8, 20), 0)
+    problem = replace(problem, x_bounds=np.tile([-1e20, 1e20], (6, 1)))
+    assert_confirmed(problem, solve(problem, "tuned-tree:kernel"))
+
+
+def test_drift_is_noticed_and_the_tableau_is_rebuilt():
+    problem = generate("paper", MEDIUM, 0)
+    run = Run(problem, Options(iteration_limit=5))
+    search = TunedSearch(run, "kernel")
+    with pytest.raises(method.LimitReached):
+        search.explore()
+    # Spoil the anchor, from which stored nodes are loaded, and make the next load check it.
+    search.kernel.tableau[-2] *= 1 + 1e-2 * np.random.default_rng(0).random(search.kernel.tableau.shape[1])
+    search.kernel.facts[-2, search.compiled.tableau.AGE] = 1000
+    run.options = Options()
+    search.explore()
+    assert_confirmed(problem, run.conclude(search.bound))
+
+
+def test_highs_takes_every_node_when_the_kernel_doubts_them_all():
+    problem = generate("paper", Size(16, 8, 8, 5), 1)
+    run = Run(problem, Options())
+    search = TunedSearch(run, "kernel")
+    search.kernel.entries[:] *= 2  # no tableau can pass the drift check now
+    search.kernel.facts[-1, search.compiled.tableau.AGE] = 1000
+    search.explore()
+    assert run.stats["handed_to_highs"] > run.iterations > 0
+    assert_confirmed(problem, run.conclude(search.bound))
+
+
+def test_a_final_point_that_fails_restarts_the_search_on_highs(monkeypatch):
+    monkeypatch.setattr(tree, "COMPLEMENTARY", 1e9)  # the root passes for complementary
+    problem = generate("paper", Size(14, 6, 8, 5), 0)
+    result = solve(problem)
+    assert result.stats["restarted"]
+    monkeypatch.undo()
+    assert_confirmed(problem, result)
+
+
+@pytest.mark.parametrize("engine", ["kernel", "highs"])
+def test_a_full_store_and_a_small_cache_change_the_order_but_not_the_answer(monkeypatch, engine):
+    problem = generate("paper", MEDIUM if engine == "kernel" else Size(20, 8, 10, 5), 2)
+    roomy = solve(problem, f"tuned-tree:{engine}")
+    monkeypatch.setattr(tree, "_STORE_BYTES", 0)
+    monkeypatch.setattr(method, "_CACHE_BYTES", 0)
+    run = Run(problem, Options())
+    search = TunedSearch(run, engine)
+    search.explore()
+    assert search.tree.counts[tree.USED] <= len(search.tree.heap)
+    assert run.alpha == pytest.approx(roomy.objective)
+
+
+def test_the_bound_is_valid_and_rises_while_the_search_runs():
+    problem = generate("paper", MEDIUM, 0)
+    optimum = solve(problem).objective
+    bounds = [solve(problem, iteration_limit=limit).bound for limit in (1, 10, 50)]
+    assert bounds == sorted(bounds)
+    assert bounds[0] < bounds[-1] <= optimum
+
+
+def test_highs_takes_small_problems_and_large_sparse_ones(monkeypatch):
+    assert solve(generate("paper", Size(8, 4, 4, 3), 0)).engine == "HiGHS"
+    problem = generate("paper", Size(14, 6, 8, 5), 0)
+    assert solve(problem).engine == "kernel"
+    monkeypatch.setattr(method, "_LARGEST_TABLEAU", 100)
+    assert solve(problem).engine == "HiGHS"
+
+
+def test_the_compiled_code_is_cached():
+    method.warm_up(generate("paper", MEDIUM, 0))
+    program = """
+from lmpec_compare.methods.tuned.method import _load_kernel
+assert _load_kernel().run_search.stats.cache_hits
+"""
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
+
+
+def test_the_kernel_works_where_no_cache_can_be_written():
+    # Root may write anywhere, so the refusal is made where Numba tries each folder.
+    program = """
+from numba.core import caching
+def refuse(self): raise PermissionError
+caching._CacheLocator.ensure_cache_path = refuse
+from lmpec_compare import load, solve
+result = solve(load("instances/big-m-leaks.json"), "tuned-tree:kernel")
+assert (result.engine, result.objective) == ("kernel", 7)
+"""
+    environment = {**os.environ, "NUMBA_OPT": "0"}
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=environment).returncode == 0

@@ -1,0 +1,72 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from lmpec_compare import Options, load
+from lmpec_compare.methods import resolve
+from lmpec_compare.referee.verdicts import cross_check
+
+ROOT = Path(__file__).parent.parent
+INSTANCES = ROOT / "instances"
+ENGINE_FAULTS = ROOT / "tests" / "data" / "engine_faults"
+PUBLIC = Path(os.environ["LMPEC_PUBLIC_INSTANCES"]) if os.environ.get("LMPEC_PUBLIC_INSTANCES") else None
+PITFALLS = [file for file in sorted(INSTANCES.glob("*.json")) if "-s0" not in file.name] + sorted(
+    ENGINE_FAULTS.iterdir()
+)
+COMMAND = [sys.executable, "-m", "lmpec_compare"]
+# Lets a child process import the solvers in tests/.
+ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
+
+needs_cbc = pytest.mark.skipif(bool(resolve("sos1-pulp").obstacle()), reason="CBC is not installed")
+
+
+def public_files(*patterns):
+    """Parameters for a test on public instances; one skipped case if they are not there."""
+    if PUBLIC is None:
+        return [pytest.param(None, marks=pytest.mark.skip(reason="LMPEC_PUBLIC_INSTANCES is not set"))]
+    files = [file for pattern in patterns for file in sorted(PUBLIC.glob(pattern))]
+    assert files, f"{PUBLIC} has nothing that matches {patterns}"
+    return files
+
+
+def file_id(value):
+    return value.name.partition(".")[0] if isinstance(value, Path) else None
+
+
+def path_of(name):
+    return next(file for file in PITFALLS if file.stem == name)
+
+
+def pitfall(name):
+    return load(path_of(name))
+
+
+def assert_meets_known(problem, status, objective):
+    """The public values are printed to four or six decimals."""
+    assert status == problem.known.status
+    if problem.known.objective is not None:
+        decimals = len(repr(problem.known.objective).partition(".")[2])
+        assert float(objective) == pytest.approx(problem.known.objective, rel=1e-9, abs=0.5 * 10 ** -max(decimals, 4))
+
+
+def close(value, tolerance=3e-6):
+    return None if value is None else pytest.approx(float(value), rel=tolerance, abs=tolerance)
+
+
+def judge(problem, *results, proof=None, **options):
+    return cross_check(problem.without_known(), results, Options(**options), proof).judgements
+
+
+def cli(*words, code=0, cwd=ROOT):
+    done = subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, cwd=cwd, env=ENVIRONMENT)
+    assert done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def cli_json(*words, **more):
+    return json.loads(cli(*words, "--json", **more).stdout)
