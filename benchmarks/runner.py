@@ -12,7 +12,7 @@ from lmpec_compare.display import duration
 from lmpec_compare.families import Size, generate
 from lmpec_compare.methods import resolve
 from lmpec_compare.options import Options
-from lmpec_compare.small_problems import SeededDraw, Shape, draw_problem
+from lmpec_compare.small_problems import Shape, draw_problem, seeded
 
 METHODS_PER_INSTANCE = 5
 
@@ -43,7 +43,7 @@ def many_results(count: int) -> float:
 def small_problem_rate(count: int) -> float:
     method, start = resolve("tuned-tree"), time.perf_counter()
     for seed in range(count):
-        trial = run_trial(method, draw_problem(SeededDraw(seed), Shape())[0], Options(), None)
+        trial = run_trial(method, draw_problem(seeded(seed), Shape())[0], Options(), None)
         assert trial.judgement.verdict is Verdict.CONFIRMED
     return count / (time.perf_counter() - start)
 

@@ -197,6 +197,10 @@ class Problem:
             return f"<Problem {self.name!r}: n={self.n}, m={self.m}, {self.pairs} pairs>"
         return f"Problem.from_dict({self.to_dict()!r})"
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Hypothesis and IPython would list the fields instead."""
+        printer.text(repr(self))
+
 
 def check_format(document: object, supported: int) -> None:
     """Refuse a newer format before its unknown keys can give a misleading message."""

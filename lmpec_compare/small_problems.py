@@ -1,4 +1,8 @@
-"""Small random problems of the kinds that break solvers. Hypothesis and `hunt` draw them through one interface."""
+"""Small random problems of the kinds that break solvers. Hypothesis and `hunt` draw them through one interface.
+
+Every variable and row that the sizes allow is drawn in full, with a flag that says whether it is there. Dropping one
+then changes a single draw and leaves the meaning of all the others, which is what lets examples shrink well.
+"""
 
 import random
 from collections.abc import Callable, Sequence
@@ -10,30 +14,16 @@ from .problem import BLOCKS, Block, Problem
 from .result import Result, Status
 
 T = TypeVar("T")
+_ENTRIES = (0, 1, -1, 2, -2, 3, -3, 0, 1, -1)
 
 
 class Draw(Protocol):
-    """The simplest draw is the integer nearest 0, the first option and the shortest list."""
-
-    def integer(self, low: int, high: int) -> int: ...
-
-    def choice(self, options: Sequence[T]) -> T: ...
-
-    def lists(self, element: Callable[["Draw"], T], least: int, most: int) -> list[T]: ...
+    def __call__(self, options: Sequence[T]) -> T:
+        """One of the options. The first is the simplest."""
 
 
-class SeededDraw:
-    def __init__(self, seed: object) -> None:
-        self._random = random.Random(str(seed))
-
-    def integer(self, low: int, high: int) -> int:
-        return self._random.randint(low, high)
-
-    def choice(self, options: Sequence[T]) -> T:
-        return self._random.choice(options)
-
-    def lists(self, element: Callable[[Draw], T], least: int, most: int) -> list[T]:
-        return [element(self) for _ in range(max(self.integer(least, most), self.integer(least, most)))]
+def seeded(seed: object) -> Draw:
+    return random.Random(str(seed)).choice  # type: ignore[return-value]
 
 
 class Shape(NamedTuple):
@@ -46,19 +36,19 @@ class Shape(NamedTuple):
     blocks: Sequence[Block] = BLOCKS
     leaning: Status | None = None
     large_numbers: bool = True
-    # Mostly free variables and many equality rows, whose multipliers are free too.
-    is_loose: bool = False
-
-
-def _one_in(draw: Draw, times: int) -> bool:
-    return draw.choice([False] * (times - 1) + [True])
+    many_equalities: bool = False
 
 
 class _Variable(NamedTuple):
+    """The last four serve a y: its row of F, and the bounds and multiplier that a follower may take."""
+
     value: int
-    lower: int | None
-    upper: int | None
+    ends: tuple[int | None, int | None]
     cost: int
+    entries: list[int]
+    constant: int
+    is_inner: tuple[bool, bool]
+    multiplier: int
 
 
 class _Row(NamedTuple):
@@ -66,132 +56,134 @@ class _Row(NamedTuple):
 
     entries: list[int]
     constant: int
-    multiplier: int
+    multiplier: int = 0
     is_equality: bool = False
 
 
 class _Builder:
     def __init__(self, draw: Draw, shape: Shape) -> None:
-        self.draw, self.shape, self.block = draw, shape, draw.choice(shape.blocks)
-        self.is_planted = shape.leaning is not Status.INFEASIBLE and (bool(shape.leaning) or not _one_in(draw, 4))
-        self.open_ends = 0 if shape.leaning is Status.OPTIMAL and not _one_in(draw, 3) else draw.choice([0, 1, 3])
-        self.open_ends = 5 if shape.leaning is Status.UNBOUNDED else 4 if shape.is_loose else self.open_ends
+        self.draw, self.shape, self.block = draw, shape, draw(shape.blocks)
+        self.is_planted = shape.leaning is not Status.INFEASIBLE and not (self.one_in(3) and shape.leaning is None)
+        # Scaling F keeps the solutions and scales the multipliers, past any fixed M.
+        self.factor = draw([1] * 5 + [100, 10_000, 1_000_000]) if shape.large_numbers else 1
+        self.sense, self.offset, self.follower_sign = draw(["min", "max"]), draw([0, 0, 1, -2]), draw([1, -1])
+        self.is_linear = not self.one_in(3 if self.block == "follower" else 2) and self.block != "complementarity"
+        # In sixths, how often a bound is missing. Where only the inner problem holds y, the relaxation is often
+        # unbounded and the problem is not.
+        open_x, open_y = (5, 5) if shape.leaning is Status.UNBOUNDED else (draw([0, 0, 1, 3]), draw([0, 1, 3, 6, 6]))
         most_y = min(shape.max_y, shape.max_pairs) if self.block == "complementarity" else shape.max_y
-        self.x = draw.lists(self.variable, min(shape.max_x, shape.leaning is Status.UNBOUNDED), shape.max_x)
-        if _one_in(draw, 4):
-            # Where only the inner problem holds y, the relaxation is often unbounded and the problem is not.
-            self.open_ends = 5
-        self.y = draw.lists(self.variable, 1, most_y)
+        self.places = shape.max_x + most_y
+        x = self.some(lambda: self.variable(open_x), shape.max_x, least=int(shape.leaning is Status.UNBOUNDED))
+        y = self.some(lambda: self.variable(open_y), most_y, least=1)
+        self.present = [*x, *(shape.max_x + place for place in y)]
+        self.x, self.y, self.n = list(x.values()), list(y.values()), len(x)
         if self.block == "complementarity":
-            self.y = [v._replace(value=max(v.value, 0), lower=None, upper=v.upper and max(v.upper, 0)) for v in self.y]
-        self.n, self.m = len(self.x), len(self.y)
+            self.y = [v._replace(value=max(v.value, 0), ends=(None, v.ends[1] and max(v.ends[1], 0))) for v in self.y]
         self.point = np.array([variable.value for variable in self.x + self.y])
 
-    def variable(self, draw: Draw) -> _Variable:
-        value = draw.integer(-2, 3)
-        reach = draw.choice([1] * 7 + [100 if self.shape.large_numbers else 1])
-        ends = [None if draw.integer(0, 5) > 5 - self.open_ends else reach * draw.integer(0, 4) for _ in range(2)]
-        lower, upper = (None if end is None else value + sign * end for sign, end in zip((-1, 1), ends))
-        return _Variable(value, lower, upper, draw.integer(-3, 3))
+    def one_in(self, times: int) -> bool:
+        return self.draw([False] * (times - 1) + [True])
 
-    def entries(self, draw: Draw) -> list[int]:
-        return [draw.choice([0, 1, -1, 2, -2, 3, -3, 0, 1, -1]) for _ in self.point]
+    def small(self, low: int, high: int) -> int:
+        return self.draw(sorted(range(low, high + 1), key=lambda value: (abs(value), -value)))
 
-    def constant(self, draw: Draw, entries: list[int], value: int) -> int:
-        """The constant that gives a row this value at the planted point; any small one if nothing is planted."""
-        return value - int(self.point @ entries) if self.is_planted else draw.integer(-3, 3)
+    def some(self, element: Callable[[], T], most: int, least: int = 0) -> dict[int, T]:
+        """The elements that are there, by place."""
+        drawn = [(self.draw([False, True, True]), element()) for _ in range(most)]
+        chosen = {place: entry for place, (is_there, entry) in enumerate(drawn) if is_there}
+        return chosen or {place: entry for place, (_, entry) in enumerate(drawn[:least])}
 
-    def leader_row(self, draw: Draw) -> _Row:
-        entries, is_equality = self.entries(draw), _one_in(draw, 8)
-        return _Row(entries, self.constant(draw, entries, 0 if is_equality else draw.integer(0, 4)), 0, is_equality)
+    def entries(self) -> list[int]:
+        return [self.draw(_ENTRIES) for _ in range(self.places)]
 
-    def inner_row(self, draw: Draw) -> _Row:
-        kinds = ["slack", "active", "degenerate", "slack", "active"] + ["equality"] * (3 if self.shape.is_loose else 1)
-        entries, kind = self.entries(draw), draw.choice(kinds)
-        constant = self.constant(draw, entries, draw.integer(1, 4) if kind == "slack" else 0)
-        multiplier = {"active": (1, 3), "equality": (-3, 3)}.get(kind, (0, 0))
-        return _Row(entries, constant, draw.integer(*multiplier), kind == "equality")
+    def variable(self, openness: int) -> _Variable:
+        value, reach = self.small(-2, 3), 100 if self.one_in(8) and self.shape.large_numbers else 1
+        ends = [(self.small(0, 5) + openness > 5, value + sign * reach * self.small(0, 4)) for sign in (-1, 1)]
+        lower, upper = (None if is_open else end for is_open, end in ends)
+        is_inner = self.draw([False, True, True]), self.draw([False, True, True])
+        cost, entries, constant = self.small(-3, 3), self.entries(), self.small(-3, 3)
+        return _Variable(value, (lower, upper), cost, entries, constant, is_inner, self.small(0, 3))
 
-    def inner_rows(self, most: int) -> list[_Row]:
-        rows = self.draw.lists(self.inner_row, 0, most)
-        if 0 < len(rows) < most and _one_in(self.draw, 4):
-            row = self.draw.choice(rows)
-            sign = -1 if row.multiplier and _one_in(self.draw, 2) else 1
+    def row(self, kinds: list[str]) -> _Row:
+        """The planted point fixes the constant; without one, any small number will do."""
+        kind, drawn, size, free = self.draw(kinds), self.entries(), self.small(1, 3), self.small(-3, 3)
+        entries = [drawn[place] for place in self.present]
+        constant = size * (kind == "slack") - int(self.point @ entries) if self.is_planted else free
+        return _Row(entries, constant, {"active": size, "equality": free}.get(kind, 0), kind == "equality")
+
+    def inner_rows(self) -> list[_Row]:
+        kinds = ["slack", "active", "degenerate", "slack", "active"]
+        kinds += ["equality"] * (3 if self.shape.many_equalities else 1)
+        twin = self.draw([0] * 6 + [1, -1])
+        rows = list(self.some(lambda: self.row(kinds), self.shape.max_pairs).values())
+        if twin and rows:
             # A duplicate, or the opposite of a tight row: either way the multipliers are not unique.
-            rows.append(_Row([sign * entry for entry in row.entries], sign * row.constant, 0))
+            sign = twin if rows[0].multiplier else 1
+            rows.insert(1, _Row([sign * entry for entry in rows[0].entries], sign * rows[0].constant))
         return rows
+
+    def unit(self, k: int, sign: int = 1) -> list[int]:
+        return [sign * (j == self.n + k) for j in range(len(self.point))]
 
     def follower_bounds(self) -> tuple[list[_Row], list[list[int | None]]]:
         """Hand some of y's bounds to the follower, in the order in which they become rows of C(x)."""
         rows, bounds = list[_Row](), list[list[int | None]]()
         for k, variable in enumerate(self.y):
             ends: list[int | None] = [None, None]
-            for side, (sign, end) in enumerate(((1, variable.lower), (-1, variable.upper))):
-                if end is not None and end != ends[0] and len(rows) < self.shape.max_pairs and self.draw.integer(0, 2):
-                    entries = [sign * (j == self.n + k) for j in range(len(self.point))]
-                    rows.append(_Row(entries, -sign * end, self.draw.integer(0, 3) * (end == variable.value)))
+            for side, (sign, end) in enumerate(zip((1, -1), variable.ends)):
+                if end is not None and end != ends[0] and variable.is_inner[side] and len(rows) < self.shape.max_pairs:
+                    rows.append(_Row(self.unit(k, sign), -sign * end, variable.multiplier * (end == variable.value)))
                     ends[side] = end
-            kept = [None if given is not None else end for given, end in zip(ends, variable[1:3])]
-            self.y[k] = variable._replace(lower=kept[0], upper=kept[1])
+            lower, upper = (end if given is None else None for given, end in zip(ends, variable.ends))
+            self.y[k] = variable._replace(ends=(lower, upper))
             bounds.append(ends)
         return rows, bounds
 
     def linear_part(self) -> Any:
-        """[P Q]: often zero, as for a linear follower. A follower's Q must be convex."""
-        if self.block != "complementarity" and not _one_in(self.draw, 3 if self.block == "follower" else 2):
-            return np.zeros((self.m, len(self.point)))
-        matrix = np.array([self.entries(self.draw) for _ in self.y], dtype=float)
+        """[P Q]. A follower's Q must be convex."""
+        matrix = np.array([variable.entries for variable in self.y], dtype=float)[:, self.present]
         if self.block == "follower":
             matrix[:, self.n :] = np.diag(np.abs(matrix[:, self.n :].diagonal()))
-        return matrix
-
-    def two_sided(self, rows: list[_Row]) -> dict[str, Any]:
-        matrix = self.matrix(rows)
-        upper = [-row.constant if row.is_equality else None for row in rows]
-        return {
-            "x": matrix[:, : self.n],
-            "y": matrix[:, self.n :],
-            "lower": [-r.constant for r in rows],
-            "upper": upper,
-        }
+        return 0 * matrix if self.is_linear else matrix
 
     def matrix(self, rows: list[_Row]) -> Any:
         return np.array([row.entries for row in rows], dtype=float).reshape(len(rows), len(self.point))
 
+    def two_sided(self, rows: list[_Row]) -> dict[str, Any]:
+        on_x, on_y = np.hsplit(self.matrix(rows), [self.n])
+        upper = [-row.constant if row.is_equality else None for row in rows]
+        return {"x": on_x, "y": on_y, "lower": [-row.constant for row in rows], "upper": upper}
+
     def build(self) -> tuple[Problem, Result | None]:
-        draw, n = self.draw, self.n
+        leader_kinds = ["slack"] * 5 + ["degenerate", "degenerate", "equality"]
+        leader = list(self.some(lambda: self.row(leader_kinds), self.shape.max_constraints).values())
         on_bounds, follower_bounds = self.follower_bounds() if self.block == "follower" else ([], [])
         if self.block == "complementarity":
-            units = np.eye(len(self.point), dtype=int)[n:].tolist()
-            own = [_Row(unit, 0, draw.integer(0, 3) * (v.value == 0)) for unit, v in zip(units, self.y)]
+            own = [_Row(self.unit(k), 0, v.multiplier * (v.value == 0)) for k, v in enumerate(self.y)]
         else:
-            own = self.inner_rows(self.shape.max_pairs - len(on_bounds))
+            own = self.inner_rows()[: self.shape.max_pairs - len(on_bounds)]
         rows, linear = on_bounds + own, self.linear_part()
-        inner, multipliers = self.matrix(rows), np.array([row.multiplier for row in rows], dtype=float)
-        q = multipliers @ inner[:, n:] - linear @ self.point
-        q = q if self.is_planted else np.array([draw.integer(-3, 3) for _ in self.y], dtype=float)
-        # Scaling F keeps the solutions and scales the multipliers, past any fixed M.
-        factor = draw.choice([1] * 9 + [100, 10_000, 1_000_000]) if self.shape.large_numbers else 1
-        P, Q, q = factor * linear[:, :n], factor * linear[:, n:], factor * q
+        (A, B), multipliers = np.hsplit(self.matrix(rows), [self.n]), np.array([row.multiplier for row in rows])
+        q = multipliers @ B - linear @ self.point if self.is_planted else np.array([v.constant for v in self.y])
+        (P, Q), q, sign = np.hsplit(self.factor * linear, [self.n]), self.factor * q, self.follower_sign
         if self.block == "follower":
-            sign = draw.choice([1, -1])
             block = {"sense": "min" if sign > 0 else "max", "objective": sign * q, "P": sign * P, "Q": sign * Q}
             block |= {"bounds": follower_bounds, "constraints": self.two_sided(own)}
         elif self.block == "complementarity":
             block = {"N": P, "M": Q, "q": q}
         else:
-            block = {"A": inner[:, :n], "B": inner[:, n:], "b": [row.constant for row in rows], "P": P, "Q": Q, "q": q}
+            block = {"A": A, "B": B, "b": [row.constant for row in rows], "P": P, "Q": Q, "q": q}
             block["equalities"] = [j for j, row in enumerate(rows) if row.is_equality]
         groups = {"x": self.x, "y": self.y}
-        objective = {key: [variable.cost for variable in group] for key, group in groups.items()}
+        costs = {key: [variable.cost for variable in group] for key, group in groups.items()}
         document = {
-            "sense": draw.choice(["min", "max"]),
-            "objective": {**objective, "constant": draw.choice([0, 0, 1, -2])},
-            "bounds": {key: [variable[1:3] for variable in group] for key, group in groups.items()},
-            "constraints": self.two_sided(draw.lists(self.leader_row, 0, self.shape.max_constraints)),
+            "sense": self.sense,
+            "objective": {**costs, "constant": self.offset},
+            "bounds": {key: [variable.ends for variable in group] for key, group in groups.items()},
+            "constraints": self.two_sided(leader),
         }
-        problem, (x, y) = Problem.from_dict({**document, self.block: block}), np.split(self.point * 1.0, [n])
-        planted = Result(Status.LIMIT, problem.value(x, y), x=x, y=y, multipliers=factor * multipliers)
+        problem, (x, y) = Problem.from_dict({**document, self.block: block}), np.split(self.point * 1.0, [self.n])
+        planted = Result(Status.LIMIT, problem.value(x, y), x=x, y=y, multipliers=self.factor * multipliers)
         return problem, planted if self.is_planted else None
 
 

@@ -1,6 +1,7 @@
 """Hypothesis strategies for small problems. They shrink to few rows and small integers."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, TypeVar
 
 try:
@@ -23,23 +24,14 @@ T = TypeVar("T")
 _FACTORS = (1.0, 2.0, 0.5, 10.0, 0.1, 1000.0, 0.001)
 
 
-class _HypothesisDraw:
-    def __init__(self, draw: st.DrawFn) -> None:
-        self._draw = draw
-
-    def integer(self, low: int, high: int) -> int:
-        return self._draw(st.integers(low, high))
-
-    def choice(self, options: Sequence[T]) -> T:
-        return options[self.integer(0, len(options) - 1)]
-
-    def lists(self, element: Callable[[Draw], T], least: int, most: int) -> list[T]:
-        return self._draw(st.lists(_drawn(element), min_size=least, max_size=most))
+@cache
+def _positions(count: int) -> st.SearchStrategy[int]:
+    return st.integers(0, count - 1)
 
 
 @st.composite
 def _drawn(draw: st.DrawFn, build: Callable[[Draw], T]) -> T:
-    return build(_HypothesisDraw(draw))
+    return build(lambda options: options[draw(_positions(len(options)))])
 
 
 def _shape(blocks: Sequence[Block], leaning: Status | None, **sizes: Any) -> Shape:

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from lmpec_compare.referee.verdicts import cross_check
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"
 ENGINE_FAULTS = ROOT / "tests" / "data" / "engine_faults"
+MODELS = ROOT / "tests" / "data" / "models"
 PUBLIC = Path(os.environ["LMPEC_PUBLIC_INSTANCES"]) if os.environ.get("LMPEC_PUBLIC_INSTANCES") else None
 PITFALLS = [file for file in sorted(INSTANCES.glob("*.json")) if "-s0" not in file.name] + sorted(
     ENGINE_FAULTS.iterdir()
@@ -70,3 +72,18 @@ def cli(*words, code=0, cwd=ROOT):
 
 def cli_json(*words, **more):
     return json.loads(cli(*words, "--json", **more).stdout)
+
+
+def outside_pytest(folder, *words, code=0):
+    """pytest in a project of its own, which knows us only as an installed package."""
+    command = [sys.executable, "-m", "pytest", "-q", *words]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=folder, env=ENVIRONMENT)
+    assert done.returncode == code, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)

@@ -12,7 +12,7 @@ from ..options import Options
 from ..problem import Problem
 from ..referee.proof.prover import with_known
 from ..result import Status
-from ..small_problems import SeededDraw, Shape, draw_problem
+from ..small_problems import Shape, draw_problem, seeded
 from . import reductions
 from .jobs import content_digest
 from .trial import Trial, run_trial
@@ -20,7 +20,7 @@ from .worker import Worker
 
 SHRINK_SECONDS = 300.0
 # Small problems shrink further, and larger ones reach faults that need a deeper tree.
-_LOOSE = Shape(4, 4, 8, 2, ["equilibrium"], Status.UNBOUNDED, is_loose=True)
+_LOOSE = Shape(4, 4, 8, 2, ["equilibrium"], Status.UNBOUNDED, many_equalities=True)
 _SHAPES = (Shape(1, 2, 3, 1), Shape(2, 2, 4, 1), _LOOSE, Shape(2, 3, 5, 2), Shape(3, 3, 6, 2), _LOOSE)
 # A fault that will not shrink to this many variables and pairs is worth a few more tries.
 _BY_HAND, _MOST_SHRINKS = 3, 8
@@ -50,7 +50,7 @@ class Hunter:
         clock = None
         for index in range(examples):
             self.progress(f"example {index + 1} of {examples}")
-            problem = draw_problem(SeededDraw((seed, index)), _SHAPES[index % len(_SHAPES)])[0]
+            problem = draw_problem(seeded((seed, index)), _SHAPES[index % len(_SHAPES)])[0]
             trial = self.trial(replace(problem, name=f"seed{seed}-example{index + 1}"))
             self.verdicts[trial.judgement.verdict] += 1
             if trial.fault and trial.proof:

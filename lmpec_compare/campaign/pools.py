@@ -110,9 +110,11 @@ class ClusterPool:
     def __init__(self, address: str, memory_limit: float | None) -> None:
         try:
             from distributed import Client
+            from distributed.comm import resolve_address
         except ImportError:
             raise InputError("Dask is not installed; install this package's extra `cluster`", "scheduler") from None
         try:
+            resolve_address(address)  # a client that is given a malformed one fails slowly and loudly
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach {address}: {error}", "scheduler") from None

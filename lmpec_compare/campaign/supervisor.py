@@ -5,7 +5,6 @@ The supervisor runs no solver, so it always notices when the lifeline from the m
 
 import contextlib
 import ctypes
-import faulthandler
 import os
 import pickle
 import select
@@ -22,7 +21,6 @@ _PR_SET_CHILD_SUBREAPER = 36
 
 
 def _serve(channel: Connection) -> None:
-    faulthandler.enable(all_threads=False)
     while True:
         try:
             job = pickle.loads(channel.recv_bytes())

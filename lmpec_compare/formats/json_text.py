@@ -62,7 +62,7 @@ def parse_json(text: str) -> Any:
     except _DuplicateKey:
         raise _duplicate_key(text) from None
     except json.JSONDecodeError as error:
-        comma = re.search(r"\d,\s*$", text[max(error.pos - 8, 0) : error.pos]) and text[error.pos :][:1].isdigit()
+        comma = re.search(r"\d,0?$", text[max(error.pos - 8, 0) : error.pos]) and text[error.pos :][:1].isdigit()
         cause = "a decimal comma; write a decimal point" if comma else error.msg.lower()
         raise InputError(f"not valid JSON: {cause}", f"line {error.lineno}, column {error.colno}") from None
     except ValueError:

@@ -13,7 +13,7 @@ from .text import split_name, write_text
 
 
 def write_model(model: LinearModel, path: Path) -> None:
-    """The columns' names must be safe already."""
+    """The columns' names must be safe already, and the integers binary."""
     extension = split_name(path)[1]
     if extension not in (".mps", ".lp"):
         raise InputError("a model is written as .lp or .mps")
@@ -64,7 +64,10 @@ def _mps(model: LinearModel) -> Iterator[str]:
         yield _line("", "RHS", "obj", -model.offset)
     yield from (_line("", "RHS", name, side) for name, (_, _, side) in zip(names, rows) if side)
     yield "BOUNDS"
-    for column, (lower, upper) in zip(model.columns, model.bounds.tolist()):
+    for k, (column, (lower, upper)) in enumerate(zip(model.columns, model.bounds.tolist())):
+        if k in integers:
+            yield _line("BV", "BOUND", column)
+            continue
         if math.isinf(lower):
             yield _line("FR" if math.isinf(upper) else "MI", "BOUND", column)
         else:

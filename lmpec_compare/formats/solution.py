@@ -10,10 +10,10 @@ from ..problem import Problem
 from ..result import Result, Status
 from .linear_model import safe_names, triple_names
 
-_AUXILIARY = re.compile(r"(slack|active)\d+(_\d+)?")
+_AUXILIARY = re.compile(r"(slack|active|indslack_(ind_)?if)\d+(_\d+)?")
 _STATUS = re.compile(r"(?:solution status: *)?(?:integer )?(optimal|infeasible|unbounded)( .*)?", re.IGNORECASE)
 _OTHER_HEADER = re.compile(
-    r"solution status:.*|objective(?: value:?)? +\S+|=obj= .*|model status|feasible|none|stopped .*|.* reached"
+    r"solution status:.*|objective(?: value:?|_bound)? +\S+|(?:=obj=|mip_\w+) .*|model status|feasible|none|stopped .*|.* reached"
     r"|no solution available",
     re.IGNORECASE,
 )
@@ -24,7 +24,7 @@ _END_OF_COLUMNS = re.compile(r"# *(rows \d|dual solution)", re.IGNORECASE)
 def parse_solution(text: str, problem: Problem) -> Result:
     """An unlisted variable is zero. The stated objective is ignored: solvers differ on its sign and constant."""
     names = triple_names(problem)
-    index = {name: k for naming in (names, safe_names(names)) for k, name in enumerate(naming)}
+    index = {name: k for naming in (names, safe_names(names)) for k, name in enumerate(naming) if name}
     status, is_solver_file = Status.LIMIT, False
     found: dict[int, float] = {}
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):

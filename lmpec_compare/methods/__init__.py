@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ..errors import InputError, brief
 from ..options import Options, make_options
 from ..problem import Problem
@@ -85,6 +87,10 @@ def run_method(method: Method, problem: Problem, options: Options) -> Result:
     if type(stats.get("seconds")) not in (int, float) or stats["seconds"] < 0:
         stats["seconds"] = time.perf_counter() - start
     named = problem.by_name(result.x, result.y)
+    if named and result.objective is None and result.status in (Status.OPTIMAL, Status.LIMIT):
+        with np.errstate(all="ignore"):
+            value = problem.value(result.x, result.y)
+        result = replace(result, objective=value if np.isfinite(value) else None)
     return replace(result, method=method.name, stats=stats, values=named, relaxed_integers=problem.relaxed_integers)
 
 

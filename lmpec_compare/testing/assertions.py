@@ -70,7 +70,7 @@ def assert_globally_optimal(problem: Problem, result: Answer, **options: Any) ->
     """
     __tracebackhide__ = True
     settings = make_options(None, options)
-    result, problem = _result(problem, result, settings), problem.without_known()
+    result = _result(problem, result, settings)
     proof = prove_for_trial(problem, settings)
     require_right(Trial(problem, cross_check(problem, [result], settings, proof).judgements[0], proof))
 

@@ -54,7 +54,7 @@ def test_the_kernel_agrees_with_highs_on_random_lps():
         assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective, abs=1e-7))
         assert ours.bound == pytest.approx(theirs.objective, abs=1e-6)  # the kernel's own number, before any polish
         assert "restarted" not in ours.stats
-        alone += ours.stats["handed_to_highs"] == 0
+        alone += ours.stats.get("handed_to_highs") == 0
         statuses.add(ours.status)
     assert alone > 100
     assert statuses == {"optimal", "infeasible", "unbounded"}

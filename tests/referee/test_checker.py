@@ -41,7 +41,9 @@ def test_a_certificate_written_by_hand_from_the_format_is_accepted():
     certificate = {
         "format": 1, "status": "optimal", "objective": "3", "bound": "3", "gap": 0,
         "point": {"x": [0], "y": ["3"], "multipliers": ["0.0"]},
-        "tree": [{"branch": 0}, {"leaf": "bound", "rows": [0], "weights": [-1]}, {"leaf": "bound", "rows": [], "weights": []}],
+        "tree": [
+            {"branch": 0}, {"leaf": "bound", "rows": [0], "weights": [-1]}, {"leaf": "bound", "rows": [], "weights": []}
+        ],
     }  # fmt: skip
     assert check_certificate(pitfall("sos1-dropped"), certificate).objective == 3
     certificate["tree"][1:] = certificate["tree"][:0:-1]

@@ -1,0 +1,59 @@
+import pytest
+
+from lmpec_compare import Options, certify, load
+from lmpec_compare.campaign.hunting import Hunter
+from lmpec_compare.families import Size, generate
+from lmpec_compare.methods import resolve
+from tests import planted
+from tests.support import cli, cli_json, path_of
+
+
+def hunter(method):
+    return Hunter(resolve(method), Options())
+
+
+@pytest.mark.parametrize("solver", planted.FAULTS, ids=lambda solver: solver.__name__)
+def test_each_planted_fault_is_found_and_shrunk(solver):
+    trial = hunter(solver).hunt(200, seed=0)
+    problem = trial.problem
+    assert trial.judgement.verdict == "wrong"
+    assert max(problem.n + problem.m, problem.pairs) <= 3
+    assert hunter(solver).trial(problem).fault == trial.fault
+    assert problem.known.status == certify(problem, gap=0).status
+
+
+@pytest.mark.parametrize("method", ["binary-tree", "tuned-tree", "tuned-tree:kernel"])
+def test_there_is_no_false_alarm(method):
+    hunt = hunter(method)
+    assert hunt.hunt(300, seed=1) is None
+    assert hunt.verdicts == {"confirmed": 300}
+
+
+@pytest.mark.parametrize("family", ["paper", "bilevel"])
+def test_a_users_problem_shrinks_with_the_same_kind_of_fault(family):
+    hunt = hunter(planted.ignores_complementarity)
+    first = hunt.trial(generate(family, Size(12, 10, 8, 6), 0))
+    last = hunt.shrink(first)
+    assert last.fault == first.fault == "wrong: infeasible point"
+    assert last.problem.n + last.problem.m + last.problem.pairs <= 4
+
+
+def test_hunt_writes_one_seeded_counterexample(tmp_path):
+    words = ["hunt", "--solver", "mine=tests.planted:forgets_cp0", "--method", "mine", "--seed", 3, "--out", tmp_path]
+    first, again = cli_json(*words, code=1), cli(*words, code=1)
+    (file,) = tmp_path.iterdir()
+    assert str(file) == first["fault"]["file"] in again.stdout
+    assert load(file).known is not None
+
+
+def test_a_crash_is_a_fault_too(tmp_path):
+    words = ["shrink", path_of("idle-leader"), "--solver", "a=tests.unruly:aborts", "--shrink-time", 2]
+    assert "signal 6" in cli(*words, "--out", tmp_path / "small.json", code=1).stdout
+    assert load(tmp_path / "small.json").n == 0
+
+
+def test_shrink_leaves_a_problem_without_a_fault_alone(tmp_path):
+    assert (
+        "No fault" in cli("shrink", path_of("decimals"), "--method", "binary-tree", "--out", tmp_path / "p.json").stdout
+    )
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,144 @@
+import gzip
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+
+from lmpec_compare import InputError, certify, load, save, solve
+from lmpec_compare.formats import problem_files
+from lmpec_compare.strategies import problems
+from tests.support import MODELS, pitfall
+
+MPS, AUX, LP, TXT = ((MODELS / name).read_text() for name in ("toll.mps", "toll.aux", "toll_lp.lp", "toll_lp.txt"))
+# The follower takes the road as far as toll + 2 road <= 8.3 allows, so the leader's best toll is the least, 1.
+OPTIMUM = pytest.approx(0.5 + 3 * 3.65 + 1.25)
+
+
+def pair(folder, model=MPS, auxiliary=AUX, names=("m.mps", "m.aux"), encoding="utf-8"):
+    for name, text in zip(names, (model, auxiliary)):
+        data = text.encode(encoding)
+        (folder / name).write_bytes(gzip.compress(data) if name.lower().endswith(".gz") else data)
+    return folder / names[0]
+
+
+@pytest.mark.parametrize("name", ["toll.mps", "toll.aux", "toll_lp.lp", "toll_lp.txt"])
+def test_either_file_of_either_dialect(name):
+    result = solve(load(MODELS / name))
+    assert result.objective == OPTIMUM
+    assert result.values == pytest.approx({"toll": 1, "road": 3.65, "ferry": 1.35})
+
+
+def test_ranges_equalities_the_constant_and_the_sense_come_through():
+    problem = load(MODELS / "toll.mps")
+    rows = problem.follower.constraints
+    assert (problem.sense, problem.constant, problem.constraints.names) == ("max", 1.25, ("budget",))
+    assert (rows.lower.tolist(), rows.upper.tolist()) == ([5, -8.3], [5, -0.1])
+    assert problem.follower.bounds.tolist() == [[0, np.inf], [0, 4.5]]
+    assert np.isinf(problem.y_bounds).all()
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        {"names": ("Péage 1.MPS.GZ", "Péage 1.TXT"), "encoding": "utf-16"},
+        {"model": MPS.replace("\n", "\r\n"), "auxiliary": AUX.replace("\n", " ").lower()},
+        {"model": MPS.replace("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE")},
+        {"model": MPS.replace("    RHS       ", "    ").replace("4.5", "0.45D1")},
+        {"model": MPS.replace(" L  budget", " N  note\n L  budget")},
+        {"auxiliary": AUX + "@MPS\nother name.mps\n", "names": ("other name.mps", "m.aux")},
+        {
+            "model": LP.replace("toll", "inflow").replace("3 road", "road + 2road"),
+            "auxiliary": TXT,
+            "names": ("m.lp", "m.txt"),
+        },
+    ],
+    ids=range(7),
+)
+def test_pairs_as_people_save_them(tmp_path, variant):
+    model = pair(tmp_path, **variant)
+    (tmp_path / "notes.txt").write_text("Not an auxiliary file.")
+    (auxiliary,) = problem_files(tmp_path)
+    assert solve(load(model)).objective == solve(load(auxiliary)).objective == OPTIMUM
+
+
+def test_fixed_format_names_may_hold_spaces(tmp_path):
+    model = "ROWS\n N  cost\nCOLUMNS\n    my x      cost      1\n    y         cost      1\nENDATA\n"
+    assert load(pair(tmp_path, model, "N 1 M 0 LC 1 LO 1")).x_names == ("my x",)
+
+
+@pytest.mark.parametrize(
+    ("model", "auxiliary", "message"),
+    [
+        (MPS.replace("0.5 ", "0,5 "), AUX, r"m.mps: line 11: the comma in '0,5'"),
+        (MPS.replace("0.5 ", "0.5x"), AUX, "line 11: expected a number"),
+        (MPS.replace("toll      capacity", "toll      budget"), AUX, "line 12: .* is given twice"),
+        (MPS.replace("ferry     demand", "ferry     dmand"), AUX, "line 15: the row 'dmand' is not in ROWS"),
+        (MPS.replace("ENDATA", ""), AUX, "ends before ENDATA"),
+        (MPS.replace("BOUNDS", "QUADOBJ"), AUX, "'QUADOBJ' is not a section of a linear model"),
+        (MPS.replace("4.5", "-4.5"), AUX, "ferry"),
+        (MPS, AUX + "@OBJSENS MAX", r"m.aux: line 13: unknown token '@OBJSENS'.*did you mean '@OBJSENSE'"),
+        (MPS, AUX.replace("road 1", "raod 1"), "line 6: the model has no column 'raod'; did you mean 'road'"),
+        (MPS, AUX.replace("ferry 2.5", "road 2.5"), "line 7: the column 'road' is listed twice"),
+        (MPS, AUX.replace("capacity\n", ""), "too few values"),
+        (MPS, "N 2 M 0 LC 1 LO 1", "2 columns are declared and 1 are listed"),
+        (MPS, "N 1 M 0 LC 3 LO 1", "no column '3'; it has 3, counted from 0"),
+        (MPS.replace("ferry", "1"), "N 1 M 0 LC 1 LO 1", "both the name of one column and the index of another"),
+    ],
+    ids=range(14),
+)
+def test_what_highs_or_mibs_would_misread_is_refused(tmp_path, model, auxiliary, message):
+    with pytest.raises(InputError, match=message):
+        load(pair(tmp_path, model, auxiliary))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("toll <= 4", "toll + 1 <= 4", "line 5: expected a variable"),
+        ("0.5 toll", "0,5 toll", "line 3: the comma"),
+        ("road + ferry", "road ferry", "line 6: expected <=, >= or ="),
+        ("+ 1.25", "+ [ toll ^ 2 ] / 2", "line 3: expected a variable"),
+        ("End", "", "cut short"),
+    ],
+)
+def test_a_broken_lp_file_is_refused_at_its_line(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(pair(tmp_path, LP.replace(old, new), TXT, ("m.lp", "m.txt")))
+
+
+def test_half_a_pair_is_reported(tmp_path):
+    (tmp_path / "m.mps").write_text(MPS)
+    with pytest.raises(InputError, match=r"auxiliary file is missing; expected m\.aux"):
+        load(problem_files(tmp_path)[0])
+
+
+def test_integers_are_refused_with_their_count_or_relaxed_in_the_open(tmp_path):
+    file = pair(tmp_path, MPS.replace(" LO BOUND", " LI BOUND").replace(" UP BOUND", " UI BOUND"))
+    with pytest.raises(InputError, match=r"2 integer variables \(toll, ferry\); --relax-integers"):
+        load(file)
+    save(load(file, relax_integers=True), tmp_path / "relaxed.json")
+    result = solve(load(tmp_path / "relaxed.json"))
+    assert (result.objective, result.to_dict()["relaxed_integers"]) == (OPTIMUM, 2)
+
+
+def test_interdiction(tmp_path):
+    # The follower packs 3a + 2b with a + b <= 1.5. A budget of 1 leaves it 2 at best: all of a is blocked.
+    model = "Minimize\n -3 a - 2 b\nst\n a + b <= 1.5\nBounds\n a <= 1\n b <= 1\nEnd"
+    auxiliary = "N 2 M 3 LC 2 LC 3 LR 1 LR 2 LR 3 LO -3 LO -2 OS 1 IC 1 IC 1 IB 1"
+    result = solve(load(pair(tmp_path, model, auxiliary, ("k.lp", "k.txt")), relax_integers=True))
+    assert (result.objective, result["interdict_a"]) == pytest.approx((2, 1))
+
+
+@given(problem=problems())
+def test_the_round_trip_keeps_the_exact_optimum(tmp_path_factory, problem):
+    assume(not problem.P.nnz and not problem.Q.nnz)
+    file = tmp_path_factory.getbasetemp() / "round trip.mps"
+    save(problem, file)
+    before, after = certify(problem, gap=0), certify(load(file), gap=0)
+    assert (after.status, after.objective) == (before.status, before.objective)
+
+
+def test_only_a_linear_follower_can_be_written(tmp_path):
+    with pytest.raises(InputError, match="needs a linear follower"):
+        save(pitfall("no-multipliers"), tmp_path / "m.mps")
+    assert not list(tmp_path.iterdir())
