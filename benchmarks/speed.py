@@ -1,5 +1,6 @@
 """tuned-tree beside sos1-ortools and bigm-pulp, on one thread each."""
 
+from concurrent.futures import ThreadPoolExecutor
 from statistics import geometric_mean
 from typing import NamedTuple
 
@@ -47,10 +48,12 @@ def measure(problem: Problem, limit: float) -> tuple[list[Timing], bool]:
 
 
 def main() -> None:
-    given = arguments(__doc__, takes_folder=True, time_limit=60.0)
+    given = arguments(__doc__, takes_folder=True, time_limit=60.0, jobs=1)
     summary, details, misses = [], [], []
-    for name, problems in instance_sets(given.folder).items():
-        measured = [measure(problem, given.time_limit) for problem in problems]
+    sets, pool = instance_sets(given.folder), ThreadPoolExecutor(given.jobs)
+    running = {name: [pool.submit(measure, problem, given.time_limit) for problem in sets[name]] for name in sets}
+    for name, problems in sets.items():
+        measured = [future.result() for future in running[name]]
         by_method = list(zip(*(timings for timings, _ in measured)))
         means = [geometric_mean(timing.seconds for timing in timings) for timings in by_method]
         solved = " / ".join(str(sum(timing.is_solved for timing in timings)) for timings in by_method)
@@ -67,7 +70,7 @@ def main() -> None:
         given.reports,
         "speed",
         "Speed",
-        "python benchmarks/speed.py FOLDER",
+        f"python benchmarks/speed.py FOLDER --jobs {given.jobs}",
         f"Each run has a fresh process, one thread, a gap of 1e-6 and {given.time_limit:g} s. The peers are SCIP on "
         "the SOS1 model and HiGHS on the big-M model, with their default settings. Times are building plus solving, "
         "without imports or compilation; bigm-pulp's include the LPs that bound M. Means are geometric, and a run "

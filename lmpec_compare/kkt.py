@@ -6,12 +6,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from . import values
 from .problem import Problem
 from .result import Triple
-from .scaling import balance
+from .scaling import balance, in_units
 from .values import Indices, Matrix, Vector
 
 # For each pair, the member that is held at zero.
@@ -110,11 +109,9 @@ class Kkt:
     def balanced(self) -> "Kkt":
         """The same model in units that bring its numbers near 1. They are powers of two, so nothing is rounded."""
         unit, cost_unit = balance(self.matrix, self.cost, self.lower, self.upper)
-        rows, columns, entries = values.triplets(self.matrix)
-        scaled = entries * unit[columns] / unit[self.width + rows]
         return replace(
             self,
-            matrix=sparse.csr_array((scaled, self.matrix.indices, self.matrix.indptr), shape=self.matrix.shape),
+            matrix=in_units(self.matrix, unit),
             cost=self.cost * unit[: self.width] / cost_unit,
             lower=self.lower / unit,
             upper=self.upper / unit,

@@ -1,6 +1,7 @@
 """Units that bring an LP's numbers near 1, so that absolute tolerances mean the same on every problem."""
 
 import numpy as np
+from scipy import sparse
 
 from .values import Matrix, Vector, triplets
 
@@ -40,3 +41,9 @@ def balance(matrix: Matrix, cost: Vector, lower: Vector, upper: Vector) -> tuple
     unit = 2.0 ** np.clip(np.round(exponents), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     costs = np.abs(cost * unit[:width])[cost != 0]
     return unit, float(2.0 ** np.round(np.log2(costs).mean())) if len(costs) else 1.0
+
+
+def in_units(matrix: Matrix, unit: Vector) -> Matrix:
+    rows, columns, entries = triplets(matrix)
+    scaled = entries * unit[columns] / unit[matrix.shape[1] + rows]
+    return sparse.csr_array((scaled, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -13,8 +13,8 @@ from .linear_model import safe_names, triple_names
 _AUXILIARY = re.compile(r"(slack|active|indslack_(ind_)?if)\d+(_\d+)?")
 _STATUS = re.compile(r"(?:solution status: *)?(?:integer )?(optimal|infeasible|unbounded)( .*)?", re.IGNORECASE)
 _OTHER_HEADER = re.compile(
-    r"solution status:.*|objective(?: value:?|_bound)? +\S+|(?:=obj=|mip_\w+) .*|model status|feasible|none|stopped .*|.* reached"
-    r"|no solution available",
+    r"solution status:.*|objective(?: value:?|_bound)? +\S+|(?:=obj=|mip_\w+) .*|model status"
+    r"|feasible|none|stopped .*|.* reached|no solution available",
     re.IGNORECASE,
 )
 # HiGHS goes on to list rows, dual values and the basis, under the same names.

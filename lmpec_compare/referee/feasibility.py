@@ -20,6 +20,7 @@ from ..residuals import (
     worst,
 )
 from ..result import Result, Triple
+from ..scaling import balance, in_units
 from ..values import Matrix, Vector, cone
 
 # A ray is followed without end, so it gets far less room than a point.
@@ -88,13 +89,20 @@ def _drown_the_map(problem: Problem, x: Vector, y: Vector, multipliers: Vector) 
     return bool((sizes > _DROWNING * equilibrium_map(problem, x, y)[1]).any())
 
 
-def _unit_rows(matrix: Matrix, column_factors: Vector) -> tuple[Matrix, Vector]:
-    """The matrix with its columns multiplied and each row divided by its largest entry, and those divisors."""
-    rows, columns, entries = values.triplets(matrix)
-    entries, largest = entries * column_factors[columns], np.zeros(matrix.shape[0])
-    np.maximum.at(largest, rows, np.abs(entries))
-    largest[largest == 0] = 1.0
-    return values.from_triplets(rows, columns, entries / largest[rows], matrix.shape), largest
+def _without_noise(F: Vector, scale: Vector) -> Vector:
+    """What is only rounding would mislead the choice of units."""
+    return np.where(np.abs(F) > 1e-12 * scale, F, 0.0)
+
+
+def _minimise(matrix: Matrix, cost: Vector, lower: Vector, upper: Vector) -> Vector | None:
+    """The optimal columns of an LP, found in balanced units, because HiGHS drops entries that are tiny."""
+    width = matrix.shape[1]
+    unit, cost_unit = balance(matrix, cost, lower, upper)
+    try:
+        solution = Lp(in_units(matrix, unit), cost * unit[:width] / cost_unit).solve(lower / unit, upper / unit)
+    except LpFailure:
+        return None
+    return np.clip(solution.variables * unit, lower, upper)[:width] if solution.status is LpStatus.OPTIMAL else None
 
 
 def _check_inner_problem(problem: Problem, x: Vector, y: Vector, tolerance: float) -> list[Check]:
@@ -109,22 +117,14 @@ def _check_inner_problem(problem: Problem, x: Vector, y: Vector, tolerance: floa
     weight = F_scale * radius
     if not np.isfinite([weight.max(), slack_scale.max(initial=0.0)]).all():
         return []  # the other checks report the overflow
-    matrix, divisor = _unit_rows(problem.B, radius)
-    lower = np.concatenate([-np.ones(problem.m), -room / divisor])
-    upper = np.concatenate([np.ones(problem.m), np.where(problem.is_equality, 0.0, np.inf)])
-    try:
-        solution = Lp(matrix, F * radius / np.exp(np.log(weight).mean())).solve(lower, upper)
-    except LpFailure:
-        return []  # no verdict from this test; (5) to (7) imply it
-    if solution.status is not LpStatus.OPTIMAL:
+    most = np.where(problem.is_equality, 0.0, np.inf)
+    F = _without_noise(F, F_scale)
+    step = _minimise(problem.B, F, np.concatenate([-radius, -room]), np.concatenate([radius, most]))
+    # A step must be sound before it accuses anyone. Without one this test is silent; (5) to (7) imply it.
+    if step is None or (outside(problem.B @ step, -room, most) > 1e-9 * (abs(problem.B) @ np.abs(step))).any():
         return []
-    step = solution.variables[: problem.m]
-    # HiGHS overlooks an entry that is tiny beside its row, so its step must be checked before it accuses anyone.
-    if (outside(matrix @ step, lower[problem.m :], upper[problem.m :]) > 1e-9 * (abs(matrix) @ np.abs(step))).any():
-        return []
-    gain = np.array([max(-(F * radius) @ step, 0.0)])
-    mover = problem.y_names[int((F * radius * step).argmin())]
-    relative = gain / (weight @ np.abs(step) + weight.min())
+    gain, mover = np.array([max(-F @ step, 0.0)]), problem.y_names[int((F * step).argmin())]
+    relative = gain / (F_scale @ np.abs(step) + weight.min())
     return [worst(_INEQUALITY, gain, relative, lambda _: mover, tolerance)]
 
 
@@ -135,19 +135,14 @@ def _recover_multipliers(problem: Problem, x: Vector, y: Vector, tolerance: floa
     slack, slack_scale = slacks(problem, x, y)
     if size == 0 or not np.isfinite(F_scale).all():
         return np.zeros(size)
-    scaled, divisor = _unit_rows(problem.B, 1 / F_scale)
-    errors = (0, size, values.diagonal(np.ones(m))), (0, size + m, values.diagonal(-np.ones(m)))
-    matrix = values.assemble((m, size + 2 * m), (0, 0, scaled.T.tocsr()), *errors)
     may_act = problem.is_equality | (slack <= tolerance * slack_scale)
-    lower = np.concatenate([np.where(problem.is_equality, -np.inf, 0.0), np.zeros(2 * m), F / F_scale])
-    upper = np.concatenate([np.where(may_act, np.inf, 0.0), np.full(2 * m, np.inf), F / F_scale])
-    try:
-        solution = Lp(matrix, np.concatenate([np.zeros(size), np.ones(2 * m)])).solve(lower, upper)
-    except LpFailure:
-        return np.zeros(size)
-    if solution.status is not LpStatus.OPTIMAL:
-        return np.zeros(size)
-    return np.clip(solution.variables, lower, upper)[:size] / divisor
+    F = _without_noise(F, F_scale)
+    lower = np.concatenate([np.where(problem.is_equality, -np.inf, 0.0), np.zeros(2 * m), F])
+    upper = np.concatenate([np.where(may_act, np.inf, 0.0), np.full(2 * m, np.inf), F])
+    errors = (0, size, values.diagonal(F_scale)), (0, size + m, values.diagonal(-F_scale))
+    matrix = values.assemble((m, size + 2 * m), (0, 0, problem.B.T.tocsr()), *errors)
+    columns = _minimise(matrix, np.concatenate([np.zeros(size), np.ones(2 * m)]), lower, upper)
+    return np.zeros(size) if columns is None else columns[:size]
 
 
 def ray_error(problem: Problem, point: Triple, ray: Triple, tolerance: float) -> str:

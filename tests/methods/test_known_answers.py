@@ -1,8 +1,10 @@
 import csv
+from dataclasses import replace
 
 import pytest
 
 from lmpec_compare import certify, load, solve
+from lmpec_compare.testing import assert_feasible
 from tests.support import PITFALLS, assert_meets_known, close, file_id, judge, public_files
 
 SMALL = PITFALLS + public_files("textbook/*.json")
@@ -58,6 +60,8 @@ def test_tuned_tree_meets_the_known_values(file):
     problem = load(file)
     result = solve(problem)
     assert_meets_known(problem, result.status, result.objective)
+    assert_feasible(problem, result)
+    assert_feasible(problem, replace(result, multipliers=None))
 
 
 @pytest.mark.parametrize("file", public_files("yu2019/*_2_100_*", "yu2019/*_2_150_20_30_*", "yu2019/bil*"), ids=file_id)

@@ -50,7 +50,7 @@ def test_a_project_that_does_not_use_it_loads_none_of_it(project):
     (project / "test_own.py").write_text(
         "import sys\n"
         "def test_own():\n"
-        "    assert {name for name in sys.modules if 'lmpec' in name} == {'lmpec_compare', 'lmpec_compare.pytest_plugin'}\n"
+        "    assert [name for name in sys.modules if 'lmpec_compare.' in name] == ['lmpec_compare.pytest_plugin']\n"
         "    assert 'numpy' not in sys.modules\n"
     )
     assert "1 passed" in outside_pytest(project)
