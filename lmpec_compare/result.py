@@ -75,6 +75,8 @@ class Result:
         # Users' solvers build results from plain strings and lists.
         for key, read in _FIELD_READERS.items():
             object.__setattr__(self, key, read(getattr(self, key), key))
+        if self.y is not None and len(self.y) == 0:  # every problem has a y, so this is a way to say "no point"
+            object.__setattr__(self, "y", None)
         if self.x is None and self.y is not None:
             object.__setattr__(self, "x", np.zeros(0))
 

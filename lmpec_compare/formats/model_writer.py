@@ -44,7 +44,7 @@ def _mps(model: LinearModel) -> Iterator[str]:
     yield from _comments(model, "*")
     yield f"NAME          {safe_names([model.name])[0]}"
     if model.sense == "max":
-        yield from ("OBJSENSE", "    MAX")
+        yield from ("* Some readers, such as CBC 2.10, ignore OBJSENSE: tell them to maximise.", "OBJSENSE", "    MAX")
     yield from ("ROWS", _line("N", "obj", ""))
     kinds = [kind for _, kind, _ in rows] + ["L"] * len(model.indicators)
     yield from (_line(kind, name, "") for kind, name in zip(kinds, names))

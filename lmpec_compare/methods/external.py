@@ -58,7 +58,11 @@ def _code_identity(function: Callable[..., Any]) -> str:
 
     home = getattr(function, "func", function)
     module = sys.modules.get(getattr(home, "__module__", ""))
-    return hashlib.sha256(cloudpickle.dumps(function)).hexdigest() + _file_digest(getattr(module, "__file__", None))
+    try:
+        state = cloudpickle.dumps(function)
+    except Exception:
+        state = os.urandom(16)  # what cannot be compared is never served a stored result
+    return hashlib.sha256(state).hexdigest() + _file_digest(getattr(module, "__file__", None))
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,8 @@ def shape_error(problem: Problem, result: Result) -> str:
         return "x is given without y"
     sizes = {"x": problem.n, "y": problem.m, "multipliers": len(problem.b)}
     parts = {key: getattr(result, key) for key in sizes} if result.y is not None else {}
+    if result.multipliers is not None and len(result.multipliers) == 0:
+        parts.pop("multipliers", None)
     parts |= {f"ray.{key}": part for key, part in (result.ray._asdict() if result.ray else {}).items()}
     for key, part in parts.items():
         if part is not None and len(part) != (size := sizes[key.removeprefix("ray.")]):
@@ -64,7 +66,7 @@ def check_point(problem: Problem, result: Result, tolerance: float) -> CheckedPo
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         checks = check_primal(problem, x, y, tolerance)
         inner = _check_inner_problem(problem, x, y, tolerance)
-        if multipliers is None:
+        if multipliers is None or len(multipliers) < len(problem.b):
             multipliers = _recover_multipliers(problem, x, y, tolerance)
             checks += inner  # with no λ given, this is the plainer way to say what is wrong
             inner = []

@@ -97,3 +97,9 @@ def test_an_entry_point_is_a_method(monkeypatch, tmp_path, request):
     request.addfinalizer(methods.plugins.cache_clear)
     assert solve(PROBLEM, "theirs").objective == 7
     assert "theirs" in [method.name for method in methods.suitable_methods(PROBLEM)[0]]
+
+
+def test_empty_lists_stand_for_no_point_and_no_multipliers():
+    infeasible = Result.from_dict({"status": "infeasible", "x": [], "y": [], "multipliers": []})
+    assert judge(pitfall("relaxation-feasible"), infeasible)[0].verdict == "consistent"
+    assert judge(PROBLEM, Result("optimal", x=[2], y=[5], multipliers=[]))[0].verdict == "consistent"

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from lmpec_compare import Options, Problem, certify, solve
 from lmpec_compare.families import FAMILIES, Size, generate
@@ -104,7 +105,7 @@ def test_a_final_point_that_fails_restarts_the_search_on_highs(monkeypatch):
 def test_a_full_store_and_a_small_cache_change_the_order_but_not_the_answer(monkeypatch, engine):
     problem = generate("paper", MEDIUM if engine == "kernel" else Size(20, 8, 10, 5), 2)
     roomy = solve(problem, f"tuned-tree:{engine}")
-    monkeypatch.setattr(tree, "_STORE_BYTES", 0)
+    monkeypatch.setattr(tree, "_STORE_BYTES", 5000)
     monkeypatch.setattr(method, "_CACHE_BYTES", 0)
     run = Run(problem, Options())
     search = TunedSearch(run, engine)
@@ -150,3 +151,13 @@ assert (result.engine, result.objective) == ("kernel", 7)
 """
     environment = {**os.environ, "NUMBA_OPT": "0"}
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=environment).returncode == 0
+
+
+def test_a_large_sparse_problem_is_solved_in_bounded_memory():
+    size = 30_000
+    problem = Problem.from_complementarity([], np.ones(size), M=sparse.eye_array(size), q=-np.ones(size))
+    search = TunedSearch(Run(problem, Options()), "auto")
+    assert search.kernel is None
+    assert sum(array.nbytes for array in search.tree) < 400 * 2**20
+    search.explore()
+    assert search.run.alpha == size

@@ -17,7 +17,7 @@ from ..run import Run
 from . import tree as trees
 from .highs_nodes import HighsNodes
 from .nodes import DONE, OVERTIME, PIVOTS
-from .search import DOUBTFUL, FINISHED, search
+from .search import DOUBTFUL, FINISHED, FULL, search
 from .tree import Tree
 
 # Up to this many pairs, HiGHS finishes before Numba would have loaded.
@@ -106,6 +106,8 @@ class TunedSearch:
                     run.pattern, run.basis = tree.pattern, tree.best_basis
             self._flush_log()
             run.report(self.bound)
+            if outcome == FULL:
+                raise LimitReached("the memory for open nodes is full")
 
     def _flush_log(self) -> None:
         if self.on_log:

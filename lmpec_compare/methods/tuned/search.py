@@ -29,6 +29,7 @@ from .tree import (
     Tree,
     close,
     close_stored,
+    is_full,
     log,
     pop,
     release,
@@ -38,7 +39,7 @@ from .tree import (
 )
 
 # Why `search` returned.
-FINISHED, PAUSED, DOUBTFUL = 0, 1, 2
+FINISHED, PAUSED, DOUBTFUL, FULL = range(4)
 
 _Sides = tuple[int, int]
 _SLOTS_TO_BRANCH = 4
@@ -59,6 +60,8 @@ def search(tree: Tree, lp: Any, work_limit: int, node_limit: int) -> int:
     while reals[INCUMBENT] > -math.inf and (counts[LIVE] or counts[STORED]):
         if lp.work[DONE] >= work_limit or counts[NODES] >= node_limit or 0 < len(tree.log) < counts[LOGGED] + 4:
             return PAUSED
+        if is_full(tree):
+            return FULL
         top = tree.stack[max(counts[LIVE] - 1, 0)]
         if counts[LIVE] == 0:
             if not _revive(tree, lp):

@@ -53,8 +53,7 @@ class Tree(NamedTuple):
 def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool) -> Tree:
     """A tree whose root is stored. Untouched pages of the large arrays cost no memory."""
     pairs, size = kkt.pairs, len(kkt.lower)
-    # Depth-first search, which takes over when the store is nearly full, needs room for one path.
-    capacity = min(_STORE_BYTES // (pairs + size + 40), 2 ** min(pairs, 40)) + 2 * _reserve(pairs, slots)
+    capacity = min(_STORE_BYTES // (pairs + size + 40), 2 ** min(pairs + 1, 40)) + 8 * slots
     entries = max(min(_LOG_BYTES // size, 2 ** min(pairs + 2, 40)), 16) if logging else 0
     tree = Tree(
         counts=np.zeros(GAINS + 1, dtype=np.int64),
@@ -93,8 +92,9 @@ def least_bound(tree: Tree, live_values: Any) -> float:
 # What follows is compiled too, so it keeps to loops over arrays.
 
 
-def _reserve(pairs: int, slots: int) -> int:
-    return 2 * (pairs + slots) + 4
+def is_full(tree: Tree) -> bool:
+    """There may be no room to store the live nodes and one more pair of children."""
+    return bool(tree.counts[STORED] + len(tree.stack) + 2 > len(tree.heap))
 
 
 def push(tree: Tree, bound: float, node_id: int, depth: int) -> int:
@@ -106,7 +106,8 @@ def push(tree: Tree, bound: float, node_id: int, depth: int) -> int:
     else:
         node = counts[USED]
         counts[USED] += 1
-    nearly_full = counts[STORED] >= len(heap) - _reserve(len(tree.score), len(tree.stack))
+    # Depth-first search takes over while there is still room for a whole path.
+    nearly_full = counts[STORED] >= max(len(heap) - 2 * (len(tree.score) + len(tree.stack) + 2), len(heap) // 4)
     tree.bound[node], tree.node_id[node] = bound, node_id
     priority[node] = -1e200 * (depth + 1) if nearly_full or bound == -math.inf else bound
     position = counts[STORED]

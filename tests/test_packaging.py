@@ -1,0 +1,41 @@
+"""The wheel, and installs outside the checkout. Those download every dependency, so they run only when asked."""
+
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.support import ROOT
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", folder, ROOT], check=True)
+    return next(folder.iterdir())
+
+
+def test_the_wheel_holds_the_suite_the_templates_and_the_types(wheel):
+    names = zipfile.ZipFile(wheel).namelist()
+    assert sum("testing/suite_v1/" in name for name in names) == 65
+    assert {"lmpec_compare/py.typed", "lmpec_compare/campaign/reports/templates/report.html"} <= set(names)
+
+
+@pytest.mark.skipif(not os.environ.get("LMPEC_TEST_INSTALLS"), reason="LMPEC_TEST_INSTALLS is not set")
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_a_plain_install_generates_compares_and_hunts(wheel, route, tmp_path):
+    def run(program, *words):
+        done = subprocess.run(
+            [tmp_path / "venv" / "bin" / program, *words], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
+    run("pip", "install", "--quiet", wheel if route == "wheel" else f"git+{ROOT.as_uri()}")
+    assert not {"pytest", "hypothesis"} & set(run("pip", "list").lower().split())
+    run("lmpec-compare", "generate", "--count", "3", "--out", "problems")
+    assert "proved for 3 of 3" in run("lmpec-compare", "compare", "problems", "--out", "run")
+    assert "20 confirmed" in run("lmpec-compare", "hunt", "--method", "binary-tree", "--examples", "20")
