@@ -124,6 +124,7 @@ def _print_many(comparison: "Comparison") -> None:
         [k + 1, *summary[:4], duration(summary.mean_seconds)] for k, summary in enumerate(summarise(comparison))
     )
     say_table(["", "method", "runs", "solved", "correct", "mean time"], summaries)
+    say("The mean is shifted and geometric; a run without a correct answer counts as the time limit.")
 
 
 def _print(comparison: "Comparison") -> None:

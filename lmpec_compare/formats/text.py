@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import os
+import re
 import stat
 import warnings
 import zlib
@@ -12,6 +13,8 @@ from ..errors import InputError
 from ..limits import check_size
 
 _GZIP = b"\x1f\x8b"
+# In East Asian code pages a letter's second byte can be a backslash, which would break a JSON string.
+_BACKSLASH_IN_A_LETTER = re.compile(rb'[\x81-\xfe]\\[^"\\/bfnrtu]')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -66,11 +69,10 @@ def _decode(data: bytes, path: Path) -> str:
         if encoding:
             raise InputError(f"is not valid {encoding}", f"byte {error.start}") from None
     # Numbers and keywords are ASCII in every legacy code page, so the guess can touch only names.
-    warnings.warn(f"{path}: not UTF-8, so names are read as Windows-1252", UnicodeWarning, stacklevel=1)
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    guesses = ["cp932", "gbk", "cp1252"] if _BACKSLASH_IN_A_LETTER.search(data) else ["cp1252"]
+    guess = next((name for name in guesses if "\ufffd" not in data.decode(name, "replace")), "latin-1")
+    warnings.warn(f"{path}: not UTF-8, so names are read as {guess}", UnicodeWarning, stacklevel=1)
+    return data.decode(guess)
 
 
 def line_of(text: str, position: int) -> int:

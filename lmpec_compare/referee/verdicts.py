@@ -149,7 +149,8 @@ def _judge(claim: _Claim, evidence: Evidence, standing: Sequence[_Claim], is_kno
         answer = f"; {evidence.description}" if evidence.proved and fault[0] is Verdict.WRONG else ""
         return Judgement(result, fault[0], fault[2] + answer, checks, fault[1])
     if fault := claim.refutation(evidence):
-        assumed = f"; it assumed {' and '.join(result.assumptions)}" if fault[0] is Verdict.CUT_OFF else ""
+        briefly = " and ".join(assumption.partition(" (")[0] for assumption in result.assumptions)
+        assumed = f"; it assumed {briefly}" if fault[0] is Verdict.CUT_OFF else ""
         return Judgement(result, fault[0], fault[2] + assumed, checks, fault[1])
     if claim.status not in CONCLUSIVE:
         return Judgement(result, Verdict.INCONCLUSIVE, result.message or f"it says {claim}", checks)

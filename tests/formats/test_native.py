@@ -65,10 +65,11 @@ def test_files_as_people_save_them(tmp_path, data):
     assert problem_files(tmp_path) == [file]
 
 
-def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
-    (tmp_path / "p.json").write_bytes(TEXT.encode("cp1252"))
-    with pytest.warns(UnicodeWarning, match="Windows-1252"):
-        assert load(tmp_path / "p.json") == Problem.from_dict(CLEAN)
+@pytest.mark.parametrize(("page", "name"), [("cp1252", "café"), ("cp932", "表示")])
+def test_a_legacy_code_page_is_read_with_a_warning(tmp_path, page, name):
+    (tmp_path / "p.json").write_bytes(TEXT.replace("café", name).encode(page))
+    with pytest.warns(UnicodeWarning, match=page):
+        assert load(tmp_path / "p.json") == Problem.from_dict(CLEAN | {"name": name})
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,8 @@ def conclusion(comparison: Comparison) -> list[str]:
     if verdicts:
         shares = ", ".join(f"{verdicts[verdict]} {verdict}" for verdict in Verdict if verdicts[verdict])
         sentences.append(f"{counted(verdicts.total(), 'result')}: {shares}.")
+    if verdicts[Verdict.CUT_OFF] and comparison.options["big_m"] is None:
+        sentences.append("Being cut off by a default M is no finding.")
     if relaxed := sum(bool(instance.relaxed_integers) for instance in instances):
         sentences.append(
             f"Integrality was dropped in {counted(relaxed, 'instance')}: those answers are for relaxations."
