@@ -34,3 +34,7 @@ def duration(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def relaxation_note(integers: int) -> str:
+    return f"This is a relaxation: integrality was dropped for {counted(integers, 'variable')}."

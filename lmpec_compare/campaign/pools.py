@@ -2,8 +2,8 @@
 
 import os
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Protocol
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Any
 
 from ..errors import InputError
 from .jobs import Job, versions
@@ -12,21 +12,12 @@ from .worker import Worker, default_memory_limit
 Record = dict[str, Any]
 
 
-class Pool(Protocol):
-    @property
-    def size(self) -> int: ...
-
-    def submit(self, job: Job) -> Future[Record]: ...
-
-    def close(self) -> None: ...
-
-
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class InProcess:
-    """No isolation and no hard limit, but no start-up either, and a debugger can follow."""
+class Pool:
+    """Runs each job at once, in this process: no isolation and no hard limit, but a debugger can follow."""
 
     size = 0
 
@@ -34,6 +25,9 @@ class InProcess:
         future: Future[Record] = Future()
         future.set_result(job.run())
         return future
+
+    def record(self, finished: Future[Record]) -> Record:
+        return finished.result()
 
     def close(self) -> None:
         pass
@@ -71,7 +65,7 @@ class _IdleWorkers:
                 worker.close()
 
 
-class LocalPool:
+class LocalPool(Pool):
     def __init__(self, size: int, memory_limit: float | None) -> None:
         self.size, self._memory_limit = size, memory_limit or default_memory_limit(size)
         self._workers, self._threads = _IdleWorkers(), ThreadPoolExecutor(size)
@@ -104,7 +98,7 @@ def _release_cluster_workers() -> None:
     _ON_CLUSTER.close_idle()
 
 
-class ClusterPool:
+class ClusterPool(Pool):
     """Jobs and records travel as messages, so no file system is shared. Dask reruns the jobs of a lost worker."""
 
     def __init__(self, address: str, memory_limit: float | None) -> None:
@@ -125,6 +119,14 @@ class ClusterPool:
         future: Future[Record] = self._executor.submit(_run_on_cluster, job, self._memory_limit, versions())
         return future
 
+    def record(self, finished: Future[Record]) -> Record:
+        from distributed import KilledWorker
+
+        try:
+            return finished.result()
+        except (CancelledError, KilledWorker, OSError):
+            raise InputError("the cluster lost a job; the same command goes on from here", "scheduler") from None
+
     def close(self) -> None:
         try:
             if self._client.status == "running":
@@ -137,4 +139,4 @@ class ClusterPool:
 def open_pool(jobs: int, scheduler: str | None, memory_limit: float | None) -> Pool:
     if scheduler:
         return ClusterPool(scheduler, memory_limit)
-    return LocalPool(jobs, memory_limit) if jobs else InProcess()
+    return LocalPool(jobs, memory_limit) if jobs else Pool()

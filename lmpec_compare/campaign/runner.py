@@ -1,12 +1,13 @@
 """`compare`: run methods on problems, and have the referee judge every result."""
 
+import errno
+import os
 import queue
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,7 +19,7 @@ from ..methods.table import Method
 from ..options import Options, make_options
 from ..problem import Problem
 from ..referee.verdicts import cross_check
-from ..result import Result
+from ..result import Result, Status
 from .baseline import find_changes
 from .comparison import Comparison, Instance
 from .jobs import Job, ProveJob, SolveJob, content_digest, digest, read_proof, versions
@@ -116,10 +117,10 @@ class _Campaign:
         while len(self.running) > most_running or not self.finished.empty():
             future = self.finished.get()
             pending, index, key = self.running.pop(future)
-            try:
-                record = future.result()
-            except (CancelledError, ConnectionError):
-                raise InputError("the connection was lost; the same command goes on from here", "scheduler") from None
+            record = self.pool.record(future)
+            if record["status"] == Status.ERROR and os.strerror(errno.ENOSPC) in record["message"]:
+                # Stored as the method's error, this would outlive its cause.
+                raise InputError("no space is left for temporary files; free some and give the same command again")
             if self.store:
                 self.store.put(key, record)
             self.comparison.jobs_run += 1
@@ -166,7 +167,7 @@ class _Campaign:
 
 def _sources(problems: Source | Iterable[Source], errors: list[str]) -> list[Problem | Path]:
     sources: dict[object, Problem | Path] = {}
-    for entry in [problems] if isinstance(problems, Problem | str | PathLike) else problems:
+    for entry in [problems] if isinstance(problems, Problem | str | os.PathLike) else problems:
         try:
             found: Sequence[Problem | Path] = [entry] if isinstance(entry, Problem) else problem_files(entry)
         except InputError as error:

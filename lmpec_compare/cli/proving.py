@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ..display import number
+from ..display import number, relaxation_note
 from ..errors import in_file
 from . import flags
 from .terminal import FINDING, NO_CONCLUSION, OK, say, say_json, say_table, working
@@ -19,7 +19,7 @@ _MOST_COORDINATES = 40
 
 def _say_if_relaxed(problem: "Problem") -> None:
     if problem.relaxed_integers:
-        say(f"This is a relaxation: {problem.relaxed_integers} integer variables were made continuous.")
+        say(relaxation_note(problem.relaxed_integers))
 
 
 def verify(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from .. import clock
-from ..display import duration, number
+from ..display import duration, number, relaxation_note
 from ..errors import in_file
 from . import flags
 from .terminal import FINDING, INTERRUPTED, NO_CONCLUSION, OK, note, say, say_json, say_table, working
@@ -106,7 +106,7 @@ def _print(problem: "Problem", result: "Result") -> None:
     for assumption in result.assumptions:
         say(f"assumed: {assumption}")
     if result.relaxed_integers:
-        say(f"This is a relaxation: {result.relaxed_integers} integer variables were made continuous.")
+        say(relaxation_note(result.relaxed_integers))
     rows = [(name, number(value)) for name, value in result.values.items()]
     if rows:
         say_table(["variable", "value"], rows[:_MOST_VALUES_SHOWN])

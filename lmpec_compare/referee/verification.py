@@ -83,13 +83,7 @@ def verify(
         optimal = False if fault else True if proof else None
         if fault == "not optimal" and proof.point and proof.status is not Status.UNBOUNDED:
             x, y, multipliers = proof.point
-            better = Result(
-                proof.status or Status.LIMIT,
-                problem.value(x, y),
-                x=x,
-                y=y,
-                multipliers=multipliers,
-                values=problem.by_name(x, y),
-            )
+            status, named = proof.status or Status.LIMIT, problem.by_name(x, y)
+            better = Result(status, problem.value(x, y), x=x, y=y, multipliers=multipliers, values=named)
     value = point.value if point and abs(point.value) < float("inf") else None
     return Verification(verdict, reason, feasible, optimal, value, tuple(point.checks if point else ()), better, proof)

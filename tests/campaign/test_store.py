@@ -86,6 +86,15 @@ def test_after_a_full_disk_the_same_call_goes_on(tmp_path, monkeypatch):
     assert compare(PROBLEM, methods, out=tmp_path).jobs_run == 0
 
 
+def test_a_solver_that_meets_a_full_disk_is_not_stored_as_failed(tmp_path):
+    def cramped(problem):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(InputError, match="no space is left"):
+        compare(PROBLEM, [cramped], out=tmp_path)
+    assert stored_lines(tmp_path) == 0
+
+
 def test_nothing_that_changed_is_served_an_old_result(tmp_path, monkeypatch):
     def reused(problem, method="enumeration", **options):
         return compare(problem, {"mine": method}, out=tmp_path, certify=False, **options).jobs_reused

@@ -18,7 +18,7 @@ def to_html(comparison: Comparison) -> str:
         lstrip_blocks=True,
         finalize=lambda value: value if isinstance(value, Markup) else display.plain(value),
     )
-    environment.filters |= {"number": display.number, "duration": display.duration}
+    environment.filters |= {show.__name__: show for show in (display.number, display.duration, display.relaxation_note)}
     faults = [
         (position, instance, claim)
         for position, instance in enumerate(comparison.instances)

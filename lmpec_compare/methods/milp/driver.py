@@ -9,6 +9,7 @@ from ...clock import LimitReached
 from ...kkt import Fixing, Kkt
 from ...options import Options
 from ...problem import Problem
+from ...residuals import check_triple, first_failure
 from ...result import Result, Status
 from ...values import Vector
 from ..run import Run
@@ -92,7 +93,12 @@ class _Driver:
             return self.result(Status.LIMIT, bound=answer.bound, message=self.stop_reason())
         claimed = float(model.cost @ answer.columns) + model.offset
         bound = min(answer.bound, claimed)
-        polished = self.run.polish(_pattern(model, answer.columns), self.region)
+        try:
+            polished = self.run.polish(_pattern(model, answer.columns), self.region)
+        except LimitReached as limit:
+            raw = self.kkt.triple(answer.columns)
+            is_feasible = not first_failure(check_triple(self.kkt.problem, raw, self.run.options.tolerance))
+            return self.result(Status.LIMIT, point=raw if is_feasible else None, bound=bound, message=str(limit))
         point = polished[0] if polished else None
         if polished and polished[1]:
             return self.result(Status.UNBOUNDED, point=point, ray=polished[1])
