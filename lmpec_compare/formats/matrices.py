@@ -32,7 +32,7 @@ def read(path: Path) -> Problem:
     stem, extension = split_name(path)
     data = read_bytes(path)
     try:
-        with warnings.catch_warnings(action="error"):
+        with warnings.catch_warnings(action="error", category=UserWarning):
             arrays = _read_npz(data) if extension == ".npz" else _read_mat(data)
     except InputError:
         raise
@@ -97,7 +97,9 @@ def _read_mat(data: bytes) -> dict[str, Any]:
             raise InputError(f"expected a numeric array, found a {kind}; save a struct's fields with -struct", name)
         check_dimension(max(shape, default=0), name)
         check_size(0 if kind == "sparse" else 8 * math.prod(shape), name)
-    arrays = {name: array for name, array in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
+    arrays = {
+        name: array for name, array in loadmat(io.BytesIO(data), spmatrix=False).items() if not name.startswith("__")
+    }
     for array in arrays.values():
         if sparse.issparse(array) and array.format == "csc":
             array.check_format(full_check=True)

@@ -42,7 +42,7 @@ def choose_limits(kkt: Kkt, given: tuple[float, float] | None, clock: Clock) -> 
             more = f" and {len(pairs) - _ROWS_NAMED} more" if len(pairs) > _ROWS_NAMED else ""
             origin = "the default M" if given is None else "the given M"
             assumptions.append(f"{word} <= {limits[pairs[0], side]:g} ({origin}, not proved) for {rows}{more}")
-    if limits.max(initial=0.0) > _RISKY_M * (1 + 2 * _SAFETY) and not assumptions:
+    if limits.max(initial=0.0) > _RISKY_M * (1 + 2 * _SAFETY):
         assumptions.append(f"the engine's tolerances cope with an M as large as {limits.max():g}")
     return Limits(limits, tuple(assumptions))
 
