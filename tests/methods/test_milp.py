@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from lmpec_compare import InputError, Options, Problem, certify, solve
+from lmpec_compare import InputError, Options, Problem, certify, solve, verify
 from lmpec_compare.families import Size, generate
 from lmpec_compare.methods import suitable_methods
 from lmpec_compare.methods.milp import driver, pulp_adapter
@@ -56,8 +56,11 @@ def test_a_solution_with_no_m_active_can_be_cut_off(method):
 @pytest.mark.parametrize("m", [1e5, 1e7, 1e9])
 def test_a_large_m_never_gives_a_leaked_value(method, m):
     result = solve(pitfall("big-m-leaks"), method, big_m=m)
-    assert result.objective in (None, pytest.approx(7))
-    if result.status not in ("optimal", "limit"):
+    if result.status == "optimal":
+        assert result.objective == pytest.approx(7)
+    elif result.status == "limit":
+        assert verify(pitfall("big-m-leaks"), result).feasible if result.y is not None else "leak" in result.message
+    else:
         # The CBC of cbcbox calls the model infeasible at 1e9, even with no objective. That must not pass unflagged.
         assert result.engine == "CBC"
         assert "tolerances cope" in result.assumptions[-1]
