@@ -49,7 +49,7 @@ def figures(results: list[Result]) -> list[str]:
 
 
 def main() -> None:
-    given = arguments(__doc__, time_limit=10.0, rule_time_limit=3.0)
+    given = arguments(__doc__, time_limit=10.0, rule_time_limit=2.0)
     ours = ["Closed", "At the limit", "Mean iterations", "Median", "Mean time"]
     sections = []
     for number, method in ((1, "simplicial"), (2, "binary-tree")):

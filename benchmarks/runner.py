@@ -50,7 +50,7 @@ def small_problem_rate(count: int) -> float:
 
 def main() -> None:
     given = arguments(__doc__)
-    long_jobs = [generate("paper", Size(12, 50, 30, 30), seed) for seed in range(12)]
+    long_jobs = [generate("paper", Size(10, 50, 30, 30), seed) for seed in range(24)]
     assert solve(long_jobs[0]).status is Status.OPTIMAL
     (one, seconds), (two, _) = (timed(long_jobs, ["enumeration"], jobs) for jobs in (1, 2))
     rows, base = [], in_fresh_process(many_results, METHODS_PER_INSTANCE)[1]
@@ -74,7 +74,7 @@ def main() -> None:
         "The runner",
         "python benchmarks/runner.py",
         "## Two workers",
-        f"Twelve runs of `enumeration`, of {duration(min(seconds))} to {duration(max(seconds))} each, take "
+        f"{len(long_jobs)} runs of `enumeration`, of {duration(min(seconds))} to {duration(max(seconds))} each, take "
         f"{duration(one)} with one worker and {duration(two)} with two: {one / two:.2f} times faster.",
         "## Overhead and growth",
         "Jobs that return a ready answer, through one worker. The time is all that the runner adds: starting the "

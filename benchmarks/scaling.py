@@ -25,7 +25,7 @@ def row(size: Size, limit: float) -> list[object]:
 
 
 def main() -> None:
-    given = arguments(__doc__, time_limit=30.0)
+    given = arguments(__doc__, time_limit=15.0)
     header = ["ℓ", "n", "m", "p", "Solved", "Time", "Nodes", "Peak MiB"]
     growing_pairs = [
         row(Size(pairs, 25, max(pairs // 2, 25), 25), given.time_limit) for pairs in (10, 25, 50, 100, 150, 200)
