@@ -10,7 +10,7 @@ run: $(VENV)/.installed
 	$(BIN)/lmpec-compare compare instances --out out
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 $(PYTEST_FLAGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(PYTEST_FLAGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

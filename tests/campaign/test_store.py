@@ -30,6 +30,11 @@ def stored_lines(folder):
     return journal.read_bytes().count(b"\n") if journal.exists() else 0
 
 
+def heed_ctrl_c():
+    """A job started in a shell's background inherits an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_a_run_killed_at_random_moments_ends_like_an_unbroken_one(tmp_path, monkeypatch):
     words = [
         "compare",
@@ -49,7 +54,7 @@ def test_a_run_killed_at_random_moments_ends_like_an_unbroken_one(tmp_path, monk
     for ending in endings:
         target = stored_lines(out) + rng.randrange(1, 6)
         with subprocess.Popen(
-            [*COMMAND, *words, "--out", out], cwd=ROOT, env=ENVIRONMENT, stderr=subprocess.PIPE
+            [*COMMAND, *words, "--out", out], cwd=ROOT, env=ENVIRONMENT, stderr=subprocess.PIPE, preexec_fn=heed_ctrl_c
         ) as process:
             wait_until(lambda target=target: stored_lines(out) >= target)
             time.sleep(rng.random() / 10)

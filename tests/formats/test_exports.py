@@ -34,6 +34,8 @@ def by_scip(model, solution):
     scip.hideOutput()
     scip.readProblem(str(model))
     scip.setParam("numerics/feastol", 1e-8)
+    # SCIP's dual reductions can lose the optimum of an indicator model, and here the file is on trial, not SCIP.
+    scip.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
     scip.optimize()
     scip.writeBestSol(str(solution))
     return scip.getObjVal()
