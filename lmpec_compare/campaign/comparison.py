@@ -31,7 +31,8 @@ class Instance:
         return [*self.results, *([self.known] if self.known else [])]
 
     def to_dict(self) -> dict[str, Any]:
-        known = self.known and {key: self.known.to_dict()[key] for key in ("status", "objective", "verdict", "reason")}
+        judged = self.known and self.known.to_dict()
+        known = judged and {key: judged[key] for key in ("status", "objective", "verdict", "reason")}
         results = [judgement.to_dict() for judgement in self.results]
         return vars(self) | {"reference": self.reference._asdict(), "results": results, "known": known}
 

@@ -24,6 +24,10 @@ def to_fmpq(value: Fraction) -> Rational:
     return fmpq(value.numerator, value.denominator)
 
 
+def to_fraction(value: Rational) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
 @lru_cache(maxsize=1 << 16)
 def exact(value: float) -> Rational | None:
     return to_fmpq(values.exact(value)) if math.isfinite(value) else None

@@ -25,7 +25,7 @@ from ...problem import Known, Problem
 from ...result import Triple
 from . import checker
 from .certificate import Proof, check_document, rounded
-from .exact_lp import Box, ExactLp, ExactSolution, Rational, Sparse, common_denominator, exact, to_fmpq
+from .exact_lp import Box, ExactLp, ExactSolution, Rational, Sparse, common_denominator, exact, to_fmpq, to_fraction
 from .linear_system import Singular
 from .rounded_duals import RoundedDuals, Weights
 
@@ -141,8 +141,12 @@ class _Prover:
                 return entry
         return self.by_exact_pivots(leaf, fixing, box)
 
+    def has_aim(self, leaf: _Leaf) -> bool:
+        """A basis's multipliers need a witness to show a leaf empty, or a target to bound it by."""
+        return leaf.witness != NO_WITNESS if leaf.is_empty else self.target is not None
+
     def by_rounding(self, leaf: _Leaf, lower: Any, upper: Any) -> dict[str, Any] | None:
-        if leaf.witness == NO_WITNESS if leaf.is_empty else self.target is None:
+        if not self.has_aim(leaf):
             return None
         if leaf.is_empty:
             found = self.rounded.find(leaf.basis, lower, upper, 0.0, leaf.witness)
@@ -156,7 +160,7 @@ class _Prover:
         return math.nextafter(int(target.p) / int(target.q), math.inf)
 
     def by_exact_duals(self, leaf: _Leaf, box: Box) -> dict[str, Any] | None:
-        if leaf.witness == NO_WITNESS if leaf.is_empty else self.target is None:
+        if not self.has_aim(leaf):
             return None
         if (leaf.basis == BASIC).sum() != len(self.exact.rows):
             return None
@@ -220,14 +224,14 @@ class _Prover:
         value = self.exact.value(best.point) + self.offset
         bound = value if self.least is None else min(value, self.least + self.offset)
         if self.target is not None and bound < value and abs(bound) < 10**300:
-            shorter: Rational = exact(rounded(Fraction(int(bound.p), int(bound.q)), -1))
+            shorter: Rational = exact(rounded(to_fraction(bound), -1))
             bound = shorter if shorter >= self.target + self.offset else bound
         claims = {"objective": str(problem.sign * value), "bound": str(problem.sign * bound), "gap": str(self.gap)}
         return head | {"status": "optimal", **claims, "point": self.triple(best.point), "tree": tree}
 
     def point(self) -> Triple | None:
         if self.best is not None:
-            exact_values = (Fraction(int(entry.p), int(entry.q)) for entry in self.best.point[: self.kkt.width])
+            exact_values = map(to_fraction, self.best.point[: self.kkt.width])
             return self.run.plain.triple(np.array([rounded(value) for value in exact_values]))
         try:
             polished = None if self.run.pattern is None else self.run.polish(self.run.pattern)
