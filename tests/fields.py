@@ -113,3 +113,33 @@ def as_one_model(problem, folder):
 
 
 KINDS = {"tolls": toll_grid, "market": market, "investment": investment}
+
+
+def quadratic_follower(seed, size, rank=None, most=None, blocks=1, form="follower"):
+    """The follower minimises ½·vᵀQv + x·v with Hv >= g and v >= 0, as in Yu, Mitchell and Pang's bilevel problems.
+
+    The other forms write its stationarity among the leader's rows, as "equalities" or as two "inequalities" each.
+    """
+    rng, rows = np.random.default_rng(seed), size // 2
+    same_block = np.arange(size)[:, None] % blocks == np.arange(size) % blocks
+    root = rng.uniform(-1, 1, (size, rank or size)).round(2) * same_block[:, : rank or size]
+    Q, H, g = (root @ root.T).round(4), rng.random((rows, size)).round(3) * same_block[:rows], rng.random(rows).round(3)
+    on_x, on_v, b = *rng.random((2, 3, size)).round(3), rng.random(3).round(3)
+    c, d = rng.uniform(0.05, 1, (2, size)).round(3)
+    if form == "follower":
+        follower = {"objective": np.zeros(size), "Q": Q, "P": np.eye(size), "bounds": [[0, most]] * size}
+        return Problem.from_follower(
+            c, d, follower=follower | {"constraints": {"y": H, "lower": g}},
+            bounds={"x": [[0, 1]] * size}, constraints={"x": on_x, "y": on_v, "lower": b},
+        )  # fmt: skip
+    signs = [1] if form == "equalities" else [1, -1]
+    stationarity = {
+        "x": np.vstack([np.hstack([on_v, on_x]), *(sign * np.hstack([Q, np.eye(size)]) for sign in signs)]),
+        "y": np.vstack([np.zeros((3, rows + size)), *(-sign * np.hstack([H.T, np.eye(size)]) for sign in signs)]),
+        "lower": np.pad(b, (0, size * len(signs))),
+        "upper": [None] * 3 + ([0] * size if form == "equalities" else [None] * 2 * size),
+    }
+    return Problem.from_complementarity(
+        np.append(d, c), np.zeros(rows + size), N=np.pad(np.vstack([H, np.eye(size)]), ((0, 0), (0, size))),
+        q=np.pad(-g, (0, size)), bounds={"x": [[0, most]] * size + [[0, 1]] * size}, constraints=stationarity,
+    )  # fmt: skip

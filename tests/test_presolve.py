@@ -13,7 +13,7 @@ from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.relaxation.lp import BASIC, Lp
 from lmpec_compare.relaxation.presolve import presolve
 from lmpec_compare.strategies import problems
-from tests.fields import KINDS, as_one_model
+from tests.fields import KINDS, as_one_model, quadratic_follower
 
 NONE = np.zeros(0, dtype=np.int64)
 
@@ -88,3 +88,9 @@ def test_kept_columns_and_integers_stay_columns():
         assert presolved.carrier[presolved.place[columns]].tolist() == columns.tolist()
         assert presolved.place[columns].max() < presolved.kkt.width
     assert presolve(kkt, NONE).kkt.width < presolved.kkt.width
+
+
+def test_equations_that_share_dense_columns_each_give_up_a_column_of_their_own():
+    kkt = Kkt.of(quadratic_follower(0, 40, form="inequalities")).balanced()
+    small = presolve(kkt, np.zeros(0, dtype=np.int64)).kkt
+    assert small.matrix.shape == (3 + 20 + 40, 40 + 40 + 20)

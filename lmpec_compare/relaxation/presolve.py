@@ -45,8 +45,11 @@ class Presolved(NamedTuple):
     carrier: Indices
     pivots: Indices
 
-    def original_basis(self, basis: Basis, lower: Vector, upper: Vector) -> Basis:
-        """Within each class, the variable that rests is the one whose bound in the original box is the tightest."""
+    def original_basis(self, basis: Basis, lower: Vector, upper: Vector, knows_sides: bool = True) -> Basis:
+        """Within each class, the variable that rests is the one whose bound in the original box is the tightest.
+
+        Unless the basis `knows_sides` from which fixed variables are pressed, one that is fixed itself comes first.
+        """
         original = np.full(len(self.place), BASIC, dtype=np.int8)
         original[self.pivots] = AT_LOWER
         status = np.append(basis, BASIC)[self.place]
@@ -54,7 +57,8 @@ class Presolved(NamedTuple):
         place, scale, at_upper = self.place[resting], self.scale[resting], status[resting] == AT_UPPER
         own_upper = at_upper == (scale > 0)
         ends = (np.where(own_upper, upper[resting], lower[resting]) - self.constant[resting]) / scale
-        order = np.lexsort((resting != self.carrier[place], np.where(at_upper, ends, -ends), place))
+        may_move = (lower[resting] < upper[resting]) | knows_sides
+        order = np.lexsort((resting != self.carrier[place], np.where(at_upper, ends, -ends), may_move, place))
         chosen = order[np.diff(place[order], prepend=-1) > 0]
         sides = np.where(own_upper[chosen], AT_UPPER, AT_LOWER)
         original[resting[chosen]] = np.where(status[resting[chosen]] == AT_ZERO, AT_ZERO, sides)
@@ -148,8 +152,9 @@ def _choose_pivots(
     fill = (length - 2) * (count - 1) - is_free * length
     is_cheap = (length <= 2) | (count == 1) | (is_free & (fill <= _MOST_FILL))
     allowed = np.flatnonzero(is_cheap & (sizes >= _LEAST_PIVOT * largest[rows]) & ~is_kept[columns[at]])
-    # Ties are shuffled, so that a chain of equations loses a share of its links in each round.
-    order = allowed[np.lexsort((rows[allowed] * 0.6180339887 % 1, fill[allowed]))]
+    # A column that few equations have clashes with few. Further ties are shuffled, so that a chain of equations loses a
+    # share of its links in each round.
+    order = allowed[np.lexsort((rows[allowed] * 0.6180339887 % 1, count[allowed] > _MOST_FILL, fill[allowed]))]
     best = np.sort(np.unique(rows[order], return_index=True)[1])
     chosen = order[best]
     never = len(chosen)
