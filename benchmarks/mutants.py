@@ -18,10 +18,7 @@ from common import arguments, log, table, write_report
 from lmpec_compare.referee.proof import checker
 
 HERE = Path(__file__).resolve().parent
-TESTS = [
-    HERE.parent / "tests" / "referee" / name
-    for name in ("test_checker.py", "test_checker_guards.py", "test_checker_reading.py", "test_checker_steps.py")
-]
+TESTS = sorted((HERE.parent / "tests" / "referee").glob("test_checker*.py"))
 # Why each mutant that no test kills can accept nothing false.
 HARMLESS = HERE / "harmless_mutants.csv"
 SECONDS = 30

@@ -7,17 +7,24 @@ certificate. Both arguments of `check` are plain JSON data. docs/certificates.md
 import math
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from itertools import combinations_with_replacement
 from operator import mul
 from typing import Any, NamedTuple
 
-FORMAT = 3
-MAX_DIGITS = 200_000
+FORMAT = 4
+MAX_DIGITS, MAX_SQUARES = 200_000, 1_000
 _RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")
 _WHOLE = re.compile(r"-?[0-9]+")
 _DENSE_ROW, _EXTRA_BITS, _SHORT, _SCALE_BITS = 8, 200, 600, 4096
+# Columns with this many entries are packed, for weights of up to this many bits.
+_DENSE_COLUMN, _PACKED_BITS = 12, 160
+# In the terms of a factor, this stands for the number 1.
+_ONE = -1
+_SIDES = {"lower": 1, "upper": -1}
 _SIGNS = {"min": 1, "max": -1}
 # The ends of u and of v in each envelope of a product: 0 is the lower one.
 _CORNERS = (0, 0), (1, 1), (1, 0), (0, 1)
@@ -25,6 +32,7 @@ _CORNERS = (0, 0), (1, 1), (1, 0), (0, 1)
 Number = int | Fraction
 Side = Number | None  # None is infinite
 Terms = dict[int, Number]
+Monomials = dict[tuple[int, int], Number]
 
 
 class Malformed(Exception):
@@ -36,7 +44,10 @@ class Rejected(Exception):
 
 
 class Proved(NamedTuple):
-    """The optimum lies between `objective`, which a point attains, and `bound`. Both are in the problem's sense."""
+    """The optimum lies between `objective`, which a point attains, and `bound`. Both are in the problem's sense.
+
+    With the status "limit" there need be no point.
+    """
 
     status: str
     objective: Fraction | None = None
@@ -78,7 +89,7 @@ def _joined(on_x: Any, on_y: Any, height: int, n: int) -> list[Terms]:
     return [left | right for left, right in zip(_matrix(on_x, height), _matrix(on_y, height, n))]
 
 
-def _times(factor: int, terms: Terms) -> Terms:
+def _times(factor: Number, terms: Terms) -> Terms:
     return {k: factor * entry for k, entry in terms.items()}
 
 
@@ -202,7 +213,7 @@ class System:
                     F[k - n][n + m + j] = -entry
         leader = _two_sided(problem.get("constraints", {}), n)
         self.sizes = {"x": n, "y": m, "multipliers": len(inner)}
-        self.sign = _SIGNS[problem.get("sense", "min")]
+        self.first_multiplier, self.sign = n + m, _SIGNS[problem.get("sense", "min")]
         self.constant = _exact(objective.get("constant", 0))
         self.cost = [self.sign * _exact(entry) for entry in [*objective["x"], *objective["y"]]] + [0] * len(inner)
         self.rows = leader + [Row(terms, -side, -side) for terms, side in zip(F, q)] + inner
@@ -231,18 +242,11 @@ class System:
 
     def make_linear(self, weights: list[Fraction]) -> None:
         """Take the weighted identities from the objective. No product may be left, and what is left is the cost."""
-        left: dict[tuple[int, int], Number] = {}
-
-        def add(a: int, b: int, entry: Number) -> None:
-            left[min(a, b), max(a, b)] = left.get((min(a, b), max(a, b)), 0) + entry
-
-        for first, second, entry in self.products:
-            for a, one in self.duals.get(first, {first: 1}).items():
-                for b, other in self.duals.get(second, {second: 1}).items():
-                    add(a, b, entry * one * other)
+        left: Monomials = {}
+        for a, b, entry in self.products:
+            _add_product(left, _times(entry, self.duals.get(a, {a: 1})), self.duals.get(b, {b: 1}))
         for weight, (k, row) in zip(weights, self.identities):
-            for other_k, entry in row.terms.items():
-                add(k, other_k, -weight * entry)
+            _add_product(left, {k: -weight}, row.terms)
             self.cost[k] += self.sign * weight * (row.lower or 0)
         if any(left.values()):
             raise Rejected("the weights do not give the objective's products")
@@ -286,6 +290,12 @@ def _integer(value: Any, place: str) -> int:
     if number.denominator != 1:
         raise Malformed("expected an integer", place)
     return number.numerator
+
+
+def _integers(value: Any, place: str) -> list[int]:
+    if set(map(type, _list(value, place))) == {int} and max(map(abs, value)) < 2**64:
+        return list(value)
+    return [_integer(entry, place) for entry in value]
 
 
 def _object(value: Any, place: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -396,21 +406,81 @@ def _network(system: System, value: Any, place: str) -> dict[int, Fraction]:
     return dict.fromkeys(inside, unit)
 
 
-def _block(system: System, block: Any, zeros: set[tuple[int, int]], place: str) -> tuple[Terms, dict[int, Terms]]:
-    """A sum that is zero at every feasible triple: its linear part, and what multiplies each of its own variables."""
+def _zeros(system: System, block: Any, place: str) -> tuple[Terms, Monomials]:
+    """A sum that is zero at every feasible triple: its linear part, with each of its own variables, and the rest."""
     linear: Terms = {}
-    monomials: dict[tuple[int, int], Number] = {}
+    monomials: Monomials = {}
     for term in _list(block, place):
         k, i, weight = _tuple(term, 3, place)
         k, i = _index(k, len(system.box), place), _index(i, len(system.rows), place)
         terms, lower, upper = system.rows[i]
-        if lower is None or not (lower == upper or (k, i) in zeros):
+        if lower is None or not (lower == upper or system.pairs.get(k - system.first_multiplier) == (k, i)):
             raise Rejected(f"{place}: variable {k} times row {i} need not be zero")
         weight = _plain(rational(weight, place))
         linear[k] = linear.get(k, 0) - weight * lower
-        for other, entry in terms.items():
-            key = min(k, other), max(k, other)
-            monomials[key] = monomials.get(key, 0) + weight * entry
+        _add_product(monomials, {k: weight}, terms)
+    return linear, monomials
+
+
+def _add_product(monomials: Monomials, first: Terms, second: Terms) -> None:
+    for a, one in first.items():
+        for b, other in second.items():
+            key, entry = (a, b) if a < b else (b, a), other if one == 1 else one * other
+            monomials[key] = monomials[key] + entry if key in monomials else entry
+
+
+def _factor(system: System, index: Any, side: Any, place: str) -> Terms:
+    """How far a variable, or after the variables a row, is from one of its sides. That is never negative."""
+    if side not in ("lower", "upper"):
+        raise Malformed('a side is "lower" or "upper"', place)
+    k = _index(index, len(system.box) + len(system.rows), place)
+    row = system.box[k] if k < len(system.box) else system.rows[k - len(system.box)]
+    if (end := getattr(row, side)) is None:
+        raise Rejected(f"{place} uses a side that is infinite")
+    return _times(_SIDES[side], row.terms | {_ONE: -end})
+
+
+def _curve(system: System, value: Any, place: str) -> tuple[list[Terms], Row]:
+    """Forms, and a row that stays below its upper side even if their squares are added to it."""
+    given = _object(value, place, ("zeros", "products", "squares"))
+    linear, monomials = _zeros(system, given["zeros"], place)
+    for product in _list(given["products"], place):
+        a, a_side, b, b_side, weight = _tuple(product, 5, place)
+        if (weight := _plain(rational(weight, place))) < 0:
+            raise Rejected(f"{place} has a product with a negative weight")
+        first, second = _factor(system, a, a_side, place), _factor(system, b, b_side, place)
+        _add_product(monomials, _times(-weight, first), second)
+    forms: list[Terms] = []
+    if len(_list(given["squares"], place)) > MAX_SQUARES:
+        raise Malformed(f"more squares than the limit of {MAX_SQUARES:,}", place)
+    for square in given["squares"]:
+        entries = [_tuple(entry, 2, place) for entry in _list(square, place)]
+        forms.append({_index(k, len(system.box), place): rational(entry, place) for k, entry in entries})
+    # In whole numbers and by variable, since the squares have many terms.
+    scale = math.lcm(*(entry.denominator for form in forms for entry in form.values()))
+    columns: dict[int, list[int]] = defaultdict(lambda: [0] * len(forms))
+    for number, form in enumerate(forms):
+        for k, entry in form.items():
+            columns[k][number] = entry.numerator * (scale // entry.denominator)
+    for variables in {tuple(sorted(form)) for form in forms}:
+        for key in combinations_with_replacement(variables, 2):
+            monomials.setdefault(key, 0)
+    rest: dict[int, Terms] = defaultdict(dict)
+    for (a, b), amount in monomials.items():
+        squares = sum(map(mul, columns[a], columns[b])) if a in columns and b in columns else 0
+        if a == _ONE:
+            linear[b] = linear.get(b, 0) + amount
+        elif twice := amount * scale**2 * (2 if a == b else 1) - 2 * squares:
+            rest[a][b] = rest[b][a] = _plain(twice)
+    if not _is_semidefinite(rest):
+        raise Rejected(f"{place}: what the squares leave is not convex")
+    constant = linear.pop(_ONE, 0)
+    return forms, Row({k: entry for k, entry in linear.items() if entry}, None, -constant)
+
+
+def _block(system: System, block: Any, place: str) -> tuple[Terms, dict[int, Terms]]:
+    """The linear part of a sum that is zero, and what multiplies each of its own variables."""
+    linear, monomials = _zeros(system, block, place)
     factors: dict[int, Terms] = {}
     for (a, b), entry in monomials.items():
         if entry:
@@ -425,8 +495,8 @@ def _lift(system: System, blocks: Any) -> list[tuple[int, int, int]]:
     """Add a variable for each sum and each product, a row for each sum, and one for each block. Gives each product as
     (w, u, v) with z[w] = z[u]·z[v].
     """
-    zeros, width = set(system.pairs.values()), len(system.box)
-    expanded = [_block(system, block, zeros, f"duality[{b}]") for b, block in enumerate(_list(blocks, "duality"))]
+    width = len(system.box)
+    expanded = [_block(system, block, f"duality[{b}]") for b, block in enumerate(_list(blocks, "duality"))]
     first = width + sum(len(form) > 1 for _, factors in expanded for form in factors.values())
     products: list[tuple[int, int, int]] = []
     for linear, factors in expanded:
@@ -451,6 +521,38 @@ def _plain(number: Number) -> Number:
     return number.numerator if number.denominator == 1 else number
 
 
+class _Packed:
+    """The dense columns of each row as the digits of one long integer, so that one product weighs them all."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        counts = Counter(k for row in rows for k, entry in row.terms.items() if isinstance(entry, int))
+        self.columns = [k for k, count in counts.most_common() if count >= _DENSE_COLUMN]
+        place = {k: digit for digit, k in enumerate(self.columns)}
+        self.digits = [
+            {place[k]: entry for k, entry in row.terms.items() if k in place and isinstance(entry, int)} for row in rows
+        ]
+        # A row with few digits would be long for nothing.
+        self.digits = [digits if len(digits) * _DENSE_COLUMN > max(digits, default=0) else {} for digits in self.digits]
+        self.others = [
+            {k: entry for k, entry in row.terms.items() if place.get(k) not in digits}
+            for row, digits in zip(rows, self.digits)
+        ]
+        self.largest = max((abs(entry) for digits in self.digits for entry in digits.values()), default=0)
+        self.numbers: dict[int, list[int]] = {}
+
+    def total(self, weights: dict[int, int]) -> Iterable[tuple[int, int]]:
+        """Each packed column with its weighted sum. A digit has `size` bytes, so no sum reaches half of its range."""
+        size = 4 + (self.largest * sum(map(abs, weights.values()))).bit_length() // 32 * 4
+        if size not in self.numbers:
+            self.numbers[size] = [sum(entry << 8 * size * at for at, entry in row.items()) for row in self.digits]
+        half = bytes(size - 1) + b"\x80"
+        number = int.from_bytes(half * len(self.columns), "little")
+        number += sum(map(mul, weights.values(), map(self.numbers[size].__getitem__, weights)))
+        data, middle = number.to_bytes(size * len(self.columns), "little"), int.from_bytes(half, "little")
+        sums = [int.from_bytes(data[at : at + size], "little") - middle for at in range(0, len(data), size)]
+        return zip(self.columns, sums)
+
+
 class _Relaxation:
     """The system without complementarity, as it stands at one node of the tree. Each change can be undone.
 
@@ -458,8 +560,9 @@ class _Relaxation:
     frame is a second box, which branchings on pairs leave alone; the envelopes of the products are written for it.
     """
 
-    def __init__(self, system: System, products: list[tuple[int, int, int]]) -> None:
-        self.system, self.products = system, products
+    def __init__(self, system: System, products: list[tuple[int, int, int]], squares: dict[int, int]) -> None:
+        """`squares` has the row of each form, with the row to which its square belongs."""
+        self.system, self.products, self.squares = system, products, squares
         numbers = [*system.cost]
         for row in system.rows:
             numbers += [*row.terms.values(), row.lower or 0, row.upper or 0]
@@ -471,7 +574,7 @@ class _Relaxation:
         # Each is the lower ends and then the upper ones.
         self.box: list[list[Any]] = [[row.lower for row in system.box], [row.upper for row in system.box]]
         self.frame = [ends.copy() for ends in self.box]
-        self.has_room = [True]
+        self.has_room, self.packed = [True], _Packed(self.rows)
         self.trail: list[tuple[list[Any], int, Any]] = []
         for row in system.rows:
             self.tighten(row, True)
@@ -524,11 +627,9 @@ class _Relaxation:
             self.change(self.rows, i, self.rows[i]._replace(upper=self.rows[i].lower))
         return self.tighten(Row(row.terms, row.lower, row.lower), False)
 
-    def row(self, i: int) -> Row:
+    def envelope(self, number: int) -> Row:
         """After the system's rows come four for each product: (u - an end)·(v - an end) has a known sign."""
-        if i < len(self.rows):
-            return self.rows[i]
-        product, corner = divmod(i - len(self.rows), 4)
+        product, corner = divmod(number, 4)
         (w, u, v), (u_end, v_end) = self.products[product], _CORNERS[corner]
         a, b = self.frame[u_end][u], self.frame[v_end][v]
         if a is None or b is None:
@@ -537,21 +638,30 @@ class _Relaxation:
 
     def combine(self, node: dict[str, Any], denominator: int, place: str) -> tuple[Number, dict[int, Number]]:
         """A total and reduced costs with scale·denominator·cost·z >= total + Σ reduced·z."""
-        rows, weights = ([_integer(entry, place) for entry in _list(node[key], place)] for key in ("rows", "weights"))
+        rows, weights = _integers(node["rows"], place), _integers(node["weights"], place)
         if not len(rows) == len(weights) == len(set(rows)):
             raise Malformed("expected one weight for each of its distinct rows", place)
         if rows and not 0 <= min(rows) <= max(rows) < len(self.rows) + 4 * len(self.products):
             raise Rejected(f"{place} names a row that the problem does not have")
         reduced: Any = [denominator * entry for entry in self.cost] if denominator else defaultdict(int)
         total: Number = 0
-        for i, weight in zip(rows, weights):
-            terms, lower, upper = self.row(i)
-            side = upper if weight < 0 else lower
-            if weight and side is None and self.has_room[0]:
+        weight_of, count, squares = dict(zip(rows, weights)), len(self.rows), self.squares
+        is_packed = self.packed.largest and max(map(abs, weights), default=0).bit_length() <= _PACKED_BITS
+        slopes: dict[int, int] = defaultdict(int)
+        for i, weight in weight_of.items():
+            terms, lower, upper = self.rows[i] if i < count else self.envelope(i - count)
+            if (side := upper if weight < 0 else lower) is not None:
+                total += weight * side
+            elif i in squares and weight_of.get(squares[i], 0) < 0:
+                slopes[squares[i]] += weight * weight
+            elif weight and self.has_room[0]:
                 raise Rejected(f"{place}: the multiplier of row {i} has the wrong sign")
-            total += weight * (side or 0)
-            for k, entry in terms.items():
+            for k, entry in (self.packed.others[i] if is_packed and i < count else terms).items():
                 reduced[k] -= weight * entry
+        for k, entry in self.packed.total({i: weight_of[i] for i in rows if i < count}) if is_packed else ():
+            reduced[k] -= entry
+        # The least of slope·u + curvature·u² is -slope²/(4·curvature).
+        total += sum(Fraction(self.scale * slope, 4 * weight_of[i]) for i, slope in slopes.items())
         return total, {k: entry for k, entry in (enumerate(reduced) if denominator else reduced.items()) if entry}
 
     def least(self, reduced: dict[int, Number]) -> tuple[Number, list[int]]:
@@ -620,82 +730,128 @@ def _cases(system: System, steps: dict[int, Number], node: dict[str, Any], place
     return Row({k: 1}, None, below), Row({k: 1}, above, None)
 
 
-def _check_tree(system: System, certificate: dict[str, Any], least_cost: Fraction | None) -> int:
-    """Walk the preorder list. Every branching opens two cases, and each case must get exactly one leaf or branching.
+class Tree:
+    """A walk along the preorder list. A branching opens two cases, and each must get exactly one leaf or branching."""
 
-    Gives the number of leaves.
-    """
-    steps: dict[int, Number] = dict.fromkeys(system.integers, 1)
-    for number, network in enumerate(_list(certificate.get("networks", []), "networks")):
-        units = _network(system, network, f"networks[{number}]")
-        if units.keys() & steps.keys():
-            raise Rejected(f"networks[{number}] overlaps another")
-        steps |= units
-    relaxation, leaves = _Relaxation(system, _lift(system, certificate.get("duality", []))), 0
-    # Each open branching with the trail's length before it, and whether its second case has begun.
-    path: list[tuple[int | tuple[Row, Row], int, bool]] = []
-    on_path: set[int] = set()
-    for position, node in enumerate(_list(certificate["tree"], "tree")):
-        place = f"tree[{position}]"
-        if leaves and not path:
-            raise Rejected(f"{place} belongs to no case")
-        if isinstance(node, dict) and "limits" in node:
-            relaxation.limit(_object(node, place, ("limits", "rows", "weights"), ("denominator",)), least_cost, place)
-        elif isinstance(node, dict) and ("branch" in node or "split" in node):
-            case = _cases(system, steps, node, place)
-            if isinstance(case, int):
-                if case in on_path:
-                    raise Rejected(f"{place} branches again on row {case} of C(x)")
-                on_path.add(case)
-            path.append((case, len(relaxation.trail), False))
-            relaxation.enter(case, False)
+    def __init__(self, system: System, certificate: dict[str, Any], least_cost: Fraction | None) -> None:
+        self.system, self.least_cost = system, least_cost
+        self.units: dict[int, Number] = dict.fromkeys(system.integers, 1)
+        for number, network in enumerate(_list(certificate.get("networks", []), "networks")):
+            units = _network(system, network, f"networks[{number}]")
+            if units.keys() & self.units.keys():
+                raise Rejected(f"networks[{number}] overlaps another")
+            self.units |= units
+        given = _list(certificate.get("curvature", []), "curvature")
+        curves = [_curve(system, curve, f"curvature[{number}]") for number, curve in enumerate(given)]
+        products, squares = _lift(system, certificate.get("duality", [])), dict[int, int]()
+        for forms, row in curves:
+            first = len(system.rows)
+            squares |= dict.fromkeys(range(first, first + len(forms)), first + len(forms))
+            system.rows += [*(Row(form, None, None) for form in forms), row]
+        self.relaxation, self.is_closed = _Relaxation(system, products, squares), False
+        # The nodes above the case at hand, each with whether this is its last case.
+        self.path: list[tuple[dict[str, Any], bool]] = []
+        self._marks: list[tuple[int, int | None]] = []
+        self._on_path: set[int] = set()
+
+    def _enter(self, node: dict[str, Any], is_last: bool, place: str) -> None:
+        size, pair = len(self.relaxation.trail), None
+        if "limits" in node:
+            given = _object(node, place, ("limits", "rows", "weights"), ("denominator",))
+            self.relaxation.limit(given, self.least_cost, place)
         else:
-            relaxation.close(_object(node, place, ("leaf", "rows", "weights"), ("denominator",)), least_cost, place)
+            case = _cases(self.system, self.units, node, place)
+            if isinstance(case, int):
+                if case in self._on_path:
+                    raise Rejected(f"{place} branches again on row {case} of C(x)")
+                self._on_path.add(pair := case)
+            self.relaxation.enter(case, is_last)
+        self.path.append((node, is_last))
+        self._marks.append((size, pair))
+
+    def _leave(self) -> tuple[dict[str, Any], bool]:
+        size, pair = self._marks.pop()
+        self.relaxation.undo(size)
+        self._on_path -= {pair}
+        return self.path.pop()
+
+    def go_to(self, path: list[tuple[dict[str, Any], bool]]) -> None:
+        """Stand where another walk stood. What came before that is for the other walk to check."""
+        shared = next((k for k, (ours, theirs) in enumerate(zip(self.path, path)) if ours != theirs), len(path))
+        while len(self.path) > shared:
+            self._leave()
+        for node, is_last in path[len(self.path) :]:
+            self._enter(node, is_last, "tree")
+        self.is_closed = False
+
+    def walk(self, nodes: Iterable[Any], start: int = 0) -> int:
+        """Check the next nodes, of which the first has this place in the list. Gives the number of leaves."""
+        leaves = 0
+        for position, node in enumerate(nodes, start):
+            place = f"tree[{position}]"
+            if self.is_closed:
+                raise Rejected(f"{place} belongs to no case")
+            if isinstance(node, dict) and ("limits" in node or "branch" in node or "split" in node):
+                self._enter(node, "limits" in node, place)
+                continue
+            leaf = _object(node, place, ("leaf", "rows", "weights"), ("denominator",))
+            self.relaxation.close(leaf, self.least_cost, place)
             leaves += 1
-            while path and path[-1][2]:
-                if isinstance(case := path.pop()[0], int):
-                    on_path.remove(case)
-            if path:
-                case, size, _ = path.pop()
-                relaxation.undo(size)
-                path.append((case, size, True))
-                relaxation.enter(case, True)
-    if path or not leaves:
-        raise Rejected("the tree does not cover every case: it ends with a branch still open")
-    return leaves
+            while self.path and self.path[-1][1]:
+                self._leave()
+            if self.path:
+                self._enter(self._leave()[0], True, place)
+            else:
+                self.is_closed = True
+        return leaves
 
 
+OPEN_BRANCH = "the tree does not cover every case: it ends with a branch still open"
 _PARTS = {
     "optimal": ("objective", "bound", "gap", "point", "tree"),
     "infeasible": ("tree",),
     "unbounded": ("point", "ray"),
+    "limit": ("bound", "tree"),
 }
 
 
-def check(problem: dict[str, Any], certificate: Any) -> Proved:
-    """What the certificate proves about a problem as `save` writes it. Raises Malformed or Rejected."""
+def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree | None]:
+    """Check all but the tree's nodes. Gives what is proved once they have closed the tree, if it needs one."""
     version = certificate.get("format") if isinstance(certificate, dict) else None
     if type(version) is not int or not 1 <= version <= FORMAT:
         is_newer = type(version) is int and version > FORMAT
         raise Malformed("a newer format; upgrade lmpec-compare" if is_newer else f"expected 1 to {FORMAT}", "format")
     status = certificate.get("status")
     if not isinstance(status, str) or status not in _PARTS:
-        raise Malformed('expected "optimal", "infeasible" or "unbounded"', "status")
-    _object(certificate, "", ("format", "status", *_PARTS[status]), ("problem", "weights", "duality", "networks"))
+        raise Malformed('expected "optimal", "infeasible", "unbounded" or "limit"', "status")
+    parts = _PARTS[status] + (("objective", "point") if status == "limit" and "point" in certificate else ())
+    _object(certificate, "", ("format", "status", *parts), ("problem", "weights", "duality", "networks", "curvature"))
     system = System(problem)
     sizes = {"stationarity": system.sizes["y"], "complementarity": system.sizes["multipliers"]}
     system.make_linear(_vectors(sizes, certificate["weights"], "weights") if "weights" in certificate else [])
     if status == "infeasible":
-        return Proved(status, leaves=_check_tree(system, certificate, None))
-    point = _vectors(system.sizes, certificate["point"], "point")
+        return Proved(status), Tree(system, certificate, None)
+    point = _vectors(system.sizes, certificate["point"], "point") if "point" in parts else []
     if status == "unbounded":
         _check_point(system, point, _vectors(system.sizes, certificate["ray"], "ray"))
-        return Proved(status)
-    objective, bound, gap = (rational(certificate[key], key) for key in ("objective", "bound", "gap"))
-    _check_point(system, point)
-    if system.value(point) != objective:
-        raise Rejected("the point does not have the stated objective")
-    if system.sign * (objective - bound) > gap * (abs(objective) + 1):
-        raise Rejected("the bound is not within the stated gap of the objective")
-    leaves = _check_tree(system, certificate, system.sign * (bound - system.constant))
-    return Proved(status, objective, bound, leaves)
+        return Proved(status), None
+    claims = {key: rational(certificate[key], key) for key in ("objective", "bound", "gap") if key in parts}
+    objective, bound = claims.get("objective"), claims["bound"]
+    if objective is not None:
+        _check_point(system, point)
+        if system.value(point) != objective:
+            raise Rejected("the point does not have the stated objective")
+        if "gap" in claims and system.sign * (objective - bound) > claims["gap"] * (abs(objective) + 1):
+            raise Rejected("the bound is not within the stated gap of the objective")
+    return Proved(status, objective, bound), Tree(system, certificate, system.sign * (bound - system.constant))
+
+
+def check(problem: dict[str, Any], certificate: Any) -> Proved:
+    """What the certificate proves about a problem as `save` writes it. Raises Malformed or Rejected."""
+    proved, tree = check_head(problem, certificate)
+    if tree is None:
+        return proved
+    leaves = tree.walk(_list(certificate["tree"], "tree"))
+    if not tree.is_closed:
+        raise Rejected(OPEN_BRANCH)
+    return proved._replace(leaves=leaves)
