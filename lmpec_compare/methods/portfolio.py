@@ -13,9 +13,11 @@ from typing import Any, Protocol
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status
+from ..relaxation.curvature import find_curves
 from ..relaxation.duality import Duality, find_duality
 from ..relaxation.kkt import Kkt
 from ..relaxation.lp import LpFailure
+from ..relaxation.tangents import Tangents, place_tangents
 from ..runtime.clock import LimitReached
 from .prepared import Model, prepare
 from .record import Record
@@ -174,13 +176,16 @@ class Portfolio:
         run, (first, *_) = self.run, self.searches
         if self._sparse is None or not run.kkt.matrix.shape[0]:
             return
-        model = prepare(run, self._duality, False, run.options.presolve and not self.is_plain)
+        presolves, is_dense = run.options.presolve and not self.is_plain, isinstance(first, TunedSearch)
+        model = prepare(run, self._duality, False, presolves)
         size = _tableau(model.presolved.kkt)
-        if not isinstance(first, TunedSearch):
-            if size <= _MODEST_TABLEAU:
-                self._add(TunedSearch(run, True, self._record(), model))
+        if size > _MODEST_TABLEAU and not is_dense:
             return
-        if 2 * size <= _tableau(run.kkt):
+        if tangents := self._tangents() if size <= _MODEST_TABLEAU else None:
+            model = prepare(run, self._duality, False, presolves, tangents)
+        if not is_dense:
+            return self._add(TunedSearch(run, True, self._record(), model))
+        if tangents or 2 * size <= _tableau(run.kkt):
             self._proved, self.searches = self.bound, []
             self._add(TunedSearch(run, True, self._record(), model))
         elif model.presolved.kkt is not run.kkt:
@@ -188,8 +193,17 @@ class Portfolio:
             model = prepare(run, self._duality, False, False)
         if self._lifts:
             self._add_sparse()
-        elif run.options.heuristics:
+        elif run.options.heuristics and not tangents:
             self._heuristics = self._sparse.Heuristics(run, model)
+
+    def _tangents(self) -> Tangents | None:
+        """Only if they lift the root above all that the search has reached without them."""
+        run = self.run
+        curves = find_curves(run.kkt.problem) if run.options.strong_duality and not self.is_plain else []
+        tangents = place_tangents(run.kkt, curves, self.bound, run.clock) if curves else None
+        if tangents:
+            run.stats["curvature"] = {"blocks": len(curves), "squares": len(tangents.centres)}
+        return tangents
 
     def _next(self) -> Search:
         leader, *others = sorted(self.searches, key=lambda search: -search.bound)

@@ -12,6 +12,7 @@ from ..relaxation.kkt import Fixing, Kkt
 from ..relaxation.lifting import Lifted, lift
 from ..relaxation.lp import Basis
 from ..relaxation.presolve import Presolved, presolve, unchanged
+from ..relaxation.tangents import Tangents
 from .run import Run
 
 _HUGE = 1e9
@@ -26,6 +27,7 @@ class Model(NamedTuple):
     leaders: Indices = _NONE
     duality: Duality | None = None
     lifted: Lifted | None = None
+    tangents: Tangents | None = None
 
     def offer(self, run: Run, cost: float, pattern: Fixing, whole: Vector, basis: Basis) -> bool:
         """Make this the run's incumbent, if it is better. The cost and the basis are the presolved LP's."""
@@ -53,19 +55,19 @@ def _without_huge_bounds(kkt: Kkt) -> Kkt:
     return kkt if (lower == kkt.lower).all() and (upper == kkt.upper).all() else replace(kkt, lower=lower, upper=upper)
 
 
-def prepare(run: Run, duality: Duality | None, lifts: bool, presolves: bool) -> Model:
+def prepare(run: Run, duality: Duality | None, lifts: bool, presolves: bool, tangents: Tangents | None = None) -> Model:
     problem, start = run.kkt.problem, time.perf_counter()
     leaders = duality.leaders if duality else _NONE
     if problem.follower:
         leaders = np.union1d(problem.A.indices, problem.P.indices).astype(np.int64)
     kkt = _without_huge_bounds(run.kkt)
     lifted = lift(kkt, duality) if duality and lifts else None
-    full = lifted.kkt if lifted else kkt
+    full = lifted.kkt if lifted else tangents.added_to(kkt) if tangents else kkt
     if not presolves:
-        return Model(full, unchanged(full), leaders, duality, lifted)
+        return Model(full, unchanged(full), leaders, duality, lifted, tangents)
     presolved = presolve(
         full, np.concatenate([leaders, *((lifted.products.factors, lifted.products.w) if lifted else ())])
     )
     removed = np.subtract(full.matrix.shape, presolved.kkt.matrix.shape).tolist()
     run.stats["presolve"] = {"rows": removed[0], "columns": removed[1], "seconds": time.perf_counter() - start}
-    return Model(full, presolved, presolved.place[leaders], duality, lifted)
+    return Model(full, presolved, presolved.place[leaders], duality, lifted, tangents)

@@ -20,6 +20,8 @@ class Leaf(NamedTuple):
     witness: int = NO_WITNESS
     # Propagation excluded this side, and the search went on with the other.
     is_aside: bool = False
+    # The basis is of the whole LP, though the search had a presolved one.
+    is_whole: bool = False
 
 
 class Branching(NamedTuple):

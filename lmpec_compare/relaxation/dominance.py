@@ -109,3 +109,21 @@ def split_absolute_values(kkt: Kkt, kept: Indices) -> tuple[Kkt, Indices]:
     lower[width + rows], upper[width + rows] = -np.inf, np.inf
     matrix = sparse.csr_array(functions[swap[width:]] @ change)
     return replace(kkt, matrix=matrix, cost=kkt.cost @ change, lower=lower, upper=upper, unit=kkt.unit[swap]), swap
+
+
+def opposite_rows(matrix: Matrix, lower: Vector, upper: Vector) -> list[tuple[int, bool, int, bool]]:
+    """Equalities that were typed as two inequalities: each row, with whether the side that counts is its upper one."""
+    is_apart = (lower == upper) | (np.diff(matrix.indptr) < 2)
+    if is_apart.all():
+        return []
+    order, starts, first = parallel_rows(matrix, is_apart)
+    sides, found = np.stack([lower, upper]), []
+    for place in np.flatnonzero(~starts).tolist():
+        i, j = int(order[place - 1]), int(order[place])
+        sign = first[j] / first[i]
+        one, other = (matrix.data[matrix.indptr[k] : matrix.indptr[k + 1]] for k in (i, j))
+        for is_upper in (False, True) if abs(sign) == 1 and (sign * one == other).all() else ():
+            side, is_other_upper = sides[int(is_upper), i], is_upper != bool(sign > 0)
+            if np.isfinite(side) and sign * side == sides[int(is_other_upper), j]:
+                found.append((i, is_upper, j, is_other_upper))
+    return found

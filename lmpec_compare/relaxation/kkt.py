@@ -134,6 +134,12 @@ class Kkt:
         return len(self.pair_rows)
 
     @property
+    def row_count(self) -> int:
+        """Of `all_rows`. A certificate numbers added rows from here."""
+        problem = self.problem
+        return len(problem.constraints) + problem.m + len(problem.b) + len(problem.duals)
+
+    @property
     def offset(self) -> float:
         return self.problem.sign * self.problem.constant + self.cost_shift * self.cost_unit
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import values
-from ..model.values import Flags, Indices, Matrix, Vector
+from ..model.values import Flags, Indices, Vector
 from .duality import Duality
 from .kkt import Kkt
-from .scaling import in_units
+from .scaling import in_units, largest_in_rows, power_of_two
 
 # The ends of u and of v at each corner: 0 is the lower one.
 CORNERS = np.array([(0, 0), (1, 1), (1, 0), (0, 1)])
@@ -98,17 +98,6 @@ def envelopes_of(products: Products, may_be_finite: Flags) -> Envelopes:
     return Envelopes(products, *np.nonzero(is_useful))
 
 
-def _power_of_two(sizes: Vector) -> Vector:
-    return np.asarray(2.0 ** np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
-
-
-def _largest(matrix: Matrix, unit: Vector) -> Vector:
-    rows, columns, entries = values.triplets(matrix)
-    largest = np.zeros(matrix.shape[0])
-    np.maximum.at(largest, rows, np.abs(entries) * unit[columns])
-    return largest
-
-
 def lift(kkt: Kkt, duality: Duality, is_balanced: bool = True) -> Lifted:
     """With `is_balanced`, the new columns and rows get units that suit those of `kkt`."""
     (height, width), forms, products = kkt.matrix.shape, duality.forms, len(duality.follower)
@@ -125,9 +114,9 @@ def lift(kkt: Kkt, duality: Duality, is_balanced: bool = True) -> Lifted:
     unit = np.concatenate([kkt.unit[:width], np.ones(count + products)])
     block_unit = np.ones(blocks)
     if is_balanced:
-        unit[width : width + count] = _power_of_two(_largest(sums, unit))
+        unit[width : width + count] = power_of_two(largest_in_rows(sums, unit))
         unit[w] = unit[u] * unit[v]
-        block_unit = _power_of_two(_largest(balances, unit)) / 16
+        block_unit = power_of_two(largest_in_rows(balances, unit)) / 16
     row_unit = np.concatenate([unit[width : width + count], block_unit])
     matrix = values.assemble(
         (height + count + blocks, total),
@@ -139,15 +128,13 @@ def lift(kkt: Kkt, duality: Duality, is_balanced: bool = True) -> Lifted:
     def widened(ends: Vector, infinite: float) -> Vector:
         return np.concatenate([ends[:width], np.full(total - width, infinite), ends[width:], np.zeros(count + blocks)])
 
-    problem = kkt.problem
-    first_new = len(problem.constraints) + problem.m + len(problem.b) + len(problem.duals)
     lifted = replace(
         kkt,
         matrix=matrix,
         cost=np.pad(kkt.cost, (0, total - width)),
         lower=widened(kkt.lower, -np.inf),
         upper=widened(kkt.upper, np.inf),
-        rows=np.concatenate([kkt.rows, first_new + np.arange(count + blocks)]),
+        rows=np.concatenate([kkt.rows, kkt.row_count + np.arange(count + blocks)]),
         member=np.where(kkt.member < width, kkt.member, kkt.member + total - width),
         unit=np.concatenate([unit, kkt.unit[width:], row_unit]),
     )

@@ -47,3 +47,14 @@ def in_units(matrix: Matrix, unit: Vector) -> Matrix:
     rows, columns, entries = triplets(matrix)
     scaled = entries * unit[columns] / unit[matrix.shape[1] + rows]
     return sparse.csr_array((scaled, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def power_of_two(sizes: Vector) -> Vector:
+    return np.asarray(2.0 ** np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
+
+
+def largest_in_rows(matrix: Matrix, unit: Vector) -> Vector:
+    rows, columns, entries = triplets(matrix)
+    largest = np.zeros(matrix.shape[0])
+    np.maximum.at(largest, rows, np.abs(entries) * unit[columns])
+    return largest

@@ -10,17 +10,22 @@ from ...relaxation.exact_simplex import Rational, Sparse, exact, exact_rows, to_
 from ...relaxation.kkt import Kkt, all_rows
 from ...relaxation.lifting import CORNERS, Envelopes, lift
 from ...runtime.clock import Clock
+from ..prepared import Model
 
 
 class ExactLiftedLp(ExactLp):
-    """`plain` is (CP)'s LP in the problem's units. With no duality this is just that."""
+    """`plain` is (CP)'s LP in the problem's units. It gets the rows that the model has."""
 
-    def __init__(self, plain: Kkt, duality: Duality | None, envelopes: Envelopes | None, clock: Clock) -> None:
+    def __init__(self, plain: Kkt, model: Model, envelopes: Envelopes | None, clock: Clock) -> None:
+        duality, tangents = model.duality if model.lifted else None, model.tangents
         kkt = lift(plain, duality, is_balanced=False).kkt if duality else plain
+        kkt = tangents.added_to(kkt, is_balanced=False) if tangents else kkt
         super().__init__(envelopes.added_to(kkt) if envelopes else kkt, clock, Rationals())
         self.first_envelope = kkt.matrix.shape[0]
         if duality:
             self._write_duality(plain, duality)
+        for i, curve in enumerate(reversed(tangents.curves) if tangents else (), 1):
+            self._set_row(len(self.rows) - i, self.rows[-i] | curve.linear)
         self._corners: list[tuple[int, int, int, int, int]] = []
         if envelopes:
             columns, ends = envelopes.columns().reshape(3, -1).tolist(), CORNERS[envelopes.corner].T.tolist()

@@ -13,6 +13,7 @@ import numpy as np
 from flint import fmpq
 
 from ...model.values import Flags
+from ...relaxation.curvature import Curve
 from ...relaxation.exact_lp import Ends
 from ...relaxation.exact_simplex import exact, to_float, to_fmpq
 from ...relaxation.lp import Basis, LpFailure
@@ -26,14 +27,13 @@ from .cases import Case, Weights, number_of, whole_weights
 from .lifted_lp import ExactLiftedLp
 from .limits import Limits
 from .mended_duals import Mender
+from .rounded_duals import RoundedDuals
 
 if TYPE_CHECKING:
     from .search import ExactSearch
 
 # A bit for each bound of each variable. This has them all.
 _EVERY_BOUND = -1
-# In the place of a witness: this leaf's basis is of the whole LP already.
-_WHOLE_BASIS = -2
 # Loose limits pay for themselves in a tree of more nodes than this.
 _FEW_NODES = 8
 
@@ -53,6 +53,15 @@ class _Open(NamedTuple):
     closed: _Closed | None = None
 
 
+def _curve(curve: Curve) -> dict[str, Any]:
+    sides = "lower", "upper"
+    return {
+        "zeros": [[k, i, 1] for k, i in curve.zeros],
+        "products": [[a, sides[s], b, sides[t], number_of(weight)] for (a, s), (b, t), weight in curve.products],
+        "squares": [[[k, number_of(exact(entry))] for k, entry in form.items()] for form in curve.forms],
+    }
+
+
 class Replay:
     def __init__(self, search: "ExactSearch", found: Search) -> None:
         self.search, self.model, clock = search, found.model, search.clock
@@ -63,11 +72,14 @@ class Replay:
         self.envelopes, self.duality = envelopes, model.duality if model.lifted else None
         self.kkt = envelopes.added_to(model.full) if envelopes else model.full
         self.lp = SparseLp(self.kkt, envelopes, clock)
-        self.exact = ExactLiftedLp(search.run.plain, self.duality, envelopes, clock)
+        self.exact = ExactLiftedLp(search.run.plain, model, envelopes, clock)
         self.mender = Mender(self.kkt, self.lp, self.exact)
         self.limits = Limits(self.kkt, self.lp, self.exact, self.mender)
         self.networks = self.splitter.networks if self.splitter else []
         self._units = {k: to_fmpq(network.unit) for network in self.networks for k in network.columns.tolist()}
+        # The kernel's LPs are dense. For them the sparse simplex method is slow, and mended multipliers are long.
+        self.rounded = RoundedDuals(self.kkt) if found.engine == "kernel" and not self.kkt.has_merged_bounds else None
+        self._roundings = self._failed_roundings = 0
         self._ends: Ends | None = None
         self._split_box = self.limits.root
 
@@ -86,6 +98,8 @@ class Replay:
                 {"variables": columns.tolist(), "unit": number_of(to_fmpq(unit)), "negated": negated.tolist()}
                 for columns, unit, negated in used
             ]
+        if tangents := self.model.tangents:
+            return head | {"format": 4, "curvature": list(map(_curve, tangents.curves))}
         is_new = head or self.limits.nodes or not split.issubset(self.kkt.integers.tolist())
         return head | ({"format": 3} if is_new else {})
 
@@ -117,7 +131,8 @@ class Replay:
                     limits.show(int(factors[k]), bool(side), float(wanted[k, side]))
                     search.clock.check()
         self._set_frame({}, is_new=True)
-        if len(search.nodes) > _FEW_NODES:
+        # A certificate has no columns for tangents, so it cannot have their bounds.
+        if len(search.nodes) > _FEW_NODES and not self.model.tangents:
             matrix = self.kkt.matrix.copy()
             matrix.data[:] = lp.state.rows.entry
             matrix.eliminate_zeros()
@@ -195,7 +210,8 @@ class Replay:
         """Of the whole LP, for a leaf's basis of the presolved one."""
         presolved, size = self.model.presolved, len(self.model.full.lower)
         small = len(presolved.kkt.lower)
-        return np.append(presolved.original_basis(basis[:small], *self.lp.box[:, :size]), basis[small:])
+        whole = presolved.original_basis(basis[:small], self.lp.lower[:size], self.lp.upper[:size], not self.rounded)
+        return np.append(whole, basis[small:])
 
     def _close(self, leaf: Leaf, case: Case) -> _Closed | Branching:
         """Try the cheap ways first. The last one, the exact simplex method, always settles the leaf or splits it."""
@@ -207,9 +223,12 @@ class Replay:
         crossing = lp.lower - lp.upper
         if crossing[k := int(crossing.argmax())] > 1e-6 * (1 + min(abs(lp.lower[k]), 1e300)) and k < lp.width:
             return _Closed(search.entry(Weights([], [], 1, None), True, "empty box"), 1 << k | 1 << k + len(lower))
-        lp.set_basis(self._basis(leaf.basis) if leaf.witness != _WHOLE_BASIS else leaf.basis)
+        basis = leaf.basis if leaf.is_whole else self._basis(leaf.basis)
+        lp.set_basis(basis)
         outcome = -1
         if crossing[k] <= 0:
+            if closed := self._by_rounding(leaf, basis):
+                return closed
             outcome = self._solve()
             if closed := self._by_mending(outcome):
                 return closed
@@ -224,9 +243,24 @@ class Replay:
             self.exact, solved, case.fixing, box
         )
         if isinstance(found, Branching):
-            child = found.children[0]._replace(witness=_WHOLE_BASIS)
+            child = found.children[0]._replace(is_whole=True)
             return found._replace(children=(child, child))
         return _Closed(found, _EVERY_BOUND)
+
+    def _by_rounding(self, leaf: Leaf, basis: Basis) -> _Closed | None:
+        """Given up where it seldom works, as when variables have no bounds."""
+        search, witness = self.search, None
+        if not (self.rounded and search.has_aim(leaf)) or self._failed_roundings > _FEW_NODES + 4 * self._roundings:
+            return None
+        if leaf.is_empty:
+            witness = leaf.witness if leaf.is_whole else int(self.model.presolved.carrier[leaf.witness])
+        target = 0.0 if leaf.is_empty else search.rough_target(search.target)
+        if (found := self.rounded.find(basis, self.lp.lower, self.lp.upper, target, witness)) is None:
+            self._failed_roundings += 1
+            return None
+        self._roundings += 1
+        found = found._replace(bound=to_fmpq(Fraction(found.bound)))
+        return _Closed(search.entry(found, leaf.is_empty, "rounded"), _EVERY_BOUND)
 
     def _solve(self, is_whole: bool = False) -> int:
         """The LP may stop a little short of the incumbent, where the search's own cutoff was."""
