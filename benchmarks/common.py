@@ -17,10 +17,10 @@ from typing import Any, TypeVar
 import psutil
 
 from lmpec_compare import Problem, Status, load
-from lmpec_compare.campaign.jobs import versions
 from lmpec_compare.campaign.pools import available_cores
 from lmpec_compare.generators.families import PRESETS, generate
 from lmpec_compare.model.problem import Known
+from lmpec_compare.runtime.versions import versions
 
 T = TypeVar("T")
 # The measured processes inherit this.

@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from .hosts import Hosts
 from .support import PUBLIC
 
 settings.register_profile(
@@ -17,3 +18,20 @@ def public():
     if PUBLIC is None:
         pytest.skip("LMPEC_PUBLIC_INSTANCES is not set")
     return PUBLIC
+
+
+@pytest.fixture
+def hosts(tmp_path):
+    pytest.importorskip("distributed")
+    hosts = Hosts(tmp_path)
+    yield hosts
+    for process in hosts.processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def cluster(hosts):
+    address = hosts.scheduler()
+    hosts.workers(address, 2)
+    return address, hosts.processes[1:]

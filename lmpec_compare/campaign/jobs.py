@@ -1,15 +1,9 @@
 """The kinds of job, and what identifies their outcome."""
 
 import gzip
-import hashlib
-import json
 import math
-import platform
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,29 +19,6 @@ from ..referee.proof.certificate import Proof
 from ..referee.proof.prover import certify
 from ..referee.verdicts import PROOF_GAP
 from ..relaxation.fragility import Fragility
-
-_PACKAGES = ("lmpec-compare", "highspy", "ortools", "pulp", "cbcbox", "numba", "numpy", "scipy", "python-flint")
-
-
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def content_digest(problem: Problem) -> str:
-    return digest({key: part for key, part in problem.to_dict().items() if key not in ("name", "source", "known")})
-
-
-@cache
-def versions() -> dict[str, str]:
-    """Our source is in it too, since an install from git changes without a new version number."""
-    found = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            found[package] = version(package)
-        except PackageNotFoundError:
-            continue
-    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return found | {"source": hashlib.sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()[:12]}
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from typing import Any
 import cloudpickle
 
 from ..errors import InputError
-from .cluster import Watch, connect, sealed
-from .jobs import Job, versions
+from ..runtime.cluster import Watch, connect, refuse_other_versions, sealed
+from ..runtime.versions import versions
+from .jobs import Job
 from .worker import Worker, can_start_workers, default_memory_limit
 
 Record = dict[str, Any]
@@ -91,10 +92,7 @@ def _run_on_cluster(payload: bytes, memory_limit: float | None, expected: dict[s
     from distributed import get_worker
 
     # Stored results are keyed by the client's versions, so no others may produce them.
-    for name in expected.keys() | versions().keys():
-        here, there = versions().get(name, "none"), expected.get(name, "none")
-        if here != there and name != "python":
-            raise InputError(f"a worker has {name} {here} and this machine has {there}", "scheduler")
+    refuse_other_versions(expected)
     try:
         job = pickle.loads(payload)
     except Exception as error:

@@ -16,14 +16,16 @@ from ..formats import PathName, problem_files
 from ..methods import MethodLike, built_in, resolve, suitable_methods
 from ..methods.table import Method
 from ..model import values
+from ..model.digests import content_digest, digest
 from ..model.options import Options, make_options
 from ..model.problem import Problem
 from ..model.result import Result, Status
 from ..modelling.loading import Loader, reading_of
 from ..referee.verdicts import cross_check
+from ..runtime.versions import versions
 from .baseline import find_changes
 from .comparison import Comparison, Instance
-from .jobs import Job, ProveJob, SolveJob, content_digest, digest, read_proof, versions
+from .jobs import Job, ProveJob, SolveJob, read_proof
 from .pools import Pool, Record, open_pool
 from .store import Store, read_run
 

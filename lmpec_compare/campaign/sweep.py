@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from ..display import all_digits
 from ..errors import InputError
 from ..methods.table import BuiltIn, Method
+from ..model.digests import content_digest, digest
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import FAULTS, Result, Verdict
@@ -18,7 +19,8 @@ from ..modelling.loading import reading_of
 from ..modelling.single_level import without_reading
 from ..referee.judgement import Judgement, Reference
 from ..referee.verdicts import cross_check
-from .jobs import AuditJob, Job, ProveJob, SolveJob, content_digest, digest, read_proof, versions
+from ..runtime.versions import versions
+from .jobs import AuditJob, Job, ProveJob, SolveJob, read_proof
 from .pools import Pool, Record, open_pool
 from .store import Store
 

@@ -46,11 +46,11 @@ def hunt(
     as_json: flags.Json = False,
 ) -> None:
     """Try random problems on a method until it is at fault, and shrink the problem."""
-    from ..campaign.jobs import content_digest
     from ..campaign.worker import Worker
     from ..generators.small_leaders import read_kinds
     from ..hunting.hunter import Hunter
     from ..methods.table import BuiltIn
+    from ..model.digests import content_digest
 
     options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m)
     wanted = () if kinds is None else read_kinds(kinds, "--with")

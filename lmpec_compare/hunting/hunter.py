@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..campaign.jobs import content_digest
 from ..campaign.worker import Worker
 from ..generators.small_leaders import draw_leader
 from ..generators.small_problems import Shape, draw_problem, seeded
 from ..methods.table import Method
+from ..model.digests import content_digest
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Status

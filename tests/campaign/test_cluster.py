@@ -1,63 +1,15 @@
 """A real Dask scheduler and two workers, on loopback."""
 
 import os
-import subprocess
-import sys
 import threading
 
 import psutil
 import pytest
 
 from lmpec_compare import InputError, compare
-from lmpec_compare.campaign import cluster as watching
+from lmpec_compare.runtime import cluster as watching
 from tests import unruly
-from tests.support import ENVIRONMENT, PITFALLS, cli, path_of, wait_until
-
-distributed = pytest.importorskip("distributed")
-LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-class Hosts:
-    def __init__(self, folder):
-        self.folder, self.processes = folder, []
-
-    def start(self, *words, without=None):
-        # Each has a working folder of its own: nothing is shared through files.
-        folder = self.folder / f"host{len(self.processes)}"
-        folder.mkdir()
-        if without:
-            (folder / f"{without}.py").write_text(f"raise ModuleNotFoundError('No module named {without}')")
-        environment = {**ENVIRONMENT, "CALL_LOG": str(self.folder / "calls.log")}
-        command = [sys.executable, "-m", "dask", *words, *LOCAL]
-        self.processes.append(subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL))
-
-    def scheduler(self, **more):
-        contact = self.folder / "scheduler.json"
-        self.start("scheduler", "--port", "0", "--scheduler-file", contact, **more)
-        with distributed.Client(scheduler_file=str(contact), set_as_default=False) as client:
-            return client.scheduler.address
-
-    def workers(self, address, count, **more):
-        for _ in range(count):
-            self.start("worker", address, "--nthreads", "1", "--no-nanny", **more)
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(count, timeout=120)
-
-
-@pytest.fixture
-def hosts(tmp_path):
-    hosts = Hosts(tmp_path)
-    yield hosts
-    for process in hosts.processes:
-        process.kill()
-        process.wait()
-
-
-@pytest.fixture
-def cluster(hosts):
-    address = hosts.scheduler()
-    hosts.workers(address, 2)
-    return address, hosts.processes[1:]
+from tests.support import PITFALLS, cli, path_of, wait_until
 
 
 def test_a_cluster_gives_the_same_verdicts_when_a_worker_is_killed_midway(cluster, tmp_path, monkeypatch):

@@ -10,6 +10,7 @@ from concurrent.futures import Future, InvalidStateError
 from typing import Any, TypeVar
 
 from ..errors import InputError
+from .versions import versions
 
 T = TypeVar("T")
 # How long a cluster may be without workers. One that grows on demand needs some time.
@@ -28,6 +29,14 @@ def connect(address: str) -> Any:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach {address}: {error}", "scheduler") from None
+
+
+def refuse_other_versions(expected: dict[str, str]) -> None:
+    """On a worker, given the client's versions."""
+    for name in expected.keys() | versions().keys():
+        here, there = versions().get(name, "none"), expected.get(name, "none")
+        if here != there and name != "python":
+            raise InputError(f"a worker has {name} {here} and this machine has {there}", "scheduler")
 
 
 class _Call:
