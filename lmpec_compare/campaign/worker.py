@@ -21,14 +21,13 @@ from typing import Any
 import cloudpickle
 import psutil
 
-from ..runtime.processes import Tail, describe_exit, grace
+from ..runtime.processes import Tail, describe_exit, environment_of_a_worker, grace
 from .jobs import Job
 from .supervisor import STARTED
 
 # Imports and the kernel's first compilation, which a job's own limit does not cover.
 _PREPARE_SECONDS = 300.0
 _POLL_SECONDS = 0.2
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 def default_memory_limit(workers: int) -> float:
@@ -60,7 +59,6 @@ class Worker:
         self._channel, far_end = Pipe()
         watched, self._lifeline = os.pipe()
         scratch = tempfile.mkdtemp(prefix="lmpec-")
-        search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         program = f"from {__package__}.supervisor import main; main()"
         self._process = subprocess.Popen(
             [sys.executable, "-c", program, str(far_end.fileno()), str(watched), scratch],
@@ -68,7 +66,7 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             pass_fds=(far_end.fileno(), watched),
-            env={**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), "TMPDIR": scratch, "PYTHONPATH": search_path},
+            env=environment_of_a_worker() | {"TMPDIR": scratch},
             start_new_session=True,
         )
         far_end.close()

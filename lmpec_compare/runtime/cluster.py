@@ -68,7 +68,8 @@ class Watch:
         threading.Thread(target=self._keep_looking, daemon=True).start()
 
     def _look(self) -> None:
-        if self._client.nthreads():
+        self.threads: int = sum(self._client.nthreads().values())
+        if self.threads:
             self._empty_since = None
         elif self._empty_since is None:
             self._empty_since = time.monotonic()

@@ -4,13 +4,21 @@ import contextlib
 import os
 import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Sequence
 from typing import IO
 
 _TAIL_BYTES = 1000
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # How long to wait for the end of a stream, which a child of the program may hold open.
 _DRAIN_SECONDS = 0.5
+
+
+def environment_of_a_worker() -> dict[str, str]:
+    """It finds the modules that this process finds, and its libraries keep to one core."""
+    search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+    return {**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), "PYTHONPATH": search_path}
 
 
 def grace(time_limit: float) -> float:

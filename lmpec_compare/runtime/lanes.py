@@ -1,0 +1,201 @@
+"""Places where calls run beside this process: a child process, or a Dask cluster.
+
+The executors of the standard library would import the user's script again in each child, or else fork beside threads.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from typing import IO, Any, NamedTuple, Protocol
+
+from ..errors import InputError
+from .cluster import Watch, connect, refuse_other_versions, sealed
+from .processes import Tail, describe_exit, environment_of_a_worker
+from .versions import versions
+
+_MOST_LOSSES = 3
+# Ctrl-C reaches the whole process group, and it is the parent that decides what happens.
+_PROGRAM = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import main; main()"
+
+
+class Lost(Exception):
+    """The call has no outcome, and may be made again."""
+
+
+class Reply(NamedTuple):
+    """`result` gives the outcome of the call with this tag, or raises what the call raised, or `Lost`."""
+
+    tag: Any
+    result: Callable[[], Any]
+
+
+class Lane(Protocol):
+    @property
+    def size(self) -> int:
+        """How many calls can run at once."""
+
+    @property
+    def room(self) -> int:
+        """How many more could start now."""
+
+    def call(self, tag: Any, function: Callable[..., Any], *given: Any) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def _send(stream: IO[bytes], data: bytes) -> None:
+    stream.write(len(data).to_bytes(8, "little") + data)
+    stream.flush()
+
+
+def _receive(stream: IO[bytes], header: bytes) -> bytes:
+    data = stream.read(size := int.from_bytes(header, "little"))
+    if len(header) < 8 or len(data) < size:
+        raise EOFError
+    return data
+
+
+def main() -> None:
+    """Serve calls until the parent's pipe closes, as it does even when the parent is killed."""
+    replies, calls = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[bytes]()
+    os.dup2(2, 1)
+
+    def listen() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                calls.put(_receive(sys.stdin.buffer, sys.stdin.buffer.read(8)))
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        function, given = pickle.loads(calls.get())
+        try:
+            reply: tuple[Any, Exception | None] = function(*given), None
+        except MemoryError:
+            raise
+        except Exception as error:
+            reply = None, error
+        _send(replies, pickle.dumps(reply))
+
+
+class Process:
+    """It has no room until it has run `prepare`, so nobody waits for its imports. If it dies it is started again."""
+
+    def __init__(self, replies: "queue.SimpleQueue[Reply]", prepare: Callable[[], object]) -> None:
+        self._replies, self._prepare, self._losses = replies, prepare, 0
+        self.size = 1
+        self._start()
+
+    def _start(self) -> None:
+        pipe, self._tail = subprocess.PIPE, Tail()
+        command = [sys.executable, "-c", _PROGRAM]
+        self._process: Any = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment_of_a_worker()
+        )
+        threading.Thread(target=self._tail.drain, args=[self._process.stderr], daemon=True).start()
+        self.call(None, self._prepare)
+
+    def call(self, tag: Any, function: Callable[..., Any], *given: Any) -> None:
+        def wait(stream: IO[bytes]) -> None:
+            # The caller reads the rest. A thread would wait for the interpreter's lock at each piece of it.
+            with contextlib.suppress(ValueError):
+                header = stream.read(8)
+                self._replies.put(Reply(tag, lambda: self._result(header)))
+
+        self.room = 0
+        with contextlib.suppress(OSError):  # a dead process shows in the reply
+            _send(self._process.stdin, pickle.dumps((function, given)))
+        threading.Thread(target=wait, args=[self._process.stdout], daemon=True).start()
+
+    def _result(self, header: bytes) -> Any:
+        try:
+            result, error = pickle.loads(_receive(self._process.stdout, header))
+        except EOFError:
+            self.close()
+            self._losses += 1
+            if self._losses < _MOST_LOSSES:
+                self._start()
+            else:
+                self.size, cause = 0, describe_exit(self._process.returncode)
+                warnings.warn(f"a worker process {cause}, and the others go on without it. {self._tail}", stacklevel=1)
+            raise Lost from None
+        self.room = 1
+        if error is not None:
+            raise error
+        return result
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for stream in (self._process.stdin, self._process.stdout):
+            with contextlib.suppress(OSError):
+                stream.close()
+
+
+def _on_a_worker(expected: dict[str, str], call: bytes) -> bytes:
+    refuse_other_versions(expected)
+    function, given = pickle.loads(call)
+    return pickle.dumps(function(*given))
+
+
+class Cluster:
+    """Calls and outcomes travel as messages, so no file system is shared. Dask reruns the call of a lost worker."""
+
+    def __init__(self, replies: "queue.SimpleQueue[Reply]", address: str, release: Callable[[], object]) -> None:
+        self._replies, self._release, self._client = replies, release, connect(address)
+        try:
+            self._watch = Watch(self._client)
+        except BaseException:
+            self._client.close()
+            raise
+        self._executor, self._running, self._losses = self._client.get_executor(pure=False), 0, 0
+
+    @property
+    def size(self) -> int:
+        # With no workers one call waits, so that the watch has something to fail.
+        return max(self._watch.threads, 1)
+
+    @property
+    def room(self) -> int:
+        return self.size - self._running
+
+    def call(self, tag: Any, function: Callable[..., Any], *given: Any) -> None:
+        try:
+            remote = self._executor.submit(*sealed(_on_a_worker, versions(), pickle.dumps((function, given))))
+        except Exception as error:  # Dask raises the bare class for a client that has lost its scheduler
+            raise InputError(f"the connection was lost ({error})", "scheduler") from None
+        self._running += 1
+        guarded = self._watch.guard(remote)
+        guarded.add_done_callback(lambda _: self._replies.put(Reply(tag, lambda: self._result(guarded))))
+
+    def _result(self, finished: Any) -> Any:
+        from distributed import KilledWorker
+
+        self._running -= 1
+        try:
+            result, self._losses = pickle.loads(finished.result()), 0
+        except (CancelledError, KilledWorker, OSError):
+            self._losses += 1
+            if self._losses < _MOST_LOSSES * self.size:
+                raise Lost from None
+            raise InputError("the cluster keeps losing its work", "scheduler") from None
+        except ImportError as error:
+            raise InputError(f"a worker needs lmpec-compare installed: {error}", "scheduler") from None
+        return result
+
+    def close(self) -> None:
+        self._watch.stop()
+        try:
+            if self._client.status == "running":
+                self._executor.shutdown(wait=False)
+                with contextlib.suppress(OSError):
+                    self._client.run(*sealed(self._release), on_error="ignore")
+        finally:
+            self._client.close()
