@@ -7,8 +7,11 @@ import re
 import stat
 import warnings
 import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from ..errors import InputError
 from ..model.limits import check_size
@@ -53,6 +56,12 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"the gzip data is damaged or cut short ({error})") from None
 
 
+@contextmanager
+def open_unpacked(path: Path) -> Iterator[Any]:
+    with path.open("rb") as stream:
+        yield gzip.GzipFile(fileobj=stream) if stream.peek(2)[:2] == _GZIP else stream
+
+
 def read_text(path: Path) -> str:
     """A file's text with plain newlines, in whichever encoding it was saved."""
     text = _decode(read_bytes(path), path).lstrip("\ufeff").rstrip("\x1a")
@@ -66,8 +75,7 @@ def read_head(path: Path, size: int = _HEAD_BYTES) -> str:
     try:
         if not path.is_file():
             return ""
-        with path.open("rb") as stream:
-            source = gzip.GzipFile(fileobj=stream) if stream.peek(2)[:2] == _GZIP else stream
+        with open_unpacked(path) as source:
             # One read of `size` bytes would allocate them all, however short the file.
             data = b"".join(islice(iter(lambda: source.read(_HEAD_BYTES), b""), size // _HEAD_BYTES))
     except (OSError, EOFError, zlib.error):
@@ -110,14 +118,30 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
+    with _replacing(path) as stream:
+        stream.write(data)
+
+
+def write_pieces(path: Path, pieces: Iterable[bytes]) -> None:
+    """As `write_text`, for what is too long to hold in memory."""
+    packer = zlib.compressobj(1, wbits=31) if path.suffix.lower() == ".gz" else None
+    with _replacing(path) as stream:
+        stream.writelines(map(packer.compress, pieces) if packer else pieces)
+        stream.write(packer.flush() if packer else b"")
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
     if path.exists() and not path.is_file():
-        path.write_bytes(data)  # a device or a pipe must not be replaced
+        with path.open("wb") as stream:  # a device or a pipe must not be replaced
+            yield stream
         return
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".lmpec-{os.getpid()}-{os.urandom(4).hex()}.partial")
     try:
-        partial.write_bytes(data)
+        with partial.open("wb") as stream:
+            yield stream
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -1,0 +1,159 @@
+"""Check a long certificate piece by piece, in bounded memory and on several cores.
+
+A quick look at each line tells where in the tree a piece begins and ends. That is not trusted: the checker walks each
+piece from its beginning, and must arrive at its end, which is the beginning of the next.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from ...errors import InputError
+from ...formats.json_text import parse_json
+from ...runtime.crew import Crew, Pause
+from . import checker
+from .lines import CLOSING, Lines
+
+_PIECE_BYTES = 2**19
+_DEEPEST = 1_000_000
+# The path to a case, as the checker has it; or None once the tree is closed.
+Place = list[tuple[dict[str, Any], bool]] | None
+
+
+class Irregular(InputError):
+    """The lines are not as we write them. As a whole they may still be a certificate."""
+
+
+class _Piece(NamedTuple):
+    position: int
+    lines: list[bytes]
+    start: Place
+    end: Place
+
+
+def _parse(line: bytes, number: int) -> Any:
+    try:
+        return parse_json(line.decode())
+    except UnicodeDecodeError:
+        raise Irregular("is not UTF-8", f"line {number}") from None
+    except InputError as error:
+        raise Irregular(error.cause, f"line {number}") from None
+
+
+def _nodes(lines: Iterator[bytes]) -> Iterator[bytes]:
+    number, has_comma = 1, True
+    for number, line in enumerate(map(bytes.strip, lines), 2):
+        if line == CLOSING and not has_comma:
+            if any(rest.strip() for rest in lines):
+                raise Irregular("something follows the end of the tree", f"line {number}")
+            return
+        if line == CLOSING or not has_comma:
+            raise Irregular("expected a comma after each node of the tree but the last", f"line {number - 1}")
+        has_comma = line.endswith(b",")
+        yield line.removesuffix(b",")
+    raise Irregular("the file ends inside the tree, so it may have been cut short", f"line {number}")
+
+
+def _pieces(lines: Iterator[bytes]) -> Iterator[_Piece]:
+    path: Place = []
+    start: Place = []
+    position, piece, size = 0, list[bytes](), 0
+    for line in _nodes(lines):
+        node = None if line.startswith(b'{"leaf"') else _parse(line, position + len(piece) + 2)
+        piece.append(line)
+        size += len(line) + 20
+        if path is not None and isinstance(node, dict) and not node.keys().isdisjoint(("limits", "branch", "split")):
+            path.append((node, "limits" in node))
+            if len(path) > _DEEPEST:
+                raise InputError(f"the tree is deeper than the limit of {_DEEPEST:,} nodes")
+            continue
+        while path and path[-1][1]:
+            path.pop()
+        if path:
+            path[-1] = path[-1][0], True
+        else:
+            path = None
+        if size >= _PIECE_BYTES:
+            end = None if path is None else path.copy()
+            yield _Piece(position, piece, start, end)
+            position, piece, start, size = position + len(piece), [], end, 0
+    yield _Piece(position, piece, start, path)
+
+
+class _Walker:
+    def __init__(self, problem: dict[str, Any], head: Any) -> None:
+        self.fault: Exception | None = None
+        try:
+            self.proved, self.tree = checker.check_head(problem, head)
+        except (checker.Malformed, checker.Rejected) as fault:
+            self.fault, self.tree = fault, None
+
+    def do(self, piece: _Piece, pause: Pause) -> int | Exception:
+        """The number of leaves, or what is wrong."""
+
+        def nodes() -> Iterator[Any]:
+            for number, line in enumerate(piece.lines, piece.position + 2):
+                pause()
+                yield _parse(line, number)
+
+        if (tree := self.tree) is None:
+            return self.fault or Irregular("a tree where none belongs")
+        try:
+            tree.go_to(piece.start or [])
+            tree.is_closed = piece.start is None
+            leaves = tree.walk(nodes(), piece.position)
+        except (checker.Malformed, checker.Rejected, Irregular) as fault:
+            return fault
+        if (None if tree.is_closed else tree.path) != piece.end:
+            return Irregular("expected one node on each line", f"line {piece.position + 2} or after")
+        return leaves
+
+
+class _Check:
+    def __init__(self, lines: Iterator[bytes], report: Callable[[int], None]) -> None:
+        self.pieces, self.report = _pieces(lines), report
+        self.again: list[_Piece] = []
+        self.leaves, self.waiting, self.is_closed = 0, 0, False
+        # The first in the file, so that the verdict does not depend on who was quicker.
+        self.fault: tuple[float, Exception | None] = math.inf, None
+
+    def next_task(self, hands: int) -> _Piece | None:
+        if self.again:
+            return self.again.pop()
+        try:
+            piece = None if self.fault[1] else next(self.pieces, None)
+        except Irregular as fault:
+            self.fault, piece = (math.inf, fault), None
+        if piece:
+            self.waiting, self.is_closed = self.waiting + 1, piece.end is None
+        return piece
+
+    def take(self, piece: _Piece, outcome: int | Exception | None) -> None:
+        if outcome is None:
+            self.again.append(piece)
+        elif isinstance(outcome, int):
+            self.leaves, self.waiting = self.leaves + outcome, self.waiting - 1
+        elif piece.position < self.fault[0]:
+            self.fault = piece.position, outcome
+
+    def check(self) -> None:
+        self.report(self.leaves)
+
+
+def check_lines(problem: dict[str, Any], lines: Lines, crew: Crew, report: Callable[[int], None]) -> checker.Proved:
+    """As `checker.check`, but it may also raise Irregular. `report` is given the number of leaves so far."""
+    rest = iter(lines)
+    head = _parse(next(rest).removeprefix(b"\xef\xbb\xbf") + CLOSING, 1)
+    if not isinstance(head, dict) or list(head)[-1] != "tree":
+        raise Irregular("expected the tree to come last", "line 1")
+    check, walker = _Check(rest, report), cache(partial(_Walker, problem, head))
+    crew.work(check, walker, partial(_Walker, problem, head))
+    if fault := check.fault[1]:
+        # Keys after the tree would change the verdict, so the layout is seen to the end.
+        for _ in () if isinstance(fault, Irregular) else check.pieces:
+            report(check.leaves)
+        raise fault
+    if check.waiting or not check.is_closed:
+        raise checker.Rejected(checker.OPEN_BRANCH)
+    return walker().proved._replace(leaves=check.leaves)
