@@ -35,3 +35,17 @@ def cluster(hosts):
     address = hosts.scheduler()
     hosts.workers(address, 2)
     return address, hosts.processes[1:]
+
+
+@pytest.fixture
+def in_small_pieces(monkeypatch):
+    """So that a small search is handed over at once, and takes many tasks."""
+    for name, value in {
+        "portfolio._TURNS_TO_SETTLE": (1, 1),
+        "tuned.method._KERNEL_SLICE": 3000,
+        "tuned.method._HIGHS_SLICE": 2,
+        "sparse.search.SLICE": 15_000,
+        "subtrees.coordinator._SECONDS": 0.003,
+        "subtrees.coordinator._SECONDS_WHEN_FEW": 0.0,
+    }.items():
+        monkeypatch.setattr(f"lmpec_compare.methods.{name}", value)

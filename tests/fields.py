@@ -143,3 +143,14 @@ def quadratic_follower(seed, size, rank=None, most=None, blocks=1, form="followe
         np.append(d, c), np.zeros(rows + size), N=np.pad(np.vstack([H, np.eye(size)]), ((0, 0), (0, size))),
         q=np.pad(-g, (0, size)), bounds={"x": [[0, most]] * size + [[0, 1]] * size}, constraints=stationarity,
     )  # fmt: skip
+
+
+def parity(pairs):
+    """Each y is 0 or 1, and their sum misses a half by |x|. No LP sees that before half of them are decided."""
+    rows = {
+        "x": [[1], [-1]],
+        "y": [[1] * pairs] * 2,
+        "lower": [pairs // 2 + 0.5, None],
+        "upper": [None, pairs // 2 + 0.5],
+    }
+    return Problem.from_complementarity([1], [0] * pairs, M=-np.eye(pairs), q=[1] * pairs, constraints=rows)

@@ -16,7 +16,7 @@ from ..model.problem import Problem
 from ..model.result import Result, Status, Triple
 from ..referee.audit import Audit, Figure, audit
 from ..referee.proof.certificate import Proof
-from ..referee.proof.prover import certify
+from ..referee.proof.prover import prove
 from ..referee.verdicts import PROOF_GAP
 from ..relaxation.fragility import Fragility
 
@@ -58,7 +58,7 @@ class ProveJob:
         warm_up(self.problem)
 
     def run(self) -> dict[str, Any]:
-        proof = certify(self.problem, gap=PROOF_GAP, time_limit=self.budget)
+        proof = prove(self.problem, Options(gap=PROOF_GAP, time_limit=self.budget))
         record = proof.to_dict()
         if proof.point and np.isfinite(np.concatenate(proof.point)).all():
             record["point"] = [part.tolist() for part in proof.point]

@@ -231,6 +231,9 @@ def compare(
         raise InputError("needs a baseline, and a factor above 1", "slower")
     if memory_limit is not None and not memory_limit > 0:
         raise InputError("must be above 0", "memory_limit")
+    if options.checkpoint or options.scheduler:
+        key = "checkpoint" if options.checkpoint else "scheduler"
+        raise InputError("as an option, this is for one search; a comparison has its own `out` and `scheduler`", key)
     if options.callback and (jobs or scheduler):
         raise InputError("cannot follow jobs into other processes; pass jobs=0", "callback")
     chosen, extra = None if methods is None else resolve_all(methods), [resolve(method) for method in extra_methods]

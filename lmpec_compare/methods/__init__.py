@@ -79,6 +79,18 @@ def own_methods(solvers: Iterable[str], commands: Iterable[str]) -> dict[str, Me
     return methods
 
 
+def refuse_sharing(method: Method, options: Options) -> None:
+    """Our other methods would ignore these options. A user's method is given them, and may not."""
+    if isinstance(method, BuiltIn) and method.family != DEFAULT_METHOD:
+        for key, is_set in (
+            ("threads", options.threads > 1),
+            ("scheduler", options.scheduler),
+            ("checkpoint", options.checkpoint),
+        ):
+            if is_set:
+                raise InputError(f"is for {DEFAULT_METHOD}, and {method.name} would ignore it", key)
+
+
 def run_method(method: Method, problem: Problem, options: Options) -> Result:
     """Run a method that never sees `known`. A failure in it is this run's `error`."""
     start = time.perf_counter()
@@ -87,6 +99,8 @@ def run_method(method: Method, problem: Problem, options: Options) -> Result:
     except (Exception, SystemExit) as error:
         if options.callback is not None and isinstance(method, BuiltIn):
             raise  # it may be the caller's own, from the callback
+        if isinstance(error, InputError) and isinstance(method, BuiltIn) and (options.checkpoint or options.scheduler):
+            raise
         frame = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {str(error)[:500]}"
         result = Result(Status.ERROR, message=f"{cause} (in {frame.name}, line {frame.lineno})")
@@ -114,4 +128,6 @@ def solve(
     problem: Problem, method: MethodLike = DEFAULT_METHOD, options: Options | None = None, **changes: Any
 ) -> Result:
     """Solve a problem by one method. Keywords are the fields of `Options`."""
-    return run_method(resolve(method), problem, make_options(options, changes))
+    chosen, options = resolve(method), make_options(options, changes)
+    refuse_sharing(chosen, options)
+    return run_method(chosen, problem, options)

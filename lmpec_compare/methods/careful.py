@@ -1,6 +1,7 @@
 """`tuned-tree`: the floating-point search, made exact wherever its numbers are doubtful."""
 
 import contextlib
+import math
 import time
 from dataclasses import replace
 
@@ -15,12 +16,17 @@ from ..relaxation.exact_lp import Rationals
 from ..relaxation.exact_simplex import to_float
 from ..relaxation.fragility import by_better_point
 from ..relaxation.kkt import Kkt
+from ..relaxation.lp import LpFailure
 from ..relaxation.nearby import Obstacle
 from ..runtime.clock import LimitReached
+from ..runtime.crew import Crew
 from . import portfolio
 from .exact.rival import find_fragility, nearest_feasible
 from .exact.search import ExactSearch
+from .exploration import Exploration
 from .run import NUMERICAL_TROUBLE, Run
+from .tuned import tree as trees
+from .tuned.method import TunedSearch
 
 warm_up = portfolio.warm_up
 # Up to this many pairs and integers, and this many rows, exact arithmetic costs about as much as floating point.
@@ -78,38 +84,63 @@ def _may_rest_on_rounding(problem: Problem, point: Triple) -> bool:
     )
 
 
-def _exactly(problem: Problem, options: Options, engine: str, rough: Result | None = None) -> Result:
-    """`rough` is what an earlier search in floating point alone came to; its time is spent."""
+def in_floats(problem: Problem, options: Options, engine: str, crew: Crew) -> Result:
+    run = Run(problem, options)
+    for is_careful in (False, True):
+        with Exploration(run, "highs" if is_careful else engine, crew) as exploration:
+            if is_careful:
+                run.alpha, run.pattern, run.basis, run.stats["restarted"] = math.inf, None, None, True
+                exploration.portfolio.searches.append(search := TunedSearch(run, False))
+                search.tree.reals[trees.ZERO] = 0.0
+            try:
+                exploration.explore()
+            except LpFailure as failure:
+                result = run.conclude(exploration.bound, str(failure))
+            except LimitReached as limit:
+                return run.conclude(exploration.bound, str(limit))
+            else:
+                result = run.conclude(exploration.bound)
+        # Here `limit` means that the final check failed: search again with HiGHS alone, and exact zeros.
+        if result.status is not Status.LIMIT:
+            break
+        run.options = replace(options, threads=1, scheduler=None, checkpoint=None)
+    return result
+
+
+def _exactly(problem: Problem, options: Options, engine: str, crew: Crew, rough: Result | None = None) -> Result:
+    """`rough` is what a search in floating point alone came to. Its time is spent, and it has the checkpoint."""
     spent = rough.stats["seconds"] if rough else 0.0
+    options = replace(options, checkpoint=None) if rough else options
     run = Run(problem, replace(options, time_limit=max(options.time_limit - spent, 0.0)))
     search = ExactSearch(run, Rationals(), must_be_exact=False)
-    try:
-        search.explore(engine)
-    except LimitReached as limit:
-        result = run.conclude(search.rough_bound, str(limit))
-        result = rough or (_warned(result) if result.status in CONCLUSIVE else result)
-    else:
-        result = _closed(search)
+    with Exploration(run, engine, crew, search) as exploration:
+        try:
+            exploration.explore()
+        except LimitReached as limit:
+            result = run.conclude(exploration.bound, str(limit))
+            result = rough or (_warned(result) if result.status in CONCLUSIVE else result)
+        else:
+            result = _closed(search, exploration)
     return replace(result, stats={**result.stats, "seconds": spent + run.clock.elapsed})
 
 
-def _closed(search: ExactSearch) -> Result:
-    run, problem, limit = search.run, search.kkt.problem, search.clock.limit
+def _closed(search: ExactSearch, exploration: Exploration) -> Result:
+    run, problem, limit, rough_bound = search.run, search.kkt.problem, search.clock.limit, exploration.bound
     run.clock.limit = min(limit, run.clock.elapsed + max(_EXACT_SECONDS, _EXACT_TIMES * run.clock.elapsed))
     try:
-        for _ in search.tree():
+        for _ in exploration.tree():
             pass
         fragility = find_fragility(search)
     except (LimitReached, OverflowError):
         run.clock.limit = limit
-        is_refuted = search.value < search.rough_bound - (run.options.gap + 1e-9) * (min(abs(search.value), 1e300) + 1)
+        is_refuted = search.value < rough_bound - (run.options.gap + 1e-9) * (min(abs(search.value), 1e300) + 1)
         if is_refuted or not search.is_explored:
             return run.result(
                 Status.LIMIT, search.point(), message=f"{NUMERICAL_TROUBLE}exact arithmetic did not finish"
             )
-        return _warned(run.conclude(search.rough_bound))
+        return _warned(run.conclude(rough_bound))
     run.clock.limit = limit
-    if fragility and (result := run.conclude(min(search.rough_bound, fragility.value))).status in CONCLUSIVE:
+    if fragility and (result := run.conclude(min(rough_bound, fragility.value))).status in CONCLUSIVE:
         return replace(result, message=fragility.reason)
     run.stats["exact"] = True
     if search.best is None:
@@ -136,11 +167,16 @@ def _warned(result: Result) -> Result:
 
 
 def solve(problem: Problem, options: Options, engine: str) -> Result:
+    with Crew(options.threads, options.scheduler) as crew:
+        return _solve(problem, options, engine, crew)
+
+
+def _solve(problem: Problem, options: Options, engine: str, crew: Crew) -> Result:
     if _is_doubtful(problem):
-        return _exactly(problem, options, engine)
-    result = portfolio.solve(problem, options, engine)
+        return _exactly(problem, options, engine, crew)
+    result = in_floats(problem, options, engine, crew)
     if result.message.startswith(NUMERICAL_TROUBLE):
-        return _exactly(problem, options, engine, result)
+        return _exactly(problem, options, engine, crew, result)
     if result.status is not Status.OPTIMAL:
         return result
     assert result.x is not None and result.y is not None and result.multipliers is not None  # noqa: PT018
@@ -149,7 +185,7 @@ def solve(problem: Problem, options: Options, engine: str) -> Result:
         with contextlib.suppress(LimitReached):
             found = nearest_feasible(problem, point)
             if isinstance(found, Obstacle):
-                return _exactly(problem, options, engine, _warned(result))
+                return _exactly(problem, options, engine, crew, _warned(result))
             if found.margin:
                 value = problem.sign * problem.value(point.x, point.y)
                 result = replace(result, message=by_better_point(problem, value, found, is_proved=False).reason)

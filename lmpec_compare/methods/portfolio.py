@@ -7,22 +7,20 @@ time, so the same problem always gives the same answer.
 """
 
 import math
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any, Protocol
 
-from ..model.options import Options
 from ..model.problem import Problem
-from ..model.result import Result, Status
+from ..model.values import Vector
 from ..relaxation.curvature import find_curves
 from ..relaxation.duality import Duality, find_duality
 from ..relaxation.kkt import Kkt
-from ..relaxation.lp import LpFailure
+from ..relaxation.lp import Basis, LpFailure
 from ..relaxation.tangents import Tangents, place_tangents
-from ..runtime.clock import LimitReached
 from .prepared import Model, prepare
-from .record import Record
+from .record import Record, Subtree
 from .run import Run
-from .tuned import tree as trees
 from .tuned.method import LARGEST_TABLEAU, TunedSearch, load_kernel
 
 # Up to this many pairs and integers, HiGHS finishes before Numba would have loaded.
@@ -32,24 +30,52 @@ _TINY_TABLEAU, _MODEST_TABLEAU = 10_000, 400_000
 _DENSE_ROW = 8
 # Turns, of about 20 ms, that the first search has to itself.
 _HEAD_START = 10
-_TURNS_OF_THE_LEADER, _TURNS_BEFORE_HELP = 5, 50
-# How much longer the sparse simplex method takes than its count of work says, on an LP that suits the kernel.
-_DENSE_SLOWNESS = 4
+# Turns after which it is clear which search to go on with: if one runs, and if two do.
+_TURNS_TO_SETTLE = 12, 80
+_TURNS_OF_THE_LEADER = 5
 
 
 class Search(Protocol):
+    """Bounds are on the objective as a minimum."""
+
     record: Record | None
     model: Model
+    # Of its LP, with no column in it.
+    first_basis: Basis
 
     @property
     def engine(self) -> str: ...
 
     @property
-    def bound(self) -> float:
-        """On the objective as a minimum."""
+    def bound(self) -> float: ...
+
+    @property
+    def closed(self) -> float:
+        """The least bound of a node that it has closed."""
+
+    @property
+    def has_progressed(self) -> bool:
+        """It has branched or closed one of the nodes that it began with."""
+
+    @property
+    def is_crowded(self) -> bool:
+        """Its open nodes should go to disk."""
+
+    @property
+    def pseudo_costs(self) -> Vector:
+        """Sums, so what several searches have added can be added up."""
+
+    @pseudo_costs.setter
+    def pseudo_costs(self, learned: Vector) -> None: ...
 
     def step(self) -> bool:
         """Take a turn. True once the tree is closed."""
+
+    def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
+        """With their names in the record."""
+
+    def adopt(self, subtrees: list[Subtree]) -> None:
+        """Forget the tree, and go on with these, which are named 0, 1, 2 and so on."""
 
 
 def _is_compiled(problem: Problem, engine: str) -> bool:
@@ -70,12 +96,17 @@ def load_sparse() -> Any:
     return search
 
 
+def load_compiled(engine: str) -> None:
+    if engine != "sparse":
+        load_kernel()
+    if engine != "kernel":
+        load_sparse()
+
+
 def warm_up(problem: Problem, engine: str = "auto") -> None:
     """Load the compiled code that this problem may use, or compile it the first time."""
-    if _is_compiled(problem, engine) and engine != "sparse":
-        load_kernel()
-    if _is_compiled(problem, engine) and engine != "kernel":
-        load_sparse()
+    if _is_compiled(problem, engine):
+        load_compiled(engine)
 
 
 def _tableau(kkt: Kkt) -> int:
@@ -91,25 +122,38 @@ class Portfolio:
         self.run, self.engine, self.keeps, self.is_plain = run, engine, keeps, is_plain
         self.is_compiled = _is_compiled(run.kkt.problem, engine)
         self.searches: list[Search] = []
-        self._heuristics: Any = None
-        self._turns = self._kernel_turns = 0
+        self.turns = 0
         self._proved, self._highs_version = -math.inf, run.version
 
     @property
     def bound(self) -> float:
         return max([self._proved, *(search.bound for search in self.searches)])
 
-    def explore(self) -> Search:
-        """Gives the search that closed its tree, or raises LimitReached."""
+    @property
+    def leader(self) -> Search:
+        return max(reversed(self.searches), key=lambda search: search.bound)
+
+    @property
+    def is_settled(self) -> bool:
+        is_due = bool(self.searches) and self.turns >= _TURNS_TO_SETTLE[len(self.searches) > 1]
+        return is_due and self.leader.has_progressed
+
+    def give_up(self) -> float:
+        """Let go of the searches. Gives the bound that they have reached."""
+        self._proved, self.searches = self.bound, []
+        return self._proved
+
+    def explore(self, should_stop: Callable[[], bool]) -> Search | None:
+        """Gives the search that closed its tree, or None if it was told to stop. Raises LimitReached."""
         self.run.check_limits()
         if not self.searches:
             self._start()
-        while True:
+        while not should_stop():
             self.run.check_limits()
-            if self._turns == _HEAD_START and self.engine == "auto" and self.is_compiled:
+            if self.turns == _HEAD_START and self.engine == "auto" and self.is_compiled:
                 self._widen()
             search = self._next()
-            self._turns += 1
+            self.turns += 1
             try:
                 is_closed = search.step()
             except LpFailure:
@@ -119,10 +163,9 @@ class Portfolio:
                 continue
             self.run.report(self.bound)
             if is_closed:
-                self._name(search)
+                self.name(search)
                 return search
-            if isinstance(search, TunedSearch):
-                self._help(search)
+        return None
 
     @cached_property
     def _duality(self) -> Duality | None:
@@ -155,7 +198,7 @@ class Portfolio:
 
     def _add(self, search: Search) -> None:
         self.searches.append(search)
-        self._name(self.searches[0])
+        self.name(self.searches[0])
 
     def _add_sparse(self) -> bool:
         if self._sparse is None or not self.run.kkt.matrix.shape[0]:
@@ -164,7 +207,7 @@ class Portfolio:
         self._add(self._sparse.SparseSearch(self.run, model, self._record()))
         return True
 
-    def _name(self, search: Search) -> None:
+    def name(self, search: Search) -> None:
         self.run.engine, self.run.version = search.engine, self._highs_version
         if search.engine != "HiGHS":
             import numba
@@ -186,7 +229,7 @@ class Portfolio:
         if not is_dense:
             return self._add(TunedSearch(run, True, self._record(), model))
         if tangents or 2 * size <= _tableau(run.kkt):
-            self._proved, self.searches = self.bound, []
+            self.give_up()
             self._add(TunedSearch(run, True, self._record(), model))
         elif model.presolved.kkt is not run.kkt:
             run.stats.pop("presolve", None)
@@ -194,7 +237,9 @@ class Portfolio:
         if self._lifts:
             self._add_sparse()
         elif run.options.heuristics and not tangents:
-            self._heuristics = self._sparse.Heuristics(run, model)
+            kernel = self.searches[0]
+            assert isinstance(kernel, TunedSearch)
+            kernel.heuristics = self._sparse.Heuristics(run, model)
 
     def _tangents(self) -> Tangents | None:
         """Only if they lift the root above all that the search has reached without them."""
@@ -207,44 +252,14 @@ class Portfolio:
 
     def _next(self) -> Search:
         leader, *others = sorted(self.searches, key=lambda search: -search.bound)
-        if self._turns < 2 * _HEAD_START or not others:
+        if self.turns < 2 * _HEAD_START or not others:
             return self.searches[-1]
         # A search that has no bound yet has not shown what it can do.
         turns = _TURNS_OF_THE_LEADER if others[0].bound > -math.inf else 1
-        return others[0] if self._turns % (turns + 1) == 0 else leader
+        return others[0] if self.turns % (turns + 1) == 0 else leader
 
     def _drop(self, search: Search) -> None:
         self.searches.remove(search)
         self.run.count("abandoned_searches", 1)
         if not self.searches:
             self._add(TunedSearch(self.run, True, self._record()))
-
-    def _help(self, search: TunedSearch) -> None:
-        """The kernel has no heuristics of its own. The sparse ones are slow on its LPs, so they start late."""
-        self._kernel_turns += 1
-        work = self._kernel_turns * self._sparse.SLICE // _DENSE_SLOWNESS if self._heuristics else 0
-        if work and self._kernel_turns >= _TURNS_BEFORE_HELP and self._heuristics.is_due(work):
-            self._heuristics.allow(work // 4)
-            self._heuristics.from_fixing(*search.best_node())
-
-
-def solve(problem: Problem, options: Options, engine: str) -> Result:
-    run = Run(problem, options)
-    for is_careful in (False, True):
-        portfolio = Portfolio(run, "highs" if is_careful else engine)
-        if is_careful:
-            run.alpha, run.pattern, run.basis, run.stats["restarted"] = math.inf, None, None, True
-            portfolio.searches.append(search := TunedSearch(run, False))
-            search.tree.reals[trees.ZERO] = 0.0
-        try:
-            portfolio.explore()
-        except LpFailure as failure:
-            result = run.conclude(portfolio.bound, str(failure))
-        except LimitReached as limit:
-            return run.conclude(portfolio.bound, str(limit))
-        else:
-            result = run.conclude(portfolio.bound)
-        # Here `limit` means that the final check failed: search again with HiGHS alone, and exact zeros.
-        if result.status is not Status.LIMIT:
-            break
-    return result

@@ -28,6 +28,7 @@ class Model(NamedTuple):
     duality: Duality | None = None
     lifted: Lifted | None = None
     tangents: Tangents | None = None
+    is_prepared: bool = True
 
     def offer(self, run: Run, cost: float, pattern: Fixing, whole: Vector, basis: Basis) -> bool:
         """Make this the run's incumbent, if it is better. The cost and the basis are the presolved LP's."""
@@ -43,7 +44,7 @@ class Model(NamedTuple):
 
 
 def plain_model(run: Run) -> Model:
-    return Model(run.kkt, unchanged(run.kkt))
+    return Model(run.kkt, unchanged(run.kkt), is_prepared=False)
 
 
 def _without_huge_bounds(kkt: Kkt) -> Kkt:

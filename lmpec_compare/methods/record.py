@@ -1,16 +1,18 @@
-"""What a search leaves behind for a proof: its branchings, and a basis for each leaf."""
+"""What a search leaves behind: its branchings and a basis for each leaf, for a proof; and the subtrees still open."""
 
 from typing import Any, NamedTuple
 
+from ..relaxation.kkt import Fixing
 from ..relaxation.lp import Basis
-from ..runtime.clock import LimitReached
 from .tuned.nodes import NO_WITNESS
 
 TOO_LARGE = "the tree is too large to keep"
 TOO_MANY_SPLITS = "the integers were split at too many values; tighter bounds on them would help"
 # On one path. Integers with no bound could be split without end.
 MOST_SPLITS = 5000
-_MOST_BYTES = 400 * 2**20
+_CROWDED_BYTES, _MOST_BYTES = 24 * 2**20, (400 * 2**20, 120 * 2**20)
+# Open nodes that take more memory than this go to disk.
+OPEN_BYTES = 80 * 2**20
 _BYTES_OF_A_NODE = 300
 
 
@@ -31,18 +33,38 @@ class Branching(NamedTuple):
     split: tuple[int, Any, Any] | None = None
 
 
+class Subtree(NamedTuple):
+    """An open node, in terms that any search can take up."""
+
+    bound: float
+    fixing: Fixing
+    # By column of the whole LP, and in the problem's units: where splits have put its ends.
+    ends: dict[int, tuple[Any, Any]]
+    splits: int
+    basis: Basis
+
+
+class Hole(NamedTuple):
+    """In a record, the place of an open subtree."""
+
+    name: int
+
+
 class Record:
-    """The root is node 0. A record that grows too large is dropped, and ends the search if it `is_needed`."""
+    """The root is node 0. A record that grows too large is dropped. One that `is_needed` can be made again in tasks."""
 
     def __init__(self, is_needed: bool) -> None:
-        self.nodes: dict[int, Leaf | Branching] = {}
+        self.nodes: dict[int, Leaf | Branching | Hole] = {}
         self.is_needed, self.is_too_large, self._bytes = is_needed, False, 0
+
+    @property
+    def is_crowded(self) -> bool:
+        """Its leaves should be proved now, and their proofs put on disk."""
+        return self.is_needed and self._bytes > _CROWDED_BYTES
 
     def add(self, name: int, node: Leaf | Branching, shares_basis: bool = False) -> None:
         self._bytes += _BYTES_OF_A_NODE + (len(node.basis) if isinstance(node, Leaf) and not shares_basis else 0)
-        if self._bytes <= _MOST_BYTES:
+        if self._bytes <= _MOST_BYTES[self.is_needed]:
             self.nodes[name] = node
-            return
-        self.is_too_large, self.nodes = True, {}
-        if self.is_needed:
-            raise LimitReached(TOO_LARGE)
+        else:
+            self.is_too_large, self.nodes = True, {}

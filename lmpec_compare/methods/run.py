@@ -47,6 +47,8 @@ class Run:
         self.whole: Vector | None = None
         self.basis: Basis | None = None
         self.iterations = 0
+        # A limit below that of the options, at which the caller takes over.
+        self.most_iterations = math.inf
         self.stats: dict[str, Any] = {}
         self.engine, self.version = "HiGHS", highs_version()
         self._lps: list[Lp] = []
@@ -65,10 +67,15 @@ class Run:
         if value == -math.inf:
             raise Unbounded(pattern)
 
-    def cutoff(self, kkt: Kkt) -> float:
-        """The value of this LP from which a node cannot beat the incumbent by the working gap."""
+    @property
+    def threshold(self) -> float:
+        """The bound from which a node cannot beat the incumbent by the working gap."""
         room = max(self.working_gap, 1e-12) * (abs(self.alpha) + 1) if math.isfinite(self.alpha) else 0.0
-        return kkt.cost_of(self.alpha - room)
+        return self.alpha - room
+
+    def cutoff(self, kkt: Kkt) -> float:
+        """The same as a value of this LP."""
+        return kkt.cost_of(self.threshold)
 
     def count(self, key: str, more: int) -> None:
         self.stats[key] = self.stats.get(key, 0) + more
@@ -79,10 +86,13 @@ class Run:
             return beta < math.inf
         return self.alpha - beta > self.options.gap * (abs(self.alpha) + 1)
 
+    def iteration_limit(self, default: float = math.inf) -> float:
+        limit = self.options.iteration_limit
+        return min(default if limit is None else limit, self.most_iterations)
+
     def check_limits(self, default_iterations: float = math.inf) -> None:
         self.clock.check()
-        limit = default_iterations if self.options.iteration_limit is None else self.options.iteration_limit
-        if self.iterations >= limit:
+        if self.iterations >= (limit := self.iteration_limit(default_iterations)):
             raise LimitReached(f"the limit of {limit} iterations was reached")
 
     def report(self, beta: float, details: Mapping[str, Any] | None = None) -> None:

@@ -2,6 +2,7 @@
 
 import fnmatch
 import math
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -30,6 +31,7 @@ class RowLimits(dict[str, tuple[float, float]]):
 BigM: TypeAlias = tuple[float, float] | RowLimits
 
 _CHOICES = {"bisect_by": ("depth", "iteration"), "ucpt": ("slacks", "multipliers")}
+_MOST_THREADS = 1024
 PIECES = ("presolve", "heuristics", "propagation", "strong_duality", "implied_integers")
 _ADDED = re.compile(r"^[cr]_[elu]_(.+)_$|^(.+) \((?:lower|upper|equality)\)$")
 
@@ -57,6 +59,10 @@ class Options:
     propagation: bool = True
     strong_duality: bool = True
     implied_integers: bool = True
+    # Where tuned-tree works, and keeps its work. None of them changes the answer.
+    threads: int = field(default=1, compare=False)
+    scheduler: str | None = field(default=None, compare=False)
+    checkpoint: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         read: dict[str, Any] = {
@@ -72,9 +78,22 @@ class Options:
             read[key] = _choice(getattr(self, key), key, choices)
         if self.iteration_limit is not None:
             read["iteration_limit"] = values.count(self.iteration_limit, "iteration_limit")
-        for key in ("tolerance", "bisect_every"):
+        read["threads"] = values.count(self.threads, "threads")
+        for key in ("scheduler", "checkpoint"):
+            given = getattr(self, key)
+            if given is not None:
+                read[key] = os.fspath(given) if isinstance(given, os.PathLike) else given
+                if not (isinstance(read[key], str) and read[key].strip()):
+                    raise InputError(
+                        f"expected {'an address' if key == 'scheduler' else 'a folder'}, found {brief(given)}", key
+                    )
+        for key in ("tolerance", "bisect_every", "threads"):
             if read[key] == 0:
                 raise InputError("must be above 0", key)
+        if read["threads"] > _MOST_THREADS:
+            raise InputError(
+                f"must be at most {_MOST_THREADS}, since each is a process; a cluster can do more", "threads"
+            )
         for key, value in read.items():
             object.__setattr__(self, key, value)
 

@@ -19,7 +19,7 @@ from ..relaxation.fragility import with_fragility
 from . import own_solution
 from .feasibility import shape_error
 from .proof.certificate import Proof
-from .proof.prover import certify
+from .proof.prover import prove
 from .verdicts import PROOF_GAP, cross_check
 
 
@@ -125,7 +125,10 @@ def _verify(problem: Problem, result: Result, options: Options, globally: bool) 
         result = replace(result, status=Status.OPTIMAL)  # the question is whether this point is optimal
     if result.status is Status.UNBOUNDED and not (result.ray or globally):
         result = replace(result, status=Status.LIMIT)  # only the point is examined
-    proof = certify(problem, gap=min(PROOF_GAP, options.gap), time_limit=options.time_limit) if globally else None
+    gap = min(PROOF_GAP, options.gap)
+    proof = (
+        prove(problem, Options(gap=gap, time_limit=options.time_limit, threads=options.threads)) if globally else None
+    )
     ruling = cross_check(problem, [result], options, proof)
     judgement, is_fragile = ruling.judgements[0], ruling.reference.fragile
     verdict, reason = judgement.verdict, judgement.reason

@@ -54,6 +54,10 @@ class Presolved(NamedTuple):
         original[self.pivots] = AT_LOWER
         status = np.append(basis, BASIC)[self.place]
         resting = np.flatnonzero(status != BASIC)
+        # Most variables are alone in their class, and have no need of the sort.
+        is_alone = np.bincount(self.place[resting])[self.place[resting]] == 1
+        is_alone &= self.scale[resting] > 0
+        original[resting[is_alone]], resting = status[resting[is_alone]], resting[~is_alone]
         place, scale, at_upper = self.place[resting], self.scale[resting], status[resting] == AT_UPPER
         own_upper = at_upper == (scale > 0)
         ends = (np.where(own_upper, upper[resting], lower[resting]) - self.constant[resting]) / scale

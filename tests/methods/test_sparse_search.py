@@ -8,7 +8,7 @@ import pytest
 
 from lmpec_compare import Options, Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
-from lmpec_compare.methods import portfolio
+from lmpec_compare.methods import careful
 from lmpec_compare.methods.exact.replay import Replay
 from lmpec_compare.methods.prepared import prepare
 from lmpec_compare.methods.run import Run
@@ -20,6 +20,7 @@ from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.relaxation.lp import LpFailure
 from lmpec_compare.runtime.clock import Clock
+from lmpec_compare.runtime.crew import Crew
 from tests.fields import KINDS, as_one_model, investment, market, toll_grid
 from tests.support import close, file_id, judge, public_files
 from tests.test_presolve import nearest_point
@@ -27,7 +28,7 @@ from tests.test_presolve import nearest_point
 
 def in_floats(problem, engine="sparse", **options):
     """The search by itself, since `solve` would make a small problem exact and so mend its mistakes."""
-    result = portfolio.solve(problem, Options(time_limit=20, **options), engine)
+    result = careful.in_floats(problem, Options(time_limit=20, **options), engine, Crew())
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 
@@ -103,14 +104,6 @@ def test_the_heuristics_have_a_checked_point_before_the_second_node(problem):
     assert solve(problem, iteration_limit=1, heuristics=False).x is None
 
 
-def test_a_full_store_changes_the_order_but_not_the_answer(monkeypatch):
-    problem = toll_grid(3, 5, 4)
-    roomy = in_floats(problem)
-    monkeypatch.setattr(search, "_STORE_BYTES", 0)
-    assert in_floats(problem).objective == close(roomy.objective, 1e-8)
-    assert in_floats(problem, iteration_limit=5).bound >= roomy.objective
-
-
 def test_a_bound_that_stands_for_infinity_is_dropped():
     problem = toll_grid(1, 4, 3)
     huge = replace(problem, x_bounds=np.tile([0, 1e20], (problem.n, 1)))
@@ -133,7 +126,7 @@ def test_the_dense_kernel_takes_over_where_the_sparse_method_fails(monkeypatch):
 def short_turns(monkeypatch):
     """So that a small problem lasts beyond the first search's head start."""
     monkeypatch.setattr(search, "SLICE", 20_000)
-    monkeypatch.setattr(portfolio, "_TURNS_BEFORE_HELP", 0)
+    monkeypatch.setattr("lmpec_compare.methods.tuned.method._SLICES_BEFORE_HELP", 0)
     monkeypatch.setattr("lmpec_compare.methods.tuned.method._KERNEL_SLICE", 20_000)
 
 
@@ -161,7 +154,7 @@ def test_a_long_search_of_the_kernel_gets_presolve_and_heuristics(seed):
 
 def test_a_refused_certificate_is_made_again_on_the_plain_lp(monkeypatch):
     problem, lemmas = market(0, hours=3), Replay.lemmas
-    monkeypatch.setattr(Replay, "lemmas", lambda self, tree: lemmas(self, tree) | {"duality": []})
+    monkeypatch.setattr(Replay, "lemmas", lambda self: lemmas(self) | {"duality": []})
     proof = certify(problem)
     assert (proof.stats["restarted"], proof.certificate["format"]) == (True, 2)
 

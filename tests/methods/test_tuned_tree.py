@@ -10,11 +10,12 @@ from scipy import sparse
 
 from lmpec_compare import Options, Problem, certify, solve
 from lmpec_compare.generators.families import FAMILIES, Size, generate
-from lmpec_compare.methods import portfolio
+from lmpec_compare.methods import careful, portfolio
 from lmpec_compare.methods.run import Run
 from lmpec_compare.methods.tuned import method, tree
 from lmpec_compare.methods.tuned.cache import keep_on_disk
 from lmpec_compare.methods.tuned.method import TunedSearch
+from lmpec_compare.runtime.crew import Crew
 from tests.fields import market
 from tests.support import ENVIRONMENT, INSTANCES, ROOT, cli_json, judge
 
@@ -62,7 +63,7 @@ def test_the_kernel_agrees_with_highs_on_random_lps():
     for _ in range(300):
         problem = random_lp(rng)
         # The search by itself, since `solve` would make so small a problem exact.
-        ours, theirs = portfolio.solve(problem, Options(), "kernel"), solve(problem, "enumeration")
+        ours, theirs = careful.in_floats(problem, Options(), "kernel", Crew()), solve(problem, "enumeration")
         assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective, abs=1e-7))
         assert ours.bound == pytest.approx(theirs.objective, abs=1e-6)  # the kernel's own number, before any polish
         assert "restarted" not in ours.stats
@@ -113,15 +114,13 @@ def test_a_final_point_that_fails_restarts_the_search_on_highs(monkeypatch):
 
 
 @pytest.mark.parametrize("engine", ["kernel", "highs"])
-def test_a_full_store_and_a_small_cache_change_the_order_but_not_the_answer(monkeypatch, engine):
+def test_a_small_cache_changes_the_order_but_not_the_answer(monkeypatch, engine):
     problem = generate("paper", MEDIUM if engine == "kernel" else Size(20, 8, 10, 5), 2)
     roomy = solve(problem, f"tuned-tree:{engine}")
-    monkeypatch.setattr(tree, "_STORE_BYTES", 5000)
     monkeypatch.setattr(method, "_CACHE_BYTES", 0)
     run = Run(problem, Options())
     search = TunedSearch(run, engine == "kernel")
     explore(search)
-    assert search.tree.counts[tree.USED] <= len(search.tree.heap)
     assert run.alpha == pytest.approx(roomy.objective)
 
 

@@ -98,6 +98,5 @@ def test_out_of_time_means_not_proved():
 
 
 def test_success_is_reported_only_after_the_checker(monkeypatch):
-    document = prover._document
-    monkeypatch.setattr(prover, "_document", lambda search, tree: document(search, tree[:-1]))
+    monkeypatch.setattr(prover.Exploration, "tree", lambda self: list(self.exact.tree())[:-1])
     assert "the checker refused" in certify(pitfall("follower-not-optimal")).message

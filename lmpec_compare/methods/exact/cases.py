@@ -1,5 +1,6 @@
 """The parts of a certificate's tree: what a path has decided, and the multipliers that close a leaf."""
 
+import json
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -9,6 +10,8 @@ from ...relaxation.exact_simplex import Rational, Sparse, common_denominator
 from ...relaxation.kkt import Fixing
 from ...runtime.clock import LimitReached
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
 class Case(NamedTuple):
@@ -48,3 +51,12 @@ def number_of(value: Any) -> int | str:
     """Beyond 2^53 a string, since other JSON readers would round a number. FLINT prints any length."""
     is_whole = not isinstance(value, fmpq) or value.q == 1
     return int(value) if is_whole and -(2**53) < value < 2**53 else str(fmpq(value))
+
+
+def numbers_of(weights: list[Any]) -> list[Any]:
+    is_short = not weights or -(2**53) < min(weights) <= max(weights) < 2**53
+    return list(map(int if is_short else number_of, weights))
+
+
+def as_line(node: dict[str, Any]) -> str:
+    return _ENCODER.encode(node)

@@ -33,6 +33,25 @@ class Limits:
         self.nodes: list[dict[str, Any]] = []
         self.root = np.stack([kkt.lower, kkt.upper])
         self.wide = self.root.copy()
+        # The first nodes are those of `show`, whose bounds are in `root` too.
+        self.tight = 0
+
+    def restore(self, nodes: list[dict[str, Any]], tight: int) -> None:
+        """Take the limits that another process has shown."""
+        self.nodes = nodes
+        for number, node in enumerate(nodes):
+            for column, side, value in node["limits"]:
+                if number < tight:
+                    self._tighten(column, side == "upper", fmpq(value))
+                else:
+                    self.wide[int(side == "upper"), column] = to_float(fmpq(value)) / self.kkt.unit[column]
+
+    def _tighten(self, column: int, is_upper: bool, claim: Rational) -> None:
+        self.exact.root.tighten(column, *((None, claim) if is_upper else (claim, None)))
+        side, self.tight = int(is_upper), self.tight + 1
+        end = to_float(self.exact.root[side][column]) / float(self.kkt.unit[column])
+        self.root[side, column] = self.wide[side, column] = self.lp.box[side, column] = end
+        self.lp.touch()
 
     def _add(self, duals: Sparse, limits: list[tuple[int, bool, Rational]], uses_cost: bool = False) -> None:
         found = whole_weights(self.exact, duals, None)
@@ -63,12 +82,7 @@ class Limits:
             step = fmpq(10) ** (math.floor(math.log10(abs(to_float(others / own)) + unit)) - 10)
             claim = sign * (sign * others / own / step).floor() * step
         self._add(duals, [(column, is_upper, claim)])
-        self.exact.root.tighten(column, *((None, claim) if is_upper else (claim, None)))
-        side = int(is_upper)
-        self.root[side, column] = self.wide[side, column] = lp.box[side, column] = (
-            to_float(self.exact.root[side][column]) / unit
-        )
-        lp.touch()
+        self._tighten(column, is_upper, claim)
 
     def _by_one_row(self, column: int, is_upper: bool, claim: Rational) -> Sparse | None:
         sign = -1 if is_upper else 1

@@ -5,7 +5,7 @@ search decided is left out of the certificate if no leaf below needs it.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,10 +15,10 @@ from flint import fmpq
 from ...model.values import Flags
 from ...relaxation.curvature import Curve
 from ...relaxation.exact_lp import Ends
-from ...relaxation.exact_simplex import exact, to_float, to_fmpq
+from ...relaxation.exact_simplex import Rational, exact, to_float, to_fmpq
 from ...relaxation.lp import Basis, LpFailure
 from ..portfolio import Search
-from ..record import Branching, Leaf
+from ..record import Branching, Hole, Leaf
 from ..sparse.lp import SparseLp
 from ..sparse.search import SparseSearch
 from ..sparse.simplex import CUT_OFF, INFEASIBLE, OPTIMAL
@@ -34,8 +34,7 @@ if TYPE_CHECKING:
 
 # A bit for each bound of each variable. This has them all.
 _EVERY_BOUND = -1
-# Loose limits pay for themselves in a tree of more nodes than this.
-_FEW_NODES = 8
+_FIRST_TRIES = 8
 
 
 class _Closed(NamedTuple):
@@ -83,7 +82,7 @@ class Replay:
         self._ends: Ends | None = None
         self._split_box = self.limits.root
 
-    def lemmas(self, tree: list[dict[str, Any]]) -> dict[str, Any]:
+    def lemmas(self) -> dict[str, Any]:
         """What the certificate says before its tree."""
         head: dict[str, Any] = {}
         if duality := self.duality:
@@ -92,7 +91,7 @@ class Replay:
             for block, *term, each in zip(duality.block_of_term.tolist(), column.tolist(), row.tolist(), weight):
                 blocks[block].append([*term, number_of(to_fmpq(each))])
             head["duality"] = blocks
-        split = {node["split"] for node in tree if "split" in node}
+        split = self.search.split_columns
         if used := [network for network in self.networks if split.intersection(network.columns.tolist())]:
             head["networks"] = [
                 {"variables": columns.tolist(), "unit": number_of(to_fmpq(unit)), "negated": negated.tolist()}
@@ -103,18 +102,16 @@ class Replay:
         is_new = head or self.limits.nodes or not split.issubset(self.kkt.integers.tolist())
         return head | ({"format": 3} if is_new else {})
 
-    def tree(self) -> Iterator[dict[str, Any]]:
-        self._show_limits()
-        closed = self._close_all()
-        yield from self.limits.nodes
+    def subtree(self, node: Leaf | Branching | Hole, case: Case, pause: Callable[[], None]) -> Iterator[str | Hole]:
+        closed = self._close_all(node, case, pause)
         pending = [closed.nodes] if closed else []
         while pending:
-            if isinstance(node := pending.pop(), dict):
-                yield node
+            if isinstance(nodes := pending.pop(), str | Hole):
+                yield nodes
             else:
-                pending += reversed(node)
+                pending += reversed(nodes)
 
-    def _show_limits(self) -> None:
+    def show_limits(self, is_long: bool) -> None:
         lp, limits, search = self.lp, self.limits, self.search
         if self.exact.root.is_empty() or (lp.lower > lp.upper).any():
             return
@@ -122,28 +119,30 @@ class Replay:
             self._set_frame({}, is_new=True)
             factors, wanted = self.envelopes.products.factors, self.splitter.root
             is_tighter = (wanted[: len(factors)] - limits.root[:, factors].T.clip(-1e300, 1e300)) * [1, -1] > 1e-9
+            has_reframed = False
             # The follower's factors go first, since the envelopes that they complete may bound the leader's.
             for k in np.argsort(self.splitter.is_leader[: len(factors)], kind="stable").tolist():
-                if self.splitter.is_leader[k] and self._ends is not None:
+                if self.splitter.is_leader[k] and not has_reframed:
                     self._set_frame({}, is_new=True)
-                    self._ends = None
+                    has_reframed = True
                 for side in np.flatnonzero(is_tighter[k]).tolist():
                     limits.show(int(factors[k]), bool(side), float(wanted[k, side]))
                     search.clock.check()
         self._set_frame({}, is_new=True)
         # A certificate has no columns for tangents, so it cannot have their bounds.
-        if len(search.nodes) > _FEW_NODES and not self.model.tangents:
+        if is_long and not self.model.tangents:
             matrix = self.kkt.matrix.copy()
             matrix.data[:] = lp.state.rows.entry
             matrix.eliminate_zeros()
             limits.spread(matrix)
-            if search.best is not None:
+            if search.cost is not None:
                 limits.by_cost(to_float(search.cost) / self.kkt.cost_unit)
                 limits.spread(matrix)
 
     def _set_frame(self, ends: Ends, is_new: bool = False) -> None:
         """Put both LPs at the frame of these splits, with no pair decided."""
         lp = self.lp
+        is_new |= self._ends is None
         if ends is self._ends and not is_new:
             lp.box[:] = self._split_box
             return
@@ -162,17 +161,25 @@ class Replay:
             return branching
         # The second level is made from the first, so that the two cases cover everything whatever the search did.
         column, level, _ = branching.split
-        step = fmpq(1) if column in self.kkt.integers else self._units.get(column, fmpq(0))
-        below = round(level / to_float(step)) * step if step else exact(level)
-        return branching._replace(split=(column, below, below + step))
+        below = self.exact_level(column, level)
+        return branching._replace(split=(column, below, below + self._step(column)))
 
-    def _close_all(self) -> _Closed | None:
+    def _step(self, column: int) -> Rational:
+        return fmpq(1) if column in self.kkt.integers else self._units.get(column, fmpq(0))
+
+    def exact_level(self, column: int, level: float) -> Rational:
+        step = self._step(column)
+        return round(level / to_float(step)) * step if step else exact(level)
+
+    def _close_all(self, node: Leaf | Branching | Hole, case: Case, pause: Callable[[], None]) -> _Closed | None:
         """Depth first. None once the problem is known to be unbounded."""
         search, path = self.search, list[_Open]()
-        node, case = search.nodes.pop(0), Case(self.kkt.undecided(), {})
-        while not (search.best and search.best.ray):
+        while not search.is_unbounded:
             search.clock.check()
-            outcome = node if isinstance(node, Branching) else self._close(node, case)
+            pause()
+            outcome = self._close(node, case) if isinstance(node, Leaf) else node
+            if isinstance(outcome, Hole):
+                outcome = _Closed(outcome, _EVERY_BOUND)
             if isinstance(outcome, Branching):
                 children = [child if isinstance(child, Leaf) else search.nodes.pop(child) for child in outcome.children]
                 branching = self._exact_split(outcome._replace(children=(children[0], children[1])))
@@ -250,7 +257,7 @@ class Replay:
     def _by_rounding(self, leaf: Leaf, basis: Basis) -> _Closed | None:
         """Given up where it seldom works, as when variables have no bounds."""
         search, witness = self.search, None
-        if not (self.rounded and search.has_aim(leaf)) or self._failed_roundings > _FEW_NODES + 4 * self._roundings:
+        if not (self.rounded and search.has_aim(leaf)) or self._failed_roundings > _FIRST_TRIES + 4 * self._roundings:
             return None
         if leaf.is_empty:
             witness = leaf.witness if leaf.is_whole else int(self.model.presolved.carrier[leaf.witness])
@@ -266,7 +273,7 @@ class Replay:
         """The LP may stop a little short of the incumbent, where the search's own cutoff was."""
         search, lp, cutoff = self.search, self.lp, math.inf
         if search.target is not None and not is_whole:
-            cutoff = (7 * to_float(search.cost) + to_float(search.target)) / 8 / self.kkt.cost_unit
+            cutoff = to_float(search.target + 7 * search.room / 8) / self.kkt.cost_unit
         try:
             pivots, outcome = int(lp.facts[PIVOTS]), lp.solve(cutoff)
             if outcome != INFEASIBLE and lp.facts[PIVOTS] > pivots:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -24,16 +24,19 @@ from ...relaxation.kkt import MULTIPLIER, SLACK, UNDECIDED, Fixing
 from ...relaxation.linear_system import Singular
 from ...relaxation.lp import BASIC, Lp, LpFailure, LpStatus, slack_basis
 from ...runtime.clock import LimitReached
-from ..portfolio import Portfolio
-from ..record import TOO_LARGE, Branching, Leaf
+from ..portfolio import Search
+from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
 from ..tuned.highs_nodes import find_witness
 from ..tuned.nodes import NO_WITNESS
-from .cases import Case, Weights, number_of, whole_weights
+from .cases import Case, Weights, as_line, number_of, numbers_of, whole_weights
 from .rounded_duals import RoundedDuals
 
 # Up to this many rows, exact multipliers are as short and as quick as rounded ones.
 _SMALL_LP = 16
+# Loose limits pay for themselves in a tree of more nodes than this.
+_FEW_NODES = 8
+_ROOM_OF_A_BRACKET = fmpq(1, 10**6)
 
 
 class ExactSearch:
@@ -45,7 +48,8 @@ class ExactSearch:
         # A little wider than the gap of the floating-point tree, so that its leaves close as they are.
         gap = run.options.gap if must_be_exact else 1.5 * run.working_gap
         self.gap, self.offset = exact(min(gap, 1.0)), exact(self.kkt.offset)
-        self.nodes: dict[int, Leaf | Branching] = {}
+        self.given = given
+        self.nodes: dict[int, Leaf | Branching | Hole] = {}
         # Where the tree is of another LP than (CP)'s own, this makes it exact.
         self.replay: Any = None
         self.is_plain = is_plain or bool(given.levels or given.entries)
@@ -54,10 +58,13 @@ class ExactSearch:
         self.cost: Rational | None = None
         self.target: Rational | None = None
         self.least: Rational | None = None
+        # How far past the target a leaf's LP may be solved. And the last floating-point value that was made exact.
+        self.room, self.offered = fmpq(0), math.inf
+        self.split_columns: set[int] = set()
         self.counts: Counter[str] = Counter()
         self.must_be_exact, self.is_too_large = must_be_exact, False
-        # What the floating-point search came to.
-        self.is_explored, self.rough_bound = False, -math.inf
+        # The floating-point search came to its end.
+        self.is_explored = False
 
     @cached_property
     def rounded(self) -> RoundedDuals:
@@ -67,45 +74,72 @@ class ExactSearch:
     def highs(self) -> Lp:
         return self.run.new_lp()
 
-    def explore(self, engine: str = "auto") -> None:
-        """Record the floating-point tree. Where it is no guide, the exact search starts from the root."""
+    def start_again(self) -> None:
+        """Floating point is no guide, so the exact search starts from the root."""
+        self.nodes = {0: Leaf(slack_basis(self.kkt.width, self.kkt.matrix.shape[0]))}
+        self.replay, self.is_explored, self.is_too_large, self.least = None, False, False, None
 
-        portfolio = Portfolio(self.run, engine, self.must_be_exact, self.is_plain)
-        try:
-            search = portfolio.explore()
-        except LpFailure:
-            search = None
-        finally:
-            self.rough_bound = portfolio.bound
-        self.is_explored = search is not None
-        if search is None or search.record is None or self.run.alpha == -math.inf:
-            self.nodes = {0: Leaf(slack_basis(self.kkt.width, self.kkt.matrix.shape[0]))}
+    def follow(self, search: Search) -> None:
+        """Take the floating-point tree."""
+        if search.record is None or self.run.alpha == -math.inf:
+            self.start_again()
+            self.is_explored = True
             return
+        self.is_explored = True
         self.nodes, self.is_too_large = search.record.nodes, search.record.is_too_large
         if search.engine == "sparse" or search.model.presolved.kkt is not self.kkt:
             from .replay import Replay
 
             self.replay = Replay(self, search)
 
-    def tree(self) -> Iterator[dict[str, Any]]:
-        """Close every leaf exactly, and give the nodes as a certificate lists them."""
+    def take_rough_point(self) -> None:
+        """Solve the pattern of the run's incumbent exactly."""
+        run = self.run
+        if run.pattern is None or run.basis is None or run.alpha >= self.offered:
+            return
+        alpha = run.alpha
+        if self.replay or (run.basis == BASIC).sum() != len(self.exact.rows):
+            run.polish(run.pattern)  # it leaves a basis of this very LP
+        whole = [] if run.whole is None else list(map(int, run.whole.tolist()))
+        box = self.exact.box(run.pattern, dict(zip(self.kkt.integers.tolist(), zip(whole, whole))))
+        if not box.is_empty():
+            self.offer(self.exact.optimise(box, run.basis))
+        self.offered = alpha
+
+    def show_limits(self, is_long: bool) -> None:
+        if self.replay:
+            self.replay.show_limits(is_long)
+
+    def root_limits(self) -> Iterator[str]:
+        return map(as_line, self.replay.limits.nodes if self.replay else ())
+
+    def tree(self) -> Iterator[str]:
+        """Close every leaf exactly, and give the nodes as a certificate lists them, each as a line of JSON."""
         if self.is_too_large:
             raise LimitReached(TOO_LARGE)
-        if self.run.pattern is not None and self.run.basis is not None:
-            if self.replay or (self.run.basis == BASIC).sum() != len(self.exact.rows):
-                self.run.polish(self.run.pattern)  # it leaves a basis of this very LP
-            whole = [] if self.run.whole is None else list(map(int, self.run.whole.tolist()))
-            box = self.exact.box(self.run.pattern, dict(zip(self.kkt.integers.tolist(), zip(whole, whole))))
-            if not box.is_empty():
-                self.offer(self.exact.optimise(box, self.run.basis))
-        if self.replay:
-            yield from self.replay.tree()
+        self.take_rough_point()
+        self.show_limits(len(self.nodes) > _FEW_NODES)
+        yield from self.root_limits()
+        yield from map(str, self.subtree(0, None, lambda: None))
+
+    def subtree(self, name: int, given: Subtree | None, pause: Callable[[], None]) -> Iterator[str | Hole]:
+        """The same for one of `nodes`, which is the root or else has the case of `given`."""
+        case = Case(self.kkt.undecided(), {})
+        if given is not None:
+            level = self.replay.exact_level if self.replay else lambda _, end: end
+            ends = {k: tuple(None if end is None else level(k, end) for end in both) for k, both in given.ends.items()}
+            case = Case(given.fixing, ends, given.splits)  # type: ignore[arg-type]
+        if self.is_unbounded:
             return
-        pending = [(self.nodes[0], Case(self.kkt.undecided(), {}))]
-        while pending and not (self.best and self.best.ray):
+        if self.replay:
+            yield from self.replay.subtree(self.nodes.pop(name), case, pause)
+            return
+        pending = [(self.nodes.pop(name), case)]
+        while pending and not self.is_unbounded:
             self.clock.check()
+            pause()
             node, case = pending.pop()
-            outcome = node if isinstance(node, Branching) else self.close(node, case)
+            outcome = self.close(node, case) if isinstance(node, Leaf) else node
             if isinstance(outcome, Branching):
                 yield self.branching(outcome)
                 for side in (SLACK, MULTIPLIER):
@@ -114,11 +148,30 @@ class ExactSearch:
             else:
                 yield outcome
 
-    def branching(self, node: Branching) -> dict[str, Any]:
+    def branching(self, node: Branching) -> str:
         if node.split is None:
-            return {"branch": int(self.kkt.pair_rows[node.pair])}
+            return as_line({"branch": int(self.kkt.pair_rows[node.pair])})
         column, below, above = node.split
-        return {"split": column, "below": number_of(below), "above": number_of(above)}
+        self.split_columns.add(column)
+        return as_line({"split": column, "below": number_of(below), "above": number_of(above)})
+
+    def summary(self) -> dict[str, Any]:
+        """What the claims and the head of a certificate need to know of the leaves so far, as JSON data."""
+        least = None if self.least is None else str(self.least)
+        return {"least": least, "leaves": dict(self.counts), "split": sorted(self.split_columns)}
+
+    def take_summary(self, summary: dict[str, Any]) -> None:
+        if summary["least"] is not None:
+            self._note_bound(fmpq(summary["least"]))
+        self.counts.update(summary["leaves"])
+        self.split_columns.update(summary["split"])
+
+    def _note_bound(self, bound: Rational) -> None:
+        self.least = bound if self.least is None else min(self.least, bound)
+
+    @property
+    def is_unbounded(self) -> bool:
+        return bool(self.best and self.best.ray)
 
     @property
     def value(self) -> float:
@@ -129,9 +182,8 @@ class ExactSearch:
 
     @property
     def bound(self) -> Rational:
-        """What the closed tree proves about a problem that has an optimum, as a minimum."""
-        assert self.cost is not None
-        return (self.cost if self.least is None else min(self.cost, self.least)) + self.offset
+        """What the closed tree proves about a problem that is not shown infeasible, as a minimum."""
+        return min(cost for cost in (self.cost, self.least) if cost is not None) + self.offset
 
     def in_floats(self, variables: list[Rational]) -> Triple:
         return self.run.plain.triple(np.array([to_float(value) for value in variables[: self.kkt.width]]))
@@ -141,10 +193,25 @@ class ExactSearch:
         if solution.status is LpStatus.INFEASIBLE:
             return
         value = self.exact.value(solution.point)
-        if self.best is None or solution.ray or value < self.cost:
-            self.best, self.cost, self.target = solution, value, value - self.gap * (abs(value + self.offset) + 1)
+        if not self.is_unbounded and (self.cost is None or solution.ray or value < self.cost):
+            self.best = solution
+            self.take_cost(value)
 
-    def close(self, leaf: Leaf, case: Case) -> dict[str, Any] | Branching:
+    def take_cost(self, cost: Rational) -> None:
+        """Some point has this cost, though perhaps only another process holds it."""
+        if self.cost is None or cost < self.cost:
+            self.cost = cost
+            self._aim_below(cost, self.gap * (abs(cost + self.offset) + 1))
+
+    def settle_for(self, bound: float) -> None:
+        """From now on a leaf need only come near this bound on the objective."""
+        self._aim_below(exact(bound) - self.offset, _ROOM_OF_A_BRACKET * (abs(exact(bound)) + 1))
+
+    def _aim_below(self, cost: Rational, room: Rational) -> None:
+        if self.target is None or cost - room < self.target:
+            self.target, self.room = cost - room, room
+
+    def close(self, leaf: Leaf, case: Case) -> str | Branching:
         """Try the cheap ways first. The last one, the exact simplex method, always settles the leaf or splits it."""
         lower, upper = self.kkt.bounds(case.fixing)
         for k, (low, high) in case.ends.items():
@@ -172,7 +239,7 @@ class ExactSearch:
         """A basis's multipliers need a witness to show a leaf empty, or a target to bound it by."""
         return leaf.witness != NO_WITNESS if leaf.is_empty else self.target is not None
 
-    def by_rounding(self, leaf: Leaf, lower: Any, upper: Any) -> dict[str, Any] | None:
+    def by_rounding(self, leaf: Leaf, lower: Any, upper: Any) -> str | None:
         if not self.has_aim(leaf) or self.kkt.has_merged_bounds:
             return None
         if leaf.is_empty:
@@ -186,7 +253,7 @@ class ExactSearch:
     def rough_target(self, target: Rational) -> float:
         return math.nextafter(int(target.p) / int(target.q), math.inf)
 
-    def by_exact_duals(self, lp: ExactLp, leaf: Leaf, box: Box) -> dict[str, Any] | None:
+    def by_exact_duals(self, lp: ExactLp, leaf: Leaf, box: Box) -> str | None:
         if not self.has_aim(leaf):
             return None
         if (leaf.basis == BASIC).sum() != len(lp.rows):
@@ -211,7 +278,7 @@ class ExactSearch:
         basis = self.highs.basis()
         return Leaf(basis, is_empty, find_witness(self.kkt, self.highs.farkas_ray() if is_empty else None, basis))
 
-    def by_exact_pivots(self, lp: ExactLp, leaf: Leaf, fixing: Fixing, box: Box) -> dict[str, Any] | Branching:
+    def by_exact_pivots(self, lp: ExactLp, leaf: Leaf, fixing: Fixing, box: Box) -> str | Branching:
         solution = lp.optimise(box, leaf.basis)
         if solution.status is LpStatus.INFEASIBLE:
             return self.entry(whole_weights(lp, solution.duals, None), True, "repaired")
@@ -236,13 +303,13 @@ class ExactSearch:
         products = {pair: size(pair, 0) * size(pair, 1) for pair in np.flatnonzero(fixing == UNDECIDED).tolist()}
         return max(products, key=products.__getitem__) if any(products.values()) else None
 
-    def entry(self, found: Weights, is_empty: bool, how: str) -> dict[str, Any]:
+    def entry(self, found: Weights, is_empty: bool, how: str) -> str:
         self.counts[how] += 1
-        entry = {"rows": found.rows, "weights": list(map(number_of, found.weights))}
+        entry = {"rows": found.rows, "weights": numbers_of(found.weights)}
         if is_empty:
-            return {"leaf": "empty", **entry}
-        self.least = found.bound if self.least is None else min(self.least, found.bound)
-        return {"leaf": "bound", **entry, "denominator": number_of(found.denominator)}
+            return as_line({"leaf": "empty", **entry})
+        self._note_bound(found.bound)
+        return as_line({"leaf": "bound", **entry, "denominator": number_of(found.denominator)})
 
     def point(self) -> Triple | None:
         if self.best is not None:

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
-from ...relaxation.lp import Basis
+from ...relaxation.lp import Basis, slack_basis
 from ...runtime.clock import LimitReached
 from ..prepared import Model, plain_model
-from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record
+from ..record import MOST_SPLITS, OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from ..tuned.cache import is_cached, notice_of_compiling
 from . import probing, state
@@ -25,20 +25,33 @@ from .propagation import new_implied, pairs_of, propagate
 from .simplex import CUT_OFF, DOUBT, INFEASIBLE, OPTIMAL, UNBOUNDED, optimise, write_farkas_ray
 from .splitting import Child, Splitter
 
-__all__ = ["SLICE", "Heuristics", "SparseSearch", "warm_up"]
+__all__ = ["Heuristics", "SparseSearch", "warm_up"]
 
 _WORK_FOR_A_POINT = 25 * SLICE
-_STORE_BYTES = 250 * 2**20
 # How far from the best bound towards the cutoff a dive may go.
 _PLUNGE_SHARE = 0.5
 # The share of the gap that is added to each gain, so that a side which gains nothing does not hide the other.
 _LEAST_GAIN = 1e-4
 
 
+class _Node(NamedTuple):
+    """Its name in the record, and how it came about: below which node, and as which side of a pair or a split.
+
+    At the top stands the subtree that the search was given, or nothing.
+    """
+
+    name: int
+    above: Any = None
+    pair: int = -1
+    split: tuple[int, float, float] | None = None
+    side: int = 0
+
+
 class _Stored(NamedTuple):
     bound: float
     # Negative, so that the newest of equal bounds comes first.
-    name: int
+    order: int
+    node: _Node
     # The parent's bounds, where they differ from the root's.
     changed: Small
     ends: Vector
@@ -59,12 +72,11 @@ class SparseSearch:
         self.heuristics = Heuristics(run, model) if options.heuristics else None
         self.frame, self.cutoff = splitter.root, run.cutoff(kkt)
         self._root_box, self._root_implied = self.lp.box.copy(), self.implied.box.copy()
-        # Open nodes: a heap, and a stack for those that come once the memory for the heap is used.
+        self.first_basis = slack_basis(kkt.width, kkt.matrix.shape[0])
         self._heap: list[_Stored] = []
-        self._stack: list[_Stored] = []
-        self._bytes = 0
-        # The node at hand: its name in the record, its bound, and the splits on its path.
-        self._name, self._names, self._bound, self._splits = 0, 1, -math.inf, 0
+        self._bytes, self._adopted = 0, 1
+        # The node at hand, its bound, and the splits on its path. The bound is infinite while there is none.
+        self._node, self._names, self._bound, self._splits = _Node(0), 1, -math.inf, 0
         self._is_root = True
         self._closed, self._pivots, self._steps = math.inf, 0, self._explore()
         self.stats = {"probes": 0, "decided_by_probing": 0, "splits": 0}
@@ -80,8 +92,72 @@ class SparseSearch:
 
     @property
     def bound(self) -> float:
-        waiting = [node.bound for node in (*self._heap[:1], *self._stack)]
-        return self.kkt.f(min(self._bound, self._closed, *waiting))
+        return self.kkt.f(min(self._bound, self._closed, *(node.bound for node in self._heap[:1])))
+
+    @property
+    def closed(self) -> float:
+        return self.kkt.f(self._closed)
+
+    @property
+    def has_progressed(self) -> bool:
+        return self._names > self._adopted or len(self._heap) + (self._bound < math.inf) < self._adopted
+
+    @property
+    def is_crowded(self) -> bool:
+        return self._bytes > OPEN_BYTES
+
+    @property
+    def pseudo_costs(self) -> Vector:
+        return np.concatenate([part.ravel() for part in self._tables])
+
+    @pseudo_costs.setter
+    def pseudo_costs(self, learned: Vector) -> None:
+        for part in self._tables:
+            part.flat[:], learned = learned[: part.size], learned[part.size :]
+
+    @property
+    def _tables(self) -> tuple[Vector, ...]:
+        return self.probes.gain, self.probes.trials, self.splitter.gain, self.splitter.trials
+
+    def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
+        waiting = [(each.node, each.bound, each.splits, each.child.basis) for each in self._heap]
+        if self._bound < math.inf:
+            waiting.append((self._node, self._bound, self._splits, self.lp.exported_basis()))
+        for node, bound, splits, basis in waiting:
+            path = [node]
+            while isinstance(path[-1].above, _Node):
+                path.append(path[-1].above)
+            given: Subtree | None = path.pop().above
+            fixing, ends = (given.fixing.copy(), given.ends.copy()) if given else (self.kkt.undecided(), {})
+            for _, _, pair, split, side in reversed(path):
+                if split is None:
+                    fixing[pair] = side
+                else:
+                    low, high = ends.get(split[0], (None, None))
+                    ends[split[0]] = (split[2], high) if side else (low, split[1])
+            yield node.name, Subtree(self.kkt.f(bound), fixing, ends, splits, basis)
+
+    def adopt(self, subtrees: list[Subtree]) -> None:
+        kkt, splitter, self._heap, self._bytes = self.kkt, self.splitter, [], 0
+        for name, subtree in enumerate(subtrees):
+            box = np.stack(kkt.bounds(subtree.fixing))
+            frame = splitter.root.copy()
+            for column, ends in subtree.ends.items():
+                at = self.model.presolved.place[column]
+                low, high = (
+                    far if end is None else end / kkt.unit[at] for end, far in zip(ends, (-math.inf, math.inf))
+                )
+                row = splitter.columns == at
+                frame[row, 0], frame[row, 1] = np.maximum(frame[row, 0], low), np.minimum(frame[row, 1], high)
+            box[0, splitter.columns] = np.maximum(box[0, splitter.columns], frame[:, 0])
+            box[1, splitter.columns] = np.minimum(box[1, splitter.columns], frame[:, 1])
+            # This child holds nothing more than its box does.
+            child = Child(0, True, math.inf, frame, kkt.cost_of(subtree.bound), subtree.basis)
+            bound = math.inf if (box[0] > box[1]).any() else child.bound
+            self._push(_Node(name, subtree), bound, box, subtree.splits, child)
+        self._names = self._adopted = len(subtrees)
+        self._bound = self._closed = math.inf
+        self._is_root, self._steps = False, self._drain()
 
     @property
     def _work(self) -> int:
@@ -93,9 +169,9 @@ class SparseSearch:
         self.cutoff = self.run.cutoff(self.kkt)
         try:
             for _ in self._steps:
-                if self._work >= end:
+                if self._work >= end or self.run.iterations >= self.run.iteration_limit():
                     return False
-                self.run.check_limits()
+                self.run.clock.check()
             return True
         finally:
             pivots = int(self.lp.facts[state.PIVOTS])
@@ -105,18 +181,22 @@ class SparseSearch:
     def _explore(self) -> Iterator[None]:
         lp = self.lp
         if (lp.lower > lp.upper).any():
-            self._close(self._name, math.inf, lp.basis)
+            self._close(self._node, math.inf, lp.basis)
         else:
             yield from self._bound_factors()
             yield from self._dive()
         self._bound = math.inf
-        while self._heap or self._stack:
-            node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+        yield from self._drain()
+
+    def _drain(self) -> Iterator[None]:
+        lp = self.lp
+        while self._heap:
+            node = heapq.heappop(self._heap)
             self._bytes -= _size(node)
             if node.bound >= self.cutoff:
-                self._close(-node.name, node.bound, node.child.basis)
+                self._close(node.node, node.bound, node.child.basis)
                 continue
-            self._name, self._bound, self._splits = -node.name, node.bound, node.splits
+            self._node, self._bound, self._splits = node.node, node.bound, node.splits
             lp.box[:], self.implied.box[:] = self._root_box, self._root_implied
             lp.box.ravel()[node.changed] = node.ends
             lp.set_basis(node.child.basis)
@@ -149,7 +229,7 @@ class SparseSearch:
             yield
             outcome = lp.solve(self.cutoff)
             if outcome in (INFEASIBLE, CUT_OFF):
-                return self._close(self._name, lp.value if outcome == CUT_OFF else math.inf)
+                return self._close(self._node, lp.value if outcome == CUT_OFF else math.inf)
             is_unbounded = outcome == UNBOUNDED
             value = -math.inf if is_unbounded else lp.value
             self._bound = max(self._bound, value)
@@ -184,7 +264,7 @@ class SparseSearch:
             self.heuristics.allow(_WORK_FOR_A_POINT)
             self.heuristics.from_point(pattern, whole, lp.values, basis)
         self.cutoff = self.run.cutoff(self.kkt)
-        self._close(self._name, value, basis)
+        self._close(self._node, value, basis)
 
     def _propagate(self) -> int:
         """The number of pairs that were decided, or -1 if the node closed."""
@@ -196,13 +276,13 @@ class SparseSearch:
             self._closed = min(self._closed, self.cutoff)
         if self._is_root:
             self._root_implied, self._is_root = self.implied.box.copy(), False
-        if self.record:
-            for member in self.implied.decisions[:decided].tolist():
-                first = self._note(member >> 1)
-                self.record.add(first + 1 - (member & 1), Leaf(basis, is_aside=True), shares_basis=True)
-                self._name = first + (member & 1)
+        for member in self.implied.decisions[:decided].tolist():
+            below = self._note(member >> 1)
+            self._node = below[member & 1]
+            if self.record:
+                self.record.add(below[1 - (member & 1)].name, Leaf(basis, is_aside=True), shares_basis=True)
         if outcome < 0:
-            self._close(self._name, math.inf, basis)
+            self._close(self._node, math.inf, basis)
         return max(outcome, -1)
 
     def _of_pair(self, pair: int, bounds: list[float], basis: Basis) -> list[Child]:
@@ -236,25 +316,21 @@ class SparseSearch:
     def _decide(self, pair: int, side: int) -> bool:
         """Probing has closed the other side."""
         self.stats["decided_by_probing"] += 1
-        first = self._note(pair)
-        self._close(first + 1 - side, float(self.probes.bound[1 - side]), self.probes.basis)
-        self._name = first + side
+        below = self._note(pair)
+        self._close(below[1 - side], float(self.probes.bound[1 - side]), self.probes.basis)
+        self._node = below[side]
         return self._enter(self._of_pair(pair, [self._bound] * 2, self.lp.basis)[side], False)
 
-    def _go_down(self, first: int, children: list[Child], has_moved: bool) -> bool:
+    def _go_down(self, below: list[_Node], children: list[Child], has_moved: bool) -> bool:
         self.run.iterations += 1
         better = int(children[1].bound < children[0].bound)
-        self._store(first + 1 - better, children[1 - better])
+        self._store(below[1 - better], children[1 - better])
         child, best = children[better], self._heap[0].bound if self._heap else math.inf
-        can_wait = (
-            not self._stack
-            and math.isfinite(best + self.cutoff)
-            and child.bound > best + _PLUNGE_SHARE * (self.cutoff - best)
-        )
+        can_wait = math.isfinite(best + self.cutoff) and child.bound > best + _PLUNGE_SHARE * (self.cutoff - best)
         if can_wait or child.bound >= self.cutoff:
-            self._store(first + better, child)
+            self._store(below[better], child)
             return False
-        self._name, self._bound = first + better, max(self._bound, child.bound)
+        self._node, self._bound = below[better], max(self._bound, child.bound)
         if has_moved:
             self.lp.basis[:] = child.basis
         return self._enter(child, has_moved)
@@ -267,32 +343,35 @@ class SparseSearch:
             self.implied.box[:, len(self.model.presolved.kkt.lower) :] = [[-math.inf], [math.inf]]
         if self.lp.hold(*child[:3]):
             return True
-        self._close(self._name, math.inf, child.basis)
+        self._close(self._node, math.inf, child.basis)
         return False
 
-    def _store(self, name: int, child: Child) -> None:
+    def _store(self, node: _Node, child: Child) -> None:
         if child.bound >= self.cutoff:
-            return self._close(name, child.bound, child.basis)
-        changed = np.flatnonzero(self.lp.box != self._root_box).astype(np.int32)
-        node = _Stored(max(child.bound, self._bound), -name, changed, self.lp.box.ravel()[changed], self._splits, child)
-        self._bytes += _size(node)
-        if self._stack or self._bytes > _STORE_BYTES:
-            return self._stack.append(node)
-        return heapq.heappush(self._heap, node)
+            self._close(node, child.bound, child.basis)
+        else:
+            self._push(node, max(child.bound, self._bound), self.lp.box, self._splits, child)
 
-    def _close(self, name: int, bound: float, basis: Basis | None = None) -> None:
+    def _push(self, node: _Node, bound: float, box: Vector, splits: int, child: Child) -> None:
+        changed = np.flatnonzero(box != self._root_box).astype(np.int32)
+        stored = _Stored(bound, -node.name, node, changed, box.ravel()[changed], splits, child)
+        self._bytes += _size(stored)
+        heapq.heappush(self._heap, stored)
+
+    def _close(self, node: _Node, bound: float, basis: Basis | None = None) -> None:
         self._closed = min(self._closed, bound)
         if self.record:
-            self.record.add(name, Leaf(self.lp.exported_basis() if basis is None else basis.copy(), bound == math.inf))
+            basis = self.lp.exported_basis() if basis is None else basis.copy()
+            self.record.add(node.name, Leaf(basis, bound == math.inf))
 
-    def _note(self, pair: int, split: tuple[int, float, float] | None = None) -> int:
-        """Record a branching of the node at hand, and give the name of its first child."""
+    def _note(self, pair: int, split: tuple[int, float, float] | None = None) -> list[_Node]:
+        """Record a branching of the node at hand, and give its children."""
         first, self._names, self._is_root = self._names, self._names + 2, False
         if self.record:
-            self.record.add(self._name, Branching(pair, (first, first + 1), split))
-        return first
+            self.record.add(self._node.name, Branching(pair, (first, first + 1), split))
+        return [_Node(first, self._node, pair, split, 0), _Node(first + 1, self._node, pair, split, 1)]
 
-    def _note_split(self, children: list[Child]) -> int:
+    def _note_split(self, children: list[Child]) -> list[_Node]:
         column = children[0].variable
         self._splits += 1
         if self._splits > MOST_SPLITS:

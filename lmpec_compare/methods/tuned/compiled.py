@@ -55,5 +55,5 @@ def _run(state: tree.Tree, lp: tableau.Kernel, work_limit: int, node_limit: int)
     return outcome
 
 
-run_search = numba.njit(_run, no_cfunc_wrapper=True, **_OPTIONS)
-is_cached = keep_on_disk(run_search, version_of(inspect.getfile(module) for module in (*_MODULES, nodes, simd)))
+run_search = numba.njit(_run, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+keep_on_disk(run_search, version_of(inspect.getfile(module) for module in (*_MODULES, nodes, simd)))

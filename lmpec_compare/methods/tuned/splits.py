@@ -44,6 +44,7 @@ class Splits:
         lowest = plain.lower[integers]
         self.base: Vector = np.clip(0.0, lowest, np.maximum(plain.upper[integers] - 1, lowest))
         self.levels: list[tuple[int, int]] = []
+        self.pair_at: dict[tuple[int, int], int] = {}
         for integer, level in known or enumerate(map(int, self.base.tolist())):
             self._add(integer, level)
 
@@ -51,11 +52,25 @@ class Splits:
         kkt, pair = self.kkt, self.plain.pairs + len(self.levels)
         kkt.member[pair], kkt.origin[pair], kkt.direction[pair] = kkt.integers[integer], (level, level + 1), (1, -1)
         self.owner[pair] = integer
+        self.pair_at[integer, level] = pair
         self.levels.append((integer, level))
+
+    @property
+    def room(self) -> int:
+        return self.kkt.pairs - self.plain.pairs - len(self.levels)
+
+    def add_all(self, levels: set[tuple[int, int]]) -> bool:
+        """Make sure of a split of each integer at its level. False if there is no room for them."""
+        lacking = sorted(levels - self.pair_at.keys())
+        if len(lacking) > self.room:
+            return False
+        for integer, level in lacking:
+            self._add(integer, level)
+        return True
 
     def add_at(self, integers: Indices, members: Vector) -> bool:
         """Split these integers around their values at a node. False if no pair is left for any."""
-        room = self.kkt.pairs - self.plain.pairs - len(self.levels)
+        room = self.room
         for integer in integers[:room].tolist():
             self._add(integer, int(self.base[integer]) + math.floor(members[self.plain.pairs + integer, 0]))
         return room > 0

@@ -19,6 +19,7 @@ INCUMBENT, CUTOFF, CLOSED, ROOT, GAP, ONE, OFFSET, ZERO, TOTAL_GAIN = range(9)
 # A log entry is (node, pair, first child) for a branching, and (node, one of these, witness) for a leaf.
 BOUNDED_LEAF, EMPTY_LEAF = -1, -2
 
+# Far more than a search keeps before its open nodes go to disk.
 _STORE_BYTES = 300 * 2**20
 _LOG_BYTES = 4 * 2**20
 
@@ -28,7 +29,7 @@ class Tree(NamedTuple):
     reals: Vector  # by INCUMBENT to TOTAL_GAIN
     # Stored nodes, by their index
     bound: Vector
-    priority: Vector  # the bound, or far less where the search goes depth first
+    priority: Vector  # the bound; where there is none, a number that puts the deepest first
     node_id: Indices  # the node's name in the log
     fixing: Fixing  # (node, pair)
     basis: Basis  # (node, variable)
@@ -55,10 +56,10 @@ class Tree(NamedTuple):
     log_basis: Basis  # (entry, variable), for leaves
 
 
-def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices) -> Tree:
-    """A tree whose root is stored. Untouched pages of the large arrays cost no memory."""
+def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, nodes: int = 0) -> Tree:
+    """A tree whose root is stored, with room for `nodes` more than usual. Untouched pages cost no memory."""
     pairs, size = kkt.pairs, len(kkt.lower)
-    capacity = min(_STORE_BYTES // (pairs + size + 40), 2 ** min(pairs + 1, 40)) + 8 * slots
+    capacity = min(_STORE_BYTES // (pairs + size + 40), 2 ** min(pairs + 1, 40)) + 8 * slots + nodes
     entries = max(min(_LOG_BYTES // size, 2 ** min(pairs + 2, 40)), 16) if logging else 0
     tree = Tree(
         counts=np.zeros(GAINS + 1, dtype=np.int64),
@@ -91,6 +92,14 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices) ->
     return tree
 
 
+def clear(tree: Tree) -> None:
+    """Forget all nodes and the incumbent."""
+    slots = len(tree.spare)
+    tree.counts[[STORED, USED, RECYCLED, LIVE, LOGGED, DIVING, HORIZON_WORK]] = 0
+    tree.counts[SPARE], tree.spare[:] = slots, np.arange(slots - 1, -1, -1)
+    tree.reals[[INCUMBENT, CUTOFF, CLOSED]] = math.inf
+
+
 def least_bound(tree: Tree, live_values: Any) -> float:
     stored = tree.bound[tree.heap[: tree.counts[STORED]]].min(initial=math.inf)
     live = live_values[tree.stack[: tree.counts[LIVE]]].min(initial=math.inf)
@@ -114,10 +123,8 @@ def push(tree: Tree, bound: float, node_id: int, depth: int) -> int:
     else:
         node = counts[USED]
         counts[USED] += 1
-    # Depth-first search takes over while there is still room for a whole path.
-    nearly_full = counts[STORED] >= max(len(heap) - 2 * (len(tree.score) + len(tree.stack) + 2), len(heap) // 4)
     tree.bound[node], tree.node_id[node] = bound, node_id
-    priority[node] = -1e200 * (depth + 1) if nearly_full or bound == -math.inf else bound
+    priority[node] = -1e200 * (depth + 1) if bound == -math.inf else bound
     position = counts[STORED]
     counts[STORED] += 1
     while position > 0 and priority[heap[(position - 1) // 2]] > priority[node]:

@@ -1,7 +1,8 @@
 """`Proof`: what was proved about a problem, and the certificate that shows it."""
 
+import copy
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -11,27 +12,47 @@ from ...display import Table, Tabular, all_digits
 from ...errors import InputError, in_file
 from ...formats import PathName
 from ...formats.json_text import read_json
-from ...formats.text import write_text
+from ...formats.text import write_pieces, write_text
 from ...model import values
+from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import Status, Triple
 from ...relaxation.exact_simplex import rounded
 from ...relaxation.fragility import Fragility
+from ...runtime.crew import Crew
 from . import checker
+from .lines import File, Lines
+from .stream import Irregular, check_lines
 
 _LONGEST_SHOWN = 40
 
 
-@dataclass(frozen=True)
+class _Certificate:
+    """A long certificate stays on disk until a program asks for it as a document."""
+
+    def __get__(self, proof: Any, owner: type) -> dict[str, Any] | None:
+        stored = None if proof is None else vars(proof)["_stored"]
+        if stored is not None and not isinstance(stored, dict):
+            stored = vars(proof)["_stored"] = json.loads(b"".join(stored))
+        return stored
+
+    def __set__(self, proof: Any, value: dict[str, Any] | Lines | None) -> None:
+        vars(proof)["_stored"] = value
+
+
+@dataclass(frozen=True, repr=False)
 class Proof(Tabular):
-    """True if `proved`. The optimum lies between `objective`, which a point attains, and `bound`."""
+    """True if `proved`. The optimum lies between `objective`, which a point attains, and `bound`.
+
+    After a limit it is false, and may still have those numbers and a certificate of them.
+    """
 
     proved: bool
     message: str
     status: Status | None = None
     objective: Fraction | None = None
     bound: Fraction | None = None
-    certificate: dict[str, Any] | None = field(default=None, repr=False)
+    certificate: _Certificate = _Certificate()
     stats: Mapping[str, Any] = field(default_factory=dict)
     # The best point in floats. If nothing was proved it has passed the feasibility check, no more.
     point: Triple | None = None
@@ -42,6 +63,12 @@ class Proof(Tabular):
         """A change in the last digits of the data was found to change the answer."""
         return self.fragility is not None
 
+    def _with(self, **changes: Any) -> "Proof":
+        """As `dataclasses.replace`, which would read a long certificate into memory."""
+        proof = copy.copy(self)
+        vars(proof).update(changes)
+        return proof
+
     def __bool__(self) -> bool:
         return self.proved
 
@@ -51,7 +78,7 @@ class Proof(Tabular):
     def _table(self) -> Table:
         summary = self.to_dict()
         rows: list[tuple[str, object]] = [("proved", self.proved), *[("status", self.status)] * self.proved]
-        if self.proved and self.objective is not None:
+        if self.objective is not None or self.bound is not None:
             numbers = [(key, all_digits(summary[key])) for key in ("objective", "bound") if summary[key] is not None]
             rows += numbers[:1] if self.objective == self.bound else numbers
         return Table(self.message, rows, notes=["The last digits of the data decide the answer."] * self.fragile)
@@ -62,6 +89,8 @@ class Proof(Tabular):
         if self.objective is not None and self.bound is not None:
             outward = (self.bound > self.objective) - (self.bound < self.objective)
             bound, gap = rounded(self.bound, outward), rounded(_gap(self.objective, self.bound), 1)
+        elif self.bound is not None:
+            bound = rounded(self.bound, self.stats.get("bound_is_above", False) * 2 - 1)
         return {
             "proved": self.proved,
             "status": self.status and str(self.status),
@@ -73,15 +102,21 @@ class Proof(Tabular):
             "stats": dict(self.stats),
         }
 
-    def to_json(self) -> str:
-        if self.certificate is None:
+    def _text(self) -> str | Lines:
+        stored = vars(self)["_stored"]
+        if stored is None:
             raise InputError(f"there is no certificate to save ({self.message})")
-        return json.dumps(self.certificate, separators=(",", ":")) + "\n"
+        return json.dumps(stored, separators=(",", ":")) + "\n" if isinstance(stored, dict) else stored
+
+    def to_json(self) -> str:
+        text = self._text()
+        return text if isinstance(text, str) else b"".join(text).decode()
 
     def save(self, path: PathName) -> None:
         """Write the certificate, gzipped if the name ends in .gz."""
         with in_file(path):
-            write_text(Path(path), self.to_json())
+            text = self._text()
+            write_text(Path(path), text) if isinstance(text, str) else write_pieces(Path(path), text)
 
 
 def _exactly(value: Fraction) -> str:
@@ -97,8 +132,11 @@ def _gap(objective: Fraction, bound: Fraction) -> Fraction:
     return abs(objective - bound) / (abs(objective) + 1)
 
 
-def _describe(proved: checker.Proved) -> str:
+def _describe(proved: checker.Proved, is_maximum: bool) -> str:
     cases = f"{proved.leaves:,} {'leaf covers' if proved.leaves == 1 else 'leaves cover'} every case"
+    if proved.objective is None and proved.bound is not None:
+        bound = f"above {rounded(proved.bound, 1)!r}" if is_maximum else f"below {rounded(proved.bound, -1)!r}"
+        return f"proved that no feasible point has a value {bound}: {cases}"
     if proved.objective is None or proved.bound is None:
         reason = cases if proved.status == "infeasible" else "a feasible point and an improving ray share a pattern"
         return f"proved {proved.status}: {reason}"
@@ -109,32 +147,58 @@ def _describe(proved: checker.Proved) -> str:
     return f"proved {rounded(lower, -1)!r} <= f* <= {rounded(upper, 1)!r}, a gap of about {gap:.2g}: {cases}"
 
 
-def check_document(problem: dict[str, Any], certificate: Any) -> Proof:
+def check_stored(
+    problem: dict[str, Any], certificate: Any, crew: Crew | None = None, report: Callable[[int], None] = lambda _: None
+) -> Proof:
+    """With a crew the certificate is its lines, and otherwise its document."""
     try:
-        proved = checker.check(problem, certificate)
+        proved = check_lines(problem, certificate, crew, report) if crew else checker.check(problem, certificate)
     except checker.Malformed as error:
         raise InputError(f"not a certificate: {error.args[0]}", error.args[1]) from None
     except checker.Rejected as error:
         return Proof(False, f"rejected: {error}")
+    is_maximum = problem.get("sense") == "max"
     stats = {"leaves": proved.leaves}
-    return Proof(True, _describe(proved), Status(proved.status), proved.objective, proved.bound, certificate, stats)
+    if proved.objective is None and proved.bound is not None:
+        stats["bound_is_above"] = is_maximum
+    message = _describe(proved, is_maximum)
+    return Proof(True, message, Status(proved.status), proved.objective, proved.bound, certificate, stats)
+
+
+def _check_file(problem: dict[str, Any], path: Path, threads: int) -> Proof:
+    file = File(path)
+    if not file.is_long_and_in_lines:
+        return check_stored(problem, read_json(path))
+    try:
+        with Crew(threads) as crew:
+            return check_stored(problem, file, crew)
+    except Irregular as fault:
+        try:
+            document = read_json(path)
+        except InputError:
+            raise InputError(fault.cause, fault.place) from None
+        return check_stored(problem, document)
 
 
 def check_certificate(
-    problem: Problem, certificate: Proof | dict[str, Any] | PathName, *, gap: float | None = None
+    problem: Problem, certificate: Proof | dict[str, Any] | PathName, *, gap: float | None = None, threads: int = 1
 ) -> Proof:
     """Check a certificate afresh: a `Proof`, its document or its file. One that is malformed is an `InputError`.
 
-    With `gap`, a certificate that brackets the optimum more loosely than that is rejected.
+    With `gap`, a certificate that brackets the optimum more loosely than that is rejected. `threads` share a long one.
     """
-    if isinstance(certificate, Proof):
-        certificate = certificate.certificate or {}
-    if isinstance(certificate, dict):
-        proof = check_document(problem.to_dict(), certificate)
+    threads = Options(threads=threads).threads
+    given = (vars(certificate)["_stored"] or {}) if isinstance(certificate, Proof) else certificate
+    if isinstance(given, dict):
+        proof = check_stored(problem.to_dict(), given)
+    elif isinstance(certificate, Proof):
+        with Crew(threads) as crew:
+            proof = check_stored(problem.to_dict(), given, crew)
     else:
-        with in_file(certificate):
-            proof = check_document(problem.to_dict(), read_json(Path(certificate)))
-    if gap is None or proof.objective is None or proof.bound is None:
+        with in_file(given):
+            proof = _check_file(problem.to_dict(), Path(given), threads)
+    if gap is None or proof.bound is None:
         return proof
-    is_tight = _gap(proof.objective, proof.bound) <= values.exact(values.number(gap, "gap"))
+    widest = values.exact(values.number(gap, "gap"))
+    is_tight = proof.objective is not None and _gap(proof.objective, proof.bound) <= widest
     return proof if is_tight else Proof(False, f"rejected: a gap of {gap!r} was asked for, and it {proof.message}")

@@ -1,57 +1,56 @@
 """`certify`: write the exact search down as a certificate, and have the checker read it."""
 
+import json
+import math
+import warnings
 from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError
+from ...formats import PathName
 from ...methods.exact.rival import find_fragility
 from ...methods.exact.search import ExactSearch
+from ...methods.exploration import Exploration
 from ...methods.run import Run
 from ...model.convexity import NEARLY_CONVEX
-from ...model.options import Options, make_options
+from ...model.options import Iteration, Options, make_options
 from ...model.problem import Known, Problem
+from ...model.result import Status
 from ...model.values import triplets
 from ...relaxation.exact_lp import Rationals
 from ...relaxation.exact_simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
 from ...runtime.clock import Clock, LimitReached
-from .certificate import Proof, check_document
+from ...runtime.crew import Crew
+from .certificate import Proof, check_stored
+from .lines import SHORT, Spool
 
 DEFAULT_SECONDS = 600.0
-# Beyond this the certificate would not fit the limit on a file's size.
-_MOST_WEIGHTS = 20_000_000
 
 
-def _listed(search: ExactSearch, engine: str) -> list[Any]:
-    search.explore(engine)
-    tree, size = [], 0
-    for node in search.tree():
-        tree.append(node)
-        size += len(node.get("rows", ()))
-        if size > _MOST_WEIGHTS:
-            raise LimitReached(f"the certificate would hold more than {_MOST_WEIGHTS:,} multipliers")
-    return tree
-
-
-def _document(search: ExactSearch, tree: list[Any]) -> dict[str, Any]:
+def _head(search: ExactSearch, is_cut_short: bool) -> dict[str, Any]:
+    """All of the certificate but its tree."""
     problem, best = search.kkt.problem, search.best
     head: dict[str, Any] = {"format": problem.format, "problem": problem.name}
     if problem.weights:
         head["weights"] = {key: [str(to_fmpq(w)) for w in part] for key, part in problem.weights._asdict().items()}
-    if search.replay and not (best and best.ray):
-        head |= search.replay.lemmas(tree)
-    if best is None:
-        return head | {"status": "infeasible", "tree": tree}
-    if best.ray:
+    if best and best.ray:
         stretch = common_denominator({k: best.ray[k] for k in problem.integer_columns.tolist()})
         ray = _triple(search, [stretch * entry for entry in best.ray])
         return head | {"status": "unbounded", "point": _triple(search, best.point), "ray": ray}
-    value = search.cost + search.offset
-    bound = search.bound
-    if search.target is not None and bound < value and abs(bound) < 10**300:
+    if search.replay:
+        head |= search.replay.lemmas()
+    if best is None and search.least is None:
+        return head | {"status": "infeasible"}
+    bound, value = search.bound, None if best is None else search.cost + search.offset
+    if search.target is not None and bound != value and abs(bound) < 10**300:
         shorter: Rational = exact(rounded(to_fraction(bound), -1))
-        bound = shorter if shorter >= search.target + search.offset else bound
-    claims = {"objective": str(problem.sign * value), "bound": str(problem.sign * bound), "gap": str(search.gap)}
-    return head | {"status": "optimal", **claims, "point": _triple(search, best.point), "tree": tree}
+        bound = shorter if is_cut_short or shorter >= search.target + search.offset else bound
+    if best is None or value is None:
+        return head | {"format": 4, "status": "limit", "bound": str(problem.sign * bound)}
+    claims = {"objective": str(problem.sign * value), "bound": str(problem.sign * bound)}
+    if is_cut_short and value - bound > search.gap * (abs(value) + 1):
+        return head | {"format": 4, "status": "limit", **claims, "point": _triple(search, best.point)}
+    return head | {"status": "optimal", **claims, "gap": str(search.gap), "point": _triple(search, best.point)}
 
 
 def _triple(search: ExactSearch, variables: list[Rational]) -> dict[str, list[str]]:
@@ -72,47 +71,115 @@ def _with_rationals(problem: Problem, given: Rationals) -> dict[str, Any]:
     return document
 
 
-def prove(
-    problem: Problem, options: Options, clock: Clock, given: Rationals | None = None, engine: str = "auto"
+def _make(search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any] | Spool, str]:
+    """The certificate, and the limit that cut the search short if one did."""
+    stopped = ""
+    try:
+        exploration.explore()
+    except LimitReached as limit:
+        stopped = str(limit)
+        if not exploration.close_at_the_bound():
+            raise
+    try:
+        spool = Spool(exploration.tree())
+    except OSError as error:
+        raise LimitReached(f"the certificate cannot be written to the folder for temporary files ({error})") from None
+    head = _head(search, bool(stopped))
+    if head["status"] == "unbounded":
+        return head, ""
+    spool.begin_with(head)
+    return spool if spool.size > SHORT else json.loads(b"".join(spool)), stopped
+
+
+def _check(run: Run, document: dict[str, Any], certificate: dict[str, Any] | Spool, crew: Crew) -> Proof:
+    def report(leaves: int) -> None:
+        if run.clock.is_interrupted:
+            raise run.clock.expired()
+        if run.options.callback:
+            run.options.callback(Iteration(run.iterations, math.nan, math.nan, {"checked": leaves}))
+
+    try:
+        return check_stored(document, certificate, crew if isinstance(certificate, Spool) else None, report)
+    except InputError as error:
+        if error.place == "scheduler":
+            raise
+        return Proof(False, str(error))
+
+
+def _prove(
+    problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, wants_bracket: bool
 ) -> Proof:
     if problem.follower and not problem.follower.is_convex:
         return Proof(False, f"not proved: {NEARLY_CONVEX}")
-    start, document = clock.elapsed, _with_rationals(problem, given) if given else problem.to_dict()
-    for is_plain in (False, True):
-        run = Run(problem, replace(options, callback=None, iteration_limit=None), clock)
-        search = ExactSearch(run, given or Rationals(), is_plain=is_plain)
-        try:
-            certificate = _document(search, _listed(search, "auto" if is_plain else engine))
-        except (LimitReached, OverflowError) as limit:
-            return Proof(False, f"not proved: {limit}", stats={"seconds": clock.elapsed - start}, point=search.point())
-        made = clock.elapsed
-        try:
-            proof = check_document(document, certificate)
-        except InputError as error:
-            proof = Proof(False, str(error))
-        # Strong duality is found in floats, so it may fail exactly. The plain LP needs nothing of the kind.
-        if proof or not search.replay:
-            break
+    with Crew(options.threads, options.scheduler) as crew:
+        start, document = clock.elapsed, _with_rationals(problem, given) if given else problem.to_dict()
+        for is_plain in (False, True):
+            run = Run(problem, replace(options, checkpoint=None) if is_plain else options, clock)
+            search = ExactSearch(run, given or Rationals(), is_plain=is_plain)
+            try:
+                with Exploration(run, "auto" if is_plain else engine, crew, search, wants_bracket) as exploration:
+                    certificate, stopped = _make(search, exploration)
+                made = clock.elapsed
+                proof = _check(run, document, certificate, crew)
+            except (LimitReached, OverflowError) as limit:
+                spent = {"seconds": clock.elapsed - start}
+                return Proof(False, f"not proved: {limit}", stats=spent, point=search.point())
+            # Strong duality is found in floats, so it may fail exactly. The plain LP needs nothing of the kind.
+            if proof or stopped or not (search.replay or run.options.checkpoint):
+                break
+            if run.options.checkpoint:
+                warnings.warn(
+                    f"the proof in {options.checkpoint} is made again, since it was {proof.message}", stacklevel=1
+                )
     if not proof:
         proof = Proof(False, f"not proved: the checker refused our own certificate ({proof.message})")
+    elif proof.status is Status.LIMIT:
+        proof = proof._with(proved=False, status=None, message=f"not proved: {stopped}; only {proof.message}")
     elif not given and (fragility := find_fragility(search)):
-        proof = replace(proof, message=f"{proof.message}; but {fragility.reason}", fragility=fragility)
-    stats = {
+        proof = proof._with(message=f"{proof.message}; but {fragility.reason}", fragility=fragility)
+    stats: dict[str, Any] = {
+        **proof.stats,
         "seconds": clock.elapsed - start,
         "check_seconds": clock.elapsed - made,
         "exact_pivots": search.exact.pivots + (search.replay.exact.pivots if search.replay else 0),
         **({"restarted": True} if is_plain else {}),
+        "leaves_by_kind": dict(search.counts),
+        "iterations": run.iterations,
+        **({"subtrees": run.stats["subtrees"]} if "subtrees" in run.stats else {}),
     }
-    return replace(proof, stats={**proof.stats, **stats, "leaves_by_kind": dict(search.counts)}, point=search.point())
+    return proof._with(stats=stats, point=search.point())
 
 
-def certify(problem: Problem, *, gap: float = 1e-6, time_limit: float | None = DEFAULT_SECONDS) -> Proof:
-    """Prove the status, and bracket the optimum within gap·(|f| + 1). The certificate has passed the checker."""
-    options = make_options(None, {"gap": gap, "time_limit": time_limit})
-    return prove(problem, options, Clock(options.time_limit))
+def prove(
+    problem: Problem, options: Options, clock: Clock | None = None, given: Rationals | None = None, engine: str = "auto"
+) -> Proof:
+    """For a verdict, which has no use for a bracket. A checkpoint in the options is that of another search."""
+    options = replace(options, callback=None, iteration_limit=None, checkpoint=None)
+    return _prove(problem, options, clock or Clock(options.time_limit), given, engine, False)
+
+
+def certify_with(problem: Problem, options: Options) -> Proof:
+    return _prove(problem, options, Clock(options.time_limit), None, "auto", True)
+
+
+def certify(
+    problem: Problem,
+    *,
+    gap: float = 1e-6,
+    time_limit: float | None = DEFAULT_SECONDS,
+    threads: int = 1,
+    scheduler: str | None = None,
+    checkpoint: PathName | None = None,
+) -> Proof:
+    """Prove the status, and bracket the optimum within gap·(|f| + 1). The certificate has passed the checker.
+
+    At the time limit the proof is false, and has a certificate of the wider bracket that was reached, if there is one.
+    """
+    given = {"gap": gap, "time_limit": time_limit, "threads": threads, "scheduler": scheduler, "checkpoint": checkpoint}
+    return certify_with(problem, make_options(None, given))
 
 
 def with_known(problem: Problem, proof: Proof) -> Problem:
     """The problem with what was proved as its `known`."""
     value = None if proof.objective is None else rounded(proof.objective)
-    return replace(problem, known=Known(proof.status, value) if proof.status else None)
+    return replace(problem, known=Known(proof.status, value) if proof and proof.status else None)

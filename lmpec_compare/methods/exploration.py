@@ -1,0 +1,197 @@
+"""One search of `tuned-tree` from its root to its end. The portfolio begins it, and a long one goes on as subtrees."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from functools import partial
+
+from ..model.digests import content_digest
+from ..model.options import PIECES
+from ..relaxation.lp import LpFailure
+from ..runtime.clock import LimitReached
+from ..runtime.crew import Crew
+from .exact.search import ExactSearch
+from .portfolio import Portfolio, Search, load_compiled
+from .run import Run
+from .subtrees.coordinator import Coordinator
+from .subtrees.plan import Plan
+from .subtrees.store import Store
+from .subtrees.worker import Worker
+
+# A search that takes more turns than this is worth starting processes for.
+_TURNS_BEFORE_PROCESSES = 3
+# For a bracket, leaves are proved as they come once a share of the time is gone: the first if the portfolio has
+# settled, and else the second.
+_SHARES_BEFORE_PROVING = 0.05, 0.3
+# Nodes of a record that this process proves alone though it has help, and that it may prove in each second of a limit.
+_FEW_NODES, _NODES_A_SECOND = 1000, 300
+
+
+class Exploration(contextlib.ExitStack):
+    """With `exact` every leaf is made exact. With `wants_bracket`, time is kept back to prove the bound at a limit."""
+
+    def __init__(
+        self, run: Run, engine: str, crew: Crew, exact: ExactSearch | None = None, wants_bracket: bool = False
+    ) -> None:
+        super().__init__()
+        self.run, self.crew, self.exact, self.wants_bracket = run, crew, exact, wants_bracket
+        options = run.options
+        self.is_shared = bool(options.threads > 1 or options.scheduler or options.checkpoint)
+        self.portfolio = Portfolio(
+            run,
+            engine,
+            None if exact is None else exact.must_be_exact or self.is_shared,
+            bool(exact and exact.is_plain),
+        )
+        self.store: Store | None = None
+        self.coordinator: Coordinator | None = None
+
+    @property
+    def bound(self) -> float:
+        return max(self.portfolio.bound, self.coordinator.bound if self.coordinator else -math.inf)
+
+    @property
+    def _writes(self) -> bool:
+        return self.exact is not None and self.exact.must_be_exact
+
+    @property
+    def _proves(self) -> bool:
+        """Whether tasks make their leaves exact. A solve that has merely grown large goes on in floating point."""
+        return self.exact is not None and (self._writes or self.is_shared)
+
+    def explore(self) -> None:
+        """Raises LimitReached unless the floating-point tree is closed. A proof's leaves may still have to be."""
+        try:
+            self._explore()
+        except LpFailure:
+            if self.exact is None:
+                raise
+            self.coordinator = None
+            self.exact.start_again()
+
+    def _explore(self) -> None:
+        if not (self.run.options.checkpoint and self._resume()):
+            try:
+                search = self.portfolio.explore(self._should_hand_over)
+            except LimitReached as limit:
+                is_worth_saving = self.portfolio.is_settled or not self.run.clock.is_interrupted
+                if self.store and self.portfolio.searches and is_worth_saving and not isinstance(limit, LpFailure):
+                    with self._past_the_limit():
+                        self._hand_over(self.portfolio.leader)
+                raise
+            if search is not None and not self._must_search_again(search):
+                return self.exact.follow(search) if self.exact else None
+            self._hand_over(search or self.portfolio.leader, is_closed=search is not None)
+        assert self.coordinator is not None
+        return self.coordinator.explore()
+
+    def tree(self) -> Iterator[str]:
+        """The nodes of the proof, as lines of JSON. Its claims are known once they have all been given."""
+        assert self.exact is not None
+        if self.coordinator is None or self.coordinator.exact is None:
+            yield from self.exact.tree()
+        elif self._writes and not self.exact.is_unbounded:
+            yield from self.exact.root_limits()
+            yield from self.coordinator.store.tree()
+
+    def close_at_the_bound(self) -> bool:
+        """After a limit, make `tree` that of the bound that was reached. False if there is none, or no time."""
+        coordinator = self.coordinator
+        if not (self.wants_bracket and coordinator and math.isfinite(coordinator.store.bound)):
+            return False
+        try:
+            coordinator.close_at_the_bound()
+        except (LimitReached, OverflowError):
+            return False
+        return True
+
+    def _should_hand_over(self) -> bool:
+        portfolio, clock = self.portfolio, self.run.clock
+        if portfolio.turns == _TURNS_BEFORE_PROCESSES:
+            self._start_processes()
+        if not portfolio.turns:
+            return False
+        is_late = self.wants_bracket and clock.elapsed >= _SHARES_BEFORE_PROVING[not portfolio.is_settled] * clock.limit
+        if any(search.is_crowded for search in portfolio.searches) or (is_late and portfolio.leader.has_progressed):
+            return True
+        record = portfolio.leader.record
+        return portfolio.is_settled and (self.is_shared or bool(record and record.is_crowded))
+
+    def _must_search_again(self, search: Search) -> bool:
+        """A record is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
+        if not (self._proves and search.record) or self.run.alpha == -math.inf:
+            return False
+        affordable = _NODES_A_SECOND * self.run.clock.remaining if self.wants_bracket else math.inf
+        most = _FEW_NODES if self.is_shared else max(affordable, _FEW_NODES)
+        return search.record.is_too_large or len(search.record.nodes) > most
+
+    def _start_processes(self) -> None:
+        self.crew.start(partial(_prepare, self.portfolio.is_compiled))
+
+    def _limits(self) -> list[float]:
+        options = self.run.options
+        return [options.time_limit, math.inf if options.iteration_limit is None else options.iteration_limit]
+
+    def _open_store(self) -> Store:
+        options = self.run.options
+        identity = options.checkpoint and {
+            "problem": content_digest(self.run.kkt.problem),
+            "command": "certify" if self._writes else "solve",
+            "gap": options.gap,
+            "method": [self.portfolio.engine, self.exact is not None],
+            "choice of options": [getattr(options, piece) for piece in PIECES],
+        }
+        self.store = self.enter_context(contextlib.closing(Store(options.checkpoint, identity or {})))
+        return self.store
+
+    def _resume(self) -> bool:
+        store = self._open_store()
+        if (stored := store.read("plan")) is None:
+            return False
+        # A run that a limit cut short had not yet found its best LP and search. One with more room starts again.
+        if (limits := store.read("cut short by")) and any(new > 2 * old for new, old in zip(self._limits(), limits)):
+            store.clear()
+            return False
+        self._start_processes()
+        plan = Plan(**stored)
+        search = plan.build(self.run, self.exact)
+        self.portfolio.name(search)
+        coordinator = Coordinator(
+            Worker(self.run, search, self.exact, self._writes), plan, store, self.crew, self.wants_bracket
+        )
+        self.coordinator = coordinator
+        coordinator.resume()
+        return True
+
+    def _hand_over(self, search: Search, is_closed: bool = False) -> None:
+        portfolio, exact, from_the_root = self.portfolio, self.exact, self._must_search_again(search)
+        if exact and not self._proves:
+            exact.is_too_large, exact.is_explored, exact = True, True, None
+        if exact:
+            exact.follow(search)
+            exact.take_rough_point()
+            exact.show_limits(is_long=True)
+        worker, store = Worker(self.run, search, exact, self._writes), self.store or self._open_store()
+        self._start_processes()
+        portfolio.name(search)
+        coordinator = Coordinator(worker, Plan.of(search, exact), store, self.crew, self.wants_bracket)
+        is_early = not (is_closed or portfolio.is_settled or search.is_crowded)
+        coordinator.begin(portfolio.give_up(), from_the_root, {"cut short by": self._limits() if is_early else None})
+        self.coordinator = coordinator
+
+    @contextlib.contextmanager
+    def _past_the_limit(self) -> Iterator[None]:
+        """A proof's leaves take time to close. If it is too much, the checkpoint stays empty."""
+        clock, limit = self.run.clock, self.run.clock.limit
+        clock.limit = clock.elapsed + 1.0
+        try:
+            with contextlib.suppress(LimitReached):
+                yield
+        finally:
+            clock.limit = limit
+
+
+def _prepare(is_compiled: bool) -> None:
+    """In a new process. To unpickle this has imported all that a task needs."""
+    if is_compiled:
+        load_compiled("auto")

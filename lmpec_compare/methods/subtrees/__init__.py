@@ -1,0 +1,1 @@
+"""One long search as many subtrees: kept on disk, and worked on by any number of processes."""

@@ -1,0 +1,220 @@
+"""Hand out the subtrees with the least bounds, and put what comes back into the store."""
+
+import math
+import zlib
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...relaxation.lp import LpFailure
+from ...runtime.clock import LimitReached
+from ...runtime.crew import Crew
+from ..record import Subtree
+from .plan import Plan, exact_point_of, incumbent_of, take_exact_point, take_incumbent
+from .store import HOLE, Packed, Store, pack_part
+from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack
+
+# How long a task should take: as a rule, and while there are too few subtrees to go round.
+_SECONDS, _SECONDS_WHEN_FEW, _FEW = 1.0, 0.1, 4
+_MOST_IN_A_TASK = 4000
+# After the time limit: how long running tasks are waited for, and what share of the limit a bracket may overrun it by.
+_GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.1
+_REPORT_SECONDS = 0.1
+# Until some have been proved, a leaf is taken to cost this many seconds.
+_GUESS_OF_A_LEAF, _GUESSED_LEAVES = 1e-3, 20
+
+
+class Coordinator:
+    """`worker` is this process's own. It shares the run, and so the incumbent, with the coordinator."""
+
+    def __init__(self, worker: Worker, plan: Plan, store: Store, crew: Crew, wants_bracket: bool) -> None:
+        self.worker, self.plan, self.store, self.crew, self.wants_bracket = worker, plan, store, crew, wants_bracket
+        self.run, self.exact = worker.run, worker.exact
+        self.closed, self.floor, self._open_bound = math.inf, -math.inf, -math.inf
+        self.pseudo_costs = worker.search.pseudo_costs
+        self.stats = self.run.stats["subtrees"] = {"tasks": 0, "workers": crew.size, "lost": 0, "earlier_nodes": 0}
+        self._taken: set[int] = set()
+        self._batch, self._nodes_given = 1, 0
+        self._stopped: LimitReached | None = None
+        self._saved_point: object = None
+        self._reported = -math.inf
+        # What the leaves of this run have cost, from which the cost of a bracket is estimated.
+        self._proving_seconds, self._earlier_leaves = 0.0, 0
+        self._bracket: float | None = None
+        self._last_closed, self._again = 0, list[int]()
+
+    @property
+    def bound(self) -> float:
+        return max(self.floor, min(self.closed, self._open_bound))
+
+    def begin(self, floor: float, from_the_root: bool, facts: dict[str, Any]) -> None:
+        """Take over from the worker's search, which has reached the bound `floor`."""
+        search, start = self.worker.search, self.run.clock.elapsed
+        root = Subtree(-math.inf, self.run.kkt.undecided(), {}, 0, search.first_basis)
+        done, found = ({}, []) if from_the_root else self.worker.finish([0], [root], self.run.clock.check)
+        self.floor, self.closed = floor, search.closed if done else math.inf
+        if not done:
+            done, found = {0: pack_part([f"{HOLE}0"]) if self.worker.writes else None}, [pack(root)]
+        self._proving_seconds = self.run.clock.elapsed - start
+        self._save(done, found, facts | {"plan": self.plan._asdict()})
+
+    def resume(self) -> None:
+        if (progress := self.store.read("progress")) is None:
+            raise self.store.damaged()
+        self.closed, self.floor, self.stats["earlier_nodes"] = progress["closed"], progress["floor"], progress["nodes"]
+        take_incumbent(self.run, progress["incumbent"])
+        if np.shape(progress["pseudo_costs"]) == self.pseudo_costs.shape:
+            self.pseudo_costs = np.array(progress["pseudo_costs"])
+        self._open_bound = self.store.bound
+        if self.exact:
+            take_exact_point(self.exact, self.store.read("point"))
+            self.exact.take_summary(progress["proof"])
+            self.exact.take_rough_point()
+            self._earlier_leaves = self.exact.counts.total()
+
+    def _save(self, done: dict[int, bytes | None], found: list[Packed], facts: dict[str, Any]) -> None:
+        if self.store.path:
+            facts["progress"] = {
+                "closed": self.closed,
+                "floor": self.floor,
+                "nodes": self.stats["earlier_nodes"] + self.run.iterations,
+                "incumbent": incumbent_of(self.run),
+                "pseudo_costs": self.pseudo_costs.tolist(),
+                "proof": self.exact and self.exact.summary(),
+            }
+            if self.exact and self.exact.best is not self._saved_point:
+                facts["point"] = exact_point_of(self.exact)
+        self.store.change(done, found, facts)
+        self._saved_point, self._open_bound = self.exact and self.exact.best, self.store.bound
+        self.floor = self.bound
+
+    def explore(self) -> None:
+        """Until no subtree is left that could hold a better point. Raises LimitReached if that is not reached."""
+        self._work()
+        if not self._is_unbounded and self.store.best(1, self._ceiling, ()):
+            self.run.check_limits()
+            raise self._stopped or self.run.clock.expired()
+
+    def close_at_the_bound(self) -> None:
+        """After a limit, prove for each open subtree that it reaches the least of their bounds."""
+        clock, limit = self.run.clock, self.run.clock.limit
+        self._bracket, self._stopped, self._batch = self._open_bound, None, 16
+        clock.limit += _GRACE_SECONDS + _GRACE_SHARE * limit
+        try:
+            self._work()
+            if self._stopped or self._again or self.store.after(self._last_closed, 1):
+                raise self._stopped or clock.expired()
+        finally:
+            clock.limit = limit
+
+    def _work(self) -> None:
+        options, exact = replace(self.run.options, callback=None), self.exact
+        job = Job(self.run.kkt.problem, options, self.plan, (exact.given, exact.must_be_exact) if exact else None)
+        try:
+            self.crew.work(self, lambda: self.worker, partial(RemoteWorker, job))
+        except zlib.error:
+            raise self.store.damaged() from None
+        finally:
+            self.stats["lost"], self.run.most_iterations = self.crew.lost, math.inf
+
+    @property
+    def _is_unbounded(self) -> bool:
+        return self.exact.is_unbounded if self.exact else self.run.alpha == -math.inf
+
+    @property
+    def _ceiling(self) -> float:
+        """A proof needs a leaf for every subtree. A search drops those that cannot beat the incumbent."""
+        return math.inf if self.exact else math.nextafter(self.run.threshold, -math.inf)
+
+    @property
+    def _seconds_a_leaf(self) -> float:
+        leaves = self.exact.counts.total() - self._earlier_leaves if self.exact else 0
+        return (self._proving_seconds + _GUESSED_LEAVES * _GUESS_OF_A_LEAF) / (leaves + _GUESSED_LEAVES)
+
+    def _seconds_left(self, hands: int) -> float:
+        """Less what a bracket would take, unless all that is left is to close subtrees which are already beaten."""
+        if not (self.wants_bracket and -math.inf < self._open_bound < self.run.threshold):
+            return self.run.clock.remaining
+        return self.run.clock.remaining - 1.2 * self.store.count * self._seconds_a_leaf / hands
+
+    def next_task(self, hands: int) -> Task | None:
+        run, limit, nodes = self.run, self.run.options.iteration_limit, None
+        if self._stopped or self._is_unbounded or not run.clock.remaining:
+            return None
+        if self._bracket is not None:
+            names, self._again = self._again or self.store.after(self._last_closed, self._batch), []
+            self._last_closed, seconds = max([self._last_closed, *names]), 0.0
+        else:
+            if limit is not None:
+                nodes = -((run.iterations + self._nodes_given - limit) // hands)
+            if (left := self._seconds_left(hands)) <= 0 or (nodes is not None and nodes <= 0):
+                return None
+            names = self.store.best(max(self._batch, _FEW) * hands, self._ceiling, self._taken)
+            is_few = hands > 1 and len(names) < _FEW * hands
+            seconds = min(_SECONDS_WHEN_FEW if is_few else _SECONDS, left)
+            if self.exact:
+                # Proving may take far longer than searching, so each gets half.
+                seconds /= 2
+                affordable = math.ceil(seconds / self._seconds_a_leaf) or 1
+                nodes = min(affordable, nodes or affordable)
+            names = names[: min(self._batch, -(-len(names) // hands))]
+        if not names:
+            return None
+        self._taken.update(names)
+        self._nodes_given += nodes or 0
+        cost = None if self.exact is None or self.exact.cost is None else str(self.exact.cost)
+        known = incumbent_of(run), cost, self._bracket, self.pseudo_costs
+        return Task(names, self.store.subtrees(names), *known, seconds, run.clock.remaining, nodes)
+
+    def take(self, task: Task, outcome: Outcome | None) -> None:
+        self._nodes_given -= task.most_nodes or 0
+        if outcome is not None:
+            self._take_news(outcome.news)
+            self._learn(task, outcome)
+            self.closed = min(self.closed, outcome.closed)
+            if task.bracket is None:
+                self._save(outcome.done, outcome.found, {})
+            else:
+                self.store.close_for_now(outcome.done)
+            if isinstance(outcome.stopped, LpFailure):
+                raise outcome.stopped
+            if outcome.stopped:
+                is_late = outcome.news and outcome.seconds >= task.most_seconds
+                self._stopped = self._stopped or (self.run.clock.expired() if is_late else outcome.stopped)
+        elif task.bracket is not None:
+            self._again += task.names
+        self._taken.difference_update(task.names)
+
+    def _take_news(self, news: dict[str, Any] | None) -> None:
+        if news is None:
+            return
+        take_incumbent(self.run, news["incumbent"])
+        self.run.iterations += news["iterations"]
+        self.run.count("pivots", news["pivots"])
+        if self.exact:
+            take_exact_point(self.exact, news["point"])
+            self.exact.take_summary(news["proof"])
+            self.exact.offered = min(self.exact.offered, news["offered"])
+
+    def _learn(self, task: Task, outcome: Outcome) -> None:
+        """Size the next task so that it takes about the intended time, and gets to most of its subtrees."""
+        self.stats["tasks"] += 1
+        self.stats["workers"] = max(self.stats["workers"], self.crew.size)
+        self.pseudo_costs = self.pseudo_costs + outcome.learned
+        self._proving_seconds += outcome.seconds - outcome.search_seconds
+        if outcome.seconds > 3 * _SECONDS:
+            self._batch = max(len(outcome.done) // 2, 1)
+        elif len(outcome.done) < len(task.names):
+            self._batch = len(outcome.done) * 5 // 4 + 1
+        elif len(task.names) >= self._batch and (task.bracket is None or outcome.seconds < _SECONDS / 2):
+            self._batch = min(2 * self._batch, _MOST_IN_A_TASK)
+
+    def check(self) -> None:
+        clock = self.run.clock
+        if clock.is_interrupted or clock.elapsed > clock.limit + _GRACE_SECONDS:
+            raise clock.expired()
+        if clock.elapsed >= self._reported + _REPORT_SECONDS:
+            self._reported = clock.elapsed
+            self.run.report(self.bound, {"open": self.store.count})

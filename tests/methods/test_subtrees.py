@@ -1,0 +1,272 @@
+"""One search as subtrees: whoever works on them, and whatever is lost, the answer and its proof stay the same."""
+
+import json
+import os
+import pickle
+import random
+import threading
+
+import psutil
+import pytest
+
+from lmpec_compare import InputError, Options, Problem, certify, check_certificate, compare, solve
+from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
+from lmpec_compare.methods import careful, portfolio, record
+from lmpec_compare.methods.sparse import search as sparse_search
+from lmpec_compare.methods.subtrees import coordinator
+from lmpec_compare.methods.tuned import method, splits
+from lmpec_compare.referee.proof import prover
+from lmpec_compare.runtime import crew, lanes
+from tests.fields import investment, market, parity, quadratic_follower, toll_grid
+from tests.support import close, wait_until
+
+ENGINES = "kernel", "sparse", "highs"
+DENSE = generate("paper", Size(50, 20, 25, 10), 0)
+
+
+class Inline:
+    """A lane that works at once, through pickle as a process would, and loses a fifth of its outcomes."""
+
+    size = 1
+
+    def __init__(self, replies, prepare):
+        self.replies, self.room, self.hands, self.random = replies, 1, {}, random.Random(0)
+
+    def call(self, tag, function, *given):
+        self.room, crew._HANDS = 0, self.hands
+        outcome = pickle.dumps(function(*pickle.loads(pickle.dumps(given))))
+
+        def result():
+            self.room = 1
+            if self.random.random() < 0.2:
+                raise lanes.Lost
+            return pickle.loads(outcome)
+
+        self.replies.put(lanes.Reply(tag, result))
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def inline(monkeypatch, in_small_pieces):
+    monkeypatch.setattr(crew, "Process", Inline)
+    monkeypatch.setattr(crew, "_HANDS", {})
+
+
+def in_floats(problem, engine, **options):
+    with crew.Crew(options.get("threads", 1)) as hands:
+        result = careful.in_floats(problem, Options(time_limit=30, **options), engine, hands)
+    assert not result.stats.keys() & {"restarted", "abandoned_searches"}
+    return result
+
+
+def proved(problem, engine, **options):
+    proof = prover.prove(problem, Options(time_limit=30, **options), engine=engine)
+    assert proof, proof.message
+    assert "restarted" not in proof.stats
+    return proof
+
+
+def assert_shared_as_alone(problem, engine, gap=1e-6):
+    """Gives the number of tasks."""
+    alone = proved(problem, engine, gap=0)
+    result, proof = in_floats(problem, engine, threads=3), proved(problem, engine, gap=gap, threads=3)
+    assert (result.status, result.objective) == (alone.status, close(alone.objective, 1e-8))
+    assert (proof.status, proof.objective and float(proof.objective)) == (alone.status, close(alone.objective, 2 * gap))
+    return min(found.stats.get("subtrees", {"tasks": 0})["tasks"] for found in (result, proof))
+
+
+@pytest.mark.usefixtures("inline")
+@pytest.mark.parametrize("engine", ENGINES)
+def test_every_family_has_the_same_answer_in_subtrees(engine):
+    size = Size(12, 6, 8, 4) if engine == "kernel" else Size(8, 4, 6, 3)
+    problems = [generate(family, size, seed) for family in (*FAMILIES, *APPLICATIONS) for seed in range(2)]
+    tasks = [assert_shared_as_alone(problem, engine, 1e-6 * (k % 2)) for k, problem in enumerate(problems)]
+    assert sum(count > 2 for count in tasks) >= 4
+
+
+@pytest.mark.usefixtures("inline")
+@pytest.mark.parametrize("engine", ["kernel", "sparse"])
+@pytest.mark.parametrize("problem", [toll_grid(3, 4, 3), market(1, 5, 3, 3), investment(2, 4, 1, 4)], ids=list("tmi"))
+def test_splits_frames_and_limits_travel_with_a_subtree(problem, engine):
+    assert assert_shared_as_alone(problem, engine) > 1
+
+
+@pytest.mark.usefixtures("inline")
+def test_tangents_travel_with_the_plan(monkeypatch):
+    monkeypatch.setattr(portfolio, "_HEAD_START", 0)
+    problem = quadratic_follower(3, 24, form="inequalities")
+    assert assert_shared_as_alone(problem, "auto") > 2
+    assert proved(problem, "auto", threads=2).certificate["curvature"]
+
+
+@pytest.mark.usefixtures("inline")
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_tree_that_runs_out_of_splits_keeps_its_nodes(monkeypatch, threads):
+    monkeypatch.setattr(splits.Splits.__init__, "__defaults__", (1, ()))
+    for problem in (knapsack(), investment(0, 4, 1, 3)):
+        expected = proved(problem, "sparse", gap=0).objective
+        assert in_floats(problem, "kernel", threads=threads).objective == close(expected)
+        assert proved(problem, "kernel", gap=0, threads=threads).objective == expected
+
+
+def knapsack():
+    rows = {"x": [[37, 41, 53, 59], [3, -2, 5, -4]], "lower": [None, -7], "upper": [1009, 9]}
+    return Problem.from_complementarity(
+        [-38, -42, -55, -60],
+        [0],
+        q=[1],
+        bounds={"x": [[0, 30]] * 4},
+        constraints=rows,
+        integers=["x1", "x2", "x3", "x4"],
+    )
+
+
+@pytest.mark.usefixtures("inline")
+def test_a_solve_of_doubtful_numbers_stays_exact():
+    result = solve(parity(8), threads=2)
+    assert (result.objective, result.stats["exact"], result.stats["subtrees"]["tasks"] > 2) == (0.5, True, True)
+
+
+@pytest.mark.parametrize(("engine", "module"), [("kernel", method), ("sparse", sparse_search)])
+def test_open_nodes_go_to_disk_and_the_bound_keeps_rising(monkeypatch, in_small_pieces, engine, module):
+    monkeypatch.setattr(module, "OPEN_BYTES", 1000)
+    monkeypatch.setattr(coordinator, "_REPORT_SECONDS", 0)
+    steps = []
+    result = in_floats(DENSE, engine, callback=steps.append)
+    bounds = [step.beta for step in steps if "open" in step.details]
+    assert bounds == pytest.approx(sorted(bounds), abs=1e-9)
+    assert len(set(bounds)) > 5
+    assert bounds[-1] <= result.objective + 1e-9
+    assert result.objective == close(proved(DENSE, "kernel").objective, 1e-8)
+
+
+def test_a_record_that_was_dropped_is_made_again_in_tasks(monkeypatch):
+    monkeypatch.setattr(record, "_MOST_BYTES", (0, 40_000))
+    monkeypatch.setattr(record, "_CROWDED_BYTES", 1000)
+    monkeypatch.setattr(portfolio, "_TURNS_TO_SETTLE", (10**6, 10**6))
+    monkeypatch.setattr(method, "_KERNEL_SLICE", 3000)
+    assert proved(DENSE, "kernel").stats["subtrees"]["tasks"] > 2
+
+
+def test_a_record_that_grows_large_is_proved_as_it_comes(monkeypatch, in_small_pieces):
+    monkeypatch.setattr(record, "_CROWDED_BYTES", 5000)
+    assert proved(DENSE, "kernel").stats["subtrees"]["tasks"] > 2
+
+
+@pytest.mark.usefixtures("inline")
+@pytest.mark.parametrize("engine", ["kernel", "sparse"])
+def test_a_limit_leaves_a_valid_bound(engine):
+    optimum, result = in_floats(DENSE, engine).objective, in_floats(DENSE, engine, threads=3, iteration_limit=25)
+    assert (result.status, result.stats["iterations"]) == ("limit", 25)
+    assert result.message == "the limit of 25 iterations was reached"
+    assert result.bound < optimum
+
+
+def cut_short(monkeypatch, problem, engine, tasks, threads=1):
+    """As if time ran out after so many tasks."""
+    monkeypatch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.stats["tasks"] < tasks))
+    monkeypatch.setattr("lmpec_compare.methods.exploration._SHARES_BEFORE_PROVING", (0, 0))
+    options = Options(time_limit=30, threads=threads, heuristics=tasks > 1)
+    return prover._prove(problem, options, prover.Clock(30), None, engine, True)
+
+
+@pytest.mark.usefixtures("inline")
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(
+    ("problem", "engine", "tasks"),
+    [(DENSE, "kernel", 1), (DENSE, "kernel", 6), (parity(10), "highs", 8), (toll_grid(3, 5, 4), "sparse", 3)],
+)
+def test_a_certificate_at_a_limit_proves_its_bracket(monkeypatch, tmp_path, problem, engine, tasks, threads):
+    optimum = problem.sign * proved(problem, engine, gap=0).objective
+    proof = cut_short(monkeypatch, problem, engine, tasks, threads)
+    assert (bool(proof), proof.status, proof.certificate["status"]) == (False, None, "limit")
+    assert proof.message.startswith("not proved: the time limit of 30 s was reached; only proved")
+    assert problem.sign * proof.bound < optimum <= problem.sign * (proof.objective or problem.sign * 10**9)
+    proof.save(tmp_path / "bracket.json")
+    checked = check_certificate(problem, tmp_path / "bracket.json")
+    assert (checked.status, checked.objective, checked.bound) == ("limit", proof.objective, proof.bound)
+    assert json.dumps(checked.to_dict()["bound"]) == json.dumps(proof.to_dict()["bound"]) != "null"
+    assert not check_certificate(problem, proof, gap=1e-6)
+    assert not check_certificate(problem, proof.certificate | {"bound": str(problem.sign * optimum)})
+
+
+def test_a_real_time_limit_gives_a_bracket():
+    proof = certify(parity(30), time_limit=1.5)
+    assert not proof
+    assert proof.bound <= 0 < proof.objective
+
+
+def kill_a_child_at_work(started):
+    wait_until(started.is_set)
+    for child in psutil.Process().children():
+        if "runtime.lanes" in child.cmdline()[-1]:
+            child.kill()
+
+
+def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, in_small_pieces):
+    started, take = threading.Event(), coordinator.Coordinator.take
+
+    def taken(self, task, outcome):
+        if self.stats["tasks"] == 3:
+            started.set()
+        take(self, task, outcome)
+
+    monkeypatch.setattr(coordinator.Coordinator, "take", taken)
+    killer = threading.Thread(target=kill_a_child_at_work, args=[started])
+    killer.start()
+    with crew.Crew(2) as hands:
+        hands._works_here = False
+        monkeypatch.setattr(prover, "Crew", lambda *_: hands)
+        proof = certify(parity(9), gap=0, threads=2)
+    killer.join()
+    assert (proof.objective, proof.stats["subtrees"]["lost"]) == (0.5, 1)
+    assert not [child for child in psutil.Process().children() if "runtime.lanes" in child.cmdline()[-1]]
+
+
+def test_a_cluster_proves_it_though_a_worker_is_killed_midway(cluster, monkeypatch, in_small_pieces, tmp_path):
+    (address, workers), take, problem = cluster, coordinator.Coordinator.take, parity(8)
+    monkeypatch.setattr(prover, "SHORT", 0)
+    open_at_the_kill = []
+
+    def taken(self, task, outcome):
+        take(self, task, outcome)
+        if self.stats["tasks"] == 6:
+            os.kill(workers[0].pid, 9)
+            open_at_the_kill.append(self.store.count)
+
+    monkeypatch.setattr(coordinator.Coordinator, "take", taken)
+    proof = certify(problem, gap=0, scheduler=address)
+    proof.save(tmp_path / "proof.json")
+    assert open_at_the_kill[0] > 2
+    assert proof.stats["subtrees"]["workers"] == 2
+    assert check_certificate(problem, tmp_path / "proof.json").objective == 0.5
+    monkeypatch.setattr(coordinator.Coordinator, "take", take)
+    tolls = toll_grid(3, 4, 4)
+    result = solve(tolls, scheduler=address)
+    assert (result.objective, result.stats["subtrees"]["tasks"] > 0) == (close(solve(tolls).objective, 1e-9), True)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"threads": 0}, "threads: must be above 0"),
+        ({"threads": 10**6}, "threads: must be at most"),
+        ({"checkpoint": 3}, "checkpoint: expected a folder"),
+        ({"scheduler": " "}, "scheduler: expected an address"),
+        ({"scheduler": "nonsense://x"}, "scheduler: "),
+        ({"method": "bigm-pulp", "threads": 2}, "threads: is for tuned-tree"),
+        ({"method": "enumeration", "checkpoint": "folder"}, "checkpoint: is for tuned-tree"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        solve(DENSE, **options)
+
+
+def test_a_comparison_takes_threads_but_no_checkpoint(tmp_path):
+    assert Options(threads=2, checkpoint=tmp_path).to_dict() == Options().to_dict()
+    assert compare(parity(3), ["tuned-tree"], threads=2).instances[0].results[0].verdict == "confirmed"
+    with pytest.raises(InputError, match="checkpoint: as an option, this is for one search"):
+        compare(parity(3), checkpoint=tmp_path)
