@@ -3,6 +3,7 @@
 import pytest
 
 from lmpec_compare import check_certificate, load
+from lmpec_compare.referee.proof import lines
 from tests.support import ROOT, file_id, leader
 
 
@@ -21,3 +22,13 @@ def test_a_certificate_of_format_3_still_checks(name, steps):
     assert (proof.certificate["format"], float(proof.objective)) == (3, pytest.approx(problem.known.objective))
     assert steps <= proof.certificate.keys()
     assert {"limits", "split"} <= {key for node in proof.certificate["tree"] for key in node}
+
+
+def test_certificates_of_format_4_still_check(monkeypatch):
+    folder = ROOT / "tests" / "data" / "certificates_format_4"
+    problem = load(ROOT / "tests" / "data" / "checkpoints_format_1" / "quadratic.json")
+    monkeypatch.setattr(lines, "SHORT", 1)  # they are written in lines
+    whole, bracket = (check_certificate(problem, folder / f"{name}.json.gz") for name in ("optimal", "limit"))
+    assert (whole.status, float(whole.objective)) == ("optimal", pytest.approx(problem.known.objective))
+    assert (bracket.status, bracket.bound < whole.bound) == ("limit", True)
+    assert (whole.certificate["format"], len(whole.certificate["curvature"])) == (4, 1)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from ..model.options import Options
     from ..model.problem import Problem
 
+_SHARING = "threads", "scheduler", "checkpoint"
+
 File = Annotated[Path, Argument(help="A problem file.", metavar="FILE", readable=False)]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="The limit for each run; inf for none.")]
@@ -35,6 +37,11 @@ Solvers = Annotated[list[str] | None, Option("--solver", metavar="NAME=module:fu
 Commands = Annotated[
     list[str] | None, Option("--command", metavar="'NAME=program {problem} {result}'", help="Your solver program.")
 ]
+Threads = Annotated[int, Option(metavar="N", help="Share the work among this many cores.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Share the work among the workers of a Dask cluster.")]
+Checkpoint = Annotated[
+    Path | None, Option(metavar="DIR", help="Keep the work here; the same command goes on from it.", readable=False)
+]
 Settings = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of a method.")]
 
 
@@ -51,7 +58,7 @@ def options(settings: list[str] | None = None, **given: Any) -> "Options":
     try:
         return make_options(None, given)
     except InputError as error:
-        is_flag = error.place in ("time_limit", "gap", "tolerance", "big_m")
+        is_flag = error.place in ("time_limit", "gap", "tolerance", "big_m", *_SHARING)
         place = f"--{error.place.replace('_', '-')}" if is_flag else f"--option {error.place}".strip()
         raise InputError(error.cause, place) from None
 
@@ -72,7 +79,7 @@ def named_as_flags() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        place = {"keep": "--keep", "big_m": "--big-m"}.get(error.place, error.place)
+        place = f"--{error.place.replace('_', '-')}" if error.place in ("keep", "big_m", *_SHARING) else error.place
         raise InputError(error.cause, place, error.file) from None
 
 

@@ -1,5 +1,6 @@
 """`verify`, `certify` and `check`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,12 +8,25 @@ from typer import Argument, Exit, Option
 
 from ..display import number, share
 from ..errors import in_file
+from ..runtime import clock
 from . import flags
 from .reading import reading_entry, say_reading
-from .terminal import FINDING, NO_CONCLUSION, OK, say, say_json, say_table, working
+from .terminal import (
+    FINDING,
+    INTERRUPTED,
+    NO_CONCLUSION,
+    OK,
+    ctrl_c_stops_the_clock,
+    progress,
+    say,
+    say_json,
+    say_table,
+    working,
+)
 
 if TYPE_CHECKING:
     from ..model.problem import Problem
+    from ..referee.proof.certificate import Proof
 
 _MOST_COORDINATES = 40
 
@@ -73,18 +87,30 @@ def certify(
     gap: flags.Gap = 1e-6,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    threads: flags.Threads = 1,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
     as_json: flags.Json = False,
 ) -> None:
     """Prove the answer in rational arithmetic; --gap 0 proves the exact optimum."""
     from ..referee.proof import prover
 
-    options = flags.options(time_limit=time_limit, gap=gap)
+    options = flags.options(time_limit=time_limit, gap=gap, threads=threads, scheduler=scheduler, checkpoint=checkpoint)
     flags.refuse_to_replace(file, out)
-    with working("certifying"):
+    with working("certifying") as show:
         problem = flags.problem(file, relax_integers, keep)
-        proof = prover.certify(problem, gap=options.gap, time_limit=options.time_limit)
-        if proof and out:
-            proof.save(out)
+        with ctrl_c_stops_the_clock():
+            proof = prover.certify_with(problem, replace(options, callback=lambda step: show(progress(step))))
+        if is_saved := out is not None and (proof.proved or proof.bound is not None):
+            show("writing the certificate")
+            proof.save(out or "")
+    _say_proof(problem, proof, as_json)
+    if is_saved and not as_json:
+        say(f"Certificate{'' if proof else ' of that bracket'}: {out}")
+    raise Exit(OK if proof else INTERRUPTED if clock.INTERRUPTED.is_set() else NO_CONCLUSION)
+
+
+def _say_proof(problem: "Problem", proof: "Proof", as_json: bool) -> None:
     if as_json:
         say_json(
             {"format": 1, **proof.to_dict(), "relaxed_integers": problem.relaxed_integers} | reading_entry(problem)
@@ -93,9 +119,6 @@ def certify(
         say_reading(problem)
         say(f"{problem.name}: {proof.message}")
         say_if_relaxed(problem)
-        if proof and out:
-            say(f"Certificate: {out}")
-    raise Exit(OK if proof else NO_CONCLUSION)
 
 
 def check(
@@ -104,6 +127,7 @@ def check(
     gap: Annotated[float | None, Option(metavar="G", min=0, help="Reject a looser bracket than this.")] = None,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    threads: flags.Threads = 1,
     as_json: flags.Json = False,
 ) -> None:
     """Check a certificate, with no solver and no tolerance."""
@@ -111,13 +135,6 @@ def check(
 
     with working("checking"):
         problem = flags.problem(file, relax_integers, keep)
-        proof = check_certificate(problem, certificate, gap=gap)
-    if as_json:
-        say_json(
-            {"format": 1, **proof.to_dict(), "relaxed_integers": problem.relaxed_integers} | reading_entry(problem)
-        )
-    else:
-        say_reading(problem)
-        say(f"{problem.name}: {proof.message}")
-        say_if_relaxed(problem)
+        proof = check_certificate(problem, certificate, gap=gap, threads=flags.options(threads=threads).threads)
+    _say_proof(problem, proof, as_json)
     raise Exit(OK if proof else FINDING)

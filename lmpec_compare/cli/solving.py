@@ -2,8 +2,7 @@
 
 import contextlib
 import math
-import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,29 +14,28 @@ from ..errors import in_file
 from ..runtime import clock
 from . import flags
 from .reading import reading_entry, say_reading
-from .terminal import FINDING, INTERRUPTED, NO_CONCLUSION, OK, note, say, say_json, say_table, working
+from .terminal import (
+    FINDING,
+    INTERRUPTED,
+    NO_CONCLUSION,
+    OK,
+    ctrl_c_stops_the_clock,
+    note,
+    progress,
+    say,
+    say_json,
+    say_table,
+    working,
+)
 
 if TYPE_CHECKING:
     from ..methods.table import Method
-    from ..model.options import Iteration, Options
+    from ..model.options import Options
     from ..model.problem import Problem
     from ..model.result import Result
 
 _MOST_VALUES_SHOWN, _MOST_DUALS_SHOWN = 40, 12
 _NO_PRICE = 1e-9
-
-
-@contextlib.contextmanager
-def _ctrl_c_stops_the_clock() -> Iterator[None]:
-    def stop(*_: object) -> None:
-        clock.INTERRUPTED.set()
-        signal.signal(signal.SIGINT, previous)  # a second one ends the program
-
-    previous = signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
 
 
 def _run(method: "Method", problem: "Problem", options: "Options", show: Callable[[str], None]) -> "Result":
@@ -52,12 +50,9 @@ def _run(method: "Method", problem: "Problem", options: "Options", show: Callabl
         with contextlib.closing(Worker()) as worker:
             return run_job(method, problem, options, worker)
 
-    def report(step: "Iteration") -> None:
-        show(f"iteration {step.number:,}: best {number(step.alpha)}, bound {number(step.beta)}")
-
     method.prepare(problem)
-    with _ctrl_c_stops_the_clock():
-        return run_method(method, problem, replace(options, callback=report))
+    with ctrl_c_stops_the_clock():
+        return run_method(method, problem, replace(options, callback=lambda step: show(progress(step))))
 
 
 def solve(
@@ -73,22 +68,31 @@ def solve(
     solver: flags.Solvers = None,
     command: flags.Commands = None,
     option: flags.Settings = None,
+    threads: flags.Threads = 1,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
     as_json: flags.Json = False,
 ) -> None:
     """Solve one problem by one method, tuned-tree by default."""
     from ..formats.json_text import format_json
     from ..formats.text import write_text
+    from ..methods import refuse_sharing
     from ..methods.table import DEFAULT_METHOD
     from ..model.result import CONCLUSIVE, FAULTS
     from ..referee.verdicts import cross_check
 
-    options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m)
+    where = {"threads": threads, "scheduler": scheduler, "checkpoint": checkpoint}
+    options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m, **where)
     flags.refuse_to_replace(file, out)
     with working("solving") as show:
         chosen = flags.one_method(method, solver, command, DEFAULT_METHOD)
+        with flags.named_as_flags():
+            refuse_sharing(chosen, options)
         problem = flags.problem(file, relax_integers, keep, options.big_m).without_known()
         result = _run(chosen, problem, options, show)
-        judgement = cross_check(problem, [result], options, None).judgements[0]
+        judgement = cross_check(problem, [result], replace(options, scheduler=None, checkpoint=None), None).judgements[
+            0
+        ]
     say_json(result.to_dict() | reading_entry(problem)) if as_json else _print(problem, result)
     if out:
         with in_file(out):

@@ -2,19 +2,25 @@
 
 import contextlib
 import json
+import math
+import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..display import plain
+from ..display import plain, share
+from ..runtime import clock
 from ..runtime.output import stdout_to
+
+if TYPE_CHECKING:
+    from ..model.options import Iteration
 
 OK, FINDING, BAD_INPUT, NO_CONCLUSION, INTERRUPTED = 0, 1, 2, 3, 130
 _COLOURS = {"✓": "green", "≈": "blue", "✂": "yellow", "✗": "bold red", "!": "bold red"}
@@ -69,3 +75,25 @@ def working(activity: str) -> Iterator[Callable[[str], None]]:
         finally:
             done.set()
             thread.join()
+
+
+@contextlib.contextmanager
+def ctrl_c_stops_the_clock() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        clock.INTERRUPTED.set()
+        signal.signal(signal.SIGINT, previous)  # a second one ends the program
+
+    previous = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def progress(step: "Iteration") -> str:
+    if "checked" in step.details:
+        return f"checking the certificate: {step.details['checked']:,} leaves"
+    point, bound = (f"{value:.7g}" if math.isfinite(value) else "none" for value in (step.alpha, step.beta))
+    is_finite = math.isfinite(step.alpha - step.beta)
+    gap = share(abs(step.alpha - step.beta) / (abs(step.alpha) + 1)) if is_finite else "none"
+    return f"point {point}, bound {bound}, gap {gap}, {step.number:,} nodes"

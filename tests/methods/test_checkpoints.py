@@ -1,0 +1,224 @@
+"""A search goes on from its folder after a limit, Ctrl-C, a kill or a full disk, and never from another's."""
+
+import contextlib
+import json
+import random
+import shutil
+import signal
+import sqlite3
+import subprocess
+import time
+
+import psutil
+import pytest
+
+from lmpec_compare import InputError, certify, load, save, solve
+from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.methods.subtrees import coordinator, store
+from tests.fields import parity, toll_grid
+from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
+
+DENSE = generate("paper", Size(50, 20, 25, 10), 0)
+SAMPLES = ROOT / "tests" / "data" / "checkpoints_format_1"
+
+
+def change(folder, *statements):
+    with contextlib.closing(sqlite3.connect(folder / store.FILE_NAME)) as database, database:
+        for statement in statements:
+            database.execute(statement)
+
+
+@pytest.fixture
+def half_done(tmp_path, in_small_pieces):
+    assert solve(DENSE, checkpoint=tmp_path, iteration_limit=30).status == "limit"
+    return tmp_path
+
+
+@pytest.mark.usefixtures("in_small_pieces")
+@pytest.mark.parametrize(("problem", "engine"), [(DENSE, "kernel"), (toll_grid(3, 5, 4), "sparse")])
+def test_many_short_runs_add_up_to_the_answer(tmp_path, problem, engine):
+    method, results = f"tuned-tree:{engine}", []
+    while not results or results[-1].status == "limit":
+        results.append(solve(problem, method, checkpoint=tmp_path, iteration_limit=4))
+    bounds = [problem.sign * result.bound for result in results]
+    assert bounds == pytest.approx(sorted(bounds))
+    assert results[-1].objective == close(solve(problem, method).objective, 1e-9)
+    assert results[-1].stats["subtrees"]["earlier_nodes"] == 4 * (len(results) - 1) > 8
+    again = solve(problem, method, checkpoint=tmp_path)
+    assert (again.objective, again.stats["iterations"]) == (results[-1].objective, 0)
+
+
+def test_a_run_cut_before_it_chose_its_lp_is_kept_only_for_runs_as_short(tmp_path):
+    def earlier(**limit):
+        return solve(DENSE, checkpoint=tmp_path, **limit).stats.get("subtrees", {}).get("earlier_nodes", 0)
+
+    assert [earlier(iteration_limit=3), earlier(iteration_limit=3), earlier(iteration_limit=3), earlier()] == [
+        0,
+        3,
+        6,
+        0,
+    ]
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.mark.usefixtures("in_small_pieces")
+@pytest.mark.parametrize("problem", [DENSE, toll_grid(3, 5, 4)], ids=["dense", "sparse"])
+def test_a_proof_that_is_stopped_inside_its_transactions_keeps_its_finished_parts(tmp_path, monkeypatch, problem):
+    rng, write, runs, proof = random.Random(0), store.Store._write, 0, None
+
+    def doomed(self, facts):
+        if rng.random() < 0.3:
+            raise Killed
+        write(self, facts)
+
+    monkeypatch.setattr(store.Store, "_write", doomed)
+    while proof is None:
+        with contextlib.suppress(Killed):
+            runs, proof = runs + 1, None
+            proof = certify(problem, gap=0, checkpoint=tmp_path)
+    assert (proof.objective, "restarted" in proof.stats) == (certify(problem, gap=0).objective, False)
+    assert runs > 2
+    assert proof.stats["iterations"] < proof.stats["subtrees"]["earlier_nodes"]
+
+
+def test_a_bracket_leaves_its_subtrees_open_for_the_next_run(tmp_path, monkeypatch, in_small_pieces):
+    with monkeypatch.context() as patch:
+        patch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.stats["tasks"] < 4))
+        bracket = certify(DENSE, checkpoint=tmp_path)
+    proof = certify(DENSE, checkpoint=tmp_path)
+    assert (bool(bracket), bool(proof), "restarted" in proof.stats) == (False, True, False)
+    assert bracket.bound < proof.bound
+
+
+def test_a_full_disk_is_a_limit_and_the_same_command_goes_on(tmp_path, monkeypatch, in_small_pieces):
+    open_store = store.Store._open
+
+    def with_little_room(self):
+        open_store(self)
+        self._connection.execute("PRAGMA max_page_count = 12")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(store.Store, "_open", with_little_room)
+        stopped = certify(DENSE, checkpoint=tmp_path)
+    assert "checkpoint.sqlite cannot be written (database or disk is full)" in stopped.message
+    proof = certify(DENSE, checkpoint=tmp_path)
+    assert (bool(stopped), bool(proof), proof.stats["subtrees"]["earlier_nodes"] > 0) == (False, True, True)
+
+
+def test_kills_and_ctrl_c_at_random_moments_give_the_same_proved_value(tmp_path):
+    save(parity(15), file := tmp_path / "parity.json")
+    words = [
+        "certify",
+        file,
+        "--gap",
+        0,
+        "--threads",
+        2,
+        "--checkpoint",
+        tmp_path / "work",
+        "--out",
+        tmp_path / "proof",
+    ]
+    rng, database = random.Random(0), tmp_path / "work" / store.FILE_NAME
+
+    def size():
+        return database.stat().st_size if database.exists() else 0
+
+    for number in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
+        before = max(size(), 50_000)
+        process = psutil.Popen(
+            [*COMMAND, *map(str, words)], env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        )  # fmt: skip
+        wait_until(lambda: size() > before)  # noqa: B023
+        time.sleep(rng.random() / 4)
+        children = process.children()
+        process.send_signal(number)
+        output = process.communicate()[0]
+        assert process.returncode == (130 if number == signal.SIGINT else -9), output
+        assert ("not proved: interrupted" in output) == (number == signal.SIGINT)
+        assert len(children) == 1
+        wait_until(lambda: not children[0].is_running() or children[0].status() == "zombie")  # noqa: B023
+    summary = cli_json(*words)
+    assert (summary["objective"], summary["gap"], "restarted" in summary["stats"]) == (0.5, 0, False)
+    assert summary["stats"]["subtrees"]["earlier_nodes"] > 0
+    assert "the exact value 1/2" in cli("check", file, tmp_path / "proof", "--threads", 2).stdout
+
+
+def test_it_is_tied_to_the_content_and_not_to_the_name(half_done):
+    document = DENSE.to_dict()
+    document["objective"]["x"][0] += 1e-9
+    for problem, changes, what in (
+        (DENSE.from_dict(document), {}, "problem"),
+        (DENSE, {"gap": 1e-3}, "gap"),
+        (DENSE, {"method": "tuned-tree:highs"}, "method"),
+        (DENSE, {"presolve": False}, "choice of options"),
+    ):
+        with pytest.raises(InputError, match=f"checkpoint.sqlite: was made with another {what};"):
+            solve(problem, checkpoint=half_done, **changes)
+    with pytest.raises(InputError, match="another command"):
+        certify(DENSE, checkpoint=half_done)
+    result = solve(DENSE.from_dict(DENSE.to_dict() | {"name": "other"}), checkpoint=half_done, time_limit=500)
+    assert (result.status, result.stats["subtrees"]["earlier_nodes"]) == ("optimal", 30)
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("PRAGMA user_version = 2", "newer format"),
+        ("PRAGMA application_id = 7", "not a checkpoint"),
+        ("DELETE FROM open WHERE id = (SELECT max(id) FROM open)", "damaged"),
+        ("UPDATE open SET subtree = substr(subtree, 1, 20)", "damaged"),
+        ("UPDATE facts SET value = zeroblob(9) WHERE key = 'progress'", "damaged"),
+        ("DELETE FROM facts WHERE key = 'progress'", "damaged"),
+    ],
+)
+def test_a_file_that_cannot_be_trusted_is_refused_and_left_alone(half_done, statement, message):
+    change(half_done, statement)
+    before = (half_done / store.FILE_NAME).read_bytes()
+    with pytest.raises(InputError, match=f"checkpoint.sqlite: .*{message}"):
+        solve(DENSE, checkpoint=half_done)
+    assert (half_done / store.FILE_NAME).read_bytes() == before
+
+
+def test_a_file_that_is_cut_short_in_use_or_in_the_way_is_refused(half_done):
+    file = half_done / store.FILE_NAME
+    with contextlib.closing(sqlite3.connect(file)) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(InputError, match="another run is using it"):
+            solve(DENSE, checkpoint=half_done)
+    with pytest.raises(InputError, match="file exists"):
+        solve(DENSE, checkpoint=file)
+    for data in (file.read_bytes()[:9000], b"a list of what to buy, and so on and so forth"):
+        file.write_bytes(data)
+        with pytest.raises(InputError, match="damaged"):
+            solve(DENSE, checkpoint=half_done)
+
+
+def test_a_stored_part_is_checked_like_any_other(tmp_path, in_small_pieces):
+    expected = certify(DENSE, checkpoint=tmp_path).objective
+    forged = store.pack_part(['{"leaf":"empty","rows":[],"weights":[]}']).hex()
+    change(tmp_path, f"UPDATE parts SET text = x'{forged}' WHERE id = (SELECT max(id) FROM parts)")
+    with pytest.warns(UserWarning, match="is made again"):
+        proof = certify(DENSE, checkpoint=tmp_path)
+    assert (proof.objective, proof.stats["restarted"]) == (expected, True)
+
+
+@pytest.mark.parametrize("name", ["tolls", "quadratic"])
+@pytest.mark.parametrize("command", [solve, certify])
+def test_a_checkpoint_of_format_1_goes_on(tmp_path, name, command):
+    problem = load(SAMPLES / f"{name}.json")
+    shutil.copy(SAMPLES / f"{name}.{command.__name__}.sqlite", tmp_path / store.FILE_NAME)
+    found = command(problem, checkpoint=tmp_path)
+    assert (float(found.objective), "restarted" in found.stats) == (close(problem.known.objective), False)
+    assert min(found.stats["subtrees"]["earlier_nodes"], found.stats["subtrees"]["tasks"]) > 0
+
+
+def test_the_command_line_names_the_flag(tmp_path):
+    save(DENSE, file := tmp_path / "dense.json")
+    assert "--threads: must be above 0" in cli("certify", file, "--threads", 0, code=2).stderr
+    assert "--checkpoint: is for" in cli("solve", file, "--method", "sos1-pulp", "--checkpoint", "x", code=2).stderr
+    assert json.loads(cli("solve", file, "--threads", 2, "--json").stdout)["status"] == "optimal"
