@@ -94,3 +94,19 @@ def test_an_indefinite_form_needs_a_box():
     block = {"M": [[1, -3], [-3, 1]], "q": [1, 1]}
     assert find_curves(Problem.from_complementarity([], [1, 1], **block)) == []
     assert find_curves(Problem.from_complementarity([], [1, 1], bounds={"y": [[0, 1]] * 2}, **block))
+
+
+def test_two_variables_that_could_each_be_the_slack_of_one_equation_take_it_once():
+    # y ⟂ a + b - 1 with a + b = y, so y² <= y.
+    rows = {"x": [[1, 1]], "y": [[-1]], "lower": [0], "upper": [0]}
+    problem = Problem.from_complementarity(
+        [0, 0], [-1], N=[[1, 1]], q=[-1], bounds={"x": [[0, 5]] * 2}, constraints=rows
+    )
+    ((_, _, forms, linear, upper),) = find_curves(problem)
+    assert (forms, linear, upper) == ([{2: pytest.approx(1, abs=1e-4)}], {2: -1}, 0)
+
+
+def test_a_bound_that_stands_for_infinity_is_not_used():
+    assert (
+        find_curves(Problem.from_complementarity([1], [1], N=[[-1]], M=[[1]], q=[1], bounds={"x": [[0, 1e20]]})) == []
+    )

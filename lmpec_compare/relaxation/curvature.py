@@ -17,11 +17,14 @@ from ..model import values
 from ..model.problem import Problem
 from ..model.values import Flags, Indices, Matrix
 from .dominance import opposite_rows
-from .exact_simplex import Rational, Sparse, exact, exact_rows
+from .exact_simplex import Rational, Sparse, exact, exact_rows, to_float
 from .kkt import all_rows
 from .squares import split_into_squares
 
-_MOST_ENTRIES, _MOST_SQUARES = 500_000, 500
+# Many products with their bounds would say little, and each is worked out in fractions.
+_MOST_ENTRIES, _MOST_SQUARES, _MOST_PRODUCTS = 500_000, 500, 5000
+# A bound so far out stands for none.
+_HUGE = 1e9
 
 
 class Side(NamedTuple):
@@ -73,7 +76,7 @@ class _Factors:
             k, entry = int(self.matrix.indices[self.matrix.indptr[i]]), self.matrix.data[self.matrix.indptr[i]]
             for side in (0, 1):
                 end, at = side if entry > 0 else 1 - side, self.sides[side, i] / entry
-                if (inward := -at if end else at) > tightest[end, k]:
+                if (inward := -at if end else at) > max(tightest[end, k], -_HUGE):
                     tightest[end, k], self.bound[end][k] = inward, Side(i, bool(side))
         self.is_bounded: Flags = tightest > -np.inf
         self._exact: dict[int, Sparse] = {}
@@ -143,11 +146,13 @@ def _slack_equations(factors: _Factors, count: int, quadratic: Matrix) -> dict[i
     if not equations:
         return {}
     columns = factors.matrix[[a.of for a, _ in equations]].tocsc()
-    found: dict[int, tuple[int, Side, Side]] = {}
+    found, used = dict[int, tuple[int, Side, Side]](), set[tuple[int, Side, Side]]()
     for k in np.flatnonzero((np.diff(quadratic.indptr) == 1) & (np.diff(columns.indptr) == 1)).tolist():
         partner = int(quadratic.indices[quadratic.indptr[k]])
-        if partner != k and partner not in found and factors.is_bounded[:, partner].any():
-            found[k] = (partner, *equations[int(columns.indices[columns.indptr[k]])])
+        each = (partner, *equations[int(columns.indices[columns.indptr[k]])])
+        if partner != k and partner not in found and each not in used and factors.is_bounded[:, partner].any():
+            found[k] = each
+            used.add(each)
     return found
 
 
@@ -185,7 +190,30 @@ def find_curves(problem: Problem) -> list[Curve]:
 def _has_corners(quadratic: Matrix, is_curved: Flags, is_bounded: Flags) -> bool:
     a, b, entries = values.triplets(quadratic)
     alike, opposite = (is_bounded[:, a] & is_bounded[order][:, b] for order in ([0, 1], [1, 0]))
-    return bool((np.where(entries > 0, alike, opposite).any(axis=0) | (is_curved[a] & is_curved[b])).all())
+    is_product = ~(is_curved[a] & is_curved[b])
+    has_corner: Any = np.where(entries > 0, alike, opposite).any(axis=0)
+    return bool(has_corner[is_product].all() and is_product.sum() <= 2 * _MOST_PRODUCTS)
+
+
+def _take_squares(total: _Polynomial, curved: Indices) -> list[dict[int, float]] | None:
+    """All that is left of the quadratic part is among these variables."""
+    matrix, place = np.zeros((len(curved), len(curved))), {k: at for at, k in enumerate(curved.tolist())}
+    for (a, b), amount in total.quadratic.items():
+        if amount:
+            matrix[place[a], place[b]] = to_float(amount)
+    matrix, forms = (matrix + matrix.T) / 2, list[dict[int, float]]()
+    groups, group = connected_components(matrix != 0, False)
+    for number in range(groups):
+        inside = np.flatnonzero(group == number)
+        found = split_into_squares(matrix[np.ix_(inside, inside)], total.factors.is_bounded[:, curved[inside]])
+        if found is None:
+            return None
+        names = curved[inside].tolist()
+        forms += [{k: entry for k, entry in zip(names, form) if entry} for form in found.forms.tolist()]
+        for a, b in np.argwhere(found.taken).tolist():
+            if not total.take_corner(names[a], names[b], exact(float(found.taken[a, b]))):
+                return None
+    return forms
 
 
 def _curve(
@@ -194,18 +222,6 @@ def _curve(
     is_curved = quadratic.diagonal() > 0
     if not is_curved.any() or not _has_corners(quadratic, is_curved, factors.is_bounded):
         return None
-    curved: Indices = np.flatnonzero(is_curved)
-    _, group = connected_components(quadratic[curved][:, curved], False)
-    forms, taken = list[dict[int, float]](), dict[tuple[int, int], float]()
-    for number in range(group.max() + 1):
-        members = curved[group == number]
-        found = split_into_squares(quadratic[members][:, members].toarray(), factors.is_bounded[:, members])
-        if found is None:
-            return None
-        names = members.tolist()
-        forms += [{k: entry for k, entry in zip(names, form) if entry} for form in found.forms.tolist()]
-        taken |= {(names[a], names[b]): float(found.taken[a, b]) for a, b in np.argwhere(found.taken).tolist()}
-
     sides = [side for ends in (*factors.bound, *(each[1:] for each in slacks.values())) for side in ends if side]
     factors.read_exactly([side.of for side in sides] + [factors.width + i for _, i in zeros])
     total = _Polynomial(factors)
@@ -215,10 +231,12 @@ def _curve(
         amount, end = total.quadratic[min(k, partner), max(k, partner)], factors.bound[0][partner]
         if (end := end or factors.bound[1][partner]) and not total.take(end, equation[0], partner, k, amount):
             total.take(end, equation[1], partner, k, amount)
+    # Floats have only screened it. From here on all comes from the exact sum.
+    curved = {a for (a, b), amount in total.quadratic.items() if a == b and amount > 0}
     for (a, b), amount in list(total.quadratic.items()):
-        if amount and not (is_curved[a] and is_curved[b]) and not total.take_corner(a, b, amount):
+        if amount and not (a in curved and b in curved) and not total.take_corner(a, b, amount):
             return None
-    for (a, b), amount in taken.items():
-        total.take_corner(a, b, exact(amount))
+    if not (forms := _take_squares(total, np.array(sorted(curved), dtype=np.int64))):
+        return None
     linear = {k: entry for k, entry in total.linear.items() if entry}
     return Curve(zeros, total.products, forms, linear, -total.constant)
