@@ -17,6 +17,7 @@ from .terminal import (
     NO_CONCLUSION,
     OK,
     ctrl_c_stops_the_clock,
+    note,
     progress,
     say,
     say_json,
@@ -101,13 +102,26 @@ def certify(
         problem = flags.problem(file, relax_integers, keep)
         with ctrl_c_stops_the_clock():
             proof = prover.certify_with(problem, replace(options, callback=lambda step: show(progress(step))))
-        if is_saved := out is not None and (proof.proved or proof.bound is not None):
+        if not proof and out:
+            out = None if proof.bound is None else _place_for_a_bracket(out)
+        if out:
             show("writing the certificate")
-            proof.save(out or "")
+            proof.save(out)
     _say_proof(problem, proof, as_json)
-    if is_saved and not as_json:
+    if out and not as_json:
         say(f"Certificate{'' if proof else ' of that bracket'}: {out}")
     raise Exit(OK if proof else INTERRUPTED if clock.INTERRUPTED.is_set() else NO_CONCLUSION)
+
+
+def _place_for_a_bracket(out: Path) -> Path:
+    """It may replace another bracket, but no finished proof."""
+    from ..formats.text import read_head
+
+    head = read_head(out)
+    if not head.startswith('{"format"') or '"status":"limit"' in head:
+        return out
+    note(f"{out} is kept, and the bracket goes to bracket-{out.name} beside it.")
+    return out.with_name(f"bracket-{out.name}")
 
 
 def _say_proof(problem: "Problem", proof: "Proof", as_json: bool) -> None:
@@ -137,4 +151,4 @@ def check(
         problem = flags.problem(file, relax_integers, keep)
         proof = check_certificate(problem, certificate, gap=gap, threads=flags.options(threads=threads).threads)
     _say_proof(problem, proof, as_json)
-    raise Exit(OK if proof else FINDING)
+    raise Exit(OK if proof else FINDING if proof.bound is None else NO_CONCLUSION)

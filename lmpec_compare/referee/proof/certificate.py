@@ -197,6 +197,9 @@ def check_certificate(
     else:
         with in_file(given):
             proof = _check_file(problem.to_dict(), Path(given), threads)
+    if gap is None and proof.bound is not None and proof.objective is None:
+        # A true proof with no objective has always meant that there is no optimum.
+        return proof._with(proved=False, status=None, message=f"only {proof.message}")
     if gap is None or proof.bound is None:
         return proof
     widest = values.exact(values.number(gap, "gap"))

@@ -54,7 +54,7 @@ class File:
     """A user's file, for as long as it stays as it was."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._facts = path, _facts(path)
+        self.path, self._facts = path.absolute(), _facts(path)
 
     @property
     def is_long_and_in_lines(self) -> bool:

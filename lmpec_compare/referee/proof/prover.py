@@ -15,7 +15,7 @@ from ...methods.run import Run
 from ...model.convexity import NEARLY_CONVEX
 from ...model.options import Iteration, Options, make_options
 from ...model.problem import Known, Problem
-from ...model.result import Status
+from ...model.result import CONCLUSIVE, Status
 from ...model.values import triplets
 from ...relaxation.exact_lp import Rationals
 from ...relaxation.exact_simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
@@ -30,7 +30,7 @@ DEFAULT_SECONDS = 600.0
 def _head(search: ExactSearch, is_cut_short: bool) -> dict[str, Any]:
     """All of the certificate but its tree."""
     problem, best = search.kkt.problem, search.best
-    head: dict[str, Any] = {"format": problem.format, "problem": problem.name}
+    head: dict[str, Any] = {"format": problem.format, "status": None, "problem": problem.name}
     if problem.weights:
         head["weights"] = {key: [str(to_fmpq(w)) for w in part] for key, part in problem.weights._asdict().items()}
     if best and best.ray:
@@ -182,4 +182,4 @@ def certify(
 def with_known(problem: Problem, proof: Proof) -> Problem:
     """The problem with what was proved as its `known`."""
     value = None if proof.objective is None else rounded(proof.objective)
-    return replace(problem, known=Known(proof.status, value) if proof and proof.status else None)
+    return replace(problem, known=Known(proof.status, value) if proof.status in CONCLUSIVE and proof.status else None)

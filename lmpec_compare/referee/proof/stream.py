@@ -115,7 +115,7 @@ class _Check:
         self.pieces, self.report = _pieces(lines), report
         self.again: list[_Piece] = []
         self.leaves, self.waiting, self.is_closed = 0, 0, False
-        # The first in the file, so that the verdict does not depend on who was quicker.
+        # The first in the file, so that the verdict does not depend on who was quicker. The layout comes before all.
         self.fault: tuple[float, Exception | None] = math.inf, None
 
     def next_task(self, hands: int) -> _Piece | None:
@@ -124,7 +124,7 @@ class _Check:
         try:
             piece = None if self.fault[1] else next(self.pieces, None)
         except Irregular as fault:
-            self.fault, piece = (math.inf, fault), None
+            self.fault, piece = (-1, fault), None
         if piece:
             self.waiting, self.is_closed = self.waiting + 1, piece.end is None
         return piece
