@@ -1,24 +1,28 @@
 """One search as subtrees: whoever works on them, and whatever is lost, the answer and its proof stay the same."""
 
+import contextlib
 import json
 import os
 import pickle
 import random
+import re
 import threading
 
 import psutil
 import pytest
 
-from lmpec_compare import InputError, Options, Problem, certify, check_certificate, compare, solve
+from lmpec_compare import InputError, Options, Problem, certify, check_certificate, compare, save, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
 from lmpec_compare.methods import careful, portfolio, record
+from lmpec_compare.methods.run import Run
 from lmpec_compare.methods.sparse import search as sparse_search
 from lmpec_compare.methods.subtrees import coordinator
 from lmpec_compare.methods.tuned import method, splits
 from lmpec_compare.referee.proof import prover
 from lmpec_compare.runtime import crew, lanes
+from lmpec_compare.runtime.clock import LimitReached
 from tests.fields import investment, market, parity, quadratic_follower, toll_grid
-from tests.support import close, wait_until
+from tests.support import cli, close, wait_until
 
 ENGINES = "kernel", "sparse", "highs"
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
@@ -186,16 +190,52 @@ def test_a_certificate_at_a_limit_proves_its_bracket(monkeypatch, tmp_path, prob
     assert problem.sign * proof.bound < optimum <= problem.sign * (proof.objective or problem.sign * 10**9)
     proof.save(tmp_path / "bracket.json")
     checked = check_certificate(problem, tmp_path / "bracket.json")
-    assert (checked.status, checked.objective, checked.bound) == ("limit", proof.objective, proof.bound)
+    assert (checked.objective, checked.bound) == (proof.objective, proof.bound)
+    assert (bool(checked), checked.status) == ((False, None) if proof.objective is None else (True, "limit"))
     assert json.dumps(checked.to_dict()["bound"]) == json.dumps(proof.to_dict()["bound"]) != "null"
     assert not check_certificate(problem, proof, gap=1e-6)
     assert not check_certificate(problem, proof.certificate | {"bound": str(problem.sign * optimum)})
 
 
-def test_a_real_time_limit_gives_a_bracket():
-    proof = certify(parity(30), time_limit=1.5)
-    assert not proof
-    assert proof.bound <= 0 < proof.objective
+def test_a_real_time_limit_gives_a_bracket_that_replaces_no_finished_proof(tmp_path):
+    save(parity(30), file := tmp_path / "parity.json")
+    certify(parity(2)).save(out := tmp_path / "proof.json")
+    done = cli("certify", file, "--time-limit", 2.5, "--out", out, code=3)
+    assert re.search(r"\[2 s\] point \S+, bound 0, gap \S+, [\d,]+ nodes", done.stderr)
+    assert "only proved 0.0 <= f* <= 0.5" in done.stdout
+    assert check_certificate(parity(2), out, gap=0)
+    assert check_certificate(parity(30), tmp_path / "bracket-proof.json").bound == 0
+
+
+@pytest.mark.usefixtures("in_small_pieces")
+def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
+    monkeypatch.setattr(splits.Splits.__init__, "__defaults__", (2, ()))
+    run = Run(knapsack(), Options())
+    search, grow, growths = method.TunedSearch(run, True), method.TunedSearch._grow, []
+
+    def grow_at_the_limit(self, nodes):
+        grow(self, nodes)
+        run.clock.limit, self.kernel.entries[:] = 0, 2 * self.kernel.entries  # so the root goes to HiGHS
+        self.kernel.facts[-1, self.compiled.tableau.AGE] = 1000
+        growths.append(nodes)
+
+    monkeypatch.setattr(method.TunedSearch, "_grow", grow_at_the_limit)
+    with contextlib.suppress(LimitReached):
+        while not growths:
+            search.step()
+    names = [name for name, _ in search.open_subtrees()]
+    assert (len(names), 0 in names) == (growths[0], False)
+
+
+def test_a_poor_incumbent_does_not_hold_the_bound_still(monkeypatch):
+    def bound():
+        return solve(problem, "tuned-tree:kernel", iteration_limit=3000).bound
+
+    problem = quadratic_follower(0, 60)
+    monkeypatch.setattr(method, "_KERNEL_SLICE", 3_000_000)
+    moving = bound()
+    monkeypatch.setattr(method.TunedSearch, "_set_window", lambda self: None)
+    assert moving > bound() + 0.02
 
 
 def kill_a_child_at_work(started):

@@ -1,5 +1,7 @@
 """Drive the tree of `search.py`: choose its node solver, and act on limits between slices of work."""
 
+import contextlib
+import math
 from collections.abc import Iterator
 from functools import cache, partial
 from types import SimpleNamespace
@@ -197,15 +199,25 @@ class TunedSearch:
         def doubts_the_root() -> bool:
             return bool(self.compiled.run_search(tree, kernel, kernel.work[DONE] + 1, _NO_LIMIT) == DOUBTFUL)
 
-        if kernel and not self._is_anchored and doubts_the_root():
-            search(tree, self.highs, self.highs.work[DONE] + 1, _NO_LIMIT)
-            trees.store_live(tree, self.highs)
-            doubts_the_root()
+        # It only saves time, and no limit may come between the old tree's nodes and the new tree.
+        with contextlib.suppress(LimitReached):
+            if kernel and not self._is_anchored and doubts_the_root():
+                search(tree, self.highs, self.highs.work[DONE] + 1, _NO_LIMIT)
+                trees.store_live(tree, self.highs)
+                doubts_the_root()
         self._is_anchored, self.live = True, kernel or self.highs
+
+    def _set_window(self) -> None:
+        """Under a poor incumbent dives would never end, and the bound would stand still. So for half of a long search
+        they end one typical gain above the best bound. The other half finds points.
+        """
+        tree, self._slices = self.tree, self._slices + 1
+        is_narrow = self._slices > _HORIZON_SLICES and self._slices % 4 < 2 and tree.counts[trees.GAINS]
+        gain = tree.reals[trees.TOTAL_GAIN] / tree.counts[trees.GAINS] if is_narrow else math.inf
+        tree.reals[trees.WINDOW] = max(gain, 0.0)
 
     def _help(self) -> None:
         """The kernel has no heuristics of its own."""
-        self._slices += 1
         tree, work = self.tree, self._slices * _WORK_OF_HELP
         if self._slices >= _SLICES_BEFORE_HELP and tree.counts[trees.STORED] and self.heuristics.is_due(work):
             self.heuristics.allow(work // 4)
@@ -218,6 +230,7 @@ class TunedSearch:
         if (cutoff := run.cutoff(kkt)) < tree.reals[trees.CUTOFF]:
             tree.reals[[trees.INCUMBENT, trees.CUTOFF]] = kkt.cost_of(run.alpha), cutoff
         before = tree.reals[trees.INCUMBENT]
+        self._set_window()
         try:
             outcome = self._slice(int(min(nodes + limit - run.iterations, _NO_LIMIT)))
         finally:

@@ -26,6 +26,7 @@ from .tree import (
     SPARE,
     STORED,
     TOTAL_GAIN,
+    WINDOW,
     ZERO,
     Tree,
     close,
@@ -72,9 +73,7 @@ def search(tree: Tree, lp: Any, work_limit: int, node_limit: int) -> int:
         elif lp.value[top] >= reals[CUTOFF]:
             counts[LIVE] -= 1
             close(tree, lp, top, False)
-        elif counts[SPARE] < _SLOTS_TO_BRANCH or (
-            counts[DIVING] == 0 and _can_wait(tree, lp.value[top], _best_open(tree, lp))
-        ):
+        elif counts[SPARE] < _SLOTS_TO_BRANCH or _can_wait(tree, lp.value[top], _best_open(tree, lp), counts[DIVING]):
             store_live(tree, lp)
         else:
             is_violated = _score_pairs(tree, lp, top)
@@ -91,11 +90,15 @@ def _best_open(tree: Tree, lp: Any) -> float:
     return best
 
 
-def _can_wait(tree: Tree, bound: float, best: float) -> bool:
-    """A dive's siblings keep their tableaux only while they are nearly as good as the best open node."""
-    if best > -math.inf and tree.reals[CUTOFF] < math.inf:
-        best += _PLUNGE_SHARE * (tree.reals[CUTOFF] - best)
-    return bound > best
+def _can_wait(tree: Tree, bound: float, best: float, diving: int) -> bool:
+    """A dive's siblings keep their tableaux only while they are nearly as good as the best open node. The dive itself
+    ends only at the window.
+    """
+    reals = tree.reals
+    if best == -math.inf:
+        return bound > best and not diving
+    reach = math.inf if diving else _PLUNGE_SHARE * (reals[CUTOFF] - best) if reals[CUTOFF] < math.inf else 0.0
+    return bool(bound > best + min(reach, reals[WINDOW]))
 
 
 def _horizon(tree: Tree, lp: Any, bound: float, best: float) -> float:
@@ -165,7 +168,7 @@ def _expand(tree: Tree, lp: Any, is_violated: bool, work_limit: int) -> None:
             counts[GAINS] += 1
         is_sibling = status == OPEN and side == worse and statuses[1 - side] == OPEN
         is_past_horizon = status == CUT_OFF and lp.value[child] < tree.reals[CUTOFF]
-        if is_past_horizon or (is_sibling and _can_wait(tree, lp.value[child], best)):
+        if is_past_horizon or (is_sibling and _can_wait(tree, lp.value[child], best, 0)):
             store(tree, lp, child, child)
         elif status == OPEN and keep(lp, child):
             _go_live(tree, child)

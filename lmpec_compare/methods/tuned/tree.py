@@ -15,7 +15,7 @@ from .nodes import NO_WITNESS, export_basis
 
 # Positions in `Tree.counts` and `Tree.reals`.
 STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, DIVING, HORIZON_WORK, FIRST_SPLIT, GAINS = range(12)
-INCUMBENT, CUTOFF, CLOSED, ROOT, GAP, ONE, OFFSET, ZERO, TOTAL_GAIN = range(9)
+INCUMBENT, CUTOFF, CLOSED, ROOT, GAP, ONE, OFFSET, ZERO, TOTAL_GAIN, WINDOW = range(10)
 # A log entry is (node, pair, first child) for a branching, and (node, one of these, witness) for a leaf.
 BOUNDED_LEAF, EMPTY_LEAF = -1, -2
 
@@ -26,7 +26,7 @@ _LOG_BYTES = 4 * 2**20
 
 class Tree(NamedTuple):
     counts: Indices  # by STORED to GAINS
-    reals: Vector  # by INCUMBENT to TOTAL_GAIN
+    reals: Vector  # by INCUMBENT to WINDOW
     # Stored nodes, by their index
     bound: Vector
     priority: Vector  # the bound; where there is none, a number that puts the deepest first
@@ -63,7 +63,9 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, no
     entries = max(min(_LOG_BYTES // size, 2 ** min(pairs + 2, 40)), 16) if logging else 0
     tree = Tree(
         counts=np.zeros(GAINS + 1, dtype=np.int64),
-        reals=np.array([math.inf] * 4 + [gap, 1 / kkt.cost_unit, kkt.offset / kkt.cost_unit, COMPLEMENTARY, 0.0]),
+        reals=np.array(
+            [math.inf] * 4 + [gap, 1 / kkt.cost_unit, kkt.offset / kkt.cost_unit, COMPLEMENTARY, 0.0, math.inf]
+        ),
         bound=np.empty(capacity),
         priority=np.empty(capacity),
         node_id=np.empty(capacity, dtype=np.int64),
