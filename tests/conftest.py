@@ -1,4 +1,11 @@
 import os
+import sys
+
+# Before NumPy loads: the threads of a BLAS would compete with the other test process. And hundreds of child processes
+# would each compile the package again.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 import pytest
 from hypothesis import HealthCheck, settings

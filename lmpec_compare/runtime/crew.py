@@ -9,6 +9,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol, TypeAlias
 
+from threadpoolctl import threadpool_limits
+
 from .lanes import Cluster, Lane, Lost, Process, Reply
 
 Pause: TypeAlias = Callable[[], None]
@@ -85,6 +87,11 @@ class Crew:
         """`recipe` is pickled, and builds the hand in each lane."""
         self.start()
         shift = _Shift(self, source, pickle.dumps(recipe) if self._lanes else b"")
+        # The idle threads of a BLAS spin, and would take the lanes' cores.
+        with threadpool_limits(1) if self._lanes else contextlib.nullcontext():
+            self._work(shift, source, here)
+
+    def _work(self, shift: "_Shift", source: Source, here: Callable[[], Hand]) -> None:
         while True:
             shift.serve()
             if self._works_here and (task := source.next_task(self.size)) is not None:
