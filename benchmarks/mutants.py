@@ -3,6 +3,8 @@
 import ast
 import copy
 import csv
+import gc
+import mmap
 import os
 import signal
 import sys
@@ -110,18 +112,30 @@ class Mutation:
             start = time.perf_counter()
             assert passes(item), f"{item.nodeid} fails with no mutant"
             seconds[item] = time.perf_counter() - start
+        # Neighbouring mutants tend to fail the same test, so the last to kill one goes first. Here the child says
+        # which test it has reached.
+        order, reached = sorted(seconds, key=seconds.__getitem__), memoryview(mmap.mmap(-1, 4)).cast("I")
+        # Or else each child's collector would copy the parent's memory.
+        gc.freeze()
         for name, tree in mutants():
+            reached[0] = 0
             if (child := os.fork()) == 0:
                 try:
                     signal.alarm(SECONDS)
                     exec(compile(tree, checker.__file__, "exec"), vars(checker))
-                    os._exit(not all(map(passes, sorted(seconds, key=seconds.__getitem__))))
+                    for position, item in enumerate(order):
+                        reached[0] = position
+                        if not passes(item):
+                            os._exit(1)
+                    os._exit(0)
                 finally:
                     os._exit(1)
             self.total += 1
             if os.waitpid(child, 0)[1] == 0:
                 self.survivors.append(name)
                 log(name[0], "|", name[1])
+            else:
+                order.insert(0, order.pop(reached[0]))
         return True
 
 

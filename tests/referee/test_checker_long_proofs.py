@@ -94,6 +94,11 @@ def test_a_square_may_leave_something_and_may_have_several_terms():
     assert_sharp(problem, looser | {"bound": -8, "gap": 2})
 
 
+def test_a_block_without_products_has_no_constant():
+    # With N = 0, the zeros alone give y² - 2y <= 0.
+    assert_sharp(paired(N=0), by_a_tangent(products=[]))
+
+
 def test_the_sides_of_a_product_reach_the_row():
     # With x >= 1, y² - y <= 0. With x <= -1 and N = -1 it is the same.
     for problem, side, x in (
@@ -140,6 +145,11 @@ def test_a_bracket_proves_its_bound_and_its_point_if_it_has_one():
     assert "unknown key" in malformed(problem, infeasible([], point=point, objective=7))
 
 
+@pytest.mark.parametrize("status", ["feasible", "Limit", ""])
+def test_a_bracket_under_an_unknown_status_is_malformed(status):
+    assert 'or "limit"' in malformed(lp([1], [[2, 9]]), bracket(2) | {"status": status})
+
+
 @pytest.mark.parametrize("bits", [1, 20, 31, 63, 64, 150, 170])
 def test_packed_rows_give_the_sums_that_plain_ones_give(bits):
     rng = random.Random(bits)
@@ -165,11 +175,22 @@ def test_a_digit_holds_the_largest_sum(bits):
         assert dict(packed.total({0: weight})) == {0: weight, 1: -weight}
 
 
+def test_envelopes_are_weighed_beside_packed_rows():
+    # Rows 0 to 11 are u + v >= 4. For w = uv, row 12 is w - 3u - v >= -3, and row 15 is w - 5u - v <= -5.
+    problem = lp([0, 0, 0], [[1, 2], [3, 5], FREE], *[([1, 1, 0], 4, None)] * 12)
+    relaxation = checker._Relaxation(checker.System(problem), [(2, 0, 1)], {})
+    assert relaxation.packed.columns == [0, 1]
+    assert relaxation.combine({"rows": [11, 12], "weights": [1, 2]}, 0, "") == (-2, {0: 5, 1: 1, 2: -2})
+    assert relaxation.combine({"rows": [15, 0], "weights": [-1, 3]}, 0, "") == (17, {0: -8, 1: -4, 2: 1})
+
+
 def test_long_numbers_and_flags_are_no_weights():
     problem = lp([1], [[2, 9]])
     assert "integer" in malformed(problem, bracket(2) | {"tree": [{"leaf": "bound", "rows": [0], "weights": [True]}]})
     huge = [{"leaf": "bound", "rows": [0], "weights": [-(2 ** (3 * checker.MAX_DIGITS + 1))]}]
     assert "integer" in malformed(problem, bracket(2) | {"tree": huge})
+    beside_a_short_one = [leaf("bound", {0: 1, 1: 2 ** (3 * checker.MAX_DIGITS + 1)})]
+    assert "integer" in malformed(problem, bracket(2) | {"tree": beside_a_short_one})
 
 
 def test_a_walk_may_begin_where_another_stood():
@@ -189,4 +210,14 @@ def test_a_walk_may_begin_where_another_stood():
     assert tree.walk([leaf("empty")]) == 1
     tree.go_to([])
     with pytest.raises(checker.Rejected, match="empty"):
+        tree.walk([leaf("empty")])
+
+
+@pytest.mark.parametrize("elsewhere", [(split(0, -1, -1), True), (split(0, 5, 5), False)])
+def test_a_walk_keeps_no_bound_of_the_case_that_it_left(elsewhere):
+    _, tree = checker.check_head(lp([1], [[0, 9]]), infeasible([]))
+    tree.go_to([(split(0, -1, -1), False)])
+    tree.go_to([elsewhere])
+    assert tree.path == [elsewhere]
+    with pytest.raises(checker.Rejected, match="do not show"):
         tree.walk([leaf("empty")])
