@@ -10,8 +10,9 @@ SOLVE := $(BIN)/lmpec-compare solve instances/big-m-cuts-off.json --method tuned
 run: $(VENV)/.installed
 	$(BIN)/lmpec-compare compare instances --out out
 
+# SLOW=1 adds the tests that take a quarter of a minute or more each.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(PYTEST_FLAGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(if $(SLOW),,-m "not slow") $(PYTEST_FLAGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -38,7 +38,15 @@ def run_console(text, folder):
         assert re.fullmatch(".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown))), printed, re.DOTALL), done.stdout
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def with_examples(page):
+    return pytest.param(
+        page,
+        id=page.name,
+        marks=[pytest.mark.slow] * ("lmpec-compare hunt" in "".join(text for _, text in blocks(page))),
+    )
+
+
+@pytest.mark.parametrize("page", [with_examples(page) for page in PAGES if blocks(page)])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(INSTANCES, tmp_path / "instances")
     monkeypatch.chdir(tmp_path)

@@ -12,6 +12,7 @@ from tests import unruly
 from tests.support import PITFALLS, cli, path_of, wait_until
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_verdicts_when_a_worker_is_killed_midway(cluster, tmp_path, monkeypatch):
     (address, workers), log = cluster, tmp_path / "calls.log"
     calls_at_kill = []

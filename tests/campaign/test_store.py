@@ -35,6 +35,7 @@ def heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_ends_like_an_unbroken_one(tmp_path, monkeypatch):
     words = [
         "compare",

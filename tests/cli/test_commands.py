@@ -16,6 +16,7 @@ from tests.support import COMMAND, INSTANCES, LEADERS, MODELS, cli, cli_json, pa
 TRAP = path_of("big-m-cuts-off")
 
 
+@pytest.mark.slow
 def test_the_shipped_instances_show_nothing_wrong(tmp_path):
     output = cli("compare", INSTANCES, "--out", tmp_path).stdout
     assert re.search(

@@ -148,6 +148,7 @@ assert load_sparse().optimise.stats.cache_hits
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_kernel_works_where_no_cache_can_be_written():
     # Root may write anywhere, so the refusal is made where Numba tries each folder.
     program = """

@@ -126,6 +126,7 @@ def test_asking_for_an_outcome_passes_the_health_check_on_filtering(outcome):
     check()
 
 
+@pytest.mark.slow
 def test_examples_shrink_to_small_integers():
     problem = find(
         strategies.problems(), lambda p: planted.ignores_complementarity(p).objective != close(solve(p).objective)

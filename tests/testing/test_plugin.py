@@ -57,6 +57,7 @@ def test_a_project_that_does_not_use_it_loads_none_of_it(project):
     assert "1 passed" in outside_pytest(project)
 
 
+@pytest.mark.slow
 def test_last_failed_runs_only_the_failures_and_a_printed_id_runs_one(project):
     solver = "lmpec_solvers = lazy=tests.planted:ignores_complementarity"
     (project / "pytest.ini").write_text(f"[pytest]\nlmpec_problems = cases\nlmpec_conformance = 1\n{solver}\n")
