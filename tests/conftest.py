@@ -49,6 +49,7 @@ def in_small_pieces(monkeypatch):
     """So that a small search is handed over at once, and takes many tasks."""
     for name, value in {
         "portfolio._TURNS_TO_SETTLE": (1, 1),
+        "exploration._TURNS_OF_A_SPARSE_PROOF": 0,
         "tuned.method._KERNEL_SLICE": 3000,
         "tuned.method._HIGHS_SLICE": 2,
         "sparse.search.SLICE": 15_000,

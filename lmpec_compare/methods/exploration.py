@@ -23,8 +23,10 @@ _TURNS_BEFORE_PROCESSES = 3
 # For a bracket, leaves are proved as they come once a share of the time is gone: the first if the portfolio has
 # settled, and else the second.
 _SHARES_BEFORE_PROVING = 0.05, 0.3
-# Nodes of a record that this process proves alone though it has help, and that it may prove in each second of a limit.
-_FEW_NODES, _NODES_A_SECOND = 1000, 300
+# Leaves that this process proves alone though it has help, and that it may prove in each second of a limit.
+_FEW_LEAVES, _LEAVES_A_SECOND = 800, 150
+# Above an open subtree, a proof must keep each pair that propagation has decided. A short sparse search is spared that.
+_TURNS_OF_A_SPARSE_PROOF = 150
 
 
 class Exploration(contextlib.ExitStack):
@@ -114,16 +116,18 @@ class Exploration(contextlib.ExitStack):
         is_late = self.wants_bracket and clock.elapsed >= _SHARES_BEFORE_PROVING[not portfolio.is_settled] * clock.limit
         if any(search.is_crowded for search in portfolio.searches) or (is_late and portfolio.leader.has_progressed):
             return True
-        record = portfolio.leader.record
-        return portfolio.is_settled and (self.is_shared or bool(record and record.is_crowded))
+        leader = portfolio.leader
+        is_spared = self._proves and leader.engine == "sparse" and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
+        is_crowded = leader.record is not None and leader.record.is_crowded
+        return portfolio.is_settled and ((self.is_shared and not is_spared) or is_crowded)
 
     def _must_search_again(self, search: Search) -> bool:
         """A record is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
         if not (self._proves and search.record) or self.run.alpha == -math.inf:
             return False
-        affordable = _NODES_A_SECOND * self.run.clock.remaining if self.wants_bracket else math.inf
-        most = _FEW_NODES if self.is_shared else max(affordable, _FEW_NODES)
-        return search.record.is_too_large or len(search.record.nodes) > most
+        affordable = _LEAVES_A_SECOND * self.run.clock.remaining if self.wants_bracket else math.inf
+        most = _FEW_LEAVES if self.is_shared else max(affordable, _FEW_LEAVES)
+        return search.record.is_too_large or search.record.leaves > most
 
     def _start_processes(self) -> None:
         self.crew.start(partial(_prepare, self.portfolio.is_compiled))

@@ -42,6 +42,7 @@ class Search(Protocol):
     model: Model
     # Of its LP, with no column in it.
     first_basis: Basis
+    heuristics: Any
 
     @property
     def engine(self) -> str: ...
@@ -222,24 +223,22 @@ class Portfolio:
         presolves, is_dense = run.options.presolve and not self.is_plain, isinstance(first, TunedSearch)
         model = prepare(run, self._duality, False, presolves)
         size = _tableau(model.presolved.kkt)
-        if size > _MODEST_TABLEAU and not is_dense:
-            return
         if tangents := self._tangents() if size <= _MODEST_TABLEAU else None:
             model = prepare(run, self._duality, False, presolves, tangents)
         if not is_dense:
-            return self._add(TunedSearch(run, True, self._record(), model))
+            if size <= _MODEST_TABLEAU:
+                self._add(TunedSearch(run, True, self._record(), model))
+            return
         if tangents or 2 * size <= _tableau(run.kkt):
             self.give_up()
-            self._add(TunedSearch(run, True, self._record(), model))
-        elif model.presolved.kkt is not run.kkt:
+            self._add(first := TunedSearch(run, True, self._record(), model))
+        else:
             run.stats.pop("presolve", None)
             model = prepare(run, self._duality, False, False)
         if self._lifts:
             self._add_sparse()
         elif run.options.heuristics and not tangents:
-            kernel = self.searches[0]
-            assert isinstance(kernel, TunedSearch)
-            kernel.heuristics = self._sparse.Heuristics(run, model)
+            first.heuristics = self._sparse.Heuristics(run, model)
 
     def _tangents(self) -> Tangents | None:
         """Only if they lift the root above all that the search has reached without them."""

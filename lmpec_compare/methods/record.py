@@ -10,7 +10,7 @@ TOO_LARGE = "the tree is too large to keep"
 TOO_MANY_SPLITS = "the integers were split at too many values; tighter bounds on them would help"
 # On one path. Integers with no bound could be split without end.
 MOST_SPLITS = 5000
-_CROWDED_BYTES, _MOST_BYTES = 24 * 2**20, (400 * 2**20, 120 * 2**20)
+_CROWDED_BYTES, _MOST_BYTES = 24 * 2**20, (400 * 2**20, 160 * 2**20)
 # Open nodes that take more memory than this go to disk.
 OPEN_BYTES = 80 * 2**20
 _BYTES_OF_A_NODE = 300
@@ -20,7 +20,7 @@ class Leaf(NamedTuple):
     basis: Basis
     is_empty: bool = False
     witness: int = NO_WITNESS
-    # Propagation excluded this side, and the search went on with the other.
+    # Propagation excluded this side, and the search went on with the other. Such leaves share their basis.
     is_aside: bool = False
     # The basis is of the whole LP, though the search had a presolved one.
     is_whole: bool = False
@@ -55,15 +55,22 @@ class Record:
 
     def __init__(self, is_needed: bool) -> None:
         self.nodes: dict[int, Leaf | Branching | Hole] = {}
-        self.is_needed, self.is_too_large, self._bytes = is_needed, False, 0
+        self.is_needed, self.is_too_large = is_needed, False
+        # A proof needs few of the leaves that are aside, so they are not counted here.
+        self.leaves = self._bytes_of_leaves = 0
+        self._bytes = 0
 
     @property
     def is_crowded(self) -> bool:
         """Its leaves should be proved now, and their proofs put on disk."""
-        return self.is_needed and self._bytes > _CROWDED_BYTES
+        return self.is_needed and (self._bytes_of_leaves > _CROWDED_BYTES or 4 * self._bytes > 3 * _MOST_BYTES[True])
 
-    def add(self, name: int, node: Leaf | Branching, shares_basis: bool = False) -> None:
-        self._bytes += _BYTES_OF_A_NODE + (len(node.basis) if isinstance(node, Leaf) and not shares_basis else 0)
+    def add(self, name: int, node: Leaf | Branching) -> None:
+        self._bytes += _BYTES_OF_A_NODE
+        if isinstance(node, Leaf) and not node.is_aside:
+            self.leaves += 1
+            self._bytes += len(node.basis)
+            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + len(node.basis)
         if self._bytes <= _MOST_BYTES[self.is_needed]:
             self.nodes[name] = node
         else:

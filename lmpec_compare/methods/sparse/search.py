@@ -280,7 +280,7 @@ class SparseSearch:
             below = self._note(member >> 1)
             self._node = below[member & 1]
             if self.record:
-                self.record.add(below[1 - (member & 1)].name, Leaf(basis, is_aside=True), shares_basis=True)
+                self.record.add(below[1 - (member & 1)].name, Leaf(basis, is_aside=True))
         if outcome < 0:
             self._close(self._node, math.inf, basis)
         return max(outcome, -1)
