@@ -1,18 +1,23 @@
 """What the benchmarks share: one thread, the machine's description, and Markdown tables in reports/."""
 
 import argparse
+import contextlib
 import csv
+import json
 import os
 import platform
 import re
 import resource
+import subprocess
 import sys
+import tempfile
+import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
@@ -26,7 +31,7 @@ T = TypeVar("T")
 # The measured processes inherit this.
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 PAPER_SET, INVERSE_QPS = "generated, ℓ = n = m = p = 25", "yu2019 inverse QPs"
-# Samples of a file format, and problems that take minutes each.
+# Samples of a file format, and the problems that have a report of their own.
 _NOT_TIMED = ("mibs", "yu2019-hard bil")
 
 
@@ -91,6 +96,28 @@ def in_fresh_process(function: Callable[..., T], *given: Any) -> tuple[T, float]
     """The function's result, and the peak memory of its process in MiB."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measured, function, *given).result()
+
+
+class Command(NamedTuple):
+    """`memory` is the most that all its processes held together, in MiB, looked at five times a second."""
+
+    output: dict[str, Any]
+    seconds: float
+    memory: float
+
+
+def run_command(*words: object) -> Command:
+    """`lmpec-compare WORDS --json`, timed from its start to its end."""
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as output:
+        command = [sys.executable, "-m", "lmpec_compare", *map(str, words), "--json"]
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children())))
+                process.wait(0.2)
+        output.seek(0)
+        return Command(json.load(output), time.perf_counter() - start, peak / 2**20)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -1,0 +1,201 @@
+"""One search on several cores: what a second core gains, a very long certificate, and an estimate for many cores."""
+
+import statistics
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import arguments, in_fresh_process, log, run_command, table, write_report
+
+from lmpec_compare import Options, Problem, load, save, solve
+from lmpec_compare.methods.exploration import Exploration
+from lmpec_compare.methods.portfolio import warm_up
+from lmpec_compare.methods.run import Run
+from lmpec_compare.methods.subtrees import coordinator
+from lmpec_compare.methods.tuned.method import TunedSearch
+from lmpec_compare.runtime.crew import Crew
+
+# Public problems that take one core between ten seconds and a minute or so.
+LONG = (
+    "yu2019-hard/bil100_25_50_75_a", "yu2019-hard/bil100_25_75_75_a", "yu2019-hard/sizes200_15d_lpcc",
+    "yu2019-hard/sizes100_75d_lpcc", "yu2019/random_20102_2_200_20_120_20",
+)  # fmt: skip
+STUCK = "yu2019-hard/bil75_75_100_75_b"
+# Assumed, not measured: a task's way to a worker and back, and a worker's start.
+LATENCY, START = 0.02, 2.0
+
+
+def speed_ups(files: list[Path]) -> list[str]:
+    rows, gains = [], []
+    for file in files:
+        one, two = (run_command("solve", file, "--threads", n, "--time-limit", 600).output for n in (1, 2))
+        assert one["status"] == two["status"] == "optimal"
+        assert abs(one["objective"] - two["objective"]) <= 1e-8 * (abs(one["objective"]) + 1)
+        alone, shared = one["stats"], two["stats"]
+        gains.append(alone["seconds"] / shared["seconds"])
+        row = [file.name.partition(".")[0], *(f"{each['seconds']:.1f}" for each in (alone, shared)), f"{gains[-1]:.2f}"]
+        rows.append([*row, f"{alone['iterations']:,}", f"{shared['iterations']:,}"])
+        log(*rows[-1])
+
+    def seconds(_: int) -> float:
+        return run_command("solve", files[0], "--time-limit", 600).output["stats"]["seconds"]
+
+    with ThreadPoolExecutor(2) as pool:
+        ceiling = 2 * seconds(0) / statistics.mean(pool.map(seconds, range(2)))
+    return [
+        "## A second core",
+        "`solve` with `--threads 1` and `--threads 2`, once each. The times are the results' own, so they have the "
+        "start of the second process but not that of the first. The values agree to 1e-8.",
+        table(["Problem", "1 thread, s", "2 threads, s", "Times faster", "Nodes, 1", "Nodes, 2"], rows),
+        f"The geometric mean is {statistics.geometric_mean(gains):.2f}. Two separate solves of the first problem, side "
+        f"by side, get {ceiling:.2f} times the work of one done on this machine.",
+    ]
+
+
+def stuck(file: Path, has_window: bool, has_duality: bool, seconds: float) -> list[str]:
+    if not has_window:
+        TunedSearch._set_window = lambda self: None
+    problem = load(file)
+    warm_up(problem)
+    result = solve(problem, time_limit=seconds, strong_duality=has_duality)
+    return [
+        f"{result.bound:.3f}",
+        f"{result.objective:.3f}",
+        f"{result.stats['iterations']:,}",
+        f"{result.stats['seconds']:.1f}",
+    ]
+
+
+def moving_bound(file: Path, seconds: float) -> list[str]:
+    ways = {
+        "dives that never end early, no strong duality": (False, False),
+        "dives that end near the best bound, no strong duality": (True, False),
+        "the same with strong duality, as by default": (True, True),
+    }
+    return [
+        "## What keeps the bound moving",
+        f"`{file.name.partition('.')[0]}` on one core, for at most {seconds:g} s.",
+        table(
+            ["Search", "Bound", "Point", "Nodes", "Seconds"],
+            [[name, *in_fresh_process(stuck, file, *way, seconds)[0]] for name, way in ways.items()],
+        ),
+    ]
+
+
+def long_certificate(pairs: int) -> list[str]:
+    middle = pairs // 2 + 0.5
+    rows = {"x": [[1], [-1]], "y": [[1] * pairs] * 2, "lower": [middle, None], "upper": [None, middle]}
+    problem = Problem.from_complementarity([1], [0] * pairs, M=-np.eye(pairs), q=[1] * pairs, constraints=rows)
+    with tempfile.TemporaryDirectory() as folder:
+        file, out = Path(folder) / "problem.json", Path(folder) / "proof.json"
+        save(problem, file)
+        runs = {
+            "certify --threads 2": run_command("certify", file, "--threads", 2, "--time-limit", "inf", "--out", out)
+        }
+        runs |= {f"check --threads {n}": run_command("check", file, out, "--threads", n) for n in (1, 2)}
+        size = out.stat().st_size
+    assert all(run.output["proved"] and run.output["objective"] == 0.5 for run in runs.values())
+    leaves = runs["check --threads 1"].output["stats"]["leaves"]
+    return [
+        "## A long certificate",
+        f"Each of {pairs} variables is 0 or 1, and their sum is to come as near to {middle} as it can. No LP sees the "
+        f"answer before half of them are decided. The certificate has {leaves:,} short leaves, in {size / 1e6:.0f} MB. "
+        "Memory is the sum over all processes.",
+        table(
+            ["Command", "Seconds", "Memory, MiB"],
+            [[f"`{name}`", f"{run.seconds:.0f}", f"{run.memory:.0f}"] for name, run in runs.items()],
+        ),
+    ]
+
+
+def search_in_tasks(file: Path) -> None:
+    problem = load(file)
+    warm_up(problem)
+    with Exploration(Run(problem, Options(time_limit=600)), "auto", Crew()) as exploration:
+        exploration.is_shared = True
+        exploration.explore()
+
+
+def coordinator_seconds(file: Path) -> float:
+    """With tasks of the usual size."""
+    spent = [0.0]
+
+    def timed(method: Any) -> Any:
+        def call(*given: Any) -> Any:
+            start, result = time.perf_counter(), method(*given)
+            spent[0] += time.perf_counter() - start
+            return result
+
+        return call
+
+    for name in ("next_task", "take"):
+        setattr(coordinator.Coordinator, name, timed(getattr(coordinator.Coordinator, name)))
+    search_in_tasks(file)
+    return spent[0]
+
+
+def measured_tasks(file: Path) -> dict[str, Any]:
+    """Each task is one subtree, searched for a tenth of a second, as when workers are short of work."""
+    take, tasks, starts = coordinator.Coordinator.take, {}, []
+
+    def taken(self: Any, task: Any, outcome: Any) -> None:
+        first = self.store._next_id + 1
+        starts.append(self.run.clock.elapsed - outcome.seconds)
+        take(self, task, outcome)
+        tasks[task.names[0]], self._batch = (outcome.seconds, range(first, self.store._next_id + 1)), 1
+
+    coordinator.Coordinator.take, coordinator._SECONDS = taken, 0.1
+    search_in_tasks(file)
+    whole, chain, below = {}, {}, set[int]()
+    for name, (seconds, children) in sorted(tasks.items(), reverse=True):
+        whole[name] = seconds + sum(whole.get(child, 0.0) for child in children)
+        chain[name] = seconds + LATENCY + max((chain.get(child, 0.0) for child in children), default=0.0)
+        below.update(children)
+    first = sorted(whole[name] for name in tasks.keys() - below)
+    return {"tasks": len(tasks), "first": first, "chain": max(chain.values()), "head": starts[0]}
+
+
+def estimate(files: list[Path]) -> list[str]:
+    rows = []
+    for file in files:
+        found = in_fresh_process(measured_tasks, file)[0] | {"store": in_fresh_process(coordinator_seconds, file)[0]}
+        work, first = sum(found["first"]), found["first"]
+        rows.append([
+            file.name.partition(".")[0], f"{found['tasks']:,}", f"{len(first):,}", f"{statistics.median(first):.3f}",
+            f"{first[-1]:.1f}", f"{work:.1f}", *(f"{found[key]:.2f}" for key in ("head", "chain", "store")),
+        ])  # fmt: skip
+        for size in (1, 100):
+            times = (
+                found["head"] + START + max(size * work / cores + found["chain"], size * found["store"])
+                for cores in (100, 1000)
+            )
+            rows[-1].append(" and ".join(f"{(found['head'] + size * work) / seconds:.0f}" for seconds in times))
+        log(*rows[-1])
+    header = ["Problem", "Tasks", "First subtrees", "Median, s", "Largest, s", "W, s", "H, s", "D, s", "C, s"]
+    return [
+        "## An estimate for many cores",
+        "Each search was run on one core, with one subtree and a tenth of a second for each task. H is the time before "
+        "the first task, and W the work of all. D is the longest chain of tasks that wait for each other, with an "
+        f"assumed {LATENCY * 1000:g} ms for each one's way. The first subtrees are those that are open after H, each "
+        "with all the work below it. C is the coordinator's own time, in a second run with tasks of the usual size.",
+        f"P cores are then taken to need H + {START:g} s + max(W/P + D, C). The last two columns are the speed-ups "
+        "that this gives at 100 and 1,000 cores: for the problem itself, and for one with 100 times its W and C. "
+        "**They are estimates.** No more than two cores were measured.",
+        table([*header, "As it is", "100 times as long"], rows),
+    ]
+
+
+def main() -> None:
+    given = arguments(__doc__, takes_folder=True, pairs=22, stuck_seconds=20.0)
+    files, stuck_file = [given.folder / f"{name}.dat.gz" for name in LONG], given.folder / f"{STUCK}.dat.gz"
+    warm_up(load(files[0]))
+    sections = [*speed_ups(files), *moving_bound(stuck_file, given.stuck_seconds), *long_certificate(given.pairs)]
+    command = "python benchmarks/subtrees.py FOLDER"
+    write_report(given.reports, "subtrees", "One search on several cores", command, *sections, *estimate(files[0:3:2]))
+
+
+if __name__ == "__main__":
+    main()
