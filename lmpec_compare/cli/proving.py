@@ -1,5 +1,6 @@
 """`verify`, `certify` and `check`."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..display import number, share
-from ..errors import in_file
+from ..errors import InputError, in_file
 from ..runtime import clock
 from . import flags
 from .reading import reading_entry, say_reading
@@ -103,11 +104,15 @@ def certify(
         with ctrl_c_stops_the_clock():
             proof = prover.certify_with(problem, replace(options, callback=lambda step: show(progress(step))))
         if not proof and out:
+            if proof.bound is None:
+                note(f"Nothing was written to {out}.")
             out = None if proof.bound is None else _place_for_a_bracket(out)
         if out:
             show("writing the certificate")
             proof.save(out)
     _say_proof(problem, proof, as_json)
+    if checkpoint and not proof:
+        note(f"The same command goes on from {checkpoint}.")
     if out and not as_json:
         say(f"Certificate{'' if proof else ' of that bracket'}: {out}")
     raise Exit(OK if proof else INTERRUPTED if clock.INTERRUPTED.is_set() else NO_CONCLUSION)
@@ -145,8 +150,11 @@ def check(
     as_json: flags.Json = False,
 ) -> None:
     """Check a certificate, with no solver and no tolerance."""
+    from ..formats.text import read_head
     from ..referee.proof.certificate import check_certificate
 
+    if re.match(r'\{"format":\d+,("problem":"[^"]*",)?"status":', read_head(file)):
+        raise InputError("is a certificate; give the problem first, and then the certificate", file=file)
     with working("checking"):
         problem = flags.problem(file, relax_integers, keep)
         proof = check_certificate(problem, certificate, gap=gap, threads=flags.options(threads=threads).threads)

@@ -97,6 +97,8 @@ def solve(
     if out:
         with in_file(out):
             write_text(out, format_json(result.to_dict()) + "\n")
+    if checkpoint and result.status not in CONCLUSIVE:
+        note(f"The same command goes on from {checkpoint}.")
     if judgement.verdict in FAULTS:
         note(f"{judgement.verdict}: {judgement.reason}")
         raise Exit(FINDING)

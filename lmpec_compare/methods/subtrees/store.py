@@ -54,6 +54,8 @@ class Store:
     def _open(self) -> None:
         if self.path:
             with in_file(self.path.parent):
+                if self.path.parent.is_file():
+                    raise InputError("is a file, and a checkpoint is a folder")
                 self.path.parent.mkdir(parents=True, exist_ok=True)
         self._connection.close()
         # With no name the file is temporary, and goes even if this process is killed.
@@ -76,7 +78,8 @@ class Store:
         stored = self.read("identity") or {}
         for key, value in self._identity.items():
             if stored.get(key) != value:
-                raise self._refusal(f"was made with another {key}; name a new folder, or delete this file")
+                was = f" ({stored.get(key)})" * (key in ("gap", "command"))
+                raise self._refusal(f"was made with another {key}{was}; name a new folder, or delete this file")
         self.count, self._next_id = self.read("size") or (-1, 0)
         counted = database.execute("SELECT count(*) FROM open").fetchone()[0]
         if counted != self.count or not (is_new or database.execute("PRAGMA integrity_check").fetchone()[0] == "ok"):

@@ -161,7 +161,7 @@ def check_stored(
     stats = {"leaves": proved.leaves}
     if proved.objective is None and proved.bound is not None:
         stats["bound_is_above"] = is_maximum
-    message = _describe(proved, is_maximum)
+    message = "only " * (proved.status == Status.LIMIT) + _describe(proved, is_maximum)
     return Proof(True, message, Status(proved.status), proved.objective, proved.bound, certificate, stats)
 
 
@@ -199,7 +199,7 @@ def check_certificate(
             proof = _check_file(problem.to_dict(), Path(given), threads)
     if gap is None and proof.bound is not None and proof.objective is None:
         # A true proof with no objective has always meant that there is no optimum.
-        return proof._with(proved=False, status=None, message=f"only {proof.message}")
+        return proof._with(proved=False, status=None)
     if gap is None or proof.bound is None:
         return proof
     widest = values.exact(values.number(gap, "gap"))

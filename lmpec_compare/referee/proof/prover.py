@@ -79,6 +79,8 @@ def _make(search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any]
     except LimitReached as limit:
         stopped = str(limit)
         if not exploration.close_at_the_bound():
+            if exploration.wants_bracket and exploration.coordinator and not search.clock.is_interrupted:
+                raise LimitReached(f"{stopped}, and the bound so far could not be proved either") from None
             raise
     try:
         spool = Spool(exploration.tree())
@@ -134,7 +136,7 @@ def _prove(
     if not proof:
         proof = Proof(False, f"not proved: the checker refused our own certificate ({proof.message})")
     elif proof.status is Status.LIMIT:
-        proof = proof._with(proved=False, status=None, message=f"not proved: {stopped}; only {proof.message}")
+        proof = proof._with(proved=False, status=None, message=f"not proved: {stopped}; {proof.message}")
     elif not given and (fragility := find_fragility(search)):
         proof = proof._with(message=f"{proof.message}; but {fragility.reason}", fragility=fragility)
     stats: dict[str, Any] = {
