@@ -54,6 +54,7 @@ def in_small_pieces(monkeypatch):
         "tuned.method._HIGHS_SLICE": 2,
         "sparse.search.SLICE": 15_000,
         "subtrees.coordinator._SECONDS": 0.003,
+        "subtrees.coordinator._FIRST_BATCH": 1,
         "subtrees.coordinator._SECONDS_WHEN_FEW": 0.0,
     }.items():
         monkeypatch.setattr(f"lmpec_compare.methods.{name}", value)

@@ -30,5 +30,5 @@ def test_certificates_of_format_4_still_check(monkeypatch):
     monkeypatch.setattr(lines, "SHORT", 1)  # they are written in lines
     whole, bracket = (check_certificate(problem, folder / f"{name}.json.gz") for name in ("optimal", "limit"))
     assert (whole.status, float(whole.objective)) == ("optimal", pytest.approx(problem.known.objective))
-    assert (bracket.status, bracket.bound < whole.bound) == ("limit", True)
+    assert (bracket.certificate["status"], bracket.bound < whole.bound) == ("limit", True)
     assert (whole.certificate["format"], len(whole.certificate["curvature"])) == (4, 1)

@@ -11,14 +11,15 @@ from ..relaxation.lp import LpFailure
 from ..runtime.clock import LimitReached
 from ..runtime.crew import Crew
 from .exact.search import ExactSearch
-from .portfolio import Portfolio, Search, load_compiled
+from .portfolio import Portfolio, Search
 from .run import Run
 from .subtrees.coordinator import Coordinator
 from .subtrees.plan import Plan
 from .subtrees.store import Store
 from .subtrees.worker import Worker
+from .tuned.method import load_kernel
 
-# A search that takes more turns than this is worth starting processes for.
+# A problem too small for compiled code is worth starting processes for only after this many turns.
 _TURNS_BEFORE_PROCESSES = 3
 # For a bracket, leaves are proved as they come once a share of the time is gone: the first if the portfolio has
 # settled, and else the second.
@@ -39,12 +40,7 @@ class Exploration(contextlib.ExitStack):
         self.run, self.crew, self.exact, self.wants_bracket = run, crew, exact, wants_bracket
         options = run.options
         self.is_shared = bool(options.threads > 1 or options.scheduler or options.checkpoint)
-        self.portfolio = Portfolio(
-            run,
-            engine,
-            None if exact is None else exact.must_be_exact or self.is_shared,
-            bool(exact and exact.is_plain),
-        )
+        self.portfolio = Portfolio(run, engine, self._proves if exact else None, bool(exact and exact.is_plain))
         self.store: Store | None = None
         self.coordinator: Coordinator | None = None
 
@@ -72,12 +68,13 @@ class Exploration(contextlib.ExitStack):
             self.exact.start_again()
 
     def _explore(self) -> None:
+        if self.portfolio.is_compiled:
+            self._start_processes()
         if not (self.run.options.checkpoint and self._resume()):
             try:
                 search = self.portfolio.explore(self._should_hand_over)
             except LimitReached as limit:
-                is_worth_saving = self.portfolio.is_settled or not self.run.clock.is_interrupted
-                if self.store and self.portfolio.searches and is_worth_saving and not isinstance(limit, LpFailure):
+                if self.store and self.portfolio.searches and not isinstance(limit, LpFailure):
                     with self._past_the_limit():
                         self._hand_over(self.portfolio.leader)
                 raise
@@ -127,7 +124,7 @@ class Exploration(contextlib.ExitStack):
             return False
         affordable = _LEAVES_A_SECOND * self.run.clock.remaining if self.wants_bracket else math.inf
         most = _FEW_LEAVES if self.is_shared else max(affordable, _FEW_LEAVES)
-        return search.record.is_too_large or search.record.leaves > most
+        return search.record.is_too_large or search.record.cases > most
 
     def _start_processes(self) -> None:
         self.crew.start(partial(_prepare, self.portfolio.is_compiled))
@@ -160,11 +157,9 @@ class Exploration(contextlib.ExitStack):
         plan = Plan(**stored)
         search = plan.build(self.run, self.exact)
         self.portfolio.name(search)
-        coordinator = Coordinator(
-            Worker(self.run, search, self.exact, self._writes), plan, store, self.crew, self.wants_bracket
-        )
-        self.coordinator = coordinator
-        coordinator.resume()
+        worker = Worker(self.run, search, self.exact, self._writes)
+        self.coordinator = Coordinator(worker, plan, store, self.crew, self.wants_bracket)
+        self.coordinator.resume()
         return True
 
     def _hand_over(self, search: Search, is_closed: bool = False) -> None:
@@ -185,7 +180,7 @@ class Exploration(contextlib.ExitStack):
 
     @contextlib.contextmanager
     def _past_the_limit(self) -> Iterator[None]:
-        """A proof's leaves take time to close. If it is too much, the checkpoint stays empty."""
+        """A proof's leaves take time to close. If it is too much, or after Ctrl-C, the checkpoint stays empty."""
         clock, limit = self.run.clock, self.run.clock.limit
         clock.limit = clock.elapsed + 1.0
         try:
@@ -198,4 +193,4 @@ class Exploration(contextlib.ExitStack):
 def _prepare(is_compiled: bool) -> None:
     """In a new process. To unpickle this has imported all that a task needs."""
     if is_compiled:
-        load_compiled("auto")
+        load_kernel()

@@ -97,17 +97,12 @@ def load_sparse() -> Any:
     return search
 
 
-def load_compiled(engine: str) -> None:
-    if engine != "sparse":
-        load_kernel()
-    if engine != "kernel":
-        load_sparse()
-
-
 def warm_up(problem: Problem, engine: str = "auto") -> None:
     """Load the compiled code that this problem may use, or compile it the first time."""
-    if _is_compiled(problem, engine):
-        load_compiled(engine)
+    if _is_compiled(problem, engine) and engine != "sparse":
+        load_kernel()
+    if _is_compiled(problem, engine) and engine != "kernel":
+        load_sparse()
 
 
 def _tableau(kkt: Kkt) -> int:

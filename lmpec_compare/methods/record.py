@@ -56,9 +56,9 @@ class Record:
     def __init__(self, is_needed: bool) -> None:
         self.nodes: dict[int, Leaf | Branching | Hole] = {}
         self.is_needed, self.is_too_large = is_needed, False
-        # A proof needs few of the leaves that are aside, so they are not counted here.
-        self.leaves = self._bytes_of_leaves = 0
-        self._bytes = 0
+        # Its leaves and open nodes. A proof needs few of the leaves that are aside, so those are not counted.
+        self.cases = 1
+        self._bytes = self._bytes_of_leaves = 0
 
     @property
     def is_crowded(self) -> bool:
@@ -67,8 +67,11 @@ class Record:
 
     def add(self, name: int, node: Leaf | Branching) -> None:
         self._bytes += _BYTES_OF_A_NODE
-        if isinstance(node, Leaf) and not node.is_aside:
-            self.leaves += 1
+        if isinstance(node, Branching):
+            self.cases += 1
+        elif node.is_aside:
+            self.cases -= 1
+        else:
             self._bytes += len(node.basis)
             self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + len(node.basis)
         if self._bytes <= _MOST_BYTES[self.is_needed]:

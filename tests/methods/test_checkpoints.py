@@ -157,7 +157,7 @@ def test_it_is_tied_to_the_content_and_not_to_the_name(half_done):
         (DENSE, {"method": "tuned-tree:highs"}, "method"),
         (DENSE, {"presolve": False}, "choice of options"),
     ):
-        with pytest.raises(InputError, match=f"checkpoint.sqlite: was made with another {what};"):
+        with pytest.raises(InputError, match=f"checkpoint.sqlite: was made with another {what}"):
             solve(problem, checkpoint=half_done, **changes)
     with pytest.raises(InputError, match="another command"):
         certify(DENSE, checkpoint=half_done)
@@ -190,7 +190,7 @@ def test_a_file_that_is_cut_short_in_use_or_in_the_way_is_refused(half_done):
         other.execute("BEGIN EXCLUSIVE")
         with pytest.raises(InputError, match="another run is using it"):
             solve(DENSE, checkpoint=half_done)
-    with pytest.raises(InputError, match="file exists"):
+    with pytest.raises(InputError, match="a checkpoint is a folder"):
         solve(DENSE, checkpoint=file)
     for data in (file.read_bytes()[:9000], b"a list of what to buy, and so on and so forth"):
         file.write_bytes(data)
@@ -222,3 +222,14 @@ def test_the_command_line_names_the_flag(tmp_path):
     assert "--threads: must be above 0" in cli("certify", file, "--threads", 0, code=2).stderr
     assert "--checkpoint: is for" in cli("solve", file, "--method", "sos1-pulp", "--checkpoint", "x", code=2).stderr
     assert json.loads(cli("solve", file, "--threads", 2, "--json").stdout)["status"] == "optimal"
+
+
+def test_short_proofs_each_get_further_however_much_is_open(tmp_path, monkeypatch, in_small_pieces):
+    monkeypatch.setattr(coordinator, "_GUESS_OF_A_LEAF", 1000.0)  # so that no bracket seems within reach
+    nodes = []
+    for _ in range(2):
+        proof = certify(parity(30), time_limit=0.4, checkpoint=tmp_path)
+        assert proof.message.endswith("and the bound so far could not be proved either")
+        with contextlib.closing(store.Store(str(tmp_path), {})) as kept:
+            nodes.append(kept.read("progress")["nodes"])
+    assert nodes[0] < nodes[1]

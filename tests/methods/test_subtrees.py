@@ -204,6 +204,7 @@ def test_a_real_time_limit_gives_a_bracket_that_replaces_no_finished_proof(tmp_p
     assert re.search(r"\[2 s\] point \S+, bound 0, gap \S+, [\d,]+ nodes", done.stderr)
     assert "only proved 0.0 <= f* <= 0.5" in done.stdout
     assert check_certificate(parity(2), out, gap=0)
+    assert "give the problem first" in cli("check", out, file, code=2).stderr
     assert check_certificate(parity(30), tmp_path / "bracket-proof.json").bound == 0
 
 

@@ -18,9 +18,10 @@ from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack
 
 # How long a task should take: as a rule, and while there are too few subtrees to go round.
 _SECONDS, _SECONDS_WHEN_FEW, _FEW = 1.0, 0.1, 4
-_MOST_IN_A_TASK = 4000
-# After the time limit: how long running tasks are waited for, and what share of the limit a bracket may overrun it by.
-_GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.1
+# Subtrees in a task.
+_FIRST_BATCH, _MOST_IN_A_TASK = 8, 4000
+# How long after the time limit running tasks are waited for. A bracket may take the limit again, and this much more.
+_GRACE_SECONDS, _SECONDS_FOR_A_BRACKET = 0.5, 3.0
 _REPORT_SECONDS = 0.1
 # Until some have been proved, a leaf is taken to cost this many seconds.
 _GUESS_OF_A_LEAF, _GUESSED_LEAVES = 1e-3, 20
@@ -36,12 +37,12 @@ class Coordinator:
         self.pseudo_costs = worker.search.pseudo_costs
         self.stats = self.run.stats["subtrees"] = {"tasks": 0, "workers": crew.size, "lost": 0, "earlier_nodes": 0}
         self._taken: set[int] = set()
-        self._batch, self._nodes_given = 1, 0
+        self._batch, self._nodes_given = _FIRST_BATCH, 0
         self._stopped: LimitReached | None = None
         self._saved_point: object = None
         self._reported = -math.inf
-        # What the leaves of this run have cost, from which the cost of a bracket is estimated.
-        self._proving_seconds, self._earlier_leaves = 0.0, 0
+        # What the leaves have cost, from which the cost of a bracket is estimated.
+        self._proving_seconds = 0.0
         self._bracket: float | None = None
         self._last_closed, self._again = 0, list[int]()
 
@@ -72,7 +73,7 @@ class Coordinator:
             take_exact_point(self.exact, self.store.read("point"))
             self.exact.take_summary(progress["proof"])
             self.exact.take_rough_point()
-            self._earlier_leaves = self.exact.counts.total()
+            self._proving_seconds = progress["proving_seconds"]
 
     def _save(self, done: dict[int, bytes | None], found: list[Packed], facts: dict[str, Any]) -> None:
         if self.store.path:
@@ -82,6 +83,7 @@ class Coordinator:
                 "nodes": self.stats["earlier_nodes"] + self.run.iterations,
                 "incumbent": incumbent_of(self.run),
                 "pseudo_costs": self.pseudo_costs.tolist(),
+                "proving_seconds": self._proving_seconds,
                 "proof": self.exact and self.exact.summary(),
             }
             if self.exact and self.exact.best is not self._saved_point:
@@ -101,8 +103,10 @@ class Coordinator:
         """After a limit, prove for each open subtree that it reaches the least of their bounds."""
         clock, limit = self.run.clock, self.run.clock.limit
         self._bracket, self._stopped, self._batch = self._open_bound, None, 16
-        clock.limit += _GRACE_SECONDS + _GRACE_SHARE * limit
+        clock.limit += limit + _SECONDS_FOR_A_BRACKET
         try:
+            if self._seconds_of_a_bracket(self.crew.size) > 2 * clock.remaining:
+                raise clock.expired()
             self._work()
             if self._stopped or self._again or self.store.after(self._last_closed, 1):
                 raise self._stopped or clock.expired()
@@ -130,14 +134,17 @@ class Coordinator:
 
     @property
     def _seconds_a_leaf(self) -> float:
-        leaves = self.exact.counts.total() - self._earlier_leaves if self.exact else 0
+        leaves = self.exact.counts.total() if self.exact else 0
         return (self._proving_seconds + _GUESSED_LEAVES * _GUESS_OF_A_LEAF) / (leaves + _GUESSED_LEAVES)
+
+    def _seconds_of_a_bracket(self, hands: int) -> float:
+        return 1.2 * self.store.count * self._seconds_a_leaf / hands
 
     def _seconds_left(self, hands: int) -> float:
         """Less what a bracket would take, unless all that is left is to close subtrees which are already beaten."""
         if not (self.wants_bracket and -math.inf < self._open_bound < self.run.threshold):
             return self.run.clock.remaining
-        return self.run.clock.remaining - 1.2 * self.store.count * self._seconds_a_leaf / hands
+        return self.run.clock.remaining - min(self._seconds_of_a_bracket(hands), self.run.clock.limit / 2)
 
     def next_task(self, hands: int) -> Task | None:
         run, limit, nodes = self.run, self.run.options.iteration_limit, None
@@ -217,4 +224,4 @@ class Coordinator:
             raise clock.expired()
         if clock.elapsed >= self._reported + _REPORT_SECONDS:
             self._reported = clock.elapsed
-            self.run.report(self.bound, {"open": self.store.count})
+            self.run.report(self.bound, {"open": self.store.count, "earlier_nodes": self.stats["earlier_nodes"]})
