@@ -16,7 +16,7 @@ from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, gene
 from lmpec_compare.methods import careful, portfolio, record
 from lmpec_compare.methods.run import Run
 from lmpec_compare.methods.sparse import search as sparse_search
-from lmpec_compare.methods.subtrees import coordinator
+from lmpec_compare.methods.subtrees import coordinator, plan, worker
 from lmpec_compare.methods.tuned import method, splits
 from lmpec_compare.referee.proof import prover
 from lmpec_compare.runtime import crew, lanes
@@ -95,6 +95,19 @@ def test_every_family_has_the_same_answer_in_subtrees(engine):
 @pytest.mark.parametrize("problem", [toll_grid(3, 4, 3), market(1, 5, 3, 3), investment(2, 4, 1, 4)], ids=list("tmi"))
 def test_splits_frames_and_limits_travel_with_a_subtree(problem, engine):
     assert assert_shared_as_alone(problem, engine) > 1
+
+
+@pytest.mark.usefixtures("inline")
+def test_a_point_that_is_shared_before_it_is_exact_is_made_exact_by_the_worker(monkeypatch):
+    """Otherwise its leaves would have to reach an older point, and only exact pivots could take them there."""
+    search, do = method.TunedSearch(Run(DENSE, Options()), True), worker.RemoteWorker.do
+    while not search.step():
+        pass
+    best = plan.incumbent_of(search.run)
+    monkeypatch.setattr(
+        worker.RemoteWorker, "do", lambda self, task, pause: do(self, task._replace(incumbent=best), pause)
+    )
+    assert set(proved(DENSE, "kernel", threads=3).stats["leaves_by_kind"]) == {"rounded"}
 
 
 @pytest.mark.usefixtures("inline")

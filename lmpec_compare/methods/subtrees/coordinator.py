@@ -172,7 +172,13 @@ class Coordinator:
         self._taken.update(names)
         self._nodes_given += nodes or 0
         cost = None if self.exact is None or self.exact.cost is None else str(self.exact.cost)
-        known = incumbent_of(run), cost, self._bracket, self.pseudo_costs
+        known = (
+            incumbent_of(run),
+            cost,
+            self.exact.offered if self.exact else math.inf,
+            self._bracket,
+            self.pseudo_costs,
+        )
         return Task(names, self.store.subtrees(names), *known, seconds, run.clock.remaining, nodes)
 
     def take(self, task: Task, outcome: Outcome | None) -> None:

@@ -30,8 +30,10 @@ class Task(NamedTuple):
     names: list[int]
     subtrees: list[Packed]
     incumbent: list[Any] | None
-    # In a proof: the cost of the best exact point. With a bracket, subtrees are only shown to reach that bound.
+    # In a proof: the cost of the best exact point, and the last incumbent that was made exact, perhaps an older one.
     cost: str | None
+    offered: float
+    # With this the subtrees are not searched, only shown to reach that bound.
     bracket: float | None
     pseudo_costs: Vector
     # For the search, and for all of the task.
@@ -164,11 +166,10 @@ class RemoteWorker:
     def do(self, task: Task, pause: Pause) -> Outcome:
         run, exact = self.worker.run, self.worker.exact
         run.clock.limit = run.clock.elapsed + task.most_seconds
-        if take_incumbent(run, task.incumbent) and exact:
-            exact.offered = run.alpha
+        take_incumbent(run, task.incumbent)
         iterations, pivots = run.iterations, run.stats.get("pivots", 0)
         if exact:
-            exact.counts = Counter()
+            exact.counts, exact.offered = Counter(), min(exact.offered, task.offered)
             if task.cost is not None:
                 exact.take_cost(fmpq(task.cost))
         outcome = self.worker.do(task, pause)
