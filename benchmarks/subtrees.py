@@ -111,16 +111,17 @@ def long_certificate(pairs: int) -> list[str]:
     ]
 
 
-def search_in_tasks(file: Path) -> None:
+def search_in_tasks(file: Path) -> float:
     problem = load(file)
     warm_up(problem)
     with Exploration(Run(problem, Options(time_limit=600)), "auto", Crew()) as exploration:
         exploration.is_shared = True
         exploration.explore()
+        return exploration.run.clock.elapsed
 
 
-def coordinator_seconds(file: Path) -> float:
-    """With tasks of the usual size."""
+def usual_tasks(file: Path) -> dict[str, float]:
+    """The time of the whole search, and the coordinator's own."""
     spent = [0.0]
 
     def timed(method: Any) -> Any:
@@ -133,8 +134,7 @@ def coordinator_seconds(file: Path) -> float:
 
     for name in ("next_task", "take"):
         setattr(coordinator.Coordinator, name, timed(getattr(coordinator.Coordinator, name)))
-    search_in_tasks(file)
-    return spent[0]
+    return {"alone": search_in_tasks(file), "store": spent[0]}
 
 
 def measured_tasks(file: Path) -> dict[str, Any]:
@@ -161,28 +161,29 @@ def measured_tasks(file: Path) -> dict[str, Any]:
 def estimate(files: list[Path]) -> list[str]:
     rows = []
     for file in files:
-        found = in_fresh_process(measured_tasks, file)[0] | {"store": in_fresh_process(coordinator_seconds, file)[0]}
+        found = in_fresh_process(measured_tasks, file)[0] | in_fresh_process(usual_tasks, file)[0]
         work, first = sum(found["first"]), found["first"]
         rows.append([
             file.name.partition(".")[0], f"{found['tasks']:,}", f"{len(first):,}", f"{statistics.median(first):.3f}",
-            f"{first[-1]:.1f}", f"{work:.1f}", *(f"{found[key]:.2f}" for key in ("head", "chain", "store")),
+            f"{first[-1]:.1f}", f"{work:.1f}", *(f"{found[key]:.2f}" for key in ("head", "chain", "store", "alone")),
         ])  # fmt: skip
         for size in (1, 100):
             times = (
                 found["head"] + START + max(size * work / cores + found["chain"], size * found["store"])
                 for cores in (100, 1000)
             )
-            rows[-1].append(" and ".join(f"{(found['head'] + size * work) / seconds:.0f}" for seconds in times))
+            rows[-1].append(" and ".join(f"{size * found['alone'] / seconds:.0f}" for seconds in times))
         log(*rows[-1])
-    header = ["Problem", "Tasks", "First subtrees", "Median, s", "Largest, s", "W, s", "H, s", "D, s", "C, s"]
+    header = ["Problem", "Tasks", "First subtrees", "Median, s", "Largest, s", "W, s", "H, s", "D, s", "C, s", "T, s"]
     return [
         "## An estimate for many cores",
         "Each search was run on one core, with one subtree and a tenth of a second for each task. H is the time before "
         "the first task, and W the work of all. D is the longest chain of tasks that wait for each other, with an "
         f"assumed {LATENCY * 1000:g} ms for each one's way. The first subtrees are those that are open after H, each "
-        "with all the work below it. C is the coordinator's own time, in a second run with tasks of the usual size.",
-        f"P cores are then taken to need H + {START:g} s + max(W/P + D, C). The last two columns are the speed-ups "
-        "that this gives at 100 and 1,000 cores: for the problem itself, and for one with 100 times its W and C. "
+        "with all the work below it. A second run had tasks of the usual size: T is its time, and C the coordinator's "
+        "own part of that. W can be far above T, since short tasks cut dives off before they find a point.",
+        f"P cores are then taken to need H + {START:g} s + max(W/P + D, C). The last two columns are T over that, at "
+        "100 and 1,000 cores: for the problem itself, and for one with 100 times its T, W and C. "
         "**They are estimates.** No more than two cores were measured.",
         table([*header, "As it is", "100 times as long"], rows),
     ]
