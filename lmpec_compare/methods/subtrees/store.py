@@ -183,7 +183,7 @@ class Store:
 
     def tree(self) -> Iterator[str]:
         """The parts joined in preorder, one node at a time."""
-        query = "SELECT first, text FROM parts WHERE id = ?1 UNION ALL SELECT first, text FROM closings WHERE id = ?1"
+        query = "SELECT first, text FROM parts WHERE id = ? UNION ALL SELECT first, text FROM closings WHERE id = ?"
         path = [(0, iter([f"{HOLE}0"]), -1)]
         while path:
             first, lines, above = path[-1]
@@ -194,7 +194,7 @@ class Store:
             else:
                 name = first + int(line[1:]) if line[1:].isdecimal() else -1
                 with self._reading():
-                    row = self._connection.execute(query, [name]).fetchone()
+                    row = self._connection.execute(query, [name, name]).fetchone()
                     if row is None or name <= above:
                         raise self.damaged()
                     path.append((row[0], iter(zlib.decompress(row[1]).decode().split("\n")), name))
