@@ -1,5 +1,7 @@
+import itertools
 import os
 import sys
+from types import SimpleNamespace
 
 # Before NumPy loads: the threads of a BLAS would compete with the other test process. And hundreds of child processes
 # would each compile the package again.
@@ -11,6 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from .hosts import Hosts
+from .inline_lane import Inline
 from .support import PUBLIC
 
 settings.register_profile(
@@ -58,3 +61,16 @@ def in_small_pieces(monkeypatch):
         "subtrees.coordinator._SECONDS_WHEN_FEW": 0.0,
     }.items():
         monkeypatch.setattr(f"lmpec_compare.methods.{name}", value)
+
+
+@pytest.fixture
+def inline(monkeypatch, in_small_pieces):
+    monkeypatch.setattr("lmpec_compare.runtime.crew.Process", Inline)
+    monkeypatch.setattr("lmpec_compare.runtime.crew._HANDS", {})
+
+
+@pytest.fixture
+def ticking(monkeypatch):
+    """Each look at a `Clock` takes a millisecond and nothing else takes any time, however busy the machine is."""
+    looks = itertools.count()
+    monkeypatch.setattr("lmpec_compare.runtime.clock.time", SimpleNamespace(perf_counter=lambda: next(looks) / 1000))

@@ -1,6 +1,5 @@
 """`verify`, `certify` and `check`."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -106,7 +105,7 @@ def certify(
         if not proof and out:
             if proof.bound is None:
                 note(f"Nothing was written to {out}.")
-            out = None if proof.bound is None else _place_for_a_bracket(out)
+            out = None if proof.bound is None else _place_for_a_bracket(out, proof)
         if out:
             show("writing the certificate")
             proof.save(out)
@@ -118,12 +117,10 @@ def certify(
     raise Exit(OK if proof else INTERRUPTED if clock.INTERRUPTED.is_set() else NO_CONCLUSION)
 
 
-def _place_for_a_bracket(out: Path) -> Path:
-    """It may replace another bracket, but no finished proof."""
-    from ..formats.text import read_head
+def _place_for_a_bracket(out: Path, bracket: "Proof") -> Path:
+    from ..referee.proof.certificate import says_more
 
-    head = read_head(out)
-    if not head.startswith('{"format"') or '"status":"limit"' in head:
+    if not says_more(out, bracket):
         return out
     note(f"{out} is kept, and the bracket goes to bracket-{out.name} beside it.")
     return out.with_name(f"bracket-{out.name}")
@@ -150,10 +147,9 @@ def check(
     as_json: flags.Json = False,
 ) -> None:
     """Check a certificate, with no solver and no tolerance."""
-    from ..formats.text import read_head
-    from ..referee.proof.certificate import check_certificate
+    from ..referee.proof.certificate import check_certificate, looks_like_a_certificate
 
-    if re.match(r'\{"format":\d+,("problem":"[^"]*",)?"status":', read_head(file)):
+    if looks_like_a_certificate(file):
         raise InputError("is a certificate; give the problem first, and then the certificate", file=file)
     with working("checking"):
         problem = flags.problem(file, relax_integers, keep)

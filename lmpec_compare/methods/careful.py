@@ -125,21 +125,19 @@ def _exactly(problem: Problem, options: Options, engine: str, crew: Crew, rough:
 
 
 def _closed(search: ExactSearch, exploration: Exploration) -> Result:
-    run, problem, limit, rough_bound = search.run, search.kkt.problem, search.clock.limit, exploration.bound
-    run.clock.limit = min(limit, run.clock.elapsed + max(_EXACT_SECONDS, _EXACT_TIMES * run.clock.elapsed))
+    run, problem, clock, rough_bound = search.run, search.kkt.problem, search.clock, exploration.bound
     try:
-        for _ in exploration.tree():
-            pass
-        fragility = find_fragility(search)
+        with clock.until(min(clock.limit, clock.elapsed + max(_EXACT_SECONDS, _EXACT_TIMES * clock.elapsed))):
+            for _ in exploration.tree():
+                pass
+            fragility = find_fragility(search)
     except (LimitReached, OverflowError):
-        run.clock.limit = limit
         is_refuted = search.value < rough_bound - (run.options.gap + 1e-9) * (min(abs(search.value), 1e300) + 1)
         if is_refuted or not search.is_explored:
             return run.result(
                 Status.LIMIT, search.point(), message=f"{NUMERICAL_TROUBLE}exact arithmetic did not finish"
             )
         return _warned(run.conclude(rough_bound))
-    run.clock.limit = limit
     if fragility and (result := run.conclude(min(rough_bound, fragility.value))).status in CONCLUSIVE:
         return replace(result, message=fragility.reason)
     run.stats["exact"] = True

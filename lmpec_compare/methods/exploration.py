@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from ..model.digests import content_digest
@@ -28,6 +28,8 @@ _SHARES_BEFORE_PROVING = 0.05, 0.3
 _FEW_LEAVES, _LEAVES_A_SECOND = 800, 150
 # Above an open subtree, a proof must keep each pair that propagation has decided. A short sparse search is spared that.
 _TURNS_OF_A_SPARSE_PROOF = 150
+# A bracket may take the limit again and this much more; and then the root's bound may take this much.
+_SECONDS_FOR_A_BRACKET = 3.0
 
 
 class Exploration(contextlib.ExitStack):
@@ -75,7 +77,8 @@ class Exploration(contextlib.ExitStack):
                 search = self.portfolio.explore(self._should_hand_over)
             except LimitReached as limit:
                 if self.store and self.portfolio.searches and not isinstance(limit, LpFailure):
-                    with self._past_the_limit():
+                    # If a proof's leaves take longer to close, or after Ctrl-C, the checkpoint stays empty.
+                    with contextlib.suppress(LimitReached), self.run.clock.until(self.run.clock.elapsed + 1.0):
                         self._hand_over(self.portfolio.leader)
                 raise
             if search is not None and not self._must_search_again(search):
@@ -93,16 +96,21 @@ class Exploration(contextlib.ExitStack):
             yield from self.exact.root_limits()
             yield from self.coordinator.store.tree()
 
-    def close_at_the_bound(self) -> bool:
-        """After a limit, make `tree` that of the bound that was reached. False if there is none, or no time."""
-        coordinator = self.coordinator
-        if not (self.wants_bracket and coordinator and math.isfinite(coordinator.store.bound)):
-            return False
-        try:
-            coordinator.close_at_the_bound()
-        except (LimitReached, OverflowError):
-            return False
-        return True
+    def tree_of_a_bracket(self) -> Iterable[str] | None:
+        """After a limit, the tree of the bound that was reached, or failing that of the root's. None if neither."""
+        coordinator, clock = self.coordinator, self.run.clock
+        if not (self.exact and self.wants_bracket and math.isfinite(self.bound)) or clock.is_interrupted:
+            return None
+        if coordinator and math.isfinite(coordinator.store.bound):
+            with (
+                contextlib.suppress(LimitReached, OverflowError),
+                clock.until(2 * clock.limit + _SECONDS_FOR_A_BRACKET),
+            ):
+                coordinator.close_at_the_bound()
+                return self.tree()
+        with contextlib.suppress(LimitReached, OverflowError), clock.until(clock.elapsed + _SECONDS_FOR_A_BRACKET):
+            return self.exact.tree_of_the_root()
+        return None
 
     def _should_hand_over(self) -> bool:
         portfolio, clock = self.portfolio, self.run.clock
@@ -177,17 +185,6 @@ class Exploration(contextlib.ExitStack):
         is_early = not (is_closed or portfolio.is_settled or search.is_crowded)
         coordinator.begin(portfolio.give_up(), from_the_root, {"cut short by": self._limits() if is_early else None})
         self.coordinator = coordinator
-
-    @contextlib.contextmanager
-    def _past_the_limit(self) -> Iterator[None]:
-        """A proof's leaves take time to close. If it is too much, or after Ctrl-C, the checkpoint stays empty."""
-        clock, limit = self.run.clock, self.run.clock.limit
-        clock.limit = clock.elapsed + 1.0
-        try:
-            with contextlib.suppress(LimitReached):
-                yield
-        finally:
-            clock.limit = limit
 
 
 def _prepare(is_compiled: bool) -> None:

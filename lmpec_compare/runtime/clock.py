@@ -46,3 +46,12 @@ class Clock:
             yield
         finally:
             self._start += time.perf_counter() - before
+
+    @contextmanager
+    def until(self, limit: float) -> Iterator[None]:
+        """Another limit, for a while."""
+        before, self.limit = self.limit, limit
+        try:
+            yield
+        finally:
+            self.limit = before

@@ -224,12 +224,12 @@ def test_the_command_line_names_the_flag(tmp_path):
     assert json.loads(cli("solve", file, "--threads", 2, "--json").stdout)["status"] == "optimal"
 
 
-def test_short_proofs_each_get_further_however_much_is_open(tmp_path, monkeypatch, in_small_pieces):
+def test_short_proofs_each_get_further_however_much_is_open(tmp_path, monkeypatch, in_small_pieces, ticking):
     monkeypatch.setattr(coordinator, "_GUESS_OF_A_LEAF", 1000.0)  # so that no bracket seems within reach
     nodes = []
     for _ in range(2):
         proof = certify(parity(30), time_limit=0.4, checkpoint=tmp_path)
-        assert proof.message.endswith("and the bound so far could not be proved either")
+        assert (proof.bound, proof.stats["leaves"]) == (0, 1)
         with contextlib.closing(store.Store(str(tmp_path), {})) as kept:
             nodes.append(kept.read("progress")["nodes"])
     assert nodes[0] < nodes[1]

@@ -8,7 +8,7 @@ from lmpec_compare.methods.exact.dual_solver import DualSolver, Product
 
 
 def absolute_values(seed, count=90, dense=12):
-    """z >= |x - shift| as two rows over (x, shift, z), and some dense rows on x. With a basis: most x at their kinks."""
+    """z >= |x - shift| as two rows, and some dense rows on x. In the basis most x are at a kink."""
     rng, one = np.random.default_rng(seed), np.eye(count)
     up, down = (np.diag(rng.uniform(0.5, 2, count)) for _ in range(2))
     long_rows = np.hstack([rng.normal(size=(dense, count)), np.zeros((dense, 2 * count))])

@@ -1,17 +1,13 @@
 """One search as subtrees: whoever works on them, and whatever is lost, the answer and its proof stay the same."""
 
 import contextlib
-import json
 import os
-import pickle
-import random
-import re
 import threading
 
 import psutil
 import pytest
 
-from lmpec_compare import InputError, Options, Problem, certify, check_certificate, compare, save, solve
+from lmpec_compare import InputError, Options, Problem, certify, check_certificate, compare, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
 from lmpec_compare.methods import careful, portfolio, record
 from lmpec_compare.methods.run import Run
@@ -19,43 +15,13 @@ from lmpec_compare.methods.sparse import search as sparse_search
 from lmpec_compare.methods.subtrees import coordinator, plan, worker
 from lmpec_compare.methods.tuned import method, splits
 from lmpec_compare.referee.proof import prover
-from lmpec_compare.runtime import crew, lanes
+from lmpec_compare.runtime import crew
 from lmpec_compare.runtime.clock import LimitReached
 from tests.fields import investment, market, parity, quadratic_follower, toll_grid
-from tests.support import cli, close, wait_until
+from tests.support import close, wait_until
 
 ENGINES = "kernel", "sparse", "highs"
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
-
-
-class Inline:
-    """A lane that works at once, through pickle as a process would, and loses a fifth of its outcomes."""
-
-    size = 1
-
-    def __init__(self, replies, prepare):
-        self.replies, self.room, self.hands, self.random = replies, 1, {}, random.Random(0)
-
-    def call(self, tag, function, *given):
-        self.room, crew._HANDS = 0, self.hands
-        outcome = pickle.dumps(function(*pickle.loads(pickle.dumps(given))))
-
-        def result():
-            self.room = 1
-            if self.random.random() < 0.2:
-                raise lanes.Lost
-            return pickle.loads(outcome)
-
-        self.replies.put(lanes.Reply(tag, result))
-
-    def close(self):
-        pass
-
-
-@pytest.fixture
-def inline(monkeypatch, in_small_pieces):
-    monkeypatch.setattr(crew, "Process", Inline)
-    monkeypatch.setattr(crew, "_HANDS", {})
 
 
 def in_floats(problem, engine, **options):
@@ -179,46 +145,6 @@ def test_a_limit_leaves_a_valid_bound(engine):
     assert (result.status, result.stats["iterations"]) == ("limit", 25)
     assert result.message == "the limit of 25 iterations was reached"
     assert result.bound < optimum
-
-
-def cut_short(monkeypatch, problem, engine, tasks, threads=1):
-    """As if time ran out after so many tasks."""
-    monkeypatch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.stats["tasks"] < tasks))
-    monkeypatch.setattr("lmpec_compare.methods.exploration._SHARES_BEFORE_PROVING", (0, 0))
-    options = Options(time_limit=30, threads=threads, heuristics=tasks > 1)
-    return prover._prove(problem, options, prover.Clock(30), None, engine, True)
-
-
-@pytest.mark.usefixtures("inline")
-@pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize(
-    ("problem", "engine", "tasks"),
-    [(DENSE, "kernel", 1), (DENSE, "kernel", 6), (parity(10), "highs", 8), (toll_grid(3, 5, 4), "sparse", 3)],
-)
-def test_a_certificate_at_a_limit_proves_its_bracket(monkeypatch, tmp_path, problem, engine, tasks, threads):
-    optimum = problem.sign * proved(problem, engine, gap=0).objective
-    proof = cut_short(monkeypatch, problem, engine, tasks, threads)
-    assert (bool(proof), proof.status, proof.certificate["status"]) == (False, None, "limit")
-    assert proof.message.startswith("not proved: the time limit of 30 s was reached; only proved")
-    assert problem.sign * proof.bound < optimum <= problem.sign * (proof.objective or problem.sign * 10**9)
-    proof.save(tmp_path / "bracket.json")
-    checked = check_certificate(problem, tmp_path / "bracket.json")
-    assert (checked.objective, checked.bound) == (proof.objective, proof.bound)
-    assert (bool(checked), checked.status) == ((False, None) if proof.objective is None else (True, "limit"))
-    assert json.dumps(checked.to_dict()["bound"]) == json.dumps(proof.to_dict()["bound"]) != "null"
-    assert not check_certificate(problem, proof, gap=1e-6)
-    assert not check_certificate(problem, proof.certificate | {"bound": str(problem.sign * optimum)})
-
-
-def test_a_real_time_limit_gives_a_bracket_that_replaces_no_finished_proof(tmp_path):
-    save(parity(30), file := tmp_path / "parity.json")
-    certify(parity(2)).save(out := tmp_path / "proof.json")
-    done = cli("certify", file, "--time-limit", 2.5, "--out", out, code=3)
-    assert re.search(r"\[2 s\] point \S+, bound 0, gap \S+, [\d,]+ nodes", done.stderr)
-    assert "only proved 0.0 <= f* <= 0.5" in done.stdout
-    assert check_certificate(parity(2), out, gap=0)
-    assert "give the problem first" in cli("check", out, file, code=2).stderr
-    assert check_certificate(parity(30), tmp_path / "bracket-proof.json").bound == 0
 
 
 @pytest.mark.usefixtures("in_small_pieces")

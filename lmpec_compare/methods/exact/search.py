@@ -207,6 +207,19 @@ class ExactSearch:
         """From now on a leaf need only come near this bound on the objective."""
         self._aim_below(exact(bound) - self.offset, _ROOM_OF_A_BRACKET * (abs(exact(bound)) + 1))
 
+    def tree_of_the_root(self) -> list[str] | None:
+        """Give the search up, and prove only the bound of (CP)'s own LP. None if that has none."""
+        if self.run.pattern is not None:
+            self.run.polish(self.run.pattern)  # its basis may be of another LP
+        self.start_again()
+        self.counts.clear()
+        root = self.highs.solve(self.kkt.lower, self.kkt.upper)
+        if root.status is not LpStatus.OPTIMAL:
+            return None
+        self.settle_for(self.kkt.f(root.value))
+        self.nodes = {0: Leaf(self.highs.basis())}
+        return list(self.tree())
+
     def _aim_below(self, cost: Rational, room: Rational) -> None:
         if self.target is None or cost - room < self.target:
             self.target, self.room = cost - room, room

@@ -20,8 +20,8 @@ from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack
 _SECONDS, _SECONDS_WHEN_FEW, _FEW = 1.0, 0.1, 4
 # Subtrees in a task.
 _FIRST_BATCH, _MOST_IN_A_TASK = 8, 4000
-# How long after the time limit running tasks are waited for. A bracket may take the limit again, and this much more.
-_GRACE_SECONDS, _SECONDS_FOR_A_BRACKET = 0.5, 3.0
+# How long after the time limit running tasks are waited for.
+_GRACE_SECONDS = 0.5
 _REPORT_SECONDS = 0.1
 # Until some have been proved, a leaf is taken to cost this many seconds.
 _GUESS_OF_A_LEAF, _GUESSED_LEAVES = 1e-3, 20
@@ -101,17 +101,12 @@ class Coordinator:
 
     def close_at_the_bound(self) -> None:
         """After a limit, prove for each open subtree that it reaches the least of their bounds."""
-        clock, limit = self.run.clock, self.run.clock.limit
-        self._bracket, self._stopped, self._batch = self._open_bound, None, 16
-        clock.limit += limit + _SECONDS_FOR_A_BRACKET
-        try:
-            if self._seconds_of_a_bracket(self.crew.size) > 2 * clock.remaining:
-                raise clock.expired()
-            self._work()
-            if self._stopped or self._again or self.store.after(self._last_closed, 1):
-                raise self._stopped or clock.expired()
-        finally:
-            clock.limit = limit
+        clock, self._bracket, self._stopped, self._batch = self.run.clock, self._open_bound, None, 16
+        if self._seconds_of_a_bracket(self.crew.size) > 2 * clock.remaining:
+            raise clock.expired()
+        self._work()
+        if self._stopped or self._again or self.store.after(self._last_closed, 1):
+            raise self._stopped or clock.expired()
 
     def _work(self) -> None:
         options, exact = replace(self.run.options, callback=None), self.exact

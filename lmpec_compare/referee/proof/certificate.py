@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -12,7 +13,7 @@ from ...display import Table, Tabular, all_digits
 from ...errors import InputError, in_file
 from ...formats import PathName
 from ...formats.json_text import read_json
-from ...formats.text import write_pieces, write_text
+from ...formats.text import read_head, write_pieces, write_text
 from ...model import values
 from ...model.options import Options
 from ...model.problem import Problem
@@ -21,7 +22,7 @@ from ...relaxation.exact_simplex import rounded
 from ...relaxation.fragility import Fragility
 from ...runtime.crew import Crew
 from . import checker
-from .lines import File, Lines
+from .lines import CLOSING, File, Lines
 from .stream import Irregular, check_lines
 
 _LONGEST_SHOWN = 40
@@ -57,6 +58,7 @@ class Proof(Tabular):
     # The best point in floats. If nothing was proved it has passed the feasibility check, no more.
     point: Triple | None = None
     fragility: Fragility | None = None
+    _is_maximum: bool = field(default=False, kw_only=True)
 
     @property
     def fragile(self) -> bool:
@@ -90,7 +92,7 @@ class Proof(Tabular):
             outward = (self.bound > self.objective) - (self.bound < self.objective)
             bound, gap = rounded(self.bound, outward), rounded(_gap(self.objective, self.bound), 1)
         elif self.bound is not None:
-            bound = rounded(self.bound, self.stats.get("bound_is_above", False) * 2 - 1)
+            bound = rounded(self.bound, 1 if self._is_maximum else -1)
         return {
             "proved": self.proved,
             "status": self.status and str(self.status),
@@ -158,11 +160,35 @@ def check_stored(
     except checker.Rejected as error:
         return Proof(False, f"rejected: {error}")
     is_maximum = problem.get("sense") == "max"
-    stats = {"leaves": proved.leaves}
-    if proved.objective is None and proved.bound is not None:
-        stats["bound_is_above"] = is_maximum
     message = "only " * (proved.status == Status.LIMIT) + _describe(proved, is_maximum)
-    return Proof(True, message, Status(proved.status), proved.objective, proved.bound, certificate, stats)
+    claims = Status(proved.status), proved.objective, proved.bound
+    return Proof(True, message, *claims, certificate, {"leaves": proved.leaves}, _is_maximum=is_maximum)
+
+
+def looks_like_a_certificate(path: Path) -> bool:
+    """By its first bytes, as any release writes them."""
+    return bool(re.match(r'\{"format":\d+,"(problem|status)":"', read_head(path)))
+
+
+def says_more(path: Path, bracket: Proof) -> bool:
+    """Whether the file claims a finished proof, or a narrower bracket than this. The claim is not checked."""
+    if not looks_like_a_certificate(path):
+        return False
+    try:
+        file = File(path)
+        head = json.loads(next(iter(file)) + CLOSING) if file.is_long_and_in_lines else read_json(path)
+        if head["status"] != Status.LIMIT:
+            return True
+        objective, bound = (checker.rational(head[key], key) if key in head else None for key in ("objective", "bound"))
+    except (InputError, KeyError, ValueError, checker.Malformed):
+        return False
+    if objective is None or bound is None:
+        return False
+    return (
+        bracket.objective is None
+        or bracket.bound is None
+        or _gap(objective, bound) < _gap(bracket.objective, bracket.bound)
+    )
 
 
 def _check_file(problem: dict[str, Any], path: Path, threads: int) -> Proof:

@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -71,21 +72,23 @@ def _with_rationals(problem: Problem, given: Rationals) -> dict[str, Any]:
     return document
 
 
+def _spooled(nodes: Iterable[str]) -> Spool:
+    try:
+        return Spool(nodes)
+    except OSError as error:
+        raise LimitReached(f"the certificate cannot be written to the folder for temporary files ({error})") from None
+
+
 def _make(search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any] | Spool, str]:
     """The certificate, and the limit that cut the search short if one did."""
     stopped = ""
     try:
         exploration.explore()
+        spool = _spooled(exploration.tree())
     except LimitReached as limit:
-        stopped = str(limit)
-        if not exploration.close_at_the_bound():
-            if exploration.wants_bracket and exploration.coordinator and not search.clock.is_interrupted:
-                raise LimitReached(f"{stopped}, and the bound so far could not be proved either") from None
+        if (nodes := exploration.tree_of_a_bracket()) is None:
             raise
-    try:
-        spool = Spool(exploration.tree())
-    except OSError as error:
-        raise LimitReached(f"the certificate cannot be written to the folder for temporary files ({error})") from None
+        stopped, spool = str(limit), _spooled(nodes)
     head = _head(search, bool(stopped))
     if head["status"] == "unbounded":
         return head, ""
