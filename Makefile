@@ -10,7 +10,8 @@ SOLVE := $(BIN)/lmpec-compare solve instances/big-m-cuts-off.json --method tuned
 run: $(VENV)/.installed
 	$(BIN)/lmpec-compare compare instances --out out
 
-# SLOW=1 adds the tests that take a quarter of a minute or more each.
+# SLOW=1 adds the slowest tests, and gives each property test more examples.
+test: export HYPOTHESIS_PROFILE ?= $(if $(SLOW),longer,quick)
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(if $(SLOW),,-m "not slow") $(PYTEST_FLAGS)
 

@@ -10,6 +10,7 @@ import pytest
 from lmpec_compare import Options, load
 from lmpec_compare.methods import resolve
 from lmpec_compare.referee.verdicts import cross_check
+from tests import forked
 
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"
@@ -81,7 +82,7 @@ def judge(problem, *results, proof=None, **options):
 
 
 def cli(*words, code=0, cwd=ROOT):
-    done = subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, cwd=cwd, env=ENVIRONMENT)
+    done = forked.run(list(map(str, words)), cwd, ENVIRONMENT)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -108,6 +108,7 @@ def test_a_full_disk_is_a_limit_and_the_same_command_goes_on(tmp_path, monkeypat
     assert (bool(stopped), bool(proof), proof.stats["subtrees"]["earlier_nodes"] > 0) == (False, True, True)
 
 
+@pytest.mark.slow
 def test_kills_and_ctrl_c_at_random_moments_give_the_same_proved_value(tmp_path):
     save(parity(15), file := tmp_path / "parity.json")
     words = [
