@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -47,8 +48,8 @@ def rounded(value: Fraction, direction: int = 0) -> float:
 
 @lru_cache(maxsize=1 << 16)
 def exact(value: float) -> Rational:
-    """None for an infinity."""
-    return to_fmpq(values.exact(value)) if math.isfinite(value) else None
+    """As `values.exact`, but several times quicker. None for an infinity."""
+    return fmpq(*Decimal(repr(float(value))).as_integer_ratio()) if math.isfinite(value) else None
 
 
 class Box(NamedTuple):
