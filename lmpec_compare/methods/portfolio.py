@@ -30,6 +30,8 @@ _TINY_TABLEAU, _MODEST_TABLEAU = 10_000, 400_000
 _DENSE_ROW = 8
 # Turns, of about 20 ms, that the first search has to itself.
 _HEAD_START = 10
+# Of those, one turn on a slow tableau takes this many, so that presolve does not come late.
+_SLOW_TURN = 5
 # Turns after which it is clear which search to go on with: if one runs, and if two do.
 _TURNS_TO_SETTLE = 12, 80
 _TURNS_OF_THE_LEADER = 5
@@ -149,7 +151,7 @@ class Portfolio:
             if self.turns == _HEAD_START and self.engine == "auto" and self.is_compiled:
                 self._widen()
             search = self._next()
-            self.turns += 1
+            self.turns += _SLOW_TURN if self._is_slow(search) else 1
             try:
                 is_closed = search.step()
             except LpFailure:
@@ -162,6 +164,10 @@ class Portfolio:
                 self.name(search)
                 return search
         return None
+
+    def _is_slow(self, search: Search) -> bool:
+        is_first = self.engine == "auto" and self.turns < _HEAD_START and search.engine == "kernel"
+        return is_first and _tableau(self.run.kkt) > _MODEST_TABLEAU
 
     @cached_property
     def _duality(self) -> Duality | None:
