@@ -50,7 +50,8 @@ def _run(method: "Method", problem: "Problem", options: "Options", show: Callabl
         with contextlib.closing(Worker()) as worker:
             return run_job(method, problem, options, worker)
 
-    method.prepare(problem)
+    if options.threads == 1:  # otherwise the search loads its code itself, while the other processes start
+        method.prepare(problem)
     with ctrl_c_stops_the_clock():
         return run_method(method, problem, replace(options, callback=lambda step: show(progress(step))))
 
@@ -90,9 +91,8 @@ def solve(
             refuse_sharing(chosen, options)
         problem = flags.problem(file, relax_integers, keep, options.big_m).without_known()
         result = _run(chosen, problem, options, show)
-        judgement = cross_check(problem, [result], replace(options, scheduler=None, checkpoint=None), None).judgements[
-            0
-        ]
+        here = replace(options, scheduler=None, checkpoint=None)
+        (judgement,) = cross_check(problem, [result], here, None).judgements
     say_json(result.to_dict() | reading_entry(problem)) if as_json else _print(problem, result)
     if out:
         with in_file(out):
