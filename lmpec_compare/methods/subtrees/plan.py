@@ -81,13 +81,12 @@ def incumbent_of(run: Run) -> list[Any] | None:
     return None if run.alpha == math.inf else [run.alpha, *(None if part is None else part.tolist() for part in parts)]
 
 
-def take_incumbent(run: Run, incumbent: list[Any] | None) -> bool:
+def take_incumbent(run: Run, incumbent: list[Any] | None) -> None:
     if incumbent is None or incumbent[0] >= run.alpha:
-        return False
+        return
     run.alpha, pattern, whole, basis = incumbent
     run.pattern, run.whole = np.array(pattern, dtype=np.int8), None if whole is None else np.array(whole, dtype=float)
     run.basis = np.array(basis, dtype=np.int8) if len(basis or ()) == len(run.kkt.lower) else None
-    return True
 
 
 def exact_point_of(search: ExactSearch) -> list[list[str] | None] | None:

@@ -19,8 +19,9 @@ from ..record import OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtr
 from ..run import Run
 from . import tree as trees
 from .highs_nodes import HighsNodes
+from .neighbourhoods import Neighbourhoods
 from .nodes import DONE, OVERTIME, PIVOTS
-from .search import DOUBTFUL, FINISHED, FULL, UNSPLIT, search
+from .search import DOUBTFUL, FINISHED, FULL, PAUSED, UNSPLIT, search
 from .splits import Splits
 
 LARGEST_TABLEAU = 3_000_000
@@ -70,6 +71,7 @@ class TunedSearch:
         self.slots = min(max(_CACHE_BYTES // (8 * size), 8), 64, kkt.pairs + 6)
         self.tree = trees.new_tree(kkt, gap, self.slots, self.record is not None, splits.owner, nodes)
         self._is_anchored = False
+        self._near: Neighbourhoods | None = None
         self._highs: HighsNodes | None = None
         self.kernel: Any = None
         if self.wants_kernel and size <= LARGEST_TABLEAU and (kkt.lower <= kkt.upper).all():
@@ -216,8 +218,19 @@ class TunedSearch:
         gain = tree.reals[trees.TOTAL_GAIN] / tree.counts[trees.GAINS] if is_narrow else math.inf
         tree.reals[trees.WINDOW] = max(gain, 0.0)
 
+    def _offer(self, tree: trees.Tree) -> None:
+        pattern, whole = tree.pattern[: self.run.kkt.pairs].copy(), self.splits.base + tree.whole
+        self.model.offer(self.run, float(tree.reals[trees.INCUMBENT]), pattern, whole, tree.best_basis)
+
+    def _look_near_the_incumbent(self) -> None:
+        near = self._near = self._near or Neighbourhoods(self.run, self.splits, self.tree, self.kernel)
+        if near.is_due:
+            trees.store_live(self.tree, self._as_python_sees_it(self.live))
+            if near.search(self.compiled.run_search, _KERNEL_SLICE):
+                self._offer(near.tree)
+
     def _help(self) -> None:
-        """The kernel has no heuristics of its own."""
+        """The sparse search's heuristics need no incumbent to start from."""
         tree, work = self.tree, self._slices * _WORK_OF_HELP
         if self._slices >= _SLICES_BEFORE_HELP and tree.counts[trees.STORED] and self.heuristics.is_due(work):
             self.heuristics.allow(work // 4)
@@ -235,14 +248,15 @@ class TunedSearch:
             outcome = self._slice(int(min(nodes + limit - run.iterations, _NO_LIMIT)))
         finally:
             run.iterations += int(tree.counts[trees.NODES]) - nodes
-            if (value := float(tree.reals[trees.INCUMBENT])) < before:
-                pattern, whole = tree.pattern[: run.kkt.pairs].copy(), self.splits.base + tree.whole
-                self.model.offer(run, value, pattern, whole, tree.best_basis)
+            if tree.reals[trees.INCUMBENT] < before:
+                self._offer(tree)
         self._flush_log()
         if outcome == UNSPLIT:
             self._split()
         if outcome == FULL:
             raise LimitReached("the memory for open nodes is full")
+        if self.kernel and outcome == PAUSED and self._slices >= _HORIZON_SLICES and run.options.heuristics:
+            self._look_near_the_incumbent()
         if self.heuristics and outcome != FINISHED:
             self._help()
         return outcome == FINISHED

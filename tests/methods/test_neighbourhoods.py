@@ -1,0 +1,61 @@
+"""The kernel's search near its incumbent finds points sooner, and changes no answer."""
+
+import math
+
+import pytest
+
+from lmpec_compare import Options, solve
+from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.methods import careful
+from lmpec_compare.methods.run import Run
+from lmpec_compare.methods.tuned import method
+from lmpec_compare.referee.proof.prover import prove
+from lmpec_compare.runtime.crew import Crew
+from tests.fields import investment, quadratic_follower
+from tests.support import close
+
+KERNEL = "tuned-tree:kernel"
+
+
+@pytest.fixture
+def early(monkeypatch):
+    monkeypatch.setattr(method, "_HORIZON_SLICES", 0)
+    monkeypatch.setattr(method, "_KERNEL_SLICE", 300_000)
+
+
+@pytest.mark.usefixtures("early")
+def test_the_value_and_its_proof_stay_as_they_are():
+    problems = [
+        generate(family, Size(30, 12, 16, 8), seed)
+        for family in ("paper", "degenerate", "market", "interdiction")
+        for seed in range(2)
+    ]
+    improved = []
+    for problem in [*problems, *(investment(seed, 5, 1, 4) for seed in range(4))]:
+        result = careful.in_floats(problem, Options(), "kernel", Crew())
+        proof, plain = (prove(problem, Options(gap=0, heuristics=on), engine="kernel") for on in (True, False))
+        assert (result.status, result.objective) == (plain.status, close(plain.objective, 1e-8))
+        assert (proof.status, proof.objective) == (plain.status, plain.objective)
+        assert "restarted" not in result.stats | proof.stats
+        if result.stats.get("neighbourhoods", {}).get("improvements"):
+            improved.append(bool(problem.integers))
+    assert set(improved) == {False, True}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
+    problem = quadratic_follower(seed, 40)
+    optimum, run = solve(problem, KERNEL).objective, Run(problem, Options(heuristics=False))
+    monkeypatch.setattr(method, "_HORIZON_SLICES", 0)
+    monkeypatch.setattr(method.TunedSearch, "_set_window", lambda self: None)
+    search = method.TunedSearch(run, True)
+    while run.alpha == math.inf:
+        run.most_iterations = run.iterations + 1
+        search.step()
+    first, nodes = run.alpha, run.iterations
+    monkeypatch.setattr(method, "_KERNEL_SLICE", 10**7)
+    monkeypatch.setattr(method.Neighbourhoods, "is_due", True)
+    for _ in range(20):
+        search._look_near_the_incumbent()
+    assert -1e-9 <= run.alpha - optimum < (first - optimum) / 2
+    assert (run.iterations, run.conclude(search.bound, "stopped").objective) == (nodes, close(run.alpha))
