@@ -1,7 +1,7 @@
 import pickle
 import random
 
-from lmpec_compare.runtime import crew, lanes
+from lmpec_compare.runtime import cluster, crew, lanes
 
 
 class Inline:
@@ -19,7 +19,7 @@ class Inline:
         def result():
             self.room = 1
             if self.random.random() < 0.2:
-                raise lanes.Lost
+                raise cluster.Lost
             return pickle.loads(outcome)
 
         self.replies.put(lanes.Reply(tag, result))

@@ -3,14 +3,13 @@
 import os
 import pickle
 import threading
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import cloudpickle
 
 from ..errors import InputError
-from ..runtime.cluster import Watch, connect, refuse_other_versions, sealed
-from ..runtime.versions import versions
+from ..runtime.cluster import Connection, Lost
 from .jobs import Job
 from .worker import Worker, can_start_workers, default_memory_limit
 
@@ -88,11 +87,9 @@ class LocalPool(Pool):
 _ON_CLUSTER = _IdleWorkers()
 
 
-def _run_on_cluster(payload: bytes, memory_limit: float | None, expected: dict[str, str]) -> Record:
+def _run_on_cluster(payload: bytes, memory_limit: float | None) -> Record:
     from distributed import get_worker
 
-    # Stored results are keyed by the client's versions, so no others may produce them.
-    refuse_other_versions(expected)
     try:
         job = pickle.loads(payload)
     except Exception as error:
@@ -105,44 +102,26 @@ def _release_cluster_workers() -> None:
 
 
 class ClusterPool(Pool):
-    """Jobs and records travel as messages, so no file system is shared. Dask reruns the jobs of a lost worker."""
-
     def __init__(self, address: str, memory_limit: float | None) -> None:
-        self._client = connect(address)
-        try:
-            self._watch = Watch(self._client)
-        except BaseException:
-            self._client.close()
-            raise
-        self._executor, self._memory_limit = self._client.get_executor(pure=False), memory_limit
-        self.size = max(sum(self._client.nthreads().values()), 4)
+        self._connection, self._memory_limit = Connection(address), memory_limit
+        self.size = max(self._connection.threads, 4)
 
     def submit(self, job: Job) -> Future[Record]:
         try:
             payload = cloudpickle.dumps(job)
         except Exception as error:
             raise InputError(f"a method cannot be sent to the cluster: {error}", "scheduler") from None
-        task = sealed(_run_on_cluster, payload, self._memory_limit, versions())
-        return self._watch.guard(self._executor.submit(*task))
+        return self._connection.submit(_run_on_cluster, payload, self._memory_limit)
 
     def record(self, finished: Future[Record]) -> Record:
-        from distributed import KilledWorker
-
         try:
-            return finished.result()
-        except (CancelledError, KilledWorker, OSError):
+            record: Record = self._connection.outcome(finished)
+        except Lost:
             raise InputError("the cluster lost a job; the same command goes on from here", "scheduler") from None
-        except ImportError as error:
-            raise InputError(f"a worker needs lmpec-compare installed: {error}", "scheduler") from None
+        return record
 
     def close(self) -> None:
-        self._watch.stop()
-        try:
-            if self._client.status == "running":
-                self._executor.shutdown(wait=False)
-                self._client.run(_release_cluster_workers, on_error="ignore")
-        finally:
-            self._client.close()
+        self._connection.close(_release_cluster_workers)
 
 
 def open_pool(jobs: int, scheduler: str | None, memory_limit: float | None) -> Pool:

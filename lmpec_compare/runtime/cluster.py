@@ -6,7 +6,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future, InvalidStateError
+from concurrent.futures import CancelledError, Future, InvalidStateError
 from typing import Any, TypeVar
 
 from ..errors import InputError
@@ -18,7 +18,7 @@ PATIENCE_SECONDS = 20.0
 _POLL_SECONDS = 0.5
 
 
-def connect(address: str) -> Any:
+def _connect(address: str) -> Any:
     try:
         from distributed import Client
         from distributed.comm import resolve_address
@@ -31,7 +31,7 @@ def connect(address: str) -> Any:
         raise InputError(f"cannot reach {address}: {error}", "scheduler") from None
 
 
-def refuse_other_versions(expected: dict[str, str]) -> None:
+def _refuse_other_versions(expected: dict[str, str]) -> None:
     """On a worker, given the client's versions."""
     for name in expected.keys() | versions().keys():
         here, there = versions().get(name, "none"), expected.get(name, "none")
@@ -47,7 +47,7 @@ class _Call:
         return self.function, self.given
 
 
-def sealed(function: Callable[..., Any], *given: Any) -> tuple[Callable[..., Any], bytes]:
+def _sealed(function: Callable[..., Any], *given: Any) -> tuple[Callable[..., Any], bytes]:
     """A call as a task that needs only the standard library until it runs.
 
     A Dask worker dies of a task that it cannot unpickle. This way a missing package is the task's `ImportError`.
@@ -55,7 +55,7 @@ def sealed(function: Callable[..., Any], *given: Any) -> tuple[Callable[..., Any
     return pickle.loads, pickle.dumps(_Call(function, given))
 
 
-class Watch:
+class _Watch:
     """Fails the futures that it guards when the cluster stays without workers."""
 
     def __init__(self, client: Any) -> None:
@@ -115,3 +115,60 @@ class Watch:
 
     def stop(self) -> None:
         self._stopped.set()
+
+
+class Lost(Exception):
+    """The call has no outcome, and may be made again."""
+
+
+def _on_a_worker(expected: dict[str, str], call: bytes) -> bytes:
+    # Stored results are keyed by the client's versions, and the parts of a proof must fit together.
+    _refuse_other_versions(expected)
+    function, given = pickle.loads(call)
+    return pickle.dumps(function(*given))
+
+
+class Connection:
+    """Calls and outcomes travel as messages, so no file system is shared. Dask reruns the call of a lost worker."""
+
+    def __init__(self, address: str) -> None:
+        self._client = _connect(address)
+        try:
+            self._watch = _Watch(self._client)
+        except BaseException:
+            self._client.close()
+            raise
+        self._executor = self._client.get_executor(pure=False)
+
+    @property
+    def threads(self) -> int:
+        return self._watch.threads
+
+    def submit(self, function: Callable[..., Any], *given: Any) -> Future[Any]:
+        try:
+            remote = self._executor.submit(*_sealed(_on_a_worker, versions(), pickle.dumps((function, given))))
+        except Exception as error:  # Dask raises the bare class for a client that has lost its scheduler
+            raise InputError(f"the connection was lost ({error})", "scheduler") from None
+        return self._watch.guard(remote)
+
+    def outcome(self, finished: Future[Any]) -> Any:
+        """Or raises what the call raised, or `Lost`."""
+        from distributed import KilledWorker
+
+        try:
+            return pickle.loads(finished.result())
+        except (CancelledError, KilledWorker, OSError):
+            raise Lost from None
+        except ImportError as error:
+            raise InputError(f"a worker needs lmpec-compare installed: {error}", "scheduler") from None
+
+    def close(self, release: Callable[[], object]) -> None:
+        """`release` runs on each worker, to let go of what the calls have left there."""
+        self._watch.stop()
+        try:
+            if self._client.status == "running":
+                self._executor.shutdown(wait=False)
+                with contextlib.suppress(OSError):
+                    self._client.run(*_sealed(release), on_error="ignore")
+        finally:
+            self._client.close()

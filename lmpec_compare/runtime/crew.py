@@ -11,7 +11,8 @@ from typing import Any, Protocol, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
-from .lanes import Cluster, Lane, Lost, Process, Reply
+from .cluster import Lost
+from .lanes import Cluster, Lane, Process, Reply
 
 Pause: TypeAlias = Callable[[], None]
 _POLL_SECONDS = 0.05

@@ -12,21 +12,15 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
-from concurrent.futures import CancelledError
 from typing import IO, Any, NamedTuple, Protocol
 
 from ..errors import InputError
-from .cluster import Watch, connect, refuse_other_versions, sealed
+from .cluster import Connection, Lost
 from .processes import Tail, describe_exit, environment_of_a_worker
-from .versions import versions
 
 _MOST_LOSSES = 3
 # Ctrl-C reaches the whole process group, and it is the parent that decides what happens.
 _PROGRAM = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import main; main()"
-
-
-class Lost(Exception):
-    """The call has no outcome, and may be made again."""
 
 
 class Reply(NamedTuple):
@@ -139,63 +133,35 @@ class Process:
                 stream.close()
 
 
-def _on_a_worker(expected: dict[str, str], call: bytes) -> bytes:
-    refuse_other_versions(expected)
-    function, given = pickle.loads(call)
-    return pickle.dumps(function(*given))
-
-
 class Cluster:
-    """Calls and outcomes travel as messages, so no file system is shared. Dask reruns the call of a lost worker."""
-
     def __init__(self, replies: "queue.SimpleQueue[Reply]", address: str, release: Callable[[], object]) -> None:
-        self._replies, self._release, self._client = replies, release, connect(address)
-        try:
-            self._watch = Watch(self._client)
-        except BaseException:
-            self._client.close()
-            raise
-        self._executor, self._running, self._losses = self._client.get_executor(pure=False), 0, 0
+        self._replies, self._release, self._connection = replies, release, Connection(address)
+        self._running = self._losses = 0
 
     @property
     def size(self) -> int:
-        # With no workers one call waits, so that the watch has something to fail.
-        return max(self._watch.threads, 1)
+        # With no workers one call waits, so that the connection has something to fail.
+        return max(self._connection.threads, 1)
 
     @property
     def room(self) -> int:
         return self.size - self._running
 
     def call(self, tag: Any, function: Callable[..., Any], *given: Any) -> None:
-        try:
-            remote = self._executor.submit(*sealed(_on_a_worker, versions(), pickle.dumps((function, given))))
-        except Exception as error:  # Dask raises the bare class for a client that has lost its scheduler
-            raise InputError(f"the connection was lost ({error})", "scheduler") from None
+        future = self._connection.submit(function, *given)
         self._running += 1
-        guarded = self._watch.guard(remote)
-        guarded.add_done_callback(lambda _: self._replies.put(Reply(tag, lambda: self._result(guarded))))
+        future.add_done_callback(lambda _: self._replies.put(Reply(tag, lambda: self._result(future))))
 
     def _result(self, finished: Any) -> Any:
-        from distributed import KilledWorker
-
         self._running -= 1
         try:
-            result, self._losses = pickle.loads(finished.result()), 0
-        except (CancelledError, KilledWorker, OSError):
+            result, self._losses = self._connection.outcome(finished), 0
+        except Lost:
             self._losses += 1
             if self._losses < _MOST_LOSSES * self.size:
-                raise Lost from None
+                raise
             raise InputError("the cluster keeps losing its work", "scheduler") from None
-        except ImportError as error:
-            raise InputError(f"a worker needs lmpec-compare installed: {error}", "scheduler") from None
         return result
 
     def close(self) -> None:
-        self._watch.stop()
-        try:
-            if self._client.status == "running":
-                self._executor.shutdown(wait=False)
-                with contextlib.suppress(OSError):
-                    self._client.run(*sealed(self._release), on_error="ignore")
-        finally:
-            self._client.close()
+        self._connection.close(self._release)
