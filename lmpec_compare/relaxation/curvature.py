@@ -17,6 +17,7 @@ from ..model import values
 from ..model.problem import Problem
 from ..model.values import Flags, Indices, Matrix
 from .dominance import opposite_rows
+from .duality import uncancelled_products
 from .exact_simplex import Rational, Sparse, exact, exact_rows, to_float
 from .kkt import all_rows
 from .squares import split_into_squares
@@ -135,9 +136,7 @@ class _Polynomial:
 
 
 def _symmetric(weights: Matrix, functions: Matrix) -> Matrix:
-    half, sizes = weights @ functions, abs(weights) @ abs(functions)
-    total = half + half.T
-    return sparse.csr_array(total.multiply(abs(total) > 1e-14 * (sizes + sizes.T))) / 2
+    return uncancelled_products(weights, functions, 1e-14) / 2
 
 
 def _slack_equations(factors: _Factors, count: int, quadratic: Matrix) -> dict[int, tuple[int, Side, Side]]:

@@ -70,12 +70,16 @@ def _weighted(terms: Terms, shape: tuple[int, int]) -> Matrix:
     return sparse.csr_array((np.array(terms.weight, dtype=float), (terms.column, terms.row)), shape=shape)
 
 
-def _quadratic(rows: Matrix, terms: Terms) -> Matrix:
-    """The symmetric matrix of the products that do not cancel."""
-    weights = _weighted(terms, rows.shape[::-1])
+def uncancelled_products(weights: Matrix, rows: Matrix, room: float) -> Matrix:
+    """Twice the symmetric matrix of z·weights·rows·z. An entry within `room` of its terms' size has cancelled."""
     half, sizes = weights @ rows, abs(weights) @ abs(rows)
-    total, room = half + half.T, 1e-14 * bool((np.abs(weights.data) != 1).any())
+    total = half + half.T
     return sparse.csr_array(total.multiply(abs(total) > room * (sizes + sizes.T)))
+
+
+def _quadratic(rows: Matrix, terms: Terms) -> Matrix:
+    weights = _weighted(terms, rows.shape[::-1])
+    return uncancelled_products(weights, rows, 1e-14 * bool((np.abs(weights.data) != 1).any()))
 
 
 def _by_block(rows: Matrix, lower: Vector, terms: Terms, is_recovered: bool) -> Duality | None:
