@@ -1,14 +1,12 @@
 """The sparse LU factors of a basis, and the eta columns of the pivots since then.
 
 The variables are the columns of A and then its rows' activities, so the full matrix is [A, -I]. Factorising reorders
-the basis, so that position k holds pivot k and both factors are triangular as they stand. A vector is a dense array
-with one bit for each entry that may be nonzero, and a solve visits only those bits.
+the basis, so that position k holds pivot k and both factors are triangular as they stand.
 """
 
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numpy.typing import NDArray
 
 from ...model.values import Indices, Matrix, Vector
@@ -19,10 +17,9 @@ Small: TypeAlias = NDArray[np.int32]
 
 MAX_ETAS = 96
 # The triangles: L and U by columns, then by rows.
-_L, _U, _L_ROWS, _U_ROWS = range(4)
+L, U, L_ROWS, U_ROWS = range(4)
 # The lines of `Scratch.lines`.
 _COUNT, _START, _ROOM, _NEXT, _PREVIOUS, _FIRST, _STACK, _MARK = range(8)
-_DROP = 1e-14
 _SINGULAR = 1e-10
 _THRESHOLD = 0.1
 _CANDIDATES = 4
@@ -109,9 +106,6 @@ def new_factor(height: int, width: int, entries: int) -> tuple[Factor, Etas, Scr
         found_entry=np.empty(room),
     )
     return factor, etas, scratch
-
-
-# ---- Factorising
 
 
 @inner
@@ -361,7 +355,7 @@ def _sort(factor: Factor, scratch: Scratch, found: int) -> None:
         row, column = factor.rank[scratch.found[0, e]], factor.position[scratch.found[1, e]]
         scratch.found[0, e], scratch.found[1, e] = row, column
         if column >= 0:
-            triangle = _L if row > column else _U
+            triangle = L if row > column else U
             start[triangle, column + 2] += 1
             start[triangle + 2, row + 2] += 1
     for triangle in range(4):
@@ -372,119 +366,8 @@ def _sort(factor: Factor, scratch: Scratch, found: int) -> None:
     for e in range(found):
         row, column = scratch.found[0, e], scratch.found[1, e]
         if column >= 0:
-            triangle = _L if row > column else _U
+            triangle = L if row > column else U
             for side, line, other in ((triangle, column, row), (triangle + 2, row, column)):
                 place = start[side, line + 1]
                 start[side, line + 1] = place + 1
                 factor.at[side, place], factor.entry[side, place] = other, scratch.found_entry[e]
-
-
-# ---- Solving
-
-
-@inner
-def flag(bits: Indices, k: Any) -> None:
-    bits[k >> 6] |= 1 << (k & 63)
-
-
-@inner
-def _sweep(start: Places, at: Places, entry: Vector, scale: Vector, x: Vector, bits: Indices, rises: bool) -> None:
-    for step in range(len(bits)):
-        w = step if rises else len(bits) - 1 - step
-        word = bits[w]
-        while word:
-            bit = trailing_zeros(word) if rises else 63 - leading_zeros(word)
-            k = np.uint32(w * 64 + bit)
-            value = x[k] * scale[k]
-            if abs(value) > _DROP:
-                x[k] = value
-                for e in range(start[k], start[k + 1]):
-                    x[at[e]] -= value * entry[e]
-                    flag(bits, at[e])
-            else:
-                x[k] = 0.0
-            word = bits[w] & (-2 << bit if rises else (1 << bit) - 1)
-
-
-@inner
-def gather(x: Vector, bits: Indices, listed: Places) -> int:
-    """List the nonzeros, and clear the bits."""
-    size = 0
-    for w in range(len(bits)):
-        word, bits[w] = bits[w], 0
-        while word:
-            k = np.uint32(w * 64 + trailing_zeros(word))
-            word &= word - 1
-            if abs(x[k]) > _DROP:
-                listed[size] = k
-                size += 1
-            else:
-                x[k] = 0.0
-    return size
-
-
-@inner
-def solve(factor: Factor, etas: Etas, x: Vector, listed: Places) -> int:
-    """Replace x, which is by the rows' ranks, with B⁻¹x, by position."""
-    bits = factor.bits
-    _sweep(factor.start[_L], factor.at[_L], factor.entry[_L], factor.scale[0], x, bits, True)
-    _sweep(factor.start[_U], factor.at[_U], factor.entry[_U], factor.scale[1], x, bits, False)
-    for eta in range(etas.size[0]):
-        if abs(x[etas.position[eta]]) > _DROP:
-            value = x[etas.position[eta]] = x[etas.position[eta]] / etas.pivot[eta]
-            for k in etas.at[etas.start[eta] : etas.start[eta + 1]]:
-                x[k] -= value * etas.dense[k, eta]
-                flag(bits, k)
-    return gather(x, bits, listed)
-
-
-@inner
-def solve_transposed(factor: Factor, etas: Etas, x: Vector, listed: Places, size: int) -> int:
-    """Replace x, whose nonzeros are listed by position, with B⁻ᵀx, by the rows' ranks."""
-    bits, total, count = factor.bits, etas.total, etas.size[0]
-    for eta in range(count):
-        total[eta] = 0.0
-    for k in listed[:size]:
-        flag(bits, k)
-        value, line = x[k], etas.dense[k]
-        for eta in range(count):
-            total[eta] += value * line[eta]
-    for eta in range(count - 1, -1, -1):
-        k = etas.position[eta]
-        if x[k] != 0 or total[eta] != 0:
-            value = (x[k] - total[eta]) / etas.pivot[eta]
-            change, x[k], line = value - x[k], value, etas.dense[k]
-            flag(bits, k)
-            for earlier in range(eta):
-                total[earlier] += change * line[earlier]
-    _sweep(factor.start[_U_ROWS], factor.at[_U_ROWS], factor.entry[_U_ROWS], factor.scale[1], x, bits, True)
-    _sweep(factor.start[_L_ROWS], factor.at[_L_ROWS], factor.entry[_L_ROWS], factor.scale[0], x, bits, False)
-    return gather(x, bits, listed)
-
-
-@inner
-def exchange(factor: Factor, etas: Etas, k: int, entering: int, column: Vector, listed: Places) -> None:
-    """Put a variable at position k, given its solved column, which is cleared."""
-    eta = etas.size[0]
-    end = etas.start[eta]
-    etas.position[eta], etas.left[eta], etas.pivot[eta] = k, factor.head[k], column[k]
-    for other in listed:
-        if other != k:
-            etas.at[end], etas.dense[other, eta] = other, column[other]
-            end += 1
-        column[other] = 0.0
-    etas.start[eta + 1], etas.size[0] = end, eta + 1
-    factor.position[factor.head[k]] = -1
-    factor.head[k], factor.position[entering] = entering, k
-
-
-@inner
-def undo(factor: Factor, etas: Etas, size: int) -> None:
-    """Take back all but the first exchanges."""
-    for eta in range(etas.size[0] - 1, size - 1, -1):
-        k = etas.position[eta]
-        factor.position[factor.head[k]] = -1
-        factor.head[k], factor.position[etas.left[eta]] = etas.left[eta], k
-        for other in etas.at[etas.start[eta] : etas.start[eta + 1]]:
-            etas.dense[other, eta] = 0.0
-    etas.size[0] = size

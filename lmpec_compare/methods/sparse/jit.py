@@ -13,7 +13,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Nothing compiled allocates, so reference counting is off. Infinite bounds rule out fast-math.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 # Each may call into those before it.
-_MODULES = ("jit", "factor", "state", "simplex", "propagation", "probing")
+_MODULES = ("jit", "factor", "solves", "state", "simplex", "propagation", "probing")
 
 
 @cache

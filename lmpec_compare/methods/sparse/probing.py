@@ -8,10 +8,11 @@ import numpy as np
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
 from ...relaxation.lp import AT_LOWER, AT_UPPER, BASIC, Basis
-from .factor import MAX_ETAS, undo
+from .factor import MAX_ETAS
 from .jit import entry, inner
 from .propagation import Pairs, is_held
 from .simplex import CLEARLY_WRONG_SIGN, CUT_OFF, DOUBT, INFEASIBLE, dual
+from .solves import undo
 from .state import LOWER, RAY, REDUCED, UPPER, VALUE, WEIGHT, WORK, State, hold, settle
 
 # The entries of `Probes.counts`.

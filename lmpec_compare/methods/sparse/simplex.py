@@ -10,8 +10,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ...relaxation.lp import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
-from .factor import MAX_ETAS, Scratch, exchange, flag, solve
+from .factor import MAX_ETAS, Scratch
 from .jit import entry, inner
+from .solves import exchange, flag, solve
 from .state import (
     COST,
     DUAL_TOLERANCE,

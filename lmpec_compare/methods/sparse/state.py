@@ -7,22 +7,9 @@ import numpy as np
 
 from ...model.values import Indices, Matrix, Vector
 from ...relaxation.lp import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, slack_basis
-from .factor import (
-    Etas,
-    Factor,
-    Places,
-    Scratch,
-    Sparse,
-    both_ways,
-    factorise,
-    flag,
-    gather,
-    new_factor,
-    solve,
-    solve_transposed,
-    undo,
-)
+from .factor import Etas, Factor, Places, Scratch, Sparse, both_ways, factorise, new_factor
 from .jit import entry, inner
+from .solves import flag, gather, solve, solve_transposed, undo
 
 # The lines of `State.lines`. The first three are what a probe must put back.
 VALUE, REDUCED, WEIGHT, LOWER, UPPER, COST, SHIFT, ROW, RAY, SLOPE, ROOM = range(11)
