@@ -3,7 +3,6 @@
 import heapq
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,9 +17,9 @@ from ..record import MOST_SPLITS, OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, 
 from ..run import Run
 from ..tuned.cache import is_cached, notice_of_compiling
 from . import probing, state
-from .factor import Small
 from .heuristics import Heuristics
 from .lp import SLICE, SparseLp
+from .nodes import Node, Stored, as_subtree, box_and_frame
 from .propagation import new_implied, pairs_of, propagate
 from .simplex import CUT_OFF, DOUBT, INFEASIBLE, OPTIMAL, UNBOUNDED, optimise, write_farkas_ray
 from .splitting import Child, Splitter
@@ -32,31 +31,6 @@ _WORK_FOR_A_POINT = 25 * SLICE
 _PLUNGE_SHARE = 0.5
 # The share of the gap that is added to each gain, so that a side which gains nothing does not hide the other.
 _LEAST_GAIN = 1e-4
-
-
-class _Node(NamedTuple):
-    """Its name in the record, and how it came about: below which node, and as which side of a pair or a split.
-
-    At the top stands the subtree that the search was given, or nothing.
-    """
-
-    name: int
-    above: Any = None
-    pair: int = -1
-    split: tuple[int, float, float] | None = None
-    side: int = 0
-
-
-class _Stored(NamedTuple):
-    bound: float
-    # Negative, so that the newest of equal bounds comes first.
-    order: int
-    node: _Node
-    # The parent's bounds, where they differ from the root's.
-    changed: Small
-    ends: Vector
-    splits: int
-    child: Child
 
 
 class SparseSearch:
@@ -73,10 +47,10 @@ class SparseSearch:
         self.frame, self.cutoff = splitter.root, run.cutoff(kkt)
         self._root_box, self._root_implied = self.lp.box.copy(), self.implied.box.copy()
         self.first_basis = slack_basis(kkt.width, kkt.matrix.shape[0])
-        self._heap: list[_Stored] = []
+        self._heap: list[Stored] = []
         self._bytes, self._adopted = 0, 1
         # The node at hand, its bound, and the splits on its path. The bound is infinite while there is none.
-        self._node, self._names, self._bound, self._splits = _Node(0), 1, -math.inf, 0
+        self._node, self._names, self._bound, self._splits = Node(0), 1, -math.inf, 0
         self._is_root = True
         self._closed, self._pivots, self._steps = math.inf, 0, self._explore()
         self.stats = {"probes": 0, "decided_by_probing": 0, "splits": 0}
@@ -124,37 +98,16 @@ class SparseSearch:
         if self._bound < math.inf:
             waiting.append((self._node, self._bound, self._splits, self.lp.exported_basis()))
         for node, bound, splits, basis in waiting:
-            path = [node]
-            while isinstance(path[-1].above, _Node):
-                path.append(path[-1].above)
-            given: Subtree | None = path.pop().above
-            fixing, ends = (given.fixing.copy(), given.ends.copy()) if given else (self.kkt.undecided(), {})
-            for _, _, pair, split, side in reversed(path):
-                if split is None:
-                    fixing[pair] = side
-                else:
-                    low, high = ends.get(split[0], (None, None))
-                    ends[split[0]] = (split[2], high) if side else (low, split[1])
-            yield node.name, Subtree(self.kkt.f(bound), fixing, ends, splits, basis)
+            yield node.name, as_subtree(self.kkt, node, bound, splits, basis)
 
     def adopt(self, subtrees: list[Subtree]) -> None:
-        kkt, splitter, self._heap, self._bytes = self.kkt, self.splitter, [], 0
+        kkt, self._heap, self._bytes = self.kkt, [], 0
         for name, subtree in enumerate(subtrees):
-            box = np.stack(kkt.bounds(subtree.fixing))
-            frame = splitter.root.copy()
-            for column, ends in subtree.ends.items():
-                at = self.model.presolved.place[column]
-                low, high = (
-                    far if end is None else end / kkt.unit[at] for end, far in zip(ends, (-math.inf, math.inf))
-                )
-                row = splitter.columns == at
-                frame[row, 0], frame[row, 1] = np.maximum(frame[row, 0], low), np.minimum(frame[row, 1], high)
-            box[0, splitter.columns] = np.maximum(box[0, splitter.columns], frame[:, 0])
-            box[1, splitter.columns] = np.minimum(box[1, splitter.columns], frame[:, 1])
+            box, frame = box_and_frame(kkt, self.splitter, self.model.presolved.place, subtree)
             # This child holds nothing more than its box does.
             child = Child(0, True, math.inf, frame, kkt.cost_of(subtree.bound), subtree.basis)
             bound = math.inf if (box[0] > box[1]).any() else child.bound
-            self._push(_Node(name, subtree), bound, box, subtree.splits, child)
+            self._push(Node(name, subtree), bound, box, subtree.splits, child)
         self._names = self._adopted = len(subtrees)
         self._bound = self._closed = math.inf
         self._is_root, self._steps = False, self._drain()
@@ -192,7 +145,7 @@ class SparseSearch:
         lp = self.lp
         while self._heap:
             node = heapq.heappop(self._heap)
-            self._bytes -= _size(node)
+            self._bytes -= node.size
             if node.bound >= self.cutoff:
                 self._close(node.node, node.bound, node.child.basis)
                 continue
@@ -321,7 +274,7 @@ class SparseSearch:
         self._node = below[side]
         return self._enter(self._of_pair(pair, [self._bound] * 2, self.lp.basis)[side], False)
 
-    def _go_down(self, below: list[_Node], children: list[Child], has_moved: bool) -> bool:
+    def _go_down(self, below: list[Node], children: list[Child], has_moved: bool) -> bool:
         self.run.iterations += 1
         better = int(children[1].bound < children[0].bound)
         self._store(below[1 - better], children[1 - better])
@@ -346,32 +299,32 @@ class SparseSearch:
         self._close(self._node, math.inf, child.basis)
         return False
 
-    def _store(self, node: _Node, child: Child) -> None:
+    def _store(self, node: Node, child: Child) -> None:
         if child.bound >= self.cutoff:
             self._close(node, child.bound, child.basis)
         else:
             self._push(node, max(child.bound, self._bound), self.lp.box, self._splits, child)
 
-    def _push(self, node: _Node, bound: float, box: Vector, splits: int, child: Child) -> None:
+    def _push(self, node: Node, bound: float, box: Vector, splits: int, child: Child) -> None:
         changed = np.flatnonzero(box != self._root_box).astype(np.int32)
-        stored = _Stored(bound, -node.name, node, changed, box.ravel()[changed], splits, child)
-        self._bytes += _size(stored)
+        stored = Stored(bound, -node.name, node, changed, box.ravel()[changed], splits, child)
+        self._bytes += stored.size
         heapq.heappush(self._heap, stored)
 
-    def _close(self, node: _Node, bound: float, basis: Basis | None = None) -> None:
+    def _close(self, node: Node, bound: float, basis: Basis | None = None) -> None:
         self._closed = min(self._closed, bound)
         if self.record:
             basis = self.lp.exported_basis() if basis is None else basis.copy()
             self.record.add(node.name, Leaf(basis, bound == math.inf))
 
-    def _note(self, pair: int, split: tuple[int, float, float] | None = None) -> list[_Node]:
+    def _note(self, pair: int, split: tuple[int, float, float] | None = None) -> list[Node]:
         """Record a branching of the node at hand, and give its children."""
         first, self._names, self._is_root = self._names, self._names + 2, False
         if self.record:
             self.record.add(self._node.name, Branching(pair, (first, first + 1), split))
-        return [_Node(first, self._node, pair, split, 0), _Node(first + 1, self._node, pair, split, 1)]
+        return [Node(first, self._node, pair, split, 0), Node(first + 1, self._node, pair, split, 1)]
 
-    def _note_split(self, children: list[Child]) -> list[_Node]:
+    def _note_split(self, children: list[Child]) -> list[Node]:
         column = children[0].variable
         self._splits += 1
         if self._splits > MOST_SPLITS:
@@ -381,10 +334,6 @@ class SparseSearch:
             self.run.stats["implied_integers"]["splits"] += 1
         unit = float(self.kkt.unit[column])
         return self._note(-1, (int(self.model.presolved.carrier[column]), children[0].at * unit, children[1].at * unit))
-
-
-def _size(node: _Stored) -> int:
-    return 600 + 12 * len(node.changed) + len(node.child.basis) + node.child.frame.nbytes
 
 
 def warm_up() -> None:
