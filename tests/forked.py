@@ -20,6 +20,7 @@ def _main(words, cwd, environment, outputs):
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
+    sys.modules["numba"].config.reload_config()
     sys.path.insert(0, str(cwd))
     sys.argv[1:] = words
     runpy.run_module("lmpec_compare", run_name="__main__")

@@ -150,7 +150,7 @@ def test_a_disguised_export_reads_back_to_the_same_answer(tmp_path_factory, prob
 def test_with_its_m_put_back_a_random_milp_has_the_value_that_highs_finds(tmp_path):
     file, read, with_left, cut_off = tmp_path / "m.lp", 0, 0, 0
     refusals = set()
-    for seed in range(2 * settings().max_examples):
+    for seed in range(max(120, 2 * settings().max_examples)):
         rng = np.random.default_rng(seed)
         write_model(disguised(random_milp(rng), rng), file)
         try:
