@@ -38,8 +38,8 @@ def main() -> None:
         file, name = given.folder / row["file"], row["file"].partition(".")[0]
         result = run_command("solve", file, "--threads", given.threads, "--time-limit", given.solve_seconds)
         is_closed, value = result.output["status"] == "optimal", result.output["objective"]
-        # The check comes after the limit, and gets a third of what is left.
-        limit = int((MOST_SECONDS - result.seconds) * 2 / 3) if is_closed else given.bracket_seconds
+        # The check comes after the limit, and gets half of what is left.
+        limit = int((MOST_SECONDS - result.seconds) / 2) if is_closed else given.bracket_seconds
         with tempfile.TemporaryDirectory() as folder:
             out = Path(folder) / "proof.json"
             proof = run_command("certify", file, "--threads", given.threads, "--time-limit", limit, "--out", out)
@@ -70,7 +70,7 @@ def main() -> None:
         "Each row is these two commands, which get at most ten minutes together:",
         f"    lmpec-compare solve FILE --threads {given.threads} --time-limit {given.solve_seconds}\n"
         f"    lmpec-compare certify FILE --threads {given.threads} --time-limit SECONDS --out proof.json",
-        f"SECONDS is two thirds of what is left, or {given.bracket_seconds} where `solve` did not finish. The times "
+        f"SECONDS is half of what is left, or {given.bracket_seconds} where `solve` did not finish. The times "
         "are those of the whole commands, with start-up, loading, the check and the writing of the certificate. "
         "Memory is the sum over all processes, in which shared libraries count once for each.",
         table(

@@ -18,10 +18,12 @@ from lmpec_compare.methods.subtrees import coordinator
 from lmpec_compare.methods.tuned.method import TunedSearch
 from lmpec_compare.runtime.crew import Crew
 
-# Public problems that take one core between ten seconds and a minute or so.
+# Public problems that take one core between ten seconds and two minutes or so.
 LONG = (
     "yu2019-hard/bil100_25_50_75_a", "yu2019-hard/bil100_25_75_75_a", "yu2019-hard/sizes200_15d_lpcc",
-    "yu2019-hard/sizes100_75d_lpcc", "yu2019/random_20102_2_200_20_120_20",
+    "yu2019-hard/sizes100_75d_lpcc", "yu2019/random_20102_2_200_20_120_20", "yu2019-hard/bil100_25_50_100_a",
+    "yu2019-hard/sizes120_90e_lpcc", "yu2019-hard/sizes400_5c_lpcc", "yu2019-hard/sizes400_5d_lpcc",
+    "yu2019-hard/sizes150_20e_lpcc",
 )  # fmt: skip
 STUCK = "yu2019-hard/bil75_75_100_75_b"
 # Assumed, not measured: a task's way to a worker and back, and a worker's start.
