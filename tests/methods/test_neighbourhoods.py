@@ -8,7 +8,7 @@ from lmpec_compare import Options, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.methods import careful
 from lmpec_compare.methods.run import Run
-from lmpec_compare.methods.tuned import method
+from lmpec_compare.methods.tuned import method, neighbourhoods
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.crew import Crew
 from tests.fields import investment, quadratic_follower
@@ -59,3 +59,12 @@ def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
         search._look_near_the_incumbent()
     assert -1e-9 <= run.alpha - optimum < (first - optimum) / 2
     assert (run.iterations, run.conclude(search.bound, "stopped").objective) == (nodes, close(run.alpha))
+
+
+def test_the_main_tree_goes_on_though_a_slice_is_too_short_to_load_a_node(monkeypatch):
+    monkeypatch.setattr(method, "_HORIZON_SLICES", 0)
+    monkeypatch.setattr(method, "_KERNEL_SLICE", 3000)
+    monkeypatch.setattr(neighbourhoods, "_LONGEST_WAIT", 0.0)
+    search = method.TunedSearch(run := Run(generate("paper", Size(30, 12, 16, 8), 0), Options()), True)
+    assert any(search.step() for _ in range(5000))
+    assert run.stats["neighbourhoods"]["searched"]

@@ -33,10 +33,13 @@ class Neighbourhoods:
         # Workers begin at different counts, and so try different neighbourhoods.
         self._random = np.random.default_rng(int(main.counts[trees.NODES]))
         self._size, self._wait, self._due = _FIRST_SIZE, _FIRST_WAIT, 0.0
+        self._nodes = 0
 
     @property
     def is_due(self) -> bool:
-        return bool(math.isfinite(self.run.alpha) and self.kernel.work[DONE] >= self._due)
+        """The main tree must have branched since, or it might only ever load the node that it then has to store."""
+        has_waited = self.kernel.work[DONE] >= self._due and self.main.counts[trees.NODES] > self._nodes
+        return bool(math.isfinite(self.run.alpha) and has_waited)
 
     def search(self, run_search: Callable[..., int], work: int) -> bool:
         """For about this much work. True if `tree` then has a better incumbent than the run."""
@@ -61,7 +64,7 @@ class Neighbourhoods:
             done[DONE] += work // 100  # Python's share, which also ends this loop where a neighbourhood costs nothing
         self.stats["improvements"] += is_better
         self._wait = max(self._wait / _REWARD, 0.5) if is_better else min(self._wait * _BACK_OFF, _LONGEST_WAIT)
-        self._due = done[DONE] + self._wait * (done[DONE] - start)
+        self._due, self._nodes = done[DONE] + self._wait * (done[DONE] - start), int(main.counts[trees.NODES])
         return is_better
 
     def _sides(self) -> Fixing:
