@@ -151,7 +151,7 @@ class Portfolio:
             if self.turns == _HEAD_START and self.engine == "auto" and self.is_compiled:
                 self._widen()
             search = self._next()
-            self.turns += _SLOW_TURN if self._is_slow(search) else 1
+            self.turns = min(self.turns + _SLOW_TURN, _HEAD_START) if self._is_slow(search) else self.turns + 1
             try:
                 is_closed = search.step()
             except LpFailure:
