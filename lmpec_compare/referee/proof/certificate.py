@@ -182,13 +182,11 @@ def says_more(path: Path, bracket: Proof) -> bool:
         objective, bound = (checker.rational(head[key], key) if key in head else None for key in ("objective", "bound"))
     except (InputError, KeyError, ValueError, checker.Malformed):
         return False
-    if objective is None or bound is None:
-        return False
-    return (
-        bracket.objective is None
-        or bracket.bound is None
-        or _gap(objective, bound) < _gap(bracket.objective, bracket.bound)
-    )
+    if bound is None or bracket.bound is None or (objective is None) != (bracket.objective is None):
+        return objective is not None
+    if objective is None or bracket.objective is None:
+        return bound < bracket.bound if bracket._is_maximum else bound > bracket.bound
+    return _gap(objective, bound) < _gap(bracket.objective, bracket.bound)
 
 
 def _check_file(problem: dict[str, Any], path: Path, threads: int) -> Proof:
