@@ -48,9 +48,16 @@ def cluster(hosts):
     return address, hosts.processes[1:]
 
 
+def count_looks(monkeypatch, *modules):
+    looks = itertools.count()
+    for module in modules:
+        monkeypatch.setattr(f"lmpec_compare.{module}.time", SimpleNamespace(perf_counter=lambda: next(looks) / 1000))
+
+
 @pytest.fixture
 def in_small_pieces(monkeypatch):
-    """So that a small search is handed over at once, and takes many tasks."""
+    """So that a small search is handed over at once, and takes many tasks. Their length is counted, and not timed."""
+    count_looks(monkeypatch, "methods.subtrees.worker")
     for name, value in {
         "portfolio._TURNS_TO_SETTLE": (1, 1),
         "exploration._TURNS_OF_A_SPARSE_PROOF": 0,
@@ -73,5 +80,4 @@ def inline(monkeypatch, in_small_pieces):
 @pytest.fixture
 def ticking(monkeypatch):
     """Each look at a `Clock` takes a millisecond and nothing else takes any time, however busy the machine is."""
-    looks = itertools.count()
-    monkeypatch.setattr("lmpec_compare.runtime.clock.time", SimpleNamespace(perf_counter=lambda: next(looks) / 1000))
+    count_looks(monkeypatch, "runtime.clock", "methods.subtrees.worker")

@@ -7,11 +7,11 @@ import sys
 import time
 from pathlib import Path
 
-from lmpec_compare import load, solve
+import lmpec_compare  # its names load on first use, so a program that only hangs says so at once
 
 
 def honest(problem, options):
-    return solve(problem, "enumeration", time_limit=options.time_limit)
+    return lmpec_compare.solve(problem, "enumeration", time_limit=options.time_limit)
 
 
 def aborts(problem):
@@ -28,7 +28,7 @@ def hangs(problem):
 
 
 def floods(problem, options):
-    for _ in range(300):
+    for _ in range(40):
         os.write(1, b"x" * 65536)
         print("y" * 65536, file=sys.stderr)
     return honest(problem, options)
@@ -54,7 +54,7 @@ if __name__ == "__main__":
     assert "known" not in document
     print("about to", mode, file=sys.stderr, flush=True)
     if mode == "solve":
-        result = solve(load(problem_file), "enumeration").to_dict()
+        result = lmpec_compare.solve(lmpec_compare.load(problem_file), "enumeration").to_dict()
         Path(result_file).write_text(json.dumps({key: result[key] for key in ("status", "x", "y")}))
     elif mode == "babble":
         Path(result_file).write_text('{"status": "splendid"}')

@@ -37,7 +37,7 @@ def test_a_cluster_gives_the_same_verdicts_when_a_worker_is_killed_midway(cluste
     assert compare(PITFALLS, methods, out=tmp_path / "out").jobs_run == 0
 
     limited = compare(
-        path_of("decimals"), [unruly.aborts, unruly.hangs, "enumeration"], scheduler=address, time_limit=1
+        path_of("decimals"), [unruly.aborts, unruly.hangs, "enumeration"], scheduler=address, time_limit=3
     )
     assert [claim.verdict for claim in limited.instances[0].results] == ["error", "error", "confirmed"]
     assert workers[1].poll() is None

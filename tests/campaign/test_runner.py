@@ -1,6 +1,5 @@
 import os
 import subprocess
-import time
 from dataclasses import replace
 
 import psutil
@@ -92,8 +91,7 @@ def test_two_methods_cannot_share_a_name():
 
 
 def slow(problem):
-    time.sleep(0.3)
-    return solve(problem, "enumeration").to_dict() | {"stats": {}}
+    return solve(problem, "enumeration").to_dict() | {"stats": {"seconds": 30.0}}
 
 
 @pytest.mark.parametrize(

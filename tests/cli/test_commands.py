@@ -126,7 +126,7 @@ def test_a_long_solve_shows_progress_and_ctrl_c_keeps_its_bound(tmp_path):
     save(generate("paper", Size(200, 25, 100, 25), 0), tmp_path / "hard.json")
     words = [*COMMAND, "solve", tmp_path / "hard.json", "--json", "--time-limit", "500"]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        assert any("bound" in line for line in process.stderr)
+        assert any(re.search(r"bound -?\d", line) for line in process.stderr)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.stdout.read())
     assert (process.returncode, result["status"], result["message"]) == (130, "limit", "interrupted")

@@ -2,6 +2,7 @@
 
 import json
 import math
+from fractions import Fraction
 
 import pytest
 
@@ -13,6 +14,7 @@ from lmpec_compare.methods.exact.search import ExactSearch
 from lmpec_compare.methods.subtrees import coordinator
 from lmpec_compare.model.options import Iteration
 from lmpec_compare.referee.proof import lines, prover
+from lmpec_compare.referee.proof.certificate import Proof, says_more
 from tests.fields import parity, quadratic_follower, toll_grid
 from tests.support import cli
 
@@ -51,7 +53,9 @@ def test_a_certificate_at_a_limit_proves_its_bracket(monkeypatch, tmp_path, prob
     assert (bool(checked), checked.status) == ((False, None) if proof.objective is None else (True, "limit"))
     assert json.dumps(checked.to_dict()["bound"]) == json.dumps(proof.to_dict()["bound"]) != "null"
     assert not check_certificate(problem, proof, gap=1e-6)
-    assert not check_certificate(problem, proof.certificate | {"bound": str(problem.sign * optimum)})
+    assert not check_certificate(
+        problem, proof.certificate | {"bound": str(problem.sign * (optimum + Fraction(1, 10**30)))}
+    )
 
 
 @pytest.mark.usefixtures("ticking", "in_small_pieces")
@@ -128,3 +132,13 @@ def test_check_says_when_its_two_files_are_swapped(tmp_path):
 )
 def test_progress_has_the_point_the_bound_the_gap_and_the_nodes(step, line):
     assert terminal.progress(step) == line
+
+
+@pytest.mark.parametrize(
+    ("stored", "says"), [({"bound": "1/4"}, True), ({"bound": "-1"}, False), ({"bound": "x"}, False)]
+)
+def test_of_two_bounds_with_no_point_the_better_says_more(tmp_path, stored, says):
+    (file := tmp_path / "old.json").write_text(json.dumps({"format": 4, "status": "limit"} | stored, separators=",:"))
+    assert says_more(file, Proof(False, "", bound=0)) == says
+    assert says_more(file, Proof(False, "", bound=0, _is_maximum=True)) == (stored["bound"] == "-1")
+    assert not says_more(file, Proof(False, "", objective=1, bound=0))

@@ -1,6 +1,7 @@
 """A search goes on from its folder after a limit, Ctrl-C, a kill or a full disk, and never from another's."""
 
 import contextlib
+import itertools
 import json
 import random
 import shutil
@@ -67,10 +68,10 @@ class Killed(BaseException):
 @pytest.mark.usefixtures("in_small_pieces")
 @pytest.mark.parametrize("problem", [DENSE, toll_grid(3, 5, 4)], ids=["dense", "sparse"])
 def test_a_proof_that_is_stopped_inside_its_transactions_keeps_its_finished_parts(tmp_path, monkeypatch, problem):
-    rng, write, runs, proof = random.Random(0), store.Store._write, 0, None
+    writes, write, runs, proof = itertools.count(1), store.Store._write, 0, None
 
     def doomed(self, facts):
-        if rng.random() < 0.3:
+        if next(writes) % 3 == 0:
             raise Killed
         write(self, facts)
 

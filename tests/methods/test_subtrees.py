@@ -169,7 +169,7 @@ def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
 
 def test_a_poor_incumbent_does_not_hold_the_bound_still(monkeypatch):
     def bound():
-        return solve(problem, "tuned-tree:kernel", iteration_limit=3000).bound
+        return solve(problem, "tuned-tree:kernel", iteration_limit=3000, heuristics=False).bound
 
     problem = quadratic_follower(0, 60)
     monkeypatch.setattr(method, "_KERNEL_SLICE", 3_000_000)
