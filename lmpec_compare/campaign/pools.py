@@ -1,5 +1,6 @@
 """Where jobs run: in this process, in local workers, or on a Dask cluster."""
 
+import errno
 import os
 import pickle
 import threading
@@ -14,6 +15,8 @@ from .jobs import Job
 from .worker import Worker, can_start_workers, default_memory_limit
 
 Record = dict[str, Any]
+# In the words of the system, and of SQLite.
+_FULL_DISK = os.strerror(errno.ENOSPC), "database or disk is full"
 
 
 def available_cores() -> int:
@@ -31,6 +34,13 @@ class Pool:
         return future
 
     def record(self, finished: Future[Record]) -> Record:
+        record = self._outcome(finished)
+        if any(words in record.get("message", "") for words in _FULL_DISK):
+            # Stored as the method's error or as "not proved", this would outlive its cause.
+            raise InputError("no space is left for temporary files; free some and give the same command again")
+        return record
+
+    def _outcome(self, finished: Future[Record]) -> Record:
         return finished.result()
 
     def close(self) -> None:
@@ -113,7 +123,7 @@ class ClusterPool(Pool):
             raise InputError(f"a method cannot be sent to the cluster: {error}", "scheduler") from None
         return self._connection.submit(_run_on_cluster, payload, self._memory_limit)
 
-    def record(self, finished: Future[Record]) -> Record:
+    def _outcome(self, finished: Future[Record]) -> Record:
         try:
             record: Record = self._connection.outcome(finished)
         except Lost:

@@ -1,6 +1,5 @@
 """`compare`: run methods on problems, and have the referee judge every result."""
 
-import errno
 import os
 import queue
 import shlex
@@ -19,7 +18,7 @@ from ..model import values
 from ..model.digests import content_digest, digest
 from ..model.options import Options, make_options
 from ..model.problem import Problem
-from ..model.result import Result, Status
+from ..model.result import Result
 from ..modelling.loading import Loader, reading_of
 from ..referee.verdicts import cross_check
 from ..runtime.versions import versions
@@ -122,9 +121,6 @@ class _Campaign:
             future = self.finished.get()
             pending, index, key = self.running.pop(future)
             record = self.pool.record(future)
-            if record["status"] == Status.ERROR and os.strerror(errno.ENOSPC) in record["message"]:
-                # Stored as the method's error, this would outlive its cause.
-                raise InputError("no space is left for temporary files; free some and give the same command again")
             if self.store:
                 self.store.put(key, record)
             self.comparison.jobs_run += 1

@@ -11,8 +11,10 @@ from dataclasses import replace
 
 import pytest
 
-from lmpec_compare import InputError, check_certificate, compare, load
+from lmpec_compare import InputError, Options, check_certificate, compare, load
 from lmpec_compare.campaign import runner, store
+from lmpec_compare.campaign.sweep import sweep
+from lmpec_compare.referee.proof import prover
 from tests.support import COMMAND, ENVIRONMENT, PITFALLS, ROOT, cli, cli_json, path_of, pitfall, wait_until
 
 PROBLEM = pitfall("big-m-leaks")
@@ -99,6 +101,19 @@ def test_a_solver_that_meets_a_full_disk_is_not_stored_as_failed(tmp_path):
     with pytest.raises(InputError, match="no space is left"):
         compare(PROBLEM, [cramped], out=tmp_path)
     assert stored_lines(tmp_path) == 0
+
+
+@pytest.mark.parametrize(
+    "command", [compare, lambda problem, **more: sweep(problem, [], [10], Options(), **more)], ids=["compare", "sweep"]
+)
+def test_a_proof_that_meets_a_full_disk_is_not_stored_as_unproved(tmp_path, monkeypatch, command):
+    def cramped(nodes):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(prover, "Spool", cramped)
+    with pytest.raises(InputError, match="no space is left"):
+        command(PROBLEM, out=tmp_path, jobs=0)
+    assert "No space" not in "".join(file.read_text() for file in tmp_path.glob("*.jsonl"))
 
 
 def test_nothing_that_changed_is_served_an_old_result(tmp_path, monkeypatch):
