@@ -1,6 +1,5 @@
 """The kinds of job, and what identifies their outcome."""
 
-import gzip
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -65,7 +64,7 @@ class ProveJob:
         if proof.fragility:
             record["fragility"] = proof.fragility.to_dict()
         if proof and self.keeps_certificate:
-            record["certificate"] = gzip.compress(proof.to_json().encode(), 1, mtime=0)
+            record["certificate"] = proof._gzipped()
         return record
 
     def failed(self, cause: str, seconds: float) -> dict[str, Any]:

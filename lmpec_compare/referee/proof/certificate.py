@@ -3,6 +3,7 @@
 import copy
 import json
 import re
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -113,6 +114,10 @@ class Proof(Tabular):
     def to_json(self) -> str:
         text = self._text()
         return text if isinstance(text, str) else b"".join(text).decode()
+
+    def _gzipped(self) -> bytes:
+        text, packer = self._text(), zlib.compressobj(1, wbits=31)
+        return b"".join(map(packer.compress, [text.encode()] if isinstance(text, str) else text)) + packer.flush()
 
     def save(self, path: PathName) -> None:
         """Write the certificate, gzipped if the name ends in .gz."""
