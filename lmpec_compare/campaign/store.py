@@ -160,7 +160,9 @@ def read_run(folder: Path, prefer_finished: bool = False) -> Comparison:
     names = (_VERDICTS, _UNFINISHED) if prefer_finished else (_UNFINISHED, _VERDICTS)
     path = next((folder / name for name in names if (folder / name).is_file() and (folder / name).stat().st_size), None)
     if path is None:
-        raise InputError("the run was stopped before it began; run `compare` again", file=folder)
+        raise InputError(
+            "holds no comparison: it is a sweep's folder, or the run was stopped before it began", file=folder
+        )
     comparison, placed = Comparison([], {"big_m": None}, {}, complete=False), {}
     with in_file(path):
         for number, line in enumerate(_whole_lines(path), 1):

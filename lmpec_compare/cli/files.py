@@ -11,7 +11,9 @@ from . import flags
 from .reading import reading_entry, say_reading
 from .terminal import say, say_json, working
 
-_FAMILIES = "paper, degenerate, badly-scaled, infeasible, unbounded, bilevel or large-multiplier."
+_FAMILIES = (
+    "paper, degenerate, badly-scaled, infeasible, unbounded, bilevel, large-multiplier, market, tolls or interdiction."
+)
 _PRESETS = "A size of the paper: table1-a to table1-f, table2-a to table2-e, or a whole table."
 NEGATED = (
     "The MPS file minimises the negated objective, since some readers ignore a sense: "

@@ -117,7 +117,9 @@ class Run:
         sizes = np.abs(self.kkt.matrix.data)
         is_rough = status in CONCLUSIVE and not (more.get("message") or self.stats.get("exact"))
         if is_rough and len(sizes) and sizes.max() > _WIDEST_SPAN * sizes.min():
-            more["message"] = "no scaling evens out these numbers, so floating point may mislead; `certify` cannot"
+            more["message"] = (
+                "no scaling evens out these numbers, so floating point may mislead; `certify` can settle it"
+            )
         return Result(status, bound=problem.sign * bound, stats=stats, engine=self.engine, version=self.version, **more)
 
     def polish(

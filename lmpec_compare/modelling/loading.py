@@ -41,7 +41,8 @@ def _single_level(
             try:
                 find_pair(file)
             except InputError:
-                raise error from None
+                advice = f"its auxiliary file is missing; expected {model.name}.aux or {model.name}.txt"
+                raise NoPair(f"{error.cause} If this is a bilevel model, {advice}") from None
     # A namesake that does not look like an auxiliary file may be a damaged one.
     return formats.load(file, relax_integers=relax_integers), ()
 

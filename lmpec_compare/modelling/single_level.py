@@ -85,10 +85,7 @@ def _kept_rows(model: LinearModel, keep: Sequence[str]) -> list[int]:
 def _no_pair(model: LinearModel, found: Found) -> str:
     reasons = (f"{model.columns[k]}: {reason}" for k, reason in found.left.items())
     why = f" No binary is a mere switch ({listed(reasons, len(found.left), 2)})." if found.left else ""
-    return (
-        f"no complementary pair was found in SOS1 sets, indicators or big-M rows.{why} "
-        f"If this is a bilevel model, its auxiliary file is missing; expected {model.name}.aux or {model.name}.txt"
-    )
+    return f"no complementary pair was found in SOS1 sets, indicators or big-M rows.{why}"
 
 
 def _as_variable(member: Member) -> Member | None:

@@ -216,7 +216,7 @@ def check_certificate(
 
     With `gap`, a certificate that brackets the optimum more loosely than that is rejected. `threads` share a long one.
     """
-    threads = Options(threads=threads).threads
+    threads, widest = Options(threads=threads).threads, 0 if gap is None else values.exact(values.number(gap, "gap"))
     given = (vars(certificate)["_stored"] or {}) if isinstance(certificate, Proof) else certificate
     if isinstance(given, dict):
         proof = check_stored(problem.to_dict(), given)
@@ -231,6 +231,5 @@ def check_certificate(
         return proof._with(proved=False, status=None)
     if gap is None or proof.bound is None:
         return proof
-    widest = values.exact(values.number(gap, "gap"))
     is_tight = proof.objective is not None and _gap(proof.objective, proof.bound) <= widest
     return proof if is_tight else Proof(False, f"rejected: a gap of {gap!r} was asked for, and it {proof.message}")
