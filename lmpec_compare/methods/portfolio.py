@@ -222,13 +222,15 @@ class Portfolio:
         if self._sparse is None or not run.kkt.matrix.shape[0]:
             return
         presolves, is_dense = run.options.presolve and not self.is_plain, isinstance(first, TunedSearch)
-        model = prepare(run, self._duality, False, presolves)
+        stats, model = run.stats.copy(), prepare(run, self._duality, False, presolves)
         size = _tableau(model.presolved.kkt)
         if tangents := self._tangents() if size <= _MODEST_TABLEAU else None:
             model = prepare(run, self._duality, False, presolves, tangents)
         if not is_dense:
             if size <= _MODEST_TABLEAU:
                 self._add(TunedSearch(run, True, self._record(), model))
+            elif "presolve" in stats:
+                run.stats["presolve"] = stats["presolve"]
             return
         if tangents or 2 * size <= _tableau(run.kkt):
             self.give_up()

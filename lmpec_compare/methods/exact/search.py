@@ -78,6 +78,7 @@ class ExactSearch:
         """Floating point is no guide, so the exact search starts from the root."""
         self.nodes = {0: Leaf(slack_basis(self.kkt.width, self.kkt.matrix.shape[0]))}
         self.replay, self.is_explored, self.is_too_large, self.least = None, False, False, None
+        self.counts.clear()
 
     def follow(self, search: Search) -> None:
         """Take the floating-point tree."""
@@ -212,7 +213,6 @@ class ExactSearch:
         if self.run.pattern is not None:
             self.run.polish(self.run.pattern)  # its basis may be of another LP
         self.start_again()
-        self.counts.clear()
         root = self.highs.solve(self.kkt.lower, self.kkt.upper)
         if root.status is not LpStatus.OPTIMAL:
             return None

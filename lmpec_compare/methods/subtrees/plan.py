@@ -54,8 +54,8 @@ class Plan(NamedTuple):
     def build(self, run: Run, exact: ExactSearch | None) -> Search:
         """The search, with `exact` set up to follow it."""
         model, record = plain_model(run), Record(True) if exact else None
+        duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality or self.is_helped else None
         if self.is_prepared:
-            duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality else None
             tangents = Tangents.from_dict(self.tangents) if self.tangents else None
             model = prepare(run, duality, self.lifts, self.presolves, tangents)
         with run.clock.paused():
@@ -63,7 +63,10 @@ class Plan(NamedTuple):
         search: Any
         if self.engine != "sparse":
             search = TunedSearch(run, self.engine == "kernel", record, model)
-            search.heuristics = sparse.Heuristics(run, model) if sparse else None
+            if sparse:
+                search.heuristics = sparse.Heuristics(
+                    run, model if self.is_prepared else prepare(run, duality, False, False)
+                )
         elif sparse is None:
             raise LpFailure("this search needs Numba, which is turned off")
         else:
