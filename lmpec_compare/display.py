@@ -65,10 +65,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def relaxation_note(integers: int) -> str:
-    return f"This is a relaxation: integrality was dropped for {counted(integers, 'variable')}."
-
-
 def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"

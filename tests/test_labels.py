@@ -1,6 +1,6 @@
 from lmpec_compare import Problem, Result
 from lmpec_compare.display import all_digits, apart, listed
-from lmpec_compare.model.labels import expression, members_label
+from lmpec_compare.model.labels import expression, member_label, members_label
 from tests.support import pitfall
 
 
@@ -9,7 +9,7 @@ def test_a_complementarity_problems_members_keep_the_users_names():
     problem = Problem.from_complementarity([0, 0], [0], N=[[-1, 0.001]], q=[1], names=names)
     assert members_label(problem, "slack") == "dual"
     assert members_label(problem, "multiplier") == "(1 - x + 0.001 y)"
-    assert members_label(pitfall("big-m-cuts-off"), "slack", [0]) == "the slack of y1 (lower)"
+    assert member_label(pitfall("big-m-cuts-off"), 0, "slack") == "the slack of y1 (lower)"
 
 
 def test_long_expressions_and_lists_are_cut_short():

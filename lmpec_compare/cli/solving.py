@@ -91,8 +91,7 @@ def solve(
             refuse_sharing(chosen, options)
         problem = flags.problem(file, relax_integers, keep, options.big_m).without_known()
         result = _run(chosen, problem, options, show)
-        here = replace(options, scheduler=None, checkpoint=None)
-        (judgement,) = cross_check(problem, [result], here, None).judgements
+        (judgement,) = cross_check(problem, [result], options, None).judgements
     say_json(result.to_dict() | reading_entry(problem)) if as_json else _print(problem, result)
     if out:
         with in_file(out):

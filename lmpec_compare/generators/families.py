@@ -43,7 +43,7 @@ class _Draft:
     """Random integer matrices around a planted triple. The right-hand sides follow from it at the end."""
 
     def __init__(self, rng: np.random.Generator, size: Size, largest: int = 9) -> None:
-        self.rng, (rows, n, m, p) = rng, size
+        rows, n, m, p = size
         shapes: list[Any] = [n, m, (rows, n), (rows, m), (m, n), (m, m), (p, n), (p, m)]
         drawn: list[Any] = [rng.integers(-largest, largest + 1, shape).astype(float) for shape in shapes]
         self.c, self.d, self.A, self.B, self.P, self.Q, self.Dx, self.Dy = drawn

@@ -53,12 +53,11 @@ class _Cone:
         matrix = values.assemble(shape, (0, 0, kkt.matrix), (height, 0, z))
         self.cost = np.concatenate([kkt.cost, np.zeros(size)])
         self.lp = run.new_lp(matrix, self.cost)
-        self.edges, self.edge_unit = np.zeros((size, size)), np.ones(size)
+        self.edges = np.zeros((size, size))
 
     def move_to(self, vertices: Vector) -> None:
         edges = vertices / self.multiplier_unit
-        self.edge_unit = edges.max(axis=1)
-        edges /= self.edge_unit[:, None]
+        edges /= edges.max(axis=1)[:, None]
         for i, j in zip(*np.nonzero(edges != self.edges)):
             self.lp.set_entry(self.kkt.matrix.shape[0] + int(j), self.kkt.width + int(i), -edges[i, j])
         self.edges = edges

@@ -1,6 +1,6 @@
 """Parts of a problem in the user's own terms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Literal, Protocol
 
 from ..display import counted, listed, number
@@ -51,7 +51,7 @@ def member_label(problem: Problem, row: int, member: Member) -> str:
     return f"({expression(terms, float(problem.q[row]))})"
 
 
-def members_label(problem: Problem, member: Member, rows: Sequence[int] | None = None) -> str:
-    """What one M bounds, in these rows of C(x) or in every pair."""
-    rows = (~problem.is_equality).nonzero()[0].tolist() if rows is None else rows
+def members_label(problem: Problem, member: Member) -> str:
+    """What one M bounds, in every pair."""
+    rows = (~problem.is_equality).nonzero()[0].tolist()
     return listed((member_label(problem, row, member) for row in rows), len(rows))

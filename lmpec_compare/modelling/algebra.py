@@ -12,7 +12,7 @@ from ..formats.linear_model import LinearModel
 from ..model import precision, values
 from ..model.problem import Problem
 from ..model.values import Matrix, Sense
-from .single_level import SingleLevel, read_single_level
+from .single_level import read_single_level
 
 Term = tuple[str, str, float]
 
@@ -188,7 +188,7 @@ def without_pairs(
         sos1=[[index[name] for name in members] for members in sos1],
     )
     problem = read_single_level(model, keep=patterns, relax_integers=relax_integers)
-    if isinstance(problem, SingleLevel) and problem.reading.m_range:
+    if problem.reading.m_range:
         # The command line prints this reading. Here nothing else would say that rows are gone.
         precision.warn(" ".join(problem.reading.lines()).replace("--keep PATTERN", "keep=[PATTERN]"))
     return problem

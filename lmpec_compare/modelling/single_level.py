@@ -43,7 +43,7 @@ class SingleLevel(Problem):
         return {name: value for (name, value), column in zip(named, self.reading.columns) if column >= 0}
 
 
-def read_single_level(model: LinearModel, keep: Sequence[str] = (), relax_integers: bool = False) -> Problem:
+def read_single_level(model: LinearModel, keep: Sequence[str] = (), relax_integers: bool = False) -> SingleLevel:
     """Rows whose names match a pattern in `keep` stay as they are. `relax_integers` concerns the integers that stay."""
     shape = len(model.rows), len(model.columns)
     sides = np.asarray(model.sides, dtype=float).reshape(-1, 2)

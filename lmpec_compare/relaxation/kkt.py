@@ -187,10 +187,6 @@ class Kkt:
         z = variables[: self.width] * self.unit[: self.width]
         return Triple(z[:n], z[n : n + m], z[n + m : n + m + len(self.problem.b)])
 
-    def variables(self, triple: Triple) -> Vector:
-        z = np.concatenate(triple) / self.unit[: self.width]
-        return np.concatenate([z, self.matrix @ z])
-
 
 def all_rows(problem: Problem) -> tuple[Matrix, Vector, Vector]:
     """The rows of D, (5), (6) and the named duals over (x, y, λ), with their sides. Certificates count them so."""

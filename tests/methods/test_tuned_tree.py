@@ -13,7 +13,7 @@ from lmpec_compare.generators.families import FAMILIES, Size, generate
 from lmpec_compare.methods import careful, portfolio
 from lmpec_compare.methods.run import Run
 from lmpec_compare.methods.tuned import method, tree
-from lmpec_compare.methods.tuned.cache import keep_on_disk
+from lmpec_compare.methods.tuned.cache import is_cached, keep_on_disk
 from lmpec_compare.methods.tuned.method import TunedSearch
 from lmpec_compare.runtime.crew import Crew
 from tests.fields import market
@@ -185,7 +185,8 @@ def start_afresh(tmp_path, monkeypatch):
 
     def start():
         dispatcher = numba.njit(double)
-        assert keep_on_disk(dispatcher)
+        keep_on_disk(dispatcher, "")
+        assert is_cached(dispatcher)
         assert dispatcher(21) == 42
         return dispatcher
 

@@ -49,12 +49,12 @@ class Heuristics:
         with contextlib.suppress(LpFailure):
             self._respond(values[:size].copy(), basis[:size])
 
-    def from_fixing(self, fixing: Fixing, basis: Basis | None) -> None:
+    def from_fixing(self, fixing: Fixing, basis: Basis) -> None:
         """For a node of the dense kernel, which is solved again here."""
         lp = self.lp
         lp.lower[:], lp.upper[:] = self.kkt.bounds(fixing)
         lp.cost[: self.kkt.width], lp.cost[self.kkt.width :] = self.kkt.cost, 0.0
-        lp.set_basis(lp.basis if basis is None else basis)
+        lp.set_basis(basis)
         with contextlib.suppress(LpFailure):
             if (lp.lower <= lp.upper).all() and lp.solve() in (OPTIMAL, UNBOUNDED):
                 self._respond(lp.values.copy(), lp.basis)

@@ -56,8 +56,8 @@ def version_of(files: Iterable[str | Path]) -> str:
     return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
 
 
-def keep_on_disk(dispatcher: Any, version: str = "") -> bool:
-    """In the place of `cache=True`. False if there is nowhere to keep it.
+def keep_on_disk(dispatcher: Any, version: str) -> None:
+    """In the place of `cache=True`.
 
     Numba watches only the function's own file for changes, so `version` stands for the files that it calls into.
     """
@@ -65,8 +65,6 @@ def keep_on_disk(dispatcher: Any, version: str = "") -> bool:
         dispatcher._cache = _ForgivingCache(dispatcher.py_func, version)
     except RuntimeError:
         _warn_uncached("neither the install nor the user's cache folder is writable")
-        return False
-    return True
 
 
 def is_cached(dispatcher: Any) -> bool:
