@@ -117,8 +117,7 @@ def _exactly(problem: Problem, options: Options, engine: str, crew: Crew, rough:
         try:
             exploration.explore()
         except LimitReached as limit:
-            result = run.conclude(exploration.bound, str(limit))
-            result = rough or (_warned(result) if result.status in CONCLUSIVE else result)
+            result = rough or _warned(run.conclude(exploration.bound, str(limit)))
         else:
             result = _closed(search, exploration)
     return replace(result, stats={**result.stats, "seconds": spent + run.clock.elapsed})

@@ -41,9 +41,7 @@ def rounded(value: Fraction, direction: int = 0) -> float:
     if abs(value) > 1e308:
         return math.inf if value > 0 else -math.inf
     nearest = float(value)
-    return (
-        math.nextafter(nearest, direction * math.inf) if direction * (Fraction(repr(nearest)) - value) < 0 else nearest
-    )
+    return math.nextafter(nearest, direction * math.inf) if direction * (values.exact(nearest) - value) < 0 else nearest
 
 
 @lru_cache(maxsize=1 << 16)

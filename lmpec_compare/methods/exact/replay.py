@@ -23,7 +23,7 @@ from ..sparse.lp import SparseLp
 from ..sparse.search import SparseSearch
 from ..sparse.simplex import CUT_OFF, INFEASIBLE, OPTIMAL
 from ..sparse.state import PIVOTS, WITNESS
-from .cases import Case, Weights, number_of, whole_weights
+from .cases import Case, number_of, whole_weights
 from .lifted_lp import ExactLiftedLp
 from .limits import Limits
 from .mended_duals import Mender
@@ -229,7 +229,7 @@ class Replay:
         np.minimum(lp.upper, upper, out=lp.upper)
         crossing = lp.lower - lp.upper
         if crossing[k := int(crossing.argmax())] > 1e-6 * (1 + min(abs(lp.lower[k]), 1e300)) and k < lp.width:
-            return _Closed(search.entry(Weights([], [], 1, None), True, "empty box"), 1 << k | 1 << k + len(lower))
+            return _Closed(search.empty_box(), 1 << k | 1 << k + len(lower))
         basis = leaf.basis if leaf.is_whole else self._basis(leaf.basis)
         lp.set_basis(basis)
         outcome = -1
@@ -241,7 +241,7 @@ class Replay:
                 return closed
         box = self.exact.box(case.fixing, case.ends)
         if box.is_empty():
-            return _Closed(search.entry(Weights([], [], 1, None), True, "empty box"), _EVERY_BOUND)
+            return _Closed(search.empty_box(), _EVERY_BOUND)
         is_empty = outcome == INFEASIBLE
         if outcome == CUT_OFF:
             is_empty = self._solve(is_whole=True) == INFEASIBLE

@@ -233,13 +233,13 @@ class ExactSearch:
                 min(upper[k], math.inf if high is None else high),
             )
         if (lower > upper).any() and self.exact.box(case.fixing, case.ends).is_empty():
-            return self.entry(Weights([], [], 1, None), True, "empty box")
+            return self.empty_box()
         is_large = len(self.exact.rows) > _SMALL_LP
         if is_large and (entry := self.by_rounding(leaf, lower, upper)):
             return entry
         box = self.exact.box(case.fixing, case.ends)
         if box.is_empty():
-            return self.entry(Weights([], [], 1, None), True, "empty box")
+            return self.empty_box()
         if entry := self.by_exact_duals(self.exact, leaf, box):
             return entry
         if is_large:
@@ -315,6 +315,9 @@ class ExactSearch:
 
         products = {pair: size(pair, 0) * size(pair, 1) for pair in np.flatnonzero(fixing == UNDECIDED).tolist()}
         return max(products, key=products.__getitem__) if any(products.values()) else None
+
+    def empty_box(self) -> str:
+        return self.entry(Weights([], [], 1, None), True, "empty box")
 
     def entry(self, found: Weights, is_empty: bool, how: str) -> str:
         self.counts[how] += 1

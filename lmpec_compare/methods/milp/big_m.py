@@ -27,15 +27,12 @@ class Limits(NamedTuple):
 
     values: Vector
     assumptions: tuple[str, ...]
+    # For a result's statistics.
+    counts: dict[str, float]
 
 
 def choose_limits(kkt: Kkt, given: BigM | None, clock: Clock) -> Limits:
     """`given` is the user's, used as it is; rows that it leaves out get ours. `kkt` should be balanced."""
-    return choose_and_count(kkt, given, clock)[0]
-
-
-def choose_and_count(kkt: Kkt, given: BigM | None, clock: Clock) -> tuple[Limits, dict[str, float]]:
-    """The limits, and their statistics for a result."""
     proved = _maxima(kkt, clock) * kkt.member_unit
     own = given_limits(kkt.problem, given, is_strict=False)[:, ::-1]
     is_given = ~np.isnan(own)
@@ -50,7 +47,7 @@ def choose_and_count(kkt: Kkt, given: BigM | None, clock: Clock) -> tuple[Limits
     if largest > _RISKY_M * (1 + 2 * _SAFETY):
         assumptions.append(f"the engine's tolerances cope with an M as large as {all_digits(largest)}")
     counts = {"largest_m": largest, "proved_m": int((~assumed).sum()), "total_m": assumed.size}
-    return Limits(limits, tuple(assumptions)), counts
+    return Limits(limits, tuple(assumptions), counts)
 
 
 def _assumption(kkt: Kkt, side: int, limits: Vector, assumed: NDArray[np.bool_], origin: str) -> str:

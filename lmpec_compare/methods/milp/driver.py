@@ -15,7 +15,7 @@ from ...runtime.clock import Clock, LimitReached
 from ..run import Run
 from . import model as models
 from . import statistics
-from .big_m import choose_and_count
+from .big_m import choose_limits
 from .duality import with_strong_duality
 from .engine import Answer, Engine, Outcome, Settings, Unsupported
 from .model import Model
@@ -64,12 +64,12 @@ class _Driver:
         self.run.stats |= {"root_bound": None if bound is None else self.kkt.problem.sign * bound + 0.0, "nodes": None}
 
     def solve_big_m(self) -> Result:
-        limits, counts = choose_and_count(self.run.kkt, self.run.options.big_m, self.run.clock)
+        limits = choose_limits(self.run.kkt, self.run.options.big_m, self.run.clock)
         self.assumptions, self.is_big_m = limits.assumptions, True
         self.region, self.relaxed = _within(self.run.kkt, limits.values), _within(self.relaxed, limits.values)
         model = models.big_m(self.kkt, limits.values / self.kkt.member_unit)
         self.describe(model)
-        self.run.stats |= counts
+        self.run.stats |= limits.counts
         if not self.has_improving_ray():
             return self.optimise(model)
         # Every member is bounded, so this ray keeps any pattern: only feasibility is in question.

@@ -12,6 +12,7 @@ from .model import Model
 
 T = TypeVar("T")
 _ITEMS_PER_CHECK = 512
+SCIP_INFINITY = 1e20
 
 
 class Outcome(Enum):

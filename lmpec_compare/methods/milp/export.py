@@ -31,7 +31,7 @@ def export(problem: Problem, form: str, path: Path, options: Options) -> tuple[s
     if form == "bigm":
         is_given = ~np.isnan(given_limits(problem, options.big_m)[:, ::-1])
         try:
-            limits, assumptions = choose_limits(kkt.balanced(), options.big_m, Clock(options.time_limit))
+            limits, assumptions, _ = choose_limits(kkt.balanced(), options.big_m, Clock(options.time_limit))
         except LimitReached as limit:
             raise InputError(f"{limit} while bounding slacks and multipliers; raise --time-limit") from None
         # A member that is always 0 may have any M. With a tiny one, readers would drop its binary from the row.

@@ -16,7 +16,7 @@ from ...model.problem import Problem
 from ...model.result import Result
 from ...runtime.output import stdout_to
 from . import driver
-from .engine import Answer, Handover, Outcome, Settings, bound_within, last_count
+from .engine import SCIP_INFINITY, Answer, Handover, Outcome, Settings, bound_within, last_count
 from .model import Model
 
 _OUTCOMES = {
@@ -26,7 +26,6 @@ _OUTCOMES = {
     messages.MPSOLVER_INFEASIBLE: Outcome.INFEASIBLE_OR_UNBOUNDED,
     messages.MPSOLVER_UNBOUNDED: Outcome.INFEASIBLE_OR_UNBOUNDED,
 }
-_SCIP_INFINITY = 1e20
 _COPYING = 2.0
 # SCIP counts the nodes of its last run, and after a restart adds the total.
 _NODES = {"SCIP": r"^Solving Nodes +: (?:\d+ \(total of )?(\d+)", "HiGHS": r"^ +Nodes +(\d+)\s*$"}
@@ -66,7 +65,7 @@ class OrTools:
             status = messages.MPSolverResponseStatus.Name(response.status)
             return Answer(outcome, message=f"{status} {response.status_str}".strip(), nodes=nodes)
         bound = bound_within(response.objective_value, settings.gap) if outcome is Outcome.OPTIMAL else -math.inf
-        if self.name == "SCIP" and abs(response.best_objective_bound) < _SCIP_INFINITY:
+        if self.name == "SCIP" and abs(response.best_objective_bound) < SCIP_INFINITY:
             bound = response.best_objective_bound
         return Answer(outcome, np.array(response.variable_value), bound, nodes=nodes)
 

@@ -17,11 +17,10 @@ from typing import Any, NamedTuple
 import highspy
 import pulp
 
-from .engine import Outcome, last_count
+from .engine import SCIP_INFINITY, Outcome, last_count
 from .model import Model
 
 _STRICT = 1e-9
-_SCIP_INFINITY = 1e20
 # GLPK counts milliseconds in 32 bits.
 _GLPK_LONGEST = 2_000_000
 
@@ -158,7 +157,7 @@ def _scip(call: Call) -> Reading:
     status, bound = scip.getStatus(), scip.getDualbound()
     limit = ("timelimit", "memlimit", "nodelimit", "totalnodelimit", "userinterrupt")
     outcome = _outcome(status, ("optimal", "gaplimit"), ("infeasible", "unbounded", "inforunbd"), limit)
-    bound = bound if abs(bound) < _SCIP_INFINITY else None
+    bound = bound if abs(bound) < SCIP_INFINITY else None
     return Reading(outcome, status, scip.getNTotalNodes(), scip.getNSols() > 0, bound)
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from ..tuned.cache import keep_on_disk, version_of
+from ..tuned.cache import compile_once_for_all_constants, keep_on_disk, version_of
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Nothing compiled allocates, so reference counting is off. Infinite bounds rule out fast-math.
@@ -26,9 +26,7 @@ def inner(function: _Function) -> _Function:
     """A function that only compiled code calls."""
     dispatcher = numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
     if not numba.config.DISABLE_JIT:
-        # Otherwise each constant argument gets its own copy of the function.
-        template = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda types, named: template([numba.types.unliteral(t) for t in types], named)
+        compile_once_for_all_constants(dispatcher)
     return cast(_Function, dispatcher)
 
 

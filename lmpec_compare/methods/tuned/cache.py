@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache
+from numba.core.types import unliteral
 
 
 def _warn_uncached(cause: str) -> None:
@@ -69,3 +70,9 @@ def keep_on_disk(dispatcher: Any, version: str) -> None:
 
 def is_cached(dispatcher: Any) -> bool:
     return isinstance(dispatcher._cache, _ForgivingCache)
+
+
+def compile_once_for_all_constants(dispatcher: Any) -> None:
+    """Otherwise each constant argument gets its own copy of the function."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: template(list(map(unliteral, given)), named)

@@ -7,7 +7,7 @@ from typing import Any
 import numba
 
 from . import dual_simplex, kernel_nodes, nodes, search, simd, tableau, tree
-from .cache import keep_on_disk, version_of
+from .cache import compile_once_for_all_constants, keep_on_disk, version_of
 
 _MODULES = (tableau, dual_simplex, kernel_nodes, tree, search)
 # Nothing here allocates, so reference counting is off. Infinite bounds rule out full fast-math.
@@ -27,9 +27,7 @@ def _compile(function: Any) -> Any:
     dispatcher = numba.njit(
         function, inline=inline, forceinline=name in _INLINED, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
     )
-    # Otherwise each constant argument gets its own copy of the function.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda types, named: template([numba.types.unliteral(t) for t in types], named)
+    compile_once_for_all_constants(dispatcher)
     return dispatcher
 
 
