@@ -129,12 +129,18 @@ class Comparison(Tabular):
         kinds = dict.fromkeys(_NUMBERS, "float64") | {"feasible": "boolean"}
         return pandas.DataFrame(rows, columns=list(_COLUMNS)).astype(kinds)
 
+    def _faults_in_words(self) -> str:
+        counts = {
+            "finding": len(self.findings),
+            "regression": len(self.regressions),
+            "unreadable file": len(self.errors),
+        }
+        return ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+
     def _table(self) -> Table:
         """One instance shows each claim, and several show each method's verdicts."""
         proved = sum(instance.reference.proved for instance in self.instances)
-        counts = [(len(self.findings), "finding"), (len(self.regressions), "regression")]
-        counts.append((len(self.errors), "unreadable file"))
-        outcome = ", ".join(counted(*count) for count in counts if count[0]) or "no finding"
+        outcome = self._faults_in_words() or "no finding"
         title = f"{outcome}; proved for {proved:,} of {counted(len(self.instances), 'instance')}"
         title += "" if self.complete else "; the run is not complete"
         faults = [f"{claim.verdict}: {claim.result.method} on {at.name}: {claim.reason}" for at, claim in self.findings]

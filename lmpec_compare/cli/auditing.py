@@ -9,13 +9,12 @@ from ..display import all_digits, number
 from ..errors import InputError
 from . import flags
 from .files import NEGATED
-from .proving import say_if_relaxed
-from .reading import say_lines
+from .reading import say_if_relaxed, say_lines
 from .terminal import FINDING, NO_CONCLUSION, OK, note, say, say_json, say_table, working
 
 if TYPE_CHECKING:
     from ..model.problem import Problem
-    from ..referee.audit import Audit, Figure
+    from ..referee.audit import Audit
     from ..referee.own_audit import OwnAudit
 
 _MOST_ROWS = 20
@@ -82,15 +81,8 @@ def _print_own(report: "OwnAudit") -> None:
 
 
 def _print_audit(problem: "Problem", report: "Audit") -> None:
-    def row(label: str, figure: "Figure") -> tuple[str, str, str]:
-        # All digits, since a least bound that is rounded down would cut the optimum off.
-        value = all_digits(figure.value) if figure.value is not None else figure.status or "unknown"
-        return label, value, "proved" if figure.proved else "not proved"
-
-    figures = {"optimum": report.optimum, "optimum under the given M": report.with_big_m}
-    figures |= {"least slack bound": report.least_slack, "least multiplier bound": report.least_multiplier}
-    figures |= dict(zip(("together: slack bound", "together: multiplier bound"), report.together or ()))
-    say_table(["figure", "value", ""], [row(label, figure) for label, figure in figures.items() if figure])
+    rows = [(label, value, "proved" if is_proved else "not proved") for label, value, is_proved in report._rows()]
+    say_table(["figure", "value", ""], rows)
     for member, bounded in report.bounded.items() if problem.follower is None and problem.pairs else ():
         say(f"The {member} bound limits {bounded}.")
     if report.optimum.proved and report.optimum.value is None:

@@ -98,16 +98,10 @@ def _present(comparison: "Comparison", out: Path | None, as_json: bool) -> None:
     raise Exit(BAD_INPUT if comparison.errors else OK if comparison.ok else FINDING)
 
 
-def _answer(instance: "Instance") -> str:
-    reference = instance.reference
-    answer = number(reference.objective) if reference.status == "optimal" else reference.status or "not settled"
-    return f"{answer} ({'proved' if reference.proved else 'not proved'}{', fragile' * reference.fragile})"
-
-
 def _print_one(instance: "Instance") -> None:
     from ..campaign.reports import formulations
 
-    say(f"{instance.name}: {_answer(instance)}")
+    say(f"{instance.name}: {instance.reference._in_words()}")
     rows = []
     for claim in instance.claims:
         result, seconds = claim.result, claim.result.stats.get("seconds")
@@ -127,7 +121,7 @@ def _print_many(comparison: "Comparison") -> None:
     methods, rows = comparison.methods, []
     for instance in comparison.instances:
         marks = {claim.result.method: _mark(claim) for claim in instance.results}
-        rows.append([instance.name, _answer(instance), *(marks.get(name, "·") for name in methods)])
+        rows.append([instance.name, instance.reference._in_words(), *(marks.get(name, "·") for name in methods)])
     say_table(["instance", "answer", *(str(k + 1) for k in range(len(methods)))], rows)
     say("  ".join(f"{mark} {verdict}" for verdict, mark in MARKS.items()) + "  · not run  % a point's gap")
     say()

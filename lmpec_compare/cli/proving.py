@@ -10,7 +10,7 @@ from ..display import number, share
 from ..errors import InputError, in_file
 from ..runtime import clock
 from . import flags
-from .reading import reading_entry, say_reading
+from .reading import reading_entry, say_if_relaxed, say_reading
 from .terminal import (
     FINDING,
     INTERRUPTED,
@@ -30,13 +30,6 @@ if TYPE_CHECKING:
     from ..referee.proof.certificate import Proof
 
 _MOST_COORDINATES = 40
-
-
-def say_if_relaxed(problem: "Problem") -> None:
-    from ..model.labels import relaxation_note
-
-    if problem.relaxed_integers:
-        say(relaxation_note(problem))
 
 
 def verify(

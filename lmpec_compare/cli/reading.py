@@ -25,3 +25,10 @@ def reading_entry(problem: "Problem") -> dict[str, Any]:
 
     reading = reading_of(problem)
     return {"reading": reading.to_dict()} if reading else {}
+
+
+def say_if_relaxed(problem: "Problem") -> None:
+    from ..model.labels import relaxation_note
+
+    if problem.relaxed_integers:
+        say(relaxation_note(problem))

@@ -13,7 +13,7 @@ from ..display import duration, number
 from ..errors import in_file
 from ..runtime import clock
 from . import flags
-from .reading import reading_entry, say_reading
+from .reading import reading_entry, say_if_relaxed, say_reading
 from .terminal import (
     FINDING,
     INTERRUPTED,
@@ -105,7 +105,6 @@ def solve(
 
 
 def _print(problem: "Problem", result: "Result") -> None:
-    from ..model.labels import relaxation_note
 
     say_reading(problem)
     say(f"{problem.name}: {result.status} ({result.method}, {duration(result.stats['seconds'])})")
@@ -115,8 +114,7 @@ def _print(problem: "Problem", result: "Result") -> None:
         say(result.message)
     for assumption in result.assumptions:
         say(f"assumed: {assumption}")
-    if result.relaxed_integers:
-        say(relaxation_note(problem))
+    say_if_relaxed(problem)
     rows = [(name, number(value)) for name, value in result.values.items()]
     if rows:
         say_table(["variable", "value"], rows[:_MOST_VALUES_SHOWN])

@@ -12,11 +12,15 @@ from .linear_model import NEGATED_COMMENT, LinearModel, negated, one_sided, safe
 from .text import split_name, write_text
 
 
+def model_extension(path: Path) -> str:
+    if (extension := split_name(path)[1]) not in (".mps", ".lp"):
+        raise InputError("a model is written as .lp or .mps")
+    return extension
+
+
 def write_model(model: LinearModel, path: Path) -> None:
     """The columns' names must be safe already."""
-    extension = split_name(path)[1]
-    if extension not in (".mps", ".lp"):
-        raise InputError("a model is written as .lp or .mps")
+    extension = model_extension(path)
     model = with_constant_column(model)
     write_text(path, "\n".join(_mps(model) if extension == ".mps" else _lp(model)) + "\n")
 

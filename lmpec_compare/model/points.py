@@ -9,14 +9,14 @@ from ..errors import InputError
 from . import values
 from .digits import printing_error
 from .problem import Problem
-from .result import Echo, Result, Status
+from .result import WITH_A_POINT, Echo, Result
 
 _AGREEMENT = 1e-9
 
 
 def located(problem: Problem, result: Result) -> Result:
     """The result with `x` and `y` taken from its `values`. Where it has both, they must agree."""
-    has_point = result.status in (Status.OPTIMAL, Status.LIMIT, Status.UNBOUNDED)
+    has_point = result.status in WITH_A_POINT
     if not (result.values and has_point) or isinstance(result.values, Echo):
         return result
     names = problem.x_names + problem.y_names

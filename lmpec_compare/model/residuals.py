@@ -15,7 +15,7 @@ from .problem import Problem
 from .result import Triple
 from .values import Vector
 
-DUALS = "a named dual"
+DUALS, OBJECTIVE = "a named dual", "the objective"
 _MOST_FRACTION = 1e-3
 
 

@@ -34,6 +34,7 @@ class Verdict(StrEnum):
 
 
 CONCLUSIVE = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+WITH_A_POINT = (Status.OPTIMAL, Status.LIMIT, Status.UNBOUNDED)
 FAULTS = (Verdict.WRONG, Verdict.CUT_OFF, Verdict.ERROR)
 RESULT_FORMAT = 1
 _MOST_VALUES_SHOWN = 12

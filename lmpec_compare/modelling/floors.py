@@ -12,11 +12,14 @@ import numpy as np
 
 from ..formats.linear_model import LinearModel
 from ..model import values
+from ..model.digits import RESIDUE
 
 # Writers print twelve digits or more, and a number that shows fewer than ten was typed.
 _PRINTED_DIGITS, _LONG = 12, 10
-# The share of itself that a few operations on floats may cost a number, and what a subtraction may leave of zero.
-_ARITHMETIC, _RESIDUE = 1e-15, 1e-14
+# The share of itself that a few operations on floats may cost a number.
+_ARITHMETIC = 1e-15
+# Twelve printed digits can move the quotient of two numbers by this share.
+QUOTIENT_ROUNDING = 2e-11
 # A side that is off by more than this share is another side, however large the M that was added to it.
 _MOST_ROUNDING = 1e-3
 # An equality with more bounded columns of its own than this defines no slack variable.
@@ -68,7 +71,7 @@ def rounding_of(number: float, may_look_typed: bool = False) -> float:
     if not number or (digits < _LONG and not may_look_typed):
         return 0.0
     printing = 0.5 * 10.0 ** (decimal.adjusted() + 1 - max(digits, _PRINTED_DIGITS))
-    return max(printing + _ARITHMETIC * abs(number), _RESIDUE)
+    return max(printing + _ARITHMETIC * abs(number), RESIDUE)
 
 
 def _share(number: float) -> float:

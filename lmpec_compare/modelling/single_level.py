@@ -17,7 +17,7 @@ from ..model.duals import NamedDuals
 from ..model.options import matches
 from ..model.problem import Problem
 from ..model.values import Matrix, Vector
-from .floors import Affine, Floors, exact, rounding_of
+from .floors import QUOTIENT_ROUNDING, Affine, Floors, exact, rounding_of
 from .reading import Reading, Repeat, label
 from .switches import Found, Member, Pair, find_pairs
 
@@ -127,7 +127,7 @@ def limit_of(member: Member, m: float) -> Fraction:
     if member.floor.scale == 1 or limit > 1e300:
         return limit
     short = exact(float(f"{float(limit):.9g}"))
-    return short if abs(short - limit) <= 2e-11 * float(limit) else limit
+    return short if abs(short - limit) <= QUOTIENT_ROUNDING * float(limit) else limit
 
 
 def _repeats(model: LinearModel, floors: Floors, pairs: list[Pair]) -> Iterator[Repeat]:

@@ -15,12 +15,13 @@ from ..model.options import BigM, Options, RowLimits, make_options
 from ..model.problem import Problem
 from ..model.result import Status
 from ..model.values import Vector
-from ..modelling.limits import given_limits
+from ..modelling.limits import given_limits, with_room
 from ..modelling.loading import load
 from ..modelling.single_level import SingleLevel
 from ..relaxation.exact_lp import Rationals
 from ..relaxation.exact_simplex import rounded
 from ..runtime.clock import Clock
+from .proof.certificate import Proof
 from .proof.prover import DEFAULT_SECONDS, prove
 
 # The columns that the lifted problem adds after (x, y, λ of the equality rows).
@@ -39,6 +40,13 @@ class Figure(NamedTuple):
     def to_dict(self) -> dict[str, Any]:
         is_short = self.exact is not None and max(abs(self.exact.numerator), self.exact.denominator) < 10**100
         return self._asdict() | {"exact": str(self.exact) if is_short else None}
+
+
+def figure_of(problem: Problem, proof: Proof, direction: int = 0) -> Figure:
+    if proof:
+        value = None if proof.objective is None else rounded(proof.objective, direction)
+        return Figure(proof.status, value, proof.objective, True)
+    return Figure(None, proof.point and problem.value(proof.point.x, proof.point.y), None, False)
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,16 +71,19 @@ class Audit(Tabular):
         figures = (self.optimum, self.with_big_m, self.least_slack, self.least_multiplier, *(self.together or ()))
         return all(figure.proved for figure in figures if figure)
 
-    def _table(self) -> Table:
+    def _rows(self) -> list[tuple[str, str, bool]]:
         figures = {"optimum": self.optimum, "optimum under the given M": self.with_big_m}
         figures |= {"least slack bound": self.least_slack, "least multiplier bound": self.least_multiplier}
         figures |= dict(zip(("together: slack bound", "together: multiplier bound"), self.together or ()))
-        rows = [
+        return [
             # All digits, since a least bound that is rounded down would cut the optimum off.
             (label, figure.status or "unknown" if figure.value is None else all_digits(figure.value), figure.proved)
             for label, figure in figures.items()
             if figure
         ]
+
+    def _table(self) -> Table:
+        rows = self._rows()
         title = "the bounds that keep an optimum" + ", not all proved" * (not self.proved)
         if self.keeps_optimum is not None:
             title = f"the given M {'keeps' if self.keeps_optimum else 'changes'} the answer"
@@ -147,17 +158,13 @@ class _Auditor:
 
     def figure(self, problem: Problem, given: Rationals | None, direction: int = 0) -> Figure:
         # Half of what is left, so that one hard question does not starve the rest.
-        proof = prove(problem, self.options, Clock(self.clock.remaining / 2), given)
-        if proof:
-            value = None if proof.objective is None else rounded(proof.objective, direction)
-            return Figure(proof.status, value, proof.objective, True)
-        return Figure(None, proof.point and problem.value(proof.point.x, proof.point.y), None, False)
+        return figure_of(problem, prove(problem, self.options, Clock(self.clock.remaining / 2), given), direction)
 
     def restricted(self, cost: Any, limits: dict[int, Fraction]) -> tuple[Problem, Rationals]:
         """The floating-point search gets each limit with a little room; the proof gets it exactly."""
         bounds = self.lifted.x_bounds.copy()
         for column, limit in limits.items():
-            bounds[self.first + column] = float(limit) + 1e-11 * abs(float(limit))
+            bounds[self.first + column] = with_room(limit)
         levels = {self.first + column: limit for column, limit in limits.items()}
         return replace(self.lifted, c=cost, x_bounds=bounds), Rationals(levels, self.entries)
 

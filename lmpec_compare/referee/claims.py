@@ -10,11 +10,12 @@ from ..model.digits import printing_error
 from ..model.options import Options
 from ..model.points import located
 from ..model.problem import Problem
-from ..model.result import Result, Status, Verdict
+from ..model.residuals import OBJECTIVE
+from ..model.result import WITH_A_POINT, Result, Status, Verdict
 from ..relaxation.fragility import Fragility, by_better_point
 from ..relaxation.nearby import Found
 from .evidence import Evidence, Witness
-from .feasibility import OBJECTIVE, check_point, shape_error
+from .feasibility import check_point, shape_error
 
 # A miss of the value up to this share may be a matter of tolerances, so the reason points to them.
 _NEAR_MISS = 1e-2
@@ -36,7 +37,7 @@ class Claim:
         except InputError as error:
             self.malformed = str(error)
         self.problem, self.result, self.status, self.options = problem, result, result.status, options
-        has_point = not self.malformed and self.status in (Status.OPTIMAL, Status.LIMIT, Status.UNBOUNDED)
+        has_point = not self.malformed and self.status in WITH_A_POINT
         self.point = check_point(problem, result, options.tolerance) if has_point else None
         self.half_line: Found | str | None = None
         if self.status is Status.UNBOUNDED and self.point:

@@ -9,14 +9,13 @@ import numpy as np
 from ..display import listed
 from ..model.digits import Printing, printing_error, printing_errors
 from ..model.problem import Problem
-from ..model.residuals import DUALS, Check, Residuals, first_failure
+from ..model.residuals import DUALS, OBJECTIVE, Check, Residuals, first_failure
 from ..model.result import Result, Triple
 from ..model.values import Vector
 from ..relaxation.exact_simplex import rounded
 from ..relaxation.nearby import Found, Neighbourhood, Obstacle, find_half_line
 from ..runtime.clock import LimitReached
 
-OBJECTIVE = "the objective"
 _INEQUALITY = "the variational inequality"
 # Without rounding to explain it, a coordinate gets more than the tolerance only where a float has no finer digits.
 _LARGE = 1e6

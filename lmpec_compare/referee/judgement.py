@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ..display import number
 from ..methods.table import is_built_in
-from ..model.residuals import Check
+from ..model.residuals import OBJECTIVE, Check
 from ..model.result import Result, Status, Verdict
 
 
@@ -37,7 +38,7 @@ class Judgement:
         entries: Any = ({key: math.inf if v is None else v for key, v in check.items()} for check in document["checks"])
         result, checks = Result.from_dict(document), tuple(Check(**check) for check in entries)
         # A run folder may lack these three.
-        passed = all(check.passed for check in checks if check.name != "the objective") if checks else None
+        passed = all(check.passed for check in checks if check.name != OBJECTIVE) if checks else None
         is_ours = is_built_in(result.method)
         defaults = {"gap": None, "feasible": passed, "excused": is_ours and document["verdict"] == Verdict.CUT_OFF}
         more: dict[str, Any] = {key: document.get(key, default) for key, default in defaults.items()}
@@ -56,6 +57,10 @@ class Reference(NamedTuple):
     def fragile(self) -> bool:
         """A change in the last digits of the data changes the answer. It is no field, so that the four still unpack."""
         return isinstance(self, FragileReference)
+
+    def _in_words(self) -> str:
+        answer = number(self.objective) if self.status == "optimal" else self.status or "not settled"
+        return f"{answer} ({'proved' if self.proved else 'not proved'}{', fragile' * self.fragile})"
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | {"fragile": self.fragile}

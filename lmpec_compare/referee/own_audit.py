@@ -11,30 +11,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..display import Table, all_digits, apart, counted, number
-from ..errors import InputError, suggestion
+from ..errors import InputError, in_file, suggestion
 from ..formats import PathName
-from ..formats.pairing import MODEL_EXTENSIONS
-from ..formats.text import split_name
+from ..formats.model_writer import model_extension
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Status
 from ..modelling import rewriting
-from ..modelling.floors import Affine, exact
+from ..modelling.floors import QUOTIENT_ROUNDING, Affine, exact
 from ..modelling.limits import extended, member_rows, own_m, with_limits, with_room
 from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, limit_of, read_single_level
 from ..relaxation.exact_lp import Rationals
 from ..relaxation.exact_simplex import rounded
 from ..runtime.clock import Clock
-from .audit import Audit, Figure, compare_figures
+from .audit import Audit, Figure, compare_figures, figure_of
 from .proof.certificate import Proof
 from .proof.prover import prove
 
 _FORMS = ("bigm", "sos1")
 # A value that would do has two digits, and this much room for a solver's tolerances.
 _ROOM = 1.01
-# Twelve printed digits can move the quotient of two numbers by this share.
-_ROUNDING = 2e-11
 _BY_ROUNDING = "an optimum exceeds the M values by no more than the rounding of their last digits"
 # The search for the optimum that needs the least M is a courtesy, so it gets little time beyond the optimum's.
 _LEAST_SECONDS, _TIMES_THE_OPTIMUM = 2.0, 3.0
@@ -152,8 +149,8 @@ class OwnAudit(Audit):
 def _check_form(path: Path, form: str) -> None:
     if form not in _FORMS:
         raise InputError(f"unknown form {form!r}; {suggestion(form, _FORMS)}")
-    if split_name(path)[1] not in MODEL_EXTENSIONS:
-        raise InputError("a model is written as .lp or .mps", file=path)
+    with in_file(path):
+        model_extension(path)
 
 
 def check_target(problem: Problem, path: Path, form: str) -> None:
@@ -161,14 +158,6 @@ def check_target(problem: Problem, path: Path, form: str) -> None:
     if not isinstance(problem, SingleLevel):
         raise InputError("only a single-level model is written again; `convert --form` exports any problem", file=path)
     _check_form(path, form)
-
-
-def _figure(problem: Problem, proof: Proof) -> Figure:
-    if proof:
-        return Figure(
-            proof.status, None if proof.objective is None else rounded(proof.objective), proof.objective, True
-        )
-    return Figure(None, proof.point and problem.value(proof.point.x, proof.point.y), None, False)
 
 
 def _exact_point(problem: Problem, proof: Proof, key: str = "point") -> list[Fraction]:
@@ -210,7 +199,7 @@ class _Auditor:
 
     def is_rounding(self, row: Excess) -> bool:
         member = self.members[row.position]
-        return row.excess <= _ROUNDING * (row.m + abs(member.slack.side) * float(member.floor.scale))
+        return row.excess <= QUOTIENT_ROUNDING * (row.m + abs(member.slack.side) * float(member.floor.scale))
 
     def modest_optimum(self, proof: Proof, optimum: Fraction) -> list[Fraction]:
         """Multipliers are seldom unique, so look for the optimum that exceeds the limits by the least shares."""
@@ -243,17 +232,17 @@ class _Auditor:
             keep = [reading.model.rows[row] for row in reading.kept]
             freed = read_single_level(rewriting.without_repeats(reading), keep, bool(self.problem.relaxed_integers))
             if freed.pairs == self.problem.pairs:
-                return _figure(freed, self.prove(freed, {}))
+                return figure_of(freed, self.prove(freed, {}))
         return None
 
     def run(self) -> OwnAudit:
         problem = self.problem
         proof = limited_proof = self.prove(problem, {})
-        limited = optimum = _figure(problem, proof)
+        limited = optimum = figure_of(problem, proof)
         fits = proof.status is Status.OPTIMAL and not self.exceeded(_exact_point(problem, proof))
         if self.limits and not fits and proof.status is not Status.INFEASIBLE:
             written, levels = with_limits(problem, self.m)
-            limited = _figure(written, limited_proof := self.prove(written, levels))
+            limited = figure_of(written, limited_proof := self.prove(written, levels))
         keeps_optimum, loss = compare_figures(problem, optimum, limited)
         fragility = proof.fragility or limited_proof.fragility
         report = OwnAudit(

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..model import values
 from ..model.digits import Printing
 from ..model.problem import Problem
-from ..model.result import Echo, Result, Status
+from ..model.result import WITH_A_POINT, Echo, Result
 from ..model.values import Vector
 from ..modelling.floors import Affine
 from ..modelling.limits import member_rows
@@ -28,11 +28,7 @@ _USUAL_INTEGRALITY, _LOOSE_INTEGRALITY = 1e-5, 1e-3
 
 def model_point(reading: Reading, result: Result) -> Vector | None:
     """A value for each column of the model. A switch is NaN if the result says nothing about any."""
-    if (
-        result.y is not None
-        or not result.values
-        or result.status not in (Status.OPTIMAL, Status.LIMIT, Status.UNBOUNDED)
-    ):
+    if result.y is not None or not result.values or result.status not in WITH_A_POINT:
         return None
     given, unlisted = result.values, reading.unlisted()
     if missing := [name for name, value in unlisted.items() if value == 0 and name not in given]:

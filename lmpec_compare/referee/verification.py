@@ -11,7 +11,7 @@ from ..model.options import Options, make_options
 from ..model.points import located
 from ..model.problem import Problem
 from ..model.residuals import Check
-from ..model.result import FAULTS, Echo, Result, Status, Verdict
+from ..model.result import FAULTS, WITH_A_POINT, Echo, Result, Status, Verdict
 from ..modelling.limits import with_limits
 from ..modelling.single_level import SingleLevel
 from ..relaxation.exact_simplex import rounded
@@ -115,7 +115,7 @@ def _verify(problem: Problem, result: Result, options: Options, globally: bool) 
     result = located(problem, result)
     if error := shape_error(problem, result):
         raise InputError(error)
-    if result.status not in (Status.OPTIMAL, Status.LIMIT, Status.UNBOUNDED):
+    if result.status not in WITH_A_POINT:
         result = replace(result, x=None, y=None, multipliers=None)  # a leftover iterate is no part of such a claim
     if result.y is None and not globally:
         claim = "infeasible or unbounded" if result.no_optimum else result.status

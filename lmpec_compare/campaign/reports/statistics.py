@@ -100,9 +100,7 @@ def headline(comparison: Comparison) -> tuple[str, str]:
     """Its tone, which is good, mixed or bad, and one sentence that nothing further down contradicts."""
     instances = comparison.instances
     judgements = [judgement for instance in instances for judgement in instance.results]
-    problems = [(len(comparison.findings), "finding"), (len(comparison.regressions), "regression")]
-    problems.append((len(comparison.errors), "unreadable file"))
-    if found := ", ".join(counted(*problem) for problem in problems if problem[0]):
+    if found := comparison._faults_in_words():
         return "bad", f"{found}."
     if not comparison.complete:
         return "mixed", "No finding so far."

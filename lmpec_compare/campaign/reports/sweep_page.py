@@ -5,7 +5,7 @@ import json
 import math
 from typing import NamedTuple
 
-from ...display import all_digits, number
+from ...display import all_digits
 from ..store import Store
 from ..sweep import CUTS_OFF, DOCUMENT, LEAKS, OPEN, PAGE, SAFE, Point, Sweep
 from .page import render
@@ -77,9 +77,7 @@ class Chart:
 
 def summary(sweep: Sweep) -> list[str]:
     """The answer and the threshold, then where each method was safe."""
-    reference = sweep.reference
-    answer = number(reference.objective) if reference.status == "optimal" else reference.status or "not settled"
-    lines = [f"{sweep.name}: {answer} ({'proved' if reference.proved else 'not proved'})."]
+    lines = [f"{sweep.name}: {sweep.reference._in_words()}."]
     lines.append(f"{sweep.threshold}." if sweep.threshold else "No threshold for M was found.")
     for method in dict.fromkeys(point.judgement.result.method for point in sweep.points):
         own, parts = [point for point in sweep.points if point.judgement.result.method == method], []
