@@ -1,1 +1,1 @@
-"""Running many jobs, storing them and reporting on them; hunting for faults and shrinking them."""
+"""Running many jobs, storing them and reporting on them."""

@@ -1,4 +1,4 @@
-"""The one place where bytes become text and text becomes files."""
+"""Where bytes become text and text becomes files. Only the lines of a long certificate are decoded elsewhere."""
 
 import codecs
 import gzip

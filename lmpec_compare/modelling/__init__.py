@@ -1,1 +1,1 @@
-"""Models from modelling libraries."""
+"""Models from modelling libraries, and a user's own single-level model."""

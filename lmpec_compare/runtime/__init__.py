@@ -1,1 +1,1 @@
-"""The clock and child processes."""
+"""The clock, child processes, a Dask cluster, and the crew that hands tasks to them."""

@@ -1,1 +1,1 @@
-"""The search for large sparse problems: its own simplex method, with cuts, propagation and heuristics."""
+"""The search for large sparse problems: its own simplex method, with strong duality, propagation and heuristics."""

@@ -1,1 +1,1 @@
-"""`tuned-tree`: reliability branching over a compiled dual simplex, with HiGHS behind it."""
+"""The dense search: reliability branching over a compiled dual simplex, with HiGHS behind it."""

@@ -1,4 +1,4 @@
-"""HiGHS as the node solver: for small problems, large sparse ones, and nodes that the kernel doubts."""
+"""HiGHS as the node solver: for small problems, nodes that the kernel doubts, and wherever the kernel cannot run."""
 
 from typing import Any
 

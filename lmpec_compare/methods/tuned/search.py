@@ -1,4 +1,4 @@
-"""The one search: reliability branching, dives up to a horizon, and best bound between them.
+"""The dense search: reliability branching, dives up to a horizon, and best bound between them.
 
 Python runs this file as it stands over HiGHS, and Numba compiles it over the kernel, so it keeps to loops over arrays.
 """

@@ -95,7 +95,7 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, no
 
 
 def clear(tree: Tree) -> None:
-    """Forget all nodes and the incumbent."""
+    """Forget all nodes and the incumbent, and give up the horizon."""
     slots = len(tree.spare)
     tree.counts[[STORED, USED, RECYCLED, LIVE, LOGGED, DIVING, HORIZON_WORK]] = 0
     tree.counts[SPARE], tree.spare[:] = slots, np.arange(slots - 1, -1, -1)
