@@ -16,7 +16,7 @@ from lmpec_compare.methods.tuned import method, tree
 from lmpec_compare.methods.tuned.cache import is_cached, keep_on_disk
 from lmpec_compare.methods.tuned.method import TunedSearch
 from lmpec_compare.runtime.crew import Crew
-from tests.fields import market
+from tests.fields import market, toll_grid
 from tests.support import ENVIRONMENT, INSTANCES, ROOT, cli_json, judge
 
 MEDIUM = Size(40, 15, 20, 10)
@@ -219,3 +219,22 @@ def test_a_large_sparse_problem_is_solved_in_bounded_memory():
     assert sum(array.nbytes for array in search.tree) < 400 * 2**20
     explore(search)
     assert search.run.alpha == solve(problem).objective == size
+
+
+def test_a_dive_writes_over_its_parents_tableau_and_leaves_every_live_one_right():
+    search, moved = method.TunedSearch(run := Run(toll_grid(3, 4, 3), Options(heuristics=False)), True), 0
+    kernel, tree, kkt = search.kernel, search.tree, search.splits.kkt
+    tree.counts[method.trees.HORIZON_WORK], height = 0, kkt.matrix.shape[0]
+    for nodes in range(1, 60):
+        run.most_iterations = nodes
+        search.step()
+        assert sorted(kernel.home) == list(range(len(kernel.home)))
+        for slot in tree.stack[: tree.counts[method.trees.LIVE]]:
+            _, stride, count = kernel.facts[slot, :3]
+            moves = np.zeros((len(kkt.lower), count))
+            moves[kernel.column_variable[slot, :count]] = np.eye(count)
+            tableau = kernel.tableau[kernel.home[slot], : height * stride].reshape(height, stride)
+            moves[kernel.row_variable[slot]] = tableau[:, :count]
+            assert np.abs(kkt.matrix @ moves[: kkt.width] - moves[kkt.width :]).max() < 1e-8
+            moved += kernel.home[slot] != slot
+    assert moved > 5

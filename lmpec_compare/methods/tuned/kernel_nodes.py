@@ -9,6 +9,7 @@ from .dual_simplex import HUGE, SUSPECT, dual_simplex, rest_at
 from .nodes import DONE, DOUBT, INFEASIBLE, NO_WITNESS, OPEN
 from .tableau import (
     AGE,
+    BASE,
     COST,
     COUNT,
     DIRECTION,
@@ -84,6 +85,11 @@ def solve_child(lp: Kernel, parent: int, slot: int, pair: int, side: int, cutoff
     if status != DOUBT and lp.facts[slot, AGE] >= SUSPECT and not keep(lp, slot):
         return DOUBT
     return status
+
+
+def inherit(lp: Kernel, parent: int, slot: int) -> None:
+    if lp.facts[slot, BASE] == lp.home[parent]:
+        lp.home[parent], lp.home[slot] = lp.home[slot], lp.home[parent]
 
 
 def keep(lp: Kernel, slot: int) -> bool:
@@ -167,7 +173,7 @@ def _move_to_bounds(lp: Kernel, slot: int, basis: Basis) -> bool:
             facts[AGE] += SUSPECT
     lp.value[slot] += dot(columns[COST], steps, facts[COUNT])
     for i in range(lp.row_variable.shape[1]):
-        lp.rows[slot, VALUE, i] += dot(lp.tableau[slot, i * facts[STRIDE] :], steps, facts[COUNT])
+        lp.rows[slot, VALUE, i] += dot(lp.tableau[lp.home[slot], i * facts[STRIDE] :], steps, facts[COUNT])
     drop_fixed_columns(lp, slot)
     return is_dual_feasible
 
@@ -184,7 +190,7 @@ def _is_accurate(lp: Kernel, slot: int) -> bool:
         if lp.columns[slot, COST, j] * lp.columns[slot, DIRECTION, j] < -_WRONG_SIGN:
             return False
     for i in range(lp.row_variable.shape[1]):
-        move[lp.row_variable[slot, i]] = dot(lp.tableau[slot, i * facts[STRIDE] :], lp.probe, facts[COUNT])
+        move[lp.row_variable[slot, i]] = dot(lp.tableau[lp.home[slot], i * facts[STRIDE] :], lp.probe, facts[COUNT])
     error = 0.0
     for line in range(2):
         vector, size, worst = lp.point[line], 1.0, 0.0

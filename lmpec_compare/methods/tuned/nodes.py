@@ -28,6 +28,10 @@ def solve_child(lp: Any, parent: int, slot: int, pair: int, side: int, cutoff: f
     return int(lp.solve_child(parent, slot, pair, side, cutoff))
 
 
+def inherit(lp: Any, parent: int, slot: int) -> None:
+    """Nothing else leans on the parent any more, so the child may write over its numbers, which are in the cache."""
+
+
 def keep(lp: Any, slot: int) -> bool:
     """Make a child independent of its parent. False if its numbers have drifted and it must be loaded again."""
     return True

@@ -7,7 +7,20 @@ import math
 from typing import Any
 
 from ...relaxation.kkt import COMPLEMENTARY, UNDECIDED
-from .nodes import CUT_OFF, DONE, DOUBT, INFEASIBLE, OPEN, OVERTIME, export_basis, keep, load, read_members, solve_child
+from .nodes import (
+    CUT_OFF,
+    DONE,
+    DOUBT,
+    INFEASIBLE,
+    OPEN,
+    OVERTIME,
+    export_basis,
+    inherit,
+    keep,
+    load,
+    read_members,
+    solve_child,
+)
 from .tree import (
     CUTOFF,
     DIVING,
@@ -168,6 +181,8 @@ def _expand(tree: Tree, lp: Any, is_violated: bool, work_limit: int) -> None:
             counts[GAINS] += 1
         is_sibling = status == OPEN and side == worse and statuses[1 - side] == OPEN
         is_past_horizon = status == CUT_OFF and lp.value[child] < tree.reals[CUTOFF]
+        if status == OPEN and not is_sibling:
+            inherit(lp, slot, child)
         if is_past_horizon or (is_sibling and _can_wait(tree, lp.value[child], best, 0)):
             store(tree, lp, child, child)
         elif status == OPEN and keep(lp, child):

@@ -1,6 +1,6 @@
 """The kernel's condensed tableaux: Δ(basic variables) = T · Δ(nonbasic variables that are not fixed).
 
-A slot does not rewrite T at each pivot. It keeps the pivots as rank-one terms over its `base` slot's tableau,
+A slot does not rewrite T at each pivot. It keeps the pivots as rank-one terms over its `base` tableau,
 
     T[i, j] = row_mask[i] · column_mask[j] · base[i, j] + Σ_k left[k, i] · right[k, j],
 
@@ -33,7 +33,8 @@ class Kernel(NamedTuple):
     value: Vector  # by slot: the objective at its basis
     fixing: Fixing  # (slot, pair)
     work: Indices  # by DONE, OVERTIME and PIVOTS
-    tableau: Vector  # (slot, row · STRIDE + column); valid where a slot is its own BASE
+    home: Indices  # by slot: which of the tableaux it may write
+    tableau: Vector  # (home, row · STRIDE + column); a slot's own is valid where that is its BASE
     left: Vector  # (slot, term, row): the column of each pivot since then
     right: Vector  # (slot, term, column): its row
     rows: Vector  # (slot, VALUE to WEIGHT, row) of the basic variables
@@ -77,6 +78,7 @@ def new_kernel(kkt: Kkt, slots: int) -> Kernel:
         value=np.zeros(total),
         fixing=np.full((total, kkt.pairs), -1, dtype=np.int8),
         work=np.zeros(3, dtype=np.int64),
+        home=np.arange(total),
         tableau=_aligned(total, height * wide),
         left=_aligned(total, MAX_TERMS + 1, tall),
         right=_aligned(total, MAX_TERMS + 1, wide),
@@ -186,20 +188,28 @@ def exchange(lp: Kernel, slot: int, row: int, column: int) -> None:
 def materialise(lp: Kernel, slot: int) -> None:
     """Give the slot a tableau of its own, and exact steepest-edge weights."""
     facts, rows, mask = lp.facts[slot], lp.rows[slot], lp.columns[slot, MASK]
-    source, target, left, right = lp.tableau[facts[BASE]], lp.tableau[slot], lp.left[slot], lp.right[slot]
+    home, left, right = lp.home[slot], lp.left[slot], lp.right[slot]
+    source, target, reach = lp.tableau[facts[BASE]], lp.tableau[home], lp.point[1]
     size, stride, terms = padded(facts[COUNT]), facts[STRIDE], facts[TERMS]
+    # In place, a row that no pivot has reached stays as it is.
     for i in range(lp.row_variable.shape[1]):
-        norm = combine(target[i * stride :], source[i * stride :], mask, rows[MASK, i], right, left, i, terms, size)
-        rows[WEIGHT, i], rows[MASK, i] = 1.0 + norm, 1.0
+        reach[i] = 1.0 if facts[BASE] != home else 1.0 - rows[MASK, i]
+    for k in range(terms):
+        for i in range(lp.row_variable.shape[1]):
+            reach[i] += abs(left[k, i])
+    for i in range(lp.row_variable.shape[1]):
+        if reach[i] != 0:
+            norm = combine(target[i * stride :], source[i * stride :], mask, rows[MASK, i], right, left, i, terms, size)
+            rows[WEIGHT, i], rows[MASK, i] = 1.0 + norm, 1.0
     for j in range(size):
         mask[j] = 1.0
-    facts[BASE], facts[TERMS] = slot, 0
+    facts[BASE], facts[TERMS] = home, 0
     lp.work[DONE] += (terms + 4) * size * lp.row_variable.shape[1]
 
 
 def drop_fixed_columns(lp: Kernel, slot: int) -> None:
     """A fixed nonbasic variable never enters again, so the last column takes its place."""
-    facts, columns, tableau = lp.facts[slot], lp.columns[slot], lp.tableau[slot]
+    facts, columns, tableau = lp.facts[slot], lp.columns[slot], lp.tableau[lp.home[slot]]
     for j in range(facts[COUNT] - 1, -1, -1):
         if columns[LOWER, j] == columns[UPPER, j]:
             facts[COUNT] -= 1
@@ -216,7 +226,7 @@ def drop_fixed_columns(lp: Kernel, slot: int) -> None:
 
 def narrow(lp: Kernel, slot: int) -> None:
     """Pack the rows as closely as the remaining columns allow."""
-    facts, tableau = lp.facts[slot], lp.tableau[slot]
+    facts, tableau = lp.facts[slot], lp.tableau[lp.home[slot]]
     size = padded(facts[COUNT])
     for i in range(lp.row_variable.shape[1]):
         for j in range(size):
