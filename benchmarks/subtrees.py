@@ -1,16 +1,14 @@
-"""One search on several cores: what a second core gains, a very long certificate, and an estimate for many cores."""
+"""One search on several cores: what a second core gains, what keeps the bound moving, and an estimate for many cores."""
 
 import statistics
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from common import arguments, in_fresh_process, log, run_command, table, write_report
 
-from lmpec_compare import Options, Problem, load, save, solve
+from lmpec_compare import Options, load, solve
 from lmpec_compare.methods.exploration import Exploration
 from lmpec_compare.methods.portfolio import warm_up
 from lmpec_compare.methods.run import Run
@@ -83,32 +81,6 @@ def moving_bound(file: Path, seconds: float) -> list[str]:
         table(
             ["Search", "Bound", "Point", "Nodes", "Seconds"],
             [[name, *in_fresh_process(stuck, file, *way, seconds)[0]] for name, way in ways.items()],
-        ),
-    ]
-
-
-def long_certificate(pairs: int) -> list[str]:
-    middle = pairs // 2 + 0.5
-    rows = {"x": [[1], [-1]], "y": [[1] * pairs] * 2, "lower": [middle, None], "upper": [None, middle]}
-    problem = Problem.from_complementarity([1], [0] * pairs, M=-np.eye(pairs), q=[1] * pairs, constraints=rows)
-    with tempfile.TemporaryDirectory() as folder:
-        file, out = Path(folder) / "problem.json", Path(folder) / "proof.json"
-        save(problem, file)
-        runs = {
-            "certify --threads 2": run_command("certify", file, "--threads", 2, "--time-limit", "inf", "--out", out)
-        }
-        runs |= {f"check --threads {n}": run_command("check", file, out, "--threads", n) for n in (1, 2)}
-        size = out.stat().st_size
-    assert all(run.output["proved"] and run.output["objective"] == 0.5 for run in runs.values())
-    leaves = runs["check --threads 1"].output["stats"]["leaves"]
-    return [
-        "## A long certificate",
-        f"Each of {pairs} variables is 0 or 1, and their sum is to come as near to {middle} as it can. No LP sees the "
-        f"answer before half of them are decided. The certificate has {leaves:,} short leaves, in {size / 1e6:.0f} MB. "
-        "Memory is the sum over all processes.",
-        table(
-            ["Command", "Seconds", "Memory, MiB"],
-            [[f"`{name}`", f"{run.seconds:.0f}", f"{run.memory:.0f}"] for name, run in runs.items()],
         ),
     ]
 
@@ -192,10 +164,10 @@ def estimate(files: list[Path]) -> list[str]:
 
 
 def main() -> None:
-    given = arguments(__doc__, takes_folder=True, pairs=22, stuck_seconds=20.0)
+    given = arguments(__doc__, takes_folder=True, stuck_seconds=20.0)
     files, stuck_file = [given.folder / f"{name}.dat.gz" for name in LONG], given.folder / f"{STUCK}.dat.gz"
     warm_up(load(files[0]))
-    sections = [*speed_ups(files), *moving_bound(stuck_file, given.stuck_seconds), *long_certificate(given.pairs)]
+    sections = [*speed_ups(files), *moving_bound(stuck_file, given.stuck_seconds)]
     command = "python benchmarks/subtrees.py FOLDER"
     write_report(given.reports, "subtrees", "One search on several cores", command, *sections, *estimate(files[0:3:2]))
 
