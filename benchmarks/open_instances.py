@@ -28,7 +28,7 @@ def proved(proof: Command) -> str:
 
 
 def main() -> None:
-    given = arguments(__doc__, takes_folder=True, threads=2, solve_seconds=420, bracket_seconds=60)
+    given = arguments(__doc__, takes_folder=True, threads=2, solve_seconds=240, certify_seconds=150)
     published = [
         row for row in csv.DictReader((given.folder / "values.csv").read_text().splitlines()) if not row["optimum"]
     ]
@@ -38,12 +38,13 @@ def main() -> None:
         file, name = given.folder / row["file"], row["file"].partition(".")[0]
         result = run_command("solve", file, "--threads", given.threads, "--time-limit", given.solve_seconds)
         is_closed, value = result.output["status"] == "optimal", result.output["objective"]
-        # The check comes after the limit, and gets half of what is left.
-        limit = int((MOST_SECONDS - result.seconds) / 2) if is_closed else given.bracket_seconds
         with tempfile.TemporaryDirectory() as folder:
             out = Path(folder) / "proof.json"
-            proof = run_command("certify", file, "--threads", given.threads, "--time-limit", limit, "--out", out)
+            proof = run_command(
+                "certify", file, "--threads", given.threads, "--time-limit", given.certify_seconds, "--out", out
+            )
             size = f"{out.stat().st_size / 1e6:,.0f}" if out.exists() else "-"
+        assert result.seconds + proof.seconds <= MOST_SECONDS, name
         closed, proofs = closed + is_closed, proofs + proof.output["proved"]
         memory = max(memory, result.memory, proof.memory)
         if proof.output["proved"]:
@@ -69,10 +70,10 @@ def main() -> None:
         f"better than their best point: {', '.join(better)}.",
         "Each row is these two commands, which get at most ten minutes together:",
         f"    lmpec-compare solve FILE --threads {given.threads} --time-limit {given.solve_seconds}\n"
-        f"    lmpec-compare certify FILE --threads {given.threads} --time-limit SECONDS --out proof.json",
-        f"SECONDS is half of what is left, or {given.bracket_seconds} where `solve` did not finish. The times "
-        "are those of the whole commands, with start-up, loading, the check and the writing of the certificate. "
-        "Memory is the sum over all processes, in which shared libraries count once for each.",
+        f"    lmpec-compare certify FILE --threads {given.threads} --time-limit {given.certify_seconds} "
+        "--out proof.json",
+        "The times are those of the whole commands, with start-up, loading, the check and the writing of the "
+        "certificate. Memory is the sum over all processes, in which shared libraries count once for each.",
         table(
             [
                 "Problem",

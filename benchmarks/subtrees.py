@@ -1,4 +1,4 @@
-"""One search on several cores: what a second core gains, what keeps the bound moving, and an estimate for many cores."""
+"""One search on several cores: what a second core gains, what moves the bound, and an estimate for many cores."""
 
 import statistics
 import time
@@ -16,42 +16,51 @@ from lmpec_compare.methods.subtrees import coordinator
 from lmpec_compare.methods.tuned.method import TunedSearch
 from lmpec_compare.runtime.crew import Crew
 
-# Public problems that take one core between ten seconds and two minutes or so.
+# Public problems that take one core up to a minute or so.
 LONG = (
     "yu2019-hard/bil100_25_50_75_a", "yu2019-hard/bil100_25_75_75_a", "yu2019-hard/sizes200_15d_lpcc",
     "yu2019-hard/sizes100_75d_lpcc", "yu2019/random_20102_2_200_20_120_20", "yu2019-hard/bil100_25_50_100_a",
-    "yu2019-hard/sizes120_90e_lpcc", "yu2019-hard/sizes400_5c_lpcc", "yu2019-hard/sizes400_5d_lpcc",
-    "yu2019-hard/sizes150_20e_lpcc",
+    "yu2019-hard/sizes120_90e_lpcc", "yu2019-hard/sizes400_5d_lpcc", "yu2019-hard/sizes150_20e_lpcc",
+    "yu2019-hard/sizes200_15c_lpcc",
 )  # fmt: skip
+LEAST_SECONDS = 10
 STUCK = "yu2019-hard/bil75_75_100_75_b"
 # Assumed, not measured: a task's way to a worker and back, and a worker's start.
 LATENCY, START = 0.02, 2.0
 
 
+def timed(file: Path, threads: int = 1) -> dict[str, Any]:
+    result = run_command("solve", file, "--threads", threads, "--time-limit", 600).output
+    assert result["status"] == "optimal"
+    return result["stats"] | {"objective": result["objective"]}
+
+
 def speed_ups(files: list[Path]) -> list[str]:
-    rows, gains = [], []
+    rows, gains, ceilings = [], [], []
     for file in files:
-        one, two = (run_command("solve", file, "--threads", n, "--time-limit", 600).output for n in (1, 2))
-        assert one["status"] == two["status"] == "optimal"
-        assert abs(one["objective"] - two["objective"]) <= 1e-8 * (abs(one["objective"]) + 1)
-        alone, shared = one["stats"], two["stats"]
+        if (alone := timed(file))["seconds"] < LEAST_SECONDS:
+            continue
+        shared = timed(file, 2)
+        assert abs(alone["objective"] - shared["objective"]) <= 1e-8 * (abs(alone["objective"]) + 1)
+        with ThreadPoolExecutor(2) as pool:
+            side_by_side = statistics.mean(each["seconds"] for each in pool.map(timed, [file] * 2))
         gains.append(alone["seconds"] / shared["seconds"])
-        row = [file.name.partition(".")[0], *(f"{each['seconds']:.1f}" for each in (alone, shared)), f"{gains[-1]:.2f}"]
-        rows.append([*row, f"{alone['iterations']:,}", f"{shared['iterations']:,}"])
+        ceilings.append(2 * alone["seconds"] / side_by_side)
+        rows.append([
+            file.name.partition(".")[0], *(f"{each['seconds']:.1f}" for each in (alone, shared)), f"{gains[-1]:.2f}",
+            f"{ceilings[-1]:.2f}", f"{alone['iterations']:,}", f"{shared['iterations']:,}",
+        ])  # fmt: skip
         log(*rows[-1])
-
-    def seconds(_: int) -> float:
-        return run_command("solve", files[0], "--time-limit", 600).output["stats"]["seconds"]
-
-    with ThreadPoolExecutor(2) as pool:
-        ceiling = 2 * seconds(0) / statistics.mean(pool.map(seconds, range(2)))
     return [
         "## A second core",
-        "`solve` with `--threads 1` and `--threads 2`, once each. The times are the results' own, so they have the "
-        "start of the second process but not that of the first. The values agree to 1e-8.",
-        table(["Problem", "1 thread, s", "2 threads, s", "Times faster", "Nodes, 1", "Nodes, 2"], rows),
-        f"The geometric mean is {statistics.geometric_mean(gains):.2f}. Two separate solves of the first problem, side "
-        f"by side, get {ceiling:.2f} times the work of one done on this machine.",
+        f"`solve` with `--threads 1` and `--threads 2`, once each, on those of {len(files)} hard problems that take "
+        f"one core {LEAST_SECONDS} s or more. The times are the results' own. They leave out the loading of the "
+        "program, during which the second process starts too. The values agree to 1e-8.",
+        "The two cores share their cache and their memory. The ceiling is the work that two separate solves of the "
+        "problem get done side by side, over that of one alone.",
+        table(["Problem", "1 thread, s", "2 threads, s", "Times faster", "Ceiling", "Nodes, 1", "Nodes, 2"], rows),
+        f"The geometric mean is {statistics.geometric_mean(gains):.2f}, and that of the ceilings "
+        f"{statistics.geometric_mean(ceilings):.2f}.",
     ]
 
 
@@ -98,7 +107,7 @@ def usual_tasks(file: Path) -> dict[str, float]:
     """The time of the whole search, and the coordinator's own."""
     spent = [0.0]
 
-    def timed(method: Any) -> Any:
+    def with_its_time(method: Any) -> Any:
         def call(*given: Any) -> Any:
             start, result = time.perf_counter(), method(*given)
             spent[0] += time.perf_counter() - start
@@ -107,7 +116,7 @@ def usual_tasks(file: Path) -> dict[str, float]:
         return call
 
     for name in ("next_task", "take"):
-        setattr(coordinator.Coordinator, name, timed(getattr(coordinator.Coordinator, name)))
+        setattr(coordinator.Coordinator, name, with_its_time(getattr(coordinator.Coordinator, name)))
     return {"alone": search_in_tasks(file), "store": spent[0]}
 
 
