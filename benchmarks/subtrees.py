@@ -16,7 +16,7 @@ from lmpec_compare.methods.subtrees import coordinator
 from lmpec_compare.methods.tuned.method import TunedSearch
 from lmpec_compare.runtime.crew import Crew
 
-# Public problems that take one core up to a minute or so.
+# Public problems that take one core up to about two minutes.
 LONG = (
     "yu2019-hard/bil100_25_50_75_a", "yu2019-hard/bil100_25_75_75_a", "yu2019-hard/sizes200_15d_lpcc",
     "yu2019-hard/sizes100_75d_lpcc", "yu2019/random_20102_2_200_20_120_20", "yu2019-hard/bil100_25_50_100_a",
