@@ -1,105 +1,149 @@
-"""Check an LP file token by token, and restate it for HiGHS, whose reader drops a constant on a row's left side,
-takes a name such as "inflow" for a number, and never says where it failed."""
+"""The grammar of an LP file."""
 
+import math
 import re
+from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
+from ..display import listed
 from ..errors import InputError, brief
-from ..model import values
-from .mps_text import QUADRATIC_REMEDY, SOS2_CAUSE, Restated, read_number
+from ..model import precision, values
+from .dialects import Dialect, escape_mark
+from .draft import QUADRATIC_REMEDY, SOS2_CAUSE, Draft, at_line, read_number
+from .linear_model import LinearModel
+from .lp_names import refuse_open_hyphens, refuse_open_names
+from .lp_tokens import END, Ambiguous, Keyword, Token, Tokens
 
-_SECTIONS = {
-    "unsupported": r"general\s+constraints?|lazy\s+constraints|user\s+cuts|pwlobj",
-    "objective": r"(?:min|max)(?:imi[sz]e|imum)?",
-    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?",
-    "bounds": r"bounds?",
-    "generals": r"gen(?:erals?)?|integers?",
-    "binaries": r"bin(?:ary|aries)?",
-    "sos": r"sos",
-    "semis": r"semi(?:s|-continuous)?",
-    "end": r"end",
-}
-_HEADER = re.compile(rf"\s*(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _SECTIONS.items())})(?=\s|$)(?!\s*[:<>=])", re.I)
-_TOKEN = re.compile(
-    rf"(?P<comma>\d+,\d+)|(?P<sign>[+\-−])|(?P<number>{values.DECIMAL.pattern}|(?i:inf(?:inity)?)\b)"
-    r"|(?P<relation>[<>]=?|=[<>]?)|(?P<colon>:)|(?P<name>[^\s\d.,+\-−<>=:\[\]*^][^\s+\-−<>=:*^]*)|(?P<other>\S)"
-)
 _INDICATOR_FORM = "expected a row, or an indicator: `binary = 0 -> row` or `binary = 1 -> row`"
-
-
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    line: int
-
-
-def _tokens(text: str) -> list[_Token]:
-    # A block comment gives way to its own line ends, so that lines keep their numbers.
-    text = re.sub(r"\\\*[^\\]*\*\\", lambda comment: "\n" * comment[0].count("\n"), text)
-    tokens, number = [], 0
-    for number, whole in enumerate(text.split("\n"), 1):
-        line = whole.partition("\\")[0]
-        if header := _HEADER.match(line):
-            tokens.append(_Token(str(header.lastgroup), header[0].strip(), number))
-        for token in _TOKEN.finditer(line, header.end() if header else 0):
-            if token.lastgroup == "comma":
-                read_number(token[0], f"line {number}")
-            tokens.append(_Token(str(token.lastgroup), token[0], number))
-    return [*tokens, *[_Token("the end", "", number)] * 2]
+_LISTS = ("generals", "integers", "binaries")
+_FLUSH_HEADINGS = ("Bounds", "General", "Generals", "Integers", "Binary", "Binaries", "SOS", "Semis")
+_TURNED = {"<=": ">=", ">=": "<=", "=": "="}
+_INFINITY = ("inf", "infinity")
+_WEIGHTED = re.compile(rf"(.+):{values.DECIMAL.pattern}")
+_CONSTANT = -1
 
 
 class _Lp:
-    def __init__(self, text: str) -> None:
-        self.tokens, self.position, self.out = _tokens(text), 0, Restated()
-        # These may name a variable before the text for HiGHS does, so they get their columns at the end.
-        self.sets: list[tuple[str, list[_Token]]] = []
-        self.conditions: list[tuple[_Token, int, int]] = []
-
-    def sees(self, *kinds: str) -> bool:
-        return tuple(token.kind for token in self.tokens[self.position : self.position + len(kinds)]) == kinds
+    def __init__(self, text: Tokens, dialect: Dialect) -> None:
+        self.text = text
+        self.tokens = text.tokens
+        self.dialect = dialect
+        self.draft = Draft()
+        self.position = 0
+        self.section = ""
+        self.heading_indent = 0
+        # The names that stand where no arithmetic can, and the columns under each of `_LISTS`.
+        self.declared: set[str] = set()
+        self.listed: dict[str, set[int]] = {section: set() for section in _LISTS}
+        self.unused: list[str] = []
+        # These may name a variable before any row does, so they get their columns at the end: name and line.
+        self.sets: list[tuple[str, list[tuple[str, int]]]] = []
+        self.conditions: list[tuple[tuple[str, int], int, int]] = []
 
     @property
-    def next(self) -> _Token:
+    def next(self) -> Token:
         return self.tokens[self.position]
+
+    @property
+    def line(self) -> int:
+        return self.text.lines[self.position]
+
+    def sees(self, *kinds: str) -> bool:
+        return all(self.tokens[self.position + k].kind == kind for k, kind in enumerate(kinds))
 
     def take(self, kind: str, wanted: str) -> str:
         token = self.next
         if token.kind != kind:
-            self.refuse_extension()
-            found = brief(token.text) if token.text else "the end of the file; it may be cut short"
-            raise InputError(f"expected {wanted}, found {found}", f"line {token.line}")
+            raise self.unexpected(wanted)
         self.position += 1
         return token.text
 
-    def refuse_extension(self) -> None:
-        """Name the part of the LP format that stands here, if it is one that a linear model lacks."""
-        token, after = self.next, self.tokens[min(self.position + 1, len(self.tokens) - 1)]
-        if token.text in ("[", "^") or (
-            token.text == "*" and self.tokens[self.position - 1].kind == after.kind == "name"
-        ):
-            raise InputError(f"this is a quadratic term; {QUADRATIC_REMEDY}", f"line {token.line}")
-        if token.text == ">" and self.tokens[self.position - 1].text == "-":
-            raise InputError(_INDICATOR_FORM, f"line {token.line}")
-        if token.kind in ("unsupported", "semis"):
-            raise InputError(f"the section {token.text} is not read; export the model without it", f"line {token.line}")
+    def unexpected(self, wanted: str) -> InputError:
+        """Names the part of the LP format that stands here, if it is one that a linear model lacks."""
+        before, token, after = (self.tokens[self.position + k] for k in (-1, 0, 1))
+        keyword = self.text.keywords.get(self.position)
+        if token.text in ("[", "^") or (token.text == "*" and before.kind == after.kind == "name"):
+            cause = f"this is a quadratic term; {QUADRATIC_REMEDY}"
+        elif token.kind == before.kind == "number":
+            cause = f"the number {token.text} follows another; if it is a variable's name, save the model as MPS"
+        elif token.kind == "arrow":
+            cause = _INDICATOR_FORM
+        elif keyword and keyword.section in ("unsupported", "semis"):
+            cause = f"the section {token.text} is not read; export the model without it"
+        else:
+            found = brief(token.text) if token.text else "the end of the file; it may be cut short"
+            cause = f"expected {wanted}, found {found}"
+        return InputError(cause, at_line(self.line))
+
+    def heading(self) -> str:
+        """The section that opens here, if any does."""
+        keyword = self.text.keywords.get(self.position)
+        return keyword.section if keyword and not self.is_variable(keyword) else ""
+
+    def is_variable(self, keyword: Keyword) -> bool:
+        """For a word such as `gen`, at the start of a line on which a statement could begin."""
+        after = self.tokens[self.position + 1]
+        is_known = keyword.text in self.draft.columns
+        if " " in keyword.text or after is END:
+            return False
+        if self.section == "objective":
+            following = self.text.keywords.get(self.position + 1)
+            is_last_term = bool(following and following.section == "rows" and keyword.is_alone)
+            return not self.draft.columns and (is_last_term or (after.kind == "sign" and not keyword.is_alone))
+        if self.section == "rows":
+            return after.kind == "sign" and not keyword.is_alone and (is_known or keyword.section != "bounds")
+        if self.section == "bounds":
+            is_freed = after.text.lower() == "free" and not keyword.is_alone
+            return is_freed and (is_known or after.text not in self.draft.columns)
+        if self.section not in _LISTS:
+            return False
+        return is_known if keyword.section == "end" else self.is_entry(keyword, is_known)
+
+    def is_entry(self, keyword: Keyword, is_known: bool) -> bool:
+        """In a list of names nothing but the layout tells a variable from a heading."""
+        previous, own, following = (self.text.indent(self.position + k) - self.heading_indent for k in (-1, 0, 1))
+        if self.dialect.has_flush_lists and previous <= 0:
+            is_laid_out_as_heading = keyword.is_alone and keyword.text in _FLUSH_HEADINGS
+            is_layout_clear = not is_laid_out_as_heading
+        else:
+            is_laid_out_as_heading = own <= 0
+            is_layout_clear = bool(self.dialect.writer or own or previous > 0 or following > 0)
+        if is_known and is_layout_clear:
+            return not is_laid_out_as_heading
+        if not is_known and (is_laid_out_as_heading or not self.dialect.writer or keyword.text in _FLUSH_HEADINGS):
+            return False
+        cause = f"{brief(keyword.text)} may be a variable or the heading of a section"
+        raise Ambiguous(f"{cause}; rename the variable, or save the model as MPS", at_line(self.line))
+
+    def open(self, section: str) -> None:
+        self.section = section
+        self.heading_indent = self.text.indent(self.position)
+        self.position += 1
+
+    def has_statement(self) -> bool:
+        return self.next.kind in ("name", "number", "sign") and not self.heading()
 
     def sign(self) -> int:
         sign = 1
-        while self.next.kind == "sign":
-            sign *= 1 if self.take("sign", "") == "+" else -1
+        start = self.position
+        while (token := self.tokens[self.position]).kind == "sign":
+            sign = sign if token.text == "+" else -sign
+            self.position += 1
+        if self.position > start + 1 and self.dialect.keeps_names:
+            cause = f"{self.dialect.writer} writes no two signs in a row, so the second may be part of a name"
+            raise Ambiguous(f"{cause}; write one sign, or save the model as MPS", at_line(self.line))
         return sign
 
-    def number(self, may_be_infinite: bool = True) -> float:
-        sign, place = self.sign(), f"line {self.next.line}"
-        return sign * read_number(self.take("number", "a number"), place, may_be_infinite)
+    def limit(self) -> float:
+        """A bound or a side."""
+        sign = self.sign()
+        line = self.line
+        kind = "name" if self.next.kind == "name" and self.next.text.lower() in _INFINITY else "number"
+        return sign * read_number(self.take(kind, "a number"), line, may_be_infinite=True)
 
     def relation(self) -> str:
         word = self.take("relation", "<=, >= or =")
         return "<=" if "<" in word else ">=" if ">" in word else "="
-
-    def column(self) -> str:
-        return f"c{self.out.columns.setdefault(self.take('name', 'a variable'), len(self.out.columns))}"
 
     def label(self) -> str:
         if self.tokens[self.position + 1].kind != "colon" or self.next.kind not in ("name", "number"):
@@ -107,102 +151,259 @@ class _Lp:
         self.position += 2
         return self.tokens[self.position - 2].text
 
-    def expression(self, allows_constant: bool) -> str:
-        """A variable that appears twice is summed, in decimals."""
-        terms: dict[str, float | Fraction] = {}
-        while self.next.kind == "sign" or (not terms and self.next.kind in ("name", "number")):
-            sign = self.sign()
-            has_number = self.next.kind == "number"
-            entry = sign * (self.number(False) if has_number else 1.0)
-            column = "" if has_number and allows_constant and self.next.kind != "name" else self.column()
-            if column in terms:
-                before = terms[column]
-                terms[column] = (before if isinstance(before, Fraction) else values.exact(before)) + values.exact(entry)
+    def expression(self, allows_constant: bool) -> dict[int, float]:
+        """Each column's coefficient. A variable that appears twice is summed, in decimals."""
+        tokens = self.tokens
+        columns = self.draft.columns
+        terms: dict[int, float] = {}
+        sums: dict[int, Fraction] = {}
+        while tokens[self.position].kind == "sign" or (not terms and tokens[self.position].kind in ("name", "number")):
+            entry = float(self.sign())
+            kind, text = tokens[self.position]
+            has_number = kind == "number"
+            if has_number:
+                entry *= read_number(text, self.text.lines[self.position])
+                self.position += 1
+                kind, text = tokens[self.position]
+            if has_number and allows_constant and (kind != "name" or self.position in self.text.keywords):
+                column = self.constant()
             else:
-                terms[column] = entry
-        place = f"line {self.tokens[self.position - 1].line}"
-        return "\n".join(f" {values.number(entry, place):+} {column}" for column, entry in terms.items())
+                column = columns.setdefault(self.take("name", "a variable"), len(columns))
+            if column in terms:
+                self.refuse_namesake(text)
+                sums[column] = sums.get(column, values.exact(terms[column])) + values.exact(entry)
+            terms[column] = entry
+        place = at_line(self.text.lines[self.position - 1])
+        return terms | {column: values.number(total, place) for column, total in sums.items()}
 
-    def bound(self) -> str:
-        before = "" if self.next.kind == "name" else f"{self.number()} {self.relation()} "
-        column, line = self.column(), self.tokens[self.position - 1].line
-        if not before and self.next.text.lower() == "free":
-            return f" {column} {self.take('name', '').lower()}"
-        has_more = not before or (self.next.kind == "relation" and self.next.line == line)
-        return f" {before}{column}" + (f" {self.relation()} {self.number()}" if has_more else "")
+    def constant(self) -> int:
+        if self.dialect.keeps_names and self.next.kind == "sign":
+            number = self.tokens[self.position - 1].text
+            cause = f"{number} may be a constant or a name, since {self.dialect.writer} writes no constant there"
+            raise Ambiguous(f"{cause}; put a constant last, or save the model as MPS", at_line(self.line))
+        return _CONSTANT
 
-    def row(self) -> str:
-        index, place = len(self.out.rows), f"line {self.next.line}"
-        self.out.rows.append(self.label() or f"row {index}")
-        if self.sees("name", "relation", "number", "sign", "relation") or self.sees(
-            "name", "relation", "number", "relation"
-        ):
-            binary, equals, value, *arrow = self.tokens[self.position : self.position + 5]
-            if (equals.text, arrow[0].text, arrow[1].text) != ("=", "-", ">") or float(value.text) not in (0, 1):
-                raise InputError(f"{self.out.rows[-1]}: {_INDICATOR_FORM}", place)
-            self.conditions.append((binary, int(float(value.text)), index))
-            self.position += 5
+    def refuse_namesake(self, name: str) -> None:
+        if self.dialect.allows_namesakes:
+            cause = f"{brief(name)} stands here again, which {self.dialect.writer} does if two variables have one name"
+            line = self.text.lines[self.position - 1]
+            raise Ambiguous(f"{cause}; give each variable a name of its own", at_line(line))
+
+    def objective(self) -> None:
+        if self.heading() != "objective":
+            raise self.unexpected("Minimize or Maximize")
+        self.draft.sense = values.sense(self.next.text, at_line(self.line))
+        self.open("objective")
+        self.label()
+        if not self.heading():
+            self.draft.cost = self.expression(allows_constant=True)
+            self.draft.offset = self.draft.cost.pop(_CONSTANT, 0.0)
+
+    def condition(self, name: str) -> tuple[tuple[str, int], int] | None:
+        """The binary of an indicator, and the value at which the row holds."""
+        start = ("name", "relation", "number")
+        if not (self.sees(*start, "arrow") or self.sees(*start, "relation")):
+            return None
+        binary, equals, value, arrow = self.tokens[self.position : self.position + 4]
+        if equals.text != "=" or arrow.kind != "arrow" or float(value.text) not in (0, 1):
+            raise InputError(f"{name}: {_INDICATOR_FORM}", at_line(self.line))
+        found = (binary.text, self.line), int(float(value.text))
+        self.position += 4
+        return found
+
+    def row(self) -> None:
+        draft = self.draft
+        line = self.line
+        name = self.label() or f"row {len(draft.rows)}"
+        condition = self.condition(name)
         is_range = self.sees("sign", "number", "relation") or self.sees("number", "relation")
-        far, before = (self.number(), self.relation()) if is_range else (0.0, "")
-        terms, relation, side = self.expression(False), self.relation(), self.number()
-        if is_range:
-            if before != relation or relation == "=":
-                raise InputError("expected a variable, or a range such as `1 <= x + y <= 2`", place)
-            self.out.range_ends[index, int(relation == ">=")] = far
-        return f" r{index}: {terms} {relation} {side}"
+        limits = [(self.limit(), _TURNED[self.relation()])] if is_range else []
+        terms = self.expression(allows_constant=False)
+        relation = self.relation()
+        if relation == "=" and self.next.text.upper() in ("S1", "S2") and not (is_range or condition):
+            self.refuse_sos2(name, self.take("name", ""), line)  # as Xpress writes a set, with weights for entries
+            draft.sos1.append((name, list(terms)))
+            return
+        if is_range and (relation == "=" or limits[0][1] != _TURNED[relation]):
+            raise InputError("expected a variable, or a range such as `1 <= x + y <= 2`", at_line(line))
+        row = draft.add_row(name)
+        for side, towards in (*limits, (self.limit(), relation)):
+            draft.limit_row(row, towards, side, line)
+        draft.entry_rows.extend([row] * len(terms))
+        draft.entry_columns.extend(terms)
+        draft.entries.extend(terms.values())
+        if condition:
+            self.conditions.append((*condition, row))
+
+    def declaration(self) -> int:
+        name = self.take("name", "a variable")
+        self.declared.add(name)
+        if name not in self.draft.columns:
+            self.unused.append(name)
+        return self.draft.column(name)
+
+    def bound(self) -> None:
+        line = self.line
+        is_infinity = self.next.text.lower() in _INFINITY and self.sees("name", "relation", "name")
+        limits = [] if self.next.kind == "name" and not is_infinity else [(self.limit(), _TURNED[self.relation()])]
+        name = self.next.text
+        is_on_this_line = self.text.lines[self.position + 1] == self.line
+        column = self.declaration()
+        if not limits and self.next.text.lower() == "free":
+            self.position += 1
+            limits = self.freedom(column, name, line)
+        elif not limits or (self.next.kind == "relation" and is_on_this_line):
+            relation = self.relation()
+            if limits and (relation == "=" or limits[0][1] != _TURNED[relation]):
+                raise InputError("expected a bound, such as `1 <= x <= 2`", at_line(line))
+            limits.append((self.limit(), relation))
+        for value, relation in limits:
+            self.draft.limit_column(column, relation, value, line)
+
+    def freedom(self, column: int, name: str, line: int) -> list[tuple[float, str]]:
+        upper = self.draft.upper.get(column, math.inf)
+        if upper < math.inf and not self.dialect.free_keeps_upper:
+            cause = f"{name} is free after it was given the upper bound {upper:g}, which only some readers then keep"
+            raise Ambiguous(f"{cause}; write `-inf <= {name} <= {upper:g}`, or delete that bound", at_line(line))
+        return [(-math.inf, ">=")]
+
+    def entry(self) -> None:
+        column = self.declaration()
+        if any(column in columns for columns in self.listed.values()):
+            self.refuse_namesake(self.tokens[self.position - 1].text)
+        self.listed[self.section].add(column)
+
+    def refuse_sos2(self, name: str, kind: str, line: int) -> None:
+        if kind.upper() == "S2":
+            raise InputError(f"{name}: {SOS2_CAUSE}", at_line(line))
 
     def sos(self) -> None:
         """`name: S1:: x:1 y:2`, where the name may be missing."""
         name = "" if self.sees("name", "colon", "colon") else self.label()
-        name, place = name or f"set {len(self.sets)}", f"line {self.next.line}"
+        name = name or f"set {len(self.sets)}"
         if not self.sees("name", "colon", "colon") or self.next.text.upper() not in ("S1", "S2"):
-            raise InputError("expected a set, such as `pair: S1:: x:1 y:2`", place)
-        if self.next.text[1] == "2":
-            raise InputError(f"{name}: {SOS2_CAUSE}", place)
+            raise InputError("expected a set, such as `pair: S1:: x:1 y:2`", at_line(self.line))
+        self.refuse_sos2(name, self.next.text, self.line)
         self.position += 3
         self.sets.append((name, members := []))
-        while self.sees("name", "colon", "number") or self.sees("name", "colon", "sign"):
-            members.append(self.next)
-            self.position += 2
-            self.sign()
-            self.take("number", "a weight")
+        while True:
+            if self.sees("name", "colon", "number") or self.sees("name", "colon", "sign"):
+                members.append((self.next.text, self.line))
+                self.position += 2
+                self.sign()
+                self.take("number", "a weight")
+            elif (weighted := _WEIGHTED.fullmatch(self.next.text)) and not self.sees("name", "colon"):
+                members.append((weighted[1], self.line))
+                self.position += 1
+            else:
+                return
 
-    def known(self, token: _Token) -> int:
-        if token.text not in self.out.columns:
-            raise InputError(f"the variable {brief(token.text)} appears nowhere else", f"line {token.line}")
-        return self.out.columns[token.text]
+    def known(self, name: str, line: int) -> int:
+        if name not in self.draft.columns:
+            raise InputError(f"the variable {brief(name)} appears nowhere else", at_line(line))
+        self.declared.add(name)
+        return self.draft.columns[name]
 
-    def read(self) -> Restated:
-        lines, place = self.out.lines, f"line {self.next.line}"
-        self.out.stated_sense = values.sense(self.take("objective", "Minimize or Maximize"), place)
-        lines.append(self.out.stated_sense)
-        self.label()
-        lines += [" obj:", self.expression(True), "st"]
-        if self.next.kind == "rows":
-            self.position += 1
-            while self.next.kind in ("name", "number", "sign"):
-                lines.append(self.row())
-        # HiGHS writes the heading of semi-continuous variables even where there is none.
-        while (section := self.next.kind) in ("bounds", "generals", "binaries", "sos", "semis"):
-            if section == "semis" and self.sees("semis", "name"):
-                self.refuse_extension()
-            self.position += 1
-            while section == "sos" and self.next.kind in ("name", "number"):
-                self.sos()
-            if section in ("sos", "semis"):
-                continue
-            lines.append(section)
-            while self.next.kind in ("name", "number", "sign"):
-                lines.append(self.bound() if section == "bounds" else f" {self.column()}")
-                if section == "binaries":
-                    self.out.binaries.add(self.out.columns[self.tokens[self.position - 1].text])
-        self.take("end", "a linear term, Subject To, Bounds, Generals, Binaries, SOS or End")
-        self.take("the end", "nothing after End")
-        lines.append("end")
-        self.out.sos1 = [(name, list(map(self.known, members))) for name, members in self.sets]
-        self.out.indicators = [(self.known(binary), value, row) for binary, value, row in self.conditions]
-        return self.out
+    def semi_continuous(self) -> None:
+        """HiGHS writes this heading even where there is no such variable."""
+        self.position -= 1
+        raise self.unexpected("")
+
+    @precision.watching()  # so that an attempt which fails counts for nothing
+    def read(self) -> None:
+        self.objective()
+        if self.heading() == "rows":
+            self.open("rows")
+            while self.has_statement():
+                self.row()
+        statements = {"bounds": self.bound, "sos": self.sos, "semis": self.semi_continuous}
+        statements |= dict.fromkeys(_LISTS, self.entry)
+        while (section := self.heading()) in statements:
+            self.open(section)
+            while self.has_statement():
+                statements[section]()
+        if section != "end":
+            raise self.unexpected("a linear term, Subject To, Bounds, Generals, Binaries, SOS or End")
+        self.position += 1
+        self.take(END.kind, "nothing after End")
+        self.draft.sos1 += [(name, [self.known(*member) for member in members]) for name, members in self.sets]
+        self.draft.indicators = [(self.known(*binary), value, row) for binary, value, row in self.conditions]
+        refuse_open_names(self.text, self.draft.columns, self.declared, self.dialect)
 
 
-def restate(text: str) -> Restated:
-    return _Lp(text).read()
+def _settle_bounds(reader: _Lp) -> None:
+    """The bounds that the file leaves to its reader."""
+    draft = reader.draft
+    dialect = reader.dialect
+    names = list(draft.columns)
+
+    def some(columns: list[int]) -> str:
+        return listed((names[k] for k in columns), len(columns), 3)
+
+    binaries = reader.listed["binaries"]
+    unbounded = [k for k in sorted(reader.listed["integers"] - binaries) if not draft.is_bounded(k)]
+    if unbounded and dialect.integers_are_binary:
+        binaries = binaries.union(unbounded)
+        draft.warnings.append(
+            f"under Integers, {some(unbounded)} is read as 0 or 1, as {dialect.writer} means it. "
+            "For any integer from 0 up, list it under Generals"
+        )
+    elif unbounded and not dialect.writer:
+        draft.warnings.append(
+            f"under Integers, {some(unbounded)} is read as any integer from 0 up, but CPLEX and Xpress read it as "
+            "0 or 1. List it under Generals or Binaries"
+        )
+    open_below = [k for k in draft.upper if k not in draft.lower and k not in binaries]
+    if open_below and dialect.writes_all_bounds:
+        draft.lower |= dict.fromkeys(open_below, -math.inf)
+        draft.warnings.append(
+            f"{some(open_below)} is read with no lower bound, as {dialect.writer} means it. "
+            "Other solvers read this file with the lower bound 0"
+        )
+    for k in binaries:
+        draft.lower[k] = max(draft.lower.get(k, 0.0), 0.0)
+        draft.upper[k] = min(draft.upper.get(k, 1.0), 1.0)
+    draft.integers = binaries.union(*reader.listed.values())
+
+
+def _take_comments(reader: _Lp, text: str) -> None:
+    """GLPK puts the objective's constant in a comment, and SCIP the number of its variables."""
+    draft = reader.draft
+    if constant := re.search(r"^\\\* constant term = (\S+) \*\\", text, re.MULTILINE):
+        line = text.count("\n", 0, constant.start()) + 1
+        if draft.offset:
+            cause = "the objective has a constant, and this comment gives one too; delete one of the two"
+            raise InputError(cause, at_line(line))
+        draft.offset = read_number(constant[1], line)
+    if reader.dialect.keeps_blanks and reader.unused:
+        count = re.search(r"^\\ +Variables +: (\d{1,9})", text, re.MULTILINE)
+        if count and len(draft.columns) > int(count[1]):
+            name = reader.unused[0]
+            cause = f"the file counts {count[1]} variables and has more, so {brief(name)} may be a part of a name"
+            raise InputError(f"{cause}; save the model as MPS", at_line(reader.text.line_of(Token("name", name))))
+
+
+def _read(text: str, dialect: Dialect, trusts_habit: bool = True) -> _Lp:
+    tokens = Tokens(text, dialect)
+    if not dialect.keeps_names:
+        refuse_open_hyphens(tokens, trusts_habit)
+    reader = _Lp(tokens, dialect)
+    reader.read()
+    return reader
+
+
+def read_lp(text: str, name: str, dialect: Dialect) -> tuple[LinearModel, list[str]]:
+    """The model and the warnings about it."""
+    try:
+        reader = _read(text, dialect)
+    except InputError as error:
+        if isinstance(error, Ambiguous) or not dialect.keeps_names:
+            raise
+        # A person may have edited the writer's file, and left out blanks.
+        try:
+            reader = _read(text, replace(dialect, keeps_names=False, keeps_blanks=False), trusts_habit=False)
+        except InputError:
+            raise error from None
+    _settle_bounds(reader)
+    _take_comments(reader, text)
+    return reader.draft.model(name, escape_mark(text)), reader.draft.warnings

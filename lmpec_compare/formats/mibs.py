@@ -25,7 +25,7 @@ def read_pair(path: Path, relax_integers: bool) -> Problem:
     with in_file(auxiliary_file):
         with precision.watching(auxiliary_file):
             auxiliary = parse_auxiliary(read_text(auxiliary_file))
-        model = read_model(model_file)
+        model = read_model(model_file, is_half_of_a_pair=True)
         with in_file(model_file):
             _refuse_pairs(model)
         model = _interdiction(model, auxiliary) if auxiliary.costs else model
