@@ -1,5 +1,6 @@
 """Reading and writing files."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,13 +16,15 @@ from ..model.result import Result
 from .json_text import parse_json
 from .kinds import kind_of, listed_kind
 from .listing import NO_OPTIMUM, says_no_optimum
-from .listing_documents import is_gurobi
+from .listing_documents import is_from_a_solver
 from .pairing import find_pair, is_single_level, unpaired
 from .text import read_text, split_name
 
 PathName: TypeAlias = str | PathLike[str]
 
 _HALVES = ("model", "auxiliary")
+# A variable's name may start with a bracket too.
+_STARTS_AS_JSON = re.compile(r"\s*(?:$|\{|\[(?![^\W\d]))")
 # Marks a run folder, whose files are results and not problems.
 RUN_MARKER = "lmpec-run.json"
 
@@ -85,9 +88,9 @@ def load_result(
     """
     with in_file(path), within_memory():
         text = read_text(Path(path))
-        is_json = problem is None or text.lstrip()[:1] in "{["
+        is_json = problem is None or bool(_STARTS_AS_JSON.match(text))
         document: Any = parse_json(text) if is_json else None
-        if problem is not None and (not is_json or is_gurobi(document)):
+        if problem is not None and (not is_json or is_from_a_solver(document)):
             from .solution import parse_solution, parse_values
 
             return parse_values(text, columns) if columns else parse_solution(text, problem)

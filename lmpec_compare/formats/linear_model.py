@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,11 +17,14 @@ CONSTANT_COLUMN = "objective_constant"
 NEGATED_COMMENT = "lmpec-compare: the problem is a maximum, and this file minimises its negated objective."
 CONSTANT_COMMENT = "lmpec-compare: the objective's constant is the cost of a column fixed at 1:"
 _LONGEST_NAME = 200
+# CPLEX and Gurobi put Rg before the row's name, and COPT Rg_. GLPK numbers the row.
+_RANGE = re.compile(r"(?:MPS_)?Rg|~r_\d+$")
 _INDEXED = re.compile(r"[A-Za-z_][\w()\[\],.#@]{0,250}", re.ASCII)
 # Keywords of the two formats, and beginnings that some readers take for a number.
 _RESERVED = re.compile(
-    r"(min|max)(imi[sz]e|imum)?$|(st|subject|such|to|that|bounds?|free|end|gen|generals?|int|integers?|bin|binary"
-    r"|binaries|semis?|sos[12]?|s[12]|obj|name|rows|columns|rhs|ranges|endata|marker|objsense)$|inf|nan|e(\d|e|$)|\d|$",
+    r"(min|max)(imi[sz]e|imum)?$|(s\.?t\.?|subject|such|to|that|bounds?|free|end|gen|generals?|int|integers?|bin|binary"
+    r"|binaries|semis?|sos[12]?|s[12]|obj|name|rows|columns|rhs|ranges|endata|marker|objsense|pwlobj)$"
+    r"|inf|nan|e(\d|e|$)|\d|$",
     re.IGNORECASE,
 )
 
@@ -61,16 +65,39 @@ class LinearModel:
         bounds = self.bounds.tolist()
         return {int(k) for k in self.integers if -1 < bounds[k][0] <= 0 and 1 <= bounds[k][1] < 2}
 
+    @cached_property
+    def range_columns(self) -> dict[int, int]:
+        """The columns that a writer added to make an equation of a ranged row, each with that row."""
+        found: dict[int, int] = {}
+        named = [k for k, name in enumerate(self.columns) if _RANGE.match(name) and not self.cost[k]]
+        by_column = self.matrix[:, named].tocsc()
+        taken = set(self.integers).union(*self.sos1)
+        for position, k in enumerate(named):
+            span = slice(*by_column.indptr[position : position + 2])
+            if k in taken or np.abs(by_column.data[span]).tolist() != [1.0]:
+                continue
+            row = int(by_column.indices[span][0])
+            stem = _RANGE.sub("", self.columns[k])
+            is_its_row = not stem or self.rows[row] in (stem, stem.removeprefix("_"))
+            if is_its_row and self.sides[row][0] == self.sides[row][1]:
+                found[k] = row
+        return found
 
-def safe_names(names: Iterable[str], keeps_indices: bool = False) -> list[str]:
-    """Distinct names of letters, digits and underscores. A name's replacement depends only on those before it."""
+
+def safe_names(names: Sequence[str], keeps_indices: bool = False) -> list[str]:
+    """Distinct names of letters, digits and underscores.
+
+    In an export, a name's replacement depends only on those before it. In the user's own model, which keeps its
+    indices, a replacement is never the name of something else.
+    """
     result, taken, clashes = [], set(), 0
+    reserved = set(names) if keeps_indices else set()
     for name in names:
         plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
         stem = re.sub(r"[^A-Za-z0-9_]", "_", plain)[:_LONGEST_NAME]
         stem = name if keeps_indices and _INDEXED.fullmatch(name) else stem
         safe = stem = f"_{stem}" if _RESERVED.match(stem) else stem
-        while safe in taken:
+        while safe in taken or (safe != name and safe in reserved):
             clashes += 1
             safe = f"{stem}_{clashes}"
         taken.add(safe)

@@ -1,4 +1,4 @@
-"""Solution files that are documents: CPLEX's XML and Gurobi's JSON."""
+"""Solution files that are documents: CPLEX's XML, and the JSON of Gurobi and DOcplex."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +13,7 @@ _CPLEX_CLAIMS = {"1": "optimal", "101": "optimal", "102": "optimal", "3": "infea
 _CPLEX_CLAIMS |= {"2": "unbounded", "118": "unbounded", "4": NO_OPTIMUM, "119": NO_OPTIMUM}
 _GUROBI_CLAIMS = {"2": "optimal", "3": "infeasible", "4": NO_OPTIMUM, "5": "unbounded"}
 _ONLY_INTEGERS = ("2", "4")
+_JSON_KEYS = ("SolutionInfo", "CPLEXSolution")
 
 
 def read_cplex(text: str) -> Listing:
@@ -56,11 +57,27 @@ def read_cplex(text: str) -> Listing:
     return listing
 
 
-def is_gurobi(document: object) -> bool:
-    return isinstance(document, Mapping) and isinstance(document.get("SolutionInfo"), Mapping)
+def is_from_a_solver(document: object) -> bool:
+    return isinstance(document, Mapping) and any(isinstance(document.get(key), Mapping) for key in _JSON_KEYS)
 
 
-def read_gurobi(document: Mapping[str, Any]) -> Listing:
+def read_json(document: Mapping[str, Any]) -> Listing:
+    is_gurobi = isinstance(document.get("SolutionInfo"), Mapping)
+    return _gurobi(document) if is_gurobi else _docplex(document["CPLEXSolution"])
+
+
+def _docplex(solution: Mapping[str, Any]) -> Listing:
+    """It is written only where there is a point, and states no status."""
+    listing = Listing(has_point="variables" in solution)
+    for index, entry in enumerate(values.items(solution.get("variables", []), "CPLEXSolution.variables")):
+        place = f"CPLEXSolution.variables[{index}]"
+        if not isinstance(entry, Mapping) or not {"name", "value"} <= entry.keys():
+            raise InputError("a variable needs a name and a value", place)
+        listing.add(values.text(entry["name"], place), entry["value"], place)
+    return listing
+
+
+def _gurobi(document: Mapping[str, Any]) -> Listing:
     listing = Listing(_GUROBI_CLAIMS.get(str(document["SolutionInfo"].get("Status"))), "Vars" in document)
     for index, entry in enumerate(values.items(document.get("Vars", []), "Vars")):
         place = f"Vars[{index}]"

@@ -1,4 +1,4 @@
-"""Solution files that are lines of text: HiGHS's, GLPK's report, tables, and the "name value" lines of the rest."""
+"""Solution files that are lines of text: HiGHS's, GLPK's, Xpress's, tables, and the "name value" lines of the rest."""
 
 import csv
 import re
@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from ..errors import InputError, brief
 from ..model import values
+from .dialects import escape_mark, unescaped
 from .listing import Listing, read_claim
 
 Lines: TypeAlias = list[tuple[str, str]]  # the place and the text of each line that is not blank
@@ -18,6 +19,7 @@ _HIGHS_ROW = re.compile(
     r"(?:(?:Continuous|Integer|Semi-?\w+|Implicit\w+)\s+)?(?P<name>\S.*)"
 )
 _GLPK_ROW = re.compile(r"\d+\s+(?P<name>\S+)\s+(?:(?:\*|B|N[LUFS])\s+)?(?P<value>\S+)(?:\s.*)?")
+_SLX_ROW = re.compile(r"(?P<kind>[CSDR])\s+(?P<name>\S.*?)\s+(?P<value>\S+)")
 _GLPK_CLAIMS = {"OPTIMAL": "optimal", "EMPTY": "infeasible", "INFEASIBLE (FINAL)": "infeasible"}
 _GLPK_CLAIMS |= {"UNBOUNDED": "unbounded"}
 
@@ -26,7 +28,9 @@ _VALUE_TITLES = ("value", "values", "solution", "val", "varvalue", "primal", "le
 
 _STATUS_LABEL = re.compile(r"(?:solution |model )?status\b[\s:=,;]*", re.IGNORECASE)
 _HEADER = re.compile(
-    r"objective(?: value|_bound)?[\s:=,;]+\S+|=obj= .*|mip_\w+ .*|feasible|none|stopped .*|.* reached", re.IGNORECASE
+    r"objective(?: value|_bound)?[\s:=,;]+\S+|=obj= .*|mip_\w+ .*|feasible|none|stopped .*|.* reached"
+    r"|feasible solution - objective \S+",
+    re.IGNORECASE,
 )
 _SOME_POINT = re.compile(r"objective|=obj=|\bfeasible$", re.IGNORECASE)
 _NO_POINT = re.compile(r"no solution available|no integer solution", re.IGNORECASE)
@@ -46,7 +50,7 @@ def read_lines(text: str, known: Container[str]) -> Listing:
         return _glpk(lines)
     if first.startswith("c problem:"):
         raise InputError("GLPK's raw solution has no names; write its report with glpsol -o", lines[0][0])
-    return _table(lines, known) or _pairs(lines, known)
+    return _xpress(lines, escape_mark(text)) or _table(lines, known) or _pairs(lines, known)
 
 
 def _unexpected(line: str, place: str) -> InputError:
@@ -105,6 +109,22 @@ def _glpk(lines: Lines) -> Listing:
         listing.add(row["name"], row["value"], place)
     if head.get("columns", "").split()[:1] != [str(len(listing.entries))]:
         raise InputError("not every column is listed; the file may be cut short", lines[-1][0])
+    return listing
+
+
+def _xpress(lines: Lines, mark: str) -> Listing | None:
+    """An SLX file, which states no status. Beside columns it may list slacks, duals and reduced costs."""
+    lines = [(place, line) for place, line in lines if not line.startswith("*")]
+    if len(lines) < 2 or lines[0][1].split()[0] != "NAME" or not _SLX_ROW.fullmatch(lines[1][1]):
+        return None
+    if lines[-1][1] != "ENDATA":
+        raise InputError("the file ends before ENDATA; it may be cut short", lines[-1][0])
+    listing = Listing()
+    for place, line in lines[1:-1]:
+        if not (row := _SLX_ROW.fullmatch(line)):
+            raise _unexpected(line, place)
+        if row["kind"] == "C":
+            listing.add(unescaped(row["name"], mark), row["value"], place)
     return listing
 
 
@@ -167,7 +187,8 @@ def _pairs(lines: Lines, known: Container[str]) -> Listing:
             break
         if line.startswith("#") or not (words := re.sub(r"^\*\*|\(obj:[^)]*\)$", "", line).split()):
             continue
-        if len(words) == 4 and re.fullmatch(r"[0-9]{1,9}", words[0]):  # CBC: index, name, value, reduced cost
+        # CBC and python-mip: index, name, value, and a reduced cost or a cost.
+        if len(words) == 4 and re.fullmatch(r"[0-9]{1,9}", words[0]) and " ".join(words[:-1]) not in known:
             while numbered and words[0] == "0":  # the count starts again, so those were the rows
                 del listing.entries[numbered.pop()]
             numbered.append(words[1])

@@ -30,11 +30,22 @@ def read_pair(path: Path, relax_integers: bool) -> Problem:
             _refuse_pairs(model)
         model = _interdiction(model, auxiliary) if auxiliary.costs else model
         columns, rows = _find(auxiliary.columns, model.columns, "column"), _find(auxiliary.rows, model.rows, "row")
+        columns, objective = _with_range_columns(model, columns, auxiliary.objective, rows)
+        auxiliary = replace(auxiliary, objective=objective)
     with in_file(model_file):
         if not relax_integers:
             _refuse_integer_follower(model, columns)
         name = auxiliary.settings.get("@NAME", split_name(auxiliary_file)[0])
         return _bilevel(replace(model, name=name), auxiliary, columns, rows, relax_integers)
+
+
+def _with_range_columns(
+    model: LinearModel, y: Indices, objective: list[float], rows: Indices
+) -> tuple[Indices, list[float]]:
+    """A column that the writer added to one of the follower's rows is the follower's, at no cost."""
+    inner_rows = set(rows.tolist())
+    added = np.setdiff1d([k for k, row in model.range_columns.items() if row in inner_rows], y).astype(np.int64)
+    return np.concatenate([y, added]), objective + [0.0] * len(added)
 
 
 def _refuse_pairs(model: LinearModel) -> None:

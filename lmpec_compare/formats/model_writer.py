@@ -32,7 +32,7 @@ def row_names(model: LinearModel) -> list[str]:
 
 
 def _set_names(model: LinearModel) -> list[str]:
-    return safe_names(map(model.set_name, range(len(model.sos1))))
+    return safe_names([model.set_name(k) for k in range(len(model.sos1))])
 
 
 def _plain_binaries(model: LinearModel) -> set[int]:

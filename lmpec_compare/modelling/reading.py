@@ -69,14 +69,17 @@ class Reading:
         return {self.row_name(m) or label(self.model, m): abs(float(m.floor.shift)) for m in shifted}
 
     def unlisted(self) -> dict[str, float | None]:
-        """What a column is worth where a solver's file leaves it out. Of a switch, that may mean nothing."""
+        """What a column is worth where a solver's file leaves it out.
+
+        None for a switch, of which that may say nothing, and for a range's column, which the solver never had.
+        """
         model = self.model
         is_shared = np.zeros(len(model.columns), dtype=bool)
         is_shared[model.matrix[np.diff(model.matrix.indptr) > 1].indices] = True
         # A writer's constant is a column that is fixed at 1 and in no row with another. Nobody types its value.
         is_constant = (model.bounds == 1).all(axis=1) & ~is_shared
-        switches = {k for pair in self.pairs for k in pair.binaries}
-        return {name: None if k in switches else float(is_constant[k]) for k, name in enumerate(model.columns)}
+        unknown = {k for pair in self.pairs for k in pair.binaries}.union(model.range_columns)
+        return {name: None if k in unknown else float(is_constant[k]) for k, name in enumerate(model.columns)}
 
     def to_dict(self) -> dict[str, Any]:
         def entry(member: Member) -> dict[str, Any]:

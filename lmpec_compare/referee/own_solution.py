@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..display import all_digits, listed, number
 from ..errors import InputError
@@ -14,7 +13,7 @@ from ..model.digits import Printing
 from ..model.problem import Problem
 from ..model.result import WITH_A_POINT, Echo, Result
 from ..model.values import Vector
-from ..modelling.floors import Affine
+from ..modelling.floors import Affine, without
 from ..modelling.limits import member_rows
 from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, stacked
@@ -33,49 +32,73 @@ def model_point(reading: Reading, result: Result) -> Vector | None:
     given, unlisted = result.values, reading.unlisted()
     if missing := [name for name, value in unlisted.items() if value == 0 and name not in given]:
         raise InputError(f"there is no value for {listed(missing, len(missing))}", "values")
-    switch = 0.0 if any(value is None and name in given for name, value in unlisted.items()) else np.nan
-    return np.array(
-        [
-            values.number(given[name], f"values.{name}") if name in given else value or switch
-            for name, value in unlisted.items()
-        ]
+    point = np.array(
+        [values.number(given[name], f"values.{name}") if name in given else unlisted[name] or 0.0 for name in unlisted]
     )
+    ranges = _unclaimed_ranges(reading, given)
+    with np.errstate(all="ignore"):
+        point[list(ranges)] = _values_of(list(ranges.values()), point)
+    switches = [k for pair in reading.pairs for k in pair.binaries]
+    if not any(reading.model.columns[k] in given for k in switches):
+        point[switches] = np.nan
+    return point
+
+
+def _unclaimed_ranges(reading: Reading, given: Mapping[str, float]) -> dict[int, Affine]:
+    """Each column that the writer added for a range and the result lacks, as what the rest of its row leaves."""
+    model, found = reading.model, {}
+    for k, row in model.range_columns.items():
+        if model.columns[k] not in given:
+            columns, entries = model.row(row)
+            sign = -entries[columns.index(k)]
+            others, factors = without(columns, entries, k)
+            found[k] = Affine(others, tuple(sign * factor for factor in factors), sign * model.sides[row, 0])
+    return found
+
+
+def _values_of(lines: list[Affine], z: Vector) -> Vector:
+    found: Vector = np.nan_to_num(stacked(lines, len(z)) @ z - np.array([line.side for line in lines]))
+    return found
 
 
 def placed(problem: SingleLevel, result: Result, point: Vector, tolerance: float, judged: Problem) -> Result:
     """The result with `x` and `y`, our helpers among them. `judged` is the problem, perhaps with more rows."""
     columns = np.array(problem.reading.columns)
-    z, is_helper = point[columns], columns < 0
-    if is_helper.any():
-        z[is_helper] = 0.0
+    z = np.where(columns < 0, 0.0, point[columns])
+    first_members = member_rows(problem)[::2]
+    unclaimed = {k: first_members[k - problem.n] for k in np.flatnonzero(columns < 0).tolist()}
+    place = {column: k for k, column in enumerate(problem.reading.columns)}
+    for column, line in _unclaimed_ranges(problem.reading, result.values).items():
+        unclaimed[place[column]] = line._replace(columns=tuple(place[k] for k in line.columns))
+    if unclaimed:
         with np.errstate(all="ignore"):
-            z[is_helper] = _helpers(problem, z, is_helper, tolerance, judged)
+            z[list(unclaimed)] = _worked_out(problem, z, unclaimed, tolerance, judged)
     x, y = np.split(z, [problem.n])
     return replace(result, x=x, y=y, values=Echo(problem.by_name(x, y)))
 
 
-def _helpers(
-    problem: SingleLevel, z: Vector, is_helper: NDArray[np.bool_], tolerance: float, judged: Problem
+def _worked_out(
+    problem: SingleLevel, z: Vector, unclaimed: dict[int, Affine], tolerance: float, judged: Problem
 ) -> Vector:
-    """Nobody claimed a helper's value, so it is that of a feasible point nearby, and adds no error of its own."""
-    rows = [row for row, flag in zip(member_rows(problem)[::2], is_helper[problem.n :]) if flag]
-    matrix, printing = stacked(rows, len(z)), Printing.of(z)
+    """Nobody claimed these values, so they are those of a feasible point nearby, and add no error of their own."""
+    rows, positions = list(unclaimed.values()), list(unclaimed)
+    matrix, printing = stacked(rows, len(z)), Printing.of(np.delete(z, positions))
     centre = z.copy()
-    centre[is_helper] = np.nan_to_num(matrix @ z - [row.side for row in rows])
+    centre[positions] = _values_of(rows, z)
     gradient, room = (
         problem.gradient(*np.split(z, [problem.n])),
         tolerance * (abs(problem.value(*np.split(z, [problem.n]))) + 1),
     )
     widest = np.maximum(tolerance * np.maximum(np.abs(z), 1.0), printing.errors(z))
     for radius, rise in ((np.full(len(z), tolerance), room), (widest.copy(), np.inf)):
-        radius[is_helper] = 2 * abs(matrix) @ radius
+        radius[positions] = 2 * abs(matrix) @ radius
         with contextlib.suppress(LimitReached, OverflowError, ValueError):
             found = Neighbourhood(judged.conditions, centre, radius, gradient).find(-rise, rise)
             if isinstance(found, Found):
-                helpers = found.triple[: len(z)][is_helper]
+                helpers = found.triple[: len(z)][positions]
                 # With more digits than the rest, it would hide how coarsely the point was printed.
                 return helpers if rise == room else np.array([_printed(entry, printing) for entry in helpers.tolist()])
-    return np.array([_printed(entry, printing) for entry in centre[is_helper].tolist()])
+    return np.array([_printed(entry, printing) for entry in centre[positions].tolist()])
 
 
 def _printed(value: float, printing: Printing) -> float:

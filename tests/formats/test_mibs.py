@@ -209,3 +209,10 @@ def test_only_a_linear_follower_can_be_written(tmp_path):
     with pytest.raises(InputError, match="needs a linear follower"):
         save(pitfall("no-multipliers"), tmp_path / "m.mps")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_column_that_a_writer_adds_to_a_followers_range_is_the_followers(tmp_path):
+    # The follower takes y down to 2. If the leader had the column, it could hold y at 7.
+    model = "Maximize\n y - x\nst\n span: y + x - Rgspan = 2\nBounds\n Rgspan <= 5\nEnd"
+    auxiliary = "N 1 M 1 LC y LR span LO 1"
+    assert certify(load(pair(tmp_path, model, auxiliary, ("m.lp", "m.aux"))), gap=0).objective == 2

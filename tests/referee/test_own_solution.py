@@ -7,7 +7,7 @@ from lmpec_compare.modelling.loading import load_solution
 from tests.milps import EXPORTS, QUOTA, typed
 from tests.support import MODELS
 
-DIALECTS = MODELS.parent / "dialects"
+DIALECTS, WRITERS = MODELS.parent / "dialects", MODELS.parent / "writers"
 AS_WRITTEN = "quota 10; scrub 100; price 4000; loss_capture 440; u1 1; u2 1; u4 1"
 
 
@@ -94,3 +94,54 @@ def test_what_a_rounded_side_lets_through_is_not_held_against_the_solver(tmp_pat
 def test_a_printed_point_at_its_m_is_right_as_written(tmp_path):
     rows = "9 a = 37; a + b <= 8; 12 a + 12 b >= 0; 1.5 a + 1.5 b + 10 u <= 10; c + d - 9 u <= 0"
     assert judged(tmp_path, typed(tmp_path, rows), "optimal; a 4.11111; b 2.55556", globally=True).verdict == "cut_off"
+
+
+@pytest.mark.parametrize(
+    ("model", "solution"),
+    [
+        ("cplex.lp", "cplex.sol"),
+        ("copt.lp", "copt.sol"),
+        ("gurobi.lp", "gurobi.sol"),
+        ("gurobi.mps", "scip.sol"),
+        ("glpk.lp", "scip.sol"),
+        ("docplex.lp", "docplex.json"),
+        ("xpress.lp", "xpress.slx"),
+        ("mip.lp", "mip.sol"),
+    ],
+)
+def test_each_writers_solution_is_the_optimum_of_its_model(model, solution):
+    problem = load(WRITERS / model)
+    outcome = verify(problem, load_solution(WRITERS / solution, problem), globally=True)
+    assert (outcome.verdict, abs(outcome.objective)) == ("confirmed", 34 if model == "mip.lp" else 39)
+
+
+@pytest.mark.parametrize(
+    ("column", "lines", "is_feasible"),
+    [
+        ("Rgspan", "a 142.857; c 0.333333", True),
+        ("Rgspan", "a 142.857; c 0.333333; Rgspan 0", False),
+        ("Rgspan", "a 142.857; c 0.333333; d 90", False),
+        ("slack", "a 142.857; c 0.333333", False),
+    ],
+)
+def test_only_a_column_that_the_writer_added_is_worked_out(tmp_path, column, lines, is_feasible):
+    rows = f"7 a = 1000; 3 c = 1; span: a + c + d - {column} = 100; a - 500 u <= 0; b + 3 u <= 3"
+    assert judged(tmp_path, typed(tmp_path, rows, bounds=f"{column} <= 50"), lines).feasible is is_feasible
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "[L]r 2; p[DE-FR] 0",
+        "* Names escaped using: @;NAME m; C @5BL@5Dr 2; S room 8; D room 0;ENDATA",
+        '{"CPLEXSolution": {"variables": [{"name": "[L]r", "value": "2"}]}}',
+    ],
+)
+def test_awkward_names_in_a_solution(tmp_path, lines):
+    problem = typed(tmp_path, "room: [L]r + p[DE-FR] <= 10; [L]r - 4 u <= 0; p[DE-FR] + 3 u <= 3", "[L]r")
+    assert judged(tmp_path, problem, lines).objective == 2
+
+
+def test_an_slx_file_that_is_cut_short_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 2: the file ends before ENDATA"):
+        judged(tmp_path, load(QUOTA), "NAME m; C quota 10")
