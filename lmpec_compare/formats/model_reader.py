@@ -8,6 +8,7 @@ from .dialects import dialect_of
 from .linear_model import LinearModel
 from .lp_text import read_lp
 from .mps_text import read_mps
+from .own_names import with_own_names
 from .text import read_text, split_name
 
 
@@ -23,4 +24,4 @@ def read_model(path: Path, *, is_half_of_a_pair: bool = False) -> LinearModel:
             model, warnings = read_lp(text, stem, dialect)
     for warning in warnings:
         precision.warn(f"{path}: {warning}")
-    return model
+    return with_own_names(model, text)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import in_file
-from ..formats.linear_model import LinearModel, renamings, safe_names
+from ..formats.linear_model import LinearModel
 from ..formats.model_writer import write_model
+from ..formats.own_names import with_safe_names
 from ..model import values
 from .floors import Affine, exact
 from .reading import Reading
@@ -83,8 +84,6 @@ def without_repeats(reading: Reading) -> LinearModel:
 
 
 def write_own(model: LinearModel, path: Path, note: str) -> None:
-    """Under the user's names, but for those that a file cannot hold."""
-    safe = safe_names(model.columns, keeps_indices=True)
-    comments = [f"{model.name}, written again by lmpec-compare {note}.", *renamings(model.columns, safe)]
+    noted = replace(model, comments=[f"{model.name}, written again by lmpec-compare {note}."])
     with in_file(path):
-        write_model(replace(model, columns=safe, comments=comments, keeps_indices=True), path)
+        write_model(with_safe_names(noted), path)

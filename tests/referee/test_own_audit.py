@@ -5,8 +5,10 @@ import json
 
 import pytest
 
-from lmpec_compare import InputError, audit, certify, load
+from lmpec_compare import InputError, audit, certify, load, verify
 from lmpec_compare.formats.model_reader import read_model
+from lmpec_compare.modelling.loading import load_solution
+from tests.formats.test_exports import by_highs as highs_solution
 from tests.milps import EXPORTS, QUOTA, by_highs, typed
 from tests.support import PUBLIC, close
 
@@ -132,3 +134,20 @@ def test_an_m_that_only_its_last_digit_makes_too_small_is_not_blamed(tmp_path):
 def test_a_model_that_only_rounding_makes_infeasible_does_not_pass(tmp_path):
     report = audit(typed(tmp_path, "3 c = 1; c + d = 0.333333333333; a + b <= 10; a - 4 u <= 0; b + 3 u <= 3"))
     assert (report.optimum.status, report.keeps_optimum, report.can_save("bigm")) == ("infeasible", None, False)
+
+
+@pytest.mark.parametrize("extension", [".lp", ".mps"])
+def test_awkward_names_survive_the_model_written_again(tmp_path, extension):
+    (tmp_path / "m.lp").write_text(
+        "\\ SCIP STATISTICS\nMaximize\n Obj: +1 a-b +2 New York +1 a_b +1 gen\nSubject to\n"
+        " 10a: +1 a-b +1 New York <= +10\n m-a: +1 a-b -4 s.t. <= +0\n m b: +1 New York +3 s.t. <= +3\n"
+        " free: +1 a_b +2 gen <= +1\nBinaries\n s.t.\nEnd\n"
+    )
+    problem, file, solution = load(tmp_path / "m.lp"), tmp_path / f"again{extension}", tmp_path / "m.sol"
+    report = audit(problem)
+    assert (report.better_point, report.exceeded[0].row) == ({"a-b": 0, "New York": 10, "a_b": 1, "gen": 0}, "m b")
+    report.save(file)
+    before, after = problem.reading.model, read_model(file)
+    assert (after.columns, after.rows) == (before.columns, before.rows)
+    assert abs(highs_solution(file, solution)) == close(21)
+    assert verify(problem, load_solution(solution, problem), globally=True).verdict == "confirmed"
