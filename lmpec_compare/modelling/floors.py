@@ -86,6 +86,12 @@ def _is_parallel(first: Sequence[float], second: Sequence[float]) -> bool:
     return all(abs(a - ratio * b) <= (allowed + _share(a) + _share(b)) * abs(a) for a, b in zip(first, second))
 
 
+def _is_rounding(floor: Floor, allowed: Fraction) -> bool:
+    return abs(floor.shift) <= min(
+        allowed, exact(_MOST_ROUNDING) * floor.scale * exact(max(abs(floor.slack.side), 1.0))
+    )
+
+
 def _signature(entries: Sequence[float]) -> float:
     """Nearly the same for parallel rows, so that those on one set of columns can be searched in order."""
     total = sum(entry * (1 + math.sin(k) / 2) for k, entry in enumerate(entries))
@@ -133,8 +139,7 @@ class Floors:
             for floor, allowed in self._candidates(asked):
                 if not floor.shift:
                     return floor
-                most = min(allowed, exact(_MOST_ROUNDING) * floor.scale * exact(max(abs(floor.slack.side), 1.0)))
-                if abs(floor.shift) <= most and (best is None or abs(floor.shift) < abs(best.shift)):
+                if _is_rounding(floor, allowed) and (best is None or abs(floor.shift) < abs(best.shift)):
                     best = floor
                 elif floor.shift > allowed:  # or else a huge M may have swallowed this side
                     is_above = is_above or floor
@@ -143,6 +148,20 @@ class Floors:
             slack = Affine(columns, (math.copysign(1.0, entries[0]),), 0.0)
             return Floor(slack, abs(exact(entries[0])), Fraction(0), is_above.rows)
         return best
+
+    def ceiling(
+        self, columns: tuple[int, ...], entries: tuple[float, ...], side: Fraction, error: float = 0.0
+    ) -> tuple[Fraction, tuple[int, ...]] | None:
+        """Why entries·z <= side always holds: what rounding has taken off that side, and the rows that say so."""
+        if not columns:
+            return None
+        ends = [self.bounds[k][entry > 0] for k, entry in zip(columns, entries)]
+        if all(map(math.isfinite, ends)) and sum(exact(a) * exact(end) for a, end in zip(entries, ends)) <= side:
+            return Fraction(0), ()
+        question = _Question(columns, tuple(-entry for entry in entries), Fraction(1), -side, error)
+        candidates = (candidate for asked in self._restated(question) for candidate in self._candidates(asked))
+        fitting = (floor for floor, allowed in candidates if floor.shift >= 0 or _is_rounding(floor, allowed))
+        return min(((max(-floor.shift, Fraction(0)), floor.rows) for floor in fitting), default=None)
 
     def _entries(self, row: int, left_out: int) -> tuple[float, ...]:
         columns, entries = self.model.row(row)

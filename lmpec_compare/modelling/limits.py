@@ -48,9 +48,9 @@ def _refuse_unused(unused: Sequence[str], names: Sequence[Sequence[str]]) -> Non
 def _member_names(reading: Reading) -> list[list[str]]:
     """A member goes by the row that switches it off, and by its variable if it is one."""
     names = []
-    for member in reading.members():
+    for member, is_gate in zip(reading.members(), reading.gates):
         own = [reading.model.columns[k] for k in member.slack.columns[: len(member.slack.columns) == 1]]
-        names.append([name] if (name := reading.row_name(member)) else own)
+        names.append([] if is_gate else [name] if (name := reading.row_name(member)) else own)
     return names
 
 
@@ -65,7 +65,7 @@ def own_m(
         cause = "a single-level model does not say which member is the slack; give one M, or ROW=M for its rows"
         raise InputError(cause, "big_m")
     if not isinstance(given, RowLimits):
-        return [given[0]] * len(written)
+        return [None if is_gate else given[0] for is_gate in reading.gates]
     assigned, unused = _assigned(given, names := _member_names(reading))
     _refuse_unused(unused if is_strict else (), names)
     return [assigned[k][0] if k in assigned else m for k, m in enumerate(written)]
@@ -115,6 +115,16 @@ def extended(problem: Problem, rows: Sequence[Affine], bounds: Sequence[Any], **
         "known": None,
     }
     return replace(without_reading(problem), **(parts | changes))
+
+
+def without_rows(problem: SingleLevel, rows: Sequence[int]) -> Problem:
+    """Without these rows of its model, none of which a pair has replaced."""
+    dropped = sorted(row for pair in problem.reading.pairs for row in pair.rows)
+    positions = np.array(rows) - np.searchsorted(dropped, rows)
+    lower, upper = problem.constraints.lower.copy(), problem.constraints.upper.copy()
+    lower[positions] = -np.inf
+    upper[positions] = np.inf
+    return replace(without_reading(problem), constraints=replace(problem.constraints, lower=lower, upper=upper))
 
 
 def with_limits(

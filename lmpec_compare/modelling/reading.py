@@ -1,9 +1,11 @@
 """How a single-level model was read, and the words for it. Every finding about the model rests on this."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +14,8 @@ from ..display import all_digits, counted, listed
 from ..formats.linear_model import LinearModel
 from ..model.labels import expression
 from .floors import Floor
-from .switches import Member, Pair
+from .members import Member, Pair
+from .unaudited import Doubt
 
 _MOST_SHOWN, _MOST_NAMES = 5, 20
 # What solvers allow a row to miss, by default.
@@ -37,7 +40,8 @@ class Repeat(NamedTuple):
 class Reading:
     """Pair j is row j of the problem's C(x): its first member is that row's slack, and its second the multiplier.
 
-    `columns` gives each variable of the problem its column in the model, or -1 if it is a helper of ours.
+    `columns` gives each variable of the problem its column in the model, or -1 if it is a helper of ours. `left` says
+    why each other binary is no switch, and `doubts` are the rows that stayed and still look like big-M rows.
     """
 
     model: LinearModel
@@ -46,9 +50,34 @@ class Reading:
     kept: Sequence[int]
     left: dict[int, str]
     repeats: Sequence[Repeat]
+    doubts: Sequence[Doubt]
 
     def members(self) -> Iterator[Member]:
         return (member for pair in self.pairs for member in pair.members)
+
+    @property
+    def gates(self) -> list[bool]:
+        """For each member, whether it is only the binary that switches its partner. It has no M."""
+        return [pair.group is not None and not member.switch for pair in self.pairs for member in pair.members]
+
+    @cached_property
+    def written_pairs(self) -> list[tuple[Member, Member]]:
+        """The pairs as the user wrote them. A binary that stays makes two of the problem's out of one."""
+        groups: dict[int, list[Pair]] = {}
+        for pair in self.pairs:
+            if pair.group is not None:
+                groups.setdefault(pair.group, []).append(pair)
+        joined = [(tied[0].members[0], tied[-1].members[len(tied) == 1]) for tied in groups.values()]
+        return [pair.members for pair in self.pairs if pair.group is None] + joined
+
+    @property
+    def tied_switches(self) -> list[int]:
+        switches = (pair.members[0].switch for pair in self.pairs if pair.group is not None)
+        return list(dict.fromkeys(switch.binary for switch in switches if switch))
+
+    @property
+    def doubtful_binaries(self) -> list[int]:
+        return list(dict.fromkeys(doubt.binary for doubt in self.doubts if doubt.binary in self.left))
 
     def row_name(self, member: Member) -> str | None:
         return self.model.rows[member.switch.row] if member.switch else None
@@ -66,7 +95,9 @@ class Reading:
     def rounded(self) -> dict[str, float]:
         """The rows whose side was moved to that of the row or bound they belong to, and how far."""
         shifted = (member for member in self.members() if member.floor.shift)
-        return {self.row_name(m) or label(self.model, m): abs(float(m.floor.shift)) for m in shifted}
+        moved = {self.row_name(m) or label(self.model, m): abs(float(m.floor.shift)) for m in shifted}
+        idle = (side for pair in self.pairs for side in pair.idle if side.rounding)
+        return moved | {self.model.rows[side.row]: float(side.rounding) for side in idle}
 
     def unlisted(self) -> dict[str, float | None]:
         """What a column is worth where a solver's file leaves it out.
@@ -85,13 +116,16 @@ class Reading:
         def entry(member: Member) -> dict[str, Any]:
             return {"member": label(self.model, member), "row": self.row_name(member), "m": member.m}
 
+        rows, columns = self.model.rows, self.model.columns
         return {
-            "pairs": len(self.pairs),
+            "pairs": len(self.written_pairs),
             "m_range": self.m_range and list(self.m_range),
-            "members": [list(map(entry, pair.members)) for pair in self.pairs],
+            "members": [list(map(entry, members)) for members in self.written_pairs],
             "dropped_rows": self.dropped,
-            "kept_rows": [self.model.rows[row] for row in self.kept],
-            "binaries_left": {self.model.columns[k]: reason for k, reason in self.left.items()},
+            "kept_rows": [rows[row] for row in self.kept],
+            "binaries_left": {columns[k]: self.left[k] for k in [*self.doubtful_binaries, *self.left]},
+            "switches_left": [columns[k] for k in self.tied_switches],
+            "doubtful_rows": [{"row": rows[d.row], "m": d.m, "reason": d.reason} for d in self.doubts],
             "rounded_rows": self.rounded,
             "bounds_equal_to_m": [{"row": r.row, "member": r.member, "m": r.m, "by": r.by} for r in self.repeats],
         }
@@ -105,7 +139,7 @@ class Reading:
         span, model, dropped, rounded = self.m_range, self.model, self.dropped, self.rounded
         ends = " to ".join(dict.fromkeys(map(all_digits, span or ())))
         limits = "no M" if span is None else f"M = {ends}" if span[0] == span[1] else f"M from {ends}"
-        lines = [f"Read as {counted(len(self.pairs), 'complementary pair')}, with {limits}."]
+        lines = [f"Read as {counted(len(self.written_pairs), 'complementary pair')}, with {limits}."]
         if dropped:
             lines.append(f"Dropped as mere switches: {_families(dropped)}.")
         if span:
@@ -117,10 +151,29 @@ class Reading:
             lines.append(f"Read with a rounding of up to {max(rounded.values()):.2g} undone in the side: {names}.")
             if max(rounded.values()) > _FEASIBILITY:
                 lines.append("That is more than a solver tolerates, so it may find another answer for the file itself.")
-        left = (f"{model.columns[k]} stays a binary, and its rows as they are: {why}." for k, why in self.left.items())
-        lines += _first(left, len(self.left), "binaries stay")
+        lines += self._lines_on_what_stays()
         repeats = (f"M may be written twice: {repeat}, and that limit stays." for repeat in self.repeats)
         return lines + _first(repeats, len(self.repeats), "limits equal an M")
+
+    def _lines_on_what_stays(self) -> Iterator[str]:
+        """The doubtful rows come first."""
+        rows, columns = self.model.rows, self.model.columns
+        for reason, group in itertools.groupby(self.doubts, lambda doubt: doubt.reason):
+            doubts = list(group)
+            names = listed((f"{rows[doubt.row]} (M = {all_digits(doubt.m)})" for doubt in doubts), len(doubts), 3)
+            yield f"What may be an M stays in {counted(len(doubts), 'row')}, where {reason}: {names}."
+        doubtful = self.doubtful_binaries
+        reasons = (f"{columns[k]} is not read as a switch: {self.left[k]}." for k in doubtful)
+        yield from _first(reasons, len(doubtful), "binaries are in such rows")
+        halves = [self.row_name(member) for member, other in self.written_pairs if member.switch and not other.switch]
+        if halves:
+            names = listed(map(str, halves), len(halves), 3)
+            yield f"Read as a pair with its own binary, since no second row has an M for it: {names}."
+        if switches := self.tied_switches:
+            yield f"Switches that stay as variables: {listed((columns[k] for k in switches), len(switches))}."
+        if decisions := sorted(self.left.keys() - set(doubtful)):
+            names = listed((columns[k] for k in decisions), len(decisions))
+            yield f"Binaries that stay as decisions, with their rows: {names}."
 
 
 def _families(names: Sequence[str]) -> str:
@@ -131,8 +184,14 @@ def _families(names: Sequence[str]) -> str:
     for name in names:
         families.setdefault(re.sub(r"[(\[\d].*", "*", name), []).append(name)
     ordered = sorted(families.items(), key=lambda family: len(family[1]))
-    shown = (f"{stem} ({len(rows):,} rows)" if len(rows) > 2 else ", ".join(rows) for stem, rows in ordered)
-    return listed(shown, len(ordered), _MOST_NAMES)
+    return listed((_family(stem, rows) for stem, rows in ordered), len(ordered), _MOST_NAMES)
+
+
+def _family(stem: str, rows: Sequence[str]) -> str:
+    if len(rows) <= 2:
+        return ", ".join(rows)
+    # A stem such as r* tells nothing.
+    return f"{stem} ({len(rows):,} rows)" if len(stem) > 2 else f"{len(rows):,} rows from {rows[0]} to {rows[-1]}"
 
 
 def _first(lines: Iterable[str], count: int, what: str) -> list[str]:

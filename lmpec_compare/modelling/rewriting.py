@@ -23,13 +23,18 @@ def with_m(reading: Reading, chosen: Sequence[float | None]) -> LinearModel:
     for member, m in zip(reading.members(), chosen):
         if member.switch is None or member.m is None or m is None or (m == member.m and not member.floor.shift):
             continue
-        row, binary, off, _ = member.switch
+        row, sign, binary, off, _ = member.switch
         at = matrix.indptr[row] + model.row(row)[0].index(binary)
-        old, end = float(matrix.data[at]), int(np.isfinite(sides[row, 1]))
-        matrix.data[at] = new = m if old > 0 else -m
+        old, end = float(matrix.data[at]), int(sign > 0)
+        matrix.data[at] = new = sign * (m if off else -m)
+        # The other side of a range could not bind, but would with another M.
+        sides[row, 1 - end] = -sign * np.inf
         # Where the binary is 1 for off, the side holds M too.
         moved = (member.floor.shift if end else -member.floor.shift) + off * (exact(new) - exact(old))
         sides[row, end] = float(exact(float(sides[row, end])) + moved)
+    for row, sign, rounding, _ in (side for pair in reading.pairs for side in pair.idle if side.rounding):
+        if np.isfinite(side := float(sides[row, int(sign > 0)])):
+            sides[row, int(sign > 0)] = float(exact(side) + int(sign) * rounding)
     matrix.eliminate_zeros()
     return replace(model, matrix=matrix, sides=sides)
 
@@ -39,15 +44,16 @@ def as_sos1(reading: Reading) -> LinearModel:
     model, columns, row_names = reading.model, list(reading.model.columns), list(reading.model.rows)
     sets, set_names = list(model.sos1), [model.set_name(k) for k in range(len(model.sos1))]
     definitions = []
-    for pair in (pair for pair in reading.pairs if pair.binaries):
+    for pair in (pair for pair in reading.pairs if pair.rows):
         sets.append(members := [])
-        set_names.append(f"pair_{model.columns[pair.binaries[0]]}")
+        stem = model.columns[pair.binaries[0]] if pair.binaries else reading.row_name(pair.members[0])
+        set_names.append(f"pair_{stem}")
         for member in pair.members:
             support, entries, side = member.slack
             if len(support) > 1 or side or support[0] in members:
                 definitions.append(Affine((*support, len(columns)), (*entries, -1.0), side))
                 support = (len(columns),)
-                columns.append(f"slack_{reading.row_name(member)}")
+                columns.append(f"slack_{reading.row_name(member)}" if member.switch else f"off_{stem}")
                 row_names.append(f"define_{columns[-1]}")
             members.append(support[0])
     shape = len(row_names), len(columns)

@@ -18,8 +18,10 @@ from ..model.options import matches
 from ..model.problem import Problem
 from ..model.values import Matrix, Vector
 from .floors import QUOTIENT_ROUNDING, Affine, Floors, exact, rounding_of
+from .members import Member, Pair, SwitchRows
 from .reading import Reading, Repeat, label
-from .switches import Found, Member, Pair, find_pairs
+from .switches import Found, find_pairs
+from .unaudited import doubtful_rows
 
 
 class NoPair(InputError):
@@ -50,13 +52,15 @@ def read_single_level(model: LinearModel, keep: Sequence[str] = (), relax_intege
     model = replace(model, matrix=values.matrix(model.matrix, "rows", shape), sides=sides)
     values.check_order(sides[:, 0], sides[:, 1], "rows", model.rows)
     kept, floors = _kept_rows(model, keep), Floors(model)
-    found = find_pairs(model, floors, set(kept))
+    rows = SwitchRows(model, floors)
+    found = find_pairs(rows, set(kept))
     if not found.pairs:
         raise NoPair(_no_pair(model, found))
     pairs, y = _oriented(model, found.pairs)
     gone = {k for pair in pairs for k in pair.binaries}.union(y)
     x = [k for k in range(shape[1]) if k not in gone]
-    reading = Reading(model, pairs, x + y, kept, found.left, list(_repeats(model, floors, pairs)))
+    repeats = list(_repeats(model, floors, pairs))
+    reading = Reading(model, pairs, x + y, kept, found.left, repeats, doubtful_rows(rows, found.pairs, set(kept)))
     problem = Problem.from_dict(_document(reading, len(x), relax_integers))
     return SingleLevel(**_fields(problem), reading=reading)
 
@@ -122,8 +126,8 @@ def _is_plain(slack: Affine) -> bool:
 
 
 def limit_of(member: Member, m: float) -> Fraction:
-    """An M in the units of the member's slack. What rounding did to a scaled row is undone."""
-    limit = exact(m) / member.floor.scale
+    """An M in the units of the member's slack, or 0 for one below that. What rounding did to a scaled row is undone."""
+    limit = exact(max(m, 0.0)) / member.floor.scale
     if member.floor.scale == 1 or limit > 1e300:
         return limit
     short = exact(float(f"{float(limit):.9g}"))
@@ -136,7 +140,7 @@ def _repeats(model: LinearModel, floors: Floors, pairs: list[Pair]) -> Iterator[
     own = {_as_variable(member) or member for member in members}
     slacks = {member.slack for member in own}
     for member in members:
-        if member.switch and member.m is not None:
+        if member.switch and member.m is not None and not member.is_shut:
             columns, entries, side = member.slack
             top = exact(side) + limit_of(member, member.m)
             ceiling = floors.find(columns, tuple(-entry for entry in entries), -top, rounding_of(side))

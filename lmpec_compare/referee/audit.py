@@ -1,6 +1,7 @@
 """The big-M audit: which limits on slacks and multipliers keep a global optimum."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -42,6 +43,13 @@ class Figure(NamedTuple):
         return self._asdict() | {"exact": str(self.exact) if is_short else None}
 
 
+class Unaudited(NamedTuple):
+    """A row of the user's own model that looks like a big-M row, and whose M stayed in both values."""
+
+    row: str
+    m: float
+
+
 def figure_of(problem: Problem, proof: Proof, direction: int = 0) -> Figure:
     if proof:
         value = None if proof.objective is None else rounded(proof.objective, direction)
@@ -53,7 +61,8 @@ def figure_of(problem: Problem, proof: Proof, direction: int = 0) -> Figure:
 class Audit(Tabular):
     """The least bounds exist only where there is an optimum. `together` is (slack, multiplier).
 
-    `bounded` says by name what the "slack" and the "multiplier" bound each limit.
+    `bounded` says by name what the "slack" and the "multiplier" bound each limit. While `unaudited` has a row,
+    `keeps_optimum` is never true.
     """
 
     optimum: Figure
@@ -65,6 +74,7 @@ class Audit(Tabular):
     least_multiplier: Figure | None = None
     together: tuple[Figure, Figure] | None = None
     bounded: dict[str, str] = field(default_factory=dict)
+    unaudited: Sequence[Unaudited] = ()
 
     @property
     def proved(self) -> bool:
@@ -97,6 +107,7 @@ class Audit(Tabular):
             document["big_m"] = {"rows": {row: dict(zip(_MEMBERS, both)) for row, both in self.big_m.items()}}
         elif self.big_m:
             document["big_m"] = dict(zip(_MEMBERS, self.big_m))
+        document["unaudited"] = [row._asdict() for row in self.unaudited]
         if self.together:
             document["together"] = {"slack": self.together[0].to_dict(), "multiplier": self.together[1].to_dict()}
         return {"format": 1, "proved": self.proved, **document, "loss": None if self.loss == math.inf else self.loss}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..display import Table, all_digits, apart, counted, number
+from ..display import Table, all_digits, apart, listed, number
 from ..errors import InputError, in_file, suggestion
 from ..formats import PathName
 from ..formats.model_writer import model_extension
@@ -19,13 +19,13 @@ from ..model.problem import Problem
 from ..model.result import Status
 from ..modelling import rewriting
 from ..modelling.floors import QUOTIENT_ROUNDING, Affine, exact
-from ..modelling.limits import extended, member_rows, own_m, with_limits, with_room
+from ..modelling.limits import extended, member_rows, own_m, with_limits, with_room, without_rows
 from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, limit_of, read_single_level
 from ..relaxation.exact_lp import Rationals
 from ..relaxation.exact_simplex import rounded
 from ..runtime.clock import Clock
-from .audit import Audit, Figure, compare_figures, figure_of
+from .audit import Audit, Figure, Unaudited, compare_figures, figure_of
 from .proof.certificate import Proof
 from .proof.prover import prove
 
@@ -93,34 +93,43 @@ class OwnAudit(Audit):
     def excesses(self) -> list[tuple[str, ...]]:
         return [
             (row.row, row.member, *apart(row.m, row.value), number(row.excess), number(row.would_do))
-            for row in sorted(self.exceeded, key=lambda row: -row.excess / (row.m or 1.0))
+            for row in sorted(self.exceeded, key=lambda row: -row.excess / (abs(row.m) or 1.0))
         ]
 
-    def findings(self) -> list[str]:
-        limited, left = self.with_big_m, len(self.reading.left)
+    def _finding(self) -> str:
+        limited = self.with_big_m
+        is_same = bool(limited and limited.proved and limited == self.optimum)
+        if self.keeps_optimum is False:
+            if limited and limited.status is Status.INFEASIBLE:
+                return "the M values cut off every feasible point"
+            if self.optimum.value is None:
+                return "the M values make an unbounded problem look bounded, and no M would do"
+            return f"the M values cut off every optimum, and lose {number(self.loss)}"
+        if self.unaudited and (is_same or not self.has_m):
+            return "it is not settled whether the M values keep the answer, since some were not audited"
+        if not self.has_m:
+            return "the model has no M that could cut anything off"
         if self.keeps_optimum is None and self.proved:
-            finding = "the last digits of the data decide the values, so nothing is concluded about the M values"
-        elif self.keeps_optimum is None:
-            finding = "it is not proved whether the M values keep the answer"
-        elif all(m is None for m in self.m):
-            finding = "the pairs have no M that could cut anything off"
-        elif self.optimum.status is Status.INFEASIBLE:
-            finding = "the model is infeasible even with no M"
-        elif self.keeps_optimum:
-            finding = "the M values keep the answer"
-        elif limited and limited.status is Status.INFEASIBLE:
-            finding = "the M values cut off every feasible point"
-        elif self.optimum.value is None:
-            finding = "the M values make an unbounded problem look bounded, and no M would do"
-        else:
-            finding = f"the M values cut off every optimum, and lose {number(self.loss)}"
-        lines = [f"On this reading, {finding}."]
+            return "the last digits of the data decide the values, so nothing is concluded about the M values"
+        if self.keeps_optimum is None:
+            return "it is not proved whether the M values keep the answer"
+        if self.optimum.status is Status.INFEASIBLE:
+            return "the model is infeasible even with no M"
+        return "the M values keep the answer"
+
+    @property
+    def has_m(self) -> bool:
+        return any(m is not None for m in self.m)
+
+    def findings(self) -> list[str]:
+        lines = [f"On this reading, {self._finding()}."]
         if self.repeats_cut_off:
             lines.append("The limits that equal an M change the answer. If they only repeat that M, remove them.")
-        if left:
-            lines.append(
-                f"Any M in the rows of the {counted(left, 'binary variable')} left as written was not audited."
-            )
+        if self.unaudited:
+            rows = listed((f"{row} (M = {all_digits(m)})" for row, m in self.unaudited), len(self.unaudited))
+            lines.append(f"Not audited: {rows}. If such a row is a real limit, say so with --keep PATTERN.")
+        elif self.reading.doubts:
+            lines.append("The rows that look like big-M rows are harmless: the value is the same without them.")
         return lines + [f"Mind that {self.fragility}."] * bool(self.fragility)
 
     def _table(self) -> Table:
@@ -143,6 +152,7 @@ class OwnAudit(Audit):
             raised = {row.position: row.would_do for row in self.exceeded}
             model = rewriting.with_m(self.reading, [raised.get(k, m) for k, m in enumerate(self.m)])
             note = "with M values that keep the answer for this data"
+            note += ", but for the rows that were not audited" * bool(self.unaudited)
         rewriting.write_own(model, Path(path), note)
 
 
@@ -192,14 +202,14 @@ class _Auditor:
             member, slack, m = self.members[k], self.rows[k].at(z), self.m[k] or 0.0
             if slack > limit:
                 value, name = slack * member.floor.scale, label(reading.model, member)
-                figures = rounded(value), rounded((slack - limit) * member.floor.scale)
+                figures = rounded(value), rounded((slack - limit) * member.floor.scale - exact(min(m, 0.0)))
                 would_do = _would_do(value) if has_optimum else None
                 found.append(Excess(k, reading.row_name(member) or name, name, m, *figures, would_do))
         return found
 
     def is_rounding(self, row: Excess) -> bool:
         member = self.members[row.position]
-        return row.excess <= QUOTIENT_ROUNDING * (row.m + abs(member.slack.side) * float(member.floor.scale))
+        return row.excess <= QUOTIENT_ROUNDING * (abs(row.m) + abs(member.slack.side) * float(member.floor.scale))
 
     def modest_optimum(self, proof: Proof, optimum: Fraction) -> list[Fraction]:
         """Multipliers are seldom unique, so look for the optimum that exceeds the limits by the least shares."""
@@ -235,6 +245,15 @@ class _Auditor:
                 return figure_of(freed, self.prove(freed, {}))
         return None
 
+    def unaudited(self, optimum: Figure) -> list[Unaudited]:
+        """Cuts on the switches are cleared if the optimum is the same without them, since no larger M could do more."""
+        reading = self.problem.reading
+        if reading.doubts and optimum.proved and all(doubt.is_cut for doubt in reading.doubts):
+            loose = without_rows(self.problem, [doubt.row for doubt in reading.doubts])
+            if figure_of(loose, self.prove(loose, {})) == optimum:
+                return []
+        return [Unaudited(reading.model.rows[doubt.row], doubt.m) for doubt in reading.doubts]
+
     def run(self) -> OwnAudit:
         problem = self.problem
         proof = limited_proof = self.prove(problem, {})
@@ -245,9 +264,12 @@ class _Auditor:
             limited = figure_of(written, limited_proof := self.prove(written, levels))
         keeps_optimum, loss = compare_figures(problem, optimum, limited)
         fragility = proof.fragility or limited_proof.fragility
+        unaudited = self.unaudited(optimum)
+        if keeps_optimum and unaudited:
+            keeps_optimum, loss = None, None
         report = OwnAudit(
             optimum, self.options.big_m, limited, keeps_optimum, loss, reading=problem.reading, m=self.m,
-            fragility=fragility.reason if fragility else "",
+            fragility=fragility.reason if fragility else "", unaudited=unaudited,
         )  # fmt: skip
         if keeps_optimum is False:
             has_optimum = optimum.exact is not None

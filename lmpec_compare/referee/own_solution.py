@@ -15,9 +15,9 @@ from ..model.result import WITH_A_POINT, Echo, Result
 from ..model.values import Vector
 from ..modelling.floors import Affine, without
 from ..modelling.limits import member_rows
+from ..modelling.members import Member
 from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, stacked
-from ..modelling.switches import Member
 from ..relaxation.nearby import Found, Neighbourhood
 from ..runtime.clock import LimitReached
 
@@ -122,9 +122,9 @@ def _sizes(reading: Reading, point: Vector, tolerance: float) -> Iterator[list[t
 
 def _leak(reading: Reading, point: Vector, member: Member, size: float) -> str:
     """How this member got past a switch that passes for off, if it did."""
-    if member.switch is None or not member.m:
+    if member.switch is None or not member.m or member.is_shut:
         return ""
-    row, binary, off, _ = member.switch
+    row, _, binary, off, _ = member.switch
     name, opening, needed = reading.model.columns[binary], abs(point[binary] - off), size / member.m
     passes = f"M = {all_digits(member.m)} in {reading.model.rows[row]}"
     leak = "a leak through the integrality tolerance"
@@ -159,7 +159,7 @@ def unmet_switch(reading: Reading, point: Vector, tolerance: float) -> str:
         for member, size in sizes:
             if member.switch is not None:
                 opening = abs(point[member.switch.binary] - member.switch.off)
-                opening = 1.0 if np.isnan(opening) else opening
+                opening = float(not member.is_shut) if np.isnan(opening) else opening
                 most = np.inf if member.m is None and opening > 0.5 else (member.m or 0.0) * opening
                 if size > most * (1 + 5 * tolerance) + tolerance:
                     return f"it breaks {reading.row_name(member)}"
@@ -169,4 +169,5 @@ def unmet_switch(reading: Reading, point: Vector, tolerance: float) -> str:
 def exceeded_rows(reading: Reading, named: Mapping[str, float], tolerance: float) -> list[str]:
     point = np.array([named.get(name, 0.0) for name in reading.model.columns])
     sizes = (entry for pair in _sizes(reading, point, tolerance) for entry in pair)
-    return [str(reading.row_name(member)) for member, size in sizes if member.m and size > member.m * (1 + 1e-12)]
+    over = (member for member, size in sizes if member.m and size > max(member.m, 0.0) * (1 + 1e-12))
+    return [str(reading.row_name(member)) for member in over]

@@ -46,7 +46,8 @@ def test_the_ways_to_write_one_pair(tmp_path, rows, bounds, binaries):
     ("rows", "changes", "reason"),
     [
         (PAIR, {"objective": "a + 2 b + 3 u"}, "it has a cost"),
-        (f"{PAIR}; c + u <= 3", {}, "no row or bound makes the expression that row 3"),
+        (f"{PAIR}; a - 2 u >= 0", {}, "no row or bound makes the expression that row 3"),
+        (f"{ROOM}; ma: a + 4 u <= 0; mb: b - 3 u <= -3", {"objective": "a"}, "both of its M values are below 0"),
         (f"{PAIR}; me: e - 2 u <= 0", {}, "more than two expressions"),
         (PAIR, {"bounds": "a >= -1"}, "no row or bound makes the expression that ma switches off nonnegative"),
         (f"{ROOM}; ma: a - 4 u <= 0; mb: b + 3 u <= 3.001", {}, "that mb switches off"),
@@ -62,7 +63,7 @@ def test_what_is_no_mere_switch_stays_and_is_listed(tmp_path, rows, changes, rea
     problem = typed(tmp_path, f"{rows}; {OTHER}", **({"binaries": "u v"} | changes))
     assert (problem.reading.dropped, "u" in problem.integers) == (["mc", "md"], True)
     assert reason in problem.reading.to_dict()["binaries_left"]["u"]
-    assert float(certify(problem, gap=0).objective) == close(by_highs(tmp_path / "m.lp"))
+    assert certify(problem, gap=0).objective == close(by_highs(tmp_path / "m.lp"))
 
 
 def test_a_leaders_binary_may_be_part_of_a_member(tmp_path):
