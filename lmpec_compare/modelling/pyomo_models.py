@@ -1,4 +1,4 @@
-"""Pyomo models: with `Complementarity` components, with followers' blocks, or with big-M rows and SOS sets."""
+"""Pyomo models: with `Complementarity` components, followers' blocks, PAO's submodels, big-M rows or SOS sets."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from ..model import precision
 from ..model.problem import Problem
 from .algebra import Level, couples, entries, flattened, with_pairs, without_pairs
 from .followers import Target, find_target, targets_by_name, with_followers
-from .pyomo_parts import BlockData, Contents, Reader, contents, is_inside, pyo
+from .pyomo_parts import THIRD_LEVEL, BlockData, Contents, Reader, contents, is_inside, is_submodel, pyo
 
 
 def _is_component(given: Any) -> bool:
@@ -40,6 +40,20 @@ def _members(component: Any) -> list[Any]:
     return list(component.values()) if component.is_indexed() else [component]
 
 
+def _variables(roots: Sequence[Any], group: Any, place: str) -> list[Any]:
+    named = (_variable(roots, given, place) for given in flattened(group, _is_component))
+    return [member for component in named for member in _members(component)]
+
+
+def _submodels(block: Any) -> Iterator[Any]:
+    """The active ones of PAO in this block, but not those inside them."""
+    for component in block.component_objects(descend_into=False, active=True):
+        if component.ctype is pyo.Block or component.ctype.__name__ == "SubModel":
+            for member in (member for member in _members(component) if member.active):
+                if member.parent_component() is component:
+                    yield from [member] if is_submodel(member) else _submodels(member)
+
+
 def _blocks(model: Any, follower: Any) -> list[Any]:
     """A follower may be deactivated, to hide it from solvers. In an indexed block that is active, so may a member."""
     blocks: list[Any] = []
@@ -55,6 +69,8 @@ def _blocks(model: Any, follower: Any) -> list[Any]:
     if len(known) <= len(blocks) or any(is_inside(model, block) for block in blocks):
         raise InputError("each follower needs a block of its own, apart from the leader's", "follower")
     for block in blocks:
+        for inner in _submodels(block):
+            raise InputError(THIRD_LEVEL, inner.name)
         parent = block
         while (parent := parent.parent_block()) is not None:
             if id(parent) in known and parent is not model:
@@ -83,19 +99,23 @@ def _follower(reader: Reader, model: Any, block: Any, group: Any) -> tuple[Level
     _refuse_pairs(found)
     if not found.objectives:
         raise InputError("a follower needs an active objective", block.name)
-    own = found.variables
-    if group is not None:
-        named = (_variable([model, block], given, "follower_variables") for given in flattened(group, _is_component))
-        own = [member for component in named for member in _members(component)]
-    names = [reader.variable(variable) for variable in own if not variable.fixed]
+    declared = found.variables if group is None else _variables([model, block], group, "follower_variables")
+    names = [reader.variable(variable) for variable in declared if not variable.fixed]
     level = reader.level(block, found)
     level.own = names
     if group is None:
-        # A deactivated block inside it may declare variables that its rows use.
         used = [*level.objective.terms, *(name for row in level.rows for name in row.terms)]
         used += [name for first, second, _ in level.products for name in (first, second)]
-        level.own = list(dict.fromkeys(names + [name for name in used if is_inside(reader.met[name], block)]))
-        _check_ownership(level)
+        if (fixed := getattr(block, "_fixed", None) if is_submodel(block) else None) is not None:
+            # For PAO a follower chooses all that it uses and that `fixed=` does not list, wherever that is declared.
+            leaders = {id(variable) for variable in _variables([model, block], fixed, f"{block.name}: fixed")}
+            own = {name for name in used if id(reader.met[name]) not in leaders}
+        else:
+            # A deactivated block inside it may declare variables that its rows use.
+            own = {*level.own, *(name for name in used if is_inside(reader.met[name], block))}
+        level.own = [name for name in dict.fromkeys(level.own + used) if name in own]
+        if fixed is None:
+            _check_ownership(level)
     return level, found.constraints
 
 
@@ -145,10 +165,15 @@ def read_pyomo(
     model: Any, follower: Any = None, follower_variables: Any = None, duals: Any = None, *,
     relax_integers: bool = False, keep: Any = (),
 ) -> Problem:  # fmt: skip
+    if any(kind.__module__.startswith("pyomo.core.kernel") for kind in type(model).__mro__):
+        remedy = 'build it with pyomo.environ, or save it with model.write("model.lp") and load that file'
+        raise InputError(f"a model of pyomo.kernel is not read; {remedy}", "model")
     if not isinstance(model, BlockData):
         raise InputError(f"expected a Pyomo model, found {brief(model)}", "model")
     if not model.parent_component().is_constructed():
         raise InputError("it is abstract; give what its create_instance() returns", "model")
+    if follower is None:
+        follower = list(_submodels(model)) or None
     for keyword, given in (("follower_variables", follower_variables), ("duals", duals)):
         if given is not None and follower is None:
             raise InputError("this needs a follower", keyword)

@@ -16,12 +16,17 @@ try:
     from pyomo.core.base.block import BlockData
     from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
     from pyomo.mpec import Complementarity
+    from pyomo.mpec.complementarity import ComplementarityData
     from pyomo.repn import generate_standard_repn
+
+    from .pyomo_numbers import Decimals
 except ImportError as error:
     raise ImportError("from_pyomo needs Pyomo: pip install pyomo, or this package's extra `pyomo`") from error
 
-__all__ = ["BlockData", "Contents", "Reader", "contents", "is_inside", "pyo"]
+__all__ = ["BlockData", "pyo"]
 
+THIRD_LEVEL = "it has an objective and lies inside a follower; a third level is not supported"
+_TRANSFORMED = "a transformation has rewritten this condition; give the model as it was before"
 Pair = tuple[str, Affine, Affine]
 # These state nothing by themselves.
 _PASSIVE = (
@@ -46,34 +51,76 @@ def is_inside(part: Any, block: Any) -> bool:
     return part is block
 
 
+def is_submodel(component: Any) -> bool:
+    """PAO's `SubModel`, known by its name since PAO does not import beside today's NumPy."""
+    return isinstance(component, BlockData) and component.ctype.__name__ == "SubModel"
+
+
+def _is_active_in(part: Any, block: Any) -> bool:
+    """Whether it is inside the block, with no deactivated block in between."""
+    while (part := part.parent_block()) is not None and part is not block and part.active:
+        pass
+    return part is block
+
+
+def _unsupported(part: Any, kind: str) -> InputError:
+    if isinstance(condition := part.parent_block(), ComplementarityData):
+        return InputError(_TRANSFORMED, f"complementarity {condition.name}")
+    if is_submodel(part):
+        return InputError("it is a follower too; give no `follower`, and every SubModel is taken", part.name)
+    return InputError(f"a component of type {kind} is not supported", part.name)
+
+
 def contents(root: Any, apart: Sequence[Any] = ()) -> Contents:
-    """Without the blocks in `apart`."""
-    found, left_out = Contents([], [], [], [], []), set(map(id, apart))
+    """Without the blocks in `apart`. What only a reference makes active counts too, as it does for Pyomo's writers."""
+    found = Contents([], [], [], [], [])
     lists = dict(zip((pyo.Var, pyo.Objective, pyo.Constraint, Complementarity, pyo.SOSConstraint), found))
+    seen = set(map(id, apart))
+    references = []
+
+    def take(part: Any, kind: Any) -> None:
+        if not getattr(part, "active", True) or id(part) in seen:
+            return
+        seen.add(id(part))
+        if kind in lists:
+            lists[kind].append(part)
+        elif kind is pyo.Block or (kind.__name__ == "Piecewise" and isinstance(part, BlockData)):
+            visit(part)
+        else:
+            raise _unsupported(part, kind.__name__)
 
     def visit(block: Any) -> None:
         for component in block.component_objects(descend_into=False):
             kind = component.ctype
             if kind.__name__ in _PASSIVE or not component.active:
                 continue
-            parts = list(component.values()) if component.is_indexed() else [component]
-            if component.is_reference():
-                # What it refers to is read where that is declared.
-                if kind is not pyo.Var and not all(is_inside(part, root) for part in parts):
-                    raise InputError(f"a reference to something outside {root.name} is not supported", component.name)
-                continue
-            if kind in lists:
-                parts = list(component.values())  # a rule may have skipped even a scalar
-            for part in (part for part in parts if getattr(part, "active", True) and id(part) not in left_out):
-                if kind in lists:
-                    lists[kind].append(part)
-                elif kind is pyo.Block or (kind.__name__ == "Piecewise" and isinstance(part, BlockData)):
-                    visit(part)
-                else:
-                    raise InputError(f"a component of type {kind.__name__} is not supported", part.name)
+            # A rule may have skipped even a scalar.
+            for part in component.values() if component.is_indexed() or kind in lists else [component]:
+                if part.parent_component() is component:
+                    take(part, kind)
+                elif kind is not pyo.Var:
+                    references.append((component, part))
 
     visit(root)
+    # The list grows where a reference leads to a block that has references of its own.
+    for component, part in references:
+        if not is_inside(part, root):
+            raise InputError(f"a reference to something outside {root.name} is not supported", component.name)
+        if not any(_is_active_in(part, block) for block in apart):
+            take(part, part.ctype)
     return found
+
+
+def refuse_third_level(objectives: Sequence[Any], most_levels: int) -> None:
+    """Each block with an objective is one level below the block with an objective that holds it."""
+    blocks = {id(objective.parent_block()) for objective in objectives}
+    for objective in objectives:
+        block, levels = objective.parent_block(), 0
+        while block is not None:
+            levels += id(block) in blocks
+            block = block.parent_block()
+        if levels > most_levels:
+            raise InputError(THIRD_LEVEL, objective.parent_block().name)
 
 
 @contextmanager
@@ -84,6 +131,12 @@ def _evaluating(place: str) -> Iterator[None]:
         raise
     except (ValueError, TypeError, ArithmeticError, PyomoException) as error:
         raise InputError(f"Pyomo cannot evaluate it: {' '.join(str(error).split())}", place) from None
+
+
+def _limit(expression: Any) -> Any:
+    """The value of a bound or a side, or None if there is none."""
+    found = None if expression is None else pyo.value(expression)
+    return Decimals(expression).corrected(found) if isinstance(found, float) else found
 
 
 class Reader:
@@ -101,7 +154,8 @@ class Reader:
             raise InputError("two different variables have this name", place)
         self.met[name] = variable
         with _evaluating(place):
-            (start, _, step), (lower, upper) = variable.domain.get_interval(), variable.bounds
+            start, _, step = variable.domain.get_interval()
+            lower, upper = _limit(variable.lower), _limit(variable.upper)
         if step == 1 and (start is None or start == int(start)):
             self.variables.integers[name] = None
         elif step != 0:
@@ -116,14 +170,19 @@ class Reader:
         if form.nonlinear_expr is not None:
             names = [variable.name for variable in form.nonlinear_vars]
             raise InputError(f"it is nonlinear in {listed(names, len(names))}", place)
+        decimals = Decimals(expression)
+
+        def number(found: Any, *factors: Any) -> float:
+            return decimals.corrected(values.number(found, place), *factors)
+
         linear = zip(form.linear_vars, form.linear_coefs)
-        terms = {self.variable(variable): values.number(entry, place) for variable, entry in linear}
+        terms = {self.variable(variable): number(entry, variable) for variable, entry in linear}
         products = [
-            (self.variable(first), self.variable(second), values.number(entry, place))
+            (self.variable(first), self.variable(second), coefficient)
             for (first, second), entry in zip(form.quadratic_vars, form.quadratic_coefs)
-            if entry
+            if (coefficient := number(entry, first, second))
         ]
-        return Affine(terms, values.number(form.constant, place)), products
+        return Affine(terms, number(form.constant)), products
 
     def affine(self, expression: Any, place: str) -> Affine:
         affine, products = self.quadratic(expression, place)
@@ -133,10 +192,13 @@ class Reader:
 
     def row(self, constraint: Any) -> Row:
         place = f"constraint {constraint.name}"
-        if hasattr(constraint, "_complementarity_type") or hasattr(constraint, "_complementarity"):
-            raise InputError("a transformation has rewritten this condition; give the model as it was before", place)
+        is_marked = hasattr(constraint, "_complementarity_type") or hasattr(constraint, "_complementarity")
+        if is_marked or (
+            isinstance(constraint.parent_block(), ComplementarityData) and constraint.local_name == "ccon"
+        ):
+            raise InputError(_TRANSFORMED, place)
         with _evaluating(place):
-            body, sides = constraint.body, (constraint.lb, constraint.ub)
+            body, sides = constraint.body, (_limit(constraint.lower), _limit(constraint.upper))
         terms, constant = self.affine(body, place)
         lower, upper = (values.number(side, place, end) for side, end in zip(sides, (-math.inf, math.inf)))
         if constant:
@@ -147,6 +209,7 @@ class Reader:
 
     def level(self, block: Any, found: Contents) -> Level:
         if len(found.objectives) > 1:
+            refuse_third_level(found.objectives, most_levels=2 if block.parent_block() is None else 1)
             names = listed((objective.name for objective in found.objectives), len(found.objectives))
             hint = "deactivate all but one, or give the block of each other one as a follower"
             raise InputError(f"it has several active objectives ({names}); {hint}", block.name)
