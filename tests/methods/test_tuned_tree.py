@@ -183,9 +183,9 @@ def start_afresh(tmp_path, monkeypatch):
     """Gives `double` as a new process would find it. The kernel itself takes too long to compile again."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
-    def start():
+    def start(version=""):
         dispatcher = numba.njit(double)
-        keep_on_disk(dispatcher, "")
+        keep_on_disk(dispatcher, version)
         assert is_cached(dispatcher)
         assert dispatcher(21) == 42
         return dispatcher
@@ -209,6 +209,17 @@ def test_a_cache_that_cannot_be_saved_is_a_warning(start_afresh, tmp_path):
     file.mkdir()
     with pytest.warns(UserWarning, match="NUMBA_CACHE_DIR"):
         start_afresh()
+
+
+def test_old_machine_code_never_runs_after_an_upgrade_whose_save_failed(start_afresh, tmp_path):
+    start_afresh("old")
+    (index,), (data,) = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.nbc")
+    old_code = data.read_bytes()
+    # An upgrade makes the index stale. The new index is then saved, and the new code is not.
+    index.unlink()
+    start_afresh("new")
+    data.write_bytes(old_code)
+    assert [bool(start_afresh("new").stats.cache_hits) for _ in range(2)] == [False, True]
 
 
 def test_a_large_sparse_problem_is_solved_in_bounded_memory():

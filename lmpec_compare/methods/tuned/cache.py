@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core.caching import FunctionCache
 from numba.core.types import unliteral
 
@@ -18,10 +19,28 @@ def _warn_uncached(cause: str) -> None:
     warnings.warn(f"the kernel cannot be cached ({cause}), {advice}", stacklevel=1)
 
 
+class _SignedFiles:
+    """Numba saves its index first and reuses the names of data files, so after a failed save the index points to old
+    machine code. Each data file therefore says which key it is for.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+        self.flush = files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, {"key": (key, numba.__version__), "code": code})
+
+    def load(self, key: Any) -> Any:
+        stored = self._files.load(key)
+        return stored["code"] if isinstance(stored, dict) and stored["key"] == (key, numba.__version__) else None
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Any, version: str) -> None:
         super().__init__(function)
         self._version = version
+        self._cache_file: Any = _SignedFiles(self._cache_file)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return super()._index_key(signature, codegen), self._version
