@@ -10,7 +10,8 @@ import pytest
 
 from lmpec_compare import InputError
 from lmpec_compare.campaign.store import Store
-from tests.support import ENVIRONMENT, ROOT, path_of
+from tests.milps import QUOTA
+from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, path_of
 
 TRAP = path_of("big-m-cuts-off")
 NO_WORKERS = "warning: worker processes are not available"
@@ -67,3 +68,24 @@ lmpec_compare.cli.main()"""
     command = [sys.executable, "-c", script, "solve", TRAP]
     done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT)
     assert (done.returncode, done.stderr.partition(";")[0]) == (2, "error: out of memory")
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "code"), [("solve", "result.json", 0), ("certify", "proof.json", 0), ("audit", "again.lp", 1)]
+)
+def test_a_reader_that_leaves_early_costs_neither_the_file_nor_the_exit_code(tmp_path, command, name, code):
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = [*COMMAND, command, QUOTA, "--out", tmp_path / name]
+    assert subprocess.run(words, stdout=writing, stderr=writing, env=ENVIRONMENT).returncode == code
+    os.close(writing)
+    assert (tmp_path / name).stat().st_size
+
+
+def test_a_result_that_cannot_be_written_is_still_printed(tmp_path):
+    (tmp_path / "file").touch()
+    assert "objective 102" in cli("solve", TRAP, "--out", tmp_path / "file" / "result.json", code=2).stdout
+
+
+def test_a_missing_argument_is_named():
+    assert "FILE" in cli("solve", code=2).stderr

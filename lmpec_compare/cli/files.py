@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..errors import InputError, suggestion
 from . import flags
 from .reading import reading_entry, say_reading
-from .terminal import say, say_json, working
+from .terminal import say, say_json, say_raw, working
 
 _FAMILIES = (
     "paper, degenerate, badly-scaled, infeasible, unbounded, bilevel, large-multiplier, market, tolls or interdiction."
@@ -58,7 +58,7 @@ def generate(
             if out:
                 written.append(out / f"{problem.name}.json" if is_folder else out)
                 save(problem, written[-1])
-    _say_written(written, (), as_json) if out else print(format_json(problem.to_dict()))
+    _say_written(written, (), as_json) if out else say_raw(format_json(problem.to_dict()))
 
 
 def convert(

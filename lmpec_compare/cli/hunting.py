@@ -11,7 +11,7 @@ from ..display import counted
 from ..errors import InputError, in_file
 from . import flags
 from .reading import reading_entry, say_reading
-from .terminal import FINDING, OK, say, say_json, working
+from .terminal import FINDING, OK, say, say_json, say_raw, working
 
 if TYPE_CHECKING:
     from ..hunting.requirement import Requirement
@@ -67,7 +67,9 @@ def hunt(
     tally = ", ".join(f"{count} {verdict}" for verdict, count in hunter.verdicts.most_common())
     summary = f"{chosen.name} on {counted(hunter.verdicts.total(), 'example')}: {tally}."
     facts = {"method": chosen.name, "examples": hunter.verdicts.total(), "verdicts": dict(hunter.verdicts)}
-    _present(trial, out and out / f"{stem}.json", summary, facts, as_json)
+    file = out and out / f"{stem}.json"
+    _save(trial, file)
+    _present(trial, file, summary, facts, as_json)
 
 
 def shrink(
@@ -102,6 +104,7 @@ def shrink(
         with in_file(file):
             trial = hunter.shrink(first) if first.fault else None
     summary = f"{hunter.method.name} on {first.problem.name}: {first.judgement.verdict}."
+    _save(trial, out)
     if not as_json:
         say_reading(problem)
     _present(trial, out, summary, {"method": hunter.method.name, **reading_entry(problem)}, as_json)
@@ -113,12 +116,16 @@ def _requirement(text: str | None) -> "Requirement | None":
     return None if text is None else Requirement.read(text, "--require")
 
 
-def _present(trial: "Trial | None", file: Path | None, summary: str, facts: dict[str, Any], as_json: bool) -> None:
+def _save(trial: "Trial | None", file: Path | None) -> None:
     from ..formats import save
-    from ..formats.json_text import format_json
 
     if trial and file:
         save(trial.problem, file)
+
+
+def _present(trial: "Trial | None", file: Path | None, summary: str, facts: dict[str, Any], as_json: bool) -> None:
+    from ..formats.json_text import format_json
+
     if as_json:
         fault = trial and {
             "file": file and str(file),
@@ -133,5 +140,5 @@ def _present(trial: "Trial | None", file: Path | None, summary: str, facts: dict
         problem = trial.problem
         say(f"{summary} Shrunk to {counted(problem.n + problem.m, 'variable')} and {counted(problem.pairs, 'pair')}.")
         say(trial.reason)
-        say(f"Counterexample: {file}") if file else print(format_json(problem.to_dict()))
+        say(f"Counterexample: {file}") if file else say_raw(format_json(problem.to_dict()))
     raise Exit(FINDING if trial else OK)

@@ -92,10 +92,12 @@ def solve(
         problem = flags.problem(file, relax_integers, keep, options.big_m).without_known()
         result = _run(chosen, problem, options, show)
         (judgement,) = cross_check(problem, [result], options, None).judgements
-    say_json(result.to_dict() | reading_entry(problem)) if as_json else _print(problem, result)
-    if out:
-        with in_file(out):
-            write_text(out, format_json(result.to_dict()) + "\n")
+    try:
+        if out:
+            with in_file(out):
+                write_text(out, format_json(result.to_dict()) + "\n")
+    finally:  # a file that cannot be written must not cost the answer
+        say_json(result.to_dict() | reading_entry(problem)) if as_json else _print(problem, result)
     if checkpoint and result.status not in CONCLUSIVE:
         note(f"The same command goes on from {checkpoint}.")
     if judgement.verdict in FAULTS:

@@ -3,12 +3,13 @@
 import contextlib
 import json
 import math
+import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -28,16 +29,29 @@ _COLOURS = {"✓": "green", "≈": "blue", "✂": "yellow", "✗": "bold red", "
 _QUIET_SECONDS, _LOG_SECONDS = 2.0, 10.0
 
 
+def write(text: str, stream: TextIO) -> None:
+    """A reader that has left, as `head` does, changes neither the files that a command writes nor its exit code."""
+    with contextlib.suppress(BrokenPipeError):
+        print(text, end="", file=stream, flush=True)
+        return
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def say_raw(text: str) -> None:
+    write(f"{text}\n", sys.stdout)
+
+
 def say(text: object = "") -> None:
-    print(plain(text))
+    say_raw(plain(text))
 
 
 def note(text: object) -> None:
-    print(plain(text), file=sys.stderr, flush=True)
+    write(f"{plain(text)}\n", sys.stderr)
 
 
 def say_json(document: Any) -> None:
-    print(json.dumps(document, allow_nan=False))
+    say_raw(json.dumps(document, allow_nan=False))
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -50,7 +64,7 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     console = Console(width=None if sys.stdout.isatty() else 100_000, highlight=False)
     with console.capture() as capture:
         console.print(table)
-    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    say_raw("\n".join(line.rstrip() for line in capture.get().splitlines()))
 
 
 @contextlib.contextmanager
@@ -62,10 +76,10 @@ def working(activity: str) -> Iterator[Callable[[str], None]]:
         wait = _QUIET_SECONDS
         while not done.wait(wait):
             line = f"[{time.monotonic() - start:.0f} s] {plain(text[0])}"
-            print(f"\r\x1b[K{line[:79]}" if is_terminal else line + "\n", end="", file=sys.stderr, flush=True)
+            write(f"\r\x1b[K{line[:79]}" if is_terminal else line + "\n", sys.stderr)
             wait = 0.25 if is_terminal else _LOG_SECONDS
         if is_terminal:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            write("\r\x1b[K", sys.stderr)
 
     thread = threading.Thread(target=show, daemon=True)
     with stdout_to(2), contextlib.redirect_stdout(sys.stderr):
