@@ -13,9 +13,10 @@ from ..errors import InputError
 from .versions import versions
 
 T = TypeVar("T")
-# How long a cluster may be without workers. One that grows on demand needs some time.
+# How long a cluster may be without workers or without an answer. One that grows on demand needs some time.
 PATIENCE_SECONDS = 20.0
 _POLL_SECONDS = 0.5
+_ANSWER_SECONDS = 3.0
 
 
 def _connect(address: str) -> Any:
@@ -56,26 +57,59 @@ def _sealed(function: Callable[..., Any], *given: Any) -> tuple[Callable[..., An
 
 
 class _Watch:
-    """Fails the futures that it guards when the cluster stays without workers."""
+    """Fails the futures that it guards when the cluster stays without workers, or its scheduler stays silent."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self._address = client, client.scheduler.address
-        self._empty_since: float | None = None
+        self._client = client
+        self._address = client.scheduler.address
+        self.threads = 0
+        self.is_silent = False
+        self._paused: set[str] = set()
+        self._warned: set[str] = set()
+        # What keeps the cluster from working, and since when.
+        self._trouble = ""
+        self._trouble_since = 0.0
         self._open: set[Future[Any]] = set()
         self._fault: InputError | None = None
-        self._lock, self._stopped = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._stopped = threading.Event()
         self._look()
         threading.Thread(target=self._keep_looking, daemon=True).start()
 
+    def _ask(self, question: str) -> dict[str, int]:
+        threads: dict[str, int] = self._client.sync(
+            getattr(self._client.scheduler, question), callback_timeout=_ANSWER_SECONDS
+        )
+        return threads
+
     def _look(self) -> None:
-        self.threads: int = sum(self._client.nthreads().values())
-        if self.threads:
-            self._empty_since = None
-        elif self._empty_since is None:
-            self._empty_since = time.monotonic()
-            warnings.warn(f"{self._address} has no workers; waiting {PATIENCE_SECONDS:g} s for one", stacklevel=1)
-        elif time.monotonic() - self._empty_since > PATIENCE_SECONDS:
-            raise InputError(f"has no workers; start one with `dask worker {self._address}`", "scheduler")
+        try:
+            workers, running = self._ask("ncores"), self._ask("ncores_running")
+        except TimeoutError:
+            self.is_silent = True
+            self._endure("does not answer", "it", "see whether it still runs")
+            return
+        self.is_silent = False
+        self.threads = sum(running.values())
+        # A worker that is leaving does not run either, but is gone by the next look.
+        paused = workers.keys() - running.keys()
+        for worker in sorted(paused & self._paused - self._warned):
+            self._warned.add(worker)
+            cause = "Dask has paused it, as it does when memory runs short, and it takes no work until it resumes"
+            warnings.warn(f"the worker {worker} is idle: {cause}; give it a larger --memory-limit", stacklevel=1)
+        self._paused = paused
+        if workers:
+            self._trouble = ""
+        else:
+            self._endure("has no workers", "one", f"start one with `dask worker {self._address}`")
+
+    def _endure(self, trouble: str, awaited: str, remedy: str) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._trouble_since = time.monotonic()
+            warnings.warn(f"{self._address} {trouble}; waiting {PATIENCE_SECONDS:g} s for {awaited}", stacklevel=1)
+        elif time.monotonic() - self._trouble_since > PATIENCE_SECONDS:
+            raise InputError(f"{trouble}; {remedy}", "scheduler")
 
     def _keep_looking(self) -> None:
         while not self._stopped.wait(_POLL_SECONDS):
@@ -165,10 +199,15 @@ class Connection:
     def close(self, release: Callable[[], object]) -> None:
         """`release` runs on each worker, to let go of what the calls have left there."""
         self._watch.stop()
-        try:
+        # Each step of this waits for the scheduler, which may have stopped answering.
+        leaving = threading.Thread(target=self._leave, args=[release], daemon=True)
+        leaving.start()
+        leaving.join(0.0 if self._watch.is_silent else _ANSWER_SECONDS)
+
+    def _leave(self, release: Callable[[], object]) -> None:
+        with contextlib.suppress(Exception):
             if self._client.status == "running":
                 self._executor.shutdown(wait=False)
-                with contextlib.suppress(OSError):
-                    self._client.run(*_sealed(release), on_error="ignore")
-        finally:
+                self._client.run(*_sealed(release), on_error="ignore")
+        with contextlib.suppress(Exception):
             self._client.close()

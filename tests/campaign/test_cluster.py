@@ -1,14 +1,18 @@
 """A real Dask scheduler and two workers, on loopback."""
 
 import os
+import signal
 import threading
+import warnings
 
 import psutil
 import pytest
 
-from lmpec_compare import InputError, compare
+from lmpec_compare import InputError, compare, solve
+from lmpec_compare.methods.subtrees import coordinator
 from lmpec_compare.runtime import cluster as watching
 from tests import unruly
+from tests.fields import parity
 from tests.support import PITFALLS, cli, path_of, wait_until
 
 
@@ -70,3 +74,39 @@ def test_a_bad_address_is_bad_input():
     assert (
         "scheduler: cannot reach" in cli("compare", path_of("decimals"), "--scheduler", "nonsense://x", code=2).stderr
     )
+
+
+def test_a_scheduler_that_stops_answering_does_not_hold_a_run(cluster, hosts, monkeypatch, in_small_pieces):
+    address, take = cluster[0], coordinator.Coordinator.take
+
+    def taken(self, task, outcome):
+        take(self, task, outcome)
+        hosts.processes[0].send_signal(signal.SIGSTOP)
+        self.run.clock.limit = self.run.clock.elapsed + 1
+
+    with monkeypatch.context() as patch:
+        patch.setattr(coordinator.Coordinator, "take", taken)
+        assert solve(parity(14), scheduler=address, time_limit=600).status == "limit"
+
+    hosts.processes[0].send_signal(signal.SIGCONT)
+    monkeypatch.setattr(watching, "PATIENCE_SECONDS", 0.1)
+    connection = watching.Connection(address)
+    hosts.processes[0].send_signal(signal.SIGSTOP)
+    with pytest.warns(UserWarning, match="does not answer; waiting"), pytest.raises(InputError, match="not answer"):
+        connection.submit(abs, -1).result(timeout=120)
+    connection.close(int)
+
+
+def test_a_paused_worker_is_a_warning_and_gets_no_work(cluster):
+    import distributed
+
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-9
+
+    with distributed.Client(cluster[0], set_as_default=False) as client, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        connection, worker = watching.Connection(cluster[0]), min(client.nthreads())
+        client.run(pause, workers=[worker])
+        wait_until(lambda: any(f"the worker {worker} is idle: Dask has paused it" in str(w.message) for w in caught))
+        assert (connection.threads, connection.outcome(connection.submit(abs, -1))) == (1, 1)
+        connection.close(int)
