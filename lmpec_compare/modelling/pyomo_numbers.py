@@ -93,4 +93,4 @@ class Decimals:
         if self._exact is None:
             return found
         entry = self._exact.get(tuple(sorted(map(id, factors))), 0)
-        return float(entry) if abs(entry) < _LARGEST and exact(float(entry)) == entry else found
+        return float(entry) if -_LARGEST < entry < _LARGEST and exact(float(entry)) == entry else found
