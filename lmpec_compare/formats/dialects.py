@@ -68,7 +68,8 @@ _SIGNATURES = {
 
 
 def dialect_of(text: str, extension: str) -> Dialect:
-    head = re.sub(r"[ \t]+\n", "\n", text[:_HEAD_LETTERS]).lstrip("\n")
+    lines = (re.sub(r"\s", " ", line.rstrip()) for line in text[:_HEAD_LETTERS].split("\n"))
+    head = "\n".join(lines).lstrip("\n")
     signed = (dialect for signature, dialect in _SIGNATURES[extension] if re.search(signature, head, re.MULTILINE))
     return next(signed, TYPED)
 

@@ -1,9 +1,12 @@
 """Refuse an LP file in which a word could as well be a name as arithmetic."""
 
+import itertools
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator
 
 from ..errors import brief
+from ..model import values
 from .dialects import Dialect
 from .draft import at_line
 from .lp_tokens import INDEX, Ambiguous, Token, Tokens, typed_tokens
@@ -42,19 +45,34 @@ def _bracket_fault(name: str, columns: Collection[str], dialect: Dialect) -> str
     return f"an LP file has no brackets in its arithmetic, so multiply out the bracket in {brief(name)}; {_IF_A_NAME}"
 
 
-def _spaced_fault(name: str, columns: Collection[str], declared: Collection[str], dialect: Dialect) -> str:
-    """A person may have added a row to the writer's file."""
+def _punctuation_fault(name: str, columns: Collection[str]) -> str:
+    """Readers take `x,y`, `y;` and `x/2` for names, which a person does not mean."""
+    parts = re.split(r"[,;/]", re.sub(INDEX, "()", name))
+    variables = [part for part in re.split(r"[,;/]", name) if part and not values.DECIMAL.fullmatch(part)]
+    if len(parts) == 1 or (parts[-1] and not all(variable in columns for variable in variables)):
+        return ""
+    cause = f"{brief(name)} would be read as one name, since an LP file has no lists, semicolons or quotients"
+    return f"{cause}; write it without them, and {_IF_A_NAME}"
+
+
+def _stem(name: str) -> str:
+    """What follows the digits at its start, if it has any."""
+    tokens = typed_tokens(name)
+    return tokens[1].text if [token.kind for token in tokens] == ["number", "name"] else ""
+
+
+def _spaced_fault(name: str, columns: Collection[str], stems: Counter[str], dialect: Dialect) -> str:
+    """A person may have added a row to the writer's file. `stems` counts the doubtful names such as `2z` and `4z`."""
     if " " in name:
         words = re.sub(INDEX, "()", name).split()
         is_doubtful = "+" in words or "-" in words or all(word in columns for word in name.split())
     else:
-        kinds = [token.kind for token in typed_tokens(name)]
-        is_a_sum = kinds[-1] == "name" and set(kinds) <= {"sign", "number", "name"}
-        is_doubtful = is_a_sum and name not in declared and _is_arithmetic(name, columns)
+        unlabelled = name.partition(":")[2] if ":" in re.sub(INDEX, "", name) else ""
+        is_doubtful = unlabelled in columns or _is_arithmetic(unlabelled or name, columns) or stems[_stem(name)] > 1
     if not is_doubtful:
         return ""
     cause = f"{brief(name)} is one name as {dialect.writer} writes them, but it could be made of other variables"
-    return f"{cause}; if it is, write its terms as the rest of the file does, and {_IF_A_NAME}"
+    return f"{cause}; if it is, put blanks between its parts as the rest of the file does, and {_IF_A_NAME}"
 
 
 def _is_hyphenated(tokens: list[Token]) -> bool:
@@ -85,11 +103,18 @@ def refuse_open_hyphens(text: Tokens, trusts_habit: bool) -> None:
 
 def refuse_open_names(text: Tokens, columns: Collection[str], declared: Collection[str], dialect: Dialect) -> None:
     """`declared` are the names that stand where no arithmetic can: in a bound, a list of integers or a set."""
-    for name in columns:
-        if _is_plain(name):
-            continue
+    odd = [name for name in columns if not _is_plain(name)]
+    is_sure = {name for name in odd if dialect.writer and name in declared and " " not in name}
+    if any(map(_stem, odd)):
+        # Nobody types `2 10a` for a product.
+        pairs = itertools.pairwise(text.tokens)
+        is_sure.update(second.text for first, second in pairs if first.kind == "number" and second.text[:1].isdigit())
+    stems = Counter(filter(None, (_stem(name) for name in odd if name not in is_sure)))
+    for name in odd:
         fault = _bracket_fault(name, columns, dialect)
-        if not fault and dialect.keeps_names:
-            fault = _spaced_fault(name, columns, declared, dialect)
+        if not fault and name not in is_sure:
+            fault = _punctuation_fault(name, columns)
+        if not fault and dialect.keeps_names and name not in is_sure:
+            fault = _spaced_fault(name, columns, stems, dialect)
         if fault:
             raise Ambiguous(fault, at_line(text.line_of(Token("name", name))))

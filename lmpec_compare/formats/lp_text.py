@@ -17,6 +17,7 @@ from .lp_tokens import END, Ambiguous, Keyword, Token, Tokens
 _INDICATOR_FORM = "expected a row, or an indicator: `binary = 0 -> row` or `binary = 1 -> row`"
 _LISTS = ("generals", "integers", "binaries")
 _FLUSH_HEADINGS = ("Bounds", "General", "Generals", "Integers", "Binary", "Binaries", "SOS", "Semis")
+_MISTAKEN_HEADINGS = ("int", "ints", "free", "continuous", "real", "reals", "sos1", "sos2", "sec")
 _TURNED = {"<=": ">=", ">=": "<=", "=": "="}
 _INFINITY = ("inf", "infinity")
 _WEIGHTED = re.compile(rf"(.+):{values.DECIMAL.pattern}")
@@ -110,7 +111,9 @@ class _Lp:
             is_layout_clear = bool(self.dialect.writer or own or previous > 0 or following > 0)
         if is_known and is_layout_clear:
             return not is_laid_out_as_heading
-        if not is_known and (is_laid_out_as_heading or not self.dialect.writer or keyword.text in _FLUSH_HEADINGS):
+        # A variable that is in no row may have one of the short keywords for its name.
+        is_spelt_out = keyword.text not in ("gen", "bin") and (keyword.is_alone or keyword.text in _FLUSH_HEADINGS)
+        if not is_known and (is_laid_out_as_heading or not self.dialect.writer or is_spelt_out):
             return False
         cause = f"{brief(keyword.text)} may be a variable or the heading of a section"
         raise Ambiguous(f"{cause}; rename the variable, or save the model as MPS", at_line(self.line))
@@ -214,6 +217,10 @@ class _Lp:
     def row(self) -> None:
         draft = self.draft
         line = self.line
+        follows_a_side = self.text.lines[self.position - 1] == line and self.tokens[self.position - 1].kind == "number"
+        if follows_a_side and self.tokens[self.position + 1].kind != "colon":
+            cause = "the right-hand side of a row must be one number; move the other terms to the left"
+            raise InputError(cause, at_line(line))
         name = self.label() or f"row {len(draft.rows)}"
         condition = self.condition(name)
         is_range = self.sees("sign", "number", "relation") or self.sees("number", "relation")
@@ -268,6 +275,9 @@ class _Lp:
         return [(-math.inf, ">=")]
 
     def entry(self) -> None:
+        if self.next.text.lower() in _MISTAKEN_HEADINGS and self.next.text not in self.draft.columns:
+            cause = f"{brief(self.next.text)} is no variable of the model and no section of an LP file"
+            raise InputError(f"{cause}; the sections are Bounds, Generals, Binaries and SOS", at_line(self.line))
         column = self.declaration()
         if any(column in columns for columns in self.listed.values()):
             self.refuse_namesake(self.tokens[self.position - 1].text)

@@ -92,6 +92,10 @@ class _Mps:
             hint = _REMEDIES.get(head) or suggestion(head, _ORDER)
             raise self.error(f"{brief(words[0])} is not a section of a linear model; {hint}")
         else:
+            # Mosel's names have a star at both ends.
+            if head[0] == "*" and head[-1] != "*" and not self.draft.warnings:
+                cause = f"{brief(words[0])} is read as a name, since a comment starts in the first column"
+                self.draft.warnings.append(f"{at_line(self.line)}: {cause}")
             getattr(self, section.lower())(words if section == "OBJSENSE" else self.split(line))
 
     def is_comment(self, line: str, words: list[str]) -> bool:

@@ -99,6 +99,7 @@ def test_brackets_in_arithmetic_are_refused():
         (GUROBI, " c: road-fee + 2 10a - a->b + t=1 <= 1", {"road-fee": 1, "10a": 2, "a->b": -1, "t=1": 1}),
         (GUROBI, " c: x-y <= 1;Bounds; x-y <= 3", {"x-y": 1}),
         (GUROBI, " c: x+2y<=1 \\ added by hand", {"x": 1, "y": 2}),
+        (PULP, "c: 2 1x + 3 2x <= 1", {"1x": 2, "2x": 3}),
         (PULP, "c: x-s + 2 10a <= 1", {"x": 1, "s": -1, "10a": 2}),
         (SCIP, " a row: +1 New York -2 p[a - b] <= +1", {"New York": 1, "p[a - b]": -2}),
         ("\\Names escaped using: @\n\\FICO Xpress v9\n", "c: a@2Db + 2 @_10a <= 1", {"a-b": 1, "10a": 2}),
@@ -120,6 +121,13 @@ def test_names_and_arithmetic_are_told_apart(tmp_path, head, row, expected):
         ("", "c: x <= 1", "Bounds;y <= -5", "line 6: no value of y .* state its lower bound"),
         ("", "c: x >= 1e30", "", "line 4: the row 'c' cannot be >= inf"),
         ("", "c: x + bin <= 1", "general;x;bin;y", "line 7: 'bin' may be a variable or the heading"),
+        ("", "c: x <= 1", "binary; x, y", "'x,' would be read as one name"),
+        ("", "c: x/2 <= 1", "", "'x/2' would be read as one name"),
+        ("", "c: x <= 1", "binary; x;int; y", "line 7: 'int' is no variable of the model and no section"),
+        ("", "c: x <= 10 u; - y <= 1", "", "line 4: the right-hand side of a row must be one number"),
+        (GUROBI, " c2:x + y <= 1", "", "'c2:x' is one name as Gurobi writes them"),
+        (GUROBI, " c: x - 4*y <= 1", "", r"'4\*y' is one name as Gurobi writes them"),
+        (PULP, "c: x + 4z <= 1;d: 2z <= 1", "", "'4z' is one name as PuLP writes them"),
         (GUROBI, " c: x - 100 (1 - y) <= 1", "", r"the bracket in '\(1'"),
         (GUROBI, " c: x-y <= 1", "", "line 5: 'x-y' is one name as Gurobi writes them, but"),
         (GUROBI, " c: road-fee <= 1; d: x<=1", "", "expected <=, >= or ="),
@@ -145,6 +153,7 @@ def test_two_reasonable_readings_are_refused_at_their_place(tmp_path, head, row,
         ("", "general;  gen;  x;bin;  y", ["x", "y", "gen"], ["y"]),
         ("", "bin; bin;gen; x", ["x", "bin"], ["bin"]),
         (PULP, "Generals;bin;end;x;Binaries;gen", ["x", "gen", "bin", "end"], ["gen"]),
+        (PULP, "Generals;x;binary;y", ["x", "y"], ["y"]),
         (GUROBI, "Binaries; gen y;Generals; end", ["y", "gen", "end"], ["y", "gen"]),
         ("\\ File written by HiGHS\n", "bin;gen;semi", [], []),
     ],
@@ -168,6 +177,8 @@ def test_an_indented_star_is_a_comment_only_where_it_is_no_name(tmp_path):
     text, file = (QUIRKS / "star-rhs.mps").read_text(), tmp_path / "m.mps"
     file.write_text(text.replace("*RHS*", "*").replace("RHS\n", "RHS\n   * the sides\n"))
     assert proved(file)[0] == -21
+    file.write_text(text.replace("*RHS*", "*RHS"))
+    assert "line 12: '*RHS' is read as a name" in proved(file)[1]
     file.write_text(text.replace("*RHS*     cap", "*RHS*     cup"))
     with pytest.raises(InputError, match="line 12: the row 'cup' is not in ROWS"):
         load(file)
