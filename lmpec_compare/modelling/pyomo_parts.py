@@ -82,6 +82,9 @@ def contents(root: Any, apart: Sequence[Any] = ()) -> Contents:
         if not getattr(part, "active", True) or id(part) in seen:
             return
         seen.add(id(part))
+        if kind is Complementarity:
+            for inner in part.component_objects((pyo.Constraint, pyo.Objective, pyo.Block), active=True):
+                raise InputError("it lies inside a Complementarity; declare it beside that", inner.name)
         if kind in lists:
             lists[kind].append(part)
         elif kind is pyo.Block or (kind.__name__ == "Piecewise" and isinstance(part, BlockData)):

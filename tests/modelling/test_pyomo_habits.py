@@ -151,3 +151,11 @@ def test_a_transformed_condition_is_named(name):
     pyo.TransformationFactory(f"mpec.{name}").apply_to(m)
     with pytest.raises(InputError, match=r"pair.*: a transformation has rewritten this condition"):
         Problem.from_pyomo(m)
+
+
+def test_a_row_inside_a_condition_is_refused():
+    m = one_pair()
+    m.pair = Complementarity(expr=complements(m.x >= 0, m.z >= 0))
+    m.pair.extra = pyo.Constraint(expr=m.z <= 6)
+    with pytest.raises(InputError, match=r"pair\.extra: it lies inside a Complementarity"):
+        Problem.from_pyomo(m)
