@@ -57,6 +57,11 @@ class Member(NamedTuple):
     def is_shut(self) -> bool:
         return self.m is not None and self.m < 0
 
+    @property
+    def is_a_slack(self) -> bool:
+        """Whether it is what a row or a bound leaves, and no mere amount."""
+        return bool(self.slack.side) or min(self.slack.entries) < 0 < max(self.slack.entries)
+
 
 class Idle(NamedTuple):
     """A side that cannot bind, since the bounds and `implied_by` say as much, but for `rounding`."""
@@ -115,6 +120,8 @@ class SwitchRows:
             if binary not in self.binaries:
                 raise InputError(f"{model.columns[binary]} is not a binary that can be 0 or 1", self.place(row))
             self.of[binary].append(row)
+        costless = (k for k in self.binaries - self.in_sets if not model.cost[k])
+        self._inert = {k for k in costless if self.ties.issuperset(self.of[k])}
         self._largest: dict[int, int] = {}
 
     def rows_with(self, column: int) -> list[int]:
@@ -195,7 +202,13 @@ class SwitchRows:
 
     def is_inert(self, binary: int) -> bool:
         """Whether it has no cost and is in ties alone, as a switch is whose M is 0."""
-        return not self.model.cost[binary] and binary not in self.in_sets and self.ties.issuperset(self.of[binary])
+        return binary in self._inert
+
+    def may_be_multiplier(self, column: int, floors: Collection[int]) -> bool:
+        """Whether it has no cost, and is in no inequality with other continuous variables but those in `floors`."""
+        rows = (row for row in self.rows_with(column) if row not in floors and not self.binary_counts[row])
+        is_limited = any(self.lengths[row] > 1 and len(set(self.floors.sides[row])) > 1 for row in rows)
+        return not self.model.cost[column] and not is_limited
 
     def links(self, binary: int) -> list[tuple[int, int]]:
         """Each tie to one other binary, and that other."""

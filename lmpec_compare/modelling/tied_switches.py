@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 
 from .floors import Affine, Floor
 from .members import Idle, Member, NoSwitch, Pair, SwitchRows, rows_needed
@@ -21,6 +22,8 @@ class _Survey:
     idle: list[Idle] = field(default_factory=list)
     ties: list[int] = field(default_factory=list)
     others: list[int] = field(default_factory=list)
+    # Whether a member is a slack, a multiplier or in another pair. Other amounts may have real capacities.
+    is_dual: bool = False
 
     @property
     def offs(self) -> set[int]:
@@ -85,6 +88,8 @@ def _candidates(
         own = {(member.off, member.slack) for member in survey.members.values() if owners[member.slack] == 1}
         return len({off for off, _ in own}) == len(own)
 
+    in_pairs = {k for pair in pairs for member in pair.members for k in member.slack.columns}
+    is_the_followers = cache(lambda column: column in in_pairs or rows.may_be_multiplier(column, needed))
     found = {}
     for binary, survey in surveys.items():
         is_free = not any(row in kept or claims[row] > 1 for row in survey.members)
@@ -93,6 +98,8 @@ def _candidates(
             # A row that cannot bind may as well stay, where it is kept or has another binary.
             own = {row for row in survey.rows if row not in kept and rows.binary_counts[row] <= 1}
             survey.idle = [side for side in survey.idle if side.row in own or side.row in survey.members]
+            members = survey.members.values()
+            survey.is_dual = any(m.is_a_slack or all(map(is_the_followers, m.slack.columns)) for m in members)
             found[binary] = survey
     return found
 
@@ -100,12 +107,18 @@ def _candidates(
 def _groups(rows: SwitchRows, surveys: dict[int, _Survey], kept: Collection[int], has_pairs: bool) -> dict[int, int]:
     """Each binary that is a switch, with the first binary of the pair that it was written for."""
     costless = {binary: survey for binary, survey in surveys.items() if not rows.model.cost[binary]}
-    groups = {binary: binary for binary, survey in costless.items() if len(survey.offs) == 2}
-    halves = {binary: min(survey.offs) for binary, survey in costless.items() if binary not in groups}
+    is_costless = cache(lambda tie: not rows.model.cost[rows.model.row(tie)[0]].any())
+    groups = {
+        binary: binary
+        for binary, survey in costless.items()
+        if len(survey.offs) == 2 and (survey.is_dual or (not survey.others and all(map(is_costless, survey.ties))))
+    }
+    halves = {binary: min(survey.offs) for binary, survey in costless.items() if len(survey.offs) == 1}
     for binary, off in halves.items():
         for link, other in rows.links(binary):
             is_open = other in halves and binary not in groups and other not in groups and link not in kept
-            if is_open and rows.chooses(link, {binary: off, other: halves[other]}):
+            is_dual = is_open and (surveys[binary].is_dual or surveys[other].is_dual)
+            if is_dual and rows.chooses(link, {binary: off, other: halves[other]}):
                 groups[binary] = groups[other] = binary
     for binary, survey in surveys.items():
         if binary not in groups and _is_a_choice(rows, survey):
@@ -115,7 +128,8 @@ def _groups(rows: SwitchRows, surveys: dict[int, _Survey], kept: Collection[int]
         cuts = {row for binary in groups for row in surveys[binary].ties}
         cuts.update(link for binary in halves for link, other in rows.links(binary) if rows.is_inert(other))
         for binary in halves.keys() - groups.keys():
-            if not surveys[binary].others and cuts.issuperset(surveys[binary].ties):
+            survey = surveys[binary]
+            if survey.is_dual and not survey.others and cuts.issuperset(survey.ties):
                 groups[binary] = binary
     return dict(sorted(groups.items()))
 

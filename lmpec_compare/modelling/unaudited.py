@@ -1,25 +1,29 @@
-"""The rows that were not read as switches and still look like big-M rows. No audit can vouch for their M."""
+"""The rows that were not read as switches and still look like big-M rows. No audit can vouch for their M.
 
-import math
-from collections import defaultdict
+Such a row has the form of a capacity that a binary opens. What tells them apart is whether the binary is a decision:
+whether it has a cost, takes a share of a budget, or is part of the follower's rows.
+"""
+
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
-import numpy as np
+from .gated_rows import GatedRow, GatedRows
+from .members import Pair, SwitchRows
 
-from .members import NoSwitch, Pair, SwitchRows
-
-# An entry of a binary that is this many times all else in its row is an M, and no capacity.
+# An entry of a binary that is this many times all else in its row is an M.
 _LARGE = 20.0
-_ROUNDING = 1e-9
+# A row with more variables than this is no big-M row of a general integer.
+_LONGEST_ROW_OF_AN_INTEGER = 200
 
 _HALF_A_PAIR = "the binary holds one expression at zero when it is 0, and another when it is 1"
-_NO_DECISION = "the binary has no cost and no budget, so it may be the switch of a pair"
+_NO_DECISION = "the binary has no cost, and may be the switch of a pair"
 _SLACK = "the binary makes another row or a bound tight"
-_EITHER_OR = "the binary switches a condition on or off"
 _CUT = "the row has the switch of a pair beside other variables"
+_PRODUCT = "the row is part of the linear form of a product"
+_EITHER_OR = "the binary switches a condition on or off"
 # What is most like a pair comes first.
-_ORDER = (_HALF_A_PAIR, _NO_DECISION, _SLACK, _CUT, _EITHER_OR)
+_ORDER = (_HALF_A_PAIR, _NO_DECISION, _SLACK, _CUT, _PRODUCT, _EITHER_OR)
 
 
 class Doubt(NamedTuple):
@@ -35,165 +39,123 @@ class Doubt(NamedTuple):
         return self.reason == _CUT
 
 
-class _Limit:
-    """One side of a row, as terms·z + switches·u <= side."""
-
-    def __init__(self, row: int, terms: dict[int, float], switches: dict[int, float], side: float) -> None:
-        self.row = row
-        self.terms = terms
-        self.columns = frozenset(terms)
-        self.switches = switches
-        self.largest = max(switches, key=lambda k: abs(switches[k]))
-        # The least room that the binaries can leave.
-        self.tightest = side - sum(entry for entry in switches.values() if entry > 0)
-        self.shuts = abs(self.tightest) <= _ROUNDING * abs(switches[self.largest])
-
-    def direction(self, sign: float = 1.0) -> tuple[tuple[int, float], ...]:
-        scale = sign * abs(next(iter(self.terms.values())))
-        return tuple((k, round(entry / scale, 9)) for k, entry in self.terms.items())
-
-
 class _Inspector:
     def __init__(self, rows: SwitchRows, pairs: Sequence[Pair], kept: Collection[int]) -> None:
         self.rows = rows
         self.model = rows.model
         self.kept = kept
-        members = [member for pair in pairs for member in pair.members]
-        self.switches = {member.switch.binary for member in members if member.switch}
-        self.dropped = {row for pair in pairs for row in pair.rows}
-        # The follower's own rows, as far as the pairs show them.
-        self.floors = {row for member in members for row in member.floor.rows}
-        self.in_members = {k for member in members for k in member.slack.columns}
-        self.uses = np.diff(rows.by_column.indptr)
-        self.limits = [limit for row in self._rows_with(rows.binaries) for limit in self._limits(row, rows.binaries)]
-        self.directions = {(limit.largest, limit.direction()) for limit in self.limits}
-        self.of: dict[int, list[_Limit]] = defaultdict(list)
-        for limit in self.limits:
-            for binary in limit.switches:
-                self.of[binary].append(limit)
-        self._is_budget: dict[int, bool] = {}
+        self.gated = GatedRows(rows, pairs)
+        self.switches = {member.switch.binary for pair in pairs for member in pair.members if member.switch}
+        self.directions = {(side.largest, side.direction()) for side in self.gated.all}
+        # Many binaries may share one long row, or one variable.
+        self.is_budget = cache(self._is_budget)
+        self.copies_another = cache(self._copies_another)
+        self.may_be_multiplier = cache(lambda column: rows.may_be_multiplier(column, self.gated.floors))
 
-    def _rows_with(self, columns: Collection[int]) -> list[int]:
-        rows = {row for k in columns for row in self.rows.rows_with(k)}
-        return sorted(rows - self.dropped - self.rows.ties)
-
-    def _limits(self, row: int, binaries: Collection[int]) -> Iterator[_Limit]:
-        """The sides that can bind. An equation has sides only through a slack variable of its own."""
-        entries = dict(zip(*self.model.row(row)))
-        bounds = self.rows.floors.bounds
-        lower, upper = self.rows.floors.sides[row]
-        if lower == upper:
-            slack = next((k for k in entries if self._is_slack_variable(k, uses=1) and k not in self.in_members), None)
-            if slack is None:
-                return
-            factor = entries.pop(slack)
-            lower, upper = sorted(lower - factor * bound for bound in bounds[slack])
-        for sign, side in ((1.0, upper), (-1.0, -lower)):
-            terms = {k: sign * entry for k, entry in entries.items() if k not in binaries}
-            switches = {k: sign * entry for k, entry in entries.items() if k in binaries}
-            highest = sum(entry * bounds[k][entry > 0] for k, entry in terms.items())
-            if terms and math.isfinite(side) and not highest <= (limit := _Limit(row, terms, switches, side)).tightest:
-                yield limit
-
-    def _is_slack_variable(self, column: int, uses: int) -> bool:
-        is_defined = column in self.rows.floors.definitions and column not in self.rows.binaries
-        return is_defined and self.uses[column] == uses and not self.model.cost[column]
-
-    def _makes_tight(self, limit: _Limit, binary: int) -> bool:
-        """Whether the row holds another row's slack at 0, which no capacity does."""
-        if limit.shuts and limit.switches[binary] > 0 and all(self._is_slack_variable(k, uses=2) for k in limit.terms):
-            return True
-        try:
-            members, _ = self.rows.read(limit.row, binary)
-        except NoSwitch:
-            return False
-        slacks = (member.slack for member in members if not member.is_shut)
-        return any(slack.side or min(slack.entries) < 0 < max(slack.entries) for slack in slacks)
-
-    def _is_either_or(self, limit: _Limit) -> bool:
-        m = abs(limit.switches[limit.largest])
-        sizes = [abs(entry) for entry in limit.terms.values()]
-        is_a_difference = min(limit.terms.values()) < 0 < max(limit.terms.values())
-        if limit.row in self.floors and (limit.largest, limit.direction(-1.0)) not in self.directions:
-            return False  # the follower's own row, unless it is one side of an equation that a binary lifts
-        if limit.shuts:
-            return is_a_difference and m > min(sizes)
-        return m >= _LARGE * max(abs(limit.tightest), min(sizes))
-
-    def reason_of_row(self, limit: _Limit) -> str:
-        if not self.switches.isdisjoint(limit.switches):
+    def reason_of_row(self, side: GatedRow) -> str:
+        if not self.switches.isdisjoint(side.gates):
             return _CUT
-        if limit.row not in self.floors and self._makes_tight(limit, limit.largest):
+        if side.row in self.gated.floors:
+            # The follower's own row has no M, unless it is one side of an equation that a binary lifts.
+            is_mirrored = (side.largest, side.direction(-1.0)) in self.directions
+            return _EITHER_OR * (is_mirrored and self._is_either_or(side))
+        if self.gated.makes_tight(side, side.largest):
             return _SLACK
-        return _EITHER_OR * self._is_either_or(limit)
+        if side.shuts and len(side.terms) == 1 and self.copies_another(min(side.terms)):
+            return _PRODUCT
+        return _EITHER_OR * self._is_either_or(side)
 
-    def _shut_by(self, binary: int) -> set[tuple[int, frozenset[int]]]:
-        """What the binary holds at 0, and at which of its values."""
-        own = (limit for limit in self.of.get(binary, ()) if limit.row not in self.floors)
-        shut = (limit for limit in own if limit.shuts or self._makes_tight(limit, binary))
-        return {(int(limit.switches[binary] > 0), limit.columns) for limit in shut}
+    def _is_either_or(self, side: GatedRow) -> bool:
+        m = abs(side.gates[side.largest])
+        least = min(map(abs, side.terms.values()))
+        is_a_sum = min(side.terms.values()) > 0
+        if side.shuts:
+            return not is_a_sum and max(side.terms.values()) > 0 and m > least
+        is_an_expansion = max(side.gates.values()) < 0 <= side.side and bool(self.model.cost[side.largest])
+        has_prices = min(side.gates.values()) > 0 and len(set(side.gates.values())) > 1
+        return m >= _LARGE * max(abs(side.tightest), least) and not (is_a_sum and (is_an_expansion or has_prices))
 
-    def _has_budget(self, binary: int) -> bool:
-        """Whether a row weighs the binary against others, or gives it a price."""
-        return any(self._weighs(row) for row in self.rows.of[binary])
+    def _copies_another(self, column: int) -> bool:
+        """Whether z <= y holds beside z <= M·u, so that z stands for y·u."""
+        for row in self.rows.rows_with(column):
+            if self.rows.lengths[row] == 2 and not self.rows.binary_counts[row] and row not in self.gated.floors:
+                terms = dict(zip(*self.model.row(row)))
+                lower, upper = self.rows.floors.sides[row]
+                if not sum(terms.values()) and lower != upper and (upper if terms[column] > 0 else lower) == 0:
+                    return True
+        return False
 
-    def _weighs(self, row: int) -> bool:
-        if row not in self._is_budget:
-            columns, entries = self.model.row(row)
-            lower, upper = self.rows.floors.sides[row]
-            binaries = self.rows.binaries.intersection(columns)
-            own = [limit for limit in self.of.get(min(binaries), ()) if limit.row == row]
-            # `u + w = 1` with a continuous w only names the binary's complement.
-            is_complement = len(columns) == 2 and abs(entries[0]) == abs(entries[1])
-            is_price = lower == upper and not own and not is_complement
-            rivals = [k for k in binaries if not self.rows.is_inert(k)]
-            is_shared = len(rivals) > 1 and not any(limit.shuts for limit in own)
-            self._is_budget[row] = (is_price or is_shared) and self.switches.isdisjoint(binaries)
-        return self._is_budget[row]
+    def reason_of_binary(self, binary: int) -> str:
+        shut = set() if binary in self.switches else self.gated.shut_by[binary]
+        offs = {entry.off for entry in shut}
+        if len(offs) == 2 and len({entry.columns for entry in shut}) > 1:
+            return _HALF_A_PAIR
+        is_named = any(side.row in self.kept for side in self.gated.of[binary])
+        if not shut or is_named or self._is_priced(binary):
+            return ""
+        is_a_multiplier = all(len(entry.columns) == 1 and self.may_be_multiplier(min(entry.columns)) for entry in shut)
+        is_a_decision = self._is_held_back(binary) and not self._has_costless_rival(binary, min(offs))
+        return _NO_DECISION * (is_a_multiplier or not is_a_decision)
+
+    def _is_priced(self, binary: int) -> bool:
+        return bool(self.model.cost[binary]) or binary in self.gated.in_members
+
+    def _is_held_back(self, binary: int) -> bool:
+        """By a budget, or by a second row on what it opens, such as a least output."""
+        if any(self.is_budget(row) for row in self.rows.of[binary]):
+            return True
+        others = [side for side in self.gated.of[binary] if not side.shuts and len(side.gates) == 1]
+        return any(
+            (side.gates[binary] > 0) != entry.off and not entry.columns.isdisjoint(side.columns)
+            for entry in self.gated.shut_by[binary]
+            for side in others
+        )
+
+    def _is_budget(self, row: int) -> bool:
+        """Whether the row weighs several decisions against each other, or adds up what they cost."""
+        entries = dict(zip(*self.model.row(row)))
+        binaries = self.rows.binaries.intersection(entries)
+        signs = {entries[k] > 0 for k in binaries}
+        sides = self.gated.by_row.get(row, [])
+        if len(signs) > 1 or any(side.shuts for side in sides) or not self.switches.isdisjoint(binaries):
+            return False
+        rivals = [k for k in binaries if not self.rows.is_inert(k)]
+        if sides or len(set(self.rows.floors.sides[row])) > 1:
+            return len(rivals) > 1
+        if row in self.rows.ties:
+            # One of the states of a pair may open nothing.
+            return len(rivals) > 1 and all(self._is_priced(k) or self.gated.shut_by.get(k) for k in rivals)
+        # In `u + w = 1` or `u = w`, a continuous w is only another name for the binary.
+        return len(set(map(abs, entries.values()))) > 1
 
     def _has_costless_rival(self, binary: int, off: int) -> bool:
         """Two binaries with a row each are one way to write a pair."""
         for link, other in self.rows.links(binary):
-            offs = {value for value, _ in self._shut_by(other)} or {0, 1}
-            is_costless = not self.model.cost[other] and other not in self.in_members and other in self.of
-            if is_costless and any(self.rows.chooses(link, {binary: off, other: value}) for value in offs):
-                return True
+            if other in self.gated.shut_by and not self._is_priced(other):
+                offs = {entry.off for entry in self.gated.shut_by[other]} or {0, 1}
+                if any(self.rows.chooses(link, {binary: off, other: value}) for value in offs):
+                    return True
         return False
-
-    def reason_of_binary(self, binary: int) -> str:
-        limits = self.of[binary]
-        shut = self._shut_by(binary) if binary not in self.switches else set()
-        offs = {off for off, _ in shut}
-        if len(offs) == 2 and len({columns for _, columns in shut}) > 1:
-            return _HALF_A_PAIR
-        is_named = any(limit.row in self.kept for limit in limits)
-        if not shut or is_named or self.model.cost[binary] or binary in self.in_members:
-            return ""
-        return _NO_DECISION * (not self._has_budget(binary) or self._has_costless_rival(binary, min(offs)))
 
     def of_integers(self) -> Iterator[Doubt]:
         """An integer that only its rows keep within 0 and 1 may be a switch too."""
         bounds = self.rows.floors.bounds
         for k in self.model.integers:
             if k not in self.rows.binaries and bounds[k][0] == 0 < bounds[k][1]:
-                short = (row for row in self._rows_with([k]) if row not in self.floors)
-                limits = [limit for row in short if self._may_shut(row, k) for limit in self._limits(row, [k])]
-                if {limit.switches[k] > 0 for limit in limits if limit.shuts} == {False, True}:
-                    yield from (Doubt(limit.row, k, abs(limit.switches[k]), _HALF_A_PAIR) for limit in limits)
-
-    def _may_shut(self, row: int, column: int) -> bool:
-        """A quick test, which spares reading a long row once for each of its integers."""
-        span = slice(*self.rows.by_column.indptr[column : column + 2])
-        entry = self.rows.by_column.data[span][np.searchsorted(self.rows.by_column.indices[span], row)]
-        return abs(entry) > 1 and any(side in (0, entry) for side in self.rows.floors.sides[row])
+                rows = (row for row in self.gated.rows_with([k]) if row not in self.gated.floors)
+                short = (row for row in rows if self.rows.lengths[row] <= _LONGEST_ROW_OF_AN_INTEGER)
+                sides = [side for row in short for side in self.gated.sides(row, [k])]
+                shut = [side for side in sides if side.shuts and abs(side.gates[k]) > 1]
+                if {side.gates[k] > 0 for side in shut} == {False, True}:
+                    yield from (Doubt(side.row, k, abs(side.gates[k]), _HALF_A_PAIR) for side in shut)
 
     def doubts(self) -> Iterator[Doubt]:
-        reasons = {binary: reason for binary in self.of if (reason := self.reason_of_binary(binary))}
-        for limit in self.limits:
-            binary = next((k for k in limit.switches if k in reasons), limit.largest)
-            inherited = "" if limit.row in self.floors else reasons.get(binary)
-            if reason := inherited or self.reason_of_row(limit):
-                yield Doubt(limit.row, binary, abs(limit.switches[binary]), reason)
+        reasons = {binary: reason for binary in self.gated.shut_by if (reason := self.reason_of_binary(binary))}
+        for side in self.gated.all:
+            binary = next((k for k in side.gates if k in reasons), side.largest)
+            inherited = "" if side.row in self.gated.floors else reasons.get(binary)
+            if reason := inherited or self.reason_of_row(side):
+                yield Doubt(side.row, binary, abs(side.gates[binary]), reason)
         yield from self.of_integers()
 
 

@@ -12,6 +12,7 @@ from tests.support import MODELS, PUBLIC, cli, cli_json, close, file_id, public_
 
 AUDITS = MODELS.parent / "audits"
 PAIR = "room: a + b <= 3; ma: a - 4 u <= 0; mb: b + 3 u <= 3"
+SECOND = "mu - 5 v <= 0; s + 5 v <= 5"
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,13 @@ def test_another_m_is_not_put_on_a_binary(tmp_path):
         ("p: c + d + 1000 v <= 1005", {"objective": "a + v"}, {"p": 1000}),
         ("c >= 40; p: c + 30 v <= 70", {"objective": "a + v"}, {"p": 30}),
         ("e - s = 2; p: s + 30 v <= 30; v + w = 1", {"objective": "a + v"}, {"p": 30}),
-        ("p: c - 9 u <= 1", {"objective": "a + c"}, {"p": 9}),
+        (f"{SECOND}; p: c - 9 v <= 1", {"objective": "a + c"}, {"p": 9}),
+        ("p: c - 40 v <= 0; d - 40 w <= 0", {"objective": "a + c + d - w"}, {"p": 40}),
+        ("p: c - 40 v <= 0; q: d + 20 v <= 20; v - w <= 0", {"objective": "a + c + d - w"}, {"p": 40, "q": 20}),
+        ("p: c - 9 v <= 0; q: d - 8 w <= 0; v + w - z = 0", {"objective": "a + c + d - z"}, {"p": 9, "q": 8}),
+        ("p: c - 9 v <= 0; q: d - 8 w <= 0; v + w + e = 1", {"objective": "a + c + d"}, {"p": 9, "q": 8}),
+        ("p: c - 9 v <= 0; q: d - 8 w <= 0; c - d - e = 2; v + w + z <= 2", {}, {"p": 9, "q": 8}),
+        ("c - d <= 0; p: c - 9 v <= 0", {"objective": "a + c - v"}, {"p": 9}),
     ],
 )
 def test_what_still_looks_like_a_big_m_row_withholds_the_verdict(tmp_path, rows, changes, unaudited):
@@ -106,8 +113,12 @@ def test_what_still_looks_like_a_big_m_row_withholds_the_verdict(tmp_path, rows,
         ("c - 50 v <= 0; e - 100 v = 0", {"objective": "a + c - e"}),
         ("c - 6 v <= 0; 6 v - c + 50 w <= 50; d - 3 w <= 0", {"objective": "a + c"}),
         ("p: c - 50 v <= 0; q: d + 70 v <= 70", {"keep": ["p", "q"]}),
-        ("p: c - 9 u <= 1", {"objective": "a + c", "keep": ["p"]}),
-        ("a + b - 4 u <= 3; a + c - 9 u <= 1", {"objective": "a"}),
+        ("c - 100 v <= 5", {}),
+        ("c - 40 v <= 0; 100 v + 2 c <= 150", {"objective": "a + c"}),
+        ("c - 40 v <= 0; d - 40 w <= 0; 1000 v + 500 w + 2 c + 2 d <= 1530", {"objective": "a + c + d"}),
+        ("c - 50 v <= 0; d - 50 w <= 0; e - 9 z <= 0; v + w + z = 2", {"objective": "a + c + d + e"}),
+        (f"{SECOND}; p: c - 9 v <= 1", {"objective": "a + c", "keep": ["p"]}),
+        (f"{SECOND}; a + c - 9 v <= 1", {"objective": "a"}),
     ],
 )
 def test_a_leaders_capacity_or_a_kept_row_or_a_harmless_cut_does_not(tmp_path, rows, changes):
