@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+# CONSTRAINTS may name a file of versions for pip.
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet $(if $(CONSTRAINTS),--constraint $(CONSTRAINTS))
 SOLVE := $(BIN)/lmpec-compare solve instances/big-m-cuts-off.json --method tuned-tree
 
 .PHONY: run test lint

@@ -2,7 +2,7 @@ import hashlib
 import json
 
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import HealthCheck, find, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
@@ -118,7 +118,7 @@ def test_sizes_and_outcomes_are_kept(data, outcome):
 
 @pytest.mark.parametrize("outcome", ["optimal", "infeasible", "unbounded"])
 def test_asking_for_an_outcome_passes_the_health_check_on_filtering(outcome):
-    @settings(max_examples=50, suppress_health_check=["too_slow"])
+    @settings(max_examples=50, suppress_health_check=[HealthCheck.too_slow])
     @given(strategies.problems(outcome=outcome))
     def check(problem):
         assert problem.known.status == outcome
