@@ -12,8 +12,8 @@ from lmpec_compare import Problem, load, save
 from lmpec_compare.display import duration
 from lmpec_compare.formats.linear_model import LinearModel
 from lmpec_compare.formats.model_writer import write_model
+from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.kkt import Kkt
-from lmpec_compare.relaxation.lp import Lp
 
 SIZES = (100_000, 300_000, 1_000_000)
 FILES = {"problem.json": ".json", "problem.mps": "MibS .mps", "kkt.lp": "big-M .lp", "kkt.mps": "big-M .mps"}

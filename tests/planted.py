@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from lmpec_compare import Problem, Result, solve
+from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.kkt import Kkt
-from lmpec_compare.relaxation.lp import Lp
 
 
 def _exactly(problem):

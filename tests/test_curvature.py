@@ -7,13 +7,13 @@ import pytest
 
 from lmpec_compare import Options, Problem, certify, check_certificate, solve
 from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.lp.highs import Lp
+from lmpec_compare.lp.rational.simplex import to_fraction
 from lmpec_compare.methods import portfolio
 from lmpec_compare.methods.run import Run
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.relaxation import tangents
 from lmpec_compare.relaxation.curvature import find_curves
-from lmpec_compare.relaxation.exact_simplex import to_fraction
-from lmpec_compare.relaxation.lp import Lp
 from lmpec_compare.runtime.clock import Clock
 from tests.fields import quadratic_follower
 from tests.support import close

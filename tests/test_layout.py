@@ -9,8 +9,8 @@ import lmpec_compare
 
 PACKAGE = Path(lmpec_compare.__file__).parent
 ORDER = [
-    "errors", "display", "runtime", "model", "relaxation", "formats", "modelling", "generators", "methods", "referee",
-    "campaign", "hunting", "strategies", "testing", "pytest_plugin", "cli",
+    "errors", "display", "runtime", "model", "lp", "relaxation", "formats", "modelling", "generators", "feasibility",
+    "methods", "referee", "campaign", "hunting", "strategies", "testing", "pytest_plugin", "cli",
 ]  # fmt: skip
 MODULES = [file.relative_to(PACKAGE) for file in sorted(PACKAGE.rglob("*.py"))]
 

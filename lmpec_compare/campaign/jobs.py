@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..feasibility.fragility import Fragility
 from ..methods import run_method
 from ..methods.portfolio import warm_up
 from ..methods.table import Method
@@ -17,7 +18,6 @@ from ..referee.audit import Audit, Figure, audit
 from ..referee.proof.certificate import Proof
 from ..referee.proof.prover import prove
 from ..referee.verdicts import PROOF_GAP
-from ..relaxation.fragility import Fragility
 
 
 @dataclass(frozen=True)

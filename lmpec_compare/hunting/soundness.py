@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..generators.small_problems import Draw
+from ..lp.rational.simplex import rounded
 from ..methods import solve
 from ..model.options import Options
 from ..model.problem import Problem
@@ -14,7 +15,6 @@ from ..model.values import Vector
 from ..referee.proof.certificate import Proof
 from ..referee.proof.prover import certify, prove
 from ..referee.verdicts import cross_check
-from ..relaxation.exact_simplex import rounded
 from ..runtime.clock import Clock
 
 STYLES = (".6g", ".6f", ".8g", ".6e", ".17g")

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..lp.highs import LpSolution, LpStatus
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result
 from ..relaxation.kkt import MULTIPLIER, SLACK, UNDECIDED, Fixing
-from ..relaxation.lp import LpSolution, LpStatus
 from .best_first import branch_and_bound
 from .run import Run
 

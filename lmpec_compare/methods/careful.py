@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..feasibility.fragility import by_better_point
+from ..feasibility.nearby import Obstacle
+from ..lp.highs import LpFailure
+from ..lp.rational.simplex import to_float
 from ..model.digits import is_rounded
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import CONCLUSIVE, Result, Status, Triple
 from ..model.values import Vector
 from ..relaxation.exact_lp import Rationals
-from ..relaxation.exact_simplex import to_float
-from ..relaxation.fragility import by_better_point
 from ..relaxation.kkt import Kkt
-from ..relaxation.lp import LpFailure
-from ..relaxation.nearby import Obstacle
 from ..runtime.clock import LimitReached
 from ..runtime.crew import Crew
 from . import portfolio

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
+from ..lp.highs import LpStatus
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status
 from ..relaxation.kkt import MULTIPLIER, SLACK
-from ..relaxation.lp import LpStatus
 from ..runtime.clock import LimitReached
 from .run import Run, Unbounded
 

@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+from ..lp.highs import LpFailure
 from ..model.digests import content_digest
 from ..model.options import PIECES
-from ..relaxation.lp import LpFailure
 from ..runtime.clock import LimitReached
 from ..runtime.crew import Crew
 from .exact.search import ExactSearch

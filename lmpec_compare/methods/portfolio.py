@@ -11,12 +11,12 @@ from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any, Protocol
 
+from ..lp.highs import Basis, LpFailure
 from ..model.problem import Problem
 from ..model.values import Vector
 from ..relaxation.curvature import find_curves
 from ..relaxation.duality import Duality, find_duality
 from ..relaxation.kkt import Kkt
-from ..relaxation.lp import Basis, LpFailure
 from ..relaxation.tangents import Tangents, place_tangents
 from .prepared import Model, prepare
 from .record import Record, Subtree

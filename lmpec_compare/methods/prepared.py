@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..lp.highs import Basis
 from ..model.values import Indices, Vector
 from ..relaxation.duality import Duality
 from ..relaxation.kkt import Fixing, Kkt
 from ..relaxation.lifting import Lifted, lift
-from ..relaxation.lp import Basis
 from ..relaxation.presolve import Presolved, presolve, unchanged
 from ..relaxation.tangents import Tangents
 from .run import Run

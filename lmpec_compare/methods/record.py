@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from ..lp.highs import Basis
 from ..relaxation.kkt import Fixing
-from ..relaxation.lp import Basis
 from .tuned.nodes import NO_WITNESS
 
 TOO_LARGE = "the tree is too large to keep"

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..lp.highs import Basis, Lp, LpFailure, LpStatus, highs_version
 from ..model.options import Iteration, Options
 from ..model.problem import Problem
 from ..model.residuals import check_triple, first_failure
 from ..model.result import CONCLUSIVE, Result, Status, Triple
 from ..model.values import Vector
 from ..relaxation.kkt import Fixing, Kkt
-from ..relaxation.lp import Basis, Lp, LpFailure, LpStatus, highs_version
 from ..runtime.clock import Clock, LimitReached
 
 _TRACE_POINTS = 64

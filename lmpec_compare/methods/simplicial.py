@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..lp.highs import LpSolution, LpStatus
 from ..model import values
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result
 from ..model.values import Vector
 from ..relaxation.kkt import COMPLEMENTARY, MULTIPLIER, SLACK, UNDECIDED, Fixing
-from ..relaxation.lp import LpSolution, LpStatus
 from ..runtime.clock import LimitReached
 from .best_first import branch_and_bound
 from .run import Run

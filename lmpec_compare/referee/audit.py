@@ -10,6 +10,7 @@ import numpy as np
 
 from ..display import Table, Tabular, all_digits
 from ..formats import PathName
+from ..lp.rational.simplex import rounded
 from ..model import values
 from ..model.labels import Member, members_label
 from ..model.options import BigM, Options, RowLimits, make_options
@@ -20,7 +21,6 @@ from ..modelling.limits import given_limits, with_room
 from ..modelling.loading import load
 from ..modelling.single_level import SingleLevel
 from ..relaxation.exact_lp import Rationals
-from ..relaxation.exact_simplex import rounded
 from ..runtime.clock import Clock
 from .proof.certificate import Proof
 from .proof.prover import DEFAULT_SECONDS, prove

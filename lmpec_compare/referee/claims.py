@@ -6,14 +6,14 @@ from typing import NamedTuple
 from ..display import apart
 from ..display import number as show
 from ..errors import InputError
+from ..feasibility.fragility import Fragility, by_better_point
+from ..feasibility.nearby import Found
 from ..model.digits import printing_error
 from ..model.options import Options
 from ..model.points import located
 from ..model.problem import Problem
 from ..model.residuals import OBJECTIVE
 from ..model.result import WITH_A_POINT, Result, Status, Verdict
-from ..relaxation.fragility import Fragility, by_better_point
-from ..relaxation.nearby import Found
 from .evidence import Evidence, Witness
 from .feasibility import check_point, shape_error
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..display import number as show
+from ..feasibility.fragility import Fragility
+from ..lp.rational.simplex import rounded
 from ..model.problem import Problem
 from ..model.result import Status
 from ..model.values import Vector
-from ..relaxation.exact_simplex import rounded
-from ..relaxation.fragility import Fragility
 from .proof.certificate import Proof
 
 _COORDINATES_SHOWN = 6

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from ..display import listed
+from ..feasibility.nearby import Found, Neighbourhood, Obstacle, find_half_line
+from ..lp.rational.simplex import rounded
 from ..model.digits import Printing, printing_error, printing_errors
 from ..model.problem import Problem
 from ..model.residuals import DUALS, OBJECTIVE, Check, Residuals, first_failure
 from ..model.result import Result, Triple
 from ..model.values import Vector
-from ..relaxation.exact_simplex import rounded
-from ..relaxation.nearby import Found, Neighbourhood, Obstacle, find_half_line
 from ..runtime.clock import LimitReached
 
 _INEQUALITY = "the variational inequality"

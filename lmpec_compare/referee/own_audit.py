@@ -14,6 +14,7 @@ from ..display import Table, all_digits, apart, listed, number
 from ..errors import InputError, in_file, suggestion
 from ..formats import PathName
 from ..formats.model_writer import model_extension
+from ..lp.rational.simplex import rounded
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Status
@@ -23,7 +24,6 @@ from ..modelling.limits import extended, member_rows, own_m, with_limits, with_r
 from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, limit_of, read_single_level
 from ..relaxation.exact_lp import Rationals
-from ..relaxation.exact_simplex import rounded
 from ..runtime.clock import Clock
 from .audit import Audit, Figure, Unaudited, compare_figures, figure_of
 from .proof.certificate import Proof

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..display import all_digits, listed, number
 from ..errors import InputError
+from ..feasibility.nearby import Found, Neighbourhood
 from ..model import values
 from ..model.digits import Printing
 from ..model.problem import Problem
@@ -18,7 +19,6 @@ from ..modelling.limits import member_rows
 from ..modelling.members import Member
 from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, stacked
-from ..relaxation.nearby import Found, Neighbourhood
 from ..runtime.clock import LimitReached
 
 # The loosest tolerance for integers that a common solver has by default, and the most that is called a leak.

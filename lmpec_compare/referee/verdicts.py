@@ -7,10 +7,10 @@ from dataclasses import replace
 from decimal import Decimal
 
 from ..display import listed
+from ..feasibility.fragility import with_fragility
 from ..model.options import Options
 from ..model.problem import Known, Problem
 from ..model.result import CONCLUSIVE, Result, Status, Verdict
-from ..relaxation.fragility import with_fragility
 from .claims import Claim, Fault
 from .evidence import Evidence, from_fragility, from_proof, from_witnesses
 from .judgement import FragileReference, Judgement, Reference, Ruling

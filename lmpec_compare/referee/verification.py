@@ -7,6 +7,8 @@ from typing import Any
 
 from ..display import Table, Tabular, listed
 from ..errors import InputError
+from ..feasibility.fragility import with_fragility
+from ..lp.rational.simplex import rounded
 from ..model.options import Options, make_options
 from ..model.points import located
 from ..model.problem import Problem
@@ -14,8 +16,6 @@ from ..model.residuals import Check
 from ..model.result import FAULTS, WITH_A_POINT, Echo, Result, Status, Verdict
 from ..modelling.limits import with_limits
 from ..modelling.single_level import SingleLevel
-from ..relaxation.exact_simplex import rounded
-from ..relaxation.fragility import with_fragility
 from . import own_solution
 from .feasibility import shape_error
 from .proof.certificate import Proof

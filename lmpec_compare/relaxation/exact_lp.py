@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 from flint import fmpq
 
+from ..lp.rational.simplex import Box, ExactSimplex, Rational, exact, exact_rows, to_fmpq
 from ..runtime.clock import Clock
-from .exact_simplex import Box, ExactSimplex, Rational, exact, exact_rows, to_fmpq
 from .kkt import SLACK, UNDECIDED, Fixing, Kkt
 
 # For each column that a split has narrowed, its lower and upper end; None where it has none.

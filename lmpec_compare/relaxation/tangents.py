@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..lp.highs import Basis, Lp, LpFailure, LpStatus
+from ..lp.rational.simplex import to_float
 from ..model import values
 from ..model.values import Indices, Matrix, Vector
 from ..runtime.clock import Clock
 from .curvature import Curve
-from .exact_simplex import to_float
 from .kkt import Kkt
-from .lp import Basis, Lp, LpFailure, LpStatus
 from .scaling import in_units, largest_in_rows, power_of_two
 
 # Where the tangents touch, in steps from the centre. The rows are written from the one at the centre.

@@ -4,8 +4,8 @@ import pytest
 
 from lmpec_compare import InputError, load, solve
 from lmpec_compare.formats import problem_files
+from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.kkt import Kkt
-from lmpec_compare.relaxation.lp import Lp
 
 
 def rows(folder):

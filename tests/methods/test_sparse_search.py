@@ -8,6 +8,7 @@ import pytest
 
 from lmpec_compare import Options, Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
+from lmpec_compare.lp.highs import LpFailure
 from lmpec_compare.methods import careful
 from lmpec_compare.methods.exact.replay import Replay
 from lmpec_compare.methods.prepared import prepare
@@ -18,7 +19,6 @@ from lmpec_compare.methods.sparse.splitting import Splitter
 from lmpec_compare.methods.tuned.method import TunedSearch
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import prove
-from lmpec_compare.relaxation.lp import LpFailure
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.runtime.crew import Crew
 from tests.fields import KINDS, as_one_model, investment, market, toll_grid

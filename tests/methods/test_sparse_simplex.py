@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from lmpec_compare import Problem
+from lmpec_compare.lp.highs import BASIC, Lp
 from lmpec_compare.methods.sparse import simplex, state
 from lmpec_compare.methods.sparse.lp import SparseLp
 from lmpec_compare.relaxation.kkt import Kkt
-from lmpec_compare.relaxation.lp import BASIC, Lp
 from lmpec_compare.runtime.clock import Clock, LimitReached
 from tests.fields import market, toll_grid
 from tests.methods.test_tuned_tree import random_lp

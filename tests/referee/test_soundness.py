@@ -8,12 +8,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from lmpec_compare import Problem, Result, certify, solve, verify
+from lmpec_compare.feasibility import nearby
 from lmpec_compare.generators.awkward import KINDS, wide_range
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.hunting.soundness import STYLES, false_answer, is_bad, printed, spoilt
 from lmpec_compare.methods import careful
-from lmpec_compare.relaxation import nearby
 from lmpec_compare.runtime.clock import LimitReached
 from tests.support import awkward, judge, pitfall
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
 from lmpec_compare import InputError, Result, certify, solve, strategies
+from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.kkt import Kkt
-from lmpec_compare.relaxation.lp import Lp
 from lmpec_compare.testing import assert_feasible, assert_globally_optimal, assert_methods_agree, conformance_suite
 from tests import planted
 from tests.support import close, pitfall

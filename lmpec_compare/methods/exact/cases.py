@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from ...lp.rational.simplex import Rational, Sparse, common_denominator
 from ...relaxation.exact_lp import Ends, ExactLp
-from ...relaxation.exact_simplex import Rational, Sparse, common_denominator
 from ...relaxation.kkt import Fixing
 from ...runtime.clock import LimitReached
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching

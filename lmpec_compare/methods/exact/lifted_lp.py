@@ -4,9 +4,9 @@ from collections import defaultdict
 
 from flint import fmpq
 
+from ...lp.rational.simplex import Rational, Sparse, exact, exact_rows, to_fmpq
 from ...relaxation.duality import Duality
 from ...relaxation.exact_lp import Ends, ExactLp, Rationals
-from ...relaxation.exact_simplex import Rational, Sparse, exact, exact_rows, to_fmpq
 from ...relaxation.kkt import Kkt, all_rows
 from ...relaxation.lifting import CORNERS, Envelopes, lift
 from ...runtime.clock import Clock

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...lp.highs import LpFailure
+from ...lp.rational.linear_system import Singular
+from ...lp.rational.simplex import Rational, Sparse, exact, to_float
 from ...model.values import Matrix, triplets
-from ...relaxation.exact_simplex import Rational, Sparse, exact, to_float
 from ...relaxation.kkt import Kkt
-from ...relaxation.linear_system import Singular
-from ...relaxation.lp import LpFailure
 from ..sparse.lp import SparseLp
 from ..sparse.simplex import OPTIMAL, UNBOUNDED
 from .cases import number_of, whole_weights

@@ -11,11 +11,11 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
+from ...lp.rational.linear_system import solve_any
+from ...lp.rational.simplex import Sparse, to_float
 from ...model.digits import RESIDUE, ROUNDING
 from ...model.values import Vector
-from ...relaxation.exact_simplex import Sparse, to_float
 from ...relaxation.kkt import Kkt
-from ...relaxation.linear_system import solve_any
 from ..sparse.lp import SparseLp
 from .lifted_lp import ExactLiftedLp
 from .rounded_duals import EPSILON, safe_least

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
+from ...lp.highs import Basis, LpFailure
+from ...lp.rational.simplex import Rational, exact, to_float, to_fmpq
 from ...model.values import Flags
 from ...relaxation.curvature import Curve
 from ...relaxation.exact_lp import Ends
-from ...relaxation.exact_simplex import Rational, exact, to_float, to_fmpq
-from ...relaxation.lp import Basis, LpFailure
 from ..portfolio import Search
 from ..record import Branching, Hole, Leaf
 from ..sparse.lp import SparseLp

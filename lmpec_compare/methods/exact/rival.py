@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from ...feasibility.fragility import Fragility, by_artefact, by_better_point
+from ...feasibility.nearby import Found, Neighbourhood, Obstacle, find_half_line
+from ...lp.rational.simplex import to_float
 from ...model.digits import ROUNDING, rounded_sizes
 from ...model.problem import Problem
 from ...model.result import Triple
-from ...relaxation.exact_simplex import to_float
-from ...relaxation.fragility import Fragility, by_artefact, by_better_point
-from ...relaxation.nearby import Found, Neighbourhood, Obstacle, find_half_line
 from ...runtime.clock import LimitReached
 from .search import ExactSearch
 

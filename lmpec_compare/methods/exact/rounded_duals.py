@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from ...lp.highs import BASIC, Basis
 from ...model.values import Vector
 from ...relaxation.dominance import opposite_rows
 from ...relaxation.kkt import Kkt
-from ...relaxation.lp import BASIC, Basis
 from .cases import Weights
 from .dual_solver import DualSolver, Product
 

@@ -10,19 +10,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...lp.highs import BASIC, Lp, LpFailure, LpStatus, slack_basis
+from ...lp.rational.linear_system import Singular
+from ...lp.rational.simplex import Box, ExactSolution, Rational, exact, to_float, to_fmpq
 from ...model.result import Triple
 from ...relaxation.exact_lp import ExactLp, Rationals
-from ...relaxation.exact_simplex import (
-    Box,
-    ExactSolution,
-    Rational,
-    exact,
-    to_float,
-    to_fmpq,
-)
 from ...relaxation.kkt import MULTIPLIER, SLACK, UNDECIDED, Fixing
-from ...relaxation.linear_system import Singular
-from ...relaxation.lp import BASIC, Lp, LpFailure, LpStatus, slack_basis
 from ...runtime.clock import LimitReached
 from ..portfolio import Search
 from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ...lp.highs import LpStatus
 from ...model.values import Vector
 from ...relaxation.duality import find_duality
 from ...relaxation.kkt import Kkt
 from ...relaxation.lifting import Lifted, envelopes_of, lift
-from ...relaxation.lp import LpStatus
 from ...relaxation.presolve import presolve
 from ..run import Run
 

@@ -12,10 +12,10 @@ import numpy as np
 import pulp
 
 from ...errors import InputError
+from ...lp.highs import highs_version
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import Result
-from ...relaxation.lp import highs_version
 from . import driver, pulp_engines
 from .engine import Answer, Handover, Outcome, Settings, bound_within
 from .model import Model

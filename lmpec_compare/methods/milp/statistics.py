@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...relaxation.lp import Lp
+from ...lp.highs import Lp
 from ...relaxation.scaling import balance, in_units
 from ...runtime.clock import Clock, LimitReached
 from .model import Model

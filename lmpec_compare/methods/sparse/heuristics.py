@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...lp.highs import Basis, LpFailure
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY, Fixing
-from ...relaxation.lp import Basis, LpFailure
 from ..prepared import Model
 from ..run import Run
 from .lp import SparseLp

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...lp.highs import Basis
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
-from ...relaxation.lp import Basis
 from ..record import Subtree
 from .factor import Small
 from .splitting import Child, Splitter

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...lp.highs import AT_LOWER, AT_UPPER, BASIC, Basis
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
-from ...relaxation.lp import AT_LOWER, AT_UPPER, BASIC, Basis
 from .factor import MAX_ETAS
 from .jit import entry, inner
 from .propagation import Pairs, is_held

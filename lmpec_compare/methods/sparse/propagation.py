@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...lp.highs import AT_LOWER, AT_UPPER
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
-from ...relaxation.lp import AT_LOWER, AT_UPPER
 from .jit import entry, inner
 from .state import LOWER, REDUCED, STALE, UPPER, VALUE, WORK, State, hold
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...lp.highs import Basis, slack_basis
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
-from ...relaxation.lp import Basis, slack_basis
 from ...runtime.clock import LimitReached
 from ..prepared import Model, plain_model
 from ..record import MOST_SPLITS, OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree

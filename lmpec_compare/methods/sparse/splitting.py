@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...lp.highs import Basis, LpFailure
 from ...model.values import Flags, Indices, Vector
 from ...relaxation.kkt import COMPLEMENTARY
 from ...relaxation.lifting import Envelopes, envelopes_of
-from ...relaxation.lp import Basis, LpFailure
 from ...relaxation.networks import Network, find_networks
 from ..prepared import Model
 from .lp import SparseLp

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...lp.highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, slack_basis
 from ...model.values import Indices, Matrix, Vector
-from ...relaxation.lp import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, slack_basis
 from .factor import Etas, Factor, Places, Scratch, Sparse, both_ways, factorise, new_factor
 from .jit import entry, inner
 from .solves import flag, gather, solve, solve_transposed, undo

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...relaxation.lp import LpFailure
+from ...lp.highs import LpFailure
 from ...runtime.clock import LimitReached
 from ...runtime.crew import Crew
 from ..record import Subtree

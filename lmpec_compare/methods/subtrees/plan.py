@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
+from ...lp.highs import LpFailure, LpStatus
+from ...lp.rational.simplex import ExactSolution
 from ...relaxation.duality import find_duality
-from ...relaxation.exact_simplex import ExactSolution
-from ...relaxation.lp import LpFailure, LpStatus
 from ...relaxation.tangents import Tangents
 from ..exact.search import ExactSearch
 from ..portfolio import Search, load_sparse

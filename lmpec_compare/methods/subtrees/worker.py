@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
+from ...lp.highs import LpFailure
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.exact_lp import Rationals
-from ...relaxation.lp import LpFailure
 from ...runtime.clock import LimitReached
 from ...runtime.crew import Pause
 from ..exact.search import ExactSearch

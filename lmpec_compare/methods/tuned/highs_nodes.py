@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ...lp.highs import BASIC, Basis, Lp, LpFailure, LpStatus
 from ...model.values import Vector, triplets
 from ...relaxation.kkt import Fixing, Kkt
-from ...relaxation.lp import BASIC, Basis, Lp, LpFailure, LpStatus
 from .nodes import CUT_OFF, DONE, INFEASIBLE, NO_WITNESS, OPEN
 
 

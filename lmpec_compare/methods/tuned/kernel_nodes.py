@@ -2,9 +2,9 @@
 
 import math
 
+from ...lp.highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from ...model.values import Vector
 from ...relaxation.kkt import UNDECIDED, Fixing
-from ...relaxation.lp import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from .dual_simplex import HUGE, SUSPECT, dual_simplex, rest_at
 from .nodes import DONE, DOUBT, INFEASIBLE, NO_WITNESS, OPEN
 from .tableau import (

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...lp.highs import slack_basis
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import UNDECIDED, Kkt
-from ...relaxation.lp import slack_basis
 from ...runtime.clock import LimitReached
 from ..prepared import Model, plain_model
 from ..record import OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree

@@ -6,9 +6,9 @@ In Python these functions call a `HighsNodes`; `compiled.py` binds the same name
 
 from typing import Any
 
+from ...lp.highs import Basis
 from ...model.values import Vector
 from ...relaxation.kkt import Fixing
-from ...relaxation.lp import Basis
 
 # An unbounded node is OPEN with the value -inf.
 OPEN, INFEASIBLE, CUT_OFF, DOUBT = 0, 1, 2, 3

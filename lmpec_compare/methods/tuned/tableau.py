@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...lp.highs import AT_LOWER, BASIC, Basis
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Fixing, Kkt
-from ...relaxation.lp import AT_LOWER, BASIC, Basis
 from .nodes import DONE, PIVOTS
 from .simd import LANES, combine
 

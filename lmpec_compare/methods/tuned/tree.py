@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...lp.highs import Basis, slack_basis
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import COMPLEMENTARY, UNDECIDED, Fixing, Kkt
-from ...relaxation.lp import Basis, slack_basis
 from .nodes import NO_WITNESS, export_basis
 
 # Positions in `Tree.counts` and `Tree.reals`.

@@ -12,15 +12,15 @@ from typing import Any
 
 from ...display import Table, Tabular, all_digits
 from ...errors import InputError, in_file
+from ...feasibility.fragility import Fragility
 from ...formats import PathName
 from ...formats.json_text import read_json
 from ...formats.text import read_head, write_pieces, write_text
+from ...lp.rational.simplex import rounded
 from ...model import values
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import Status, Triple
-from ...relaxation.exact_simplex import rounded
-from ...relaxation.fragility import Fragility
 from ...runtime.crew import Crew
 from . import checker
 from .lines import CLOSING, File, Lines

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...formats import PathName
+from ...lp.rational.simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
 from ...methods.exact.rival import find_fragility
 from ...methods.exact.search import ExactSearch
 from ...methods.exploration import Exploration
@@ -19,7 +20,6 @@ from ...model.problem import Known, Problem
 from ...model.result import CONCLUSIVE, Status
 from ...model.values import triplets
 from ...relaxation.exact_lp import Rationals
-from ...relaxation.exact_simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
 from ...runtime.clock import Clock, LimitReached
 from ...runtime.crew import Crew
 from .certificate import Proof, check_stored

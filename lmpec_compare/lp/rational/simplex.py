@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq
 
-from ..model import values
-from ..runtime.clock import Clock
+from ...model import values
+from ...runtime.clock import Clock
+from ..highs import AT_LOWER, AT_UPPER, BASIC, Basis, LpStatus, slack_basis
 from .linear_system import LARGEST_CORE, Singular, solve
-from .lp import AT_LOWER, AT_UPPER, BASIC, Basis, LpStatus, slack_basis
 
 Rational: TypeAlias = Any  # flint.fmpq
 Sparse: TypeAlias = dict[int, Rational]

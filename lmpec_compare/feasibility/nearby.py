@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..lp.highs import Lp, LpFailure, LpStatus, slack_basis
+from ..lp.rational.simplex import Box, ExactSimplex, Rational, Sparse, exact, to_float
 from ..model import values
 from ..model.conditions import Conditions
 from ..model.digits import ROUNDING, rounded_sizes
 from ..model.values import Vector
 from ..runtime.clock import Clock, LimitReached
-from .exact_simplex import Box, ExactSimplex, Rational, Sparse, exact, to_float
-from .lp import Lp, LpFailure, LpStatus, slack_basis
 
 # Past these, exact arithmetic is too dear and floating point decides.
 _MOST_EXACT_ENTRIES = 200_000

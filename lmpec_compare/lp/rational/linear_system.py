@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from ..runtime.clock import LimitReached
+from ...runtime.clock import LimitReached
 
 # FLINT cannot be interrupted, and its time grows with the cube of the size.
 LARGEST_CORE = 700

@@ -1,0 +1,1 @@
+"""Linear programs and the simplex methods that solve them."""
