@@ -12,8 +12,8 @@ from lmpec_compare.lp.rational.simplex import to_fraction
 from lmpec_compare.methods import portfolio
 from lmpec_compare.methods.run import Run
 from lmpec_compare.referee.proof.prover import prove
-from lmpec_compare.relaxation import tangents
-from lmpec_compare.relaxation.curvature import find_curves
+from lmpec_compare.relaxation.strengthen import tangents
+from lmpec_compare.relaxation.strengthen.curvature import find_curves
 from lmpec_compare.runtime.clock import Clock
 from tests.fields import quadratic_follower
 from tests.support import close

@@ -8,10 +8,10 @@ import pytest
 from lmpec_compare import Problem, load, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.lp.highs import Lp
-from lmpec_compare.relaxation.duality import find_duality
 from lmpec_compare.relaxation.kkt import Kkt
-from lmpec_compare.relaxation.lifting import envelopes_of, lift
-from lmpec_compare.relaxation.networks import find_networks
+from lmpec_compare.relaxation.strengthen.duality import find_duality
+from lmpec_compare.relaxation.strengthen.lifting import envelopes_of, lift
+from lmpec_compare.relaxation.strengthen.networks import find_networks
 from tests.fields import KINDS, as_one_model, market, toll_grid
 from tests.support import file_id, public_files
 

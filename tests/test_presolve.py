@@ -11,7 +11,7 @@ from scipy import sparse
 from lmpec_compare import Problem
 from lmpec_compare.lp.highs import BASIC, Lp
 from lmpec_compare.relaxation.kkt import Kkt
-from lmpec_compare.relaxation.presolve import presolve
+from lmpec_compare.relaxation.presolve.reductions import presolve
 from lmpec_compare.strategies import problems
 from tests.fields import KINDS, as_one_model, quadratic_follower
 

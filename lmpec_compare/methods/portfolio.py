@@ -14,10 +14,10 @@ from typing import Any, Protocol
 from ..lp.highs import Basis, LpFailure
 from ..model.problem import Problem
 from ..model.values import Vector
-from ..relaxation.curvature import find_curves
-from ..relaxation.duality import Duality, find_duality
 from ..relaxation.kkt import Kkt
-from ..relaxation.tangents import Tangents, place_tangents
+from ..relaxation.strengthen.curvature import find_curves
+from ..relaxation.strengthen.duality import Duality, find_duality
+from ..relaxation.strengthen.tangents import Tangents, place_tangents
 from .prepared import Model, prepare
 from .record import Record, Subtree
 from .run import Run

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..lp.highs import Basis
 from ..model.values import Indices, Vector
-from ..relaxation.duality import Duality
 from ..relaxation.kkt import Fixing, Kkt
-from ..relaxation.lifting import Lifted, lift
-from ..relaxation.presolve import Presolved, presolve, unchanged
-from ..relaxation.tangents import Tangents
+from ..relaxation.presolve.reductions import Presolved, presolve, unchanged
+from ..relaxation.strengthen.duality import Duality
+from ..relaxation.strengthen.lifting import Lifted, lift
+from ..relaxation.strengthen.tangents import Tangents
 from .run import Run
 
 _HUGE = 1e9

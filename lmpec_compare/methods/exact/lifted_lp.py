@@ -5,10 +5,10 @@ from collections import defaultdict
 from flint import fmpq
 
 from ...lp.rational.simplex import Rational, Sparse, exact, exact_rows, to_fmpq
-from ...relaxation.duality import Duality
 from ...relaxation.exact_lp import Ends, ExactLp, Rationals
 from ...relaxation.kkt import Kkt, all_rows
-from ...relaxation.lifting import CORNERS, Envelopes, lift
+from ...relaxation.strengthen.duality import Duality
+from ...relaxation.strengthen.lifting import CORNERS, Envelopes, lift
 from ...runtime.clock import Clock
 from ..prepared import Model
 

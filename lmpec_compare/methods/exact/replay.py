@@ -15,8 +15,8 @@ from flint import fmpq
 from ...lp.highs import Basis, LpFailure
 from ...lp.rational.simplex import Rational, exact, to_float, to_fmpq
 from ...model.values import Flags
-from ...relaxation.curvature import Curve
 from ...relaxation.exact_lp import Ends
+from ...relaxation.strengthen.curvature import Curve
 from ..portfolio import Search
 from ..record import Branching, Hole, Leaf
 from ..sparse.lp import SparseLp

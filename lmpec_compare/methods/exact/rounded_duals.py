@@ -11,8 +11,8 @@ import numpy as np
 
 from ...lp.highs import BASIC, Basis
 from ...model.values import Vector
-from ...relaxation.dominance import opposite_rows
 from ...relaxation.kkt import Kkt
+from ...relaxation.presolve.dominance import opposite_rows
 from .cases import Weights
 from .dual_solver import DualSolver, Product
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...lp.highs import LpStatus
 from ...model.values import Vector
-from ...relaxation.duality import find_duality
 from ...relaxation.kkt import Kkt
-from ...relaxation.lifting import Lifted, envelopes_of, lift
-from ...relaxation.presolve import presolve
+from ...relaxation.presolve.reductions import presolve
+from ...relaxation.strengthen.duality import find_duality
+from ...relaxation.strengthen.lifting import Lifted, envelopes_of, lift
 from ..run import Run
 
 # A bound from an LP is moved outward by this share, so that rounding cuts nothing off.

@@ -7,7 +7,7 @@ import numpy as np
 from ...lp.highs import AT_LOWER, AT_UPPER, BASIC, Basis, LpFailure, slack_basis
 from ...model.values import Vector, triplets
 from ...relaxation.kkt import Kkt
-from ...relaxation.lifting import Envelopes
+from ...relaxation.strengthen.lifting import Envelopes
 from ...runtime.clock import Clock
 from . import state
 from .simplex import DOUBT, PAUSED, optimise, write_farkas_ray

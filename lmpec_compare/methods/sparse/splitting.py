@@ -13,8 +13,8 @@ import numpy as np
 from ...lp.highs import Basis, LpFailure
 from ...model.values import Flags, Indices, Vector
 from ...relaxation.kkt import COMPLEMENTARY
-from ...relaxation.lifting import Envelopes, envelopes_of
-from ...relaxation.networks import Network, find_networks
+from ...relaxation.strengthen.lifting import Envelopes, envelopes_of
+from ...relaxation.strengthen.networks import Network, find_networks
 from ..prepared import Model
 from .lp import SparseLp
 from .simplex import INFEASIBLE, OPTIMAL, UNBOUNDED

@@ -8,8 +8,8 @@ from flint import fmpq
 
 from ...lp.highs import LpFailure, LpStatus
 from ...lp.rational.simplex import ExactSolution
-from ...relaxation.duality import find_duality
-from ...relaxation.tangents import Tangents
+from ...relaxation.strengthen.duality import find_duality
+from ...relaxation.strengthen.tangents import Tangents
 from ..exact.search import ExactSearch
 from ..portfolio import Search, load_sparse
 from ..prepared import plain_model, prepare

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..lp.highs import Basis, Lp, LpFailure, LpStatus
-from ..lp.rational.simplex import to_float
-from ..model import values
-from ..model.values import Indices, Matrix, Vector
-from ..runtime.clock import Clock
+from ...lp.highs import Basis, Lp, LpFailure, LpStatus
+from ...lp.rational.simplex import to_float
+from ...model import values
+from ...model.values import Indices, Matrix, Vector
+from ...runtime.clock import Clock
+from ..kkt import Kkt
+from ..scaling import in_units, largest_in_rows, power_of_two
 from .curvature import Curve
-from .kkt import Kkt
-from .scaling import in_units, largest_in_rows, power_of_two
 
 # Where the tangents touch, in steps from the centre. The rows are written from the one at the centre.
 _KNOTS = np.array([-3, -1, 0, 1, 3])

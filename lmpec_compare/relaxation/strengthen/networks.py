@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..model import values
-from ..model.problem import Problem
-from ..model.values import Indices, Vector
-from .kkt import all_rows
+from ...model import values
+from ...model.problem import Problem
+from ...model.values import Indices, Vector
+from ..kkt import all_rows
 
 # With more units than this in a side, a branching on them is no better than a cut anywhere.
 _MOST_UNITS = 16

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..lp.highs import Lp, LpFailure, LpStatus
-from ..model.values import Flags, Vector
+from ...lp.highs import Lp, LpFailure, LpStatus
+from ...model.values import Flags, Vector
 
 # With ones on the diagonal: the eigenvalues that get no square, what the others leave to the rest, and the least
 # eigenvalue that the rest must have.

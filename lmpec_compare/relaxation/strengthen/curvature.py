@@ -13,13 +13,13 @@ from flint import fmpq
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..lp.rational.simplex import Rational, Sparse, exact, exact_rows, to_float
-from ..model import values
-from ..model.problem import Problem
-from ..model.values import Flags, Indices, Matrix
-from .dominance import opposite_rows
+from ...lp.rational.simplex import Rational, Sparse, exact, exact_rows, to_float
+from ...model import values
+from ...model.problem import Problem
+from ...model.values import Flags, Indices, Matrix
+from ..kkt import all_rows
+from ..presolve.dominance import opposite_rows
 from .duality import uncancelled_products
-from .kkt import all_rows
 from .squares import split_into_squares
 
 # Many products with their bounds would say little, and each is worked out in fractions.

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..lp.highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
-from ..model.values import Flags, Indices, Matrix, Vector, triplets
+from ...lp.highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
+from ...model.values import Flags, Indices, Matrix, Vector, triplets
+from ..kkt import Kkt
 from .dominance import merge_parallel_columns, parallel_rows, split_absolute_values
-from .kkt import Kkt
 
 _MOST_ROUNDS = 12
 # A round is made only if it eliminates this share of the columns.

@@ -14,10 +14,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..model import values
-from ..model.problem import Problem
-from ..model.values import Indices, Matrix, Vector
-from .kkt import all_rows
+from ...model import values
+from ...model.problem import Problem
+from ...model.values import Indices, Matrix, Vector
+from ..kkt import all_rows
 
 # Matching rows to variables is done in fractions, entry by entry, so it gives up on what is large or has no pattern.
 _MOST_ENTRIES_TO_MATCH, _TRIALS_AN_ENTRY = 200_000, 20

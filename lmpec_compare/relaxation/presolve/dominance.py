@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..model import values
-from ..model.values import Flags, Indices, Matrix, Vector
-from .kkt import Kkt
+from ...model import values
+from ...model.values import Flags, Indices, Matrix, Vector
+from ..kkt import Kkt
 
 _SAME = 1e-14
 

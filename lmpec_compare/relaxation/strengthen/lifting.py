@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import values
-from ..model.values import Flags, Indices, Vector
+from ...model import values
+from ...model.values import Flags, Indices, Vector
+from ..kkt import Kkt
+from ..scaling import in_units, largest_in_rows, power_of_two
 from .duality import Duality
-from .kkt import Kkt
-from .scaling import in_units, largest_in_rows, power_of_two
 
 # The ends of u and of v at each corner: 0 is the lower one.
 CORNERS = np.array([(0, 0), (1, 1), (1, 0), (0, 1)])

@@ -1,0 +1,1 @@
+"""A smaller LP with the same pairs."""

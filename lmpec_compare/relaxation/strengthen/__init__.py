@@ -1,0 +1,1 @@
+"""What makes the LP tighter: strong duality, curvature and networks."""
