@@ -9,7 +9,7 @@ from common import INVERSE_QPS, PAPER_SET, arguments, instance_sets, log, table,
 
 from lmpec_compare import Problem, Status, certify, check_certificate, solve
 from lmpec_compare.display import duration
-from lmpec_compare.methods.portfolio import warm_up
+from lmpec_compare.solver.portfolio import warm_up
 
 
 def peer_seconds(problem: Problem, limit: float) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 from common import Command, arguments, log, run_command, table, write_report
 
 from lmpec_compare import load
-from lmpec_compare.methods.portfolio import warm_up
+from lmpec_compare.solver.portfolio import warm_up
 
 MOST_SECONDS = 600
 

@@ -9,12 +9,12 @@ from typing import Any
 from common import arguments, in_fresh_process, log, run_command, table, write_report
 
 from lmpec_compare import Options, load, solve
-from lmpec_compare.methods.exploration import Exploration
-from lmpec_compare.methods.portfolio import warm_up
-from lmpec_compare.methods.run import Run
-from lmpec_compare.methods.subtrees import coordinator
-from lmpec_compare.methods.tuned.method import TunedSearch
 from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.solver.dense.driver import TunedSearch
+from lmpec_compare.solver.exploration import Exploration
+from lmpec_compare.solver.parallel import coordinator
+from lmpec_compare.solver.portfolio import warm_up
+from lmpec_compare.solver.run import Run
 
 # Public problems that take one core up to about two minutes.
 LONG = (

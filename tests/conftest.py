@@ -57,18 +57,18 @@ def count_looks(monkeypatch, *modules):
 @pytest.fixture
 def in_small_pieces(monkeypatch):
     """So that a small search is handed over at once, and takes many tasks. Their length is counted, and not timed."""
-    count_looks(monkeypatch, "methods.subtrees.worker")
+    count_looks(monkeypatch, "solver.parallel.worker")
     for name, value in {
         "portfolio._TURNS_TO_SETTLE": (1, 1),
         "exploration._TURNS_OF_A_SPARSE_PROOF": 0,
-        "tuned.method._KERNEL_SLICE": 3000,
-        "tuned.method._HIGHS_SLICE": 2,
+        "dense.driver._KERNEL_SLICE": 3000,
+        "dense.driver._HIGHS_SLICE": 2,
         "sparse.search.SLICE": 15_000,
-        "subtrees.coordinator._SECONDS": 0.003,
-        "subtrees.coordinator._FIRST_BATCH": 1,
-        "subtrees.coordinator._SECONDS_WHEN_FEW": 0.0,
+        "parallel.coordinator._SECONDS": 0.003,
+        "parallel.coordinator._FIRST_BATCH": 1,
+        "parallel.coordinator._SECONDS_WHEN_FEW": 0.0,
     }.items():
-        monkeypatch.setattr(f"lmpec_compare.methods.{name}", value)
+        monkeypatch.setattr(f"lmpec_compare.solver.{name}", value)
 
 
 @pytest.fixture
@@ -80,4 +80,4 @@ def inline(monkeypatch, in_small_pieces):
 @pytest.fixture
 def ticking(monkeypatch):
     """Each look at a `Clock` takes a millisecond and nothing else takes any time, however busy the machine is."""
-    count_looks(monkeypatch, "runtime.clock", "methods.subtrees.worker")
+    count_looks(monkeypatch, "runtime.clock", "solver.parallel.worker")

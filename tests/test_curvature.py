@@ -9,12 +9,12 @@ from lmpec_compare import Options, Problem, certify, check_certificate, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.lp.highs import Lp
 from lmpec_compare.lp.rational.simplex import to_fraction
-from lmpec_compare.methods import portfolio
-from lmpec_compare.methods.run import Run
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.relaxation.strengthen import tangents
 from lmpec_compare.relaxation.strengthen.curvature import find_curves
 from lmpec_compare.runtime.clock import Clock
+from lmpec_compare.solver import portfolio
+from lmpec_compare.solver.run import Run
 from tests.fields import quadratic_follower
 from tests.support import close
 

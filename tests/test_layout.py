@@ -10,7 +10,7 @@ import lmpec_compare
 PACKAGE = Path(lmpec_compare.__file__).parent
 ORDER = [
     "errors", "display", "runtime", "model", "lp", "relaxation", "formats", "modelling", "generators", "feasibility",
-    "methods", "referee", "campaign", "hunting", "strategies", "testing", "pytest_plugin", "cli",
+    "solver", "methods", "referee", "campaign", "hunting", "strategies", "testing", "pytest_plugin", "cli",
 ]  # fmt: skip
 MODULES = [file.relative_to(PACKAGE) for file in sorted(PACKAGE.rglob("*.py"))]
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..feasibility.fragility import Fragility
 from ..methods import run_method
-from ..methods.portfolio import warm_up
 from ..methods.table import Method
 from ..model.options import Options
 from ..model.problem import Problem
@@ -18,6 +17,7 @@ from ..referee.audit import Audit, Figure, audit
 from ..referee.proof.certificate import Proof
 from ..referee.proof.prover import prove
 from ..referee.verdicts import PROOF_GAP
+from ..solver.portfolio import warm_up
 
 
 @dataclass(frozen=True)

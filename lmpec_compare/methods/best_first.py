@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 
 from ..model.result import Result
 from ..runtime.clock import LimitReached
-from .run import Run, Unbounded
+from ..solver.run import Run, Unbounded
 
 
 class Node(Protocol):

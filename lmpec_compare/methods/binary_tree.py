@@ -12,8 +12,8 @@ from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result
 from ..relaxation.kkt import MULTIPLIER, SLACK, UNDECIDED, Fixing
+from ..solver.run import Run
 from .best_first import branch_and_bound
-from .run import Run
 
 # Bounds this close are one bound that was computed twice. It is far below the tolerance of the LPs.
 _TIE = 1e-11

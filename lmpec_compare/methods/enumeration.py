@@ -11,7 +11,7 @@ from ..model.problem import Problem
 from ..model.result import Result, Status
 from ..relaxation.kkt import MULTIPLIER, SLACK
 from ..runtime.clock import LimitReached
-from .run import Run, Unbounded
+from ..solver.run import Run, Unbounded
 
 MAX_PAIRS = 30
 MAX_POINTS = 10_000

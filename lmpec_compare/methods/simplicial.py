@@ -13,8 +13,8 @@ from ..model.result import Result
 from ..model.values import Vector
 from ..relaxation.kkt import COMPLEMENTARY, MULTIPLIER, SLACK, UNDECIDED, Fixing
 from ..runtime.clock import LimitReached
+from ..solver.run import Run
 from .best_first import branch_and_bound
-from .run import Run
 
 # The algorithm converges only in the limit, so it needs an end even with no time limit.
 DEFAULT_ITERATIONS = 20_000

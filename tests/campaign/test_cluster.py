@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 from lmpec_compare import InputError, compare, solve
-from lmpec_compare.methods.subtrees import coordinator
 from lmpec_compare.runtime import cluster as watching
+from lmpec_compare.solver.parallel import coordinator
 from tests import unruly
 from tests.fields import parity
 from tests.support import PITFALLS, cli, path_of, wait_until

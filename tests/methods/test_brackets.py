@@ -9,12 +9,12 @@ import pytest
 from lmpec_compare import Options, certify, check_certificate, save
 from lmpec_compare.cli import app, terminal
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.methods import exploration
-from lmpec_compare.methods.exact.search import ExactSearch
-from lmpec_compare.methods.subtrees import coordinator
 from lmpec_compare.model.options import Iteration
 from lmpec_compare.referee.proof import lines, prover
 from lmpec_compare.referee.proof.certificate import Proof, says_more
+from lmpec_compare.solver import exploration
+from lmpec_compare.solver.parallel import coordinator
+from lmpec_compare.solver.proving.search import ExactSearch
 from tests.fields import parity, quadratic_follower, toll_grid
 from tests.support import cli
 

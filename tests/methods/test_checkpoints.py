@@ -15,7 +15,7 @@ import pytest
 
 from lmpec_compare import InputError, certify, load, save, solve
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.methods.subtrees import coordinator, store
+from lmpec_compare.solver.parallel import coordinator, store
 from tests.fields import parity, toll_grid
 from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
 

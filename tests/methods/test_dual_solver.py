@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lmpec_compare.methods.exact.dual_solver import DualSolver, Product
+from lmpec_compare.solver.proving.dual_solver import DualSolver, Product
 
 
 def absolute_values(seed, count=90, dense=12):

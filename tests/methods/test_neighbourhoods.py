@@ -6,11 +6,12 @@ import pytest
 
 from lmpec_compare import Options, solve
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.methods import careful
-from lmpec_compare.methods.run import Run
-from lmpec_compare.methods.tuned import method, neighbourhoods
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.solver import solve as careful
+from lmpec_compare.solver.dense import driver as method
+from lmpec_compare.solver.dense import neighbourhoods
+from lmpec_compare.solver.run import Run
 from tests.fields import investment, quadratic_follower
 from tests.support import close
 

@@ -9,18 +9,19 @@ import pytest
 from lmpec_compare import Options, Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
 from lmpec_compare.lp.highs import LpFailure
-from lmpec_compare.methods import careful
-from lmpec_compare.methods.exact.replay import Replay
-from lmpec_compare.methods.prepared import prepare
-from lmpec_compare.methods.run import Run
-from lmpec_compare.methods.sparse import search, simplex
-from lmpec_compare.methods.sparse.lp import SparseLp
-from lmpec_compare.methods.sparse.splitting import Splitter
-from lmpec_compare.methods.tuned.method import TunedSearch
+from lmpec_compare.lp.sparse import simplex
+from lmpec_compare.lp.sparse.lp import SparseLp
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.solver import solve as careful
+from lmpec_compare.solver.branching.splitting import Splitter
+from lmpec_compare.solver.dense.driver import TunedSearch
+from lmpec_compare.solver.prepared import prepare
+from lmpec_compare.solver.proving.replay import Replay
+from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.sparse import search
 from tests.fields import KINDS, as_one_model, investment, market, toll_grid
 from tests.support import close, file_id, judge, public_files
 from tests.test_presolve import nearest_point
@@ -126,8 +127,8 @@ def test_the_dense_kernel_takes_over_where_the_sparse_method_fails(monkeypatch):
 def short_turns(monkeypatch):
     """So that a small problem lasts beyond the first search's head start."""
     monkeypatch.setattr(search, "SLICE", 20_000)
-    monkeypatch.setattr("lmpec_compare.methods.tuned.method._SLICES_BEFORE_HELP", 0)
-    monkeypatch.setattr("lmpec_compare.methods.tuned.method._KERNEL_SLICE", 20_000)
+    monkeypatch.setattr("lmpec_compare.solver.dense.driver._SLICES_BEFORE_HELP", 0)
+    monkeypatch.setattr("lmpec_compare.solver.dense.driver._KERNEL_SLICE", 20_000)
 
 
 @pytest.mark.usefixtures("short_turns")

@@ -7,8 +7,8 @@ import pytest
 
 from lmpec_compare import Problem
 from lmpec_compare.lp.highs import BASIC, Lp
-from lmpec_compare.methods.sparse import simplex, state
-from lmpec_compare.methods.sparse.lp import SparseLp
+from lmpec_compare.lp.sparse import simplex, state
+from lmpec_compare.lp.sparse.lp import SparseLp
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.runtime.clock import Clock, LimitReached
 from tests.fields import market, toll_grid
@@ -76,7 +76,7 @@ def test_a_cutoff_stops_the_dual_method_at_a_valid_bound():
 
 
 def test_a_long_lp_looks_at_the_clock(monkeypatch):
-    monkeypatch.setattr("lmpec_compare.methods.sparse.lp.SLICE", 1)
+    monkeypatch.setattr("lmpec_compare.lp.sparse.lp.SLICE", 1)
     with pytest.raises(LimitReached, match="time limit"):
         SparseLp(Kkt.of(toll_grid(0, 5, 3)).balanced(), None, Clock(0)).solve()
 
@@ -92,7 +92,7 @@ def test_a_long_run_of_bound_flips_looks_at_the_clock_too():
 
 
 def test_an_lp_is_given_up_past_the_work_that_it_was_given(monkeypatch):
-    monkeypatch.setattr("lmpec_compare.methods.sparse.lp.SLICE", 1)
+    monkeypatch.setattr("lmpec_compare.lp.sparse.lp.SLICE", 1)
     lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).balanced(), None, Clock())
     lp.most_work = 0
     with pytest.raises(LimitReached, match="used up"):

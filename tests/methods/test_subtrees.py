@@ -9,14 +9,16 @@ import pytest
 
 from lmpec_compare import InputError, Options, Problem, certify, check_certificate, compare, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
-from lmpec_compare.methods import careful, portfolio, record
-from lmpec_compare.methods.run import Run
-from lmpec_compare.methods.sparse import search as sparse_search
-from lmpec_compare.methods.subtrees import coordinator, plan, worker
-from lmpec_compare.methods.tuned import method, splits
 from lmpec_compare.referee.proof import prover
 from lmpec_compare.runtime import crew
 from lmpec_compare.runtime.clock import LimitReached
+from lmpec_compare.solver import portfolio, record
+from lmpec_compare.solver import solve as careful
+from lmpec_compare.solver.dense import driver as method
+from lmpec_compare.solver.dense import splits
+from lmpec_compare.solver.parallel import coordinator, plan, worker
+from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.sparse import search as sparse_search
 from tests.fields import investment, market, parity, quadratic_follower, toll_grid
 from tests.support import close, wait_until
 

@@ -10,12 +10,14 @@ from scipy import sparse
 
 from lmpec_compare import Options, Problem, certify, solve
 from lmpec_compare.generators.families import FAMILIES, Size, generate
-from lmpec_compare.methods import careful, portfolio
-from lmpec_compare.methods.run import Run
-from lmpec_compare.methods.tuned import method, tree
-from lmpec_compare.methods.tuned.cache import is_cached, keep_on_disk
-from lmpec_compare.methods.tuned.method import TunedSearch
+from lmpec_compare.lp.cache import is_cached, keep_on_disk
 from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.solver import portfolio
+from lmpec_compare.solver import solve as careful
+from lmpec_compare.solver.dense import driver as method
+from lmpec_compare.solver.dense import tree
+from lmpec_compare.solver.dense.driver import TunedSearch
+from lmpec_compare.solver.run import Run
 from tests.fields import market, toll_grid
 from tests.support import ENVIRONMENT, INSTANCES, ROOT, cli_json, judge
 
@@ -140,8 +142,8 @@ def test_highs_takes_small_problems_the_kernel_dense_ones_and_the_sparse_search_
 def test_the_compiled_code_is_cached():
     portfolio.warm_up(generate("paper", MEDIUM, 0))
     program = """
-from lmpec_compare.methods.tuned.method import load_kernel
-from lmpec_compare.methods.portfolio import load_sparse
+from lmpec_compare.solver.dense.driver import load_kernel
+from lmpec_compare.solver.portfolio import load_sparse
 assert load_kernel().run_search.stats.cache_hits
 assert load_sparse().optimise.stats.cache_hits
 """

@@ -8,8 +8,8 @@ from hypothesis import given
 from lmpec_compare import Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.lp.highs import LpFailure
-from lmpec_compare.methods.tuned.method import TunedSearch
 from lmpec_compare.referee.proof import prover
+from lmpec_compare.solver.dense.driver import TunedSearch
 from lmpec_compare.strategies import problems
 from tests.support import ENGINE_FAULTS, INSTANCES, assert_meets_known, close, file_id, pitfall, public_files
 

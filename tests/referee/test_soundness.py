@@ -13,8 +13,8 @@ from lmpec_compare.generators.awkward import KINDS, wide_range
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.hunting.soundness import STYLES, false_answer, is_bad, printed, spoilt
-from lmpec_compare.methods import careful
 from lmpec_compare.runtime.clock import LimitReached
+from lmpec_compare.solver import solve as careful
 from tests.support import awkward, judge, pitfall
 
 kinds = pytest.mark.parametrize("kind", KINDS)

@@ -12,7 +12,7 @@ from ...model.result import Result, Status, Triple
 from ...model.values import Vector
 from ...relaxation.kkt import Fixing, Kkt
 from ...runtime.clock import Clock, LimitReached
-from ..run import Run
+from ...solver.run import Run
 from . import model as models
 from . import statistics
 from .big_m import choose_limits

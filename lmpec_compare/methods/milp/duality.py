@@ -8,7 +8,7 @@ from ...relaxation.kkt import Kkt
 from ...relaxation.presolve.reductions import presolve
 from ...relaxation.strengthen.duality import find_duality
 from ...relaxation.strengthen.lifting import Lifted, envelopes_of, lift
-from ..run import Run
+from ...solver.run import Run
 
 # A bound from an LP is moved outward by this share, so that rounding cuts nothing off.
 _MARGIN = 1e-9

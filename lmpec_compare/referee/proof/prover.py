@@ -10,10 +10,6 @@ from typing import Any
 from ...errors import InputError
 from ...formats import PathName
 from ...lp.rational.simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
-from ...methods.exact.rival import find_fragility
-from ...methods.exact.search import ExactSearch
-from ...methods.exploration import Exploration
-from ...methods.run import Run
 from ...model.convexity import NEARLY_CONVEX
 from ...model.options import Iteration, Options, make_options
 from ...model.problem import Known, Problem
@@ -22,6 +18,10 @@ from ...model.values import triplets
 from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import Clock, LimitReached
 from ...runtime.crew import Crew
+from ...solver.exploration import Exploration
+from ...solver.proving.fragility import find_fragility
+from ...solver.proving.search import ExactSearch
+from ...solver.run import Run
 from .certificate import Proof, check_stored
 from .lines import SHORT, Spool
 

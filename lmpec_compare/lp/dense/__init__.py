@@ -1,0 +1,1 @@
+"""The dense kernel: a compiled dual simplex method on condensed tableaux."""

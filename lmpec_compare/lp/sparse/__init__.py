@@ -1,0 +1,1 @@
+"""The sparse simplex method, compiled."""

@@ -1,1 +1,0 @@
-"""The search whose every conclusion is made exact."""

@@ -1,1 +1,0 @@
-"""The search for large sparse problems: its own simplex method, with strong duality, propagation and heuristics."""

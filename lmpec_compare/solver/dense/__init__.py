@@ -1,0 +1,1 @@
+"""The dense search: reliability branching over the kernel, with HiGHS behind it."""

@@ -1,0 +1,193 @@
+"""One search of `tuned-tree` from its root to its end. The portfolio begins it, and a long one goes on as subtrees."""
+
+import contextlib
+import math
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from ..lp.highs import LpFailure
+from ..model.digests import content_digest
+from ..model.options import PIECES
+from ..runtime.clock import LimitReached
+from ..runtime.crew import Crew
+from .dense.driver import load_kernel
+from .parallel.coordinator import Coordinator
+from .parallel.plan import Plan
+from .parallel.store import Store
+from .parallel.worker import Worker
+from .portfolio import Portfolio, Search
+from .proving.search import ExactSearch
+from .run import Run
+
+# A problem too small for compiled code is worth starting processes for only after this many turns.
+_TURNS_BEFORE_PROCESSES = 3
+# For a bracket, leaves are proved as they come once a share of the time is gone: the first if the portfolio has
+# settled, and else the second.
+_SHARES_BEFORE_PROVING = 0.05, 0.3
+# Leaves that this process proves alone though it has help, and that it may prove in each second of a limit.
+_FEW_LEAVES, _LEAVES_A_SECOND = 800, 150
+# Above an open subtree, a proof must keep each pair that propagation has decided. A short sparse search is spared that.
+_TURNS_OF_A_SPARSE_PROOF = 150
+# A bracket may take the limit again and this much more; and then the root's bound may take this much.
+_SECONDS_FOR_A_BRACKET = 3.0
+
+
+class Exploration(contextlib.ExitStack):
+    """With `exact` every leaf is made exact. With `wants_bracket`, time is kept back to prove the bound at a limit."""
+
+    def __init__(
+        self, run: Run, engine: str, crew: Crew, exact: ExactSearch | None = None, wants_bracket: bool = False
+    ) -> None:
+        super().__init__()
+        self.run, self.crew, self.exact, self.wants_bracket = run, crew, exact, wants_bracket
+        options = run.options
+        self.is_shared = bool(options.threads > 1 or options.scheduler or options.checkpoint)
+        self.portfolio = Portfolio(run, engine, self._proves if exact else None, bool(exact and exact.is_plain))
+        self.store: Store | None = None
+        self.coordinator: Coordinator | None = None
+
+    @property
+    def bound(self) -> float:
+        return max(self.portfolio.bound, self.coordinator.bound if self.coordinator else -math.inf)
+
+    @property
+    def _writes(self) -> bool:
+        return self.exact is not None and self.exact.must_be_exact
+
+    @property
+    def _proves(self) -> bool:
+        """Whether tasks make their leaves exact. A solve that has merely grown large goes on in floating point."""
+        return self.exact is not None and (self._writes or self.is_shared)
+
+    def explore(self) -> None:
+        """Raises LimitReached unless the floating-point tree is closed. A proof's leaves may still have to be."""
+        try:
+            self._explore()
+        except LpFailure:
+            if self.exact is None:
+                raise
+            self.coordinator = None
+            self.exact.start_again()
+
+    def _explore(self) -> None:
+        if self.portfolio.is_compiled:
+            self._start_processes()
+        if not (self.run.options.checkpoint and self._resume()):
+            try:
+                search = self.portfolio.explore(self._should_hand_over)
+            except LimitReached as limit:
+                if self.store and self.portfolio.searches and not isinstance(limit, LpFailure):
+                    # If a proof's leaves take longer to close, or after Ctrl-C, the checkpoint stays empty.
+                    with contextlib.suppress(LimitReached), self.run.clock.until(self.run.clock.elapsed + 1.0):
+                        self._hand_over(self.portfolio.leader)
+                raise
+            if search is not None and not self._must_search_again(search):
+                return self.exact.follow(search) if self.exact else None
+            self._hand_over(search or self.portfolio.leader, is_closed=search is not None)
+        assert self.coordinator is not None
+        return self.coordinator.explore()
+
+    def tree(self) -> Iterator[str]:
+        """The nodes of the proof, as lines of JSON. Its claims are known once they have all been given."""
+        assert self.exact is not None
+        if self.coordinator is None or self.coordinator.exact is None:
+            yield from self.exact.tree()
+        elif self._writes and not self.exact.is_unbounded:
+            yield from self.exact.root_limits()
+            yield from self.coordinator.store.tree()
+
+    def tree_of_a_bracket(self) -> Iterable[str] | None:
+        """After a limit, the tree of the bound that was reached, or failing that of the root's. None if neither."""
+        coordinator, clock = self.coordinator, self.run.clock
+        if not (self.exact and self.wants_bracket and math.isfinite(self.bound)) or clock.is_interrupted:
+            return None
+        if coordinator and math.isfinite(coordinator.store.bound):
+            with (
+                contextlib.suppress(LimitReached, OverflowError),
+                clock.until(2 * clock.limit + _SECONDS_FOR_A_BRACKET),
+            ):
+                coordinator.close_at_the_bound()
+                return self.tree()
+        with contextlib.suppress(LimitReached, OverflowError), clock.until(clock.elapsed + _SECONDS_FOR_A_BRACKET):
+            return self.exact.tree_of_the_root()
+        return None
+
+    def _should_hand_over(self) -> bool:
+        portfolio, clock = self.portfolio, self.run.clock
+        if portfolio.turns == _TURNS_BEFORE_PROCESSES:
+            self._start_processes()
+        if not portfolio.turns:
+            return False
+        is_late = self.wants_bracket and clock.elapsed >= _SHARES_BEFORE_PROVING[not portfolio.is_settled] * clock.limit
+        if any(search.is_crowded for search in portfolio.searches) or (is_late and portfolio.leader.has_progressed):
+            return True
+        leader = portfolio.leader
+        is_spared = self._proves and leader.engine == "sparse" and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
+        is_crowded = leader.record is not None and leader.record.is_crowded
+        return portfolio.is_settled and ((self.is_shared and not is_spared) or is_crowded)
+
+    def _must_search_again(self, search: Search) -> bool:
+        """A record is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
+        if not (self._proves and search.record) or self.run.alpha == -math.inf:
+            return False
+        affordable = _LEAVES_A_SECOND * self.run.clock.remaining if self.wants_bracket else math.inf
+        most = _FEW_LEAVES if self.is_shared else max(affordable, _FEW_LEAVES)
+        return search.record.is_too_large or search.record.cases > most
+
+    def _start_processes(self) -> None:
+        self.crew.start(partial(_prepare, self.portfolio.is_compiled))
+
+    def _limits(self) -> list[float]:
+        options = self.run.options
+        return [options.time_limit, math.inf if options.iteration_limit is None else options.iteration_limit]
+
+    def _open_store(self) -> Store:
+        options = self.run.options
+        identity = options.checkpoint and {
+            "problem": content_digest(self.run.kkt.problem),
+            "command": "certify" if self._writes else "solve",
+            "gap": options.gap,
+            "method": [self.portfolio.engine, self.exact is not None],
+            "choice of options": [getattr(options, piece) for piece in PIECES],
+        }
+        self.store = self.enter_context(contextlib.closing(Store(options.checkpoint, identity or {})))
+        return self.store
+
+    def _resume(self) -> bool:
+        store = self._open_store()
+        if (stored := store.read("plan")) is None:
+            return False
+        # A run that a limit cut short had not yet found its best LP and search. One with more room starts again.
+        if (limits := store.read("cut short by")) and any(new > 2 * old for new, old in zip(self._limits(), limits)):
+            store.clear()
+            return False
+        self._start_processes()
+        plan = Plan(**stored)
+        search = plan.build(self.run, self.exact)
+        self.portfolio.name(search)
+        worker = Worker(self.run, search, self.exact, self._writes)
+        self.coordinator = Coordinator(worker, plan, store, self.crew, self.wants_bracket)
+        self.coordinator.resume()
+        return True
+
+    def _hand_over(self, search: Search, is_closed: bool = False) -> None:
+        portfolio, exact, from_the_root = self.portfolio, self.exact, self._must_search_again(search)
+        if exact and not self._proves:
+            exact.is_too_large, exact.is_explored, exact = True, True, None
+        if exact:
+            exact.follow(search)
+            exact.take_rough_point()
+            exact.show_limits(is_long=True)
+        worker, store = Worker(self.run, search, exact, self._writes), self.store or self._open_store()
+        self._start_processes()
+        portfolio.name(search)
+        coordinator = Coordinator(worker, Plan.of(search, exact), store, self.crew, self.wants_bracket)
+        is_early = not (is_closed or portfolio.is_settled or search.is_crowded)
+        coordinator.begin(portfolio.give_up(), from_the_root, {"cut short by": self._limits() if is_early else None})
+        self.coordinator = coordinator
+
+
+def _prepare(is_compiled: bool) -> None:
+    """In a new process. To unpickle this has imported all that a task needs."""
+    if is_compiled:
+        load_kernel()

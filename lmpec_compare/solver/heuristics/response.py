@@ -1,0 +1,148 @@
+"""Points from a node's LP: the follower's response to its x, that pattern's LP, and a walk over degenerate pairs."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...lp.highs import Basis, LpFailure
+from ...lp.sparse.lp import SparseLp
+from ...lp.sparse.simplex import OPTIMAL, UNBOUNDED
+from ...model.values import Vector
+from ...relaxation.kkt import COMPLEMENTARY, Fixing
+from ..prepared import Model
+from ..run import Run
+
+_MOST_LINEARISATIONS = 12
+_MOST_STEPS, _IDLE_STEPS = 200, 6
+# Swapping every pair each time would cycle.
+_SHARE_SWAPPED = 0.6
+_NEARLY_ZERO = 1e-7
+_SHARE, _LEAST_SHARE, _PATIENCE = 0.15, 0.02, 20
+
+
+class Heuristics:
+    """It has an LP of its own, with no envelopes. Each point that it finds goes to the run."""
+
+    def __init__(self, run: Run, model: Model) -> None:
+        self.run, self.model, self.kkt = run, model, model.presolved.kkt
+        kkt = self.kkt
+        self.leaders, self.lp = np.union1d(model.leaders, kkt.integers), SparseLp(kkt, None, run.clock)
+        sizes = kkt.member_unit.prod(axis=1)
+        self._weights = sizes / np.median(sizes) if kkt.pairs else sizes
+        self._random = np.random.default_rng(0)
+        self._seen: set[bytes] = set()
+        self.stats = run.stats.setdefault("heuristics", {"calls": 0, "steps": 0, "improvements": 0})
+        self._failures = 0
+
+    def is_due(self, work: int) -> bool:
+        """They get a share of the search's work, which shrinks while they find nothing."""
+        return self.lp.work <= work * max(_SHARE / (1 + self._failures / _PATIENCE), _LEAST_SHARE)
+
+    def allow(self, work: int) -> None:
+        """Calls from now on are given up once they have done this much."""
+        self.lp.most_work = self.lp.work + work
+
+    def from_node(self, values: Vector, basis: Basis) -> None:
+        size = len(self.kkt.lower)
+        with contextlib.suppress(LpFailure):
+            self._respond(values[:size].copy(), basis[:size])
+
+    def from_fixing(self, fixing: Fixing, basis: Basis) -> None:
+        """For a node of the dense kernel, which is solved again here."""
+        lp = self.lp
+        lp.lower[:], lp.upper[:] = self.kkt.bounds(fixing)
+        lp.cost[: self.kkt.width], lp.cost[self.kkt.width :] = self.kkt.cost, 0.0
+        lp.set_basis(basis)
+        with contextlib.suppress(LpFailure):
+            if (lp.lower <= lp.upper).all() and lp.solve() in (OPTIMAL, UNBOUNDED):
+                self._respond(lp.values.copy(), lp.basis)
+
+    def from_point(self, pattern: Fixing, whole: Vector, values: Vector, basis: Basis) -> None:
+        size = len(self.kkt.lower)
+        self.lp.set_basis(basis[:size])
+        self.lp.values[:] = values[:size]
+        with contextlib.suppress(LpFailure):
+            self._improve(pattern, whole)
+
+    def _respond(self, values: Vector, basis: Basis) -> None:
+        kkt, lp, leaders = self.kkt, self.lp, self.leaders
+        whole = values[kkt.integers] = np.round(values[kkt.integers])
+        x = np.clip(values[leaders], kkt.lower[leaders], kkt.upper[leaders])
+        if len(x) and (key := x.round(9).tobytes()) in self._seen:
+            return
+        if len(x):
+            self._seen.add(key)
+        if lp.solves == 0 or not len(x):
+            lp.set_basis(basis)
+        self.stats["calls"] += 1
+        self._failures += 1
+        lp.lower[:], lp.upper[:] = kkt.lower, kkt.upper
+        lp.lower[leaders] = lp.upper[leaders] = x
+        is_complementary = self._descend(values)
+        if not is_complementary and len(x) > len(whole):
+            # The leader's rows forbid this response, so the continuous part of x may move too.
+            lp.lower[:], lp.upper[:] = kkt.bounds(kkt.undecided(), whole)
+            lp.stay()
+            is_complementary = self._descend(lp.values)
+        if is_complementary:
+            self._improve(kkt.pattern(lp.values), whole)
+
+    def _descend(self, values: Vector) -> bool:
+        """Minimise the sum of the pairs' products, linearised at each point in turn. True if it gets to zero.
+
+        With x fixed and a linear follower that sum is the duality gap, which is linear, so one step does it.
+        """
+        kkt, lp, before = self.kkt, self.lp, math.inf
+        for _ in range(_MOST_LINEARISATIONS):
+            slopes = self._weights[:, None] * kkt.direction * kkt.members(values).clip(min=0.0)[:, ::-1]
+            largest = np.abs(slopes).max(initial=0.0) or 1.0
+            lp.cost[:] = np.bincount(kkt.member.ravel(), slopes.ravel(), len(values)) / largest
+            lp.touch()
+            if lp.solve() != OPTIMAL:
+                return False
+            values = lp.values
+            members = kkt.members(values)
+            if members.min(axis=1).max(initial=0.0) <= _NEARLY_ZERO:
+                return True
+            gap = float(self._weights @ members.prod(axis=1))
+            if gap > 0.99 * before:
+                break
+            before = gap
+        return False
+
+    def _improve(self, pattern: Fixing, whole: Vector) -> None:
+        best = None
+        try:
+            for best in self._walk(pattern, whole):  # noqa: B007
+                self.run.clock.check()
+        finally:
+            if best and self.model.offer(self.run, best[0], best[1], whole, best[2]):
+                self.stats["improvements"] += 1
+                self._failures = 0
+
+    def _walk(self, pattern: Fixing, whole: Vector) -> Iterator[tuple[float, Fixing, Basis]]:
+        """Solve the pattern's LP. Then swap each pair whose members are both zero, if the held one presses to rise.
+
+        Yields each value that is better than the last, with its pattern and basis.
+        """
+        kkt, lp, best, idle = self.kkt, self.lp, math.inf, 0
+        lp.cost[: kkt.width], lp.cost[kkt.width :], pairs = kkt.cost, 0.0, np.arange(kkt.pairs)
+        for _ in range(_MOST_STEPS):
+            lp.lower[:], lp.upper[:] = kkt.bounds(pattern, whole)
+            lp.stay()
+            if (lp.lower > lp.upper).any() or (outcome := lp.solve()) not in (OPTIMAL, UNBOUNDED):
+                return
+            self.stats["steps"] += 1
+            value, idle = lp.value if outcome == OPTIMAL else -math.inf, idle + 1
+            if value + 1e-9 * (1 + min(abs(value), 1e300)) < best:
+                best, idle = value, 0
+                yield value, pattern, lp.exported_basis()
+            pull = (kkt.direction * lp.reduced[kkt.member])[pairs, pattern]
+            swapped = (kkt.members(lp.values)[pairs, 1 - pattern] <= COMPLEMENTARY) & (pull < -_NEARLY_ZERO)
+            if outcome == UNBOUNDED or idle >= _IDLE_STEPS or not swapped.any():
+                return
+            if idle > 1:
+                swapped &= self._random.random(kkt.pairs) < _SHARE_SWAPPED
+            pattern = pattern ^ swapped.astype(np.int8)

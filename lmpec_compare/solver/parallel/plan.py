@@ -1,0 +1,104 @@
+"""All that another process, or a later run, needs to search the same LP and add to the same proof."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from ...lp.highs import LpFailure, LpStatus
+from ...lp.rational.simplex import ExactSolution
+from ...relaxation.strengthen.duality import find_duality
+from ...relaxation.strengthen.tangents import Tangents
+from ..dense.driver import TunedSearch
+from ..portfolio import Search, load_sparse
+from ..prepared import plain_model, prepare
+from ..proving.search import ExactSearch
+from ..record import Record
+from ..run import Run
+
+
+class Plan(NamedTuple):
+    """Plain JSON data. What was found by solving LPs is written out, since another machine might round otherwise."""
+
+    engine: str
+    is_prepared: bool
+    has_duality: bool
+    lifts: bool
+    presolves: bool
+    is_helped: bool
+    tangents: dict[str, Any] | None
+    # Of the sparse search: the bounds of the factors at the root.
+    frame: list[list[float]] | None
+    # Of a proof: the nodes of limits at its root, and how many of them the LP has too.
+    limits: list[dict[str, Any]]
+    tight_limits: int
+
+    @classmethod
+    def of(cls, search: Any, exact: ExactSearch | None) -> "Plan":
+        model, is_sparse = search.model, search.engine == "sparse"
+        limits = exact.replay.limits if exact and exact.replay else None
+        return cls(
+            engine=search.engine,
+            is_prepared=model.is_prepared,
+            has_duality=model.duality is not None,
+            lifts=model.lifted is not None,
+            presolves=model.presolved.kkt is not model.full,
+            is_helped=search.heuristics is not None,
+            tangents=model.tangents and model.tangents.to_dict(),
+            frame=search.splitter.root.tolist() if is_sparse else None,
+            limits=limits.nodes if limits else [],
+            tight_limits=limits.tight if limits else 0,
+        )
+
+    def build(self, run: Run, exact: ExactSearch | None) -> Search:
+        """The search, with `exact` set up to follow it."""
+        model, record = plain_model(run), Record(True) if exact else None
+        duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality or self.is_helped else None
+        if self.is_prepared:
+            tangents = Tangents.from_dict(self.tangents) if self.tangents else None
+            model = prepare(run, duality, self.lifts, self.presolves, tangents)
+        with run.clock.paused():
+            sparse = load_sparse() if self.engine == "sparse" or self.is_helped else None
+        search: Any
+        if self.engine != "sparse":
+            search = TunedSearch(run, self.engine == "kernel", record, model)
+            if sparse:
+                search.heuristics = sparse.Heuristics(
+                    run, model if self.is_prepared else prepare(run, duality, False, False)
+                )
+        elif sparse is None:
+            raise LpFailure("this search needs Numba, which is turned off")
+        else:
+            search = sparse.SparseSearch(run, model, record)
+            search.splitter.root = np.array(self.frame, dtype=float).reshape(search.splitter.root.shape)
+        if exact:
+            exact.follow(search)
+            if exact.replay:
+                exact.replay.limits.restore(self.limits, self.tight_limits)
+        return search  # type: ignore[no-any-return]
+
+
+def incumbent_of(run: Run) -> list[Any] | None:
+    parts = run.pattern, run.whole, run.basis
+    return None if run.alpha == math.inf else [run.alpha, *(None if part is None else part.tolist() for part in parts)]
+
+
+def take_incumbent(run: Run, incumbent: list[Any] | None) -> None:
+    if incumbent is None or incumbent[0] >= run.alpha:
+        return
+    run.alpha, pattern, whole, basis = incumbent
+    run.pattern, run.whole = np.array(pattern, dtype=np.int8), None if whole is None else np.array(whole, dtype=float)
+    run.basis = np.array(basis, dtype=np.int8) if len(basis or ()) == len(run.kkt.lower) else None
+
+
+def exact_point_of(search: ExactSearch) -> list[list[str] | None] | None:
+    """Its columns, and those of its ray."""
+    best, width = search.best, search.kkt.width
+    return best and [None if part is None else list(map(str, part[:width])) for part in (best.point, best.ray)]
+
+
+def take_exact_point(search: ExactSearch, found: list[Any] | None) -> None:
+    if found:
+        point, ray = (None if part is None else list(map(fmpq, part)) for part in found)
+        search.offer(ExactSolution(LpStatus.UNBOUNDED if ray else LpStatus.OPTIMAL, [], {}, point or [], ray))

@@ -1,0 +1,267 @@
+"""`tuned-tree` in floating point: which searches run, and how they share the time.
+
+The dense kernel does tens of thousands of nodes a second on a small LP. The sparse search does far fewer, but with
+strong duality it often needs only a handful. The likelier one starts. If it has not finished soon, both run in turns
+and share the incumbent, and the one with the better bound gets most of the turns. Turns are counted in work and not in
+time, so the same problem always gives the same answer.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+from typing import Any, Protocol
+
+from ..lp.highs import Basis, LpFailure
+from ..model.problem import Problem
+from ..model.values import Vector
+from ..relaxation.kkt import Kkt
+from ..relaxation.strengthen.curvature import find_curves
+from ..relaxation.strengthen.duality import Duality, find_duality
+from ..relaxation.strengthen.tangents import Tangents, place_tangents
+from .dense.driver import LARGEST_TABLEAU, TunedSearch, load_kernel
+from .prepared import Model, prepare
+from .record import Record, Subtree
+from .run import Run
+
+# Up to this many pairs and integers, HiGHS finishes before Numba would have loaded.
+MOST_PAIRS_WITHOUT_KERNEL = 12
+# Entries of a tableau: up to the first the kernel needs no setting up to speak of, and past the second it is slow.
+_TINY_TABLEAU, _MODEST_TABLEAU = 10_000, 400_000
+_DENSE_ROW = 8
+# Turns, of about 20 ms, that the first search has to itself.
+_HEAD_START = 10
+# Of those, one turn on a slow tableau takes this many, so that presolve does not come late.
+_SLOW_TURN = 5
+# Turns after which it is clear which search to go on with: if one runs, and if two do.
+_TURNS_TO_SETTLE = 12, 80
+_TURNS_OF_THE_LEADER = 5
+
+
+class Search(Protocol):
+    """Bounds are on the objective as a minimum."""
+
+    record: Record | None
+    model: Model
+    # Of its LP, with no column in it.
+    first_basis: Basis
+    heuristics: Any
+
+    @property
+    def engine(self) -> str: ...
+
+    @property
+    def bound(self) -> float: ...
+
+    @property
+    def closed(self) -> float:
+        """The least bound of a node that it has closed."""
+
+    @property
+    def has_progressed(self) -> bool:
+        """It has branched or closed one of the nodes that it began with."""
+
+    @property
+    def is_crowded(self) -> bool:
+        """Its open nodes should go to disk."""
+
+    @property
+    def pseudo_costs(self) -> Vector:
+        """Sums, so what several searches have added can be added up."""
+
+    @pseudo_costs.setter
+    def pseudo_costs(self, learned: Vector) -> None: ...
+
+    def step(self) -> bool:
+        """Take a turn. True once the tree is closed."""
+
+    def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
+        """With their names in the record."""
+
+    def adopt(self, subtrees: list[Subtree]) -> None:
+        """Forget the tree, and go on with these, which are named 0, 1, 2 and so on."""
+
+
+def _is_compiled(problem: Problem, engine: str) -> bool:
+    is_large = problem.pairs + len(problem.integers) > MOST_PAIRS_WITHOUT_KERNEL
+    return engine in ("kernel", "sparse") or (engine == "auto" and is_large)
+
+
+@cache
+def load_sparse() -> Any:
+    """The module of the sparse search, compiled; or None where the user has turned Numba off."""
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        return None
+    from .sparse import search
+
+    search.warm_up()
+    return search
+
+
+def warm_up(problem: Problem, engine: str = "auto") -> None:
+    """Load the compiled code that this problem may use, or compile it the first time."""
+    if _is_compiled(problem, engine) and engine != "sparse":
+        load_kernel()
+    if _is_compiled(problem, engine) and engine != "kernel":
+        load_sparse()
+
+
+def _tableau(kkt: Kkt) -> int:
+    """The kernel drops the column that each equality leaves."""
+    equalities = int((kkt.lower == kkt.upper).sum())
+    return int(kkt.matrix.shape[0] * max(kkt.width - equalities, 1))
+
+
+class Portfolio:
+    """`keeps` is None for no record, or whether the record is needed. `is_plain` allows no change to the LP."""
+
+    def __init__(self, run: Run, engine: str, keeps: bool | None = None, is_plain: bool = False) -> None:
+        self.run, self.engine, self.keeps, self.is_plain = run, engine, keeps, is_plain
+        self.is_compiled = _is_compiled(run.kkt.problem, engine)
+        self.searches: list[Search] = []
+        self.turns = 0
+        self._proved, self._highs_version = -math.inf, run.version
+
+    @property
+    def bound(self) -> float:
+        return max([self._proved, *(search.bound for search in self.searches)])
+
+    @property
+    def leader(self) -> Search:
+        return max(reversed(self.searches), key=lambda search: search.bound)
+
+    @property
+    def is_settled(self) -> bool:
+        is_due = bool(self.searches) and self.turns >= _TURNS_TO_SETTLE[len(self.searches) > 1]
+        return is_due and self.leader.has_progressed
+
+    def give_up(self) -> float:
+        """Let go of the searches. Gives the bound that they have reached."""
+        self._proved, self.searches = self.bound, []
+        return self._proved
+
+    def explore(self, should_stop: Callable[[], bool]) -> Search | None:
+        """Gives the search that closed its tree, or None if it was told to stop. Raises LimitReached."""
+        self.run.check_limits()
+        if not self.searches:
+            self._start()
+        while not should_stop():
+            self.run.check_limits()
+            if self.turns == _HEAD_START and self.engine == "auto" and self.is_compiled:
+                self._widen()
+            search = self._next()
+            self.turns = min(self.turns + _SLOW_TURN, _HEAD_START) if self._is_slow(search) else self.turns + 1
+            try:
+                is_closed = search.step()
+            except LpFailure:
+                if isinstance(search, TunedSearch) and len(self.searches) == 1:
+                    raise
+                self._drop(search)
+                continue
+            self.run.report(self.bound)
+            if is_closed:
+                self.name(search)
+                return search
+        return None
+
+    def _is_slow(self, search: Search) -> bool:
+        is_first = self.engine == "auto" and self.turns < _HEAD_START and search.engine == "kernel"
+        return is_first and _tableau(self.run.kkt) > _MODEST_TABLEAU
+
+    @cached_property
+    def _duality(self) -> Duality | None:
+        options = self.run.options
+        is_wanted = options.strong_duality or options.heuristics
+        return find_duality(self.run.kkt.problem, options.presolve) if is_wanted else None
+
+    @property
+    def _lifts(self) -> bool:
+        return self.run.options.strong_duality and not self.is_plain and self._duality is not None
+
+    @cached_property
+    def _sparse(self) -> Any:
+        with self.run.clock.paused():
+            return load_sparse()
+
+    def _record(self) -> Record | None:
+        return None if self.keeps is None else Record(self.keeps)
+
+    def _start(self) -> None:
+        matrix = self.run.kkt.matrix
+        size = matrix.shape[0] * matrix.shape[1]
+        if self.engine == "auto" and self.is_compiled and not self.is_plain:
+            is_dense = size <= _TINY_TABLEAU or (matrix.nnz >= _DENSE_ROW * matrix.shape[0] and size <= LARGEST_TABLEAU)
+            is_sparse = not is_dense and (size > _MODEST_TABLEAU or self._lifts)
+        else:
+            is_sparse = self.engine == "sparse"
+        if not (is_sparse and self._add_sparse()):
+            self._add(TunedSearch(self.run, self.is_compiled, self._record()))
+
+    def _add(self, search: Search) -> None:
+        self.searches.append(search)
+        self.name(self.searches[0])
+
+    def _add_sparse(self) -> bool:
+        if self._sparse is None or not self.run.kkt.matrix.shape[0]:
+            return False
+        model = prepare(self.run, self._duality, self._lifts, self.run.options.presolve)
+        self._add(self._sparse.SparseSearch(self.run, model, self._record()))
+        return True
+
+    def name(self, search: Search) -> None:
+        self.run.engine, self.run.version = search.engine, self._highs_version
+        if search.engine != "HiGHS":
+            import numba
+
+            self.run.version = f"Numba {numba.__version__}, HiGHS {self._highs_version}"
+
+    def _widen(self) -> None:
+        """The search is going to be long enough to pay for presolve, heuristics and a second search."""
+        run, (first, *_) = self.run, self.searches
+        if self._sparse is None or not run.kkt.matrix.shape[0]:
+            return
+        presolves, is_dense = run.options.presolve and not self.is_plain, isinstance(first, TunedSearch)
+        stats, model = run.stats.copy(), prepare(run, self._duality, False, presolves)
+        size = _tableau(model.presolved.kkt)
+        if tangents := self._tangents() if size <= _MODEST_TABLEAU else None:
+            model = prepare(run, self._duality, False, presolves, tangents)
+        if not is_dense:
+            if size <= _MODEST_TABLEAU:
+                self._add(TunedSearch(run, True, self._record(), model))
+            elif "presolve" in stats:
+                run.stats["presolve"] = stats["presolve"]
+            return
+        if tangents or 2 * size <= _tableau(run.kkt):
+            self.give_up()
+            self._add(first := TunedSearch(run, True, self._record(), model))
+        else:
+            run.stats.pop("presolve", None)
+            model = prepare(run, self._duality, False, False)
+        if self._lifts:
+            self._add_sparse()
+        elif run.options.heuristics and not tangents:
+            first.heuristics = self._sparse.Heuristics(run, model)
+
+    def _tangents(self) -> Tangents | None:
+        """Only if they lift the root above all that the search has reached without them."""
+        run = self.run
+        curves = find_curves(run.kkt.problem) if run.options.strong_duality and not self.is_plain else []
+        tangents = place_tangents(run.kkt, curves, self.bound, run.clock) if curves else None
+        if tangents:
+            run.stats["curvature"] = {"blocks": len(curves), "squares": len(tangents.centres)}
+        return tangents
+
+    def _next(self) -> Search:
+        leader, *others = sorted(self.searches, key=lambda search: -search.bound)
+        if self.turns < 2 * _HEAD_START or not others:
+            return self.searches[-1]
+        # A search that has no bound yet has not shown what it can do.
+        turns = _TURNS_OF_THE_LEADER if others[0].bound > -math.inf else 1
+        return others[0] if self.turns % (turns + 1) == 0 else leader
+
+    def _drop(self, search: Search) -> None:
+        self.searches.remove(search)
+        self.run.count("abandoned_searches", 1)
+        if not self.searches:
+            self._add(TunedSearch(self.run, True, self._record()))

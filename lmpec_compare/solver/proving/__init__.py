@@ -1,0 +1,1 @@
+"""What makes every conclusion of a search exact."""

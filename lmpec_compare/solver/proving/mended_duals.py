@@ -1,0 +1,111 @@
+"""Multipliers from the sparse simplex method, rounded, and mended only where they must be exact.
+
+A reduced cost that should be zero is off by rounding. That costs next to nothing if its variable has both bounds. The
+others get an exact zero from a small correction, which is one sparse system in rational numbers.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+from scipy import sparse
+
+from ...lp.rational.linear_system import solve_any
+from ...lp.rational.simplex import Sparse, to_float
+from ...lp.sparse.lp import SparseLp
+from ...model.digits import RESIDUE, ROUNDING
+from ...model.values import Vector
+from ...relaxation.kkt import Kkt
+from .lifted_lp import ExactLiftedLp
+from .rounded_duals import EPSILON, safe_least
+
+_BITS = 50
+# Against the sizes of their terms, multipliers and reduced costs below these are taken for zero.
+_NO_MULTIPLIER, _NO_COST = 1e-13, 1e-10
+_MOST_FILL = 300_000
+
+
+class Mended(NamedTuple):
+    """Exact multipliers in the problem's units. In the balanced ones, their reduced costs and a bound on the error."""
+
+    duals: Sparse
+    reduced: Vector
+    error: Vector
+
+
+class Mender:
+    """`kkt` is the balanced form of `exact`, and `lp` holds its entries at the present frame."""
+
+    def __init__(self, kkt: Kkt, lp: SparseLp, exact: ExactLiftedLp) -> None:
+        self.kkt, self.exact, self.width = kkt, exact, kkt.width
+        start, at, self._entries = lp.state.columns
+        parts, shape = (at.astype(np.int32), start.astype(np.int32)), kkt.matrix.shape[::-1]
+        self._transposed, self._sizes = (sparse.csr_array((self._entries.copy(), *parts), shape=shape) for _ in "12")
+        self._error = EPSILON * (np.diff(start.astype(np.int64)) + 8)
+        self._exponent = np.log2(kkt.cost_unit / kkt.unit[kkt.width :]).round().astype(np.int64)
+        self._powers: dict[int, fmpq] = {}
+
+    def _power(self, exponent: int) -> fmpq:
+        if exponent not in self._powers:
+            self._powers[exponent] = fmpq(2) ** exponent
+        return self._powers[exponent]
+
+    def mend(
+        self, duals: Vector, has_cost: bool, box: Vector, wide: Vector, cost: Sparse | None = None
+    ) -> Mended | None:
+        """`box` decides which signs a row allows. A reduced cost near zero is left alone if `wide` bounds its column.
+
+        With `cost`, which is exact and in the problem's units, the multipliers are for that in the place of the LP's.
+        """
+        width, size = self.width, float(np.abs(duals).max(initial=0.0))
+        if not math.isfinite(size):
+            return None
+        self._transposed.data[:] = self._entries
+        np.abs(self._entries, out=self._sizes.data)
+        rough = self.kkt.cost if has_cost else np.zeros(width)
+        if cost is None:
+            cost = self.exact.cost if has_cost else {}
+        else:
+            rough = np.zeros(width)
+            rough[list(cost)] = list(map(to_float, cost.values()))
+            rough *= self.kkt.unit[:width] / self.kkt.cost_unit
+        is_used = (np.abs(duals) > _NO_MULTIPLIER * size) & np.isfinite(np.where(duals > 0, *box[:, width:]))
+        rows, grid = np.flatnonzero(is_used), math.ceil(math.log2(size or 1.0)) - _BITS
+        whole = np.round(np.ldexp(duals[rows], -grid))
+        duals = np.zeros(len(duals))
+        duals[rows] = np.ldexp(whole, grid)
+        powers = map(self._power, (self._exponent[rows] + grid).tolist())
+        found = {i: int(entry) * power for i, entry, power in zip(rows.tolist(), whole.tolist(), powers)}
+        reduced, sizes = rough - self._transposed @ duals, self._sizes @ np.abs(duals) + np.abs(rough)
+        is_zero = np.abs(reduced) <= _NO_COST * (sizes + size / 1000)
+        exactly = np.flatnonzero(is_zero & (sizes > 0) & np.isinf(wide[:, :width]).any(axis=0))
+        if len(exactly):
+            columns = [self.exact.columns[k] for k in exactly.tolist()]
+            equations = [{i: entry for i, entry in column.items() if i in found} for column in columns]
+            right = [
+                cost.get(k, 0) - sum(entry * found[i] for i, entry in terms.items())
+                for k, terms in zip(exactly.tolist(), equations)
+            ]
+            # A small multiplier whose sign matters can take little change.
+            room = np.where(
+                np.isfinite(box[:, width:]).all(axis=0), 1.0, np.minimum(1e6 * np.abs(duals) / (size or 1.0), 1.0)
+            )
+            change = solve_any(equations, right, np.ldexp(room, self._exponent).tolist(), _MOST_FILL)
+            if change is None:
+                return None
+            for i, entry in change.items():
+                found[i] += entry
+                duals[i] = math.ldexp(to_float(found[i]), -int(self._exponent[i]))
+            reduced, sizes = rough - self._transposed @ duals, self._sizes @ np.abs(duals) + np.abs(rough)
+            reduced[exactly] = sizes[exactly] = 0.0
+        error = np.append(self._error * sizes, 2 * EPSILON * np.abs(duals))
+        return Mended({i: entry for i, entry in found.items() if entry}, np.append(reduced, duals), error)
+
+    def least(self, mended: Mended, box: Vector) -> float:
+        """What the multipliers surely prove in this box, in the balanced cost's unit."""
+        least = safe_least(mended.reduced, mended.error, *box)
+        if self.kkt.has_merged_bounds:
+            ends = np.where(np.isfinite(box), np.abs(box), 0.0).max(axis=0)
+            least -= 2 * float(np.abs(mended.reduced) @ (ROUNDING * ends + RESIDUE / self.kkt.unit))
+        return least

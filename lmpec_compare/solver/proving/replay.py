@@ -1,0 +1,309 @@
+"""Make a tree exact that was found on a presolved or lifted LP.
+
+Nothing of presolve is trusted: each leaf is solved again on the whole LP, starting from its basis. A pair that the
+search decided is left out of the certificate if no leaf below needs it.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from ...lp.highs import Basis, LpFailure
+from ...lp.rational.simplex import Rational, exact, to_float, to_fmpq
+from ...lp.sparse.lp import SparseLp
+from ...lp.sparse.simplex import CUT_OFF, INFEASIBLE, OPTIMAL
+from ...lp.sparse.state import PIVOTS, WITNESS
+from ...model.values import Flags
+from ...relaxation.exact_lp import Ends
+from ...relaxation.strengthen.curvature import Curve
+from ..portfolio import Search
+from ..record import Branching, Hole, Leaf
+from ..sparse.search import SparseSearch
+from .cases import Case, number_of, whole_weights
+from .lifted_lp import ExactLiftedLp
+from .mended_duals import Mender
+from .root_bounds import Limits
+from .rounded_duals import RoundedDuals
+
+if TYPE_CHECKING:
+    from .search import ExactSearch
+
+# A bit for each bound of each variable. This has them all.
+_EVERY_BOUND = -1
+_FIRST_TRIES = 8
+
+
+class _Closed(NamedTuple):
+    """A subtree as the certificate has it, in nested tuples, and the bounds of its case that it rests on."""
+
+    nodes: Any
+    uses: int
+
+
+class _Open(NamedTuple):
+    branching: Branching
+    case: Case
+    # The side that is taken first, and what came of it.
+    side: int
+    closed: _Closed | None = None
+
+
+def _curve(curve: Curve) -> dict[str, Any]:
+    sides = "lower", "upper"
+    return {
+        "zeros": [[k, i, 1] for k, i in curve.zeros],
+        "products": [[a, sides[s], b, sides[t], number_of(weight)] for (a, s), (b, t), weight in curve.products],
+        "squares": [[[k, number_of(exact(entry))] for k, entry in form.items()] for form in curve.forms],
+    }
+
+
+class Replay:
+    def __init__(self, search: "ExactSearch", found: Search) -> None:
+        self.search, self.model, clock = search, found.model, search.clock
+        model, self.splitter = found.model, found.splitter if isinstance(found, SparseSearch) else None
+        envelopes = self.splitter.envelopes if self.splitter else None
+        if envelopes and model.lifted:
+            envelopes = envelopes._replace(products=model.lifted.products)
+        self.envelopes, self.duality = envelopes, model.duality if model.lifted else None
+        self.kkt = envelopes.added_to(model.full) if envelopes else model.full
+        self.lp = SparseLp(self.kkt, envelopes, clock)
+        self.exact = ExactLiftedLp(search.run.plain, model, envelopes, clock)
+        self.mender = Mender(self.kkt, self.lp, self.exact)
+        self.limits = Limits(self.kkt, self.lp, self.exact, self.mender)
+        self.networks = self.splitter.networks if self.splitter else []
+        self._units = {k: to_fmpq(network.unit) for network in self.networks for k in network.columns.tolist()}
+        # The kernel's LPs are dense. For them the sparse simplex method is slow, and mended multipliers are long.
+        self.rounded = RoundedDuals(self.kkt) if found.engine == "kernel" and not self.kkt.has_merged_bounds else None
+        self._roundings = self._failed_roundings = 0
+        self._ends: Ends | None = None
+        self._split_box = self.limits.root
+
+    def lemmas(self) -> dict[str, Any]:
+        """What the certificate says before its tree."""
+        head: dict[str, Any] = {}
+        if duality := self.duality:
+            blocks: list[list[Any]] = [[] for _ in range(duality.linear.shape[0])]
+            column, row, weight = duality.terms
+            for block, *term, each in zip(duality.block_of_term.tolist(), column.tolist(), row.tolist(), weight):
+                blocks[block].append([*term, number_of(to_fmpq(each))])
+            head["duality"] = blocks
+        split = self.search.split_columns
+        if used := [network for network in self.networks if split.intersection(network.columns.tolist())]:
+            head["networks"] = [
+                {"variables": columns.tolist(), "unit": number_of(to_fmpq(unit)), "negated": negated.tolist()}
+                for columns, unit, negated in used
+            ]
+        if tangents := self.model.tangents:
+            return head | {"format": 4, "curvature": list(map(_curve, tangents.curves))}
+        is_new = head or self.limits.nodes or not split.issubset(self.kkt.integers.tolist())
+        return head | ({"format": 3} if is_new else {})
+
+    def subtree(self, node: Leaf | Branching | Hole, case: Case, pause: Callable[[], None]) -> Iterator[str | Hole]:
+        closed = self._close_all(node, case, pause)
+        pending = [closed.nodes] if closed else []
+        while pending:
+            if isinstance(nodes := pending.pop(), str | Hole):
+                yield nodes
+            else:
+                pending += reversed(nodes)
+
+    def show_limits(self, is_long: bool) -> None:
+        lp, limits, search = self.lp, self.limits, self.search
+        if self.exact.root.is_empty() or (lp.lower > lp.upper).any():
+            return
+        if self.envelopes and self.splitter:
+            self._set_frame({}, is_new=True)
+            factors, wanted = self.envelopes.products.factors, self.splitter.root
+            is_tighter = (wanted[: len(factors)] - limits.root[:, factors].T.clip(-1e300, 1e300)) * [1, -1] > 1e-9
+            has_reframed = False
+            # The follower's factors go first, since the envelopes that they complete may bound the leader's.
+            for k in np.argsort(self.splitter.is_leader[: len(factors)], kind="stable").tolist():
+                if self.splitter.is_leader[k] and not has_reframed:
+                    self._set_frame({}, is_new=True)
+                    has_reframed = True
+                for side in np.flatnonzero(is_tighter[k]).tolist():
+                    limits.show(int(factors[k]), bool(side), float(wanted[k, side]))
+                    search.clock.check()
+        self._set_frame({}, is_new=True)
+        # A certificate has no columns for tangents, so it cannot have their bounds.
+        if is_long and not self.model.tangents:
+            matrix = self.kkt.matrix.copy()
+            matrix.data[:] = lp.state.rows.entry
+            matrix.eliminate_zeros()
+            limits.spread(matrix)
+            if search.cost is not None:
+                limits.by_cost(to_float(search.cost) / self.kkt.cost_unit)
+                limits.spread(matrix)
+
+    def _set_frame(self, ends: Ends, is_new: bool = False) -> None:
+        """Put both LPs at the frame of these splits, with no pair decided."""
+        lp = self.lp
+        is_new |= self._ends is None
+        if ends is self._ends and not is_new:
+            lp.box[:] = self._split_box
+            return
+        self._ends, lp.box[:] = ends, self.limits.root
+        for k, (low, high) in ends.items():
+            unit = self.kkt.unit[k]
+            lp.lower[k] = max(lp.lower[k], -math.inf if low is None else to_float(fmpq(low)) / unit)
+            lp.upper[k] = min(lp.upper[k], math.inf if high is None else to_float(fmpq(high)) / unit)
+        if self.envelopes:
+            lp.set_frame(lp.box[:, self.envelopes.products.factors].T)
+        self.exact.set_frame(ends, is_new)
+        self._split_box = lp.box.copy()
+
+    def _exact_split(self, branching: Branching) -> Branching:
+        if branching.split is None or not isinstance(branching.split[1], float):
+            return branching
+        # The second level is made from the first, so that the two cases cover everything whatever the search did.
+        column, level, _ = branching.split
+        below = self.exact_level(column, level)
+        return branching._replace(split=(column, below, below + self._step(column)))
+
+    def _step(self, column: int) -> Rational:
+        return fmpq(1) if column in self.kkt.integers else self._units.get(column, fmpq(0))
+
+    def exact_level(self, column: int, level: float) -> Rational:
+        step = self._step(column)
+        return round(level / to_float(step)) * step if step else exact(level)
+
+    def _close_all(self, node: Leaf | Branching | Hole, case: Case, pause: Callable[[], None]) -> _Closed | None:
+        """Depth first. None once the problem is known to be unbounded."""
+        search, path = self.search, list[_Open]()
+        while not search.is_unbounded:
+            search.clock.check()
+            pause()
+            outcome = self._close(node, case) if isinstance(node, Leaf) else node
+            if isinstance(outcome, Hole):
+                outcome = _Closed(outcome, _EVERY_BOUND)
+            if isinstance(outcome, Branching):
+                children = [child if isinstance(child, Leaf) else search.nodes.pop(child) for child in outcome.children]
+                branching = self._exact_split(outcome._replace(children=(children[0], children[1])))
+                # The deeper side goes first, since the other is not needed if that one makes no use of the branching.
+                side = int(
+                    isinstance(children[0], Leaf) and (isinstance(children[1], Branching) or children[0].is_aside)
+                )
+                path.append(_Open(branching, case, side))
+                node, case = children[side], case.below(branching, side)
+                continue
+            while path and (path[-1].closed or not self._needs(outcome, path[-1])):
+                branching, _, side, first = path.pop()
+                if first:
+                    both = (outcome.nodes, first.nodes) if side else (first.nodes, outcome.nodes)
+                    outcome = _Closed((search.branching(branching), *both), first.uses | outcome.uses)
+                else:
+                    search.counts["left out"] += 1
+            if not path:
+                return outcome
+            branching, case, side, _ = path[-1] = path[-1]._replace(closed=outcome)
+            node, case = branching.children[1 - side], case.below(branching, 1 - side)
+        return None
+
+    def _needs(self, closed: _Closed, above: _Open) -> bool:
+        if above.branching.split:
+            return True
+        at = above.branching.pair, above.side
+        bit = int(self.kkt.member[at]) + len(self.kkt.lower) * bool(self.kkt.direction[at] > 0)
+        return bool(closed.uses >> bit & 1)
+
+    def _bits(self, is_used: Flags) -> int:
+        return int.from_bytes(np.packbits(is_used.ravel(), bitorder="little").tobytes(), "little")
+
+    def _basis(self, basis: Basis) -> Basis:
+        """Of the whole LP, for a leaf's basis of the presolved one."""
+        presolved, size = self.model.presolved, len(self.model.full.lower)
+        small = len(presolved.kkt.lower)
+        whole = presolved.original_basis(basis[:small], self.lp.lower[:size], self.lp.upper[:size], not self.rounded)
+        return np.append(whole, basis[small:])
+
+    def _close(self, leaf: Leaf, case: Case) -> _Closed | Branching:
+        """Try the cheap ways first. The last one, the exact simplex method, always settles the leaf or splits it."""
+        search, lp = self.search, self.lp
+        self._set_frame(case.ends)
+        lower, upper = self.kkt.bounds(case.fixing)
+        np.maximum(lp.lower, lower, out=lp.lower)
+        np.minimum(lp.upper, upper, out=lp.upper)
+        crossing = lp.lower - lp.upper
+        if crossing[k := int(crossing.argmax())] > 1e-6 * (1 + min(abs(lp.lower[k]), 1e300)) and k < lp.width:
+            return _Closed(search.empty_box(), 1 << k | 1 << k + len(lower))
+        basis = leaf.basis if leaf.is_whole else self._basis(leaf.basis)
+        lp.set_basis(basis)
+        outcome = -1
+        if crossing[k] <= 0:
+            if closed := self._by_rounding(leaf, basis):
+                return closed
+            outcome = self._solve()
+            if closed := self._by_mending(outcome):
+                return closed
+        box = self.exact.box(case.fixing, case.ends)
+        if box.is_empty():
+            return _Closed(search.empty_box(), _EVERY_BOUND)
+        is_empty = outcome == INFEASIBLE
+        if outcome == CUT_OFF:
+            is_empty = self._solve(is_whole=True) == INFEASIBLE
+        solved = Leaf(lp.exported_basis(), is_empty, int(lp.facts[WITNESS]))
+        found = search.by_exact_duals(self.exact, solved, box) or search.by_exact_pivots(
+            self.exact, solved, case.fixing, box
+        )
+        if isinstance(found, Branching):
+            child = found.children[0]._replace(is_whole=True)
+            return found._replace(children=(child, child))
+        return _Closed(found, _EVERY_BOUND)
+
+    def _by_rounding(self, leaf: Leaf, basis: Basis) -> _Closed | None:
+        """Given up where it seldom works, as when variables have no bounds."""
+        search, witness = self.search, None
+        if not (self.rounded and search.has_aim(leaf)) or self._failed_roundings > _FIRST_TRIES + 4 * self._roundings:
+            return None
+        if leaf.is_empty:
+            witness = leaf.witness if leaf.is_whole else int(self.model.presolved.carrier[leaf.witness])
+        target = 0.0 if leaf.is_empty else search.rough_target(search.target)
+        if (found := self.rounded.find(basis, self.lp.lower, self.lp.upper, target, witness)) is None:
+            self._failed_roundings += 1
+            return None
+        self._roundings += 1
+        found = found._replace(bound=to_fmpq(Fraction(found.bound)))
+        return _Closed(search.entry(found, leaf.is_empty, "rounded"), _EVERY_BOUND)
+
+    def _solve(self, is_whole: bool = False) -> int:
+        """The LP may stop a little short of the incumbent, where the search's own cutoff was."""
+        search, lp, cutoff = self.search, self.lp, math.inf
+        if search.target is not None and not is_whole:
+            cutoff = to_float(search.target + 7 * search.room / 8) / self.kkt.cost_unit
+        try:
+            pivots, outcome = int(lp.facts[PIVOTS]), lp.solve(cutoff)
+            if outcome != INFEASIBLE and lp.facts[PIVOTS] > pivots:
+                lp.touch()  # for multipliers that no update has blurred
+                outcome = lp.solve(cutoff)
+        except LpFailure:
+            return -1
+        return outcome
+
+    def _by_mending(self, outcome: int) -> _Closed | None:
+        search, lp, width = self.search, self.lp, self.kkt.width
+        is_empty = outcome == INFEASIBLE
+        if not is_empty and (outcome not in (OPTIMAL, CUT_OFF) or search.target is None):
+            return None
+        duals = (lp.farkas_ray() if is_empty else lp.reduced)[width:]
+        target = 1e-300 if is_empty else search.rough_target(search.target) / self.kkt.cost_unit
+        for root in (self.limits.wide, self.limits.root):
+            wide = self._split_box.copy()
+            np.maximum(wide[0, :width], root[0, :width], out=wide[0, :width])
+            np.minimum(wide[1, :width], root[1, :width], out=wide[1, :width])
+            if (mended := self.mender.mend(duals, not is_empty, lp.box, wide)) is None:
+                return None
+            # A decided pair counts only where a reduced cost clearly leans on it.
+            leans = np.stack([mended.reduced, -mended.reduced]) > np.where(np.isfinite(wide).all(axis=0), 1e-11, 0.0)
+            leans &= np.stack([lp.lower > wide[0], lp.upper < wide[1]])
+            least = self.mender.least(mended, np.where(leans, lp.box, wide))
+            if least >= target:
+                bound = None if is_empty else to_fmpq(Fraction(least * self.kkt.cost_unit))
+                entry = search.entry(whole_weights(self.exact, mended.duals, bound), is_empty, "rounded")
+                return _Closed(entry, self._bits(leans))
+            if not self.limits.nodes:
+                break
+        return None

@@ -1,0 +1,80 @@
+"""What a search leaves behind: its branchings and a basis for each leaf, for a proof; and the subtrees still open."""
+
+from typing import Any, NamedTuple
+
+from ..lp.dense.nodes import NO_WITNESS
+from ..lp.highs import Basis
+from ..relaxation.kkt import Fixing
+
+TOO_LARGE = "the tree is too large to keep"
+TOO_MANY_SPLITS = "the integers were split at too many values; tighter bounds on them would help"
+# On one path. Integers with no bound could be split without end.
+MOST_SPLITS = 5000
+_CROWDED_BYTES, _MOST_BYTES = 24 * 2**20, (400 * 2**20, 160 * 2**20)
+# Open nodes that take more memory than this go to disk.
+OPEN_BYTES = 80 * 2**20
+_BYTES_OF_A_NODE = 300
+
+
+class Leaf(NamedTuple):
+    basis: Basis
+    is_empty: bool = False
+    witness: int = NO_WITNESS
+    # Propagation excluded this side, and the search went on with the other. Such leaves share their basis.
+    is_aside: bool = False
+    # The basis is of the whole LP, though the search had a presolved one.
+    is_whole: bool = False
+
+
+class Branching(NamedTuple):
+    pair: int
+    children: tuple[Any, Any]  # names in the record, or leaves
+    # In the place of a pair: a column, its greatest value in the first child, and its least in the second.
+    split: tuple[int, Any, Any] | None = None
+
+
+class Subtree(NamedTuple):
+    """An open node, in terms that any search can take up."""
+
+    bound: float
+    fixing: Fixing
+    # By column of the whole LP, and in the problem's units: where splits have put its ends.
+    ends: dict[int, tuple[Any, Any]]
+    splits: int
+    basis: Basis
+
+
+class Hole(NamedTuple):
+    """In a record, the place of an open subtree."""
+
+    name: int
+
+
+class Record:
+    """The root is node 0. A record that grows too large is dropped. One that `is_needed` can be made again in tasks."""
+
+    def __init__(self, is_needed: bool) -> None:
+        self.nodes: dict[int, Leaf | Branching | Hole] = {}
+        self.is_needed, self.is_too_large = is_needed, False
+        # Its leaves and open nodes. A proof needs few of the leaves that are aside, so those are not counted.
+        self.cases = 1
+        self._bytes = self._bytes_of_leaves = 0
+
+    @property
+    def is_crowded(self) -> bool:
+        """Its leaves should be proved now, and their proofs put on disk."""
+        return self.is_needed and (self._bytes_of_leaves > _CROWDED_BYTES or 4 * self._bytes > 3 * _MOST_BYTES[True])
+
+    def add(self, name: int, node: Leaf | Branching) -> None:
+        self._bytes += _BYTES_OF_A_NODE
+        if isinstance(node, Branching):
+            self.cases += 1
+        elif node.is_aside:
+            self.cases -= 1
+        else:
+            self._bytes += len(node.basis)
+            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + len(node.basis)
+        if self._bytes <= _MOST_BYTES[self.is_needed]:
+            self.nodes[name] = node
+        else:
+            self.is_too_large, self.nodes = True, {}

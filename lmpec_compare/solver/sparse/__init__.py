@@ -1,0 +1,1 @@
+"""The search for large sparse problems, with strong duality, propagation and heuristics."""

@@ -1,0 +1,352 @@
+"""The sparse search: dives with propagation and probing, and the best bound between them."""
+
+import heapq
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...lp.cache import is_cached, notice_of_compiling
+from ...lp.highs import Basis, slack_basis
+from ...lp.sparse import state
+from ...lp.sparse.lp import SLICE, SparseLp
+from ...lp.sparse.simplex import CUT_OFF, DOUBT, INFEASIBLE, OPTIMAL, UNBOUNDED, optimise, write_farkas_ray
+from ...model.options import Options
+from ...model.problem import Problem
+from ...model.values import Vector
+from ...relaxation.kkt import COMPLEMENTARY
+from ...runtime.clock import LimitReached
+from ..branching import probing
+from ..branching.splitting import Child, Splitter
+from ..heuristics.response import Heuristics
+from ..prepared import Model, plain_model
+from ..propagation import new_implied, pairs_of, propagate
+from ..record import MOST_SPLITS, OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
+from ..run import Run
+from .nodes import Node, Stored, as_subtree, box_and_frame
+
+__all__ = ["Heuristics", "SparseSearch", "warm_up"]
+
+_WORK_FOR_A_POINT = 25 * SLICE
+# How far from the best bound towards the cutoff a dive may go.
+_PLUNGE_SHARE = 0.5
+# The share of the gap that is added to each gain, so that a side which gains nothing does not hide the other.
+_LEAST_GAIN = 1e-4
+
+
+class SparseSearch:
+    engine = "sparse"
+
+    def __init__(self, run: Run, model: Model, record: Record | None = None) -> None:
+        self.run, self.model, self.record, options = run, model, record, run.options
+        self.splitter = splitter = Splitter(model, options.implied_integers)
+        small = model.presolved.kkt
+        self.kkt = kkt = splitter.envelopes.added_to(small) if splitter.envelopes else small
+        self.lp = SparseLp(kkt, splitter.envelopes, run.clock)
+        self.pairs, self.probes, self.implied = pairs_of(kkt), probing.new_probes(kkt), new_implied(kkt)
+        self.heuristics = Heuristics(run, model) if options.heuristics else None
+        self.frame, self.cutoff = splitter.root, run.cutoff(kkt)
+        self._root_box, self._root_implied = self.lp.box.copy(), self.implied.box.copy()
+        self.first_basis = slack_basis(kkt.width, kkt.matrix.shape[0])
+        self._heap: list[Stored] = []
+        self._bytes, self._adopted = 0, 1
+        # The node at hand, its bound, and the splits on its path. The bound is infinite while there is none.
+        self._node, self._names, self._bound, self._splits = Node(0), 1, -math.inf, 0
+        self._is_root = True
+        self._closed, self._pivots, self._steps = math.inf, 0, self._explore()
+        self.stats = {"probes": 0, "decided_by_probing": 0, "splits": 0}
+        run.stats["branching"] = self.stats
+        if options.propagation:
+            run.stats["propagation"] = {"calls": 0, "decided": 0}
+        if model.lifted and model.duality:
+            blocks, products = model.duality.linear.shape[0], len(model.duality.follower)
+            found = {"recovered": model.duality.is_recovered, "bounds_found": 0}
+            run.stats["strong_duality"] = {"blocks": blocks, "products": products, **found}
+        if splitter.networks:
+            run.stats["implied_integers"] = {"networks": len(splitter.networks), "splits": 0}
+
+    @property
+    def bound(self) -> float:
+        return self.kkt.f(min(self._bound, self._closed, *(node.bound for node in self._heap[:1])))
+
+    @property
+    def closed(self) -> float:
+        return self.kkt.f(self._closed)
+
+    @property
+    def has_progressed(self) -> bool:
+        return self._names > self._adopted or len(self._heap) + (self._bound < math.inf) < self._adopted
+
+    @property
+    def is_crowded(self) -> bool:
+        return self._bytes > OPEN_BYTES
+
+    @property
+    def pseudo_costs(self) -> Vector:
+        return np.concatenate([part.ravel() for part in self._tables])
+
+    @pseudo_costs.setter
+    def pseudo_costs(self, learned: Vector) -> None:
+        for part in self._tables:
+            part.flat[:], learned = learned[: part.size], learned[part.size :]
+
+    @property
+    def _tables(self) -> tuple[Vector, ...]:
+        return self.probes.gain, self.probes.trials, self.splitter.gain, self.splitter.trials
+
+    def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
+        waiting = [(each.node, each.bound, each.splits, each.child.basis) for each in self._heap]
+        if self._bound < math.inf:
+            waiting.append((self._node, self._bound, self._splits, self.lp.exported_basis()))
+        for node, bound, splits, basis in waiting:
+            yield node.name, as_subtree(self.kkt, node, bound, splits, basis)
+
+    def adopt(self, subtrees: list[Subtree]) -> None:
+        kkt, self._heap, self._bytes = self.kkt, [], 0
+        for name, subtree in enumerate(subtrees):
+            box, frame = box_and_frame(kkt, self.splitter, self.model.presolved.place, subtree)
+            # This child holds nothing more than its box does.
+            child = Child(0, True, math.inf, frame, kkt.cost_of(subtree.bound), subtree.basis)
+            bound = math.inf if (box[0] > box[1]).any() else child.bound
+            self._push(Node(name, subtree), bound, box, subtree.splits, child)
+        self._names = self._adopted = len(subtrees)
+        self._bound = self._closed = math.inf
+        self._is_root, self._steps = False, self._drain()
+
+    @property
+    def _work(self) -> int:
+        return self.lp.work + (self.heuristics.lp.work if self.heuristics else 0)
+
+    def step(self) -> bool:
+        """One slice of work. True once the tree is closed."""
+        end = self._work + SLICE
+        self.cutoff = self.run.cutoff(self.kkt)
+        try:
+            for _ in self._steps:
+                if self._work >= end or self.run.iterations >= self.run.iteration_limit():
+                    return False
+                self.run.clock.check()
+            return True
+        finally:
+            pivots = int(self.lp.facts[state.PIVOTS])
+            self.run.count("pivots", pivots - self._pivots)
+            self._pivots, self.stats["probes"] = pivots, int(self.probes.counts[probing.TRIED])
+
+    def _explore(self) -> Iterator[None]:
+        lp = self.lp
+        if (lp.lower > lp.upper).any():
+            self._close(self._node, math.inf, lp.basis)
+        else:
+            yield from self._bound_factors()
+            yield from self._dive()
+        self._bound = math.inf
+        yield from self._drain()
+
+    def _drain(self) -> Iterator[None]:
+        lp = self.lp
+        while self._heap:
+            node = heapq.heappop(self._heap)
+            self._bytes -= node.size
+            if node.bound >= self.cutoff:
+                self._close(node.node, node.bound, node.child.basis)
+                continue
+            self._node, self._bound, self._splits = node.node, node.bound, node.splits
+            lp.box[:], self.implied.box[:] = self._root_box, self._root_implied
+            lp.box.ravel()[node.changed] = node.ends
+            lp.set_basis(node.child.basis)
+            if self._enter(node.child, True):
+                yield from self._dive()
+            self._bound = math.inf
+
+    def _bound_factors(self) -> Iterator[None]:
+        """This comes before any pair is decided, so that a proof can show each bound at the root."""
+        lp, splitter = self.lp, self.splitter
+        lp.set_frame(self.frame)
+        if (outcome := lp.solve(self.cutoff)) in (INFEASIBLE, CUT_OFF):
+            return
+        self._bound = lp.value if outcome == OPTIMAL else -math.inf
+        self._look_for_points()
+        is_tighter = False
+        for is_found in splitter.tighten_root(lp):
+            self.run.stats["strong_duality"]["bounds_found"] += is_found
+            is_tighter |= is_found
+            yield
+        if is_tighter:
+            self.frame = splitter.root
+            lp.box[:, splitter.columns] = self.frame.T
+            lp.set_frame(self.frame)
+
+    def _dive(self) -> Iterator[None]:
+        """Solve the node at hand, and go on with a child for as long as that is worth it."""
+        lp = self.lp
+        while self.cutoff > -math.inf:
+            yield
+            outcome = lp.solve(self.cutoff)
+            if outcome in (INFEASIBLE, CUT_OFF):
+                return self._close(self._node, lp.value if outcome == CUT_OFF else math.inf)
+            is_unbounded = outcome == UNBOUNDED
+            value = -math.inf if is_unbounded else lp.value
+            self._bound = max(self._bound, value)
+            violated = probing.list_violated(lp.state, self.pairs, self.probes, is_unbounded, COMPLEMENTARY)
+            if not violated and not self.splitter.fractional(lp.values).any():
+                return self._take_point(value)
+            self._look_for_points()
+            if value >= self.cutoff:
+                continue
+            if self.run.options.propagation and not is_unbounded and (decided := self._propagate()):
+                if decided < 0:
+                    return None
+                if lp.solve(self.cutoff) in (INFEASIBLE, CUT_OFF, UNBOUNDED) or lp.value > value + COMPLEMENTARY:
+                    continue
+                if not (violated := probing.list_violated(lp.state, self.pairs, self.probes, False, COMPLEMENTARY)):
+                    continue
+            if not self._branch(value, violated):
+                return None
+        self._closed = -math.inf
+        return None
+
+    def _look_for_points(self) -> None:
+        if self.heuristics and self.heuristics.is_due(self.lp.work):
+            self.heuristics.allow(_WORK_FOR_A_POINT + 3 * self.lp.work)
+            self.heuristics.from_node(self.lp.values, self.lp.basis)
+            self.cutoff = self.run.cutoff(self.kkt)
+
+    def _take_point(self, value: float) -> None:
+        lp, basis = self.lp, self.lp.exported_basis()
+        pattern, whole = self.probes.members.argmin(axis=1).astype(np.int8), np.round(lp.values[self.kkt.integers])
+        if self.model.offer(self.run, value, pattern, whole, basis) and self.heuristics and value > -math.inf:
+            self.heuristics.allow(_WORK_FOR_A_POINT)
+            self.heuristics.from_point(pattern, whole, lp.values, basis)
+        self.cutoff = self.run.cutoff(self.kkt)
+        self._close(self._node, value, basis)
+
+    def _propagate(self) -> int:
+        """The number of pairs that were decided, or -1 if the node closed."""
+        basis = self.lp.exported_basis() if self.record else self.lp.basis
+        outcome = propagate(self.lp.state, self.pairs, self.implied, self.cutoff, len(self.kkt.lower))
+        decided, stats = outcome if outcome >= 0 else -1 - outcome, self.run.stats["propagation"]
+        stats["calls"], stats["decided"] = stats["calls"] + 1, stats["decided"] + decided
+        if decided:
+            self._closed = min(self._closed, self.cutoff)
+        if self._is_root:
+            self._root_implied, self._is_root = self.implied.box.copy(), False
+        for member in self.implied.decisions[:decided].tolist():
+            below = self._note(member >> 1)
+            self._node = below[member & 1]
+            if self.record:
+                self.record.add(below[1 - (member & 1)].name, Leaf(basis, is_aside=True))
+        if outcome < 0:
+            self._close(self._node, math.inf, basis)
+        return max(outcome, -1)
+
+    def _of_pair(self, pair: int, bounds: list[float], basis: Basis) -> list[Child]:
+        kkt = self.kkt
+        parts = zip(kkt.member[pair].tolist(), (kkt.direction[pair] > 0).tolist(), kkt.origin[pair].tolist(), bounds)
+        return [Child(variable, is_upper, at, self.frame, bound, basis) for variable, is_upper, at, bound in parts]
+
+    def _branch(self, value: float, violated: int) -> bool:
+        """True if the LP goes on as one of the children."""
+        lp, probes, splitter, pair, score = self.lp, self.probes, self.splitter, -1, -1.0
+        least = _LEAST_GAIN * (self.cutoff - value if self.cutoff < math.inf else abs(value) + 1)
+        if violated and value > -math.inf:
+            pair, score = probing.choose_pair(lp.state, self.pairs, probes, self.cutoff, least)
+            if score == math.inf:
+                return self._decide(pair, int(probes.outcome[0] != DOUBT))
+        elif violated:
+            candidates = probes.candidates[:violated]
+            pair, probes.bound[:] = int(candidates[probes.members[candidates].prod(axis=1).argmax()]), value
+        basis, has_moved = lp.exported_basis(), False
+        fractional, at = splitter.fractional(lp.values), lp.values[splitter.columns]
+        children = None
+        if value > -math.inf and len(at):
+            children, has_moved = splitter.choose(lp, self.frame, self.cutoff, least, score), splitter.has_moved
+        if children is None and pair < 0:
+            k = int(fractional.argmax())
+            children = splitter.children(k, float(at[k]), self.frame, value, basis)
+        if children is None:
+            return self._go_down(self._note(pair), self._of_pair(pair, probes.bound.tolist(), basis), has_moved)
+        return self._go_down(self._note_split(children), children, True)
+
+    def _decide(self, pair: int, side: int) -> bool:
+        """Probing has closed the other side."""
+        self.stats["decided_by_probing"] += 1
+        below = self._note(pair)
+        self._close(below[1 - side], float(self.probes.bound[1 - side]), self.probes.basis)
+        self._node = below[side]
+        return self._enter(self._of_pair(pair, [self._bound] * 2, self.lp.basis)[side], False)
+
+    def _go_down(self, below: list[Node], children: list[Child], has_moved: bool) -> bool:
+        self.run.iterations += 1
+        better = int(children[1].bound < children[0].bound)
+        self._store(below[1 - better], children[1 - better])
+        child, best = children[better], self._heap[0].bound if self._heap else math.inf
+        can_wait = math.isfinite(best + self.cutoff) and child.bound > best + _PLUNGE_SHARE * (self.cutoff - best)
+        if can_wait or child.bound >= self.cutoff:
+            self._store(below[better], child)
+            return False
+        self._node, self._bound = below[better], max(self._bound, child.bound)
+        if has_moved:
+            self.lp.basis[:] = child.basis
+        return self._enter(child, has_moved)
+
+    def _enter(self, child: Child, needs_frame: bool) -> bool:
+        if needs_frame:
+            self.frame = child.frame
+            self.lp.set_frame(child.frame)
+            # These are other rows now, so what was implied of their activities no longer holds.
+            self.implied.box[:, len(self.model.presolved.kkt.lower) :] = [[-math.inf], [math.inf]]
+        if self.lp.hold(*child[:3]):
+            return True
+        self._close(self._node, math.inf, child.basis)
+        return False
+
+    def _store(self, node: Node, child: Child) -> None:
+        if child.bound >= self.cutoff:
+            self._close(node, child.bound, child.basis)
+        else:
+            self._push(node, max(child.bound, self._bound), self.lp.box, self._splits, child)
+
+    def _push(self, node: Node, bound: float, box: Vector, splits: int, child: Child) -> None:
+        changed = np.flatnonzero(box != self._root_box).astype(np.int32)
+        stored = Stored(bound, -node.name, node, changed, box.ravel()[changed], splits, child)
+        self._bytes += stored.size
+        heapq.heappush(self._heap, stored)
+
+    def _close(self, node: Node, bound: float, basis: Basis | None = None) -> None:
+        self._closed = min(self._closed, bound)
+        if self.record:
+            basis = self.lp.exported_basis() if basis is None else basis.copy()
+            self.record.add(node.name, Leaf(basis, bound == math.inf))
+
+    def _note(self, pair: int, split: tuple[int, float, float] | None = None) -> list[Node]:
+        """Record a branching of the node at hand, and give its children."""
+        first, self._names, self._is_root = self._names, self._names + 2, False
+        if self.record:
+            self.record.add(self._node.name, Branching(pair, (first, first + 1), split))
+        return [Node(first, self._node, pair, split, 0), Node(first + 1, self._node, pair, split, 1)]
+
+    def _note_split(self, children: list[Child]) -> list[Node]:
+        column = children[0].variable
+        self._splits += 1
+        if self._splits > MOST_SPLITS:
+            raise LimitReached(TOO_MANY_SPLITS)
+        self.stats["splits"] += 1
+        if self.splitter.networks and children[0].at != children[1].at and column not in self.kkt.integers:
+            self.run.stats["implied_integers"]["splits"] += 1
+        unit = float(self.kkt.unit[column])
+        return self._note(-1, (int(self.model.presolved.carrier[column]), children[0].at * unit, children[1].at * unit))
+
+
+def warm_up() -> None:
+    """Compile each function that Python calls, or load it from the cache."""
+    run = Run(Problem.from_complementarity([], [1], q=[1], M=[[1]]), Options())
+    search = SparseSearch(run, plain_model(run))
+    lp, pairs = search.lp, search.pairs
+    with notice_of_compiling("the sparse search", is_cached(optimise)):
+        lp.solve()
+        lp.hold(0, True, math.inf)
+        propagate(lp.state, pairs, search.implied, math.inf, 0)
+        probing.list_violated(lp.state, pairs, search.probes, False, math.inf)
+        probing.choose_pair(lp.state, pairs, search.probes, math.inf, 1.0)
+        lp.facts[state.WITNESS] = lp.state.factor.head[0]
+        write_farkas_ray(lp.state)
