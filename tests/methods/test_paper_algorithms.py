@@ -7,7 +7,7 @@ from pytest import approx  # noqa: PT013
 
 from lmpec_compare import Problem, solve
 from lmpec_compare.generators.families import PRESETS, Size, generate
-from lmpec_compare.methods import binary_tree
+from lmpec_compare.methods.paper import binary_tree
 from tests.support import assert_meets_known, pitfall
 
 INF = math.inf

@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
-from ..model.result import Result
-from ..runtime.clock import LimitReached
-from ..solver.run import Run, Unbounded
+from ...model.result import Result
+from ...runtime.clock import LimitReached
+from ...solver.run import Run, Unbounded
 
 
 class Node(Protocol):

@@ -1,0 +1,1 @@
+"""The two algorithms of Muu and Quy, step for step."""
