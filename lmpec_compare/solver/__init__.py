@@ -1,1 +1,1 @@
-"""`tuned-tree`, our own branch-and-bound. It is entered through `solve.py`, and for a proof through `exploration.py`."""
+"""`tuned-tree`, our own branch-and-bound. `solve.py` enters it, and a proof enters at `exploration.py`."""

@@ -14,7 +14,7 @@ from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.hunting.soundness import STYLES, false_answer, is_bad, printed, spoilt
 from lmpec_compare.runtime.clock import LimitReached
-from lmpec_compare.solver import solve as careful
+from lmpec_compare.solver import solve as solver
 from tests.support import awkward, judge, pitfall
 
 kinds = pytest.mark.parametrize("kind", KINDS)
@@ -80,7 +80,7 @@ def test_where_exact_arithmetic_is_too_dear_solve_warns(monkeypatch):
     def too_dear(search):
         raise LimitReached("too dear")
 
-    monkeypatch.setattr(careful.ExactSearch, "tree", too_dear)
+    monkeypatch.setattr(solver.ExactSearch, "tree", too_dear)
     for problem in (awkward("wide-value"), *(wide_range(seeded(seed)) for seed in range(10))):
         result = solve(problem)
         assert result.status == "limit" or "may mislead" in result.message

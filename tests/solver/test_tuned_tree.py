@@ -13,9 +13,8 @@ from lmpec_compare.generators.families import FAMILIES, Size, generate
 from lmpec_compare.lp.cache import is_cached, keep_on_disk
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import portfolio
-from lmpec_compare.solver import solve as careful
-from lmpec_compare.solver.dense import driver as method
-from lmpec_compare.solver.dense import tree
+from lmpec_compare.solver import solve as solver
+from lmpec_compare.solver.dense import driver, tree
 from lmpec_compare.solver.dense.driver import TunedSearch
 from lmpec_compare.solver.run import Run
 from tests.fields import market, toll_grid
@@ -65,7 +64,7 @@ def test_the_kernel_agrees_with_highs_on_random_lps():
     for _ in range(300):
         problem = random_lp(rng)
         # The search by itself, since `solve` would make so small a problem exact.
-        ours, theirs = careful.in_floats(problem, Options(), "kernel", Crew()), solve(problem, "enumeration")
+        ours, theirs = solver.in_floats(problem, Options(), "kernel", Crew()), solve(problem, "enumeration")
         assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective, abs=1e-7))
         assert ours.bound == pytest.approx(theirs.objective, abs=1e-6)  # the kernel's own number, before any polish
         assert "restarted" not in ours.stats
@@ -85,7 +84,7 @@ def test_drift_is_noticed_and_the_tableau_is_rebuilt():
     problem = generate("paper", MEDIUM, 0)
     run = Run(problem, Options(iteration_limit=5))
     search = TunedSearch(run, True)
-    with pytest.raises(method.LimitReached):
+    with pytest.raises(driver.LimitReached):
         explore(search)
     # Spoil the anchor, from which stored nodes are loaded, and make the next load check it.
     search.kernel.tableau[-2] *= 1 + 1e-2 * np.random.default_rng(0).random(search.kernel.tableau.shape[1])
@@ -119,7 +118,7 @@ def test_a_final_point_that_fails_restarts_the_search_on_highs(monkeypatch):
 def test_a_small_cache_changes_the_order_but_not_the_answer(monkeypatch, engine):
     problem = generate("paper", MEDIUM if engine == "kernel" else Size(20, 8, 10, 5), 2)
     roomy = solve(problem, f"tuned-tree:{engine}")
-    monkeypatch.setattr(method, "_CACHE_BYTES", 0)
+    monkeypatch.setattr(driver, "_CACHE_BYTES", 0)
     run = Run(problem, Options())
     search = TunedSearch(run, engine == "kernel")
     explore(search)
@@ -235,14 +234,14 @@ def test_a_large_sparse_problem_is_solved_in_bounded_memory():
 
 
 def test_a_dive_writes_over_its_parents_tableau_and_leaves_every_live_one_right():
-    search, moved = method.TunedSearch(run := Run(toll_grid(3, 4, 3), Options(heuristics=False)), True), 0
+    search, moved = driver.TunedSearch(run := Run(toll_grid(3, 4, 3), Options(heuristics=False)), True), 0
     kernel, tree, kkt = search.kernel, search.tree, search.splits.kkt
-    tree.counts[method.trees.HORIZON_WORK], height = 0, kkt.matrix.shape[0]
+    tree.counts[driver.trees.HORIZON_WORK], height = 0, kkt.matrix.shape[0]
     for nodes in range(1, 60):
         run.most_iterations = nodes
         search.step()
         assert sorted(kernel.home) == list(range(len(kernel.home)))
-        for slot in tree.stack[: tree.counts[method.trees.LIVE]]:
+        for slot in tree.stack[: tree.counts[driver.trees.LIVE]]:
             _, stride, count = kernel.facts[slot, :3]
             moves = np.zeros((len(kkt.lower), count))
             moves[kernel.column_variable[slot, :count]] = np.eye(count)

@@ -13,9 +13,8 @@ from lmpec_compare.referee.proof import prover
 from lmpec_compare.runtime import crew
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.solver import portfolio, record
-from lmpec_compare.solver import solve as careful
-from lmpec_compare.solver.dense import driver as method
-from lmpec_compare.solver.dense import splits
+from lmpec_compare.solver import solve as solver
+from lmpec_compare.solver.dense import driver, splits
 from lmpec_compare.solver.parallel import coordinator, plan, worker
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.sparse import search as sparse_search
@@ -28,7 +27,7 @@ DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 
 def in_floats(problem, engine, **options):
     with crew.Crew(options.get("threads", 1)) as hands:
-        result = careful.in_floats(problem, Options(time_limit=30, **options), engine, hands)
+        result = solver.in_floats(problem, Options(time_limit=30, **options), engine, hands)
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 
@@ -68,7 +67,7 @@ def test_splits_frames_and_limits_travel_with_a_subtree(problem, engine):
 @pytest.mark.usefixtures("inline")
 def test_a_point_that_is_shared_before_it_is_exact_is_made_exact_by_the_worker(monkeypatch):
     """Otherwise its leaves would have to reach an older point, and only exact pivots could take them there."""
-    search, do = method.TunedSearch(Run(DENSE, Options()), True), worker.RemoteWorker.do
+    search, do = driver.TunedSearch(Run(DENSE, Options()), True), worker.RemoteWorker.do
     while not search.step():
         pass
     best = plan.incumbent_of(search.run)
@@ -114,7 +113,7 @@ def test_a_solve_of_doubtful_numbers_stays_exact():
     assert (result.objective, result.stats["exact"], result.stats["subtrees"]["tasks"] > 2) == (0.5, True, True)
 
 
-@pytest.mark.parametrize(("engine", "module"), [("kernel", method), ("sparse", sparse_search)])
+@pytest.mark.parametrize(("engine", "module"), [("kernel", driver), ("sparse", sparse_search)])
 def test_open_nodes_go_to_disk_and_the_bound_keeps_rising(monkeypatch, in_small_pieces, engine, module):
     monkeypatch.setattr(module, "OPEN_BYTES", 1000)
     monkeypatch.setattr(coordinator, "_REPORT_SECONDS", 0)
@@ -131,7 +130,7 @@ def test_a_record_that_was_dropped_is_made_again_in_tasks(monkeypatch):
     monkeypatch.setattr(record, "_MOST_BYTES", (0, 40_000))
     monkeypatch.setattr(record, "_CROWDED_BYTES", 1000)
     monkeypatch.setattr(portfolio, "_TURNS_TO_SETTLE", (10**6, 10**6))
-    monkeypatch.setattr(method, "_KERNEL_SLICE", 3000)
+    monkeypatch.setattr(driver, "_KERNEL_SLICE", 3000)
     assert proved(DENSE, "kernel").stats["subtrees"]["tasks"] > 2
 
 
@@ -153,7 +152,7 @@ def test_a_limit_leaves_a_valid_bound(engine):
 def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
     monkeypatch.setattr(splits.Splits.__init__, "__defaults__", (2, ()))
     run = Run(knapsack(), Options())
-    search, grow, growths = method.TunedSearch(run, True), method.TunedSearch._grow, []
+    search, grow, growths = driver.TunedSearch(run, True), driver.TunedSearch._grow, []
 
     def grow_at_the_limit(self, nodes):
         grow(self, nodes)
@@ -161,7 +160,7 @@ def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
         self.kernel.facts[-1, self.compiled.tableau.AGE] = 1000
         growths.append(nodes)
 
-    monkeypatch.setattr(method.TunedSearch, "_grow", grow_at_the_limit)
+    monkeypatch.setattr(driver.TunedSearch, "_grow", grow_at_the_limit)
     with contextlib.suppress(LimitReached):
         while not growths:
             search.step()
@@ -174,9 +173,9 @@ def test_a_poor_incumbent_does_not_hold_the_bound_still(monkeypatch):
         return solve(problem, "tuned-tree:kernel", iteration_limit=3000, heuristics=False).bound
 
     problem = quadratic_follower(0, 60)
-    monkeypatch.setattr(method, "_KERNEL_SLICE", 3_000_000)
+    monkeypatch.setattr(driver, "_KERNEL_SLICE", 3_000_000)
     moving = bound()
-    monkeypatch.setattr(method.TunedSearch, "_set_window", lambda self: None)
+    monkeypatch.setattr(driver.TunedSearch, "_set_window", lambda self: None)
     assert moving > bound() + 0.02
 
 

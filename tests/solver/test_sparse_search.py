@@ -15,7 +15,7 @@ from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.runtime.crew import Crew
-from lmpec_compare.solver import solve as careful
+from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.branching.splitting import Splitter
 from lmpec_compare.solver.dense.driver import TunedSearch
 from lmpec_compare.solver.prepared import prepare
@@ -23,13 +23,13 @@ from lmpec_compare.solver.proving.replay import Replay
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.sparse import search
 from tests.fields import KINDS, as_one_model, investment, market, toll_grid
+from tests.relaxation.test_presolve import nearest_point
 from tests.support import close, file_id, judge, public_files
-from tests.test_presolve import nearest_point
 
 
 def in_floats(problem, engine="sparse", **options):
     """The search by itself, since `solve` would make a small problem exact and so mend its mistakes."""
-    result = careful.in_floats(problem, Options(time_limit=20, **options), engine, Crew())
+    result = solver.in_floats(problem, Options(time_limit=20, **options), engine, Crew())
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 

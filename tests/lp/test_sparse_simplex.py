@@ -12,7 +12,7 @@ from lmpec_compare.lp.sparse.lp import SparseLp
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.runtime.clock import Clock, LimitReached
 from tests.fields import market, toll_grid
-from tests.methods.test_tuned_tree import random_lp
+from tests.solver.test_tuned_tree import random_lp
 
 
 def outcome_of(lp, kkt):

@@ -8,9 +8,8 @@ from lmpec_compare import Options, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.crew import Crew
-from lmpec_compare.solver import solve as careful
-from lmpec_compare.solver.dense import driver as method
-from lmpec_compare.solver.dense import neighbourhoods
+from lmpec_compare.solver import solve as solver
+from lmpec_compare.solver.dense import driver, neighbourhoods
 from lmpec_compare.solver.run import Run
 from tests.fields import investment, quadratic_follower
 from tests.support import close
@@ -20,8 +19,8 @@ KERNEL = "tuned-tree:kernel"
 
 @pytest.fixture
 def early(monkeypatch):
-    monkeypatch.setattr(method, "_HORIZON_SLICES", 0)
-    monkeypatch.setattr(method, "_KERNEL_SLICE", 300_000)
+    monkeypatch.setattr(driver, "_HORIZON_SLICES", 0)
+    monkeypatch.setattr(driver, "_KERNEL_SLICE", 300_000)
 
 
 @pytest.mark.usefixtures("early")
@@ -33,7 +32,7 @@ def test_the_value_and_its_proof_stay_as_they_are():
     ]
     improved = []
     for problem in [*problems, *(investment(seed, 5, 1, 4) for seed in range(4))]:
-        result = careful.in_floats(problem, Options(), "kernel", Crew())
+        result = solver.in_floats(problem, Options(), "kernel", Crew())
         proof, plain = (prove(problem, Options(gap=0, heuristics=on), engine="kernel") for on in (True, False))
         assert (result.status, result.objective) == (plain.status, close(plain.objective, 1e-8))
         assert (proof.status, proof.objective) == (plain.status, plain.objective)
@@ -47,15 +46,15 @@ def test_the_value_and_its_proof_stay_as_they_are():
 def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
     problem = quadratic_follower(seed, 40)
     optimum, run = solve(problem, KERNEL).objective, Run(problem, Options(heuristics=False))
-    monkeypatch.setattr(method, "_HORIZON_SLICES", 0)
-    monkeypatch.setattr(method.TunedSearch, "_set_window", lambda self: None)
-    search = method.TunedSearch(run, True)
+    monkeypatch.setattr(driver, "_HORIZON_SLICES", 0)
+    monkeypatch.setattr(driver.TunedSearch, "_set_window", lambda self: None)
+    search = driver.TunedSearch(run, True)
     while run.alpha == math.inf:
         run.most_iterations = run.iterations + 1
         search.step()
     first, nodes = run.alpha, run.iterations
-    monkeypatch.setattr(method, "_KERNEL_SLICE", 10**7)
-    monkeypatch.setattr(method.Neighbourhoods, "is_due", True)
+    monkeypatch.setattr(driver, "_KERNEL_SLICE", 10**7)
+    monkeypatch.setattr(driver.Neighbourhoods, "is_due", True)
     for _ in range(20):
         search._look_near_the_incumbent()
     assert -1e-9 <= run.alpha - optimum < (first - optimum) / 2
@@ -63,9 +62,9 @@ def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
 
 
 def test_the_main_tree_goes_on_though_a_slice_is_too_short_to_load_a_node(monkeypatch):
-    monkeypatch.setattr(method, "_HORIZON_SLICES", 0)
-    monkeypatch.setattr(method, "_KERNEL_SLICE", 3000)
+    monkeypatch.setattr(driver, "_HORIZON_SLICES", 0)
+    monkeypatch.setattr(driver, "_KERNEL_SLICE", 3000)
     monkeypatch.setattr(neighbourhoods, "_LONGEST_WAIT", 0.0)
-    search = method.TunedSearch(run := Run(generate("paper", Size(30, 12, 16, 8), 0), Options()), True)
+    search = driver.TunedSearch(run := Run(generate("paper", Size(30, 12, 16, 8), 0), Options()), True)
     assert any(search.step() for _ in range(5000))
     assert run.stats["neighbourhoods"]["searched"]
