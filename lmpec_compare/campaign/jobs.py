@@ -13,7 +13,8 @@ from ..methods.table import Method
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status, Triple
-from ..referee.audit import Audit, Figure, audit
+from ..referee.audit import audit
+from ..referee.audit_report import Audit, Figure
 from ..referee.proof.certificate import Proof
 from ..referee.proof.prover import prove
 from ..referee.verdicts import PROOF_GAP

@@ -12,7 +12,7 @@ from ..errors import InputError, in_file
 from ..formats import RUN_MARKER
 from ..formats.json_text import read_json
 from ..formats.text import write_bytes
-from ..model.documents import check_format
+from ..model.conventions import check_format
 from ..runtime.locks import lock_folder
 from .comparison import Change, Comparison, Instance
 

@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import as_completed
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from ..display import all_digits
 from ..errors import InputError
 from ..methods.table import BuiltIn, Method
 from ..model.digests import content_digest, digest
@@ -17,63 +15,20 @@ from ..model.problem import Problem
 from ..model.result import FAULTS, Result, Verdict
 from ..modelling.loading import reading_of
 from ..modelling.single_level import without_reading
-from ..referee.judgement import Judgement, Reference
+from ..referee.judgement import Judgement
 from ..referee.verdicts import cross_check
 from ..runtime.versions import versions
 from .jobs import AuditJob, Job, ProveJob, SolveJob, read_proof
 from .pools import Pool, Record, open_pool
+from .reports.sweep_page import write_sweep
 from .store import Store
+from .sweep_outcome import CUTS_OFF, DOCUMENT, LEAKS, OPEN, PAGE, SAFE, Point, Sweep, Threshold
 
 # Those that every install has. Engines differ much in where they leak.
 DEFAULT_METHODS = ("bigm-pulp", "bigm-ortools", "bigm-ortools:highs")
-PAGE, DOCUMENT = "sweep.html", "sweep.json"
-CUTS_OFF, SAFE, LEAKS, OPEN = "cuts off", "safe", "leaks", "not settled"
 # Powers of ten below and above the threshold. A leak needs M times an integrality tolerance of 1e-6 to matter.
 _BELOW, _ABOVE, _HIGHEST = 2, 7, 12
 _WITHOUT_THRESHOLD = 100.0
-
-
-class Threshold(NamedTuple):
-    """One M for every member keeps an optimum from `enough` up, and none below `needed`. They are often equal."""
-
-    needed: float
-    enough: float
-    proved: bool
-
-    def __str__(self) -> str:
-        keeps = f"M = {all_digits(self.enough)} keeps an optimum"
-        cuts = "any less" if self.needed == self.enough else f"any M below {all_digits(self.needed)}"
-        limit = f", and {cuts} cuts every optimum off" if self.needed else ""
-        return f"{keeps}{limit} ({'proved' if self.proved else 'not proved'})"
-
-
-class Point(NamedTuple):
-    big_m: float
-    zone: str
-    judgement: Judgement
-
-
-@dataclass(frozen=True)
-class Sweep:
-    name: str
-    reference: Reference
-    threshold: Threshold | None
-    points: list[Point]
-    jobs_run: int
-    jobs_reused: int
-    reading: Sequence[str] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        results = [{"big_m": m, "zone": zone, **judgement.to_dict()} for m, zone, judgement in self.points]
-        parts = {"reference": self.reference.to_dict(), "threshold": self.threshold and self.threshold._asdict()}
-        return {
-            "format": 1,
-            "name": self.name,
-            **parts,
-            "results": results,
-            "jobs_run": self.jobs_run,
-            "jobs_reused": self.jobs_reused,
-        }
 
 
 class _Jobs:
@@ -177,7 +132,5 @@ def sweep(
             reading.preface() if reading else (),
         )
         if store:
-            from .reports.sweep_page import write_sweep
-
             write_sweep(store, outcome)
     return outcome

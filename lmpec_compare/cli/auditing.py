@@ -14,7 +14,7 @@ from .terminal import FINDING, NO_CONCLUSION, OK, note, say, say_json, say_table
 
 if TYPE_CHECKING:
     from ..model.problem import Problem
-    from ..referee.audit import Audit
+    from ..referee.audit_report import Audit
     from ..referee.own_audit import OwnAudit
 
 _MOST_ROWS = 20

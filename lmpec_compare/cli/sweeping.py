@@ -34,6 +34,7 @@ def sweep(
     from ..campaign import pools, runner
     from ..campaign import sweep as sweeping
     from ..campaign.reports.sweep_page import shown, summary
+    from ..campaign.sweep_outcome import PAGE
 
     options = flags.options(time_limit=time_limit, gap=gap, tolerance=tolerance)
     chosen, sizes = runner.resolve_all(methods or sweeping.DEFAULT_METHODS), _sizes(values)
@@ -57,7 +58,7 @@ def sweep(
         for line in summary(outcome):
             say(line)
     if out:
-        (note if as_json else say)(f"Report: {out / sweeping.PAGE}")
+        (note if as_json else say)(f"Report: {out / PAGE}")
     raise Exit(OK if outcome.reference.proved else NO_CONCLUSION)
 
 

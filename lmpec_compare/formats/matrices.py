@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..model import precision, values
-from ..model.documents import default_names
+from ..model.conventions import default_names
 from ..model.limits import check_count, check_dimension, check_size
 from ..model.problem import Problem
 from .text import read_bytes, split_name

@@ -6,23 +6,20 @@ This works from the `Problem` alone and never from `kkt.py`: a judge must not sh
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from . import values
+from .data import ProblemData
 from .digits import is_rounded, rounded_sizes
 from .values import Indices, Matrix, Vector
-
-if TYPE_CHECKING:
-    from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
     """lower <= matrix·(x, y, λ) <= upper. The rows are the bounds of D, its rows, (6), (5), and the named duals."""
 
-    problem: "Problem"
+    problem: ProblemData
     matrix: Matrix
     lower: Vector
     upper: Vector
@@ -31,7 +28,7 @@ class Conditions:
     integers: Indices
 
     @classmethod
-    def of(cls, problem: "Problem") -> "Conditions":
+    def of(cls, problem: ProblemData, links: Matrix) -> "Conditions":
         n, m, D, size = problem.n, problem.m, problem.constraints, len(problem.b)
         leader, inner, stationary, end = np.cumsum([n + m, len(D), size, m]).tolist()
         rows, columns, entries = values.triplets(problem.B)
@@ -45,7 +42,7 @@ class Conditions:
             (stationary, 0, problem.P),
             (stationary, n, problem.Q),
             (stationary, n + m, values.from_triplets(columns, rows, -entries, (m, size))),
-            *([(end, 0, problem.links)] if problem.duals else []),
+            *([(end, 0, links)] if problem.duals else []),
         )
         box, inner_upper = (
             np.vstack([problem.x_bounds, problem.y_bounds]),

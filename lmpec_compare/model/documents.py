@@ -1,35 +1,17 @@
 """A problem as a document of plain lists and numbers, and the check of any document's format."""
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from . import values
 from .blocks import Rows
+from .conventions import default_names
+from .data import ProblemData
 from .values import Matrix, Vector, triplets
-
-if TYPE_CHECKING:
-    from .problem import Problem
 
 FORMAT = 2
 _LARGEST_DENSE = 10_000
-
-
-def check_format(document: object, supported: int) -> None:
-    """Refuse a newer format before its unknown keys can give a misleading message."""
-    if isinstance(document, Mapping) and document.get("format") is not None:
-        version = values.number(document["format"], "format")
-        if version > supported:
-            raise InputError(f"format {version:g} is newer than {supported}; upgrade lmpec-compare", "format")
-        if version < 1 or not version.is_integer():
-            raise InputError(f"there is no format {version:g}", "format")
-
-
-def default_names(letter: str, length: int) -> tuple[str, ...]:
-    return tuple(f"{letter}{k + 1}" for k in range(length))
 
 
 def _number(value: float) -> float | None:
@@ -73,7 +55,7 @@ def _rows(rows: Rows) -> dict[str, Any]:
     )
 
 
-def _block(problem: "Problem") -> dict[str, Any]:
+def _block(problem: ProblemData) -> dict[str, Any]:
     if follower := problem.follower:
         return _present(
             sense=follower.sense,
@@ -97,7 +79,7 @@ def _block(problem: "Problem") -> dict[str, Any]:
     )
 
 
-def to_document(problem: "Problem") -> dict[str, Any]:
+def to_document(problem: ProblemData) -> dict[str, Any]:
     names = {"x": problem.x_names, "y": problem.y_names}
     known = problem.known
     products = [[first, second, _number(coefficient)] for first, second, coefficient in problem.products]

@@ -1,16 +1,14 @@
 """The follower's duals by name, and the leader's variables that equal them."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, brief, suggestion
 from . import values
+from .data import ProblemData
 from .values import Matrix, Vector
-
-if TYPE_CHECKING:
-    from .problem import Problem
 
 
 class NamedDuals(NamedTuple):
@@ -23,7 +21,7 @@ class NamedDuals(NamedTuple):
     variables: int
 
     @classmethod
-    def of(cls, problem: "Problem") -> "NamedDuals":
+    def of(cls, problem: ProblemData) -> "NamedDuals":
         size = len(problem.b)
         if follower := problem.follower:
             source, direction = follower.sides()
@@ -58,10 +56,10 @@ def read_duals(value: object, x_names: Sequence[str]) -> dict[str, str]:
     return {str(name): values.text(row, f"duals.{name}") for name, row in value.items()}
 
 
-def links(problem: "Problem") -> Matrix:
+def links(problem: ProblemData, named: NamedDuals) -> Matrix:
     """One row over (x, y, λ) for each entry of `duals`: the leader's variable less its dual, which must be zero."""
     width, shape = problem.n + problem.m, (len(problem.duals), problem.n + problem.m + len(problem.b))
-    named, column = problem.named_duals, problem.columns
+    column = problem.columns
     meanings: dict[str, list[int]] = {}
     for k, name in enumerate(named.names):
         meanings.setdefault(name, []).append(k)

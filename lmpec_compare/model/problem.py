@@ -1,9 +1,8 @@
 """`Problem`: an immutable linear program with equilibrium constraints."""
 
 import copy
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -12,51 +11,23 @@ import numpy as np
 
 from ..display import Table, Tabular, counted, listed
 from . import precision, values
-from .blocks import Follower, Rows
 from .conditions import Conditions
+from .data import Block as Block
+from .data import Known as Known
+from .data import ProblemData
 from .documents import to_document
 from .duals import NamedDuals, links
-from .products import Product, Weights, find_weights, linear_terms
+from .products import Weights, find_weights, linear_terms
 from .reading import BLOCKS as BLOCKS
 from .reading import OTHER_MODELS, SHARED_KEYS, read_fields
-from .reading import Block as Block
-from .reading import Known as Known
-from .values import Indices, Matrix, Sense, Vector
+from .values import Matrix, Vector
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem(Tabular):
+class Problem(ProblemData, Tabular):
     """Optimise c·x + d·y + products + constant over (x, y) in D, where y solves the variational inequality of
     F(x, y) = Px + Qy + q over C(x) = {y : Ax + By + b >= 0}. Build one with a `from_` constructor.
     """
-
-    name: str
-    source: str
-    sense: Sense
-    c: Vector
-    d: Vector
-    constant: float
-    x_names: tuple[str, ...]
-    y_names: tuple[str, ...]
-    x_bounds: Vector
-    y_bounds: Vector
-    constraints: Rows
-    A: Matrix
-    B: Matrix
-    b: Vector
-    P: Matrix
-    Q: Matrix
-    q: Vector
-    equalities: tuple[int, ...]
-    row_names: tuple[str, ...]
-    block: Block
-    follower: Follower | None
-    known: Known | None
-    relaxed_integers: int
-    relaxed_follower_integers: int = 0
-    integers: tuple[str, ...] = ()
-    duals: Mapping[str, str] = field(default_factory=dict)
-    products: tuple[Product, ...] = ()
 
     @classmethod
     def from_equilibrium(
@@ -126,47 +97,9 @@ class Problem(Tabular):
         """The problem file's document, in plain lists and numbers."""
         return to_document(self)
 
-    @property
-    def n(self) -> int:
-        return len(self.c)
-
-    @property
-    def m(self) -> int:
-        return len(self.d)
-
-    @property
-    def pairs(self) -> int:
-        """The number of complementary pairs: the paper's ℓ, without the equality rows."""
-        return len(self.b) - len(self.equalities)
-
-    @property
-    def sign(self) -> int:
-        """Multiply an objective value by this, and less is better."""
-        return 1 if self.sense == "min" else -1
-
-    @property
-    def is_equality(self) -> Any:
-        mask = np.zeros(len(self.b), dtype=bool)
-        mask[list(self.equalities)] = True
-        return mask
-
     @cached_property
     def conditions(self) -> Conditions:
-        return Conditions.of(self)
-
-    @property
-    def format(self) -> int:
-        """The oldest format of a file that can hold it."""
-        return 2 if self.integers or self.duals or self.products else 1
-
-    @cached_property
-    def columns(self) -> dict[str, int]:
-        """Each variable's place in (x, y)."""
-        return {name: k for k, name in enumerate(self.x_names + self.y_names)}
-
-    @cached_property
-    def integer_columns(self) -> Indices:
-        return np.array([self.columns[name] for name in self.integers], dtype=np.int64)
+        return Conditions.of(self, self.links)
 
     @cached_property
     def named_duals(self) -> NamedDuals:
@@ -175,12 +108,12 @@ class Problem(Tabular):
     @cached_property
     def links(self) -> Matrix:
         """The rows over (x, y, λ) that are zero where each of `duals` holds; None if there are none."""
-        return links(self) if self.duals else None
+        return links(self, self.named_duals) if self.duals else None
 
     @cached_property
     def weights(self) -> Weights | None:
         """Those that make the products linear."""
-        return find_weights(self) if self.products else None
+        return find_weights(self, self.links) if self.products else None
 
     @cached_property
     def exact_cost(self) -> dict[int, Fraction]:
@@ -199,40 +132,11 @@ class Problem(Tabular):
         cost[list(self.exact_cost)] = list(map(float, self.exact_cost.values()))
         return cost
 
-    @cached_property
-    def _product_arrays(self) -> tuple[Indices, Indices, Vector]:
-        pairs = [(self.columns[entry.first], self.columns[entry.second]) for entry in self.products]
-        first, second = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-        return first, second, np.array([entry.coefficient for entry in self.products])
-
-    def gradient(self, x: Vector, y: Vector) -> Vector:
-        """Of the objective as a minimum, with respect to (x, y)."""
-        (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
-        gradient = np.concatenate([self.c, self.d])
-        np.add.at(gradient, first, coefficients * z[second])
-        np.add.at(gradient, second, coefficients * z[first])
-        return self.sign * gradient
-
-    def value(self, x: Any, y: Any) -> float:
-        """The objective as it was written, products and all."""
-        (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
-        return float(self.c @ x + self.d @ y + coefficients @ (z[first] * z[second]) + self.constant) + 0.0
-
-    def exact_value(self, x: Vector, y: Vector) -> Fraction:
-        """With no rounding, so that large terms which cancel lose nothing."""
-        (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
-        factors = [*zip([*self.c, *self.d], z), *zip(coefficients, z[first], z[second])]
-        terms = (math.prod(map(values.exact, term)) for term in factors if all(term))
-        return Fraction(sum(terms, values.exact(self.constant)))
-
     def by_name(self, x: Vector | None, y: Vector | None) -> dict[str, float]:
         """Each variable's value; nothing if this is no point of the right shape."""
         if x is None or y is None or (len(x), len(y)) != (self.n, self.m):
             return {}
         return dict(zip(self.x_names + self.y_names, [*x.tolist(), *y.tolist()]))
-
-    def row_label(self, row: int) -> str:
-        return self.row_names[row] if self.row_names else f"row {row} of C(x)"
 
     def without_known(self) -> "Problem":
         if not self.known:

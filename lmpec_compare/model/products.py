@@ -7,30 +7,19 @@ If the quadratic part of such a sum is the given products, they equal the negati
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from ..display import listed, number
+from ..display import listed
 from ..errors import InputError, brief, suggestion
 from . import values
+from .data import ProblemData, Product
 from .digits import ROUNDING
-
-if TYPE_CHECKING:
-    from .problem import Problem
 
 PLACE = "objective.products"
 # Two columns of (x, y, λ), the lesser first.
 _Monomial = tuple[int, int]
 # Coefficients by key. A key k >= 0 is a weight; a key -1 - p is the given product p, which counts as 1.
 _Sum = dict[int, Fraction]
-
-
-class Product(NamedTuple):
-    first: str
-    second: str
-    coefficient: float
-
-    def __str__(self) -> str:
-        return f"{number(self.coefficient)}·{self.first}·{self.second}"
 
 
 class Weights(NamedTuple):
@@ -54,7 +43,7 @@ def read_products(value: object, columns: Mapping[str, int]) -> tuple[Product, .
     return tuple(products)
 
 
-def _equations(problem: "Problem") -> dict[_Monomial, _Sum]:
+def _equations(problem: ProblemData, links: values.Matrix) -> dict[_Monomial, _Sum]:
     """For each monomial, what the weighted identities give it less what the products do. Weight k belongs to y_k, and
     weight m + j to λ_j, so each is its variable's column less n.
     """
@@ -73,8 +62,8 @@ def _equations(problem: "Problem") -> dict[_Monomial, _Sum]:
     # A variable that is a dual stands for its multipliers.
     meaning = {name: [(k, 1)] for name, k in problem.columns.items()}
     for i, name in enumerate(problem.duals):
-        span = slice(*problem.links.indptr[i : i + 2])
-        terms = zip(problem.links.indices[span].tolist(), problem.links.data[span].tolist())
+        span = slice(*links.indptr[i : i + 2])
+        terms = zip(links.indices[span].tolist(), links.data[span].tolist())
         meaning[name] = [(k, -int(entry)) for k, entry in terms if k >= width]
     for p, (first, second, coefficient) in enumerate(problem.products):
         for (one, sign), (other, other_sign) in ((a, b) for a in meaning[first] for b in meaning[second]):
@@ -121,9 +110,11 @@ class _Elimination:
         return sum((entry for inner, entry in self.reduced({key: Fraction(1)}).items() if inner < 0), Fraction(0))
 
 
-def find_weights(problem: "Problem") -> Weights:
+def find_weights(problem: ProblemData, links: values.Matrix) -> Weights:
     system = _Elimination()
-    conflicts = [found for equation in sorted(_equations(problem).values(), key=len) if (found := system.add(equation))]
+    conflicts = [
+        found for equation in sorted(_equations(problem, links).values(), key=len) if (found := system.add(equation))
+    ]
     if conflicts:
         guilty = sorted({-1 - key for conflict in conflicts for key in conflict})
         cause = f"no linear function equals {listed((str(problem.products[p]) for p in guilty), len(guilty), 8)}"
@@ -137,7 +128,7 @@ def find_weights(problem: "Problem") -> Weights:
     return Weights(weights[: problem.m], weights[problem.m :])
 
 
-def linear_terms(problem: "Problem", weights: Weights) -> dict[int, Fraction]:
+def linear_terms(problem: ProblemData, weights: Weights) -> dict[int, Fraction]:
     """What the products equal, by column of (x, y, λ)."""
     terms = zip([*weights.stationarity, *weights.complementarity], [*problem.q.tolist(), *problem.b.tolist()])
     linear = {k: -weight * values.exact(side) for k, (weight, side) in enumerate(terms, problem.n) if weight and side}

@@ -1,19 +1,20 @@
 """From a problem's document to its checked fields."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, brief, suggestion
 from . import values
 from .blocks import Equilibrium, Follower, Rows
-from .documents import FORMAT, check_format, default_names
+from .conventions import check_format, default_names
+from .data import Block, Known
+from .documents import FORMAT
 from .duals import read_duals
 from .products import read_products
 from .result import CONCLUSIVE, Status, read_status
 
-Block = Literal["equilibrium", "follower", "complementarity"]
 BLOCKS: tuple[Block, ...] = ("equilibrium", "follower", "complementarity")
 _RELAXED = ("relaxed_integers", "relaxed_follower_integers")
 SHARED_KEYS = ("name", "source", "sense", "names", "bounds", "constraints", "integers", "duals", "known", *_RELAXED)
@@ -22,13 +23,6 @@ _INTEGER_FOLLOWER = "an integer follower is not supported, since KKT conditions 
 OTHER_MODELS = {
     "pessimistic": "a pessimistic leader is not supported: where y is not unique, the leader chooses",
 }
-
-
-class Known(NamedTuple):
-    """Somebody's claim about the answer. The referee judges it; no method sees it."""
-
-    status: Status
-    objective: float | None = None
 
 
 def read_fields(document: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from ..display import Table, Tabular, counted, listed, number
 from ..errors import InputError, brief, suggestion
 from . import values
-from .documents import check_format, default_names
+from .conventions import check_format, default_names
 from .values import Vector
 
 

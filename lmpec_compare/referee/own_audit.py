@@ -25,7 +25,7 @@ from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, limit_of, read_single_level
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
-from .audit import Audit, Figure, Unaudited, compare_figures, figure_of
+from .audit_report import Audit, Figure, Unaudited, compare_figures, figure_of
 from .proof.certificate import Proof
 from .proof.prover import prove
 

@@ -16,6 +16,7 @@ from .parallel.plan import Plan
 from .parallel.store import Store
 from .parallel.worker import Worker
 from .portfolio import Portfolio, Search
+from .proving.replay import follow
 from .proving.search import ExactSearch
 from .run import Run
 
@@ -82,7 +83,7 @@ class Exploration(contextlib.ExitStack):
                         self._hand_over(self.portfolio.leader)
                 raise
             if search is not None and not self._must_search_again(search):
-                return self.exact.follow(search) if self.exact else None
+                return follow(self.exact, search) if self.exact else None
             self._hand_over(search or self.portfolio.leader, is_closed=search is not None)
         assert self.coordinator is not None
         return self.coordinator.explore()
@@ -175,7 +176,7 @@ class Exploration(contextlib.ExitStack):
         if exact and not self._proves:
             exact.is_too_large, exact.is_explored, exact = True, True, None
         if exact:
-            exact.follow(search)
+            follow(exact, search)
             exact.take_rough_point()
             exact.show_limits(is_long=True)
         worker, store = Worker(self.run, search, exact, self._writes), self.store or self._open_store()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...display import all_digits
 from ..store import Store
-from ..sweep import CUTS_OFF, DOCUMENT, LEAKS, OPEN, PAGE, SAFE, Point, Sweep
+from ..sweep_outcome import CUTS_OFF, DOCUMENT, LEAKS, OPEN, PAGE, SAFE, Point, Sweep
 from .page import render
 
 LEFT, TOP, WIDTH, HEIGHT, STRIP = 145, 26, 590, 190, 24

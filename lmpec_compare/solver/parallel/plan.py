@@ -13,6 +13,7 @@ from ...relaxation.strengthen.tangents import Tangents
 from ..dense.driver import TunedSearch
 from ..portfolio import Search, load_sparse
 from ..prepared import plain_model, prepare
+from ..proving.replay import follow
 from ..proving.search import ExactSearch
 from ..record import Record
 from ..run import Run
@@ -73,7 +74,7 @@ class Plan(NamedTuple):
             search = sparse.SparseSearch(run, model, record)
             search.splitter.root = np.array(self.frame, dtype=float).reshape(search.splitter.root.shape)
         if exact:
-            exact.follow(search)
+            follow(exact, search)
             if exact.replay:
                 exact.replay.limits.restore(self.limits, self.tight_limits)
         return search  # type: ignore[no-any-return]

@@ -7,7 +7,7 @@ search decided is left out of the certificate if no leaf below needs it.
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -28,9 +28,7 @@ from .lifted_lp import ExactLiftedLp
 from .mended_duals import Mender
 from .root_bounds import Limits
 from .rounded_duals import RoundedDuals
-
-if TYPE_CHECKING:
-    from .search import ExactSearch
+from .search import ExactSearch
 
 # A bit for each bound of each variable. This has them all.
 _EVERY_BOUND = -1
@@ -62,7 +60,7 @@ def _curve(curve: Curve) -> dict[str, Any]:
 
 
 class Replay:
-    def __init__(self, search: "ExactSearch", found: Search) -> None:
+    def __init__(self, search: ExactSearch, found: Search) -> None:
         self.search, self.model, clock = search, found.model, search.clock
         model, self.splitter = found.model, found.splitter if isinstance(found, SparseSearch) else None
         envelopes = self.splitter.envelopes if self.splitter else None
@@ -307,3 +305,15 @@ class Replay:
             if not self.limits.nodes:
                 break
         return None
+
+
+def follow(exact_search: ExactSearch, found: Search) -> None:
+    """Give the exact search the floating-point tree, with a `Replay` if that is of another LP than (CP)'s own."""
+    if found.record is None or exact_search.run.alpha == -math.inf:
+        exact_search.start_again()
+    else:
+        exact_search.nodes = found.record.nodes
+        exact_search.is_too_large = found.record.is_too_large
+        if isinstance(found, SparseSearch) or found.model.presolved.kkt is not exact_search.kkt:
+            exact_search.replay = Replay(exact_search, found)
+    exact_search.is_explored = True

@@ -19,7 +19,6 @@ from ...relaxation.exact_lp import ExactLp, Rationals
 from ...relaxation.kkt import MULTIPLIER, SLACK, UNDECIDED, Fixing
 from ...runtime.clock import LimitReached
 from ..dense.highs_nodes import find_witness
-from ..portfolio import Search
 from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
 from .cases import Case, Weights, as_line, number_of, numbers_of, whole_weights
@@ -72,19 +71,6 @@ class ExactSearch:
         self.nodes = {0: Leaf(slack_basis(self.kkt.width, self.kkt.matrix.shape[0]))}
         self.replay, self.is_explored, self.is_too_large, self.least = None, False, False, None
         self.counts.clear()
-
-    def follow(self, search: Search) -> None:
-        """Take the floating-point tree."""
-        if search.record is None or self.run.alpha == -math.inf:
-            self.start_again()
-            self.is_explored = True
-            return
-        self.is_explored = True
-        self.nodes, self.is_too_large = search.record.nodes, search.record.is_too_large
-        if search.engine == "sparse" or search.model.presolved.kkt is not self.kkt:
-            from .replay import Replay
-
-            self.replay = Replay(self, search)
 
     def take_rough_point(self) -> None:
         """Solve the pattern of the run's incumbent exactly."""

@@ -1,0 +1,132 @@
+"""The numbers and names of a problem. `Problem` adds what is worked out from them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..display import number
+from . import values
+from .blocks import Follower, Rows
+from .result import Status
+from .values import Indices, Matrix, Sense, Vector
+
+Block = Literal["equilibrium", "follower", "complementarity"]
+
+
+class Known(NamedTuple):
+    """Somebody's claim about the answer. The referee judges it; no method sees it."""
+
+    status: Status
+    objective: float | None = None
+
+
+class Product(NamedTuple):
+    first: str
+    second: str
+    coefficient: float
+
+    def __str__(self) -> str:
+        return f"{number(self.coefficient)}·{self.first}·{self.second}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProblemData:
+    name: str
+    source: str
+    sense: Sense
+    c: Vector
+    d: Vector
+    constant: float
+    x_names: tuple[str, ...]
+    y_names: tuple[str, ...]
+    x_bounds: Vector
+    y_bounds: Vector
+    constraints: Rows
+    A: Matrix
+    B: Matrix
+    b: Vector
+    P: Matrix
+    Q: Matrix
+    q: Vector
+    equalities: tuple[int, ...]
+    row_names: tuple[str, ...]
+    block: Block
+    follower: Follower | None
+    known: Known | None
+    relaxed_integers: int
+    relaxed_follower_integers: int = 0
+    integers: tuple[str, ...] = ()
+    duals: Mapping[str, str] = field(default_factory=dict)
+    products: tuple[Product, ...] = ()
+
+    @property
+    def n(self) -> int:
+        return len(self.c)
+
+    @property
+    def m(self) -> int:
+        return len(self.d)
+
+    @property
+    def pairs(self) -> int:
+        """The number of complementary pairs: the paper's ℓ, without the equality rows."""
+        return len(self.b) - len(self.equalities)
+
+    @property
+    def sign(self) -> int:
+        """Multiply an objective value by this, and less is better."""
+        return 1 if self.sense == "min" else -1
+
+    @property
+    def is_equality(self) -> Any:
+        mask = np.zeros(len(self.b), dtype=bool)
+        mask[list(self.equalities)] = True
+        return mask
+
+    @property
+    def format(self) -> int:
+        """The oldest format of a file that can hold it."""
+        return 2 if self.integers or self.duals or self.products else 1
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """Each variable's place in (x, y)."""
+        return {name: k for k, name in enumerate(self.x_names + self.y_names)}
+
+    @cached_property
+    def integer_columns(self) -> Indices:
+        return np.array([self.columns[name] for name in self.integers], dtype=np.int64)
+
+    def row_label(self, row: int) -> str:
+        return self.row_names[row] if self.row_names else f"row {row} of C(x)"
+
+    @cached_property
+    def _product_arrays(self) -> tuple[Indices, Indices, Vector]:
+        pairs = [(self.columns[entry.first], self.columns[entry.second]) for entry in self.products]
+        first, second = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        return first, second, np.array([entry.coefficient for entry in self.products])
+
+    def gradient(self, x: Vector, y: Vector) -> Vector:
+        """Of the objective as a minimum, with respect to (x, y)."""
+        (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
+        gradient = np.concatenate([self.c, self.d])
+        np.add.at(gradient, first, coefficients * z[second])
+        np.add.at(gradient, second, coefficients * z[first])
+        return self.sign * gradient
+
+    def value(self, x: Any, y: Any) -> float:
+        """The objective as it was written, products and all."""
+        (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
+        return float(self.c @ x + self.d @ y + coefficients @ (z[first] * z[second]) + self.constant) + 0.0
+
+    def exact_value(self, x: Vector, y: Vector) -> Fraction:
+        """With no rounding, so that large terms which cancel lose nothing."""
+        (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
+        factors = [*zip([*self.c, *self.d], z), *zip(coefficients, z[first], z[second])]
+        terms = (math.prod(map(values.exact, term)) for term in factors if all(term))
+        return Fraction(sum(terms, values.exact(self.constant)))
