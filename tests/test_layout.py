@@ -1,6 +1,8 @@
-"""Each folder imports only from those before it."""
+"""Each folder imports only from those before it, and no imports run in a circle at any depth."""
 
 import ast
+import graphlib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -12,22 +14,37 @@ ORDER = [
     "errors", "display", "runtime", "model", "lp", "relaxation", "formats", "modelling", "generators", "feasibility",
     "solver", "methods", "referee", "campaign", "hunting", "strategies", "testing", "pytest_plugin", "cli",
 ]  # fmt: skip
-MODULES = [file.relative_to(PACKAGE) for file in sorted(PACKAGE.rglob("*.py"))]
+MODULES = {file.relative_to(PACKAGE).with_suffix("").parts for file in PACKAGE.rglob("*.py")}
+# `Problem.from_pulp` and `from_pyomo` import their reader when they are called.
+LAZY_CONSTRUCTORS = ("from_pulp", "from_pyomo")
 
 
-def imported_parts(module):
-    """The top-level parts of the package that a module imports, each with the function that does it."""
-    tree = ast.parse((PACKAGE / module).read_text())
-    owners = {inner: f.name for f in ast.walk(tree) if isinstance(f, ast.FunctionDef) for inner in ast.walk(f)}
+def imports_of(module):
+    """The modules of the package that this one imports, even inside a function or only for types."""
+    tree = ast.parse(PACKAGE.joinpath(*module).with_suffix(".py").read_text())
+    lazy = [f for f in ast.walk(tree) if module == ("model", "problem") and getattr(f, "name", "") in LAZY_CONSTRUCTORS]
+    excused = {node for function in lazy for node in ast.walk(function)}
     for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.level == len(module.parts):
-            names = [node.module.partition(".")[0]] if node.module else [alias.name for alias in node.names]
-            yield from ((name, owners.get(node)) for name in names if name != "__version__")
+        if isinstance(node, ast.ImportFrom) and node.level and node not in excused:
+            base = (*module[: -node.level], *(node.module.split(".") if node.module else ()))
+            for alias in node.names:
+                named = (*base, alias.name)
+                options = named, (*named, "__init__"), base, (*base, "__init__")
+                yield next(option for option in options if option in MODULES)
 
 
-@pytest.mark.parametrize("module", [module for module in MODULES if not str(module).startswith("__")], ids=str)
+IMPORTS = {module: set(imports_of(module)) - {("__init__",)} for module in MODULES if not module[0].startswith("__")}
+
+
+@pytest.mark.parametrize("module", sorted(IMPORTS), ids="/".join)
 def test_imports_point_one_way(module):
-    rank = ORDER.index(module.parts[0].removesuffix(".py"))
-    later = {(name, owner) for name, owner in imported_parts(module) if ORDER.index(name) > rank}
-    readers = {("modelling", "from_pulp"), ("modelling", "from_pyomo")}
-    assert later <= (readers if module == Path("model/problem.py") else set())
+    assert [other for other in IMPORTS[module] if ORDER.index(other[0]) > ORDER.index(module[0])] == []
+
+
+@pytest.mark.parametrize("folder", sorted({module[:-1] for module in IMPORTS}), ids="/".join)
+def test_the_files_and_folders_inside_a_folder_make_no_circle(folder):
+    depth, needs = len(folder), defaultdict(set)
+    for module, others in IMPORTS.items():
+        if module[:depth] == folder:
+            needs[module[depth]] |= {other[depth] for other in others if other[:depth] == folder} - {module[depth]}
+    graphlib.TopologicalSorter(needs).prepare()
