@@ -3,7 +3,6 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # CONSTRAINTS may name a file of versions for pip.
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet $(if $(CONSTRAINTS),--constraint $(CONSTRAINTS))
-SOLVE := $(BIN)/lmpec-compare solve instances/big-m-cuts-off.json --method tuned-tree
 
 .PHONY: run test lint
 
@@ -14,6 +13,7 @@ run: $(VENV)/.installed
 # SLOW=1 adds the slowest tests, and gives each property test more examples.
 test: export HYPOTHESIS_PROFILE ?= $(if $(SLOW),longer,quick)
 test: $(VENV)/.installed-dev
+	$(BIN)/lmpec-compare compile
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(if $(SLOW),,-m "not slow") $(PYTEST_FLAGS)
 
 lint: $(VENV)/.installed-dev
@@ -25,10 +25,8 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON=")'
 	$(PYTHON) -m venv $(VENV)
 
-# The solves compile both engines now, side by side, so that no later command waits for them.
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(PIP) --editable .
-	$(SOLVE):kernel > /dev/null & $(SOLVE):sparse > /dev/null && wait $$!
 	@touch $@
 
 # PuLP 3 bundles CBC; PuLP 4 needs the extra.

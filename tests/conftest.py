@@ -6,6 +6,8 @@ from types import SimpleNamespace
 # Before NumPy loads: the threads of a BLAS would compete with the other test process. And hundreds of child processes
 # would each compile the package again.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Most tests are about the compiled searches, which must not depend on what an earlier test has loaded.
+os.environ.setdefault("LMPEC_COMPILE", "wait")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 

@@ -2,7 +2,8 @@ import pytest
 
 from lmpec_compare import InputError, audit, certify, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, PRESETS, Size, generate
-from lmpec_compare.lp.highs import Lp, LpStatus
+from lmpec_compare.lp.highs import Lp
+from lmpec_compare.lp.status import LpStatus
 from lmpec_compare.relaxation.kkt import Kkt
 
 SIZE = Size(5, 4, 4, 3)

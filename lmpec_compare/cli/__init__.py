@@ -24,6 +24,7 @@ for _command in (
     sweeping.sweep, hunting.hunt, hunting.shrink, files.generate, files.convert, comparing.report, solving.methods,
 ):  # fmt: skip
     app.command()(_command)
+app.command("compile")(solving.compile_solver)
 
 
 def _print_version(is_asked: bool) -> None:

@@ -1,4 +1,4 @@
-"""`solve` and `methods`."""
+"""`solve`, `methods` and `compile`."""
 
 import contextlib
 import math
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from ..display import duration, number
-from ..errors import in_file
+from ..errors import InputError, in_file
 from ..runtime import clock
 from . import flags
 from .reading import reading_entry, say_if_relaxed, say_reading
@@ -50,8 +50,6 @@ def _run(method: "Method", problem: "Problem", options: "Options", show: Callabl
         with contextlib.closing(Worker()) as worker:
             return run_job(method, problem, options, worker)
 
-    if options.threads == 1:  # otherwise the search loads its code itself, while the other processes start
-        method.prepare(problem)
     with ctrl_c_stops_the_clock():
         return run_method(method, problem, replace(options, callback=lambda step: show(progress(step))))
 
@@ -171,3 +169,17 @@ def methods(as_json: flags.Json = False) -> None:
     ]
     say_table(["method", "engines", "pairs", "what it is", "available"], rows)
     say("NAME:ENGINE picks an engine; the first is the default. `compare` runs a method unasked up to its pairs.")
+
+
+def compile_solver(as_json: flags.Json = False) -> None:
+    """Compile the solver now, and say where the code went. This is for images and clusters."""
+    from ..solver import compiling
+    from ..solver.compile_mode import compile_mode
+
+    if compile_mode() == "never":
+        raise InputError("compiling is turned off by LMPEC_COMPILE=never or NUMBA_DISABLE_JIT")
+    with working("compiling"):
+        folder = compiling.compile_now()
+    if folder is None:
+        raise InputError("the compiled code cannot be kept; set NUMBA_CACHE_DIR to a folder that can be written")
+    say_json({"format": 1, "folder": str(folder)}) if as_json else say(f"The compiled solver is in {folder}")

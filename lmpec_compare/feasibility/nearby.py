@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..lp.highs import Lp, LpFailure, LpStatus, slack_basis
+from ..lp.basis import slack_basis
+from ..lp.highs import Lp
 from ..lp.rational.simplex import Box, ExactSimplex, Rational, Sparse, exact, to_float
+from ..lp.status import LpFailure, LpStatus
 from ..model import values
 from ..model.conditions import Conditions
 from ..model.digits import ROUNDING, rounded_sizes

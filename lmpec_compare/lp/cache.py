@@ -1,12 +1,10 @@
 """Numba's cache of machine code, made to survive damaged files and folders that cannot be written."""
 
 import contextlib
-import hashlib
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numba
@@ -61,19 +59,15 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 
 @contextlib.contextmanager
-def notice_of_compiling(what: str, is_cached: bool) -> Iterator[None]:
+def notice_of_compiling(what: str, is_cacheable: bool) -> Iterator[None]:
     """Say why nothing happens, unless the code is only being loaded."""
     notice = threading.Timer(3, print, [f"Compiling {what}, once; this takes up to a minute."], {"file": sys.stderr})
-    if is_cached:
+    if is_cacheable:
         notice.start()
     try:
         yield
     finally:
         notice.cancel()
-
-
-def version_of(files: Iterable[str | Path]) -> str:
-    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
 
 
 def keep_on_disk(dispatcher: Any, version: str) -> None:
@@ -87,7 +81,7 @@ def keep_on_disk(dispatcher: Any, version: str) -> None:
         _warn_uncached("neither the install nor the user's cache folder is writable")
 
 
-def is_cached(dispatcher: Any) -> bool:
+def is_cacheable(dispatcher: Any) -> bool:
     return isinstance(dispatcher._cache, _ForgivingCache)
 
 

@@ -1,20 +1,16 @@
 """A warm-started HiGHS LP with honest statuses."""
 
 import math
-from enum import Enum
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
-from ..model.values import Matrix, Vector
-from ..runtime.clock import Clock, LimitReached
-
-# One entry for each column and row, with HiGHS's own codes.
-Basis: TypeAlias = NDArray[np.int8]
-AT_LOWER, BASIC, AT_UPPER, AT_ZERO = 0, 1, 2, 3
+from ..model.values import Indices, Matrix, Vector
+from ..runtime.clock import Clock
+from .basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, slack_basis
+from .status import LpFailure, LpStatus
 
 _MODEL = highspy.HighsModelStatus
 _BASIS_STATUSES = [highspy.HighsBasisStatus(code) for code in range(5)]
@@ -43,16 +39,6 @@ _RETRIES: tuple[dict[str, Any], ...] = (
 _LONG_RUNNING_ROWS = 500
 
 
-class LpStatus(Enum):
-    OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-
-
-class LpFailure(LimitReached):
-    """HiGHS gave no status that can be trusted."""
-
-
 class LpSolution(NamedTuple):
     """`value` is +inf if infeasible and -inf if unbounded. `variables` has the columns, then the rows."""
 
@@ -75,6 +61,7 @@ class Lp:
     def __init__(self, matrix: Matrix, cost: Vector, clock: Clock | None = None) -> None:
         self.clock = clock or Clock()
         self.solves = 0
+        self.pivots = 0
         self.height, self.width = matrix.shape
         self.cost = cost
         self._lower, self._upper = np.zeros(self.width + self.height), np.zeros(self.width + self.height)
@@ -103,8 +90,12 @@ class Lp:
         self._configure(_PRIMAL)
 
     def set_entry(self, row: int, column: int, value: float) -> None:
+        self.set_entries(np.array([row]), np.array([column]), np.array([value]))
+
+    def set_entries(self, rows: Indices, columns: Indices, entries: Vector) -> None:
         self._configure(_TAKING_ENTRIES)
-        self._highs.changeCoeff(row, column, value)
+        for entry in zip(rows.tolist(), columns.tolist(), entries.tolist()):
+            self._highs.changeCoeff(*entry)
         self._configure(_SOLVING)
 
     def solve(self, lower: Vector, upper: Vector) -> LpSolution:
@@ -154,6 +145,22 @@ class Lp:
             return slack_basis(self.width, self.height)
         return np.array([status.value for status in snapshot.col_status + snapshot.row_status], dtype=np.int8)
 
+    def reduced_costs(self) -> Vector:
+        """Of the last optimum. Those of the rows are their multipliers."""
+        solution = self._highs.getSolution()
+        return np.array(solution.col_dual + solution.row_dual)
+
+    def optimal_basis(self, variables: Vector) -> Basis:
+        """As `basis` at this optimum, and many times faster on a large LP."""
+        status, basic = self._highs.getBasicVariables()
+        if status != highspy.HighsStatus.kOk:
+            return self.basis()
+        is_nearer_to_upper = self._upper - variables < variables - self._lower
+        resting = np.where(np.isfinite(self._lower), AT_LOWER, AT_ZERO)
+        basis: Basis = np.where(is_nearer_to_upper, AT_UPPER, resting).astype(np.int8)
+        basis[np.where(basic < 0, self.width - 1 - basic, basic)] = BASIC
+        return basis
+
     def set_basis(self, basis: Basis) -> None:
         statuses = [_BASIS_STATUSES[code] for code in basis.tolist()]
         snapshot = highspy.HighsBasis()
@@ -186,6 +193,7 @@ class Lp:
             # HiGHS counts its limit over all runs of one instance.
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self.clock.remaining)
         self._highs.run()
+        self.pivots += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
         status = self._highs.getModelStatus()
         if status in (_MODEL.kTimeLimit, _MODEL.kInterrupt):
             raise self.clock.expired()
@@ -231,7 +239,3 @@ class Lp:
         self._set_bounds(lower, upper)
         self.restore(at_point)
         return None if ray is None else LpSolution(LpStatus.UNBOUNDED, -math.inf, point)
-
-
-def slack_basis(width: int, height: int) -> Basis:
-    return np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [width, height])

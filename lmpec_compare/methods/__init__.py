@@ -14,6 +14,7 @@ from ..model.options import Options, make_options
 from ..model.points import located
 from ..model.problem import Problem
 from ..model.result import Echo, Result, Status
+from ..solver.compile_mode import compile_mode
 from .external import ENTRY_POINTS, Command, Function, Imported
 from .table import DEFAULT_METHOD, TABLE, BuiltIn, Method, is_built_in
 
@@ -94,6 +95,8 @@ def refuse_sharing(method: Method, options: Options) -> None:
 def run_method(method: Method, problem: Problem, options: Options) -> Result:
     """Run a method that never sees `known`. A failure in it is this run's `error`."""
     start = time.perf_counter()
+    if isinstance(method, BuiltIn) and method.family == DEFAULT_METHOD:
+        compile_mode()  # a bad setting is the user's input, and no fault of the method
     try:
         result = method(problem.without_known(), options)
     except (Exception, SystemExit) as error:

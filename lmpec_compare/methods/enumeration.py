@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from ..lp.highs import LpStatus
+from ..lp.data import MULTIPLIER, SLACK
+from ..lp.status import LpStatus
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status
-from ..relaxation.kkt import MULTIPLIER, SLACK
 from ..runtime.clock import LimitReached
 from ..solver.run import Run, Unbounded
 

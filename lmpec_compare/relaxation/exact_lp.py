@@ -6,9 +6,10 @@ from typing import NamedTuple, TypeAlias
 
 from flint import fmpq
 
+from ..lp.data import SLACK, UNDECIDED, Fixing
 from ..lp.rational.simplex import Box, ExactSimplex, Rational, exact, exact_rows, to_fmpq
 from ..runtime.clock import Clock
-from .kkt import SLACK, UNDECIDED, Fixing, Kkt
+from .kkt import Kkt
 
 # For each column that a split has narrowed, its lower and upper end; None where it has none.
 Ends: TypeAlias = Mapping[int, tuple[Rational | None, Rational | None]]

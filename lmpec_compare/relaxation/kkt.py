@@ -2,21 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..lp.data import UNDECIDED, Fixing
 from ..model import values
 from ..model.digits import RESIDUE, ROUNDING, is_rounded
 from ..model.problem import Problem
 from ..model.result import Triple
 from ..model.values import Indices, Matrix, Vector
 from .scaling import balance, in_units
-
-# For each pair, the member that is held at zero.
-Fixing: TypeAlias = NDArray[np.int8]
-UNDECIDED, MULTIPLIER, SLACK = -1, 0, 1
 
 # In a balanced model, a member this small is zero.
 COMPLEMENTARY = 1e-9

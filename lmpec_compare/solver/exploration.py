@@ -5,20 +5,21 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from ..lp.highs import LpFailure
+from ..lp.status import LpFailure
 from ..model.digests import content_digest
 from ..model.options import PIECES
 from ..runtime.clock import LimitReached
 from ..runtime.crew import Crew
-from .dense.driver import load_kernel
+from .compiling import COMPILER
 from .parallel.coordinator import Coordinator
 from .parallel.plan import Plan
 from .parallel.store import Store
 from .parallel.worker import Worker
-from .portfolio import Portfolio, Search
+from .portfolio import Portfolio, Search, name_engine
 from .proving.replay import follow
 from .proving.search import ExactSearch
 from .run import Run
+from .sparse.search import SparseSearch
 
 # A problem too small for compiled code is worth starting processes for only after this many turns.
 _TURNS_BEFORE_PROCESSES = 3
@@ -71,7 +72,7 @@ class Exploration(contextlib.ExitStack):
             self.exact.start_again()
 
     def _explore(self) -> None:
-        if self.portfolio.is_compiled:
+        if self.portfolio.wants_compiled_code:
             self._start_processes()
         if not (self.run.options.checkpoint and self._resume()):
             try:
@@ -123,7 +124,7 @@ class Exploration(contextlib.ExitStack):
         if any(search.is_crowded for search in portfolio.searches) or (is_late and portfolio.leader.has_progressed):
             return True
         leader = portfolio.leader
-        is_spared = self._proves and leader.engine == "sparse" and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
+        is_spared = self._proves and isinstance(leader, SparseSearch) and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
         is_crowded = leader.record is not None and leader.record.is_crowded
         return portfolio.is_settled and ((self.is_shared and not is_spared) or is_crowded)
 
@@ -136,7 +137,7 @@ class Exploration(contextlib.ExitStack):
         return search.record.is_too_large or search.record.cases > most
 
     def _start_processes(self) -> None:
-        self.crew.start(partial(_prepare, self.portfolio.is_compiled))
+        self.crew.start(partial(_prepare, self.portfolio.wants_compiled_code))
 
     def _limits(self) -> list[float]:
         options = self.run.options
@@ -165,8 +166,8 @@ class Exploration(contextlib.ExitStack):
         self._start_processes()
         plan = Plan(**stored)
         search = plan.build(self.run, self.exact)
-        self.portfolio.name(search)
-        worker = Worker(self.run, search, self.exact, self._writes)
+        name_engine(self.run, search)
+        worker = Worker(self.run, search, self.exact, self._writes, plan.wants_compiled_code)
         self.coordinator = Coordinator(worker, plan, store, self.crew, self.wants_bracket)
         self.coordinator.resume()
         return True
@@ -179,16 +180,18 @@ class Exploration(contextlib.ExitStack):
             follow(exact, search)
             exact.take_rough_point()
             exact.show_limits(is_long=True)
-        worker, store = Worker(self.run, search, exact, self._writes), self.store or self._open_store()
+        plan = Plan.of(search, exact, portfolio.wants_compiled_code)
+        worker = Worker(self.run, search, exact, self._writes, plan.wants_compiled_code)
+        store = self.store or self._open_store()
         self._start_processes()
-        portfolio.name(search)
-        coordinator = Coordinator(worker, Plan.of(search, exact), store, self.crew, self.wants_bracket)
+        name_engine(self.run, search)
+        coordinator = Coordinator(worker, plan, store, self.crew, self.wants_bracket)
         is_early = not (is_closed or portfolio.is_settled or search.is_crowded)
         coordinator.begin(portfolio.give_up(), from_the_root, {"cut short by": self._limits() if is_early else None})
         self.coordinator = coordinator
 
 
-def _prepare(is_compiled: bool) -> None:
+def _prepare(wants_compiled_code: bool) -> None:
     """In a new process. To unpickle this has imported all that a task needs."""
-    if is_compiled:
-        load_kernel()
+    if wants_compiled_code and COMPILER.is_due(is_long=True):
+        COMPILER.load()

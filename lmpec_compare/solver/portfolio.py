@@ -8,20 +8,26 @@ time, so the same problem always gives the same answer.
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, Protocol
 
-from ..lp.highs import Basis, LpFailure
+from ..lp.basis import Basis
+from ..lp.highs import highs_version
+from ..lp.status import LpFailure
 from ..model.problem import Problem
 from ..model.values import Vector
 from ..relaxation.kkt import Kkt
 from ..relaxation.strengthen.curvature import find_curves
 from ..relaxation.strengthen.duality import Duality, find_duality
 from ..relaxation.strengthen.tangents import Tangents, place_tangents
-from .dense.driver import LARGEST_TABLEAU, TunedSearch, load_kernel
+from .compile_mode import compile_mode
+from .compiling import COMPILER
+from .dense.driver import LARGEST_TABLEAU, TunedSearch
+from .heuristics.response import Heuristics
 from .prepared import Model, prepare
 from .record import Record, Subtree
 from .run import Run
+from .sparse.search import SparseSearch
 
 # Up to this many pairs and integers, HiGHS finishes before Numba would have loaded.
 MOST_PAIRS_WITHOUT_KERNEL = 12
@@ -45,6 +51,7 @@ class Search(Protocol):
     # Of its LP, with no column in it.
     first_basis: Basis
     heuristics: Any
+    is_compiled: bool
 
     @property
     def engine(self) -> str: ...
@@ -71,6 +78,9 @@ class Search(Protocol):
     @pseudo_costs.setter
     def pseudo_costs(self, learned: Vector) -> None: ...
 
+    def change_over(self) -> None:
+        """Go from HiGHS to compiled code. This forgets the tree, so `adopt` must follow."""
+
     def step(self) -> bool:
         """Take a turn. True once the tree is closed."""
 
@@ -81,30 +91,29 @@ class Search(Protocol):
         """Forget the tree, and go on with these, which are named 0, 1, 2 and so on."""
 
 
-def _is_compiled(problem: Problem, engine: str) -> bool:
+def wants_compiled_code(problem: Problem, engine: str) -> bool:
     is_large = problem.pairs + len(problem.integers) > MOST_PAIRS_WITHOUT_KERNEL
     return engine in ("kernel", "sparse") or (engine == "auto" and is_large)
 
 
-@cache
-def load_sparse() -> Any:
-    """The module of the sparse search, compiled; or None where the user has turned Numba off."""
-    import numba
-
-    if numba.config.DISABLE_JIT:
-        return None
-    from .sparse import search
-
-    search.warm_up()
-    return search
+def _is_due(engine: str, is_long: bool) -> bool:
+    """Whoever names a compiled engine waits for it."""
+    return COMPILER.is_due(is_long) if engine == "auto" else compile_mode() != "never"
 
 
 def warm_up(problem: Problem, engine: str = "auto") -> None:
-    """Load the compiled code that this problem may use, or compile it the first time."""
-    if _is_compiled(problem, engine) and engine != "sparse":
-        load_kernel()
-    if _is_compiled(problem, engine) and engine != "kernel":
-        load_sparse()
+    """Load the compiled code that this problem may use, if that means no unwanted wait for the compiler."""
+    if wants_compiled_code(problem, engine) and _is_due(engine, is_long=True):
+        COMPILER.load()
+
+
+def name_engine(run: Run, search: Search) -> None:
+    run.engine = search.engine
+    run.version = highs_version()
+    if search.engine != "HiGHS":
+        import numba
+
+        run.version = f"Numba {numba.__version__}, HiGHS {run.version}"
 
 
 def _tableau(kkt: Kkt) -> int:
@@ -118,10 +127,11 @@ class Portfolio:
 
     def __init__(self, run: Run, engine: str, keeps: bool | None = None, is_plain: bool = False) -> None:
         self.run, self.engine, self.keeps, self.is_plain = run, engine, keeps, is_plain
-        self.is_compiled = _is_compiled(run.kkt.problem, engine)
+        self.wants_compiled_code = wants_compiled_code(run.kkt.problem, engine)
+        self.is_compiled = False
         self.searches: list[Search] = []
         self.turns = 0
-        self._proved, self._highs_version = -math.inf, run.version
+        self._proved = -math.inf
 
     @property
     def bound(self) -> float:
@@ -130,6 +140,10 @@ class Portfolio:
     @property
     def leader(self) -> Search:
         return max(reversed(self.searches), key=lambda search: search.bound)
+
+    @property
+    def _awaits_code(self) -> bool:
+        return self.wants_compiled_code and not self.is_compiled
 
     @property
     def is_settled(self) -> bool:
@@ -144,11 +158,15 @@ class Portfolio:
     def explore(self, should_stop: Callable[[], bool]) -> Search | None:
         """Gives the search that closed its tree, or None if it was told to stop. Raises LimitReached."""
         self.run.check_limits()
+        self._change_over_if_due()
         if not self.searches:
             self._start()
         while not should_stop():
             self.run.check_limits()
-            if self.turns == _HEAD_START and self.engine == "auto" and self.is_compiled:
+            COMPILER.turns_on_highs += self._awaits_code
+            if self._change_over_if_due():
+                self._start()
+            if self.turns == _HEAD_START and self.engine == "auto" and self.wants_compiled_code:
                 self._widen()
             search = self._next()
             self.turns = min(self.turns + _SLOW_TURN, _HEAD_START) if self._is_slow(search) else self.turns + 1
@@ -161,9 +179,21 @@ class Portfolio:
                 continue
             self.run.report(self.bound)
             if is_closed:
-                self.name(search)
+                name_engine(self.run, search)
                 return search
         return None
+
+    def _change_over_if_due(self) -> bool:
+        """The searches then start again with the incumbent and the bound, and soon make up for their trees."""
+        options = self.run.options
+        if not (self._awaits_code and _is_due(self.engine, is_long=options.threads > 1 or bool(options.scheduler))):
+            return False
+        with self.run.clock.paused():
+            COMPILER.load()
+        self.give_up()
+        self.is_compiled = True
+        self.turns = 0
+        return True
 
     def _is_slow(self, search: Search) -> bool:
         is_first = self.engine == "auto" and self.turns < _HEAD_START and search.engine == "kernel"
@@ -179,18 +209,13 @@ class Portfolio:
     def _lifts(self) -> bool:
         return self.run.options.strong_duality and not self.is_plain and self._duality is not None
 
-    @cached_property
-    def _sparse(self) -> Any:
-        with self.run.clock.paused():
-            return load_sparse()
-
     def _record(self) -> Record | None:
         return None if self.keeps is None else Record(self.keeps)
 
     def _start(self) -> None:
         matrix = self.run.kkt.matrix
         size = matrix.shape[0] * matrix.shape[1]
-        if self.engine == "auto" and self.is_compiled and not self.is_plain:
+        if self.engine == "auto" and self.wants_compiled_code and not self.is_plain:
             is_dense = size <= _TINY_TABLEAU or (matrix.nnz >= _DENSE_ROW * matrix.shape[0] and size <= LARGEST_TABLEAU)
             is_sparse = not is_dense and (size > _MODEST_TABLEAU or self._lifts)
         else:
@@ -200,26 +225,19 @@ class Portfolio:
 
     def _add(self, search: Search) -> None:
         self.searches.append(search)
-        self.name(self.searches[0])
+        name_engine(self.run, self.searches[0])
 
     def _add_sparse(self) -> bool:
-        if self._sparse is None or not self.run.kkt.matrix.shape[0]:
+        if not self.run.kkt.matrix.shape[0]:
             return False
         model = prepare(self.run, self._duality, self._lifts, self.run.options.presolve)
-        self._add(self._sparse.SparseSearch(self.run, model, self._record()))
+        self._add(SparseSearch(self.run, model, self.is_compiled, self._record()))
         return True
-
-    def name(self, search: Search) -> None:
-        self.run.engine, self.run.version = search.engine, self._highs_version
-        if search.engine != "HiGHS":
-            import numba
-
-            self.run.version = f"Numba {numba.__version__}, HiGHS {self._highs_version}"
 
     def _widen(self) -> None:
         """The search is going to be long enough to pay for presolve, heuristics and a second search."""
         run, (first, *_) = self.run, self.searches
-        if self._sparse is None or not run.kkt.matrix.shape[0]:
+        if not run.kkt.matrix.shape[0]:
             return
         presolves, is_dense = run.options.presolve and not self.is_plain, isinstance(first, TunedSearch)
         stats, model = run.stats.copy(), prepare(run, self._duality, False, presolves)
@@ -227,21 +245,21 @@ class Portfolio:
         if tangents := self._tangents() if size <= _MODEST_TABLEAU else None:
             model = prepare(run, self._duality, False, presolves, tangents)
         if not is_dense:
-            if size <= _MODEST_TABLEAU:
-                self._add(TunedSearch(run, True, self._record(), model))
+            if size <= _MODEST_TABLEAU and self.is_compiled:
+                self._add(TunedSearch(run, self.is_compiled, self._record(), model))
             elif "presolve" in stats:
                 run.stats["presolve"] = stats["presolve"]
             return
         if tangents or 2 * size <= _tableau(run.kkt):
             self.give_up()
-            self._add(first := TunedSearch(run, True, self._record(), model))
+            self._add(first := TunedSearch(run, self.is_compiled, self._record(), model))
         else:
             run.stats.pop("presolve", None)
             model = prepare(run, self._duality, False, False)
         if self._lifts:
             self._add_sparse()
         elif run.options.heuristics and not tangents:
-            first.heuristics = self._sparse.Heuristics(run, model)
+            first.heuristics = Heuristics(run, model, self.is_compiled)
 
     def _tangents(self) -> Tangents | None:
         """Only if they lift the root above all that the search has reached without them."""
@@ -264,4 +282,4 @@ class Portfolio:
         self.searches.remove(search)
         self.run.count("abandoned_searches", 1)
         if not self.searches:
-            self._add(TunedSearch(self.run, True, self._record()))
+            self._add(TunedSearch(self.run, self.is_compiled, self._record()))

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lp.highs import Basis
+from ..lp.basis import Basis
+from ..lp.data import Fixing
 from ..model.values import Indices, Vector
-from ..relaxation.kkt import Fixing, Kkt
+from ..relaxation.kkt import Kkt
 from ..relaxation.presolve.reductions import Presolved, presolve, unchanged
 from ..relaxation.strengthen.duality import Duality
 from ..relaxation.strengthen.lifting import Lifted, lift

@@ -2,9 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from ..lp.dense.nodes import NO_WITNESS
-from ..lp.highs import Basis
-from ..relaxation.kkt import Fixing
+from ..lp.basis import NO_WITNESS, Basis
+from ..lp.data import Fixing
 
 TOO_LARGE = "the tree is too large to keep"
 TOO_MANY_SPLITS = "the integers were split at too many values; tighter bounds on them would help"

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..lp.highs import Basis, Lp, LpFailure, LpStatus, highs_version
+from ..lp.basis import Basis
+from ..lp.data import Fixing
+from ..lp.highs import Lp, highs_version
+from ..lp.status import LpFailure, LpStatus
 from ..model.options import Iteration, Options
 from ..model.problem import Problem
 from ..model.residuals import check_triple, first_failure
 from ..model.result import CONCLUSIVE, Result, Status, Triple
 from ..model.values import Vector
-from ..relaxation.kkt import Fixing, Kkt
+from ..relaxation.kkt import Kkt
 from ..runtime.clock import Clock, LimitReached
 
 _TRACE_POINTS = 64

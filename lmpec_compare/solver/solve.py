@@ -9,8 +9,8 @@ import numpy as np
 
 from ..feasibility.fragility import by_better_point
 from ..feasibility.nearby import Obstacle
-from ..lp.highs import LpFailure
 from ..lp.rational.simplex import to_float
+from ..lp.status import LpFailure
 from ..model.digits import is_rounded
 from ..model.options import Options
 from ..model.problem import Problem

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lmpec_compare.lp.highs import Lp, LpStatus
+from lmpec_compare.lp.highs import Lp
+from lmpec_compare.lp.status import LpStatus
 from lmpec_compare.runtime.clock import Clock, LimitReached
 
 INF = np.inf

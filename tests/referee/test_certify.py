@@ -7,7 +7,7 @@ from hypothesis import given
 
 from lmpec_compare import Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.lp.highs import LpFailure
+from lmpec_compare.lp.status import LpFailure
 from lmpec_compare.referee.proof import prover
 from lmpec_compare.solver.dense.driver import TunedSearch
 from lmpec_compare.strategies import problems

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from lmpec_compare import Problem
-from lmpec_compare.lp.highs import BASIC, Lp
+from lmpec_compare.lp.basis import BASIC
+from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.relaxation.presolve.reductions import presolve
 from lmpec_compare.strategies import problems

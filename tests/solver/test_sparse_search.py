@@ -8,9 +8,8 @@ import pytest
 
 from lmpec_compare import Options, Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
-from lmpec_compare.lp.highs import LpFailure
-from lmpec_compare.lp.sparse import simplex
 from lmpec_compare.lp.sparse.lp import SparseLp
+from lmpec_compare.lp.status import LpFailure, LpStatus
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.clock import Clock
@@ -218,5 +217,5 @@ def test_a_row_that_is_missed_by_rounding_does_not_stall_the_simplex_method():
     bounds = {"x": [[0, 0.33333333]] * 3 + [[0, None]] * 2}
     problem = Problem.from_complementarity([0, 0, 0, -1, -1], [0], q=[1], M=[[1]], bounds=bounds, constraints=rows)
     lp = SparseLp(Run(problem, Options()).kkt, None, Clock(10))
-    assert lp.solve() in (simplex.OPTIMAL, simplex.INFEASIBLE)
+    assert lp.solve() in (LpStatus.OPTIMAL, LpStatus.INFEASIBLE)
     assert solve(problem, "tuned-tree:sparse").status == certify(problem).status == "infeasible"

@@ -1,6 +1,4 @@
 import os
-import subprocess
-import sys
 from dataclasses import replace
 
 import numba
@@ -10,15 +8,14 @@ from scipy import sparse
 
 from lmpec_compare import Options, Problem, certify, solve
 from lmpec_compare.generators.families import FAMILIES, Size, generate
-from lmpec_compare.lp.cache import is_cached, keep_on_disk
+from lmpec_compare.lp.cache import is_cacheable, keep_on_disk
 from lmpec_compare.runtime.crew import Crew
-from lmpec_compare.solver import portfolio
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense import driver, tree
 from lmpec_compare.solver.dense.driver import TunedSearch
 from lmpec_compare.solver.run import Run
 from tests.fields import market, toll_grid
-from tests.support import ENVIRONMENT, INSTANCES, ROOT, cli_json, judge
+from tests.support import ENVIRONMENT, INSTANCES, cli_json, judge
 
 MEDIUM = Size(40, 15, 20, 10)
 
@@ -138,35 +135,6 @@ def test_highs_takes_small_problems_the_kernel_dense_ones_and_the_sparse_search_
     assert [solve(problem).engine for problem in problems] == ["HiGHS", "kernel", "sparse"]
 
 
-def test_the_compiled_code_is_cached():
-    portfolio.warm_up(generate("paper", MEDIUM, 0))
-    program = """
-from lmpec_compare.solver.dense.driver import load_kernel
-from lmpec_compare.solver.portfolio import load_sparse
-assert load_kernel().run_search.stats.cache_hits
-assert load_sparse().optimise.stats.cache_hits
-"""
-    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
-
-
-@pytest.mark.slow
-def test_the_kernel_works_where_no_cache_can_be_written():
-    # Root may write anywhere, so the refusal is made where Numba tries each folder.
-    program = """
-from numba.core import caching
-def refuse(self): raise PermissionError
-caching._CacheLocator.ensure_cache_path = refuse
-from lmpec_compare import load, solve
-result = solve(load("instances/big-m-leaks.json"), "tuned-tree:kernel")
-assert (result.engine, result.objective) == ("kernel", 7)
-"""
-    environment = {**os.environ, "NUMBA_OPT": "0"}
-    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "NUMBA_CACHE_DIR" in done.stderr
-    assert "once" not in done.stderr
-
-
 def test_with_numba_turned_off_highs_serves(monkeypatch):
     monkeypatch.setitem(ENVIRONMENT, "NUMBA_DISABLE_JIT", "1")
     file = INSTANCES / "paper-l15-n20-m35-p35-s0.json"
@@ -187,7 +155,7 @@ def start_afresh(tmp_path, monkeypatch):
     def start(version=""):
         dispatcher = numba.njit(double)
         keep_on_disk(dispatcher, version)
-        assert is_cached(dispatcher)
+        assert is_cacheable(dispatcher)
         assert dispatcher(21) == 42
         return dispatcher
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..highs import AT_LOWER, AT_UPPER, AT_ZERO
+from ..basis import AT_LOWER, AT_UPPER, AT_ZERO
 from .nodes import CUT_OFF, DOUBT, INFEASIBLE, OPEN
 from .tableau import (
     AGE,

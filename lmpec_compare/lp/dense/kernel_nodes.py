@@ -3,10 +3,10 @@
 import math
 
 from ...model.values import Vector
-from ...relaxation.kkt import UNDECIDED, Fixing
-from ..highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
+from ..basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, NO_WITNESS, Basis
+from ..data import UNDECIDED, Fixing
 from .dual_simplex import HUGE, SUSPECT, dual_simplex, rest_at
-from .nodes import DONE, DOUBT, INFEASIBLE, NO_WITNESS, OPEN
+from .nodes import DONE, DOUBT, INFEASIBLE, OPEN
 from .tableau import (
     AGE,
     BASE,

@@ -7,13 +7,11 @@ In Python these functions call a `HighsNodes`; `compiled.py` binds the same name
 from typing import Any
 
 from ...model.values import Vector
-from ...relaxation.kkt import Fixing
-from ..highs import Basis
+from ..basis import Basis
+from ..data import Fixing
 
 # An unbounded node is OPEN with the value -inf.
 OPEN, INFEASIBLE, CUT_OFF, DOUBT = 0, 1, 2, 3
-# The witness of a node that is closed by its bound, and of an empty one that has no single variable to show it.
-NO_WITNESS = -1
 # The entries of `work`: what is done, in the solver's own unit; how far one node may overrun a slice; pivots.
 DONE, OVERTIME, PIVOTS = range(3)
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.values import Indices, Vector
-from ...relaxation.kkt import Fixing, Kkt
-from ..highs import AT_LOWER, BASIC, Basis
+from ..basis import AT_LOWER, BASIC, Basis
+from ..data import Fixing, PairedLp
 from .nodes import DONE, PIVOTS
 from .simd import LANES, combine
 
@@ -48,7 +48,7 @@ class Kernel(NamedTuple):
     line: Vector  # two lines as long as any row or column
     line_bits: Indices  # the first of them, read as integers
     point: Vector  # two values for each variable: a point and a direction
-    # The model, as in `Kkt`
+    # The model, as in `PairedLp`
     member: Indices  # (pair, side)
     origin: Vector  # (pair, side)
     direction: Vector  # (pair, side)
@@ -70,13 +70,13 @@ def _aligned(*shape: int) -> Any:
     return raw[skip : skip + raw.size - LANES].reshape(shape)
 
 
-def new_kernel(kkt: Kkt, slots: int) -> Kernel:
-    (height, width), size, total = kkt.matrix.shape, len(kkt.lower), slots + 2
+def new_kernel(data: PairedLp, slots: int) -> Kernel:
+    (height, width), size, total = data.matrix.shape, len(data.lower), slots + 2
     tall, wide = padded(height), padded(width)
     line = _aligned(2, max(tall, wide))
     lp = Kernel(
         value=np.zeros(total),
-        fixing=np.full((total, kkt.pairs), -1, dtype=np.int8),
+        fixing=np.full((total, len(data.member)), -1, dtype=np.int8),
         work=np.zeros(3, dtype=np.int64),
         home=np.arange(total),
         tableau=_aligned(total, height * wide),
@@ -92,19 +92,19 @@ def new_kernel(kkt: Kkt, slots: int) -> Kernel:
         line=line,
         line_bits=line[0].view(np.int64),
         point=np.zeros((2, size)),
-        member=np.ascontiguousarray(kkt.member),
-        origin=np.ascontiguousarray(kkt.origin),
-        direction=np.ascontiguousarray(kkt.direction),
-        cost=kkt.cost.copy(),
-        starts=kkt.matrix.indptr.astype(np.uint32),
-        indices=kkt.matrix.indices.astype(np.uint32),
-        entries=kkt.matrix.data.copy(),
+        member=np.ascontiguousarray(data.member),
+        origin=np.ascontiguousarray(data.origin),
+        direction=np.ascontiguousarray(data.direction),
+        cost=data.cost.copy(),
+        starts=data.matrix.indptr.astype(np.uint32),
+        indices=data.matrix.indices.astype(np.uint32),
+        entries=data.matrix.data.copy(),
         probe=1 + np.sin(np.arange(wide) ** 2.0) / 2,
     )
-    lp.tableau[-1].reshape(height, wide)[:, :width] = kkt.matrix.toarray()
-    lp.rows[-1, LOWER, :height], lp.rows[-1, UPPER, :height] = kkt.lower[width:], kkt.upper[width:]
-    lp.columns[-1, LOWER, :width], lp.columns[-1, UPPER, :width] = kkt.lower[:width], kkt.upper[:width]
-    lp.columns[-1, COST, :width] = kkt.cost
+    lp.tableau[-1].reshape(height, wide)[:, :width] = data.matrix.toarray()
+    lp.rows[-1, LOWER, :height], lp.rows[-1, UPPER, :height] = data.lower[width:], data.upper[width:]
+    lp.columns[-1, LOWER, :width], lp.columns[-1, UPPER, :width] = data.lower[:width], data.upper[:width]
+    lp.columns[-1, COST, :width] = data.cost
     lp.rows[-1, [MASK, WEIGHT]], lp.columns[-1, MASK] = 1.0, 1.0
     lp.row_variable[-1], lp.column_variable[-1] = np.arange(width, size), np.arange(width)
     lp.status[-1, :width], lp.status[-1, width:] = AT_LOWER, BASIC

@@ -11,7 +11,8 @@ from flint import fmpq
 
 from ...model import values
 from ...runtime.clock import Clock
-from ..highs import AT_LOWER, AT_UPPER, BASIC, Basis, LpStatus, slack_basis
+from ..basis import AT_LOWER, AT_UPPER, BASIC, Basis, slack_basis
+from ..status import LpStatus
 from .linear_system import LARGEST_CORE, Singular, solve
 
 Rational: TypeAlias = Any  # flint.fmpq

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ..highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
+from ..basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
 from .factor import MAX_ETAS, Scratch
 from .jit import entry, inner
 from .solves import exchange, flag, solve

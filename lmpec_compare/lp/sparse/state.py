@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.values import Indices, Matrix, Vector
-from ..highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, slack_basis
+from ..basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, slack_basis
 from .factor import Etas, Factor, Places, Scratch, Sparse, both_ways, factorise, new_factor
 from .jit import entry, inner
 from .solves import flag, gather, solve, solve_transposed, undo

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...display import all_digits, listed
-from ...lp.highs import Lp, LpFailure, LpStatus
+from ...lp.data import MULTIPLIER, SLACK
+from ...lp.highs import Lp
+from ...lp.status import LpFailure, LpStatus
 from ...model.labels import Member, member_label
 from ...model.options import BigM
 from ...model.values import Vector
 from ...modelling.limits import given_limits
-from ...relaxation.kkt import MULTIPLIER, SLACK, Kkt
+from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, LimitReached
 
 DEFAULT_M = 1e4

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...lp.data import Fixing
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.residuals import check_triple, first_failure
 from ...model.result import Result, Status, Triple
 from ...model.values import Vector
-from ...relaxation.kkt import Fixing, Kkt
+from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, LimitReached
 from ...solver.run import Run
 from . import model as models

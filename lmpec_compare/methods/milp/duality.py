@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...lp.highs import LpStatus
+from ...lp.status import LpStatus
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...relaxation.presolve.reductions import presolve

@@ -8,11 +8,12 @@ import numpy as np
 from ...errors import InputError, in_file, suggestion
 from ...formats.linear_model import LinearModel, renamings, safe_names, triple_names
 from ...formats.model_writer import write_model
+from ...lp.data import SLACK
 from ...model.labels import relaxation_note
 from ...model.options import Options
 from ...model.problem import Problem
 from ...modelling.limits import given_limits
-from ...relaxation.kkt import SLACK, Kkt
+from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, LimitReached
 from . import model as models
 from .big_m import choose_limits

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...lp.data import MULTIPLIER, SLACK
 from ...model import values
 from ...model.values import Indices, Matrix, Vector, cone
-from ...relaxation.kkt import MULTIPLIER, SLACK, Kkt
+from ...relaxation.kkt import Kkt
 
 
 class Indicator(NamedTuple):

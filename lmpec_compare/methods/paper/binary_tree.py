@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...lp.highs import LpSolution, LpStatus
+from ...lp.data import MULTIPLIER, SLACK, UNDECIDED, Fixing
+from ...lp.highs import LpSolution
+from ...lp.status import LpStatus
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import Result
-from ...relaxation.kkt import MULTIPLIER, SLACK, UNDECIDED, Fixing
 from ...solver.run import Run
 from .best_first import branch_and_bound
 

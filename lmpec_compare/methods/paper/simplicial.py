@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...lp.highs import LpSolution, LpStatus
+from ...lp.data import MULTIPLIER, SLACK, UNDECIDED, Fixing
+from ...lp.highs import LpSolution
+from ...lp.status import LpStatus
 from ...model import values
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import Result
 from ...model.values import Vector
-from ...relaxation.kkt import COMPLEMENTARY, MULTIPLIER, SLACK, UNDECIDED, Fixing
+from ...relaxation.kkt import COMPLEMENTARY
 from ...runtime.clock import LimitReached
 from ...solver.run import Run
 from .best_first import branch_and_bound

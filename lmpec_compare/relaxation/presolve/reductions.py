@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...lp.highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
+from ...lp.basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from ...model.values import Flags, Indices, Matrix, Vector, triplets
 from ..kkt import Kkt
 from .dominance import merge_parallel_columns, parallel_rows, split_absolute_values

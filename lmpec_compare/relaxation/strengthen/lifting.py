@@ -65,12 +65,10 @@ class Envelopes(NamedTuple):
         factors, u, v, w, _ = self.products
         return np.concatenate([factors[u[self.product]], factors[v[self.product]], w[self.product]])
 
-    def places(self, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Indices:
-        """Where the entries on u and on v stand among a matrix's entries, which have these rows and columns."""
-        size, keys = len(self.product), rows * shape[1] + columns
-        order = np.argsort(keys, kind="stable")
-        wanted = np.tile(np.arange(shape[0] - size, shape[0]), 2) * shape[1] + self.columns()[: 2 * size]
-        return order[keys[order].searchsorted(wanted)]
+    def changing(self, height: int) -> tuple[Indices, Indices]:
+        """The rows and columns of the entries on u and on v, in an LP of this height."""
+        size = len(self.product)
+        return np.tile(np.arange(height - size, height), 2), self.columns()[: 2 * size]
 
     def added_to(self, kkt: Kkt, frame: Vector | None = None) -> Kkt:
         """With no frame the rows are free, and have ones for entries."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...lp.highs import Lp, LpFailure, LpStatus
+from ...lp.highs import Lp
+from ...lp.status import LpFailure, LpStatus
 from ...model.values import Flags, Vector
 
 # With ones on the diagonal: the eigenvalues that get no square, what the others leave to the rest, and the least

@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...lp.highs import Basis, Lp, LpFailure, LpStatus
+from ...lp.basis import Basis
+from ...lp.highs import Lp
 from ...lp.rational.simplex import to_float
+from ...lp.status import LpFailure, LpStatus
 from ...model import values
 from ...model.values import Indices, Matrix, Vector
 from ...runtime.clock import Clock

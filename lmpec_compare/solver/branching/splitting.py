@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...lp.highs import Basis, LpFailure
-from ...lp.sparse.lp import SparseLp
-from ...lp.sparse.simplex import INFEASIBLE, OPTIMAL, UNBOUNDED
+from ...lp.basis import Basis
+from ...lp.node_lp import NodeLp
+from ...lp.status import LpFailure, LpStatus
 from ...model.values import Flags, Indices, Vector
 from ...relaxation.kkt import COMPLEMENTARY
 from ...relaxation.strengthen.lifting import Envelopes, envelopes_of
@@ -75,14 +75,14 @@ class Splitter:
         envelopes = envelopes_of(products, np.isfinite(self.root) | self.is_leader[:, None])
         self.envelopes = envelopes if len(envelopes.product) else None
 
-    def tighten_root(self, lp: SparseLp) -> Iterator[bool]:
+    def tighten_root(self, lp: NodeLp) -> Iterator[bool]:
         """Find by LP the missing bounds of the leader's factors. Yields after each LP whether it gave one."""
         missing: Flags = np.isinf(self.root) & (self.is_leader & ~self.is_integer)[:, None]
         self.root = self.root.copy()
         for side, factor in zip(*(part.tolist() for part in np.nonzero(missing.T))):
             column, is_found = int(self.columns[factor]), False
             with contextlib.suppress(LpFailure):
-                is_found = lp.extreme(column, bool(side)) == OPTIMAL
+                is_found = lp.extreme(column, bool(side)) is LpStatus.OPTIMAL
             if is_found:
                 self.root[factor, side] = self._short(column, round(float(lp.values[column]), 11), 12)
             yield is_found
@@ -139,7 +139,7 @@ class Splitter:
             children.append(Child(int(self.columns[k]), is_upper, at, narrow, bound, basis))
         return children
 
-    def choose(self, lp: SparseLp, frame: Vector, cutoff: float, least: float, rival: float) -> list[Child] | None:
+    def choose(self, lp: NodeLp, frame: Vector, cutoff: float, least: float, rival: float) -> list[Child] | None:
         """The children of a split that scores better than the best pair, which scores `rival`.
 
         Trials leave the LP at another basis and frame, and set `has_moved`.
@@ -170,12 +170,12 @@ class Splitter:
                 best, rival = children, score
         return best
 
-    def _try(self, lp: SparseLp, child: Child, cutoff: float) -> Child:
+    def _try(self, lp: NodeLp, child: Child, cutoff: float) -> Child:
         ends = lp.box[:, child.variable].copy()
         lp.basis[:] = child.basis
         lp.set_frame(child.frame)
-        outcome = lp.solve(cutoff) if lp.hold(*child[:3]) else INFEASIBLE
-        bound = math.inf if outcome == INFEASIBLE else -math.inf if outcome == UNBOUNDED else lp.value
+        outcome = lp.solve(cutoff) if lp.hold(*child[:3]) else LpStatus.INFEASIBLE
+        bound = math.inf if outcome is LpStatus.INFEASIBLE else -math.inf if outcome is LpStatus.UNBOUNDED else lp.value
         child = child._replace(bound=max(bound, child.bound), basis=lp.exported_basis())
         lp.box[:, child.variable] = ends
         return child

@@ -6,8 +6,9 @@ from typing import Any
 
 import numba
 
-from ...lp.cache import compile_once_for_all_constants, keep_on_disk, version_of
-from ...lp.dense import dual_simplex, kernel_nodes, nodes, simd, tableau
+from ...lp.cache import compile_once_for_all_constants, keep_on_disk
+from ...lp.dense import dual_simplex, kernel_nodes, nodes, tableau
+from ...lp.sources import source_digest
 from . import search, tree
 
 _MODULES = (tableau, dual_simplex, kernel_nodes, tree, search)
@@ -55,4 +56,4 @@ def _run(state: tree.Tree, lp: tableau.Kernel, work_limit: int, node_limit: int)
 
 
 run_search = numba.njit(_run, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
-keep_on_disk(run_search, version_of(inspect.getfile(module) for module in (*_MODULES, nodes, simd)))
+keep_on_disk(run_search, source_digest())

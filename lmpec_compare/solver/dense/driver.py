@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ...lp.basis import slack_basis
+from ...lp.data import UNDECIDED
 from ...lp.dense.nodes import DONE, OVERTIME, PIVOTS
-from ...lp.highs import slack_basis
 from ...model.problem import Problem
 from ...model.values import Vector
-from ...relaxation.kkt import UNDECIDED, Kkt
+from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached
 from ..prepared import Model, plain_model
 from ..record import OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
@@ -40,17 +41,13 @@ _SLICES_BEFORE_HELP, _WORK_OF_HELP = 50, 1_000_000
 
 @cache
 def load_kernel() -> Any:
-    """The compiled module, or None where the user has turned Numba off."""
-    import numba
-
-    if numba.config.DISABLE_JIT:
-        return None
-    from ...lp.cache import is_cached, notice_of_compiling
+    """Compile the search over the kernel, or load it from the cache. Gives its module."""
+    from ...lp.cache import is_cacheable, notice_of_compiling
     from ...lp.dense import tableau
     from . import compiled
 
     kkt = Kkt.of(Problem.from_complementarity([], [1], q=[1]))
-    with notice_of_compiling("the dense kernel", is_cached(compiled.run_search)):
+    with notice_of_compiling("the dense kernel", is_cacheable(compiled.run_search)):
         compiled.run_search(trees.new_tree(kkt, 0.0, 1, False, Splits(kkt).owner), tableau.new_kernel(kkt, 1), 0, 0)
     return compiled
 
@@ -58,8 +55,8 @@ def load_kernel() -> Any:
 class TunedSearch:
     """Over the dense kernel where that is wanted and fits, and otherwise over HiGHS."""
 
-    def __init__(self, run: Run, wants_kernel: bool, record: Record | None = None, model: Model | None = None) -> None:
-        self.run, self.wants_kernel, self.record, self.model = run, wants_kernel, record, model or plain_model(run)
+    def __init__(self, run: Run, is_compiled: bool, record: Record | None = None, model: Model | None = None) -> None:
+        self.run, self.is_compiled, self.record, self.model = run, is_compiled, record, model or plain_model(run)
         self._handed = self._pivots = self._slices = 0
         self.heuristics: Any = None
         self._start(Splits(self.model.presolved.kkt))
@@ -75,7 +72,7 @@ class TunedSearch:
         self._near: Neighbourhoods | None = None
         self._highs: HighsNodes | None = None
         self.kernel: Any = None
-        if self.wants_kernel and size <= LARGEST_TABLEAU and (kkt.lower <= kkt.upper).all():
+        if self.is_compiled and size <= LARGEST_TABLEAU and (kkt.lower <= kkt.upper).all():
             self._start_kernel()
         self.live: Any = self.kernel or self.highs
 
@@ -97,13 +94,15 @@ class TunedSearch:
     def _start_kernel(self) -> None:
         with self.run.clock.paused():
             self.compiled = compiled = load_kernel()
-        if compiled is None:
-            return
         self.kernel = compiled.tableau.new_kernel(self.splits.kkt, self.slots)
         self.kernel.work[OVERTIME] = _KERNEL_SLICE
         self.tree.counts[trees.HORIZON_WORK] = _HORIZON_SLICES * _KERNEL_SLICE
         self.run.stats.setdefault("handed_to_highs", 0)
         self._pivots = 0
+
+    def change_over(self) -> None:
+        self.is_compiled = True
+        self._start(self.splits)
 
     @property
     def engine(self) -> str:

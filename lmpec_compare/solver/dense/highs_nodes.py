@@ -4,19 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ...lp.dense.nodes import CUT_OFF, DONE, INFEASIBLE, NO_WITNESS, OPEN
-from ...lp.highs import BASIC, Basis, Lp, LpFailure, LpStatus
-from ...model.values import Vector, triplets
-from ...relaxation.kkt import Fixing, Kkt
-
-
-def find_witness(kkt: Kkt, farkas_ray: Vector | None, basis: Basis) -> int:
-    """The dual simplex method's ray is one row of the tableau, so it weighs just one basic variable."""
-    if farkas_ray is None:
-        return NO_WITNESS
-    rows, columns, entries = triplets(kkt.matrix)
-    on_columns = np.bincount(columns, entries * farkas_ray[rows], kkt.width)
-    return int((np.abs(np.concatenate([on_columns, farkas_ray])) * (basis == BASIC)).argmax())
+from ...lp.basis import BASIC, Basis
+from ...lp.data import Fixing
+from ...lp.dense.nodes import CUT_OFF, DONE, INFEASIBLE, OPEN
+from ...lp.highs import Lp
+from ...lp.highs_node import find_witness
+from ...lp.status import LpFailure, LpStatus
+from ...model.values import Vector
+from ...relaxation.kkt import Kkt
 
 
 class HighsNodes:
@@ -54,7 +49,7 @@ class HighsNodes:
 
     def export_basis(self, slot: int, basis: Basis) -> int:
         basis[:] = self.lp.basis(self._snapshots[slot])
-        return find_witness(self.kkt, self._rays[slot], basis)
+        return find_witness(self.kkt.matrix, self._rays[slot], basis)
 
     def _solve(self, slot: int, cutoff: float) -> int:
         kkt = self.kkt

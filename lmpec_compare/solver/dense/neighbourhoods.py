@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...lp.data import UNDECIDED, Fixing
 from ...lp.dense.nodes import DONE
-from ...relaxation.kkt import COMPLEMENTARY, UNDECIDED, Fixing
+from ...relaxation.kkt import COMPLEMENTARY
 from ..run import Run
 from . import tree as trees
 from .search import FINISHED

@@ -6,6 +6,7 @@ Python runs this file as it stands over HiGHS, and Numba compiles it over the ke
 import math
 from typing import Any
 
+from ...lp.data import UNDECIDED
 from ...lp.dense.nodes import (
     CUT_OFF,
     DONE,
@@ -20,7 +21,7 @@ from ...lp.dense.nodes import (
     read_members,
     solve_child,
 )
-from ...relaxation.kkt import COMPLEMENTARY, UNDECIDED
+from ...relaxation.kkt import COMPLEMENTARY
 from .tree import (
     CUTOFF,
     DIVING,

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...lp.dense.nodes import NO_WITNESS, export_basis
-from ...lp.highs import Basis, slack_basis
+from ...lp.basis import NO_WITNESS, Basis, slack_basis
+from ...lp.data import UNDECIDED, Fixing
+from ...lp.dense.nodes import export_basis
 from ...model.values import Indices, Vector
-from ...relaxation.kkt import COMPLEMENTARY, UNDECIDED, Fixing, Kkt
+from ...relaxation.kkt import COMPLEMENTARY, Kkt
 
 # Positions in `Tree.counts` and `Tree.reals`.
 STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, DIVING, HORIZON_WORK, FIRST_SPLIT, GAINS = range(12)

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...lp.highs import Basis, LpFailure
-from ...lp.sparse.lp import SparseLp
-from ...lp.sparse.simplex import OPTIMAL, UNBOUNDED
+from ...lp.basis import Basis
+from ...lp.data import Fixing
+from ...lp.engines import new_node_lp
+from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
-from ...relaxation.kkt import COMPLEMENTARY, Fixing
+from ...relaxation.kkt import COMPLEMENTARY
 from ..prepared import Model
 from ..run import Run
 
@@ -25,10 +26,11 @@ _SHARE, _LEAST_SHARE, _PATIENCE = 0.15, 0.02, 20
 class Heuristics:
     """It has an LP of its own, with no envelopes. Each point that it finds goes to the run."""
 
-    def __init__(self, run: Run, model: Model) -> None:
+    def __init__(self, run: Run, model: Model, is_compiled: bool) -> None:
         self.run, self.model, self.kkt = run, model, model.presolved.kkt
         kkt = self.kkt
-        self.leaders, self.lp = np.union1d(model.leaders, kkt.integers), SparseLp(kkt, None, run.clock)
+        self.leaders = np.union1d(model.leaders, kkt.integers)
+        self.lp = new_node_lp(kkt, None, run.clock, is_compiled)
         sizes = kkt.member_unit.prod(axis=1)
         self._weights = sizes / np.median(sizes) if kkt.pairs else sizes
         self._random = np.random.default_rng(0)
@@ -56,7 +58,7 @@ class Heuristics:
         lp.cost[: self.kkt.width], lp.cost[self.kkt.width :] = self.kkt.cost, 0.0
         lp.set_basis(basis)
         with contextlib.suppress(LpFailure):
-            if (lp.lower <= lp.upper).all() and lp.solve() in (OPTIMAL, UNBOUNDED):
+            if (lp.lower <= lp.upper).all() and lp.solve() in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
                 self._respond(lp.values.copy(), lp.basis)
 
     def from_point(self, pattern: Fixing, whole: Vector, values: Vector, basis: Basis) -> None:
@@ -100,7 +102,7 @@ class Heuristics:
             largest = np.abs(slopes).max(initial=0.0) or 1.0
             lp.cost[:] = np.bincount(kkt.member.ravel(), slopes.ravel(), len(values)) / largest
             lp.touch()
-            if lp.solve() != OPTIMAL:
+            if lp.solve() is not LpStatus.OPTIMAL:
                 return False
             values = lp.values
             members = kkt.members(values)
@@ -132,16 +134,16 @@ class Heuristics:
         for _ in range(_MOST_STEPS):
             lp.lower[:], lp.upper[:] = kkt.bounds(pattern, whole)
             lp.stay()
-            if (lp.lower > lp.upper).any() or (outcome := lp.solve()) not in (OPTIMAL, UNBOUNDED):
+            if (lp.lower > lp.upper).any() or (outcome := lp.solve()) not in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
                 return
             self.stats["steps"] += 1
-            value, idle = lp.value if outcome == OPTIMAL else -math.inf, idle + 1
+            value, idle = lp.value if outcome is LpStatus.OPTIMAL else -math.inf, idle + 1
             if value + 1e-9 * (1 + min(abs(value), 1e300)) < best:
                 best, idle = value, 0
                 yield value, pattern, lp.exported_basis()
             pull = (kkt.direction * lp.reduced[kkt.member])[pairs, pattern]
             swapped = (kkt.members(lp.values)[pairs, 1 - pattern] <= COMPLEMENTARY) & (pull < -_NEARLY_ZERO)
-            if outcome == UNBOUNDED or idle >= _IDLE_STEPS or not swapped.any():
+            if outcome is LpStatus.UNBOUNDED or idle >= _IDLE_STEPS or not swapped.any():
                 return
             if idle > 1:
                 swapped &= self._random.random(kkt.pairs) < _SHARE_SWAPPED

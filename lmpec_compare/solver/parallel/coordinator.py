@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...lp.highs import LpFailure
+from ...lp.status import LpFailure
 from ...runtime.clock import LimitReached
 from ...runtime.crew import Crew
 from ..record import Subtree

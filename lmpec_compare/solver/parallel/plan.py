@@ -6,22 +6,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ...lp.highs import LpFailure, LpStatus
 from ...lp.rational.simplex import ExactSolution
+from ...lp.status import LpStatus
 from ...relaxation.strengthen.duality import find_duality
 from ...relaxation.strengthen.tangents import Tangents
+from ..compiling import COMPILER
 from ..dense.driver import TunedSearch
-from ..portfolio import Search, load_sparse
+from ..heuristics.response import Heuristics
+from ..portfolio import Search
 from ..prepared import plain_model, prepare
 from ..proving.replay import follow
 from ..proving.search import ExactSearch
 from ..record import Record
 from ..run import Run
+from ..sparse.search import SparseSearch
 
 
 class Plan(NamedTuple):
     """Plain JSON data. What was found by solving LPs is written out, since another machine might round otherwise."""
 
+    # What it is to run on, once the compiled code is there: "sparse", "kernel" or "HiGHS".
     engine: str
     is_prepared: bool
     has_duality: bool
@@ -36,11 +40,11 @@ class Plan(NamedTuple):
     tight_limits: int
 
     @classmethod
-    def of(cls, search: Any, exact: ExactSearch | None) -> "Plan":
-        model, is_sparse = search.model, search.engine == "sparse"
+    def of(cls, search: Any, exact: ExactSearch | None, wants_compiled_code: bool) -> "Plan":
+        model, is_sparse = search.model, isinstance(search, SparseSearch)
         limits = exact.replay.limits if exact and exact.replay else None
         return cls(
-            engine=search.engine,
+            engine="sparse" if is_sparse else "kernel" if wants_compiled_code else "HiGHS",
             is_prepared=model.is_prepared,
             has_duality=model.duality is not None,
             lifts=model.lifted is not None,
@@ -52,6 +56,10 @@ class Plan(NamedTuple):
             tight_limits=limits.tight if limits else 0,
         )
 
+    @property
+    def wants_compiled_code(self) -> bool:
+        return self.engine != "HiGHS"
+
     def build(self, run: Run, exact: ExactSearch | None) -> Search:
         """The search, with `exact` set up to follow it."""
         model, record = plain_model(run), Record(True) if exact else None
@@ -59,20 +67,18 @@ class Plan(NamedTuple):
         if self.is_prepared:
             tangents = Tangents.from_dict(self.tangents) if self.tangents else None
             model = prepare(run, duality, self.lifts, self.presolves, tangents)
-        with run.clock.paused():
-            sparse = load_sparse() if self.engine == "sparse" or self.is_helped else None
+        if is_compiled := self.wants_compiled_code and COMPILER.is_due(is_long=True):
+            with run.clock.paused():
+                COMPILER.load()
         search: Any
-        if self.engine != "sparse":
-            search = TunedSearch(run, self.engine == "kernel", record, model)
-            if sparse:
-                search.heuristics = sparse.Heuristics(
-                    run, model if self.is_prepared else prepare(run, duality, False, False)
-                )
-        elif sparse is None:
-            raise LpFailure("this search needs Numba, which is turned off")
-        else:
-            search = sparse.SparseSearch(run, model, record)
+        if self.engine == "sparse":
+            search = SparseSearch(run, model, is_compiled, record)
             search.splitter.root = np.array(self.frame, dtype=float).reshape(search.splitter.root.shape)
+        else:
+            search = TunedSearch(run, is_compiled, record, model)
+            if self.is_helped:
+                helped = model if self.is_prepared else prepare(run, duality, False, False)
+                search.heuristics = Heuristics(run, helped, is_compiled)
         if exact:
             follow(exact, search)
             if exact.replay:

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ...lp.highs import LpFailure
+from ...lp.status import LpFailure
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import LimitReached
 from ...runtime.crew import Pause
-from ..portfolio import Search
+from ..compiling import COMPILER
+from ..portfolio import Search, name_engine
 from ..proving.search import ExactSearch
 from ..record import TOO_LARGE, Hole, Leaf, Record, Subtree
 from ..run import Run
@@ -72,10 +73,22 @@ def unpack(packed: Packed, start: Any) -> Subtree:
 class Worker:
     """With `exact` it proves, and with `writes` it also gives the proof's text."""
 
-    def __init__(self, run: Run, search: Search, exact: ExactSearch | None, writes: bool) -> None:
+    def __init__(
+        self, run: Run, search: Search, exact: ExactSearch | None, writes: bool, wants_compiled_code: bool
+    ) -> None:
         self.run, self.search, self.exact, self.writes = run, search, exact, writes
+        self.wants_compiled_code = wants_compiled_code
+
+    @property
+    def _awaits_code(self) -> bool:
+        return self.wants_compiled_code and not self.search.is_compiled
 
     def do(self, task: Task, pause: Pause) -> Outcome:
+        if self._awaits_code and COMPILER.is_due(is_long=True):
+            with self.run.clock.paused():
+                COMPILER.load()
+            self.search.change_over()
+            name_engine(self.run, self.search)
         start, search = time.perf_counter(), self.search
         subtrees = [unpack(packed, search.first_basis) for packed in task.subtrees]
         searched, stopped = 0.0, None
@@ -100,6 +113,7 @@ class Worker:
             while not search.step() and run.iterations < run.iteration_limit():
                 pause()
                 run.clock.check()
+                COMPILER.turns_on_highs += self._awaits_code
                 is_crowded = search.is_crowded or (search.record and search.record.is_crowded)
                 if search.has_progressed and (time.perf_counter() >= end or is_crowded):
                     break
@@ -161,7 +175,8 @@ class RemoteWorker:
     def __init__(self, job: Job) -> None:
         run = Run(job.problem, replace(job.options, time_limit=math.inf, iteration_limit=None))
         exact = ExactSearch(run, *job.exactly) if job.exactly else None
-        self.worker = Worker(run, job.plan.build(run, exact), exact, bool(job.exactly and job.exactly[1]))
+        writes = bool(job.exactly and job.exactly[1])
+        self.worker = Worker(run, job.plan.build(run, exact), exact, writes, job.plan.wants_compiled_code)
 
     def do(self, task: Task, pause: Pause) -> Outcome:
         run, exact = self.worker.run, self.worker.exact

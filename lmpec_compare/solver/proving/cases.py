@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from ...lp.data import Fixing
 from ...lp.rational.simplex import Rational, Sparse, common_denominator
 from ...relaxation.exact_lp import Ends, ExactLp
-from ...relaxation.kkt import Fixing
 from ...runtime.clock import LimitReached
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching
 

@@ -1,4 +1,4 @@
-"""Multipliers from the sparse simplex method, rounded, and mended only where they must be exact.
+"""Multipliers from a floating-point LP, rounded, and mended only where they must be exact.
 
 A reduced cost that should be zero is off by rounding. That costs next to nothing if its variable has both bounds. The
 others get an exact zero from a small correction, which is one sparse system in rational numbers.
@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
-from scipy import sparse
 
+from ...lp.node_lp import NodeLp
 from ...lp.rational.linear_system import solve_any
 from ...lp.rational.simplex import Sparse, to_float
-from ...lp.sparse.lp import SparseLp
 from ...model.digits import RESIDUE, ROUNDING
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
@@ -37,12 +36,12 @@ class Mended(NamedTuple):
 class Mender:
     """`kkt` is the balanced form of `exact`, and `lp` holds its entries at the present frame."""
 
-    def __init__(self, kkt: Kkt, lp: SparseLp, exact: ExactLiftedLp) -> None:
+    def __init__(self, kkt: Kkt, lp: NodeLp, exact: ExactLiftedLp) -> None:
         self.kkt, self.exact, self.width = kkt, exact, kkt.width
-        start, at, self._entries = lp.state.columns
-        parts, shape = (at.astype(np.int32), start.astype(np.int32)), kkt.matrix.shape[::-1]
-        self._transposed, self._sizes = (sparse.csr_array((self._entries.copy(), *parts), shape=shape) for _ in "12")
-        self._error = EPSILON * (np.diff(start.astype(np.int64)) + 8)
+        self._entries = lp.column_entries
+        self._transposed = kkt.matrix.tocsc().T
+        self._sizes = self._transposed.copy()
+        self._error = EPSILON * (np.diff(self._transposed.indptr) + 8)
         self._exponent = np.log2(kkt.cost_unit / kkt.unit[kkt.width :]).round().astype(np.int64)
         self._powers: dict[int, fmpq] = {}
 

@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ...lp.highs import Basis, LpFailure
+from ...lp.basis import Basis
+from ...lp.engines import new_node_lp
 from ...lp.rational.simplex import Rational, exact, to_float, to_fmpq
-from ...lp.sparse.lp import SparseLp
-from ...lp.sparse.simplex import CUT_OFF, INFEASIBLE, OPTIMAL
-from ...lp.sparse.state import PIVOTS, WITNESS
+from ...lp.status import LpFailure, LpStatus
 from ...model.values import Flags
 from ...relaxation.exact_lp import Ends
 from ...relaxation.strengthen.curvature import Curve
@@ -68,7 +67,7 @@ class Replay:
             envelopes = envelopes._replace(products=model.lifted.products)
         self.envelopes, self.duality = envelopes, model.duality if model.lifted else None
         self.kkt = envelopes.added_to(model.full) if envelopes else model.full
-        self.lp = SparseLp(self.kkt, envelopes, clock)
+        self.lp = new_node_lp(self.kkt, envelopes, clock, found.is_compiled)
         self.exact = ExactLiftedLp(search.run.plain, model, envelopes, clock)
         self.mender = Mender(self.kkt, self.lp, self.exact)
         self.limits = Limits(self.kkt, self.lp, self.exact, self.mender)
@@ -129,8 +128,7 @@ class Replay:
         self._set_frame({}, is_new=True)
         # A certificate has no columns for tangents, so it cannot have their bounds.
         if is_long and not self.model.tangents:
-            matrix = self.kkt.matrix.copy()
-            matrix.data[:] = lp.state.rows.entry
+            matrix = lp.matrix
             matrix.eliminate_zeros()
             limits.spread(matrix)
             if search.cost is not None:
@@ -230,7 +228,7 @@ class Replay:
             return _Closed(search.empty_box(), 1 << k | 1 << k + len(lower))
         basis = leaf.basis if leaf.is_whole else self._basis(leaf.basis)
         lp.set_basis(basis)
-        outcome = -1
+        outcome = None
         if crossing[k] <= 0:
             if closed := self._by_rounding(leaf, basis):
                 return closed
@@ -240,10 +238,10 @@ class Replay:
         box = self.exact.box(case.fixing, case.ends)
         if box.is_empty():
             return _Closed(search.empty_box(), _EVERY_BOUND)
-        is_empty = outcome == INFEASIBLE
-        if outcome == CUT_OFF:
-            is_empty = self._solve(is_whole=True) == INFEASIBLE
-        solved = Leaf(lp.exported_basis(), is_empty, int(lp.facts[WITNESS]))
+        is_empty = outcome is LpStatus.INFEASIBLE
+        if outcome is LpStatus.CUT_OFF:
+            is_empty = self._solve(is_whole=True) is LpStatus.INFEASIBLE
+        solved = Leaf(lp.exported_basis(), is_empty, lp.witness)
         found = search.by_exact_duals(self.exact, solved, box) or search.by_exact_pivots(
             self.exact, solved, case.fixing, box
         )
@@ -267,24 +265,24 @@ class Replay:
         found = found._replace(bound=to_fmpq(Fraction(found.bound)))
         return _Closed(search.entry(found, leaf.is_empty, "rounded"), _EVERY_BOUND)
 
-    def _solve(self, is_whole: bool = False) -> int:
-        """The LP may stop a little short of the incumbent, where the search's own cutoff was."""
+    def _solve(self, is_whole: bool = False) -> LpStatus | None:
+        """The LP may stop a little short of the incumbent, where the search's own cutoff was. None if it failed."""
         search, lp, cutoff = self.search, self.lp, math.inf
         if search.target is not None and not is_whole:
             cutoff = to_float(search.target + 7 * search.room / 8) / self.kkt.cost_unit
         try:
-            pivots, outcome = int(lp.facts[PIVOTS]), lp.solve(cutoff)
-            if outcome != INFEASIBLE and lp.facts[PIVOTS] > pivots:
+            pivots, outcome = lp.pivots, lp.solve(cutoff)
+            if outcome is not LpStatus.INFEASIBLE and lp.pivots > pivots:
                 lp.touch()  # for multipliers that no update has blurred
                 outcome = lp.solve(cutoff)
         except LpFailure:
-            return -1
+            return None
         return outcome
 
-    def _by_mending(self, outcome: int) -> _Closed | None:
+    def _by_mending(self, outcome: LpStatus | None) -> _Closed | None:
         search, lp, width = self.search, self.lp, self.kkt.width
-        is_empty = outcome == INFEASIBLE
-        if not is_empty and (outcome not in (OPTIMAL, CUT_OFF) or search.target is None):
+        is_empty = outcome is LpStatus.INFEASIBLE
+        if not is_empty and (outcome not in (LpStatus.OPTIMAL, LpStatus.CUT_OFF) or search.target is None):
             return None
         duals = (lp.farkas_ray() if is_empty else lp.reduced)[width:]
         target = 1e-300 if is_empty else search.rough_target(search.target) / self.kkt.cost_unit

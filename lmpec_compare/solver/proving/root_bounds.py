@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...lp.highs import LpFailure
+from ...lp.node_lp import NodeLp
 from ...lp.rational.linear_system import Singular
 from ...lp.rational.simplex import Rational, Sparse, exact, to_float
-from ...lp.sparse.lp import SparseLp
-from ...lp.sparse.simplex import OPTIMAL, UNBOUNDED
+from ...lp.status import LpFailure, LpStatus
 from ...model.values import Matrix, triplets
 from ...relaxation.kkt import Kkt
 from .cases import number_of, whole_weights
@@ -28,7 +27,7 @@ _MOST_ROUNDS, _MOST_RAYS = 200, 400
 class Limits:
     """`nodes` are the certificate's first. `wide` is the root's box with the loose bounds, in balanced units."""
 
-    def __init__(self, kkt: Kkt, lp: SparseLp, exact_lp: ExactLiftedLp, mender: Mender) -> None:
+    def __init__(self, kkt: Kkt, lp: NodeLp, exact_lp: ExactLiftedLp, mender: Mender) -> None:
         self.kkt, self.lp, self.exact, self.mender = kkt, lp, exact_lp, mender
         self.nodes: list[dict[str, Any]] = []
         self.root = np.stack([kkt.lower, kkt.upper])
@@ -66,7 +65,7 @@ class Limits:
         duals = self._by_one_row(column, is_upper, claim)
         if duals is None:
             try:
-                if lp.extreme(column, is_upper) != OPTIMAL:
+                if lp.extreme(column, is_upper) is not LpStatus.OPTIMAL:
                     return
                 rough = lp.reduced[self.kkt.width :] * unit / self.kkt.cost_unit
                 mended = self.mender.mend(rough, False, lp.box, self.root, cost)
@@ -139,12 +138,12 @@ class Limits:
         """
         lp, width = self.lp, self.kkt.width
         way = (np.isinf(self.wide[1]) * 1.0 - np.isinf(self.wide[0]))[:width]
-        reward, outcome = 1.0, UNBOUNDED
+        reward, outcome = 1.0, LpStatus.UNBOUNDED
         try:
             for _ in range(_MOST_RAYS):
                 lp.cost[:width] = self.kkt.cost - reward * way
                 lp.touch()
-                if not way.any() or reward < 1e-5 or (outcome := lp.solve()) != UNBOUNDED:
+                if not way.any() or reward < 1e-5 or (outcome := lp.solve()) is not LpStatus.UNBOUNDED:
                     break
                 ray = lp.ray[:width] / np.abs(lp.ray[:width]).max()
                 if (rise := float(self.kkt.cost @ ray)) > 1e-4 * (gain := float(way @ ray)) > 0:
@@ -156,7 +155,7 @@ class Limits:
         finally:
             lp.cost[:width] = self.kkt.cost
             lp.touch()
-        mended = self.mender.mend(lp.reduced[width:], True, lp.box, self.wide) if outcome == OPTIMAL else None
+        mended = self.mender.mend(lp.reduced[width:], True, lp.box, self.wide) if outcome is LpStatus.OPTIMAL else None
         if mended is None or not math.isfinite(least := self.mender.least(mended, self.wide)):
             return
         slope = (way * mended.reduced[:width] - mended.error[:width]).clip(min=0.0)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...lp.highs import BASIC, Basis
+from ...lp.basis import BASIC, Basis
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...relaxation.presolve.dominance import opposite_rows

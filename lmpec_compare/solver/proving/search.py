@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...lp.dense.nodes import NO_WITNESS
-from ...lp.highs import BASIC, Lp, LpFailure, LpStatus, slack_basis
+from ...lp.basis import BASIC, NO_WITNESS, slack_basis
+from ...lp.data import MULTIPLIER, SLACK, UNDECIDED, Fixing
+from ...lp.highs import Lp
+from ...lp.highs_node import find_witness
 from ...lp.rational.linear_system import Singular
 from ...lp.rational.simplex import Box, ExactSolution, Rational, exact, to_float, to_fmpq
+from ...lp.status import LpFailure, LpStatus
 from ...model.result import Triple
 from ...relaxation.exact_lp import ExactLp, Rationals
-from ...relaxation.kkt import MULTIPLIER, SLACK, UNDECIDED, Fixing
 from ...runtime.clock import LimitReached
-from ..dense.highs_nodes import find_witness
 from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
 from .cases import Case, Weights, as_line, number_of, numbers_of, whole_weights
@@ -268,7 +269,9 @@ class ExactSearch:
         except LpFailure:
             return leaf
         basis = self.highs.basis()
-        return Leaf(basis, is_empty, find_witness(self.kkt, self.highs.farkas_ray() if is_empty else None, basis))
+        return Leaf(
+            basis, is_empty, find_witness(self.kkt.matrix, self.highs.farkas_ray() if is_empty else None, basis)
+        )
 
     def by_exact_pivots(self, lp: ExactLp, leaf: Leaf, fixing: Fixing, box: Box) -> str | Branching:
         solution = lp.optimise(box, leaf.basis)

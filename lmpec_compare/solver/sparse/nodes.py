@@ -4,9 +4,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...lp.highs import Basis
-from ...lp.sparse.factor import Small
+from ...lp.basis import Basis
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
 from ..branching.splitting import Child, Splitter
@@ -32,7 +32,7 @@ class Stored(NamedTuple):
     order: int
     node: Node
     # The parent's bounds, where they differ from the root's.
-    changed: Small
+    changed: NDArray[np.int32]
     ends: Vector
     splits: int
     child: Child

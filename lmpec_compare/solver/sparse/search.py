@@ -3,29 +3,27 @@
 import heapq
 import math
 from collections.abc import Iterator
+from functools import cache
+from typing import Any
 
 import numpy as np
 
-from ...lp.cache import is_cached, notice_of_compiling
-from ...lp.highs import Basis, slack_basis
-from ...lp.sparse import state
-from ...lp.sparse.lp import SLICE, SparseLp
-from ...lp.sparse.simplex import CUT_OFF, DOUBT, INFEASIBLE, OPTIMAL, UNBOUNDED, optimise, write_farkas_ray
+from ...lp.basis import Basis, slack_basis
+from ...lp.engines import new_node_lp
+from ...lp.node_lp import SLICE
+from ...lp.status import LpStatus
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
 from ...runtime.clock import LimitReached
-from ..branching import probing
+from ..branching import pairs as rule
 from ..branching.splitting import Child, Splitter
 from ..heuristics.response import Heuristics
 from ..prepared import Model, plain_model
-from ..propagation import new_implied, pairs_of, propagate
 from ..record import MOST_SPLITS, OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from .nodes import Node, Stored, as_subtree, box_and_frame
-
-__all__ = ["Heuristics", "SparseSearch", "warm_up"]
 
 _WORK_FOR_A_POINT = 25 * SLICE
 # How far from the best bound towards the cutoff a dive may go.
@@ -35,16 +33,17 @@ _LEAST_GAIN = 1e-4
 
 
 class SparseSearch:
-    engine = "sparse"
+    """Over the sparse simplex method, or else over HiGHS and with no propagation."""
 
-    def __init__(self, run: Run, model: Model, record: Record | None = None) -> None:
+    def __init__(self, run: Run, model: Model, is_compiled: bool, record: Record | None = None) -> None:
         self.run, self.model, self.record, options = run, model, record, run.options
         self.splitter = splitter = Splitter(model, options.implied_integers)
         small = model.presolved.kkt
         self.kkt = kkt = splitter.envelopes.added_to(small) if splitter.envelopes else small
-        self.lp = SparseLp(kkt, splitter.envelopes, run.clock)
-        self.pairs, self.probes, self.implied = pairs_of(kkt), probing.new_probes(kkt), new_implied(kkt)
-        self.heuristics = Heuristics(run, model) if options.heuristics else None
+        self.pairs = rule.pairs_of(kkt)
+        self.probes = rule.new_probes(kkt)
+        self.implied = rule.new_implied(kkt)
+        self._use(is_compiled)
         self.frame, self.cutoff = splitter.root, run.cutoff(kkt)
         self._root_box, self._root_implied = self.lp.box.copy(), self.implied.box.copy()
         self.first_basis = slack_basis(kkt.width, kkt.matrix.shape[0])
@@ -53,7 +52,8 @@ class SparseSearch:
         # The node at hand, its bound, and the splits on its path. The bound is infinite while there is none.
         self._node, self._names, self._bound, self._splits = Node(0), 1, -math.inf, 0
         self._is_root = True
-        self._closed, self._pivots, self._steps = math.inf, 0, self._explore()
+        self._closed = math.inf
+        self._steps = self._explore()
         self.stats = {"probes": 0, "decided_by_probing": 0, "splits": 0}
         run.stats["branching"] = self.stats
         if options.propagation:
@@ -64,6 +64,29 @@ class SparseSearch:
             run.stats["strong_duality"] = {"blocks": blocks, "products": products, **found}
         if splitter.networks:
             run.stats["implied_integers"] = {"networks": len(splitter.networks), "splits": 0}
+
+    def _use(self, is_compiled: bool) -> None:
+        run = self.run
+        self.is_compiled = is_compiled
+        self.lp = lp = new_node_lp(self.kkt, self.splitter.envelopes, run.clock, is_compiled)
+        self.heuristics = Heuristics(run, self.model, is_compiled) if run.options.heuristics else None
+        self._pivots = 0
+        # The branching rule, and the LP as that sees it.
+        self._rule: Any = rule
+        self._state: Any = lp
+        if is_compiled:
+            from ..branching import probing, propagation
+
+            self._rule = probing
+            self._state = lp.state  # type: ignore[attr-defined]
+            self._propagation = propagation.propagate
+
+    def change_over(self) -> None:
+        self._use(is_compiled=True)
+
+    @property
+    def engine(self) -> str:
+        return "sparse" if self.is_compiled else "HiGHS"
 
     @property
     def bound(self) -> float:
@@ -128,9 +151,9 @@ class SparseSearch:
                 self.run.clock.check()
             return True
         finally:
-            pivots = int(self.lp.facts[state.PIVOTS])
-            self.run.count("pivots", pivots - self._pivots)
-            self._pivots, self.stats["probes"] = pivots, int(self.probes.counts[probing.TRIED])
+            self.run.count("pivots", self.lp.pivots - self._pivots)
+            self._pivots = self.lp.pivots
+            self.stats["probes"] = int(self.probes.counts[rule.TRIED])
 
     def _explore(self) -> Iterator[None]:
         lp = self.lp
@@ -162,9 +185,9 @@ class SparseSearch:
         """This comes before any pair is decided, so that a proof can show each bound at the root."""
         lp, splitter = self.lp, self.splitter
         lp.set_frame(self.frame)
-        if (outcome := lp.solve(self.cutoff)) in (INFEASIBLE, CUT_OFF):
+        if (outcome := lp.solve(self.cutoff)) in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF):
             return
-        self._bound = lp.value if outcome == OPTIMAL else -math.inf
+        self._bound = lp.value if outcome is LpStatus.OPTIMAL else -math.inf
         self._look_for_points()
         is_tighter = False
         for is_found in splitter.tighten_root(lp):
@@ -182,23 +205,29 @@ class SparseSearch:
         while self.cutoff > -math.inf:
             yield
             outcome = lp.solve(self.cutoff)
-            if outcome in (INFEASIBLE, CUT_OFF):
-                return self._close(self._node, lp.value if outcome == CUT_OFF else math.inf)
-            is_unbounded = outcome == UNBOUNDED
+            if outcome in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF):
+                return self._close(self._node, lp.value if outcome is LpStatus.CUT_OFF else math.inf)
+            is_unbounded = outcome is LpStatus.UNBOUNDED
             value = -math.inf if is_unbounded else lp.value
             self._bound = max(self._bound, value)
-            violated = probing.list_violated(lp.state, self.pairs, self.probes, is_unbounded, COMPLEMENTARY)
+            violated = self._rule.list_violated(self._state, self.pairs, self.probes, is_unbounded, COMPLEMENTARY)
             if not violated and not self.splitter.fractional(lp.values).any():
                 return self._take_point(value)
             self._look_for_points()
             if value >= self.cutoff:
                 continue
-            if self.run.options.propagation and not is_unbounded and (decided := self._propagate()):
+            may_propagate = self.is_compiled and self.run.options.propagation and not is_unbounded
+            if may_propagate and (decided := self._propagate()):
                 if decided < 0:
                     return None
-                if lp.solve(self.cutoff) in (INFEASIBLE, CUT_OFF, UNBOUNDED) or lp.value > value + COMPLEMENTARY:
+                if (
+                    lp.solve(self.cutoff) in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF, LpStatus.UNBOUNDED)
+                    or lp.value > value + COMPLEMENTARY
+                ):
                     continue
-                if not (violated := probing.list_violated(lp.state, self.pairs, self.probes, False, COMPLEMENTARY)):
+                if not (
+                    violated := self._rule.list_violated(self._state, self.pairs, self.probes, False, COMPLEMENTARY)
+                ):
                     continue
             if not self._branch(value, violated):
                 return None
@@ -223,7 +252,7 @@ class SparseSearch:
     def _propagate(self) -> int:
         """The number of pairs that were decided, or -1 if the node closed."""
         basis = self.lp.exported_basis() if self.record else self.lp.basis
-        outcome = propagate(self.lp.state, self.pairs, self.implied, self.cutoff, len(self.kkt.lower))
+        outcome = self._propagation(self._state, self.pairs, self.implied, self.cutoff, len(self.kkt.lower))
         decided, stats = outcome if outcome >= 0 else -1 - outcome, self.run.stats["propagation"]
         stats["calls"], stats["decided"] = stats["calls"] + 1, stats["decided"] + decided
         if decided:
@@ -249,9 +278,9 @@ class SparseSearch:
         lp, probes, splitter, pair, score = self.lp, self.probes, self.splitter, -1, -1.0
         least = _LEAST_GAIN * (self.cutoff - value if self.cutoff < math.inf else abs(value) + 1)
         if violated and value > -math.inf:
-            pair, score = probing.choose_pair(lp.state, self.pairs, probes, self.cutoff, least)
+            pair, score = self._rule.choose_pair(self._state, self.pairs, probes, self.cutoff, least)
             if score == math.inf:
-                return self._decide(pair, int(probes.outcome[0] != DOUBT))
+                return self._decide(pair, 1 - int(probes.counts[rule.CLOSED_SIDE]))
         elif violated:
             candidates = probes.candidates[:violated]
             pair, probes.bound[:] = int(candidates[probes.members[candidates].prod(axis=1).argmax()]), value
@@ -337,16 +366,22 @@ class SparseSearch:
         return self._note(-1, (int(self.model.presolved.carrier[column]), children[0].at * unit, children[1].at * unit))
 
 
-def warm_up() -> None:
-    """Compile each function that Python calls, or load it from the cache."""
+@cache
+def load_sparse() -> Any:
+    """Compile each function that Python calls, or load it from the cache. Gives the simplex method's module."""
+    from ...lp.cache import is_cacheable, notice_of_compiling
+    from ...lp.sparse import simplex, state
+    from ..branching import probing, propagation
+
     run = Run(Problem.from_complementarity([], [1], q=[1], M=[[1]]), Options())
-    search = SparseSearch(run, plain_model(run))
-    lp, pairs = search.lp, search.pairs
-    with notice_of_compiling("the sparse search", is_cached(optimise)):
-        lp.solve()
-        lp.hold(0, True, math.inf)
-        propagate(lp.state, pairs, search.implied, math.inf, 0)
-        probing.list_violated(lp.state, pairs, search.probes, False, math.inf)
-        probing.choose_pair(lp.state, pairs, search.probes, math.inf, 1.0)
-        lp.facts[state.WITNESS] = lp.state.factor.head[0]
-        write_farkas_ray(lp.state)
+    search = SparseSearch(run, plain_model(run), is_compiled=True)
+    lp = search._state
+    with notice_of_compiling("the sparse search", is_cacheable(simplex.optimise)):
+        search.lp.solve()
+        search.lp.hold(0, True, math.inf)
+        propagation.propagate(lp, search.pairs, search.implied, math.inf, 0)
+        probing.list_violated(lp, search.pairs, search.probes, False, math.inf)
+        probing.choose_pair(lp, search.pairs, search.probes, math.inf, 1.0)
+        lp.facts[state.WITNESS] = lp.factor.head[0]
+        simplex.write_farkas_ray(lp)
+    return simplex

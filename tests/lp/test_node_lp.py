@@ -1,63 +1,76 @@
-"""The sparse simplex method by itself, against HiGHS."""
+"""The interface of a search's LP, with each simplex method behind it, against a fresh solve by HiGHS."""
 
 import math
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from lmpec_compare import Problem
-from lmpec_compare.lp.highs import BASIC, Lp
-from lmpec_compare.lp.sparse import simplex, state
+from lmpec_compare.lp.basis import BASIC
+from lmpec_compare.lp.highs import Lp
+from lmpec_compare.lp.highs_node import HighsLp
+from lmpec_compare.lp.sparse import state
 from lmpec_compare.lp.sparse.lp import SparseLp
+from lmpec_compare.lp.status import LpStatus
 from lmpec_compare.relaxation.kkt import Kkt
+from lmpec_compare.relaxation.strengthen.duality import find_duality
+from lmpec_compare.relaxation.strengthen.lifting import envelopes_of, lift
 from lmpec_compare.runtime.clock import Clock, LimitReached
 from tests.fields import market, toll_grid
 from tests.solver.test_tuned_tree import random_lp
 
+each_method = pytest.mark.parametrize("method", [SparseLp, HighsLp])
+
 
 def outcome_of(lp, kkt):
     """Solve, and check whatever comes with the outcome against the LP's own numbers."""
-    outcome, expected = lp.solve(), Lp(kkt.matrix, kkt.cost).solve(lp.lower, lp.upper).value
-    if outcome == simplex.INFEASIBLE:
+    outcome, expected = lp.solve(), Lp(lp.matrix, kkt.cost).solve(lp.lower, lp.upper).value
+    if outcome == LpStatus.INFEASIBLE:
         ray = lp.farkas_ray()
         assert expected == math.inf
-        assert ray[: kkt.width] == pytest.approx(-ray[kkt.width :] @ kkt.matrix, abs=1e-8)
+        assert ray[: kkt.width] == pytest.approx(-ray[kkt.width :] @ lp.matrix, abs=1e-8)
         used = np.abs(ray) > 1e-9
         assert ray[used] @ np.where(ray > 0, lp.lower, lp.upper)[used] > 0
         return outcome
-    assert lp.values[kkt.width :] == pytest.approx(kkt.matrix @ lp.values[: kkt.width], abs=1e-7)
+    assert lp.values[kkt.width :] == pytest.approx(lp.matrix @ lp.values[: kkt.width], abs=1e-7)
     assert (lp.lower - 1e-8 <= lp.values).all()
     assert (lp.values <= lp.upper + 1e-8).all()
-    if outcome == simplex.UNBOUNDED:
+    if outcome == LpStatus.UNBOUNDED:
         assert expected == -math.inf
         assert lp.cost @ lp.ray < 0
     else:
-        assert (outcome, lp.value) == (simplex.OPTIMAL, pytest.approx(expected, abs=1e-7))
+        assert (outcome, lp.value) == (LpStatus.OPTIMAL, pytest.approx(expected, abs=1e-7))
+        assert lp.reduced[: kkt.width] == pytest.approx(kkt.cost - lp.reduced[kkt.width :] @ lp.matrix, abs=1e-7)
     return outcome
 
 
-def test_random_lps_from_any_basis_even_a_singular_one_or_one_of_the_wrong_size():
+@each_method
+def test_random_lps_from_any_basis_even_a_singular_one_or_one_of_the_wrong_size(method):
     rng, outcomes = np.random.default_rng(1), set()
     for _ in range(200):
         kkt = Kkt.of(random_lp(rng)).balanced()
         if (kkt.lower <= kkt.upper).all():
-            lp = SparseLp(kkt, None, Clock())
+            lp = method(kkt, None, Clock())
             outcomes.add(outcome_of(lp, kkt))
             lp.set_basis(rng.integers(0, 3, len(kkt.lower)))
             outcome_of(lp, kkt)
             assert (lp.basis == BASIC).sum() == kkt.matrix.shape[0]
-    assert outcomes == {simplex.OPTIMAL, simplex.INFEASIBLE, simplex.UNBOUNDED}
+    assert outcomes == {LpStatus.OPTIMAL, LpStatus.INFEASIBLE, LpStatus.UNBOUNDED}
 
 
 @pytest.mark.parametrize("problem", [market(0, 12, 4), toll_grid(0, 5, 3)], ids=["market", "tolls"])
 def test_a_dive_goes_on_from_its_factors(problem):
     kkt = Kkt.of(problem).balanced()
     lp = SparseLp(kkt, None, Clock())
-    assert outcome_of(lp, kkt) == simplex.OPTIMAL
+    assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
     before, steps = lp.facts[state.FACTORISATIONS], 0
     while steps < 40 and (violation := kkt.members(lp.values).min(axis=1)).max() > 1e-7:
         at, steps = (violation.argmax(), steps % 2), steps + 1
-        if not lp.hold(kkt.member[at], kkt.direction[at] > 0, kkt.origin[at]) or outcome_of(lp, kkt) != simplex.OPTIMAL:
+        if (
+            not lp.hold(kkt.member[at], kkt.direction[at] > 0, kkt.origin[at])
+            or outcome_of(lp, kkt) != LpStatus.OPTIMAL
+        ):
             break
     assert lp.facts[state.FACTORISATIONS] - before < steps / 2
 
@@ -71,7 +84,7 @@ def test_a_cutoff_stops_the_dual_method_at_a_valid_bound():
         lp.hold(kkt.member[pair, 0], True, 0.0)
     whole = Lp(kkt.matrix, kkt.cost).solve(lp.lower, lp.upper).value
     cutoff = root + min(whole - root, 1.0) / 100
-    assert lp.solve(cutoff) == simplex.CUT_OFF
+    assert lp.solve(cutoff) == LpStatus.CUT_OFF
     assert root < cutoff <= lp.value < whole
 
 
@@ -98,4 +111,37 @@ def test_an_lp_is_given_up_past_the_work_that_it_was_given(monkeypatch):
     with pytest.raises(LimitReached, match="used up"):
         lp.solve()
     lp.most_work = math.inf
-    assert lp.solve() == simplex.OPTIMAL
+    assert lp.solve() == LpStatus.OPTIMAL
+
+
+@each_method
+def test_a_row_is_added_and_dropped_with_a_warm_start(method):
+    kkt = Kkt.of(market(1, 12, 4)).balanced()
+    lp = method(kkt, None, Clock())
+    assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
+    root, cold, height = lp.value, lp.pivots, kkt.matrix.shape[0]
+    lp.add_rows(sparse.csr_array([kkt.cost]), [root + 0.01], [math.inf])
+    assert (outcome_of(lp, kkt), lp.value) == (LpStatus.OPTIMAL, pytest.approx(root + 0.01))
+    lp.drop_rows([height])
+    assert (outcome_of(lp, kkt), lp.value, len(lp.basis)) == (LpStatus.OPTIMAL, pytest.approx(root), len(kkt.lower))
+    assert cold < lp.pivots < 1.5 * cold
+
+
+@each_method
+def test_the_rows_of_a_frame_follow_it_when_other_rows_come_and_go(method):
+    problem = toll_grid(0, 4, 2)
+    lifted = lift(Kkt.of(problem).balanced(), find_duality(problem, True))
+    factors = lifted.products.factors
+    frame = np.column_stack([lifted.kkt.lower[factors], lifted.kkt.upper[factors]]).clip(-50, 50)
+    envelopes = envelopes_of(lifted.products, np.isfinite(frame))
+    kkt = envelopes.added_to(lifted.kkt)
+    lp = method(kkt, envelopes, Clock())
+    lp.add_rows(sparse.csr_array([kkt.cost]), [-1e6], [math.inf])
+    lp.drop_rows([0])
+    lp.set_frame(frame)
+    expected = envelopes.added_to(lifted.kkt, frame)
+    assert (lp.matrix[:-1] != expected.matrix[1:]).nnz == 0
+    assert lp.lower[kkt.width : -1].tolist() == expected.lower[kkt.width + 1 :].tolist()
+    assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
+    with pytest.raises(ValueError, match="depends on the frame"):
+        lp.drop_rows([lp.matrix.shape[0] - 2])

@@ -5,53 +5,17 @@ sides of a box are the simplest case.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from ..lp.highs import AT_LOWER, AT_UPPER
-from ..lp.sparse.jit import entry, inner
-from ..lp.sparse.state import LOWER, REDUCED, STALE, UPPER, VALUE, WORK, State, hold
-from ..model.values import Indices, Vector
-from ..relaxation.kkt import Kkt
+from ...lp.basis import AT_LOWER, AT_UPPER
+from ...lp.sparse.jit import entry, inner
+from ...lp.sparse.state import LOWER, REDUCED, STALE, UPPER, VALUE, WORK, State, hold
+from .pairs import Implied, Pairs
 
 _CLEARLY_POSITIVE = 1e-6
 _MARGIN = 1e-9
 # A bound must move by this share of the range, or of its size, before its rows are visited again.
 _STEP = 0.05
 _LARGEST = 1e8
-
-
-class Pairs(NamedTuple):
-    """As in `Kkt`, and for each variable the members that it carries, as 2·pair + side."""
-
-    member: Indices
-    origin: Vector
-    direction: Vector
-    start: Indices
-    carried: Indices
-
-
-class Implied(NamedTuple):
-    box: Vector  # (lower or upper, variable)
-    queue: Indices  # a ring of rows
-    is_queued: Indices  # by row
-    ends: Indices  # where the ring begins and ends, and the number of decisions
-    decisions: Indices  # the members that were found to be zero, as 2·pair + side, in order
-
-
-def pairs_of(kkt: Kkt) -> Pairs:
-    order = np.argsort(kkt.member.ravel(), kind="stable")
-    start = kkt.member.ravel()[order].searchsorted(np.arange(len(kkt.lower) + 1))
-    member = np.ascontiguousarray(kkt.member, dtype=np.int64)
-    origin, direction = np.ascontiguousarray(kkt.origin), np.ascontiguousarray(kkt.direction)
-    return Pairs(member, origin, direction, start.astype(np.int64), order.astype(np.int64))
-
-
-def new_implied(kkt: Kkt) -> Implied:
-    height = kkt.matrix.shape[0]
-    box = np.repeat([[-np.inf], [np.inf]], len(kkt.lower), axis=1)
-    return Implied(box, *(np.zeros(size, dtype=np.int64) for size in (height + 1, height, 3, 2 * kkt.pairs + 1)))
 
 
 @inner
