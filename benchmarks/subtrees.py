@@ -10,7 +10,7 @@ from common import arguments, in_fresh_process, log, run_command, table, write_r
 
 from lmpec_compare import Options, load, solve
 from lmpec_compare.runtime.crew import Crew
-from lmpec_compare.solver.dense.driver import TunedSearch
+from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.exploration import Exploration
 from lmpec_compare.solver.parallel import coordinator
 from lmpec_compare.solver.portfolio import warm_up
@@ -66,7 +66,7 @@ def speed_ups(files: list[Path]) -> list[str]:
 
 def stuck(file: Path, has_window: bool, has_duality: bool, seconds: float) -> list[str]:
     if not has_window:
-        TunedSearch._set_window = lambda self: None
+        DenseSearch._set_window = lambda self: None
     problem = load(file)
     warm_up(problem)
     result = solve(problem, time_limit=seconds, strong_duality=has_duality)

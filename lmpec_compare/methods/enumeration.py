@@ -41,12 +41,12 @@ def solve(problem: Problem, options: Options, engine: str) -> Result:
         box = _integer_box(run)
         if box is None or math.prod(max(values.stop - values.start, 0) for values in box) > MAX_POINTS:
             return run.result(Status.UNSUPPORTED, message=f"the integers' box has more than {MAX_POINTS:,} points")
-        for whole in map(np.array, itertools.product(*box)):
+        for integer_values in map(np.array, itertools.product(*box)):
             for choice in itertools.product((MULTIPLIER, SLACK), repeat=problem.pairs):
                 run.check_limits()
                 run.iterations += 1
                 pattern = np.array(choice, dtype=np.int8)
-                run.offer(run.kkt.f(lp.solve(*run.kkt.bounds(pattern, whole)).value), pattern, whole)
+                run.offer(run.kkt.f(lp.solve(*run.kkt.bounds(pattern, integer_values)).value), pattern, integer_values)
     except Unbounded as found:
         return run.conclude_unbounded(found)
     except LimitReached as limit:

@@ -21,14 +21,14 @@ class Iteration(NamedTuple):
     details: Mapping[str, Any]
 
 
-class RowLimits(dict[str, tuple[float, float]]):
+class BigMByRow(dict[str, tuple[float, float]]):
     """A (slack, multiplier) for the rows that each name or pattern matches. Their order means nothing."""
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
 
 
-BigM: TypeAlias = tuple[float, float] | RowLimits
+BigM: TypeAlias = tuple[float, float] | BigMByRow
 
 _CHOICES = {"bisect_by": ("depth", "iteration"), "ucpt": ("slacks", "multipliers")}
 _MOST_THREADS = 1024
@@ -108,7 +108,7 @@ class Options:
         words = []
         for entry in fields(self):
             value = getattr(self, entry.name)
-            if isinstance(value, RowLimits):
+            if isinstance(value, BigMByRow):
                 words += [word for name, (a, b) in value.items() for word in ("--big-m", f"{name}={a},{b}")]
             elif entry.compare and value != entry.default:
                 text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
@@ -158,7 +158,7 @@ def _big_m(value: Any) -> BigM | None:
         value = {name.strip() if equals else "*": m for name, equals, m in (word.rpartition("=") for word in words)}
     if not isinstance(value, Mapping):
         return _both(value)
-    limits = RowLimits({values.text(name, "big_m"): _both(m) for name, m in value.items()})
+    limits = BigMByRow({values.text(name, "big_m"): _both(m) for name, m in value.items()})
     return limits or None
 
 

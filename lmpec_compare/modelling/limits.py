@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, brief, suggestion
 from ..model import values
 from ..model.blocks import Rows
-from ..model.options import BigM, RowLimits, matches
+from ..model.options import BigM, BigMByRow, matches
 from ..model.problem import Problem
 from ..model.values import Vector
 from .floors import Affine, exact
@@ -19,7 +19,7 @@ from .reading import Reading
 from .single_level import SingleLevel, limit_of, stacked, without_reading
 
 
-def _assigned(given: RowLimits, names: Sequence[Sequence[str]]) -> tuple[dict[int, tuple[float, float]], list[str]]:
+def _assigned(given: BigMByRow, names: Sequence[Sequence[str]]) -> tuple[dict[int, tuple[float, float]], list[str]]:
     """The values for each position, and the patterns that fit none. The longest pattern wins, a whole name first."""
     flat = [(k, name) for k, aliases in enumerate(names) for name in aliases]
     chosen: dict[int, tuple[tuple[bool, int], str]] = {}
@@ -61,10 +61,10 @@ def own_m(
     written = [member.m if keeps_written else None for member in reading.members()]
     if given is None:
         return written
-    if any(slack != multiplier for slack, multiplier in (given.values() if isinstance(given, RowLimits) else [given])):
+    if any(slack != multiplier for slack, multiplier in (given.values() if isinstance(given, BigMByRow) else [given])):
         cause = "a single-level model does not say which member is the slack; give one M, or ROW=M for its rows"
         raise InputError(cause, "big_m")
-    if not isinstance(given, RowLimits):
+    if not isinstance(given, BigMByRow):
         return [None if is_gate else given[0] for is_gate in reading.gates]
     assigned, unused = _assigned(given, names := _member_names(reading))
     _refuse_unused(unused if is_strict else (), names)
@@ -74,7 +74,7 @@ def own_m(
 def given_limits(problem: Problem, given: BigM | None, *, is_strict: bool = True) -> Vector:
     """A (slack, multiplier) for each pair, NaN where none is given. If strict, each pattern must match a row."""
     limits = np.full((problem.pairs, 2), np.nan)
-    if not isinstance(given, RowLimits):
+    if not isinstance(given, BigMByRow):
         return limits if given is None else np.tile(given, (problem.pairs, 1))
     if isinstance(problem, SingleLevel):
         chosen = zip(problem.reading.members(), own_m(problem.reading, given, keeps_written=False, is_strict=is_strict))

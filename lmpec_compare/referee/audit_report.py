@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..display import Table, Tabular, all_digits
 from ..lp.rational.simplex import rounded
 from ..model.labels import Member
-from ..model.options import BigM, RowLimits
+from ..model.options import BigM, BigMByRow
 from ..model.problem import Problem
 from ..model.result import Status
 from .proof.certificate import Proof
@@ -90,7 +90,7 @@ class Audit(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         document = {key: value.to_dict() if isinstance(value, Figure) else value for key, value in vars(self).items()}
-        if isinstance(self.big_m, RowLimits):
+        if isinstance(self.big_m, BigMByRow):
             document["big_m"] = {"rows": {row: dict(zip(MEMBERS, both)) for row, both in self.big_m.items()}}
         elif self.big_m:
             document["big_m"] = dict(zip(MEMBERS, self.big_m))

@@ -62,16 +62,16 @@ class Kkt:
     def of(cls, problem: Problem) -> "Kkt":
         n, m, p, size = problem.n, problem.m, len(problem.constraints), len(problem.b)
         width, is_equality = n + m + size, problem.is_equality
-        whole, row_lower, row_upper = all_rows(problem)
+        matrix, row_lower, row_upper = all_rows(problem)
         box = np.vstack([problem.x_bounds, problem.y_bounds])
         lower = np.concatenate([box[:, 0], np.where(is_equality, -np.inf, 0.0)])
         upper = np.concatenate([box[:, 1], np.full(size, np.inf)])
 
-        is_bound = np.diff(whole.indptr) == 1
+        is_bound = np.diff(matrix.indptr) == 1
         is_bound[p : p + m] = False
         rows, folded = np.flatnonzero(~is_bound), np.flatnonzero(is_bound)
-        first = whole.indptr[folded]
-        parts = (folded, whole.indices[first], whole.data[first], row_lower[folded], row_upper[folded])
+        first = matrix.indptr[folded]
+        parts = (folded, matrix.indices[first], matrix.data[first], row_lower[folded], row_upper[folded])
         bound_rows = [BoundRow(*entry) for entry in zip(*(part.tolist() for part in parts))]
         holder, factor, origin = width + np.cumsum(~is_bound) - 1, np.ones(len(is_bound)), row_lower.copy()
         ends = np.array([[_quotient(side, row.coefficient) for side in row[3:]] for row in bound_rows]).reshape(-1, 2)
@@ -80,16 +80,16 @@ class Kkt:
         lower, upper = np.full(width, -np.inf), np.full(width, np.inf)
         np.maximum.at(lower, owners, ends.min(axis=1) + 0.0)
         np.minimum.at(upper, owners, ends.max(axis=1) + 0.0)
-        whole_columns = problem.integer_columns
-        lower[whole_columns] = np.ceil(lower[whole_columns] - COMPLEMENTARY) + 0.0
-        upper[whole_columns] = np.floor(upper[whole_columns] + COMPLEMENTARY)
+        integers = problem.integer_columns
+        lower[integers] = np.ceil(lower[integers] - COMPLEMENTARY) + 0.0
+        upper[integers] = np.floor(upper[integers] + COMPLEMENTARY)
         holder[folded], factor[folded], origin[folded] = parts[1], parts[2], ends[width:, 0]
 
         pair_rows = np.flatnonzero(~is_equality)
         slack_rows, ones = p + m + pair_rows, np.ones(len(pair_rows))
         return cls(
             problem=problem,
-            matrix=whole[rows] if bound_rows else whole,
+            matrix=matrix[rows] if bound_rows else matrix,
             cost=problem.sign * problem.linear_cost,
             lower=np.concatenate([lower, row_lower[rows]]),
             upper=np.concatenate([upper, row_upper[rows]]),
@@ -99,7 +99,7 @@ class Kkt:
             member=np.column_stack([n + m + pair_rows, holder[slack_rows]]),
             origin=np.column_stack([0 * ones, origin[slack_rows]]),
             direction=np.column_stack([ones, np.sign(factor[slack_rows])]),
-            integers=whole_columns,
+            integers=integers,
             unit=np.ones(width + len(rows)),
             member_unit=np.column_stack([ones, np.abs(factor[slack_rows])]),
             has_merged_bounds=has_merged_bounds,
@@ -142,17 +142,17 @@ class Kkt:
     def undecided(self) -> Fixing:
         return np.full(self.pairs, UNDECIDED, dtype=np.int8)
 
-    def bounds(self, fixing: Fixing, whole: Vector | None = None) -> tuple[Vector, Vector]:
-        """The bounds of all variables when the given members are zero, and the integers have the values `whole`."""
+    def bounds(self, fixing: Fixing, integer_values: Vector | None = None) -> tuple[Vector, Vector]:
+        """The bounds of all variables when the given members are zero, and the integers have the given values."""
         lower, upper = self.lower.copy(), self.upper.copy()
         decided = np.flatnonzero(fixing != UNDECIDED)
         chosen = decided, fixing[decided]
         member, origin, rises = self.member[chosen], self.origin[chosen], self.direction[chosen] > 0
         np.maximum.at(lower, member[~rises], origin[~rises])
         np.minimum.at(upper, member[rises], origin[rises])
-        if whole is not None:
-            np.maximum.at(lower, self.integers, whole)
-            np.minimum.at(upper, self.integers, whole)
+        if integer_values is not None:
+            np.maximum.at(lower, self.integers, integer_values)
+            np.minimum.at(upper, self.integers, integer_values)
         return lower, upper
 
     def members(self, variables: Vector) -> Vector:

@@ -81,11 +81,11 @@ class Exploration(contextlib.ExitStack):
                 if self.store and self.portfolio.searches and not isinstance(limit, LpFailure):
                     # If a proof's leaves take longer to close, or after Ctrl-C, the checkpoint stays empty.
                     with contextlib.suppress(LimitReached), self.run.clock.until(self.run.clock.elapsed + 1.0):
-                        self._hand_over(self.portfolio.leader)
+                        self._hand_over(self.portfolio.best_search)
                 raise
             if search is not None and not self._must_search_again(search):
                 return follow(self.exact, search) if self.exact else None
-            self._hand_over(search or self.portfolio.leader, is_closed=search is not None)
+            self._hand_over(search or self.portfolio.best_search, is_closed=search is not None)
         assert self.coordinator is not None
         return self.coordinator.explore()
 
@@ -95,7 +95,7 @@ class Exploration(contextlib.ExitStack):
         if self.coordinator is None or self.coordinator.exact is None:
             yield from self.exact.tree()
         elif self._writes and not self.exact.is_unbounded:
-            yield from self.exact.root_limits()
+            yield from self.exact.root_bound_lines()
             yield from self.coordinator.store.tree()
 
     def tree_of_a_bracket(self) -> Iterable[str] | None:
@@ -121,11 +121,13 @@ class Exploration(contextlib.ExitStack):
         if not portfolio.turns:
             return False
         is_late = self.wants_bracket and clock.elapsed >= _SHARES_BEFORE_PROVING[not portfolio.is_settled] * clock.limit
-        if any(search.is_crowded for search in portfolio.searches) or (is_late and portfolio.leader.has_progressed):
+        if any(search.is_crowded for search in portfolio.searches) or (
+            is_late and portfolio.best_search.has_progressed
+        ):
             return True
-        leader = portfolio.leader
-        is_spared = self._proves and isinstance(leader, SparseSearch) and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
-        is_crowded = leader.record is not None and leader.record.is_crowded
+        search = portfolio.best_search
+        is_spared = self._proves and isinstance(search, SparseSearch) and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
+        is_crowded = search.record is not None and search.record.is_crowded
         return portfolio.is_settled and ((self.is_shared and not is_spared) or is_crowded)
 
     def _must_search_again(self, search: Search) -> bool:
@@ -179,7 +181,7 @@ class Exploration(contextlib.ExitStack):
         if exact:
             follow(exact, search)
             exact.take_rough_point()
-            exact.show_limits(is_long=True)
+            exact.show_root_bounds(is_long=True)
         plan = Plan.of(search, exact, portfolio.wants_compiled_code)
         worker = Worker(self.run, search, exact, self._writes, plan.wants_compiled_code)
         store = self.store or self._open_store()

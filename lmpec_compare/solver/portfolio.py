@@ -22,9 +22,9 @@ from ..relaxation.strengthen.duality import Duality, find_duality
 from ..relaxation.strengthen.tangents import Tangents, place_tangents
 from .compile_mode import compile_mode
 from .compiling import COMPILER
-from .dense.driver import LARGEST_TABLEAU, TunedSearch
+from .dense.driver import LARGEST_TABLEAU, DenseSearch
 from .heuristics.response import Heuristics
-from .prepared import Model, prepare
+from .prepared import PreparedLp, prepare
 from .record import Record, Subtree
 from .run import Run
 from .sparse.search import SparseSearch
@@ -40,14 +40,14 @@ _HEAD_START = 10
 _SLOW_TURN = 5
 # Turns after which it is clear which search to go on with: if one runs, and if two do.
 _TURNS_TO_SETTLE = 12, 80
-_TURNS_OF_THE_LEADER = 5
+_TURNS_OF_THE_BETTER = 5
 
 
 class Search(Protocol):
     """Bounds are on the objective as a minimum."""
 
     record: Record | None
-    model: Model
+    model: PreparedLp
     # Of its LP, with no column in it.
     first_basis: Basis
     heuristics: Any
@@ -138,7 +138,7 @@ class Portfolio:
         return max([self._proved, *(search.bound for search in self.searches)])
 
     @property
-    def leader(self) -> Search:
+    def best_search(self) -> Search:
         return max(reversed(self.searches), key=lambda search: search.bound)
 
     @property
@@ -148,7 +148,7 @@ class Portfolio:
     @property
     def is_settled(self) -> bool:
         is_due = bool(self.searches) and self.turns >= _TURNS_TO_SETTLE[len(self.searches) > 1]
-        return is_due and self.leader.has_progressed
+        return is_due and self.best_search.has_progressed
 
     def give_up(self) -> float:
         """Let go of the searches. Gives the bound that they have reached."""
@@ -173,7 +173,7 @@ class Portfolio:
             try:
                 is_closed = search.step()
             except LpFailure:
-                if isinstance(search, TunedSearch) and len(self.searches) == 1:
+                if isinstance(search, DenseSearch) and len(self.searches) == 1:
                     raise
                 self._drop(search)
                 continue
@@ -221,7 +221,7 @@ class Portfolio:
         else:
             is_sparse = self.engine == "sparse"
         if not (is_sparse and self._add_sparse()):
-            self._add(TunedSearch(self.run, self.is_compiled, self._record()))
+            self._add(DenseSearch(self.run, self.is_compiled, self._record()))
 
     def _add(self, search: Search) -> None:
         self.searches.append(search)
@@ -239,20 +239,20 @@ class Portfolio:
         run, (first, *_) = self.run, self.searches
         if not run.kkt.matrix.shape[0]:
             return
-        presolves, is_dense = run.options.presolve and not self.is_plain, isinstance(first, TunedSearch)
+        presolves, is_dense = run.options.presolve and not self.is_plain, isinstance(first, DenseSearch)
         stats, model = run.stats.copy(), prepare(run, self._duality, False, presolves)
         size = _tableau(model.presolved.kkt)
         if tangents := self._tangents() if size <= _MODEST_TABLEAU else None:
             model = prepare(run, self._duality, False, presolves, tangents)
         if not is_dense:
             if size <= _MODEST_TABLEAU and self.is_compiled:
-                self._add(TunedSearch(run, self.is_compiled, self._record(), model))
+                self._add(DenseSearch(run, self.is_compiled, self._record(), model))
             elif "presolve" in stats:
                 run.stats["presolve"] = stats["presolve"]
             return
         if tangents or 2 * size <= _tableau(run.kkt):
             self.give_up()
-            self._add(first := TunedSearch(run, self.is_compiled, self._record(), model))
+            self._add(first := DenseSearch(run, self.is_compiled, self._record(), model))
         else:
             run.stats.pop("presolve", None)
             model = prepare(run, self._duality, False, False)
@@ -271,15 +271,15 @@ class Portfolio:
         return tangents
 
     def _next(self) -> Search:
-        leader, *others = sorted(self.searches, key=lambda search: -search.bound)
+        ahead, *others = sorted(self.searches, key=lambda search: -search.bound)
         if self.turns < 2 * _HEAD_START or not others:
             return self.searches[-1]
         # A search that has no bound yet has not shown what it can do.
-        turns = _TURNS_OF_THE_LEADER if others[0].bound > -math.inf else 1
-        return others[0] if self.turns % (turns + 1) == 0 else leader
+        turns = _TURNS_OF_THE_BETTER if others[0].bound > -math.inf else 1
+        return others[0] if self.turns % (turns + 1) == 0 else ahead
 
     def _drop(self, search: Search) -> None:
         self.searches.remove(search)
         self.run.count("abandoned_searches", 1)
         if not self.searches:
-            self._add(TunedSearch(self.run, self.is_compiled, self._record()))
+            self._add(DenseSearch(self.run, self.is_compiled, self._record()))

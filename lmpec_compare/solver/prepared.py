@@ -20,7 +20,7 @@ _HUGE = 1e9
 _NONE = np.zeros(0, dtype=np.int64)
 
 
-class Model(NamedTuple):
+class PreparedLp(NamedTuple):
     """`full` is the LP before presolve. `leaders` are the presolved columns that the follower responds to."""
 
     full: Kkt
@@ -31,21 +31,21 @@ class Model(NamedTuple):
     tangents: Tangents | None = None
     is_prepared: bool = True
 
-    def offer(self, run: Run, cost: float, pattern: Fixing, whole: Vector, basis: Basis) -> bool:
+    def offer(self, run: Run, cost: float, pattern: Fixing, integer_values: Vector, basis: Basis) -> bool:
         """Make this the run's incumbent, if it is better. The cost and the basis are the presolved LP's."""
         small, full, plain = self.presolved.kkt, self.full, run.kkt
         if small.f(cost) >= run.alpha:
             return False
         basis = basis[: len(small.lower)].copy()
         if small is not full:
-            basis = self.presolved.original_basis(basis, *full.bounds(pattern, whole))
+            basis = self.presolved.original_basis(basis, *full.bounds(pattern, integer_values))
         run.basis = np.append(basis[: plain.width], basis[full.width :][: plain.matrix.shape[0]])
-        run.alpha, run.pattern, run.whole = small.f(cost), pattern, whole
+        run.alpha, run.pattern, run.integer_values = small.f(cost), pattern, integer_values
         return True
 
 
-def plain_model(run: Run) -> Model:
-    return Model(run.kkt, unchanged(run.kkt), is_prepared=False)
+def unprepared(run: Run) -> PreparedLp:
+    return PreparedLp(run.kkt, unchanged(run.kkt), is_prepared=False)
 
 
 def _without_huge_bounds(kkt: Kkt) -> Kkt:
@@ -57,7 +57,9 @@ def _without_huge_bounds(kkt: Kkt) -> Kkt:
     return kkt if (lower == kkt.lower).all() and (upper == kkt.upper).all() else replace(kkt, lower=lower, upper=upper)
 
 
-def prepare(run: Run, duality: Duality | None, lifts: bool, presolves: bool, tangents: Tangents | None = None) -> Model:
+def prepare(
+    run: Run, duality: Duality | None, lifts: bool, presolves: bool, tangents: Tangents | None = None
+) -> PreparedLp:
     problem, start = run.kkt.problem, time.perf_counter()
     leaders = duality.leaders if duality else _NONE
     if problem.follower:
@@ -66,10 +68,10 @@ def prepare(run: Run, duality: Duality | None, lifts: bool, presolves: bool, tan
     lifted = lift(kkt, duality) if duality and lifts else None
     full = lifted.kkt if lifted else tangents.added_to(kkt) if tangents else kkt
     if not presolves:
-        return Model(full, unchanged(full), leaders, duality, lifted, tangents)
+        return PreparedLp(full, unchanged(full), leaders, duality, lifted, tangents)
     presolved = presolve(
         full, np.concatenate([leaders, *((lifted.products.factors, lifted.products.w) if lifted else ())])
     )
     removed = np.subtract(full.matrix.shape, presolved.kkt.matrix.shape).tolist()
     run.stats["presolve"] = {"rows": removed[0], "columns": removed[1], "seconds": time.perf_counter() - start}
-    return Model(full, presolved, presolved.place[leaders], duality, lifted, tangents)
+    return PreparedLp(full, presolved, presolved.place[leaders], duality, lifted, tangents)

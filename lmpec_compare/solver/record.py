@@ -21,8 +21,8 @@ class Leaf(NamedTuple):
     witness: int = NO_WITNESS
     # Propagation excluded this side, and the search went on with the other. Such leaves share their basis.
     is_aside: bool = False
-    # The basis is of the whole LP, though the search had a presolved one.
-    is_whole: bool = False
+    # The basis is of the full LP, though the search had a presolved one.
+    is_of_full_lp: bool = False
 
 
 class Branching(NamedTuple):
@@ -37,7 +37,7 @@ class Subtree(NamedTuple):
 
     bound: float
     fixing: Fixing
-    # By column of the whole LP, and in the problem's units: where splits have put its ends.
+    # By column of the full LP, and in the problem's units: where splits have put its ends.
     ends: dict[int, tuple[Any, Any]]
     splits: int
     basis: Basis

@@ -47,7 +47,7 @@ class Run:
         self.alpha = math.inf
         self.pattern: Fixing | None = None
         # The values of the incumbent's integers.
-        self.whole: Vector | None = None
+        self.integer_values: Vector | None = None
         self.basis: Basis | None = None
         self.iterations = 0
         # A limit below that of the options, at which the caller takes over.
@@ -63,10 +63,10 @@ class Run:
         self._lps.append(lp)
         return lp
 
-    def offer(self, value: float, pattern: Fixing, whole: Vector | None = None) -> None:
+    def offer(self, value: float, pattern: Fixing, integer_values: Vector | None = None) -> None:
         """Take the value of an LP whose points are all feasible for (CP)."""
         if value < self.alpha:
-            self.alpha, self.pattern, self.whole = value, pattern, whole
+            self.alpha, self.pattern, self.integer_values = value, pattern, integer_values
         if value == -math.inf:
             raise Unbounded(pattern)
 
@@ -126,16 +126,16 @@ class Run:
         return Result(status, bound=problem.sign * bound, stats=stats, engine=self.engine, version=self.version, **more)
 
     def polish(
-        self, pattern: Fixing, kkt: Kkt | None = None, whole: Vector | None = None
+        self, pattern: Fixing, kkt: Kkt | None = None, integer_values: Vector | None = None
     ) -> tuple[Triple, Triple | None] | None:
         """Solve a pattern's LP afresh. Gives its point, with a ray if it is unbounded, if they pass the check.
 
-        The integers are held at `whole`, or else at the incumbent's values.
+        The integers are held at `integer_values`, or else at the incumbent's values.
         """
         seconds = _POLISH_SECONDS + (0.0 if self.clock.is_interrupted else self.clock.remaining)
         for model in [kkt] if kkt else [self.kkt, self.plain]:
             lp = Lp(model.matrix, model.cost, Clock(seconds, interruptible=not self.clock.is_interrupted))
-            lower, upper = model.bounds(pattern, self.whole if whole is None else whole)
+            lower, upper = model.bounds(pattern, self.integer_values if integer_values is None else integer_values)
             if self.basis is not None and model is self.kkt:
                 lp.set_basis(self.basis)
             try:

@@ -22,7 +22,7 @@ from ..runtime.clock import LimitReached
 from ..runtime.crew import Crew
 from . import portfolio
 from .dense import tree as trees
-from .dense.driver import TunedSearch
+from .dense.driver import DenseSearch
 from .exploration import Exploration
 from .proving.fragility import find_fragility, nearest_feasible
 from .proving.search import ExactSearch
@@ -90,7 +90,7 @@ def in_floats(problem: Problem, options: Options, engine: str, crew: Crew) -> Re
         with Exploration(run, "highs" if is_careful else engine, crew) as exploration:
             if is_careful:
                 run.alpha, run.pattern, run.basis, run.stats["restarted"] = math.inf, None, None, True
-                exploration.portfolio.searches.append(search := TunedSearch(run, False))
+                exploration.portfolio.searches.append(search := DenseSearch(run, False))
                 search.tree.reals[trees.ZERO] = 0.0
             try:
                 exploration.explore()

@@ -9,7 +9,7 @@ from lmpec_compare import Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.lp.status import LpFailure
 from lmpec_compare.referee.proof import prover
-from lmpec_compare.solver.dense.driver import TunedSearch
+from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.strategies import problems
 from tests.support import ENGINE_FAULTS, INSTANCES, assert_meets_known, close, file_id, pitfall, public_files
 
@@ -53,7 +53,7 @@ def test_the_exact_search_needs_no_floating_point_guide(problem):
 
     guided = certify(problem, gap=0)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(TunedSearch, "step", fail)
+        patch.setattr(DenseSearch, "step", fail)
         alone = certify(problem, gap=0)
     assert (alone.status, alone.objective) == (guided.status, guided.objective)
 

@@ -47,8 +47,8 @@ def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
     problem = quadratic_follower(seed, 40)
     optimum, run = solve(problem, KERNEL).objective, Run(problem, Options(heuristics=False))
     monkeypatch.setattr(driver, "_HORIZON_SLICES", 0)
-    monkeypatch.setattr(driver.TunedSearch, "_set_window", lambda self: None)
-    search = driver.TunedSearch(run, True)
+    monkeypatch.setattr(driver.DenseSearch, "_set_window", lambda self: None)
+    search = driver.DenseSearch(run, True)
     while run.alpha == math.inf:
         run.most_iterations = run.iterations + 1
         search.step()
@@ -65,6 +65,6 @@ def test_the_main_tree_goes_on_though_a_slice_is_too_short_to_load_a_node(monkey
     monkeypatch.setattr(driver, "_HORIZON_SLICES", 0)
     monkeypatch.setattr(driver, "_KERNEL_SLICE", 3000)
     monkeypatch.setattr(neighbourhoods, "_LONGEST_WAIT", 0.0)
-    search = driver.TunedSearch(run := Run(generate("paper", Size(30, 12, 16, 8), 0), Options()), True)
+    search = driver.DenseSearch(run := Run(generate("paper", Size(30, 12, 16, 8), 0), Options()), True)
     assert any(search.step() for _ in range(5000))
     assert run.stats["neighbourhoods"]["searched"]

@@ -16,7 +16,7 @@ from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.branching.splitting import Splitter
-from lmpec_compare.solver.dense.driver import TunedSearch
+from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.prepared import prepare
 from lmpec_compare.solver.proving.replay import Replay
 from lmpec_compare.solver.run import Run
@@ -35,7 +35,7 @@ def in_floats(problem, engine="sparse", **options):
 
 def by_the_kernel_after_presolve(problem):
     run = Run(problem, Options(time_limit=20))
-    dense = TunedSearch(run, True, None, prepare(run, None, lifts=False, presolves=True))
+    dense = DenseSearch(run, True, None, prepare(run, None, lifts=False, presolves=True))
     while not dense.step():
         run.check_limits()
     return run.conclude(dense.bound)

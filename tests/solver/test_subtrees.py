@@ -67,7 +67,7 @@ def test_splits_frames_and_limits_travel_with_a_subtree(problem, engine):
 @pytest.mark.usefixtures("inline")
 def test_a_point_that_is_shared_before_it_is_exact_is_made_exact_by_the_worker(monkeypatch):
     """Otherwise its leaves would have to reach an older point, and only exact pivots could take them there."""
-    search, do = driver.TunedSearch(Run(DENSE, Options()), True), worker.RemoteWorker.do
+    search, do = driver.DenseSearch(Run(DENSE, Options()), True), worker.RemoteWorker.do
     while not search.step():
         pass
     best = plan.incumbent_of(search.run)
@@ -152,7 +152,7 @@ def test_a_limit_leaves_a_valid_bound(engine):
 def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
     monkeypatch.setattr(splits.Splits.__init__, "__defaults__", (2, ()))
     run = Run(knapsack(), Options())
-    search, grow, growths = driver.TunedSearch(run, True), driver.TunedSearch._grow, []
+    search, grow, growths = driver.DenseSearch(run, True), driver.DenseSearch._grow, []
 
     def grow_at_the_limit(self, nodes):
         grow(self, nodes)
@@ -160,7 +160,7 @@ def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
         self.kernel.facts[-1, self.compiled.tableau.AGE] = 1000
         growths.append(nodes)
 
-    monkeypatch.setattr(driver.TunedSearch, "_grow", grow_at_the_limit)
+    monkeypatch.setattr(driver.DenseSearch, "_grow", grow_at_the_limit)
     with contextlib.suppress(LimitReached):
         while not growths:
             search.step()
@@ -175,7 +175,7 @@ def test_a_poor_incumbent_does_not_hold_the_bound_still(monkeypatch):
     problem = quadratic_follower(0, 60)
     monkeypatch.setattr(driver, "_KERNEL_SLICE", 3_000_000)
     moving = bound()
-    monkeypatch.setattr(driver.TunedSearch, "_set_window", lambda self: None)
+    monkeypatch.setattr(driver.DenseSearch, "_set_window", lambda self: None)
     assert moving > bound() + 0.02
 
 

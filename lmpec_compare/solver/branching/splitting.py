@@ -17,7 +17,7 @@ from ...model.values import Flags, Indices, Vector
 from ...relaxation.kkt import COMPLEMENTARY
 from ...relaxation.strengthen.lifting import Envelopes, envelopes_of
 from ...relaxation.strengthen.networks import Network, find_networks
-from ..prepared import Model
+from ..prepared import PreparedLp
 
 _CANDIDATES, _RELIABLE = 3, 2
 # A continuous factor is not cut finer than this share of its range at the root.
@@ -43,7 +43,7 @@ class Child(NamedTuple):
 class Splitter:
     """A frame has both ends of each of `columns`: the factors, and then the other integers."""
 
-    def __init__(self, model: Model, uses_networks: bool) -> None:
+    def __init__(self, model: PreparedLp, uses_networks: bool) -> None:
         kkt, lifted = model.presolved.kkt, model.lifted
         self.kkt, self.products = kkt, lifted.products.moved(model.presolved.place) if lifted else None
         factors: Indices = self.products.factors if self.products else np.zeros(0, dtype=np.int64)
@@ -61,7 +61,7 @@ class Splitter:
         self.gain, self.trials = np.zeros((len(self.columns), 2)), np.zeros(len(self.columns))
         self.has_moved = False
 
-    def _set_up_products(self, model: Model, factors: Indices, uses_networks: bool) -> None:
+    def _set_up_products(self, model: PreparedLp, factors: Indices, uses_networks: bool) -> None:
         products = self.products
         assert products is not None
         if uses_networks:

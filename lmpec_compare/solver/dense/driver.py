@@ -16,7 +16,7 @@ from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached
-from ..prepared import Model, plain_model
+from ..prepared import PreparedLp, unprepared
 from ..record import OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from . import tree as trees
@@ -52,11 +52,13 @@ def load_kernel() -> Any:
     return compiled
 
 
-class TunedSearch:
+class DenseSearch:
     """Over the dense kernel where that is wanted and fits, and otherwise over HiGHS."""
 
-    def __init__(self, run: Run, is_compiled: bool, record: Record | None = None, model: Model | None = None) -> None:
-        self.run, self.is_compiled, self.record, self.model = run, is_compiled, record, model or plain_model(run)
+    def __init__(
+        self, run: Run, is_compiled: bool, record: Record | None = None, model: PreparedLp | None = None
+    ) -> None:
+        self.run, self.is_compiled, self.record, self.model = run, is_compiled, record, model or unprepared(run)
         self._handed = self._pivots = self._slices = 0
         self.heuristics: Any = None
         self._start(Splits(self.model.presolved.kkt))
@@ -219,8 +221,8 @@ class TunedSearch:
         tree.reals[trees.WINDOW] = max(gain, 0.0)
 
     def _offer(self, tree: trees.Tree) -> None:
-        pattern, whole = tree.pattern[: self.run.kkt.pairs].copy(), self.splits.base + tree.whole
-        self.model.offer(self.run, float(tree.reals[trees.INCUMBENT]), pattern, whole, tree.best_basis)
+        pattern, integer_values = tree.pattern[: self.run.kkt.pairs].copy(), self.splits.base + tree.integer_values
+        self.model.offer(self.run, float(tree.reals[trees.INCUMBENT]), pattern, integer_values, tree.best_basis)
 
     def _look_near_the_incumbent(self) -> None:
         near = self._near = self._near or Neighbourhoods(self.run, self.splits, self.tree, self.kernel)

@@ -72,5 +72,7 @@ class Neighbourhoods:
         """The incumbent's side of each pair, and then of each split."""
         run = self.run
         assert run.pattern is not None
-        whole = () if run.whole is None else run.whole
-        return np.append(run.pattern, [whole[integer] > level for integer, level in self.splits.levels]).astype(np.int8)
+        integer_values = () if run.integer_values is None else run.integer_values
+        return np.append(
+            run.pattern, [integer_values[integer] > level for integer, level in self.splits.levels]
+        ).astype(np.int8)

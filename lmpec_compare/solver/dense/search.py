@@ -204,8 +204,8 @@ def _take_incumbent(tree: Tree, lp: Any, slot: int) -> None:
     for pair in range(len(tree.pattern)):
         nearest = 0 if tree.members[pair, 0] <= tree.members[pair, 1] else 1
         tree.pattern[pair] = nearest if lp.fixing[slot, pair] == UNDECIDED else lp.fixing[slot, pair]
-    for integer in range(len(tree.whole)):
-        tree.whole[integer] = math.floor(tree.members[tree.counts[FIRST_SPLIT] + integer, 0] + 0.5)
+    for integer in range(len(tree.integer_values)):
+        tree.integer_values[integer] = math.floor(tree.members[tree.counts[FIRST_SPLIT] + integer, 0] + 0.5)
     export_basis(lp, slot, tree.best_basis)
 
 

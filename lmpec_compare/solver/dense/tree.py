@@ -50,7 +50,7 @@ class Tree(NamedTuple):
     unsplit: Indices  # by integer: 1 if it is fractional at that node, and has no split there yet
     # The incumbent
     pattern: Fixing  # by pair
-    whole: Vector  # by integer: its value, less the level of its first split
+    integer_values: Vector  # by integer: its value, less the level of its first split
     best_basis: Basis
     # What a certificate needs; empty unless one is wanted
     log: Indices  # (entry, 3); the first LOGGED are in use
@@ -83,7 +83,7 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, no
         score=np.zeros(pairs),
         owner=owner,
         unsplit=np.zeros(len(kkt.integers), dtype=np.int64),
-        whole=np.zeros(len(kkt.integers)),
+        integer_values=np.zeros(len(kkt.integers)),
         pattern=np.zeros(pairs, dtype=np.int8),
         best_basis=np.zeros(size, dtype=np.int8),
         log=np.empty((entries, 3), dtype=np.int64),

@@ -12,7 +12,7 @@ from ...lp.engines import new_node_lp
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
-from ..prepared import Model
+from ..prepared import PreparedLp
 from ..run import Run
 
 _MOST_LINEARISATIONS = 12
@@ -26,7 +26,7 @@ _SHARE, _LEAST_SHARE, _PATIENCE = 0.15, 0.02, 20
 class Heuristics:
     """It has an LP of its own, with no envelopes. Each point that it finds goes to the run."""
 
-    def __init__(self, run: Run, model: Model, is_compiled: bool) -> None:
+    def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:
         self.run, self.model, self.kkt = run, model, model.presolved.kkt
         kkt = self.kkt
         self.leaders = np.union1d(model.leaders, kkt.integers)
@@ -61,16 +61,16 @@ class Heuristics:
             if (lp.lower <= lp.upper).all() and lp.solve() in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
                 self._respond(lp.values.copy(), lp.basis)
 
-    def from_point(self, pattern: Fixing, whole: Vector, values: Vector, basis: Basis) -> None:
+    def from_point(self, pattern: Fixing, integer_values: Vector, values: Vector, basis: Basis) -> None:
         size = len(self.kkt.lower)
         self.lp.set_basis(basis[:size])
         self.lp.values[:] = values[:size]
         with contextlib.suppress(LpFailure):
-            self._improve(pattern, whole)
+            self._improve(pattern, integer_values)
 
     def _respond(self, values: Vector, basis: Basis) -> None:
         kkt, lp, leaders = self.kkt, self.lp, self.leaders
-        whole = values[kkt.integers] = np.round(values[kkt.integers])
+        integer_values = values[kkt.integers] = np.round(values[kkt.integers])
         x = np.clip(values[leaders], kkt.lower[leaders], kkt.upper[leaders])
         if len(x) and (key := x.round(9).tobytes()) in self._seen:
             return
@@ -83,13 +83,13 @@ class Heuristics:
         lp.lower[:], lp.upper[:] = kkt.lower, kkt.upper
         lp.lower[leaders] = lp.upper[leaders] = x
         is_complementary = self._descend(values)
-        if not is_complementary and len(x) > len(whole):
+        if not is_complementary and len(x) > len(integer_values):
             # The leader's rows forbid this response, so the continuous part of x may move too.
-            lp.lower[:], lp.upper[:] = kkt.bounds(kkt.undecided(), whole)
+            lp.lower[:], lp.upper[:] = kkt.bounds(kkt.undecided(), integer_values)
             lp.stay()
             is_complementary = self._descend(lp.values)
         if is_complementary:
-            self._improve(kkt.pattern(lp.values), whole)
+            self._improve(kkt.pattern(lp.values), integer_values)
 
     def _descend(self, values: Vector) -> bool:
         """Minimise the sum of the pairs' products, linearised at each point in turn. True if it gets to zero.
@@ -114,17 +114,17 @@ class Heuristics:
             before = gap
         return False
 
-    def _improve(self, pattern: Fixing, whole: Vector) -> None:
+    def _improve(self, pattern: Fixing, integer_values: Vector) -> None:
         best = None
         try:
-            for best in self._walk(pattern, whole):  # noqa: B007
+            for best in self._walk(pattern, integer_values):  # noqa: B007
                 self.run.clock.check()
         finally:
-            if best and self.model.offer(self.run, best[0], best[1], whole, best[2]):
+            if best and self.model.offer(self.run, best[0], best[1], integer_values, best[2]):
                 self.stats["improvements"] += 1
                 self._failures = 0
 
-    def _walk(self, pattern: Fixing, whole: Vector) -> Iterator[tuple[float, Fixing, Basis]]:
+    def _walk(self, pattern: Fixing, integer_values: Vector) -> Iterator[tuple[float, Fixing, Basis]]:
         """Solve the pattern's LP. Then swap each pair whose members are both zero, if the held one presses to rise.
 
         Yields each value that is better than the last, with its pattern and basis.
@@ -132,7 +132,7 @@ class Heuristics:
         kkt, lp, best, idle = self.kkt, self.lp, math.inf, 0
         lp.cost[: kkt.width], lp.cost[kkt.width :], pairs = kkt.cost, 0.0, np.arange(kkt.pairs)
         for _ in range(_MOST_STEPS):
-            lp.lower[:], lp.upper[:] = kkt.bounds(pattern, whole)
+            lp.lower[:], lp.upper[:] = kkt.bounds(pattern, integer_values)
             lp.stay()
             if (lp.lower > lp.upper).any() or (outcome := lp.solve()) not in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
                 return

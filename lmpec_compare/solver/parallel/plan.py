@@ -11,10 +11,10 @@ from ...lp.status import LpStatus
 from ...relaxation.strengthen.duality import find_duality
 from ...relaxation.strengthen.tangents import Tangents
 from ..compiling import COMPILER
-from ..dense.driver import TunedSearch
+from ..dense.driver import DenseSearch
 from ..heuristics.response import Heuristics
 from ..portfolio import Search
-from ..prepared import plain_model, prepare
+from ..prepared import prepare, unprepared
 from ..proving.replay import follow
 from ..proving.search import ExactSearch
 from ..record import Record
@@ -42,7 +42,7 @@ class Plan(NamedTuple):
     @classmethod
     def of(cls, search: Any, exact: ExactSearch | None, wants_compiled_code: bool) -> "Plan":
         model, is_sparse = search.model, isinstance(search, SparseSearch)
-        limits = exact.replay.limits if exact and exact.replay else None
+        shown = exact.replay.root_bounds if exact and exact.replay else None
         return cls(
             engine="sparse" if is_sparse else "kernel" if wants_compiled_code else "HiGHS",
             is_prepared=model.is_prepared,
@@ -52,8 +52,8 @@ class Plan(NamedTuple):
             is_helped=search.heuristics is not None,
             tangents=model.tangents and model.tangents.to_dict(),
             frame=search.splitter.root.tolist() if is_sparse else None,
-            limits=limits.nodes if limits else [],
-            tight_limits=limits.tight if limits else 0,
+            limits=shown.nodes if shown else [],
+            tight_limits=shown.tight if shown else 0,
         )
 
     @property
@@ -62,7 +62,7 @@ class Plan(NamedTuple):
 
     def build(self, run: Run, exact: ExactSearch | None) -> Search:
         """The search, with `exact` set up to follow it."""
-        model, record = plain_model(run), Record(True) if exact else None
+        model, record = unprepared(run), Record(True) if exact else None
         duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality or self.is_helped else None
         if self.is_prepared:
             tangents = Tangents.from_dict(self.tangents) if self.tangents else None
@@ -75,27 +75,30 @@ class Plan(NamedTuple):
             search = SparseSearch(run, model, is_compiled, record)
             search.splitter.root = np.array(self.frame, dtype=float).reshape(search.splitter.root.shape)
         else:
-            search = TunedSearch(run, is_compiled, record, model)
+            search = DenseSearch(run, is_compiled, record, model)
             if self.is_helped:
                 helped = model if self.is_prepared else prepare(run, duality, False, False)
                 search.heuristics = Heuristics(run, helped, is_compiled)
         if exact:
             follow(exact, search)
             if exact.replay:
-                exact.replay.limits.restore(self.limits, self.tight_limits)
+                exact.replay.root_bounds.restore(self.limits, self.tight_limits)
         return search  # type: ignore[no-any-return]
 
 
 def incumbent_of(run: Run) -> list[Any] | None:
-    parts = run.pattern, run.whole, run.basis
+    parts = run.pattern, run.integer_values, run.basis
     return None if run.alpha == math.inf else [run.alpha, *(None if part is None else part.tolist() for part in parts)]
 
 
 def take_incumbent(run: Run, incumbent: list[Any] | None) -> None:
     if incumbent is None or incumbent[0] >= run.alpha:
         return
-    run.alpha, pattern, whole, basis = incumbent
-    run.pattern, run.whole = np.array(pattern, dtype=np.int8), None if whole is None else np.array(whole, dtype=float)
+    run.alpha, pattern, integer_values, basis = incumbent
+    run.pattern, run.integer_values = (
+        np.array(pattern, dtype=np.int8),
+        None if integer_values is None else np.array(integer_values, dtype=float),
+    )
     run.basis = np.array(basis, dtype=np.int8) if len(basis or ()) == len(run.kkt.lower) else None
 
 

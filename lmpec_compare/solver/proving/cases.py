@@ -42,7 +42,7 @@ class Weights(NamedTuple):
     bound: Any
 
 
-def whole_weights(lp: ExactLp, duals: Sparse, bound: Rational | None) -> Weights:
+def integer_weights(lp: ExactLp, duals: Sparse, bound: Rational | None) -> Weights:
     common, rows = common_denominator(duals), sorted(duals)
     return Weights(lp.kkt.rows[rows].tolist(), [(duals[i] * common).p for i in rows], common, bound)
 

@@ -10,13 +10,13 @@ from ...relaxation.kkt import Kkt, all_rows
 from ...relaxation.strengthen.duality import Duality
 from ...relaxation.strengthen.lifting import CORNERS, Envelopes, lift
 from ...runtime.clock import Clock
-from ..prepared import Model
+from ..prepared import PreparedLp
 
 
 class ExactLiftedLp(ExactLp):
     """`plain` is (CP)'s LP in the problem's units. It gets the rows that the model has."""
 
-    def __init__(self, plain: Kkt, model: Model, envelopes: Envelopes | None, clock: Clock) -> None:
+    def __init__(self, plain: Kkt, model: PreparedLp, envelopes: Envelopes | None, clock: Clock) -> None:
         duality, tangents = model.duality if model.lifted else None, model.tangents
         kkt = lift(plain, duality, is_balanced=False).kkt if duality else plain
         kkt = tangents.added_to(kkt, is_balanced=False) if tangents else kkt

@@ -1,6 +1,6 @@
 """Make a tree exact that was found on a presolved or lifted LP.
 
-Nothing of presolve is trusted: each leaf is solved again on the whole LP, starting from its basis. A pair that the
+Nothing of presolve is trusted: each leaf is solved again on the full LP, starting from its basis. A pair that the
 search decided is left out of the certificate if no leaf below needs it.
 """
 
@@ -22,10 +22,10 @@ from ...relaxation.strengthen.curvature import Curve
 from ..portfolio import Search
 from ..record import Branching, Hole, Leaf
 from ..sparse.search import SparseSearch
-from .cases import Case, number_of, whole_weights
+from .cases import Case, integer_weights, number_of
 from .lifted_lp import ExactLiftedLp
 from .mended_duals import Mender
-from .root_bounds import Limits
+from .root_bounds import RootBounds
 from .rounded_duals import RoundedDuals
 from .search import ExactSearch
 
@@ -70,14 +70,14 @@ class Replay:
         self.lp = new_node_lp(self.kkt, envelopes, clock, found.is_compiled)
         self.exact = ExactLiftedLp(search.run.plain, model, envelopes, clock)
         self.mender = Mender(self.kkt, self.lp, self.exact)
-        self.limits = Limits(self.kkt, self.lp, self.exact, self.mender)
+        self.root_bounds = RootBounds(self.kkt, self.lp, self.exact, self.mender)
         self.networks = self.splitter.networks if self.splitter else []
         self._units = {k: to_fmpq(network.unit) for network in self.networks for k in network.columns.tolist()}
         # The kernel's LPs are dense. For them the sparse simplex method is slow, and mended multipliers are long.
         self.rounded = RoundedDuals(self.kkt) if found.engine == "kernel" and not self.kkt.has_merged_bounds else None
         self._roundings = self._failed_roundings = 0
         self._ends: Ends | None = None
-        self._split_box = self.limits.root
+        self._split_box = self.root_bounds.root
 
     def lemmas(self) -> dict[str, Any]:
         """What the certificate says before its tree."""
@@ -96,7 +96,7 @@ class Replay:
             ]
         if tangents := self.model.tangents:
             return head | {"format": 4, "curvature": list(map(_curve, tangents.curves))}
-        is_new = head or self.limits.nodes or not split.issubset(self.kkt.integers.tolist())
+        is_new = head or self.root_bounds.nodes or not split.issubset(self.kkt.integers.tolist())
         return head | ({"format": 3} if is_new else {})
 
     def subtree(self, node: Leaf | Branching | Hole, case: Case, pause: Callable[[], None]) -> Iterator[str | Hole]:
@@ -108,14 +108,14 @@ class Replay:
             else:
                 pending += reversed(nodes)
 
-    def show_limits(self, is_long: bool) -> None:
-        lp, limits, search = self.lp, self.limits, self.search
+    def show_root_bounds(self, is_long: bool) -> None:
+        lp, shown, search = self.lp, self.root_bounds, self.search
         if self.exact.root.is_empty() or (lp.lower > lp.upper).any():
             return
         if self.envelopes and self.splitter:
             self._set_frame({}, is_new=True)
             factors, wanted = self.envelopes.products.factors, self.splitter.root
-            is_tighter = (wanted[: len(factors)] - limits.root[:, factors].T.clip(-1e300, 1e300)) * [1, -1] > 1e-9
+            is_tighter = (wanted[: len(factors)] - shown.root[:, factors].T.clip(-1e300, 1e300)) * [1, -1] > 1e-9
             has_reframed = False
             # The follower's factors go first, since the envelopes that they complete may bound the leader's.
             for k in np.argsort(self.splitter.is_leader[: len(factors)], kind="stable").tolist():
@@ -123,17 +123,17 @@ class Replay:
                     self._set_frame({}, is_new=True)
                     has_reframed = True
                 for side in np.flatnonzero(is_tighter[k]).tolist():
-                    limits.show(int(factors[k]), bool(side), float(wanted[k, side]))
+                    shown.show(int(factors[k]), bool(side), float(wanted[k, side]))
                     search.clock.check()
         self._set_frame({}, is_new=True)
         # A certificate has no columns for tangents, so it cannot have their bounds.
         if is_long and not self.model.tangents:
             matrix = lp.matrix
             matrix.eliminate_zeros()
-            limits.spread(matrix)
+            shown.spread(matrix)
             if search.cost is not None:
-                limits.by_cost(to_float(search.cost) / self.kkt.cost_unit)
-                limits.spread(matrix)
+                shown.by_cost(to_float(search.cost) / self.kkt.cost_unit)
+                shown.spread(matrix)
 
     def _set_frame(self, ends: Ends, is_new: bool = False) -> None:
         """Put both LPs at the frame of these splits, with no pair decided."""
@@ -142,7 +142,7 @@ class Replay:
         if ends is self._ends and not is_new:
             lp.box[:] = self._split_box
             return
-        self._ends, lp.box[:] = ends, self.limits.root
+        self._ends, lp.box[:] = ends, self.root_bounds.root
         for k, (low, high) in ends.items():
             unit = self.kkt.unit[k]
             lp.lower[k] = max(lp.lower[k], -math.inf if low is None else to_float(fmpq(low)) / unit)
@@ -210,11 +210,11 @@ class Replay:
         return int.from_bytes(np.packbits(is_used.ravel(), bitorder="little").tobytes(), "little")
 
     def _basis(self, basis: Basis) -> Basis:
-        """Of the whole LP, for a leaf's basis of the presolved one."""
+        """Of the full LP, for a leaf's basis of the presolved one."""
         presolved, size = self.model.presolved, len(self.model.full.lower)
         small = len(presolved.kkt.lower)
-        whole = presolved.original_basis(basis[:small], self.lp.lower[:size], self.lp.upper[:size], not self.rounded)
-        return np.append(whole, basis[small:])
+        full = presolved.original_basis(basis[:small], self.lp.lower[:size], self.lp.upper[:size], not self.rounded)
+        return np.append(full, basis[small:])
 
     def _close(self, leaf: Leaf, case: Case) -> _Closed | Branching:
         """Try the cheap ways first. The last one, the exact simplex method, always settles the leaf or splits it."""
@@ -226,7 +226,7 @@ class Replay:
         crossing = lp.lower - lp.upper
         if crossing[k := int(crossing.argmax())] > 1e-6 * (1 + min(abs(lp.lower[k]), 1e300)) and k < lp.width:
             return _Closed(search.empty_box(), 1 << k | 1 << k + len(lower))
-        basis = leaf.basis if leaf.is_whole else self._basis(leaf.basis)
+        basis = leaf.basis if leaf.is_of_full_lp else self._basis(leaf.basis)
         lp.set_basis(basis)
         outcome = None
         if crossing[k] <= 0:
@@ -240,13 +240,13 @@ class Replay:
             return _Closed(search.empty_box(), _EVERY_BOUND)
         is_empty = outcome is LpStatus.INFEASIBLE
         if outcome is LpStatus.CUT_OFF:
-            is_empty = self._solve(is_whole=True) is LpStatus.INFEASIBLE
+            is_empty = self._solve(to_the_end=True) is LpStatus.INFEASIBLE
         solved = Leaf(lp.exported_basis(), is_empty, lp.witness)
         found = search.by_exact_duals(self.exact, solved, box) or search.by_exact_pivots(
             self.exact, solved, case.fixing, box
         )
         if isinstance(found, Branching):
-            child = found.children[0]._replace(is_whole=True)
+            child = found.children[0]._replace(is_of_full_lp=True)
             return found._replace(children=(child, child))
         return _Closed(found, _EVERY_BOUND)
 
@@ -256,7 +256,7 @@ class Replay:
         if not (self.rounded and search.has_aim(leaf)) or self._failed_roundings > _FIRST_TRIES + 4 * self._roundings:
             return None
         if leaf.is_empty:
-            witness = leaf.witness if leaf.is_whole else int(self.model.presolved.carrier[leaf.witness])
+            witness = leaf.witness if leaf.is_of_full_lp else int(self.model.presolved.carrier[leaf.witness])
         target = 0.0 if leaf.is_empty else search.rough_target(search.target)
         if (found := self.rounded.find(basis, self.lp.lower, self.lp.upper, target, witness)) is None:
             self._failed_roundings += 1
@@ -265,10 +265,10 @@ class Replay:
         found = found._replace(bound=to_fmpq(Fraction(found.bound)))
         return _Closed(search.entry(found, leaf.is_empty, "rounded"), _EVERY_BOUND)
 
-    def _solve(self, is_whole: bool = False) -> LpStatus | None:
+    def _solve(self, to_the_end: bool = False) -> LpStatus | None:
         """The LP may stop a little short of the incumbent, where the search's own cutoff was. None if it failed."""
         search, lp, cutoff = self.search, self.lp, math.inf
-        if search.target is not None and not is_whole:
+        if search.target is not None and not to_the_end:
             cutoff = to_float(search.target + 7 * search.room / 8) / self.kkt.cost_unit
         try:
             pivots, outcome = lp.pivots, lp.solve(cutoff)
@@ -286,7 +286,7 @@ class Replay:
             return None
         duals = (lp.farkas_ray() if is_empty else lp.reduced)[width:]
         target = 1e-300 if is_empty else search.rough_target(search.target) / self.kkt.cost_unit
-        for root in (self.limits.wide, self.limits.root):
+        for root in (self.root_bounds.wide, self.root_bounds.root):
             wide = self._split_box.copy()
             np.maximum(wide[0, :width], root[0, :width], out=wide[0, :width])
             np.minimum(wide[1, :width], root[1, :width], out=wide[1, :width])
@@ -298,9 +298,9 @@ class Replay:
             least = self.mender.least(mended, np.where(leans, lp.box, wide))
             if least >= target:
                 bound = None if is_empty else to_fmpq(Fraction(least * self.kkt.cost_unit))
-                entry = search.entry(whole_weights(self.exact, mended.duals, bound), is_empty, "rounded")
+                entry = search.entry(integer_weights(self.exact, mended.duals, bound), is_empty, "rounded")
                 return _Closed(entry, self._bits(leans))
-            if not self.limits.nodes:
+            if not self.root_bounds.nodes:
                 break
         return None
 

@@ -16,7 +16,7 @@ from ...lp.rational.simplex import Rational, Sparse, exact, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Matrix, triplets
 from ...relaxation.kkt import Kkt
-from .cases import number_of, whole_weights
+from .cases import integer_weights, number_of
 from .lifted_lp import ExactLiftedLp
 from .mended_duals import Mender
 
@@ -24,7 +24,7 @@ _LOOSEST = 2.0**30
 _MOST_ROUNDS, _MOST_RAYS = 200, 400
 
 
-class Limits:
+class RootBounds:
     """`nodes` are the certificate's first. `wide` is the root's box with the loose bounds, in balanced units."""
 
     def __init__(self, kkt: Kkt, lp: NodeLp, exact_lp: ExactLiftedLp, mender: Mender) -> None:
@@ -36,7 +36,7 @@ class Limits:
         self.tight = 0
 
     def restore(self, nodes: list[dict[str, Any]], tight: int) -> None:
-        """Take the limits that another process has shown."""
+        """Take the bounds that another process has shown."""
         self.nodes = nodes
         for number, node in enumerate(nodes):
             for column, side, value in node["limits"]:
@@ -52,9 +52,9 @@ class Limits:
         self.root[side, column] = self.wide[side, column] = self.lp.box[side, column] = end
         self.lp.touch()
 
-    def _add(self, duals: Sparse, limits: list[tuple[int, bool, Rational]], uses_cost: bool = False) -> None:
-        found = whole_weights(self.exact, duals, None)
-        listed = [[k, "upper" if is_upper else "lower", number_of(value)] for k, is_upper, value in limits]
+    def _add(self, duals: Sparse, bounds: list[tuple[int, bool, Rational]], uses_cost: bool = False) -> None:
+        found = integer_weights(self.exact, duals, None)
+        listed = [[k, "upper" if is_upper else "lower", number_of(value)] for k, is_upper, value in bounds]
         node = {"limits": listed, "rows": found.rows, "weights": list(map(number_of, found.weights))}
         self.nodes.append(node | ({"denominator": number_of(found.denominator)} if uses_cost else {}))
 
@@ -119,17 +119,17 @@ class Limits:
                 for e, value in zip(new[order].tolist(), reach[order].tolist()):
                     k, is_upper = int(columns[e]), not is_rising[e]
                     by_row.setdefault(int(rows[e]), []).append(self._loose(k, is_upper, -value if is_upper else value))
-                for i, limits in by_row.items():
-                    self._add({i: fmpq(sign)}, limits)
+                for i, bounds in by_row.items():
+                    self._add({i: fmpq(sign)}, bounds)
             if len(self.nodes) == before:
                 return
 
     def _loose(self, column: int, is_upper: bool, value: float) -> tuple[int, bool, Rational]:
         """Rounded outward to a whole number in the problem's units."""
         unit = float(self.kkt.unit[column])
-        whole = math.ceil(value * unit) if is_upper else math.floor(value * unit)
-        self.wide[int(is_upper), column] = whole / unit
-        return column, is_upper, fmpq(whole)
+        rounded = math.ceil(value * unit) if is_upper else math.floor(value * unit)
+        self.wide[int(is_upper), column] = rounded / unit
+        return column, is_upper, fmpq(rounded)
 
     def by_cost(self, ceiling: float) -> None:
         """Bound the columns that cannot go far without taking the cost above this, which is in the balanced unit.
@@ -160,9 +160,9 @@ class Limits:
             return
         slope = (way * mended.reduced[:width] - mended.error[:width]).clip(min=0.0)
         room = max(ceiling - least, 0.0) * 1.001 + 1e-6 * (1 + abs(ceiling))
-        limits = []
+        bounds = []
         for k in np.flatnonzero(slope * _LOOSEST > room).tolist():
             near = float(self.wide[int(way[k] < 0), k])
-            limits.append(self._loose(k, bool(way[k] > 0), near + way[k] * (room / slope[k] + 1e-9 * abs(near))))
-        if limits:
-            self._add(mended.duals, limits, uses_cost=True)
+            bounds.append(self._loose(k, bool(way[k] > 0), near + way[k] * (room / slope[k] + 1e-9 * abs(near))))
+        if bounds:
+            self._add(mended.duals, bounds, uses_cost=True)

@@ -22,7 +22,7 @@ from ...relaxation.exact_lp import ExactLp, Rationals
 from ...runtime.clock import LimitReached
 from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
-from .cases import Case, Weights, as_line, number_of, numbers_of, whole_weights
+from .cases import Case, Weights, as_line, integer_weights, number_of, numbers_of
 from .rounded_duals import RoundedDuals
 
 # Up to this many rows, exact multipliers are as short and as quick as rounded ones.
@@ -81,26 +81,26 @@ class ExactSearch:
         alpha = run.alpha
         if self.replay or (run.basis == BASIC).sum() != len(self.exact.rows):
             run.polish(run.pattern)  # it leaves a basis of this very LP
-        whole = [] if run.whole is None else list(map(int, run.whole.tolist()))
-        box = self.exact.box(run.pattern, dict(zip(self.kkt.integers.tolist(), zip(whole, whole))))
+        integer_values = [] if run.integer_values is None else list(map(int, run.integer_values.tolist()))
+        box = self.exact.box(run.pattern, dict(zip(self.kkt.integers.tolist(), zip(integer_values, integer_values))))
         if not box.is_empty():
             self.offer(self.exact.optimise(box, run.basis))
         self.offered = alpha
 
-    def show_limits(self, is_long: bool) -> None:
+    def show_root_bounds(self, is_long: bool) -> None:
         if self.replay:
-            self.replay.show_limits(is_long)
+            self.replay.show_root_bounds(is_long)
 
-    def root_limits(self) -> Iterator[str]:
-        return map(as_line, self.replay.limits.nodes if self.replay else ())
+    def root_bound_lines(self) -> Iterator[str]:
+        return map(as_line, self.replay.root_bounds.nodes if self.replay else ())
 
     def tree(self) -> Iterator[str]:
         """Close every leaf exactly, and give the nodes as a certificate lists them, each as a line of JSON."""
         if self.is_too_large:
             raise LimitReached(TOO_LARGE)
         self.take_rough_point()
-        self.show_limits(len(self.nodes) > _FEW_NODES)
-        yield from self.root_limits()
+        self.show_root_bounds(len(self.nodes) > _FEW_NODES)
+        yield from self.root_bound_lines()
         yield from map(str, self.subtree(0, None, lambda: None))
 
     def subtree(self, name: int, given: Subtree | None, pause: Callable[[], None]) -> Iterator[str | Hole]:
@@ -258,7 +258,7 @@ class ExactSearch:
         for candidate in (duals, {i: -dual for i, dual in duals.items()}) if leaf.is_empty else (duals,):
             bound = lp.bound(candidate, {} if leaf.is_empty else lp.cost, box)
             if bound is not None and (bound > 0 if leaf.is_empty else bound >= self.target):
-                return self.entry(whole_weights(lp, candidate, bound), leaf.is_empty, "exact")
+                return self.entry(integer_weights(lp, candidate, bound), leaf.is_empty, "exact")
         return None
 
     def solved_again(self, leaf: Leaf, lower: Any, upper: Any) -> Leaf:
@@ -276,7 +276,7 @@ class ExactSearch:
     def by_exact_pivots(self, lp: ExactLp, leaf: Leaf, fixing: Fixing, box: Box) -> str | Branching:
         solution = lp.optimise(box, leaf.basis)
         if solution.status is LpStatus.INFEASIBLE:
-            return self.entry(whole_weights(lp, solution.duals, None), True, "repaired")
+            return self.entry(integer_weights(lp, solution.duals, None), True, "repaired")
         value = lp.value(solution.point)
         if solution.ray or self.target is None or value < self.target:
             pair = self.most_violated(lp, solution, fixing)
@@ -287,7 +287,7 @@ class ExactSearch:
                 if solution.point[k].q != 1:
                     return Branching(-1, (child, child), (k, (level := int(solution.point[k].floor())), level + 1))
             self.offer(solution)
-        return self.entry(whole_weights(lp, solution.duals, value), False, "repaired")
+        return self.entry(integer_weights(lp, solution.duals, value), False, "repaired")
 
     def most_violated(self, lp: ExactLp, solution: ExactSolution, fixing: Fixing) -> int | None:
         def size(pair: int, side: int) -> Rational:

@@ -59,7 +59,7 @@ def as_subtree(kkt: Kkt, node: Node, bound: float, splits: int, basis: Basis) ->
 
 
 def box_and_frame(kkt: Kkt, splitter: Splitter, place: Indices, subtree: Subtree) -> tuple[Vector, Vector]:
-    """`place` has the presolved column for each of the whole LP's."""
+    """`place` has the presolved column for each of the full LP's."""
     box, frame = np.stack(kkt.bounds(subtree.fixing)), splitter.root.copy()
     for column, ends in subtree.ends.items():
         at = place[column]

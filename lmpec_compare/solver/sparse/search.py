@@ -20,7 +20,7 @@ from ...runtime.clock import LimitReached
 from ..branching import pairs as rule
 from ..branching.splitting import Child, Splitter
 from ..heuristics.response import Heuristics
-from ..prepared import Model, plain_model
+from ..prepared import PreparedLp, unprepared
 from ..record import MOST_SPLITS, OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from .nodes import Node, Stored, as_subtree, box_and_frame
@@ -35,7 +35,7 @@ _LEAST_GAIN = 1e-4
 class SparseSearch:
     """Over the sparse simplex method, or else over HiGHS and with no propagation."""
 
-    def __init__(self, run: Run, model: Model, is_compiled: bool, record: Record | None = None) -> None:
+    def __init__(self, run: Run, model: PreparedLp, is_compiled: bool, record: Record | None = None) -> None:
         self.run, self.model, self.record, options = run, model, record, run.options
         self.splitter = splitter = Splitter(model, options.implied_integers)
         small = model.presolved.kkt
@@ -242,10 +242,13 @@ class SparseSearch:
 
     def _take_point(self, value: float) -> None:
         lp, basis = self.lp, self.lp.exported_basis()
-        pattern, whole = self.probes.members.argmin(axis=1).astype(np.int8), np.round(lp.values[self.kkt.integers])
-        if self.model.offer(self.run, value, pattern, whole, basis) and self.heuristics and value > -math.inf:
+        pattern, integer_values = (
+            self.probes.members.argmin(axis=1).astype(np.int8),
+            np.round(lp.values[self.kkt.integers]),
+        )
+        if self.model.offer(self.run, value, pattern, integer_values, basis) and self.heuristics and value > -math.inf:
             self.heuristics.allow(_WORK_FOR_A_POINT)
-            self.heuristics.from_point(pattern, whole, lp.values, basis)
+            self.heuristics.from_point(pattern, integer_values, lp.values, basis)
         self.cutoff = self.run.cutoff(self.kkt)
         self._close(self._node, value, basis)
 
@@ -374,7 +377,7 @@ def load_sparse() -> Any:
     from ..branching import probing, propagation
 
     run = Run(Problem.from_complementarity([], [1], q=[1], M=[[1]]), Options())
-    search = SparseSearch(run, plain_model(run), is_compiled=True)
+    search = SparseSearch(run, unprepared(run), is_compiled=True)
     lp = search._state
     with notice_of_compiling("the sparse search", is_cacheable(simplex.optimise)):
         search.lp.solve()
