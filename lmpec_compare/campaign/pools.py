@@ -1,6 +1,5 @@
 """Where jobs run: in this process, in local workers, or on a Dask cluster."""
 
-import errno
 import os
 import pickle
 import threading
@@ -15,8 +14,6 @@ from .jobs import Job
 from .worker import Worker, can_start_workers, default_memory_limit
 
 Record = dict[str, Any]
-# In the words of the system, and of SQLite.
-_FULL_DISK = os.strerror(errno.ENOSPC), "database or disk is full"
 
 
 def available_cores() -> int:
@@ -35,7 +32,7 @@ class Pool:
 
     def record(self, finished: Future[Record]) -> Record:
         record = self._outcome(finished)
-        if any(words in record.get("message", "") for words in _FULL_DISK):
+        if record.get("stats", {}).get("disk_full"):
             # Stored as the method's error or as "not proved", this would outlive its cause.
             raise InputError("no space is left for temporary files; free some and give the same command again")
         return record

@@ -21,7 +21,7 @@ from typing import Any
 import cloudpickle
 import psutil
 
-from ..runtime.processes import Tail, describe_exit, environment_of_a_worker, grace
+from ..runtime.processes import Tail, describe_exit, environment_of_a_worker, facts_of_output, grace
 from .jobs import Job
 from .supervisor import STARTED
 
@@ -99,7 +99,9 @@ class Worker:
         except _JobLost as lost:
             self.close()
             cause = f"the process {lost}" + (f"; its output ends: {tail}" if str(tail) else "")
-            return job.failed(cause, time.monotonic() - start)
+            record = job.failed(cause, time.monotonic() - start)
+            record["stats"] |= facts_of_output(str(tail))
+            return record
         except BaseException:
             self.close()
             raise

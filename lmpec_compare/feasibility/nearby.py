@@ -17,7 +17,7 @@ from ..model import values
 from ..model.conditions import Conditions
 from ..model.digits import ROUNDING, rounded_sizes
 from ..model.values import Vector
-from ..runtime.clock import Clock, LimitReached
+from ..runtime.clock import Clock, LimitReached, Unfinished
 
 # Past these, exact arithmetic is too dear and floating point decides.
 _MOST_EXACT_ENTRIES = 200_000
@@ -262,7 +262,7 @@ class Neighbourhood:
         if self.is_exact:
             try:
                 return self._solve_exactly(pattern, most_margin)
-            except LimitReached:
+            except Unfinished:
                 self.is_exact = False
         box = self._box(pattern, ROUNDING)
         if (variables := self._roughly(box)) is None:

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from ..runtime.clock import LimitReached
+from ..runtime.clock import Unfinished
 
 
 class LpStatus(Enum):
@@ -13,5 +13,5 @@ class LpStatus(Enum):
     CUT_OFF = "cut off"
 
 
-class LpFailure(LimitReached):
+class LpFailure(Unfinished):
     """The simplex method gave no status that can be trusted."""

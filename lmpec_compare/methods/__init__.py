@@ -14,6 +14,7 @@ from ..model.options import Options, make_options
 from ..model.points import located
 from ..model.problem import Problem
 from ..model.result import Echo, Result, Status
+from ..runtime.clock import facts_of
 from ..solver.compile_mode import compile_mode
 from .external import ENTRY_POINTS, Command, Function, Imported
 from .table import DEFAULT_METHOD, TABLE, BuiltIn, Method, is_built_in
@@ -106,7 +107,7 @@ def run_method(method: Method, problem: Problem, options: Options) -> Result:
             raise
         frame = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {str(error)[:500]}"
-        result = Result(Status.ERROR, message=f"{cause} (in {frame.name}, line {frame.lineno})")
+        result = Result(Status.ERROR, message=f"{cause} (in {frame.name}, line {frame.lineno})", stats=facts_of(error))
     try:
         result = located(problem, result)
     except InputError as error:

@@ -10,7 +10,7 @@ from ..lp.status import LpStatus
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status
-from ..runtime.clock import LimitReached
+from ..runtime.clock import Unfinished
 from ..solver.run import Run, Unbounded
 
 MAX_PAIRS = 30
@@ -49,6 +49,6 @@ def solve(problem: Problem, options: Options, engine: str) -> Result:
                 run.offer(run.kkt.f(lp.solve(*run.kkt.bounds(pattern, integer_values)).value), pattern, integer_values)
     except Unbounded as found:
         return run.conclude_unbounded(found)
-    except LimitReached as limit:
-        return run.conclude(-math.inf, str(limit))
+    except Unfinished as limit:
+        return run.conclude(-math.inf, limit)
     return run.conclude(run.alpha)

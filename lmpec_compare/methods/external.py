@@ -21,7 +21,7 @@ from ..model.forms import to_equilibrium
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status
-from ..runtime.processes import grace, run_program
+from ..runtime.processes import facts_of_output, grace, run_program
 
 ENTRY_POINTS = "lmpec_compare.methods"
 _LARGEST_HASHED_FILE = 64 * 2**20
@@ -190,4 +190,5 @@ class Command:
                     return _without_added(load_result(result_file), problem.n, given.n)
                 except InputError as error:
                     failure = f"wrote a malformed result ({InputError(error.cause, error.place)})"
-        return Result(Status.ERROR, message=f"the program {failure}" + (f"; its output ends: {tail}" if tail else ""))
+        message = f"the program {failure}" + (f"; its output ends: {tail}" if tail else "")
+        return Result(Status.ERROR, message=message, stats=facts_of_output(tail))

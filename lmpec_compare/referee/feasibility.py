@@ -14,7 +14,7 @@ from ..model.problem import Problem
 from ..model.residuals import DUALS, OBJECTIVE, Check, Residuals, first_failure
 from ..model.result import Result, Triple
 from ..model.values import Vector
-from ..runtime.clock import LimitReached
+from ..runtime.clock import Unfinished
 
 _INEQUALITY = "the variational inequality"
 # Without rounding to explain it, a coordinate gets more than the tolerance only where a float has no finer digits.
@@ -110,7 +110,7 @@ class CheckedPoint:
             return True
         try:
             return isinstance(self._widest.find(low, high), Found)
-        except LimitReached:
+        except Unfinished:
             return True
 
     def check(self, multipliers: Vector | None, objective: float | None) -> None:
@@ -156,7 +156,7 @@ class CheckedPoint:
                 wider = self._widest.find()
                 if not (isinstance(found, Found) and (isinstance(wider, Obstacle) or wider.margin)):
                     around, found, is_close = self._widest, wider, False
-        except LimitReached as limit:
+        except Unfinished as limit:
             self.doubt = f"whether its point is feasible is not decided: {limit}"
             return []
         if isinstance(found, Obstacle):
@@ -220,7 +220,7 @@ class CheckedPoint:
         try:
             with np.errstate(all="ignore"):
                 found = find_half_line(self.problem.conditions, self.z, self.radius, direction, spread)
-        except LimitReached:
+        except Unfinished:
             return None
         if isinstance(found, Found):
             return found

@@ -19,7 +19,7 @@ from ..modelling.limits import member_rows
 from ..modelling.members import Member
 from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, stacked
-from ..runtime.clock import LimitReached
+from ..runtime.clock import Unfinished
 
 # The loosest tolerance for integers that a common solver has by default, and the most that is called a leak.
 _USUAL_INTEGRALITY, _LOOSE_INTEGRALITY = 1e-5, 1e-3
@@ -92,7 +92,7 @@ def _worked_out(
     widest = np.maximum(tolerance * np.maximum(np.abs(z), 1.0), printing.errors(z))
     for radius, rise in ((np.full(len(z), tolerance), room), (widest.copy(), np.inf)):
         radius[positions] = 2 * abs(matrix) @ radius
-        with contextlib.suppress(LimitReached, OverflowError, ValueError):
+        with contextlib.suppress(Unfinished, OverflowError, ValueError):
             found = Neighbourhood(judged.conditions, centre, radius, gradient).find(-rise, rise)
             if isinstance(found, Found):
                 helpers = found.triple[: len(z)][positions]

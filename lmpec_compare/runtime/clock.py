@@ -1,5 +1,6 @@
 """A time limit that inner loops can check."""
 
+import errno
 import math
 import threading
 import time
@@ -10,8 +11,22 @@ from contextlib import contextmanager
 INTERRUPTED = threading.Event()
 
 
-class LimitReached(Exception):
-    """The work must stop here; the message says why."""
+class Unfinished(Exception):
+    """The work has no answer; the message says why."""
+
+
+class LimitReached(Unfinished):
+    """Time, nodes or memory have run out. What was done so far holds."""
+
+
+class DiskFull(LimitReached):
+    """A cause that will pass, so its outcome is not worth storing."""
+
+
+def facts_of(error: BaseException) -> dict[str, bool]:
+    """What the `stats` of an outcome say about the error that ended it."""
+    is_full = isinstance(error, DiskFull) or (isinstance(error, OSError) and error.errno == errno.ENOSPC)
+    return {"disk_full": True} if is_full else {}
 
 
 class Clock:

@@ -1,6 +1,7 @@
 """Child processes that may crash, hang or flood their output."""
 
 import contextlib
+import errno
 import os
 import signal
 import subprocess
@@ -45,6 +46,11 @@ class Tail:
 
     def __str__(self) -> str:
         return self._data.decode(errors="replace").strip()
+
+
+def facts_of_output(tail: str) -> dict[str, bool]:
+    """As `facts_of`, for another program. That has only the system's words to say why it failed."""
+    return {"disk_full": True} if os.strerror(errno.ENOSPC) in tail else {}
 
 
 def describe_exit(code: int) -> str:

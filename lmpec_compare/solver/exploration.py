@@ -8,7 +8,7 @@ from functools import partial
 from ..lp.status import LpFailure
 from ..model.digests import content_digest
 from ..model.options import PIECES
-from ..runtime.clock import LimitReached
+from ..runtime.clock import LimitReached, Unfinished
 from ..runtime.crew import Crew
 from .compiling import COMPILER
 from .parallel.coordinator import Coordinator
@@ -62,7 +62,7 @@ class Exploration(contextlib.ExitStack):
         return self.exact is not None and (self._writes or self.is_shared)
 
     def explore(self) -> None:
-        """Raises LimitReached unless the floating-point tree is closed. A proof's leaves may still have to be."""
+        """Raises Unfinished unless the floating-point tree is closed. A proof's leaves may still have to be."""
         try:
             self._explore()
         except LpFailure:
@@ -77,10 +77,10 @@ class Exploration(contextlib.ExitStack):
         if not (self.run.options.checkpoint and self._resume()):
             try:
                 search = self.portfolio.explore(self._should_hand_over)
-            except LimitReached as limit:
-                if self.store and self.portfolio.searches and not isinstance(limit, LpFailure):
+            except LimitReached:
+                if self.store and self.portfolio.searches:
                     # If a proof's leaves take longer to close, or after Ctrl-C, the checkpoint stays empty.
-                    with contextlib.suppress(LimitReached), self.run.clock.until(self.run.clock.elapsed + 1.0):
+                    with contextlib.suppress(Unfinished), self.run.clock.until(self.run.clock.elapsed + 1.0):
                         self._hand_over(self.portfolio.best_search)
                 raise
             if search is not None and not self._must_search_again(search):
@@ -105,12 +105,12 @@ class Exploration(contextlib.ExitStack):
             return None
         if coordinator and math.isfinite(coordinator.store.bound):
             with (
-                contextlib.suppress(LimitReached, OverflowError),
+                contextlib.suppress(Unfinished, OverflowError),
                 clock.until(2 * clock.limit + _SECONDS_FOR_A_BRACKET),
             ):
                 coordinator.close_at_the_bound()
                 return self.tree()
-        with contextlib.suppress(LimitReached, OverflowError), clock.until(clock.elapsed + _SECONDS_FOR_A_BRACKET):
+        with contextlib.suppress(Unfinished, OverflowError), clock.until(clock.elapsed + _SECONDS_FOR_A_BRACKET):
             return self.exact.tree_of_the_root()
         return None
 

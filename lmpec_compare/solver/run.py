@@ -16,7 +16,7 @@ from ..model.residuals import check_triple, first_failure
 from ..model.result import CONCLUSIVE, Result, Status, Triple
 from ..model.values import Vector
 from ..relaxation.kkt import Kkt
-from ..runtime.clock import Clock, LimitReached
+from ..runtime.clock import Clock, LimitReached, Unfinished, facts_of
 
 _TRACE_POINTS = 64
 # An incumbent found at the time limit is still worth its one last LP.
@@ -24,7 +24,6 @@ _POLISH_SECONDS = 0.5
 # Room for rounding between an LP's value and the same value computed again.
 _ROUNDING = 1e-9
 _WIDEST_SPAN = 1e8
-NUMERICAL_TROUBLE = "numerical trouble: "
 
 
 class Unbounded(Exception):
@@ -54,6 +53,8 @@ class Run:
         self.most_iterations = math.inf
         self.stats: dict[str, Any] = {}
         self.engine, self.version = "HiGHS", highs_version()
+        # The last result was a limit only because floating point contradicted itself.
+        self.has_numerical_trouble = False
         self._lps: list[Lp] = []
         self._trace: list[tuple[float, float, float]] = []
         self._stride, self._reports = 1, 0
@@ -125,6 +126,10 @@ class Run:
             )
         return Result(status, bound=problem.sign * bound, stats=stats, engine=self.engine, version=self.version, **more)
 
+    def trouble(self, cause: str, point: Triple | None = None, bound: float = -math.inf) -> Result:
+        self.has_numerical_trouble = True
+        return self.result(Status.LIMIT, point, bound, message=f"numerical trouble: {cause}")
+
     def polish(
         self, pattern: Fixing, kkt: Kkt | None = None, integer_values: Vector | None = None
     ) -> tuple[Triple, Triple | None] | None:
@@ -157,30 +162,33 @@ class Run:
                 return point, None
         return None
 
-    def conclude(self, bound: float, stopped: str = "") -> Result:
+    def conclude(self, bound: float, stopped: Unfinished | None = None) -> Result:
         """The result of a search that ended with this bound; `stopped` says why if nodes remain."""
+        self.has_numerical_trouble = False
+        self.stats |= facts_of(stopped) if stopped else {}
         if self.pattern is None:
             if stopped:
-                return self.result(Status.LIMIT, bound=bound, message=stopped)
+                return self.result(Status.LIMIT, bound=bound, message=str(stopped))
             return self.result(Status.INFEASIBLE)
         bound = min(bound, self.alpha)
         try:
             polished = self.polish(self.pattern)
-        except LimitReached as limit:
+        except Unfinished as limit:
             return self.result(Status.LIMIT, bound=bound, message=str(limit))
         if polished is None:
-            return self.result(Status.LIMIT, message=f"{NUMERICAL_TROUBLE}the best point failed the final check")
+            return self.trouble("the best point failed the final check")
         point, ray = polished
         if ray is not None:
             return self.result(Status.UNBOUNDED, point, ray=ray)
         value = self.kkt.problem.sign * self.kkt.problem.value(point.x, point.y)
         room = (self.options.gap + _ROUNDING) * (abs(value) + 1)
         if value < bound - room:
-            return self.result(Status.LIMIT, point, message=f"{NUMERICAL_TROUBLE}the final point beats the bound")
+            return self.trouble("the final point beats the bound", point)
         if value - bound <= room:
             return self.result(Status.OPTIMAL, point, min(bound, value))
-        message = stopped or f"{NUMERICAL_TROUBLE}the best point lost value when it was solved again"
-        return self.result(Status.LIMIT, point, bound, message=message)
+        if stopped:
+            return self.result(Status.LIMIT, point, bound, message=str(stopped))
+        return self.trouble("the best point lost value when it was solved again", point, bound)
 
     def conclude_unbounded(self, found: Unbounded) -> Result:
         self.alpha, self.pattern, self.basis = -math.inf, found.pattern, None

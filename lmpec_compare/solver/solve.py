@@ -18,7 +18,7 @@ from ..model.result import CONCLUSIVE, Result, Status, Triple
 from ..model.values import Vector
 from ..relaxation.exact_lp import Rationals
 from ..relaxation.kkt import Kkt
-from ..runtime.clock import LimitReached
+from ..runtime.clock import LimitReached, Unfinished
 from ..runtime.crew import Crew
 from . import portfolio
 from .dense import tree as trees
@@ -26,7 +26,7 @@ from .dense.driver import DenseSearch
 from .exploration import Exploration
 from .proving.fragility import find_fragility, nearest_feasible
 from .proving.search import ExactSearch
-from .run import NUMERICAL_TROUBLE, Run
+from .run import Run
 
 warm_up = portfolio.warm_up
 # Up to this many pairs and integers, and this many rows, exact arithmetic costs about as much as floating point.
@@ -84,8 +84,7 @@ def _may_rest_on_rounding(problem: Problem, point: Triple) -> bool:
     )
 
 
-def in_floats(problem: Problem, options: Options, engine: str, crew: Crew) -> Result:
-    run = Run(problem, options)
+def in_floats(run: Run, engine: str, crew: Crew) -> Result:
     for is_careful in (False, True):
         with Exploration(run, "highs" if is_careful else engine, crew) as exploration:
             if is_careful:
@@ -95,15 +94,15 @@ def in_floats(problem: Problem, options: Options, engine: str, crew: Crew) -> Re
             try:
                 exploration.explore()
             except LpFailure as failure:
-                result = run.conclude(exploration.bound, str(failure))
+                result = run.conclude(exploration.bound, failure)
             except LimitReached as limit:
-                return run.conclude(exploration.bound, str(limit))
+                return run.conclude(exploration.bound, limit)
             else:
                 result = run.conclude(exploration.bound)
         # Here `limit` means that the final check failed: search again with HiGHS alone, and exact zeros.
         if result.status is not Status.LIMIT:
             break
-        run.options = replace(options, threads=1, scheduler=None, checkpoint=None)
+        run.options = replace(run.options, threads=1, scheduler=None, checkpoint=None)
     return result
 
 
@@ -116,8 +115,8 @@ def _exactly(problem: Problem, options: Options, engine: str, crew: Crew, rough:
     with Exploration(run, engine, crew, search) as exploration:
         try:
             exploration.explore()
-        except LimitReached as limit:
-            result = rough or _warned(run.conclude(exploration.bound, str(limit)))
+        except Unfinished as limit:
+            result = rough or _warned(run.conclude(exploration.bound, limit))
         else:
             result = _closed(search, exploration)
     return replace(result, stats={**result.stats, "seconds": spent + run.clock.elapsed})
@@ -130,12 +129,10 @@ def _closed(search: ExactSearch, exploration: Exploration) -> Result:
             for _ in exploration.tree():
                 pass
             fragility = find_fragility(search)
-    except (LimitReached, OverflowError):
+    except (Unfinished, OverflowError):
         is_refuted = search.value < rough_bound - (run.options.gap + 1e-9) * (min(abs(search.value), 1e300) + 1)
         if is_refuted or not search.is_explored:
-            return run.result(
-                Status.LIMIT, search.point(), message=f"{NUMERICAL_TROUBLE}exact arithmetic did not finish"
-            )
+            return run.trouble("exact arithmetic did not finish", search.point())
         return _warned(run.conclude(rough_bound))
     if fragility and (result := run.conclude(min(rough_bound, fragility.value))).status in CONCLUSIVE:
         return replace(result, message=fragility.reason)
@@ -144,7 +141,7 @@ def _closed(search: ExactSearch, exploration: Exploration) -> Result:
         return run.result(Status.INFEASIBLE)
     point, ray = search.in_floats(search.best.point), search.best.ray and search.in_floats(search.best.ray)
     if not np.isfinite(np.concatenate([*point, *(ray or ()), [0.0 if ray else search.value]])).all():
-        return run.result(Status.LIMIT, message=f"{NUMERICAL_TROUBLE}the exact answer is beyond the range of floats")
+        return run.trouble("the exact answer is beyond the range of floats")
     if ray:
         return run.result(Status.UNBOUNDED, point, ray=ray)
     result = run.result(Status.OPTIMAL, point, to_float(search.bound))
@@ -153,7 +150,7 @@ def _closed(search: ExactSearch, exploration: Exploration) -> Result:
     # The objective as it was written has the last word over its linear form.
     written = problem.sign * problem.value(point.x, point.y)
     if abs(written - search.value) > run.options.tolerance * (abs(written) + 1):
-        return run.result(Status.LIMIT, point, message=f"{NUMERICAL_TROUBLE}the products miss their linear form")
+        return run.trouble("the products miss their linear form", point)
     return result
 
 
@@ -171,15 +168,16 @@ def solve(problem: Problem, options: Options, engine: str) -> Result:
 def _solve(problem: Problem, options: Options, engine: str, crew: Crew) -> Result:
     if _is_doubtful(problem):
         return _exactly(problem, options, engine, crew)
-    result = in_floats(problem, options, engine, crew)
-    if result.message.startswith(NUMERICAL_TROUBLE):
+    run = Run(problem, options)
+    result = in_floats(run, engine, crew)
+    if run.has_numerical_trouble:
         return _exactly(problem, options, engine, crew, result)
     if result.status is not Status.OPTIMAL:
         return result
     assert result.x is not None and result.y is not None and result.multipliers is not None  # noqa: PT018
     point, start = Triple(result.x, result.y, result.multipliers), time.perf_counter()
     if _may_rest_on_rounding(problem, point):
-        with contextlib.suppress(LimitReached):
+        with contextlib.suppress(Unfinished):
             found = nearest_feasible(problem, point)
             if isinstance(found, Obstacle):
                 return _exactly(problem, options, engine, crew, _warned(result))

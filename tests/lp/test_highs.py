@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from lmpec_compare.lp.highs import Lp
-from lmpec_compare.lp.status import LpStatus
+from lmpec_compare.lp.status import LpFailure, LpStatus
 from lmpec_compare.runtime.clock import Clock, LimitReached
 
 INF = np.inf
@@ -31,7 +31,7 @@ def test_when_highs_gives_up_only_a_measured_violation_means_infeasible(monkeypa
     if status:
         assert lp.solve(*bounds).status is status
     else:
-        with pytest.raises(LimitReached, match="could not solve"):
+        with pytest.raises(LpFailure, match="could not solve"):
             lp.solve(*bounds)
 
 

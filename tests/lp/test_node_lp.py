@@ -12,7 +12,7 @@ from lmpec_compare.lp.highs import Lp
 from lmpec_compare.lp.highs_node import HighsLp
 from lmpec_compare.lp.sparse import state
 from lmpec_compare.lp.sparse.lp import SparseLp
-from lmpec_compare.lp.status import LpStatus
+from lmpec_compare.lp.status import LpFailure, LpStatus
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.relaxation.strengthen.duality import find_duality
 from lmpec_compare.relaxation.strengthen.lifting import envelopes_of, lift
@@ -108,7 +108,7 @@ def test_an_lp_is_given_up_past_the_work_that_it_was_given(monkeypatch):
     monkeypatch.setattr("lmpec_compare.lp.sparse.lp.SLICE", 1)
     lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).balanced(), None, Clock())
     lp.most_work = 0
-    with pytest.raises(LimitReached, match="used up"):
+    with pytest.raises(LpFailure, match="used up"):
         lp.solve()
     lp.most_work = math.inf
     assert lp.solve() == LpStatus.OPTIMAL

@@ -32,7 +32,7 @@ def test_the_value_and_its_proof_stay_as_they_are():
     ]
     improved = []
     for problem in [*problems, *(investment(seed, 5, 1, 4) for seed in range(4))]:
-        result = solver.in_floats(problem, Options(), "kernel", Crew())
+        result = solver.in_floats(Run(problem, Options()), "kernel", Crew())
         proof, plain = (prove(problem, Options(gap=0, heuristics=on), engine="kernel") for on in (True, False))
         assert (result.status, result.objective) == (plain.status, close(plain.objective, 1e-8))
         assert (proof.status, proof.objective) == (plain.status, plain.objective)

@@ -28,7 +28,7 @@ from tests.support import close, file_id, judge, public_files
 
 def in_floats(problem, engine="sparse", **options):
     """The search by itself, since `solve` would make a small problem exact and so mend its mistakes."""
-    result = solver.in_floats(problem, Options(time_limit=20, **options), engine, Crew())
+    result = solver.in_floats(Run(problem, Options(time_limit=20, **options)), engine, Crew())
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 

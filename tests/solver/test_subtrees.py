@@ -27,7 +27,7 @@ DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 
 def in_floats(problem, engine, **options):
     with crew.Crew(options.get("threads", 1)) as hands:
-        result = solver.in_floats(problem, Options(time_limit=30, **options), engine, hands)
+        result = solver.in_floats(Run(problem, Options(time_limit=30, **options)), engine, hands)
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 

@@ -61,7 +61,7 @@ def test_the_kernel_agrees_with_highs_on_random_lps():
     for _ in range(300):
         problem = random_lp(rng)
         # The search by itself, since `solve` would make so small a problem exact.
-        ours, theirs = solver.in_floats(problem, Options(), "kernel", Crew()), solve(problem, "enumeration")
+        ours, theirs = solver.in_floats(Run(problem, Options()), "kernel", Crew()), solve(problem, "enumeration")
         assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective, abs=1e-7))
         assert ours.bound == pytest.approx(theirs.objective, abs=1e-6)  # the kernel's own number, before any polish
         assert "restarted" not in ours.stats

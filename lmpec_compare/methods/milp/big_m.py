@@ -15,7 +15,7 @@ from ...model.options import BigM
 from ...model.values import Vector
 from ...modelling.limits import given_limits
 from ...relaxation.kkt import Kkt
-from ...runtime.clock import Clock, LimitReached
+from ...runtime.clock import Clock, Unfinished
 
 DEFAULT_M = 1e4
 # An LP's maximum is only as good as its tolerances.
@@ -69,7 +69,7 @@ def _maxima(kkt: Kkt, clock: Clock) -> Vector:
     """The largest value of each member over the relaxation; infinite where half of the time gave no bound."""
     lp = Lp(kkt.matrix, np.zeros(kkt.width), Clock(clock.remaining / 2))
     maxima, may_be_bounded = np.full((kkt.pairs, 2), np.inf), np.ones((kkt.pairs, 2), dtype=bool)
-    with contextlib.suppress(LimitReached):
+    with contextlib.suppress(Unfinished):
         if lp.solve(kkt.lower, kkt.upper).status is LpStatus.INFEASIBLE:
             return np.zeros_like(maxima)
         feasible = lp.snapshot()

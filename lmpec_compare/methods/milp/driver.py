@@ -12,7 +12,7 @@ from ...model.residuals import check_triple, first_failure
 from ...model.result import Result, Status, Triple
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
-from ...runtime.clock import Clock, LimitReached
+from ...runtime.clock import Clock, LimitReached, Unfinished
 from ...solver.run import Run
 from . import model as models
 from . import statistics
@@ -123,7 +123,7 @@ class _Driver:
         bound = min(answer.bound, claimed)
         try:
             polished = self.polish(model, answer.columns)
-        except LimitReached as limit:
+        except Unfinished as limit:
             raw = self.kkt.triple(answer.columns)
             is_feasible = not first_failure(check_triple(self.kkt.problem, raw, self.run.options.tolerance))
             return self.result(Status.LIMIT, point=raw if is_feasible else None, bound=bound, message=str(limit))
@@ -202,7 +202,7 @@ def solve(problem: Problem, options: Options, form: str, engine: Engine, has_dua
         return driver.solve(form)
     except Unsupported as reason:
         return driver.result(Status.UNSUPPORTED, message=str(reason))
-    except LimitReached as limit:
+    except Unfinished as limit:
         return driver.result(Status.LIMIT, message=str(limit))
     except _EngineFailed as failure:
         return driver.result(Status.ERROR, message=f"{engine.name} failed: {failure}")

@@ -14,7 +14,7 @@ from ...model.options import Options
 from ...model.problem import Problem
 from ...modelling.limits import given_limits
 from ...relaxation.kkt import Kkt
-from ...runtime.clock import Clock, LimitReached
+from ...runtime.clock import Clock, Unfinished
 from . import model as models
 from .big_m import choose_limits
 
@@ -33,7 +33,7 @@ def export(problem: Problem, form: str, path: Path, options: Options) -> tuple[s
         is_given = ~np.isnan(given_limits(problem, options.big_m)[:, ::-1])
         try:
             limits, assumptions, _ = choose_limits(kkt.balanced(), options.big_m, Clock(options.time_limit))
-        except LimitReached as limit:
+        except Unfinished as limit:
             raise InputError(f"{limit} while bounding slacks and multipliers; raise --time-limit") from None
         # A member that is always 0 may have any M. With a tiny one, readers would drop its binary from the row.
         model = models.big_m(kkt, np.where(is_given | (limits > _TINY_M), limits, 1.0))

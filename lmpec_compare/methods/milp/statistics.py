@@ -6,7 +6,7 @@ import numpy as np
 
 from ...lp.highs import Lp
 from ...relaxation.scaling import balance, in_units
-from ...runtime.clock import Clock, LimitReached
+from ...runtime.clock import Clock, Unfinished
 from .model import Model
 
 
@@ -33,6 +33,6 @@ def root_bound(model: Model, clock: Clock) -> float | None:
     try:
         lp = Lp(in_units(matrix, unit), model.cost * unit[: model.width] / cost_unit, clock)
         value = lp.solve(lower / unit, upper / unit).value
-    except LimitReached:
+    except Unfinished:
         return None
     return value * cost_unit + model.offset if math.isfinite(value) else None

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
 from ...model.result import Result
-from ...runtime.clock import LimitReached
+from ...runtime.clock import Unfinished
 from ...solver.run import Run, Unbounded
 
 
@@ -56,6 +56,6 @@ def branch_and_bound(
             run.report(beta, details)
     except Unbounded as found:
         return run.conclude_unbounded(found)
-    except LimitReached as limit:
-        return run.conclude(beta, str(limit))
+    except Unfinished as limit:
+        return run.conclude(beta, limit)
     return run.conclude(beta)

@@ -16,7 +16,7 @@ from ...model.problem import Known, Problem
 from ...model.result import CONCLUSIVE, Status
 from ...model.values import triplets
 from ...relaxation.exact_lp import Rationals
-from ...runtime.clock import Clock, LimitReached
+from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
 from ...runtime.crew import Crew
 from ...solver.exploration import Exploration
 from ...solver.proving.fragility import find_fragility
@@ -76,7 +76,8 @@ def _spooled(nodes: Iterable[str]) -> Spool:
     try:
         return Spool(nodes)
     except OSError as error:
-        raise LimitReached(f"the certificate cannot be written to the folder for temporary files ({error})") from None
+        limit = DiskFull if facts_of(error) else LimitReached
+        raise limit(f"the certificate cannot be written to the folder for temporary files ({error})") from None
 
 
 def _make(search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any] | Spool, str]:
@@ -85,7 +86,7 @@ def _make(search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any]
     try:
         exploration.explore()
         spool = _spooled(exploration.tree())
-    except LimitReached as limit:
+    except Unfinished as limit:
         if (nodes := exploration.tree_of_a_bracket()) is None:
             raise
         stopped, spool = str(limit), _spooled(nodes)
@@ -126,8 +127,8 @@ def _prove(
                     certificate, stopped = _make(search, exploration)
                 made = clock.elapsed
                 proof = _check(run, document, certificate, crew)
-            except (LimitReached, OverflowError) as limit:
-                spent = {"seconds": clock.elapsed - start}
+            except (Unfinished, OverflowError) as limit:
+                spent = {"seconds": clock.elapsed - start, **facts_of(limit)}
                 return Proof(False, f"not proved: {limit}", stats=spent, point=search.point())
             # Strong duality is found in floats, so it may fail exactly. The plain LP needs nothing of the kind.
             if proof or stopped or not (search.replay or run.options.checkpoint):

@@ -15,7 +15,7 @@ from ...lp.dense.nodes import DONE, OVERTIME, PIVOTS
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
-from ...runtime.clock import LimitReached
+from ...runtime.clock import LimitReached, Unfinished
 from ..prepared import PreparedLp, unprepared
 from ..record import OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
@@ -204,7 +204,7 @@ class DenseSearch:
             return bool(self.compiled.run_search(tree, kernel, kernel.work[DONE] + 1, _NO_LIMIT) == DOUBTFUL)
 
         # It only saves time, and no limit may come between the old tree's nodes and the new tree.
-        with contextlib.suppress(LimitReached):
+        with contextlib.suppress(Unfinished):
             if kernel and not self._is_anchored and doubts_the_root():
                 search(tree, self.highs, self.highs.work[DONE] + 1, _NO_LIMIT)
                 trees.store_live(tree, self.highs)

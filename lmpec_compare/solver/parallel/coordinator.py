@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...lp.status import LpFailure
-from ...runtime.clock import LimitReached
+from ...runtime.clock import Unfinished
 from ...runtime.crew import Crew
 from ..record import Subtree
 from .plan import Plan, exact_point_of, incumbent_of, take_exact_point, take_incumbent
@@ -38,7 +38,7 @@ class Coordinator:
         self.stats = self.run.stats["subtrees"] = {"tasks": 0, "workers": crew.size, "lost": 0, "earlier_nodes": 0}
         self._taken: set[int] = set()
         self._batch, self._nodes_given = _FIRST_BATCH, 0
-        self._stopped: LimitReached | None = None
+        self._stopped: Unfinished | None = None
         self._saved_point: object = None
         self._reported = -math.inf
         # What the leaves have cost, from which the cost of a bracket is estimated.

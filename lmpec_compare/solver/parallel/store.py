@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...errors import InputError, in_file
-from ...runtime.clock import LimitReached
+from ...runtime.clock import DiskFull, LimitReached
 
 FORMAT = 1
 FILE_NAME = "checkpoint.sqlite"
@@ -111,13 +111,10 @@ class Store:
             with self._connection:
                 yield
         except sqlite3.OperationalError as error:
+            limit = DiskFull if error.sqlite_errorname == "SQLITE_FULL" else LimitReached
             if self.path:
-                raise LimitReached(
-                    f"{self.path} cannot be written ({error}); the same command goes on from it"
-                ) from None
-            raise LimitReached(
-                f"the open nodes cannot be written to the folder for temporary files ({error})"
-            ) from None
+                raise limit(f"{self.path} cannot be written ({error}); the same command goes on from it") from None
+            raise limit(f"the open nodes cannot be written to the folder for temporary files ({error})") from None
 
     def read(self, key: str) -> Any:
         with self._reading():

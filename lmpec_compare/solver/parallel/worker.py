@@ -16,7 +16,7 @@ from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.exact_lp import Rationals
-from ...runtime.clock import LimitReached
+from ...runtime.clock import LimitReached, Unfinished
 from ...runtime.crew import Pause
 from ..compiling import COMPILER
 from ..portfolio import Search, name_engine
@@ -52,7 +52,7 @@ class Outcome(NamedTuple):
     learned: Vector | float
     seconds: float
     search_seconds: float
-    stopped: LimitReached | None = None
+    stopped: Unfinished | None = None
     # What a worker in another process has to report besides.
     news: dict[str, Any] | None = None
 
@@ -101,7 +101,7 @@ class Worker:
             stopped = self._search(time.perf_counter() + task.seconds, task.most_nodes, pause)
             searched, learned = time.perf_counter() - start, search.pseudo_costs - task.pseudo_costs
             done, found = self.finish(task.names, subtrees, pause)
-        except LimitReached as limit:
+        except Unfinished as limit:
             return Outcome({}, [], math.inf, 0.0, time.perf_counter() - start, searched, limit)
         return Outcome(done, found, search.closed, learned, time.perf_counter() - start, searched, stopped)
 
@@ -117,8 +117,6 @@ class Worker:
                 is_crowded = search.is_crowded or (search.record and search.record.is_crowded)
                 if search.has_progressed and (time.perf_counter() >= end or is_crowded):
                     break
-        except LpFailure:
-            raise
         except LimitReached as limit:
             return limit
         return None

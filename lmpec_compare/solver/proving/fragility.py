@@ -10,7 +10,7 @@ from ...lp.rational.simplex import to_float
 from ...model.digits import ROUNDING, rounded_sizes
 from ...model.problem import Problem
 from ...model.result import Triple
-from ...runtime.clock import LimitReached
+from ...runtime.clock import Unfinished
 from .search import ExactSearch
 
 # Our own points are good to far more digits than a user's tolerance asks for.
@@ -39,7 +39,7 @@ def find_fragility(search: ExactSearch) -> Fragility | None:
         return None
     try:
         return _better_point(search) if rough < exact else _artefact(search) if search.is_explored else None
-    except LimitReached:
+    except Unfinished:
         return None
 
 

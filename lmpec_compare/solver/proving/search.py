@@ -19,7 +19,7 @@ from ...lp.rational.simplex import Box, ExactSolution, Rational, exact, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model.result import Triple
 from ...relaxation.exact_lp import ExactLp, Rationals
-from ...runtime.clock import LimitReached
+from ...runtime.clock import LimitReached, Unfinished
 from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
 from .cases import Case, Weights, as_line, integer_weights, number_of, numbers_of
@@ -314,6 +314,6 @@ class ExactSearch:
             return self.in_floats(self.best.point)
         try:
             polished = None if self.run.pattern is None else self.run.polish(self.run.pattern)
-        except LimitReached:
+        except Unfinished:
             return None
         return polished[0] if polished else None
