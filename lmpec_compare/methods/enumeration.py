@@ -47,8 +47,8 @@ def solve(problem: Problem, options: Options, engine: str) -> Result:
                 run.iterations += 1
                 pattern = np.array(choice, dtype=np.int8)
                 run.offer(run.kkt.f(lp.solve(*run.kkt.bounds(pattern, integer_values)).value), pattern, integer_values)
-    except Unbounded as found:
-        return run.conclude_unbounded(found)
+    except Unbounded:
+        return run.conclude(-math.inf)
     except Unfinished as limit:
         return run.conclude(-math.inf, limit)
     return run.conclude(run.alpha)

@@ -14,6 +14,7 @@ from ..relaxation.presolve.reductions import Presolved, presolve, unchanged
 from ..relaxation.strengthen.duality import Duality
 from ..relaxation.strengthen.lifting import Lifted, lift
 from ..relaxation.strengthen.tangents import Tangents
+from .incumbent import Incumbent
 from .run import Run
 
 _HUGE = 1e9
@@ -39,8 +40,8 @@ class PreparedLp(NamedTuple):
         basis = basis[: len(small.lower)].copy()
         if small is not full:
             basis = self.presolved.original_basis(basis, *full.bounds(pattern, integer_values))
-        run.basis = np.append(basis[: plain.width], basis[full.width :][: plain.matrix.shape[0]])
-        run.alpha, run.pattern, run.integer_values = small.f(cost), pattern, integer_values
+        basis = np.append(basis[: plain.width], basis[full.width :][: plain.matrix.shape[0]])
+        run.take(Incumbent(small.f(cost), pattern, integer_values, basis))
         return True
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..model.result import CONCLUSIVE, Result, Status, Triple
 from ..model.values import Vector
 from ..relaxation.kkt import Kkt
 from ..runtime.clock import Clock, LimitReached, Unfinished, facts_of
+from .incumbent import Incumbent
 
 _TRACE_POINTS = 64
 # An incumbent found at the time limit is still worth its one last LP.
@@ -27,10 +28,13 @@ _WIDEST_SPAN = 1e8
 
 
 class Unbounded(Exception):
-    """The LP of this complete pattern is unbounded, and therefore so is (CP)."""
+    """The LP of a complete pattern is unbounded, and therefore so is (CP)."""
 
-    def __init__(self, pattern: Fixing) -> None:
-        self.pattern = pattern
+
+class Polished(NamedTuple):
+    point: Triple
+    ray: Triple | None
+    basis: Basis
 
 
 class Run:
@@ -43,11 +47,7 @@ class Run:
         self.working_gap = options.gap / 1000 if options.gap <= 1e-6 else options.gap / 2
         self.plain = Kkt.of(problem)
         self.kkt = self.plain.balanced()
-        self.alpha = math.inf
-        self.pattern: Fixing | None = None
-        # The values of the incumbent's integers.
-        self.integer_values: Vector | None = None
-        self.basis: Basis | None = None
+        self._incumbent = Incumbent()
         self.iterations = 0
         # A limit below that of the options, at which the caller takes over.
         self.most_iterations = math.inf
@@ -64,12 +64,28 @@ class Run:
         self._lps.append(lp)
         return lp
 
+    @property
+    def incumbent(self) -> Incumbent:
+        return self._incumbent
+
+    @property
+    def alpha(self) -> float:
+        """The incumbent's value, under the paper's name."""
+        return self._incumbent.value
+
+    def take(self, found: Incumbent) -> None:
+        """Keep it if it is better."""
+        if found.value < self.alpha:
+            self._incumbent = found
+
+    def forget_incumbent(self) -> None:
+        self._incumbent = Incumbent()
+
     def offer(self, value: float, pattern: Fixing, integer_values: Vector | None = None) -> None:
-        """Take the value of an LP whose points are all feasible for (CP)."""
-        if value < self.alpha:
-            self.alpha, self.pattern, self.integer_values = value, pattern, integer_values
+        """Take the value of an LP whose points are all feasible for (CP). Raises Unbounded if it is -inf."""
+        self.take(Incumbent(value, pattern, integer_values))
         if value == -math.inf:
-            raise Unbounded(pattern)
+            raise Unbounded
 
     @property
     def threshold(self) -> float:
@@ -130,54 +146,59 @@ class Run:
         self.has_numerical_trouble = True
         return self.result(Status.LIMIT, point, bound, message=f"numerical trouble: {cause}")
 
-    def polish(
-        self, pattern: Fixing, kkt: Kkt | None = None, integer_values: Vector | None = None
-    ) -> tuple[Triple, Triple | None] | None:
-        """Solve a pattern's LP afresh. Gives its point, with a ray if it is unbounded, if they pass the check.
-
-        The integers are held at `integer_values`, or else at the incumbent's values.
-        """
+    def solve_pattern(
+        self, kkt: Kkt, pattern: Fixing, integer_values: Vector | None, basis: Basis | None = None
+    ) -> Polished | None:
+        """Solve a pattern's LP afresh. None unless its point passes the check."""
         seconds = _POLISH_SECONDS + (0.0 if self.clock.is_interrupted else self.clock.remaining)
-        for model in [kkt] if kkt else [self.kkt, self.plain]:
-            lp = Lp(model.matrix, model.cost, Clock(seconds, interruptible=not self.clock.is_interrupted))
-            lower, upper = model.bounds(pattern, self.integer_values if integer_values is None else integer_values)
-            if self.basis is not None and model is self.kkt:
-                lp.set_basis(self.basis)
-            try:
-                solution = lp.solve(lower, upper)
-            except LpFailure:
-                continue
-            if solution.status is LpStatus.INFEASIBLE:
-                continue
-            point = model.triple(np.clip(solution.variables, lower, upper))
-            if first_failure(check_triple(model.problem, point, self.options.tolerance)):
-                continue
-            self.basis = lp.basis()
-            # A ray may move the integers too: some multiple of it keeps them whole.
-            has_open_integer = np.isinf((model.upper - model.lower)[model.integers]).any()
-            may_have_ray = solution.status is LpStatus.UNBOUNDED or has_open_integer
-            if may_have_ray and (ray := lp.improving_ray(*model.bounds(pattern))) is not None:
-                return point, model.triple(ray)
-            if solution.status is LpStatus.OPTIMAL:
-                return point, None
-        return None
+        lp = Lp(kkt.matrix, kkt.cost, Clock(seconds, interruptible=not self.clock.is_interrupted))
+        lower, upper = kkt.bounds(pattern, integer_values)
+        if basis is not None:
+            lp.set_basis(basis)
+        try:
+            solution = lp.solve(lower, upper)
+        except LpFailure:
+            return None
+        if solution.status is LpStatus.INFEASIBLE:
+            return None
+        point = kkt.triple(np.clip(solution.variables, lower, upper))
+        if first_failure(check_triple(kkt.problem, point, self.options.tolerance)):
+            return None
+        basis = lp.basis()
+        # A ray may move the integers too: some multiple of it keeps them whole.
+        has_open_integer = np.isinf((kkt.upper - kkt.lower)[kkt.integers]).any()
+        may_have_ray = solution.status is LpStatus.UNBOUNDED or has_open_integer
+        if may_have_ray and (ray := lp.improving_ray(*kkt.bounds(pattern))) is not None:
+            return Polished(point, kkt.triple(ray), basis)
+        return Polished(point, None, basis) if solution.status is LpStatus.OPTIMAL else None
+
+    def polish(self) -> Polished | None:
+        """The incumbent's point, if there is one and it passes the check. The incumbent keeps the basis."""
+        _, pattern, integer_values, basis = self._incumbent
+        if pattern is None:
+            return None
+        polished = self.solve_pattern(self.kkt, pattern, integer_values, basis)
+        polished = polished or self.solve_pattern(self.plain, pattern, integer_values)
+        if polished:
+            self._incumbent = self._incumbent._replace(basis=polished.basis)
+        return polished
 
     def conclude(self, bound: float, stopped: Unfinished | None = None) -> Result:
         """The result of a search that ended with this bound; `stopped` says why if nodes remain."""
         self.has_numerical_trouble = False
         self.stats |= facts_of(stopped) if stopped else {}
-        if self.pattern is None:
+        if self.incumbent.pattern is None:
             if stopped:
                 return self.result(Status.LIMIT, bound=bound, message=str(stopped))
             return self.result(Status.INFEASIBLE)
         bound = min(bound, self.alpha)
         try:
-            polished = self.polish(self.pattern)
+            polished = self.polish()
         except Unfinished as limit:
             return self.result(Status.LIMIT, bound=bound, message=str(limit))
         if polished is None:
             return self.trouble("the best point failed the final check")
-        point, ray = polished
+        point, ray, _ = polished
         if ray is not None:
             return self.result(Status.UNBOUNDED, point, ray=ray)
         value = self.kkt.problem.sign * self.kkt.problem.value(point.x, point.y)
@@ -189,7 +210,3 @@ class Run:
         if stopped:
             return self.result(Status.LIMIT, point, bound, message=str(stopped))
         return self.trouble("the best point lost value when it was solved again", point, bound)
-
-    def conclude_unbounded(self, found: Unbounded) -> Result:
-        self.alpha, self.pattern, self.basis = -math.inf, found.pattern, None
-        return self.conclude(-math.inf)

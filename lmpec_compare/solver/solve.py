@@ -1,7 +1,6 @@
 """`tuned-tree`: the floating-point search, made exact wherever its numbers are doubtful."""
 
 import contextlib
-import math
 import time
 from dataclasses import replace
 
@@ -88,7 +87,8 @@ def in_floats(run: Run, engine: str, crew: Crew) -> Result:
     for is_careful in (False, True):
         with Exploration(run, "highs" if is_careful else engine, crew) as exploration:
             if is_careful:
-                run.alpha, run.pattern, run.basis, run.stats["restarted"] = math.inf, None, None, True
+                run.forget_incumbent()
+                run.stats["restarted"] = True
                 exploration.portfolio.searches.append(search := DenseSearch(run, False))
                 search.tree.reals[trees.ZERO] = 0.0
             try:

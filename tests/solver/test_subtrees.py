@@ -15,7 +15,7 @@ from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.solver import portfolio, record
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense import driver, splits
-from lmpec_compare.solver.parallel import coordinator, plan, worker
+from lmpec_compare.solver.parallel import coordinator, worker
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.sparse import search as sparse_search
 from tests.fields import investment, market, parity, quadratic_follower, toll_grid
@@ -70,7 +70,7 @@ def test_a_point_that_is_shared_before_it_is_exact_is_made_exact_by_the_worker(m
     search, do = driver.DenseSearch(Run(DENSE, Options()), True), worker.RemoteWorker.do
     while not search.step():
         pass
-    best = plan.incumbent_of(search.run)
+    best = search.run.incumbent
     monkeypatch.setattr(
         worker.RemoteWorker, "do", lambda self, task, pause: do(self, task._replace(incumbent=best), pause)
     )

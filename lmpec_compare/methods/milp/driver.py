@@ -9,11 +9,11 @@ from ...lp.data import Fixing
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.residuals import check_triple, first_failure
-from ...model.result import Result, Status, Triple
+from ...model.result import Result, Status
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, LimitReached, Unfinished
-from ...solver.run import Run
+from ...solver.run import Polished, Run
 from . import model as models
 from . import statistics
 from .big_m import choose_limits
@@ -95,9 +95,9 @@ class _Driver:
             if answer.columns is None:
                 raise LimitReached(self.stop_reason())
             polished = self.polish(model, answer.columns)
-            if polished and polished[1]:
+            if polished and polished.ray:
                 self.assumptions = ()  # a checked ray rests on nothing
-                return self.result(Status.UNBOUNDED, point=polished[0], ray=polished[1])
+                return self.result(Status.UNBOUNDED, point=polished.point, ray=polished.ray)
         raise LimitReached(f"leak: {self.engine.name} found an unbounded pattern that its own LP does not confirm")
 
     def ask(self, model: Model, strict: bool = False) -> Answer:
@@ -127,9 +127,9 @@ class _Driver:
             raw = self.kkt.triple(answer.columns)
             is_feasible = not first_failure(check_triple(self.kkt.problem, raw, self.run.options.tolerance))
             return self.result(Status.LIMIT, point=raw if is_feasible else None, bound=bound, message=str(limit))
-        point = polished[0] if polished else None
-        if polished and polished[1]:
-            return self.result(Status.UNBOUNDED, point=point, ray=polished[1])
+        point = polished.point if polished else None
+        if polished and polished.ray:
+            return self.result(Status.UNBOUNDED, point=point, ray=polished.ray)
         problem, options = self.kkt.problem, self.run.options
         value = problem.sign * problem.value(point.x, point.y) if point else math.inf
         if answer.outcome is Outcome.LIMIT:
@@ -149,8 +149,8 @@ class _Driver:
             return self.engine_claim(answer.columns, bound, "its own pattern is infeasible")
         return self.result(Status.LIMIT, point=point, bound=bound, message=found)
 
-    def polish(self, model: Model, columns: Vector) -> tuple[Triple, Triple | None] | None:
-        return self.run.polish(_pattern(model, columns), self.region, np.round(columns[self.kkt.integers]))
+    def polish(self, model: Model, columns: Vector) -> Polished | None:
+        return self.run.solve_pattern(self.region, _pattern(model, columns), np.round(columns[self.kkt.integers]))
 
     def engine_claim(self, columns: Vector, bound: float, doubt: str) -> Result:
         """No M explains this answer. It is passed on as the engine gave it, for the referee to judge."""
@@ -166,7 +166,7 @@ class _Driver:
             raise LimitReached(self.stop_reason())
         polished = self.polish(model, answer.columns)
         message = f"{self.engine.name} said infeasible or unbounded of a bounded model, and then found a point"
-        return self.result(Status.LIMIT, point=polished and polished[0], message=message)
+        return self.result(Status.LIMIT, point=polished and polished.point, message=message)
 
     def stop_reason(self) -> str:
         return f"{self.engine.name} stopped early, with {self.run.clock.elapsed:.3g} of {self.run.clock.limit:g} s used"

@@ -54,8 +54,8 @@ def branch_and_bound(
             children, details = split(heapq.heappop(family)[2])
             beta = admit(children)
             run.report(beta, details)
-    except Unbounded as found:
-        return run.conclude_unbounded(found)
+    except Unbounded:
+        return run.conclude(-math.inf)
     except Unfinished as limit:
         return run.conclude(beta, limit)
     return run.conclude(beta)

@@ -70,9 +70,7 @@ class Neighbourhoods:
 
     def _sides(self) -> Fixing:
         """The incumbent's side of each pair, and then of each split."""
-        run = self.run
-        assert run.pattern is not None
-        integer_values = () if run.integer_values is None else run.integer_values
-        return np.append(
-            run.pattern, [integer_values[integer] > level for integer, level in self.splits.levels]
-        ).astype(np.int8)
+        _, pattern, integer_values, _ = self.run.incumbent
+        assert pattern is not None
+        values = () if integer_values is None else integer_values
+        return np.append(pattern, [values[integer] > level for integer, level in self.splits.levels]).astype(np.int8)

@@ -11,8 +11,9 @@ import numpy as np
 from ...lp.status import LpFailure
 from ...runtime.clock import Unfinished
 from ...runtime.crew import Crew
+from ..incumbent import Incumbent
 from ..record import Subtree
-from .plan import Plan, exact_point_of, incumbent_of, take_exact_point, take_incumbent
+from .plan import Plan, exact_point_of, take_exact_point
 from .store import HOLE, Packed, Store, pack_part
 from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack
 
@@ -65,7 +66,7 @@ class Coordinator:
         if (progress := self.store.read("progress")) is None:
             raise self.store.damaged()
         self.closed, self.floor, self.stats["earlier_nodes"] = progress["closed"], progress["floor"], progress["nodes"]
-        take_incumbent(self.run, progress["incumbent"])
+        self.run.take(Incumbent.from_list(progress["incumbent"], len(self.run.kkt.lower)))
         if np.shape(progress["pseudo_costs"]) == self.pseudo_costs.shape:
             self.pseudo_costs = np.array(progress["pseudo_costs"])
         self._open_bound = self.store.bound
@@ -81,7 +82,7 @@ class Coordinator:
                 "closed": self.closed,
                 "floor": self.floor,
                 "nodes": self.stats["earlier_nodes"] + self.run.iterations,
-                "incumbent": incumbent_of(self.run),
+                "incumbent": self.run.incumbent.to_list(),
                 "pseudo_costs": self.pseudo_costs.tolist(),
                 "proving_seconds": self._proving_seconds,
                 "proof": self.exact and self.exact.summary(),
@@ -168,7 +169,7 @@ class Coordinator:
         self._nodes_given += nodes or 0
         cost = None if self.exact is None or self.exact.cost is None else str(self.exact.cost)
         known = (
-            incumbent_of(run),
+            run.incumbent,
             cost,
             self.exact.offered if self.exact else math.inf,
             self._bracket,
@@ -198,7 +199,7 @@ class Coordinator:
     def _take_news(self, news: dict[str, Any] | None) -> None:
         if news is None:
             return
-        take_incumbent(self.run, news["incumbent"])
+        self.run.take(news["incumbent"])
         self.run.iterations += news["iterations"]
         self.run.count("pivots", news["pivots"])
         if self.exact:

@@ -1,6 +1,5 @@
 """All that another process, or a later run, needs to search the same LP and add to the same proof."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,22 +83,6 @@ class Plan(NamedTuple):
             if exact.replay:
                 exact.replay.root_bounds.restore(self.limits, self.tight_limits)
         return search  # type: ignore[no-any-return]
-
-
-def incumbent_of(run: Run) -> list[Any] | None:
-    parts = run.pattern, run.integer_values, run.basis
-    return None if run.alpha == math.inf else [run.alpha, *(None if part is None else part.tolist() for part in parts)]
-
-
-def take_incumbent(run: Run, incumbent: list[Any] | None) -> None:
-    if incumbent is None or incumbent[0] >= run.alpha:
-        return
-    run.alpha, pattern, integer_values, basis = incumbent
-    run.pattern, run.integer_values = (
-        np.array(pattern, dtype=np.int8),
-        None if integer_values is None else np.array(integer_values, dtype=float),
-    )
-    run.basis = np.array(basis, dtype=np.int8) if len(basis or ()) == len(run.kkt.lower) else None
 
 
 def exact_point_of(search: ExactSearch) -> list[list[str] | None] | None:

@@ -19,18 +19,19 @@ from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import LimitReached, Unfinished
 from ...runtime.crew import Pause
 from ..compiling import COMPILER
+from ..incumbent import Incumbent
 from ..portfolio import Search, name_engine
 from ..proving.search import ExactSearch
 from ..record import TOO_LARGE, Hole, Leaf, Record, Subtree
 from ..run import Run
-from .plan import Plan, exact_point_of, incumbent_of, take_incumbent
+from .plan import Plan, exact_point_of
 from .store import HOLE, Packed, pack_part
 
 
 class Task(NamedTuple):
     names: list[int]
     subtrees: list[Packed]
-    incumbent: list[Any] | None
+    incumbent: Incumbent
     # In a proof: the cost of the best exact point, and the last incumbent that was made exact, perhaps an older one.
     cost: str | None
     offered: float
@@ -179,7 +180,7 @@ class RemoteWorker:
     def do(self, task: Task, pause: Pause) -> Outcome:
         run, exact = self.worker.run, self.worker.exact
         run.clock.limit = run.clock.elapsed + task.most_seconds
-        take_incumbent(run, task.incumbent)
+        run.take(task.incumbent)
         iterations, pivots = run.iterations, run.stats.get("pivots", 0)
         if exact:
             exact.counts, exact.offered = Counter(), min(exact.offered, task.offered)
@@ -187,7 +188,7 @@ class RemoteWorker:
                 exact.take_cost(fmpq(task.cost))
         outcome = self.worker.do(task, pause)
         news = {
-            "incumbent": incumbent_of(run),
+            "incumbent": run.incumbent,
             "iterations": run.iterations - iterations,
             "pivots": run.stats.get("pivots", 0) - pivots,
         }

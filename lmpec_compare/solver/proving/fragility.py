@@ -45,9 +45,9 @@ def find_fragility(search: ExactSearch) -> Fragility | None:
 
 def _better_point(search: ExactSearch) -> Fragility | None:
     run, problem = search.run, search.kkt.problem
-    if run.pattern is None or (polished := run.polish(run.pattern)) is None:
+    if (polished := run.polish()) is None:
         return None
-    point, ray = polished
+    point, ray, _ = polished
     value = -math.inf if ray else problem.sign * problem.value(point.x, point.y)
     found = nearest_feasible(problem, point, ray)
     if isinstance(found, Obstacle) or (found.is_exact and not found.margin) or value >= search.value:

@@ -75,17 +75,17 @@ class ExactSearch:
 
     def take_rough_point(self) -> None:
         """Solve the pattern of the run's incumbent exactly."""
-        run = self.run
-        if run.pattern is None or run.basis is None or run.alpha >= self.offered:
+        value, pattern, integer_values, basis = self.run.incumbent
+        if pattern is None or basis is None or value >= self.offered:
             return
-        alpha = run.alpha
-        if self.replay or (run.basis == BASIC).sum() != len(self.exact.rows):
-            run.polish(run.pattern)  # it leaves a basis of this very LP
-        integer_values = [] if run.integer_values is None else list(map(int, run.integer_values.tolist()))
-        box = self.exact.box(run.pattern, dict(zip(self.kkt.integers.tolist(), zip(integer_values, integer_values))))
+        is_of_another_lp = self.replay or (basis == BASIC).sum() != len(self.exact.rows)
+        if is_of_another_lp and (polished := self.run.polish()):
+            basis = polished.basis
+        levels = [] if integer_values is None else list(map(int, integer_values.tolist()))
+        box = self.exact.box(pattern, dict(zip(self.kkt.integers.tolist(), zip(levels, levels))))
         if not box.is_empty():
-            self.offer(self.exact.optimise(box, run.basis))
-        self.offered = alpha
+            self.offer(self.exact.optimise(box, basis))
+        self.offered = value
 
     def show_root_bounds(self, is_long: bool) -> None:
         if self.replay:
@@ -190,8 +190,7 @@ class ExactSearch:
 
     def tree_of_the_root(self) -> list[str] | None:
         """Give the search up, and prove only the bound of (CP)'s own LP. None if that has none."""
-        if self.run.pattern is not None:
-            self.run.polish(self.run.pattern)  # its basis may be of another LP
+        self.run.polish()  # its basis may be of another LP
         self.start_again()
         root = self.highs.solve(self.kkt.lower, self.kkt.upper)
         if root.status is not LpStatus.OPTIMAL:
@@ -313,7 +312,7 @@ class ExactSearch:
         if self.best is not None:
             return self.in_floats(self.best.point)
         try:
-            polished = None if self.run.pattern is None else self.run.polish(self.run.pattern)
+            polished = self.run.polish()
         except Unfinished:
             return None
-        return polished[0] if polished else None
+        return polished.point if polished else None
