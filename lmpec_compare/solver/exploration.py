@@ -11,6 +11,7 @@ from ..model.options import PIECES
 from ..runtime.clock import LimitReached, Unfinished
 from ..runtime.crew import Crew
 from .compiling import COMPILER
+from .mode import Mode
 from .parallel.coordinator import Coordinator
 from .parallel.plan import Plan
 from .parallel.store import Store
@@ -35,31 +36,20 @@ _SECONDS_FOR_A_BRACKET = 3.0
 
 
 class Exploration(contextlib.ExitStack):
-    """With `exact` every leaf is made exact. With `wants_bracket`, time is kept back to prove the bound at a limit."""
+    """`exact` makes the leaves exact, in every mode but that of floats."""
 
-    def __init__(
-        self, run: Run, engine: str, crew: Crew, exact: ExactSearch | None = None, wants_bracket: bool = False
-    ) -> None:
+    def __init__(self, run: Run, engine: str, crew: Crew, exact: ExactSearch | None = None) -> None:
         super().__init__()
-        self.run, self.crew, self.exact, self.wants_bracket = run, crew, exact, wants_bracket
-        options = run.options
-        self.is_shared = bool(options.threads > 1 or options.scheduler or options.checkpoint)
-        self.portfolio = Portfolio(run, engine, self._proves if exact else None, bool(exact and exact.is_plain))
+        self.run = run
+        self.crew = crew
+        self.exact = exact
+        self.portfolio = Portfolio(run, engine)
         self.store: Store | None = None
         self.coordinator: Coordinator | None = None
 
     @property
     def bound(self) -> float:
         return max(self.portfolio.bound, self.coordinator.bound if self.coordinator else -math.inf)
-
-    @property
-    def _writes(self) -> bool:
-        return self.exact is not None and self.exact.must_be_exact
-
-    @property
-    def _proves(self) -> bool:
-        """Whether tasks make their leaves exact. A solve that has merely grown large goes on in floating point."""
-        return self.exact is not None and (self._writes or self.is_shared)
 
     def explore(self) -> None:
         """Raises Unfinished unless the floating-point tree is closed. A proof's leaves may still have to be."""
@@ -94,14 +84,17 @@ class Exploration(contextlib.ExitStack):
         assert self.exact is not None
         if self.coordinator is None or self.coordinator.exact is None:
             yield from self.exact.tree()
-        elif self._writes and not self.exact.is_unbounded:
+        elif self.run.mode.is_proof and not self.exact.is_unbounded:
             yield from self.exact.root_bound_lines()
             yield from self.coordinator.store.tree()
 
     def tree_of_a_bracket(self) -> Iterable[str] | None:
         """After a limit, the tree of the bound that was reached, or failing that of the root's. None if neither."""
         coordinator, clock = self.coordinator, self.run.clock
-        if not (self.exact and self.wants_bracket and math.isfinite(self.bound)) or clock.is_interrupted:
+        if (
+            not (self.exact and self.run.mode is Mode.PROOF_OR_BRACKET and math.isfinite(self.bound))
+            or clock.is_interrupted
+        ):
             return None
         if coordinator and math.isfinite(coordinator.store.bound):
             with (
@@ -120,22 +113,29 @@ class Exploration(contextlib.ExitStack):
             self._start_processes()
         if not portfolio.turns:
             return False
-        is_late = self.wants_bracket and clock.elapsed >= _SHARES_BEFORE_PROVING[not portfolio.is_settled] * clock.limit
+        is_late = (
+            self.run.mode is Mode.PROOF_OR_BRACKET
+            and clock.elapsed >= _SHARES_BEFORE_PROVING[not portfolio.is_settled] * clock.limit
+        )
         if any(search.is_crowded for search in portfolio.searches) or (
             is_late and portfolio.best_search.has_progressed
         ):
             return True
         search = portfolio.best_search
-        is_spared = self._proves and isinstance(search, SparseSearch) and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
+        is_spared = (
+            self.run.needs_every_leaf
+            and isinstance(search, SparseSearch)
+            and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
+        )
         is_crowded = search.record is not None and search.record.is_crowded
-        return portfolio.is_settled and ((self.is_shared and not is_spared) or is_crowded)
+        return portfolio.is_settled and ((self.run.is_shared and not is_spared) or is_crowded)
 
     def _must_search_again(self, search: Search) -> bool:
         """A record is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
-        if not (self._proves and search.record) or self.run.alpha == -math.inf:
+        if not (self.run.needs_every_leaf and search.record) or self.run.alpha == -math.inf:
             return False
-        affordable = _LEAVES_A_SECOND * self.run.clock.remaining if self.wants_bracket else math.inf
-        most = _FEW_LEAVES if self.is_shared else max(affordable, _FEW_LEAVES)
+        affordable = _LEAVES_A_SECOND * self.run.clock.remaining if self.run.mode is Mode.PROOF_OR_BRACKET else math.inf
+        most = _FEW_LEAVES if self.run.is_shared else max(affordable, _FEW_LEAVES)
         return search.record.is_too_large or search.record.cases > most
 
     def _start_processes(self) -> None:
@@ -149,7 +149,7 @@ class Exploration(contextlib.ExitStack):
         options = self.run.options
         identity = options.checkpoint and {
             "problem": content_digest(self.run.kkt.problem),
-            "command": "certify" if self._writes else "solve",
+            "command": "certify" if self.run.mode.is_proof else "solve",
             "gap": options.gap,
             "method": [self.portfolio.engine, self.exact is not None],
             "choice of options": [getattr(options, piece) for piece in PIECES],
@@ -169,25 +169,25 @@ class Exploration(contextlib.ExitStack):
         plan = Plan(**stored)
         search = plan.build(self.run, self.exact)
         name_engine(self.run, search)
-        worker = Worker(self.run, search, self.exact, self._writes, plan.wants_compiled_code)
-        self.coordinator = Coordinator(worker, plan, store, self.crew, self.wants_bracket)
+        worker = Worker(self.run, search, self.exact, plan.wants_compiled_code)
+        self.coordinator = Coordinator(worker, plan, store, self.crew)
         self.coordinator.resume()
         return True
 
     def _hand_over(self, search: Search, is_closed: bool = False) -> None:
         portfolio, exact, from_the_root = self.portfolio, self.exact, self._must_search_again(search)
-        if exact and not self._proves:
+        if exact and not self.run.needs_every_leaf:
             exact.is_too_large, exact.is_explored, exact = True, True, None
         if exact:
             follow(exact, search)
             exact.take_rough_point()
             exact.show_root_bounds(is_long=True)
         plan = Plan.of(search, exact, portfolio.wants_compiled_code)
-        worker = Worker(self.run, search, exact, self._writes, plan.wants_compiled_code)
+        worker = Worker(self.run, search, exact, plan.wants_compiled_code)
         store = self.store or self._open_store()
         self._start_processes()
         name_engine(self.run, search)
-        coordinator = Coordinator(worker, plan, store, self.crew, self.wants_bracket)
+        coordinator = Coordinator(worker, plan, store, self.crew)
         is_early = not (is_closed or portfolio.is_settled or search.is_crowded)
         coordinator.begin(portfolio.give_up(), from_the_root, {"cut short by": self._limits() if is_early else None})
         self.coordinator = coordinator

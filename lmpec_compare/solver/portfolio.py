@@ -31,6 +31,7 @@ from .sparse.search import SparseSearch
 
 # Up to this many pairs and integers, HiGHS finishes before Numba would have loaded.
 MOST_PAIRS_WITHOUT_KERNEL = 12
+_AUTOMATIC = "auto", "dense"
 # Entries of a tableau: up to the first the kernel needs no setting up to speak of, and past the second it is slow.
 _TINY_TABLEAU, _MODEST_TABLEAU = 10_000, 400_000
 _DENSE_ROW = 8
@@ -93,12 +94,12 @@ class Search(Protocol):
 
 def wants_compiled_code(problem: Problem, engine: str) -> bool:
     is_large = problem.pairs + len(problem.integers) > MOST_PAIRS_WITHOUT_KERNEL
-    return engine in ("kernel", "sparse") or (engine == "auto" and is_large)
+    return engine in ("kernel", "sparse") or (engine in _AUTOMATIC and is_large)
 
 
 def _is_due(engine: str, is_long: bool) -> bool:
     """Whoever names a compiled engine waits for it."""
-    return COMPILER.is_due(is_long) if engine == "auto" else compile_mode() != "never"
+    return COMPILER.is_due(is_long) if engine in _AUTOMATIC else compile_mode() != "never"
 
 
 def warm_up(problem: Problem, engine: str = "auto") -> None:
@@ -123,10 +124,11 @@ def _tableau(kkt: Kkt) -> int:
 
 
 class Portfolio:
-    """`keeps` is None for no record, or whether the record is needed. `is_plain` allows no change to the LP."""
+    """`engine` is one that a user can name, or "dense", which is "auto" without the sparse search."""
 
-    def __init__(self, run: Run, engine: str, keeps: bool | None = None, is_plain: bool = False) -> None:
-        self.run, self.engine, self.keeps, self.is_plain = run, engine, keeps, is_plain
+    def __init__(self, run: Run, engine: str) -> None:
+        self.run = run
+        self.engine = engine
         self.wants_compiled_code = wants_compiled_code(run.kkt.problem, engine)
         self.is_compiled = False
         self.searches: list[Search] = []
@@ -166,7 +168,7 @@ class Portfolio:
             COMPILER.turns_on_highs += self._awaits_code
             if self._change_over_if_due():
                 self._start()
-            if self.turns == _HEAD_START and self.engine == "auto" and self.wants_compiled_code:
+            if self.turns == _HEAD_START and self.engine in _AUTOMATIC and self.wants_compiled_code:
                 self._widen()
             search = self._next()
             self.turns = min(self.turns + _SLOW_TURN, _HEAD_START) if self._is_slow(search) else self.turns + 1
@@ -196,7 +198,7 @@ class Portfolio:
         return True
 
     def _is_slow(self, search: Search) -> bool:
-        is_first = self.engine == "auto" and self.turns < _HEAD_START and search.engine == "kernel"
+        is_first = self.engine in _AUTOMATIC and self.turns < _HEAD_START and search.engine == "kernel"
         return is_first and _tableau(self.run.kkt) > _MODEST_TABLEAU
 
     @cached_property
@@ -207,21 +209,18 @@ class Portfolio:
 
     @property
     def _lifts(self) -> bool:
-        return self.run.options.strong_duality and not self.is_plain and self._duality is not None
-
-    def _record(self) -> Record | None:
-        return None if self.keeps is None else Record(self.keeps)
+        return self.run.options.strong_duality and self._duality is not None
 
     def _start(self) -> None:
         matrix = self.run.kkt.matrix
         size = matrix.shape[0] * matrix.shape[1]
-        if self.engine == "auto" and self.wants_compiled_code and not self.is_plain:
+        if self.engine == "auto" and self.wants_compiled_code:
             is_dense = size <= _TINY_TABLEAU or (matrix.nnz >= _DENSE_ROW * matrix.shape[0] and size <= LARGEST_TABLEAU)
             is_sparse = not is_dense and (size > _MODEST_TABLEAU or self._lifts)
         else:
             is_sparse = self.engine == "sparse"
         if not (is_sparse and self._add_sparse()):
-            self._add(DenseSearch(self.run, self.is_compiled, self._record()))
+            self._add(DenseSearch(self.run, self.is_compiled, self.run.new_record()))
 
     def _add(self, search: Search) -> None:
         self.searches.append(search)
@@ -231,7 +230,7 @@ class Portfolio:
         if not self.run.kkt.matrix.shape[0]:
             return False
         model = prepare(self.run, self._duality, self._lifts, self.run.options.presolve)
-        self._add(SparseSearch(self.run, model, self.is_compiled, self._record()))
+        self._add(SparseSearch(self.run, model, self.is_compiled, self.run.new_record()))
         return True
 
     def _widen(self) -> None:
@@ -239,20 +238,20 @@ class Portfolio:
         run, (first, *_) = self.run, self.searches
         if not run.kkt.matrix.shape[0]:
             return
-        presolves, is_dense = run.options.presolve and not self.is_plain, isinstance(first, DenseSearch)
+        presolves, is_dense = run.options.presolve, isinstance(first, DenseSearch)
         stats, model = run.stats.copy(), prepare(run, self._duality, False, presolves)
         size = _tableau(model.presolved.kkt)
         if tangents := self._tangents() if size <= _MODEST_TABLEAU else None:
             model = prepare(run, self._duality, False, presolves, tangents)
         if not is_dense:
             if size <= _MODEST_TABLEAU and self.is_compiled:
-                self._add(DenseSearch(run, self.is_compiled, self._record(), model))
+                self._add(DenseSearch(run, self.is_compiled, self.run.new_record(), model))
             elif "presolve" in stats:
                 run.stats["presolve"] = stats["presolve"]
             return
         if tangents or 2 * size <= _tableau(run.kkt):
             self.give_up()
-            self._add(first := DenseSearch(run, self.is_compiled, self._record(), model))
+            self._add(first := DenseSearch(run, self.is_compiled, self.run.new_record(), model))
         else:
             run.stats.pop("presolve", None)
             model = prepare(run, self._duality, False, False)
@@ -264,7 +263,7 @@ class Portfolio:
     def _tangents(self) -> Tangents | None:
         """Only if they lift the root above all that the search has reached without them."""
         run = self.run
-        curves = find_curves(run.kkt.problem) if run.options.strong_duality and not self.is_plain else []
+        curves = find_curves(run.kkt.problem) if run.options.strong_duality else []
         tangents = place_tangents(run.kkt, curves, self.bound, run.clock) if curves else None
         if tangents:
             run.stats["curvature"] = {"blocks": len(curves), "squares": len(tangents.centres)}
@@ -282,4 +281,4 @@ class Portfolio:
         self.searches.remove(search)
         self.run.count("abandoned_searches", 1)
         if not self.searches:
-            self._add(DenseSearch(self.run, self.is_compiled, self._record()))
+            self._add(DenseSearch(self.run, self.is_compiled, self.run.new_record()))

@@ -18,6 +18,8 @@ from ..model.values import Vector
 from ..relaxation.kkt import Kkt
 from ..runtime.clock import Clock, LimitReached, Unfinished, facts_of
 from .incumbent import Incumbent
+from .mode import Mode
+from .record import Record
 
 _TRACE_POINTS = 64
 # An incumbent found at the time limit is still worth its one last LP.
@@ -40,9 +42,12 @@ class Polished(NamedTuple):
 class Run:
     """One solve. Values here are minima in the problem's units; `result` gives them their own sense."""
 
-    def __init__(self, problem: Problem, options: Options, clock: Clock | None = None) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, clock: Clock | None = None, mode: Mode = Mode.FLOATS
+    ) -> None:
         self.clock = clock or Clock(options.time_limit)
         self.options = options
+        self.mode = mode
         # Closing the last of a small gap takes almost no nodes, and makes the value good to more digits.
         self.working_gap = options.gap / 1000 if options.gap <= 1e-6 else options.gap / 2
         self.plain = Kkt.of(problem)
@@ -58,6 +63,19 @@ class Run:
         self._lps: list[Lp] = []
         self._trace: list[tuple[float, float, float]] = []
         self._stride, self._reports = 1, 0
+
+    @property
+    def is_shared(self) -> bool:
+        """Its search is to go on as tasks, for other processes or for a checkpoint."""
+        return bool(self.options.threads > 1 or self.options.scheduler or self.options.checkpoint)
+
+    @property
+    def needs_every_leaf(self) -> bool:
+        """Tasks make their leaves exact. A solve that has merely grown large goes on in floating point."""
+        return self.mode.is_proof or (self.mode is Mode.EXACT and self.is_shared)
+
+    def new_record(self) -> Record | None:
+        return None if self.mode is Mode.FLOATS else Record(self.needs_every_leaf)
 
     def new_lp(self, matrix: Any = None, cost: Vector | None = None) -> Lp:
         lp = Lp(self.kkt.matrix if matrix is None else matrix, self.kkt.cost if cost is None else cost, self.clock)

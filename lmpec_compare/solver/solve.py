@@ -23,6 +23,7 @@ from . import portfolio
 from .dense import tree as trees
 from .dense.driver import DenseSearch
 from .exploration import Exploration
+from .mode import Mode
 from .proving.fragility import find_fragility, nearest_feasible
 from .proving.search import ExactSearch
 from .run import Run
@@ -110,8 +111,8 @@ def _exactly(problem: Problem, options: Options, engine: str, crew: Crew, rough:
     """`rough` is what a search in floating point alone came to. Its time is spent, and it has the checkpoint."""
     spent = rough.stats["seconds"] if rough else 0.0
     options = replace(options, checkpoint=None) if rough else options
-    run = Run(problem, replace(options, time_limit=max(options.time_limit - spent, 0.0)))
-    search = ExactSearch(run, Rationals(), must_be_exact=False)
+    run = Run(problem, replace(options, time_limit=max(options.time_limit - spent, 0.0)), mode=Mode.EXACT)
+    search = ExactSearch(run, Rationals())
     with Exploration(run, engine, crew, search) as exploration:
         try:
             exploration.explore()

@@ -31,7 +31,7 @@ def cut_short(monkeypatch, problem, engine, tasks, threads=1):
     monkeypatch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.stats["tasks"] < tasks))
     monkeypatch.setattr(exploration, "_SHARES_BEFORE_PROVING", (0, 0))
     options = Options(time_limit=30, threads=threads, heuristics=tasks > 1)
-    return prover._prove(problem, options, prover.Clock(30), None, engine, True)
+    return prover._prove(problem, options, prover.Clock(30), None, engine, prover.Mode.PROOF_OR_BRACKET)
 
 
 @pytest.mark.usefixtures("inline")

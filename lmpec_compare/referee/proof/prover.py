@@ -19,6 +19,7 @@ from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
 from ...runtime.crew import Crew
 from ...solver.exploration import Exploration
+from ...solver.mode import Mode
 from ...solver.proving.fragility import find_fragility
 from ...solver.proving.search import ExactSearch
 from ...solver.run import Run
@@ -112,18 +113,20 @@ def _check(run: Run, document: dict[str, Any], certificate: dict[str, Any] | Spo
         return Proof(False, str(error))
 
 
-def _prove(
-    problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, wants_bracket: bool
-) -> Proof:
+def _prove(problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, mode: Mode) -> Proof:
     if problem.follower and not problem.follower.is_convex:
         return Proof(False, f"not proved: {NEARLY_CONVEX}")
     with Crew(options.threads, options.scheduler) as crew:
         start, document = clock.elapsed, _with_rationals(problem, given) if given else problem.to_dict()
-        for is_plain in (False, True):
-            run = Run(problem, replace(options, checkpoint=None) if is_plain else options, clock)
-            search = ExactSearch(run, given or Rationals(), is_plain=is_plain)
+        for is_restart in (False, True):
+            # Only (CP)'s own LP can take numbers that no float holds.
+            if is_restart or (given and any(given)):
+                options = replace(options, presolve=False, strong_duality=False, checkpoint=None)
+                engine = "dense"
+            run = Run(problem, options, clock, mode)
+            search = ExactSearch(run, given or Rationals())
             try:
-                with Exploration(run, "auto" if is_plain else engine, crew, search, wants_bracket) as exploration:
+                with Exploration(run, engine, crew, search) as exploration:
                     certificate, stopped = _make(search, exploration)
                 made = clock.elapsed
                 proof = _check(run, document, certificate, crew)
@@ -148,7 +151,7 @@ def _prove(
         "seconds": clock.elapsed - start,
         "check_seconds": clock.elapsed - made,
         "exact_pivots": search.exact.pivots + (search.replay.exact.pivots if search.replay else 0),
-        **({"restarted": True} if is_plain else {}),
+        **({"restarted": True} if is_restart else {}),
         "leaves_by_kind": dict(search.counts),
         "iterations": run.iterations,
         **({"subtrees": run.stats["subtrees"]} if "subtrees" in run.stats else {}),
@@ -161,11 +164,11 @@ def prove(
 ) -> Proof:
     """For a verdict, which has no use for a bracket. A checkpoint in the options is that of another search."""
     options = replace(options, callback=None, iteration_limit=None, checkpoint=None)
-    return _prove(problem, options, clock or Clock(options.time_limit), given, engine, False)
+    return _prove(problem, options, clock or Clock(options.time_limit), given, engine, Mode.PROOF)
 
 
 def certify_with(problem: Problem, options: Options) -> Proof:
-    return _prove(problem, options, Clock(options.time_limit), None, "auto", True)
+    return _prove(problem, options, Clock(options.time_limit), None, "auto", Mode.PROOF_OR_BRACKET)
 
 
 def certify(

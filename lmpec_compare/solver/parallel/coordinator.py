@@ -12,6 +12,7 @@ from ...lp.status import LpFailure
 from ...runtime.clock import Unfinished
 from ...runtime.crew import Crew
 from ..incumbent import Incumbent
+from ..mode import Mode
 from ..record import Subtree
 from .plan import Plan, exact_point_of, take_exact_point
 from .store import HOLE, Packed, Store, pack_part
@@ -31,8 +32,8 @@ _GUESS_OF_A_LEAF, _GUESSED_LEAVES = 1e-3, 20
 class Coordinator:
     """`worker` is this process's own. It shares the run, and so the incumbent, with the coordinator."""
 
-    def __init__(self, worker: Worker, plan: Plan, store: Store, crew: Crew, wants_bracket: bool) -> None:
-        self.worker, self.plan, self.store, self.crew, self.wants_bracket = worker, plan, store, crew, wants_bracket
+    def __init__(self, worker: Worker, plan: Plan, store: Store, crew: Crew) -> None:
+        self.worker, self.plan, self.store, self.crew = worker, plan, store, crew
         self.run, self.exact = worker.run, worker.exact
         self.closed, self.floor, self._open_bound = math.inf, -math.inf, -math.inf
         self.pseudo_costs = worker.search.pseudo_costs
@@ -58,7 +59,7 @@ class Coordinator:
         done, found = ({}, []) if from_the_root else self.worker.finish([0], [root], self.run.clock.check)
         self.floor, self.closed = floor, search.closed if done else math.inf
         if not done:
-            done, found = {0: pack_part([f"{HOLE}0"]) if self.worker.writes else None}, [pack(root)]
+            done, found = {0: pack_part([f"{HOLE}0"]) if self.run.mode.is_proof else None}, [pack(root)]
         self._proving_seconds = self.run.clock.elapsed - start
         self._save(done, found, facts | {"plan": self.plan._asdict()})
 
@@ -110,8 +111,9 @@ class Coordinator:
             raise self._stopped or clock.expired()
 
     def _work(self) -> None:
-        options, exact = replace(self.run.options, callback=None), self.exact
-        job = Job(self.run.kkt.problem, options, self.plan, (exact.given, exact.must_be_exact) if exact else None)
+        run = self.run
+        given = self.exact.given if self.exact else None
+        job = Job(run.kkt.problem, replace(run.options, callback=None), run.mode, self.plan, given)
         try:
             self.crew.work(self, lambda: self.worker, partial(RemoteWorker, job))
         except zlib.error:
@@ -138,7 +140,7 @@ class Coordinator:
 
     def _seconds_left(self, hands: int) -> float:
         """Less what a bracket would take, unless all that is left is to close subtrees which are already beaten."""
-        if not (self.wants_bracket and -math.inf < self._open_bound < self.run.threshold):
+        if not (self.run.mode is Mode.PROOF_OR_BRACKET and -math.inf < self._open_bound < self.run.threshold):
             return self.run.clock.remaining
         return self.run.clock.remaining - min(self._seconds_of_a_bracket(hands), self.run.clock.limit / 2)
 

@@ -20,6 +20,7 @@ from ...runtime.clock import LimitReached, Unfinished
 from ...runtime.crew import Pause
 from ..compiling import COMPILER
 from ..incumbent import Incumbent
+from ..mode import Mode
 from ..portfolio import Search, name_engine
 from ..proving.search import ExactSearch
 from ..record import TOO_LARGE, Hole, Leaf, Record, Subtree
@@ -72,12 +73,10 @@ def unpack(packed: Packed, start: Any) -> Subtree:
 
 
 class Worker:
-    """With `exact` it proves, and with `writes` it also gives the proof's text."""
+    """With `exact` it makes the leaves exact."""
 
-    def __init__(
-        self, run: Run, search: Search, exact: ExactSearch | None, writes: bool, wants_compiled_code: bool
-    ) -> None:
-        self.run, self.search, self.exact, self.writes = run, search, exact, writes
+    def __init__(self, run: Run, search: Search, exact: ExactSearch | None, wants_compiled_code: bool) -> None:
+        self.run, self.search, self.exact = run, search, exact
         self.wants_compiled_code = wants_compiled_code
 
     @property
@@ -147,7 +146,7 @@ class Worker:
             for line in exact.subtree(root, subtrees[root], pause):
                 lines.append(f"{HOLE}{len(found)}" if isinstance(line, Hole) else line)
                 found += [below[line.name]] if isinstance(line, Hole) else []
-            done[names[root]] = pack_part(lines) if self.writes else None
+            done[names[root]] = pack_part(lines) if self.run.mode.is_proof else None
         return done, found
 
     def _reach(self, task: Task, subtrees: list[Subtree], pause: Pause) -> dict[int, bytes | None]:
@@ -163,19 +162,19 @@ class Worker:
 class Job(NamedTuple):
     problem: Problem
     options: Options
+    mode: Mode
     plan: Plan
-    # Of a proof: the arguments of `ExactSearch`.
-    exactly: tuple[Rationals, bool] | None
+    # None if the leaves are not to be made exact.
+    given: Rationals | None
 
 
 class RemoteWorker:
     """A worker with a run of its own, which it brings up to date before each task and reports on after it."""
 
     def __init__(self, job: Job) -> None:
-        run = Run(job.problem, replace(job.options, time_limit=math.inf, iteration_limit=None))
-        exact = ExactSearch(run, *job.exactly) if job.exactly else None
-        writes = bool(job.exactly and job.exactly[1])
-        self.worker = Worker(run, job.plan.build(run, exact), exact, writes, job.plan.wants_compiled_code)
+        run = Run(job.problem, replace(job.options, time_limit=math.inf, iteration_limit=None), mode=job.mode)
+        exact = None if job.given is None else ExactSearch(run, job.given)
+        self.worker = Worker(run, job.plan.build(run, exact), exact, job.plan.wants_compiled_code)
 
     def do(self, task: Task, pause: Pause) -> Outcome:
         run, exact = self.worker.run, self.worker.exact

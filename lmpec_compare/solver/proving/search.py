@@ -35,17 +35,16 @@ _ROOM_OF_A_BRACKET = fmpq(1, 10**6)
 class ExactSearch:
     """Values are costs of the unbalanced LP: minima, without the constant."""
 
-    def __init__(self, run: Run, given: Rationals, must_be_exact: bool = True, is_plain: bool = False) -> None:
+    def __init__(self, run: Run, given: Rationals) -> None:
         self.run, self.kkt, self.clock = run, run.kkt, run.clock
         self.exact = ExactLp(self.run.plain, run.clock, given)
         # A little wider than the gap of the floating-point tree, so that its leaves close as they are.
-        gap = run.options.gap if must_be_exact else 1.5 * run.working_gap
+        gap = run.options.gap if run.mode.is_proof else 1.5 * run.working_gap
         self.gap, self.offset = exact(min(gap, 1.0)), exact(self.kkt.offset)
         self.given = given
         self.nodes: dict[int, Leaf | Branching | Hole] = {}
         # Where the tree is of another LP than (CP)'s own, this makes it exact.
         self.replay: Any = None
-        self.is_plain = is_plain or bool(given.levels or given.entries)
         self.best: ExactSolution | None = None
         # The best point's cost, and what each leaf must reach.
         self.cost: Rational | None = None
@@ -55,7 +54,7 @@ class ExactSearch:
         self.room, self.offered = fmpq(0), math.inf
         self.split_columns: set[int] = set()
         self.counts: Counter[str] = Counter()
-        self.must_be_exact, self.is_too_large = must_be_exact, False
+        self.is_too_large = False
         # The floating-point search came to its end.
         self.is_explored = False
 
