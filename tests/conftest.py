@@ -57,26 +57,14 @@ def count_looks(monkeypatch, *modules):
 
 
 @pytest.fixture
-def in_small_pieces(monkeypatch):
-    """So that a small search is handed over at once, and takes many tasks. Their length is counted, and not timed."""
+def counted_tasks(monkeypatch):
+    """The length of a task is counted, and not timed."""
     count_looks(monkeypatch, "solver.parallel.worker")
-    for name, value in {
-        "portfolio._TURNS_TO_SETTLE": (1, 1),
-        "exploration._TURNS_OF_A_SPARSE_PROOF": 0,
-        "dense.driver._KERNEL_SLICE": 3000,
-        "dense.driver._HIGHS_SLICE": 2,
-        "sparse.search.SLICE": 15_000,
-        "parallel.coordinator._SECONDS": 0.003,
-        "parallel.coordinator._FIRST_BATCH": 1,
-        "parallel.coordinator._SECONDS_WHEN_FEW": 0.0,
-    }.items():
-        monkeypatch.setattr(f"lmpec_compare.solver.{name}", value)
 
 
 @pytest.fixture
-def inline(monkeypatch, in_small_pieces):
+def inline(monkeypatch, counted_tasks):
     monkeypatch.setattr("lmpec_compare.runtime.crew.Process", Inline)
-    monkeypatch.setattr("lmpec_compare.runtime.crew._HANDS", {})
 
 
 @pytest.fixture

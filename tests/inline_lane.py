@@ -1,7 +1,8 @@
 import pickle
 import random
+from concurrent.futures import ThreadPoolExecutor
 
-from lmpec_compare.runtime import cluster, crew, lanes
+from lmpec_compare.runtime import cluster, lanes
 
 
 class Inline:
@@ -10,11 +11,15 @@ class Inline:
     size = 1
 
     def __init__(self, replies, prepare):
-        self.replies, self.room, self.hands, self.random = replies, 1, {}, random.Random(0)
+        self.replies = replies
+        self.room = 1
+        self.random = random.Random(0)
+        # A thread of its own, since each thread keeps its own hand.
+        self.thread = ThreadPoolExecutor(1)
 
     def call(self, tag, function, *given):
-        self.room, crew._HANDS = 0, self.hands
-        outcome = pickle.dumps(function(*pickle.loads(pickle.dumps(given))))
+        self.room = 0
+        outcome = pickle.dumps(self.thread.submit(function, *pickle.loads(pickle.dumps(given))).result())
 
         def result():
             self.room = 1
@@ -25,4 +30,4 @@ class Inline:
         self.replies.put(lanes.Reply(tag, result))
 
     def close(self):
-        pass
+        self.thread.shutdown()

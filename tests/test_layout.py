@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -48,3 +49,13 @@ def test_the_files_and_folders_inside_a_folder_make_no_circle(folder):
         if module[:depth] == folder:
             needs[module[depth]] |= {other[depth] for other in others if other[:depth] == folder} - {module[depth]}
     graphlib.TopologicalSorter(needs).prepare()
+
+
+def test_no_test_patches_a_private_constant_or_any_of_the_solver():
+    """The solver takes a `Tuning`."""
+    solver = (PACKAGE / "solver").rglob("*.py")
+    constants = {name for file in solver for name in re.findall(r"^[A-Z_]+(?= =)", file.read_text(), re.MULTILINE)}
+    tests = "".join(file.read_text() for file in Path(__file__).parent.rglob("*.py"))
+    patched = set(re.findall(r'setattr\((?!pulp)[^"()]*"(?:[\w.]+\.)?([A-Z_]+)"', tests))
+    assert patched
+    assert {name for name in patched if name.startswith("_") or name in constants} == set()

@@ -20,7 +20,7 @@ from ..model.values import Vector
 from ..runtime.clock import Clock, LimitReached, Unfinished
 
 # Past these, exact arithmetic is too dear and floating point decides.
-_MOST_EXACT_ENTRIES = 200_000
+MOST_EXACT_ENTRIES = 200_000
 _LARGEST_CORE = 120
 _EXACT_SECONDS = 3.0
 _FLOAT_SECONDS = 120.0
@@ -128,7 +128,7 @@ class Neighbourhood:
         for i, k, entry in zip(rows.tolist(), columns.tolist(), entries.tolist()):
             if entry:
                 exact_rows[i][k] = exact(entry)
-        self.is_exact = len(entries) <= _MOST_EXACT_ENTRIES
+        self.is_exact = len(entries) <= MOST_EXACT_ENTRIES
         self._exact = ExactSimplex(exact_rows, len(self.columns), {}, Clock(), _LARGEST_CORE)
         # The sides are measured from the centre exactly, so floating point sees the box at its own scale.
         at = {k: exact(entry) for k, entry in enumerate(self.centre.tolist()) if entry}

@@ -22,15 +22,6 @@ from .proving.search import ExactSearch
 from .run import Run
 from .sparse.search import SparseSearch
 
-# A problem too small for compiled code is worth starting processes for only after this many turns.
-_TURNS_BEFORE_PROCESSES = 3
-# For a bracket, leaves are proved as they come once a share of the time is gone: the first if the portfolio has
-# settled, and else the second.
-_SHARES_BEFORE_PROVING = 0.05, 0.3
-# Leaves that this process proves alone though it has help, and that it may prove in each second of a limit.
-_FEW_LEAVES, _LEAVES_A_SECOND = 800, 150
-# Above an open subtree, a proof must keep each pair that propagation has decided. A short sparse search is spared that.
-_TURNS_OF_A_SPARSE_PROOF = 150
 # A bracket may take the limit again and this much more; and then the root's bound may take this much.
 _SECONDS_FOR_A_BRACKET = 3.0
 
@@ -42,6 +33,7 @@ class Exploration(contextlib.ExitStack):
         super().__init__()
         self.run = run
         self.crew = crew
+        self.tuning = run.tuning
         self.exact = exact
         self.portfolio = Portfolio(run, engine)
         self.store: Store | None = None
@@ -109,13 +101,13 @@ class Exploration(contextlib.ExitStack):
 
     def _should_hand_over(self) -> bool:
         portfolio, clock = self.portfolio, self.run.clock
-        if portfolio.turns == _TURNS_BEFORE_PROCESSES:
+        if portfolio.turns == self.tuning.turns_before_processes:
             self._start_processes()
         if not portfolio.turns:
             return False
         is_late = (
             self.run.mode is Mode.PROOF_OR_BRACKET
-            and clock.elapsed >= _SHARES_BEFORE_PROVING[not portfolio.is_settled] * clock.limit
+            and clock.elapsed >= self.tuning.shares_before_proving[not portfolio.is_settled] * clock.limit
         )
         if any(search.is_crowded for search in portfolio.searches) or (
             is_late and portfolio.best_search.has_progressed
@@ -125,7 +117,7 @@ class Exploration(contextlib.ExitStack):
         is_spared = (
             self.run.needs_every_leaf
             and isinstance(search, SparseSearch)
-            and portfolio.turns < _TURNS_OF_A_SPARSE_PROOF
+            and portfolio.turns < self.tuning.turns_of_a_sparse_proof
         )
         is_crowded = search.record is not None and search.record.is_crowded
         return portfolio.is_settled and ((self.run.is_shared and not is_spared) or is_crowded)
@@ -134,8 +126,12 @@ class Exploration(contextlib.ExitStack):
         """A record is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
         if not (self.run.needs_every_leaf and search.record) or self.run.alpha == -math.inf:
             return False
-        affordable = _LEAVES_A_SECOND * self.run.clock.remaining if self.run.mode is Mode.PROOF_OR_BRACKET else math.inf
-        most = _FEW_LEAVES if self.run.is_shared else max(affordable, _FEW_LEAVES)
+        affordable = (
+            self.tuning.leaves_a_second * self.run.clock.remaining
+            if self.run.mode is Mode.PROOF_OR_BRACKET
+            else math.inf
+        )
+        most = self.tuning.few_leaves if self.run.is_shared else max(affordable, self.tuning.few_leaves)
         return search.record.is_too_large or search.record.cases > most
 
     def _start_processes(self) -> None:

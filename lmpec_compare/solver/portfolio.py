@@ -22,7 +22,7 @@ from ..relaxation.strengthen.duality import Duality, find_duality
 from ..relaxation.strengthen.tangents import Tangents, place_tangents
 from .compile_mode import compile_mode
 from .compiling import COMPILER
-from .dense.driver import LARGEST_TABLEAU, DenseSearch
+from .dense.driver import DenseSearch
 from .heuristics.response import Heuristics
 from .prepared import PreparedLp, prepare
 from .record import Record, Subtree
@@ -32,16 +32,6 @@ from .sparse.search import SparseSearch
 # Up to this many pairs and integers, HiGHS finishes before Numba would have loaded.
 MOST_PAIRS_WITHOUT_KERNEL = 12
 _AUTOMATIC = "auto", "dense"
-# Entries of a tableau: up to the first the kernel needs no setting up to speak of, and past the second it is slow.
-_TINY_TABLEAU, _MODEST_TABLEAU = 10_000, 400_000
-_DENSE_ROW = 8
-# Turns, of about 20 ms, that the first search has to itself.
-_HEAD_START = 10
-# Of those, one turn on a slow tableau takes this many, so that presolve does not come late.
-_SLOW_TURN = 5
-# Turns after which it is clear which search to go on with: if one runs, and if two do.
-_TURNS_TO_SETTLE = 12, 80
-_TURNS_OF_THE_BETTER = 5
 
 
 class Search(Protocol):
@@ -129,6 +119,7 @@ class Portfolio:
     def __init__(self, run: Run, engine: str) -> None:
         self.run = run
         self.engine = engine
+        self.tuning = run.tuning
         self.wants_compiled_code = wants_compiled_code(run.kkt.problem, engine)
         self.is_compiled = False
         self.searches: list[Search] = []
@@ -149,7 +140,7 @@ class Portfolio:
 
     @property
     def is_settled(self) -> bool:
-        is_due = bool(self.searches) and self.turns >= _TURNS_TO_SETTLE[len(self.searches) > 1]
+        is_due = bool(self.searches) and self.turns >= self.tuning.turns_to_settle[len(self.searches) > 1]
         return is_due and self.best_search.has_progressed
 
     def give_up(self) -> float:
@@ -168,10 +159,14 @@ class Portfolio:
             COMPILER.turns_on_highs += self._awaits_code
             if self._change_over_if_due():
                 self._start()
-            if self.turns == _HEAD_START and self.engine in _AUTOMATIC and self.wants_compiled_code:
+            if self.turns == self.tuning.head_start and self.engine in _AUTOMATIC and self.wants_compiled_code:
                 self._widen()
             search = self._next()
-            self.turns = min(self.turns + _SLOW_TURN, _HEAD_START) if self._is_slow(search) else self.turns + 1
+            self.turns = (
+                min(self.turns + self.tuning.slow_turn, self.tuning.head_start)
+                if self._is_slow(search)
+                else self.turns + 1
+            )
             try:
                 is_closed = search.step()
             except LpFailure:
@@ -198,8 +193,8 @@ class Portfolio:
         return True
 
     def _is_slow(self, search: Search) -> bool:
-        is_first = self.engine in _AUTOMATIC and self.turns < _HEAD_START and search.engine == "kernel"
-        return is_first and _tableau(self.run.kkt) > _MODEST_TABLEAU
+        is_first = self.engine in _AUTOMATIC and self.turns < self.tuning.head_start and search.engine == "kernel"
+        return is_first and _tableau(self.run.kkt) > self.tuning.modest_tableau
 
     @cached_property
     def _duality(self) -> Duality | None:
@@ -215,8 +210,10 @@ class Portfolio:
         matrix = self.run.kkt.matrix
         size = matrix.shape[0] * matrix.shape[1]
         if self.engine == "auto" and self.wants_compiled_code:
-            is_dense = size <= _TINY_TABLEAU or (matrix.nnz >= _DENSE_ROW * matrix.shape[0] and size <= LARGEST_TABLEAU)
-            is_sparse = not is_dense and (size > _MODEST_TABLEAU or self._lifts)
+            is_dense = size <= self.tuning.tiny_tableau or (
+                matrix.nnz >= self.tuning.dense_row * matrix.shape[0] and size <= self.tuning.largest_tableau
+            )
+            is_sparse = not is_dense and (size > self.tuning.modest_tableau or self._lifts)
         else:
             is_sparse = self.engine == "sparse"
         if not (is_sparse and self._add_sparse()):
@@ -241,10 +238,10 @@ class Portfolio:
         presolves, is_dense = run.options.presolve, isinstance(first, DenseSearch)
         stats, model = run.stats.copy(), prepare(run, self._duality, False, presolves)
         size = _tableau(model.presolved.kkt)
-        if tangents := self._tangents() if size <= _MODEST_TABLEAU else None:
+        if tangents := self._tangents() if size <= self.tuning.modest_tableau else None:
             model = prepare(run, self._duality, False, presolves, tangents)
         if not is_dense:
-            if size <= _MODEST_TABLEAU and self.is_compiled:
+            if size <= self.tuning.modest_tableau and self.is_compiled:
                 self._add(DenseSearch(run, self.is_compiled, self.run.new_record(), model))
             elif "presolve" in stats:
                 run.stats["presolve"] = stats["presolve"]
@@ -271,10 +268,10 @@ class Portfolio:
 
     def _next(self) -> Search:
         ahead, *others = sorted(self.searches, key=lambda search: -search.bound)
-        if self.turns < 2 * _HEAD_START or not others:
+        if self.turns < 2 * self.tuning.head_start or not others:
             return self.searches[-1]
         # A search that has no bound yet has not shown what it can do.
-        turns = _TURNS_OF_THE_BETTER if others[0].bound > -math.inf else 1
+        turns = self.tuning.turns_of_the_better if others[0].bound > -math.inf else 1
         return others[0] if self.turns % (turns + 1) == 0 else ahead
 
     def _drop(self, search: Search) -> None:

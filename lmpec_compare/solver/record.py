@@ -4,14 +4,12 @@ from typing import Any, NamedTuple
 
 from ..lp.basis import NO_WITNESS, Basis
 from ..lp.data import Fixing
+from .tuning import Tuning
 
 TOO_LARGE = "the tree is too large to keep"
 TOO_MANY_SPLITS = "the integers were split at too many values; tighter bounds on them would help"
 # On one path. Integers with no bound could be split without end.
 MOST_SPLITS = 5000
-_CROWDED_BYTES, _MOST_BYTES = 24 * 2**20, (400 * 2**20, 160 * 2**20)
-# Open nodes that take more memory than this go to disk.
-OPEN_BYTES = 80 * 2**20
 _BYTES_OF_A_NODE = 300
 
 
@@ -52,9 +50,12 @@ class Hole(NamedTuple):
 class Record:
     """The root is node 0. A record that grows too large is dropped. One that `is_needed` can be made again in tasks."""
 
-    def __init__(self, is_needed: bool) -> None:
+    def __init__(self, is_needed: bool, tuning: Tuning) -> None:
         self.nodes: dict[int, Leaf | Branching | Hole] = {}
-        self.is_needed, self.is_too_large = is_needed, False
+        self.is_needed = is_needed
+        self.is_too_large = False
+        self._most_bytes = tuning.record_bytes[is_needed]
+        self._most_bytes_of_leaves = tuning.leaf_bytes
         # Its leaves and open nodes. A proof needs few of the leaves that are aside, so those are not counted.
         self.cases = 1
         self._bytes = self._bytes_of_leaves = 0
@@ -62,7 +63,9 @@ class Record:
     @property
     def is_crowded(self) -> bool:
         """Its leaves should be proved now, and their proofs put on disk."""
-        return self.is_needed and (self._bytes_of_leaves > _CROWDED_BYTES or 4 * self._bytes > 3 * _MOST_BYTES[True])
+        return self.is_needed and (
+            self._bytes_of_leaves > self._most_bytes_of_leaves or 4 * self._bytes > 3 * self._most_bytes
+        )
 
     def add(self, name: int, node: Leaf | Branching) -> None:
         self._bytes += _BYTES_OF_A_NODE
@@ -73,7 +76,7 @@ class Record:
         else:
             self._bytes += len(node.basis)
             self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + len(node.basis)
-        if self._bytes <= _MOST_BYTES[self.is_needed]:
+        if self._bytes <= self._most_bytes:
             self.nodes[name] = node
         else:
             self.is_too_large, self.nodes = True, {}

@@ -20,6 +20,7 @@ from ..runtime.clock import Clock, LimitReached, Unfinished, facts_of
 from .incumbent import Incumbent
 from .mode import Mode
 from .record import Record
+from .tuning import DEFAULT_TUNING, Tuning
 
 _TRACE_POINTS = 64
 # An incumbent found at the time limit is still worth its one last LP.
@@ -43,11 +44,17 @@ class Run:
     """One solve. Values here are minima in the problem's units; `result` gives them their own sense."""
 
     def __init__(
-        self, problem: Problem, options: Options, clock: Clock | None = None, mode: Mode = Mode.FLOATS
+        self,
+        problem: Problem,
+        options: Options,
+        clock: Clock | None = None,
+        mode: Mode = Mode.FLOATS,
+        tuning: Tuning = DEFAULT_TUNING,
     ) -> None:
         self.clock = clock or Clock(options.time_limit)
         self.options = options
         self.mode = mode
+        self.tuning = tuning
         # Closing the last of a small gap takes almost no nodes, and makes the value good to more digits.
         self.working_gap = options.gap / 1000 if options.gap <= 1e-6 else options.gap / 2
         self.plain = Kkt.of(problem)
@@ -75,7 +82,7 @@ class Run:
         return self.mode.is_proof or (self.mode is Mode.EXACT and self.is_shared)
 
     def new_record(self) -> Record | None:
-        return None if self.mode is Mode.FLOATS else Record(self.needs_every_leaf)
+        return None if self.mode is Mode.FLOATS else Record(self.needs_every_leaf, self.tuning)
 
     def new_lp(self, matrix: Any = None, cost: Vector | None = None) -> Lp:
         lp = Lp(self.kkt.matrix if matrix is None else matrix, self.kkt.cost if cost is None else cost, self.clock)

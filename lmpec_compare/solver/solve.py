@@ -1,7 +1,6 @@
 """`tuned-tree`: the floating-point search, made exact wherever its numbers are doubtful."""
 
 import contextlib
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from ..feasibility.fragility import by_better_point
 from ..feasibility.nearby import Obstacle
 from ..lp.rational.simplex import to_float
-from ..lp.status import LpFailure
 from ..model.digits import is_rounded
 from ..model.options import Options
 from ..model.problem import Problem
@@ -19,16 +17,13 @@ from ..relaxation.exact_lp import Rationals
 from ..relaxation.kkt import Kkt
 from ..runtime.clock import LimitReached, Unfinished
 from ..runtime.crew import Crew
-from . import portfolio
-from .dense import tree as trees
-from .dense.driver import DenseSearch
 from .exploration import Exploration
 from .mode import Mode
 from .proving.fragility import find_fragility, nearest_feasible
 from .proving.search import ExactSearch
 from .run import Run
+from .tuning import DEFAULT_TUNING, Tuning
 
-warm_up = portfolio.warm_up
 # Up to this many pairs and integers, and this many rows, exact arithmetic costs about as much as floating point.
 _SMALL = 12, 40
 # Up to here it is cheap enough to use whenever the numbers as typed span a wide range.
@@ -84,43 +79,38 @@ def _may_rest_on_rounding(problem: Problem, point: Triple) -> bool:
     )
 
 
+def _explored(run: Run, engine: str, crew: Crew) -> tuple[float, Unfinished | None]:
+    """The bound that was reached, and why the search stopped early if it did."""
+    with Exploration(run, engine, crew) as exploration:
+        try:
+            exploration.explore()
+        except Unfinished as stopped:
+            return exploration.bound, stopped
+        return exploration.bound, None
+
+
 def in_floats(run: Run, engine: str, crew: Crew) -> Result:
-    for is_careful in (False, True):
-        with Exploration(run, "highs" if is_careful else engine, crew) as exploration:
-            if is_careful:
-                run.forget_incumbent()
-                run.stats["restarted"] = True
-                exploration.portfolio.searches.append(search := DenseSearch(run, False))
-                search.tree.reals[trees.ZERO] = 0.0
-            try:
-                exploration.explore()
-            except LpFailure as failure:
-                result = run.conclude(exploration.bound, failure)
-            except LimitReached as limit:
-                return run.conclude(exploration.bound, limit)
-            else:
-                result = run.conclude(exploration.bound)
-        # Here `limit` means that the final check failed: search again with HiGHS alone, and exact zeros.
-        if result.status is not Status.LIMIT:
-            break
-        run.options = replace(run.options, threads=1, scheduler=None, checkpoint=None)
-    return result
+    bound, stopped = _explored(run, engine, crew)
+    result = run.conclude(bound, stopped)
+    if result.status is not Status.LIMIT or isinstance(stopped, LimitReached):
+        return result
+    # An LP or the final check has failed: search again with HiGHS alone, and with exact zeros.
+    run.options = replace(run.options, threads=1, scheduler=None, checkpoint=None)
+    run.tuning = replace(run.tuning, zero=0.0)
+    run.forget_incumbent()
+    run.stats["restarted"] = True
+    return run.conclude(*_explored(run, "highs", crew))
 
 
-def _exactly(problem: Problem, options: Options, engine: str, crew: Crew, rough: Result | None = None) -> Result:
-    """`rough` is what a search in floating point alone came to. Its time is spent, and it has the checkpoint."""
-    spent = rough.stats["seconds"] if rough else 0.0
-    options = replace(options, checkpoint=None) if rough else options
-    run = Run(problem, replace(options, time_limit=max(options.time_limit - spent, 0.0)), mode=Mode.EXACT)
+def _exactly(run: Run, engine: str, crew: Crew, rough: Result | None = None) -> Result:
+    """`rough` is what a search in floating point alone came to."""
     search = ExactSearch(run, Rationals())
     with Exploration(run, engine, crew, search) as exploration:
         try:
             exploration.explore()
-        except Unfinished as limit:
-            result = rough or _warned(run.conclude(exploration.bound, limit))
-        else:
-            result = _closed(search, exploration)
-    return replace(result, stats={**result.stats, "seconds": spent + run.clock.elapsed})
+        except Unfinished as stopped:
+            return rough or _warned(run.conclude(exploration.bound, stopped))
+        return _closed(search, exploration)
 
 
 def _closed(search: ExactSearch, exploration: Exploration) -> Result:
@@ -161,28 +151,32 @@ def _warned(result: Result) -> Result:
     return replace(result, message=_WARNING)
 
 
-def solve(problem: Problem, options: Options, engine: str) -> Result:
+def solve(problem: Problem, options: Options, engine: str, tuning: Tuning = DEFAULT_TUNING) -> Result:
     with Crew(options.threads, options.scheduler) as crew:
-        return _solve(problem, options, engine, crew)
+        if _is_doubtful(problem):
+            return _exactly(Run(problem, options, mode=Mode.EXACT, tuning=tuning), engine, crew)
+        run = Run(problem, options, tuning=tuning)
+        result = in_floats(run, engine, crew)
+        is_in_doubt = run.has_numerical_trouble
+        if result.status is Status.OPTIMAL:
+            result, is_in_doubt = _held_against_rounding(problem, result)
+        if is_in_doubt:
+            # The first search has spent its share of the clock, and has the checkpoint.
+            again = Run(problem, replace(options, checkpoint=None), run.clock, Mode.EXACT, tuning)
+            result = _exactly(again, engine, crew, result)
+        return replace(result, stats={**result.stats, "seconds": run.clock.elapsed})
 
 
-def _solve(problem: Problem, options: Options, engine: str, crew: Crew) -> Result:
-    if _is_doubtful(problem):
-        return _exactly(problem, options, engine, crew)
-    run = Run(problem, options)
-    result = in_floats(run, engine, crew)
-    if run.has_numerical_trouble:
-        return _exactly(problem, options, engine, crew, result)
-    if result.status is not Status.OPTIMAL:
-        return result
+def _held_against_rounding(problem: Problem, result: Result) -> tuple[Result, bool]:
+    """The result with a warning where it needs one, and whether only an exact search can settle it."""
     assert result.x is not None and result.y is not None and result.multipliers is not None  # noqa: PT018
-    point, start = Triple(result.x, result.y, result.multipliers), time.perf_counter()
+    point = Triple(result.x, result.y, result.multipliers)
     if _may_rest_on_rounding(problem, point):
         with contextlib.suppress(Unfinished):
             found = nearest_feasible(problem, point)
             if isinstance(found, Obstacle):
-                return _exactly(problem, options, engine, crew, _warned(result))
+                return _warned(result), True
             if found.margin:
                 value = problem.sign * problem.value(point.x, point.y)
-                result = replace(result, message=by_better_point(problem, value, found, is_proved=False).reason)
-    return replace(result, stats={**result.stats, "seconds": result.stats["seconds"] + time.perf_counter() - start})
+                return replace(result, message=by_better_point(problem, value, found, is_proved=False).reason), False
+    return result, False

@@ -8,12 +8,13 @@ import warnings
 import psutil
 import pytest
 
-from lmpec_compare import InputError, compare, solve
+from lmpec_compare import InputError, compare
 from lmpec_compare.runtime import cluster as watching
 from lmpec_compare.solver.parallel import coordinator
 from tests import unruly
 from tests.fields import parity
 from tests.support import PITFALLS, cli, path_of, wait_until
+from tests.tuned import solve_tuned
 
 
 @pytest.mark.slow
@@ -76,7 +77,7 @@ def test_a_bad_address_is_bad_input():
     )
 
 
-def test_a_scheduler_that_stops_answering_does_not_hold_a_run(cluster, hosts, monkeypatch, in_small_pieces):
+def test_a_scheduler_that_stops_answering_does_not_hold_a_run(cluster, hosts, monkeypatch, counted_tasks):
     address, take = cluster[0], coordinator.Coordinator.take
 
     def taken(self, task, outcome):
@@ -86,7 +87,7 @@ def test_a_scheduler_that_stops_answering_does_not_hold_a_run(cluster, hosts, mo
 
     with monkeypatch.context() as patch:
         patch.setattr(coordinator.Coordinator, "take", taken)
-        assert solve(parity(14), scheduler=address, time_limit=600).status == "limit"
+        assert solve_tuned(parity(14), scheduler=address, time_limit=600).status == "limit"
 
     hosts.processes[0].send_signal(signal.SIGCONT)
     monkeypatch.setattr(watching, "PATIENCE_SECONDS", 0.1)

@@ -88,10 +88,11 @@ def test_a_cutoff_stops_the_dual_method_at_a_valid_bound():
     assert root < cutoff <= lp.value < whole
 
 
-def test_a_long_lp_looks_at_the_clock(monkeypatch):
-    monkeypatch.setattr("lmpec_compare.lp.sparse.lp.SLICE", 1)
+def test_a_long_lp_looks_at_the_clock():
+    lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).balanced(), None, Clock(0))
+    lp.slice = 1
     with pytest.raises(LimitReached, match="time limit"):
-        SparseLp(Kkt.of(toll_grid(0, 5, 3)).balanced(), None, Clock(0)).solve()
+        lp.solve()
 
 
 def test_a_long_run_of_bound_flips_looks_at_the_clock_too():
@@ -104,9 +105,9 @@ def test_a_long_run_of_bound_flips_looks_at_the_clock_too():
     assert lp.facts[state.PIVOTS] < size / 10
 
 
-def test_an_lp_is_given_up_past_the_work_that_it_was_given(monkeypatch):
-    monkeypatch.setattr("lmpec_compare.lp.sparse.lp.SLICE", 1)
+def test_an_lp_is_given_up_past_the_work_that_it_was_given():
     lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).balanced(), None, Clock())
+    lp.slice = 1
     lp.most_work = 0
     with pytest.raises(LpFailure, match="used up"):
         lp.solve()

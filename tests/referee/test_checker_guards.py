@@ -322,9 +322,9 @@ def test_the_quick_test_takes_a_missing_entry_for_zero():
 
 
 @pytest.mark.parametrize(
-    ("diagonal", "has_room"), [([100, 8], False), ([100, 11], True), ([2] * 4, False), ([2] * 3, True)]
+    ("diagonal", "has_room"), [([100, 8], False), ([100, 11], True), ([4] * 4, False), ([4] * 3, True)]
 )
-def test_the_quick_test_keeps_room_for_a_whole_row_of_remainders(diagonal, has_room, monkeypatch):
-    # With few bits that room shows: the largest root, once for each row.
-    monkeypatch.setattr(checker, "_EXTRA_BITS", 2)
+def test_the_quick_test_keeps_room_for_a_whole_row_of_remainders(diagonal, has_room):
+    # That room is the largest root, once for each row. A huge first entry leaves the others two bits, so that it shows.
+    diagonal = [diagonal[0] << checker._EXTRA_BITS - 2, *diagonal[1:]]
     assert checker._has_square_root({i: {i: entry} for i, entry in enumerate(diagonal)}) == has_room

@@ -18,7 +18,7 @@ PROBLEM = parity(7)
 def _everything_is_long(monkeypatch):
     monkeypatch.setattr(prover, "SHORT", 0)
     monkeypatch.setattr(lines, "SHORT", 1)
-    monkeypatch.setattr(stream, "_PIECE_BYTES", 300)
+    monkeypatch.setattr(stream, "PIECE_BYTES", 300)
 
 
 @pytest.fixture
@@ -130,7 +130,7 @@ def test_a_file_that_changes_is_not_passed_on_as_checked(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_leaves(tmp_path, monkeypatch):
-    monkeypatch.setattr(stream, "_PIECE_BYTES", 5000)
+    monkeypatch.setattr(stream, "PIECE_BYTES", 5000)
     document, peaks = certify(PROBLEM, gap=0).certificate, []
     for copies in (3, 60):
         # Each split of x has the whole tree on its first side.

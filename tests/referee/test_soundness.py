@@ -87,7 +87,7 @@ def test_where_exact_arithmetic_is_too_dear_solve_warns(monkeypatch):
 
 
 def test_where_exact_arithmetic_is_too_dear_the_check_falls_back_on_floating_point(monkeypatch):
-    monkeypatch.setattr(nearby, "_MOST_EXACT_ENTRIES", 0)
+    monkeypatch.setattr(nearby, "MOST_EXACT_ENTRIES", 0)
     assert verify(awkward("penalty"), {"y": [0, 100, 0]}, globally=True).verdict == "confirmed"
     assert verify(awkward("penalty"), {"y": [100, 0, 0]}).verdict == "wrong"
     assert verify(awkward("thirds"), {"x": [0], "y": [1 / 3] * 3}, globally=True).verdict == "consistent"

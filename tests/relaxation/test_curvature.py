@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from lmpec_compare import Options, Problem, certify, check_certificate, solve
+from lmpec_compare import Options, Problem, check_certificate
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.lp.highs import Lp
 from lmpec_compare.lp.rational.simplex import to_fraction
@@ -13,10 +13,11 @@ from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.relaxation.strengthen import tangents
 from lmpec_compare.relaxation.strengthen.curvature import find_curves
 from lmpec_compare.runtime.clock import Clock
-from lmpec_compare.solver import portfolio
 from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.tuning import Tuning
 from tests.fields import quadratic_follower
 from tests.support import close
+from tests.tuned import certify_tuned, solve_tuned
 
 WAYS = {
     "follower": {},
@@ -32,9 +33,7 @@ def plainly(problem, **options):
     return prove(problem, Options(gap=0, strong_duality=False, **options), Clock(20))
 
 
-@pytest.fixture
-def from_the_start(monkeypatch):
-    monkeypatch.setattr(portfolio, "_HEAD_START", 0)
+FROM_THE_START = Tuning(head_start=0)
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -63,24 +62,28 @@ def test_tangents_close_half_of_the_roots_gap_and_keep_the_optimum(way):
     assert tangents.place_tangents(kkt, find_curves(problem), optimum, Clock()) is None
 
 
-@pytest.mark.usefixtures("from_the_start")
 @pytest.mark.parametrize("gap", [0, 1e-6])
 @pytest.mark.parametrize("way", WAYS)
 def test_the_answer_and_its_proof_are_those_without_it(way, gap):
     problem = quadratic_follower(2, 12, **WAYS[way])
-    result, proof, expected = solve(problem), certify(problem, gap=gap), plainly(problem).objective
+    result, proof, expected = (
+        solve_tuned(problem, tuning=FROM_THE_START),
+        certify_tuned(problem, tuning=FROM_THE_START, gap=gap),
+        plainly(problem).objective,
+    )
     assert result.stats["curvature"]["squares"] > 0
     assert (result.objective, proof.objective) == (close(expected, 1e-8), expected)
     assert (proof.certificate["format"], "restarted" in proof.stats) == (4, False)
     assert not check_certificate(problem, proof.certificate | {"curvature": []})
-    assert "curvature" not in solve(problem, strong_duality=False).stats
+    assert "curvature" not in solve_tuned(problem, tuning=FROM_THE_START, strong_duality=False).stats
 
 
-@pytest.mark.usefixtures("from_the_start")
 def test_it_needs_a_tenth_of_the_nodes():
     problem = quadratic_follower(0, 45, form="inequalities")
-    nodes = solve(problem).stats["iterations"]
-    assert solve(problem, iteration_limit=10 * nodes, strong_duality=False).status == "limit"
+    nodes = solve_tuned(problem, tuning=FROM_THE_START).stats["iterations"]
+    assert (
+        solve_tuned(problem, tuning=FROM_THE_START, iteration_limit=10 * nodes, strong_duality=False).status == "limit"
+    )
 
 
 def test_a_linear_follower_has_none_nor_has_one_whose_products_lack_bounds():

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 
-from lmpec_compare import Options, certify, check_certificate, save
+from lmpec_compare import certify, check_certificate, save
 from lmpec_compare.cli import app, terminal
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.model.options import Iteration
@@ -17,6 +17,7 @@ from lmpec_compare.solver.parallel import coordinator
 from lmpec_compare.solver.proving.search import ExactSearch
 from tests.fields import parity, quadratic_follower, toll_grid
 from tests.support import cli
+from tests.tuned import certify_tuned, small_pieces
 
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 
@@ -29,9 +30,8 @@ def optimum_of(problem):
 def cut_short(monkeypatch, problem, engine, tasks, threads=1):
     """As if time ran out after so many tasks."""
     monkeypatch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.stats["tasks"] < tasks))
-    monkeypatch.setattr(exploration, "_SHARES_BEFORE_PROVING", (0, 0))
-    options = Options(time_limit=30, threads=threads, heuristics=tasks > 1)
-    return prover._prove(problem, options, prover.Clock(30), None, engine, prover.Mode.PROOF_OR_BRACKET)
+    tuning = small_pieces(shares_before_proving=(0, 0))
+    return certify_tuned(problem, engine, tuning, time_limit=30, threads=threads, heuristics=tasks > 1)
 
 
 @pytest.mark.usefixtures("inline")
@@ -58,16 +58,15 @@ def test_a_certificate_at_a_limit_proves_its_bracket(monkeypatch, tmp_path, prob
     )
 
 
-@pytest.mark.usefixtures("ticking", "in_small_pieces")
+@pytest.mark.usefixtures("ticking", "counted_tasks")
 @pytest.mark.parametrize("problem", [DENSE, quadratic_follower(3, 24), toll_grid(3, 5, 4)], ids=list("dqt"))
 @pytest.mark.parametrize("share", [0.0, math.inf], ids=["in tasks", "before tasks"])
 def test_with_no_time_for_the_open_subtrees_the_root_is_proved(monkeypatch, problem, share):
     optimum = optimum_of(problem)
-    monkeypatch.setattr(coordinator, "_GUESS_OF_A_LEAF", 1000.0)
-    monkeypatch.setattr(exploration, "_SHARES_BEFORE_PROVING", (share, share))
+    tuning = small_pieces(leaf_seconds=1000.0, shares_before_proving=(share, share))
     monkeypatch.setattr(exploration.Run, "check_limits", out_of_time_after(5))
     monkeypatch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.run.iterations < 5))
-    proof = certify(problem, time_limit=5)
+    proof = certify_tuned(problem, tuning=tuning, time_limit=5)
     assert (bool(proof), proof.certificate["status"], proof.stats["leaves"]) == (False, "limit", 1)
     assert problem.sign * proof.bound < optimum
     assert check_certificate(problem, proof).bound == proof.bound

@@ -18,6 +18,7 @@ from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.solver.parallel import coordinator, store
 from tests.fields import parity, toll_grid
 from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
+from tests.tuned import certify_tuned, small_pieces, solve_tuned
 
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 SAMPLES = ROOT / "tests" / "data" / "checkpoints_format_1"
@@ -30,22 +31,22 @@ def change(folder, *statements):
 
 
 @pytest.fixture
-def half_done(tmp_path, in_small_pieces):
-    assert solve(DENSE, checkpoint=tmp_path, iteration_limit=30).status == "limit"
+def half_done(tmp_path, counted_tasks):
+    assert solve_tuned(DENSE, checkpoint=tmp_path, iteration_limit=30).status == "limit"
     return tmp_path
 
 
-@pytest.mark.usefixtures("in_small_pieces")
+@pytest.mark.usefixtures("counted_tasks")
 @pytest.mark.parametrize(("problem", "engine"), [(DENSE, "kernel"), (toll_grid(3, 5, 4), "sparse")])
 def test_many_short_runs_add_up_to_the_answer(tmp_path, problem, engine):
-    method, results = f"tuned-tree:{engine}", []
+    results = []
     while not results or results[-1].status == "limit":
-        results.append(solve(problem, method, checkpoint=tmp_path, iteration_limit=4))
+        results.append(solve_tuned(problem, engine, checkpoint=tmp_path, iteration_limit=4))
     bounds = [problem.sign * result.bound for result in results]
     assert bounds == pytest.approx(sorted(bounds))
-    assert results[-1].objective == close(solve(problem, method).objective, 1e-9)
+    assert results[-1].objective == close(solve(problem, f"tuned-tree:{engine}").objective, 1e-9)
     assert results[-1].stats["subtrees"]["earlier_nodes"] == 4 * (len(results) - 1) > 8
-    again = solve(problem, method, checkpoint=tmp_path)
+    again = solve_tuned(problem, engine, checkpoint=tmp_path)
     assert (again.objective, again.stats["iterations"]) == (results[-1].objective, 0)
 
 
@@ -65,7 +66,7 @@ class Killed(BaseException):
     pass
 
 
-@pytest.mark.usefixtures("in_small_pieces")
+@pytest.mark.usefixtures("counted_tasks")
 @pytest.mark.parametrize("problem", [DENSE, toll_grid(3, 5, 4)], ids=["dense", "sparse"])
 def test_a_proof_that_is_stopped_inside_its_transactions_keeps_its_finished_parts(tmp_path, monkeypatch, problem):
     writes, write, runs, proof = itertools.count(1), store.Store._write, 0, None
@@ -79,22 +80,22 @@ def test_a_proof_that_is_stopped_inside_its_transactions_keeps_its_finished_part
     while proof is None:
         with contextlib.suppress(Killed):
             runs, proof = runs + 1, None
-            proof = certify(problem, gap=0, checkpoint=tmp_path)
+            proof = certify_tuned(problem, gap=0, checkpoint=tmp_path)
     assert (proof.objective, "restarted" in proof.stats) == (certify(problem, gap=0).objective, False)
     assert runs > 2
     assert proof.stats["iterations"] < proof.stats["subtrees"]["earlier_nodes"]
 
 
-def test_a_bracket_leaves_its_subtrees_open_for_the_next_run(tmp_path, monkeypatch, in_small_pieces):
+def test_a_bracket_leaves_its_subtrees_open_for_the_next_run(tmp_path, monkeypatch, counted_tasks):
     with monkeypatch.context() as patch:
         patch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.stats["tasks"] < 4))
-        bracket = certify(DENSE, checkpoint=tmp_path)
-    proof = certify(DENSE, checkpoint=tmp_path)
+        bracket = certify_tuned(DENSE, checkpoint=tmp_path)
+    proof = certify_tuned(DENSE, checkpoint=tmp_path)
     assert (bool(bracket), bool(proof), "restarted" in proof.stats) == (False, True, False)
     assert bracket.bound < proof.bound
 
 
-def test_a_full_disk_is_a_limit_and_the_same_command_goes_on(tmp_path, monkeypatch, in_small_pieces):
+def test_a_full_disk_is_a_limit_and_the_same_command_goes_on(tmp_path, monkeypatch, counted_tasks):
     open_store = store.Store._open
 
     def with_little_room(self):
@@ -103,9 +104,9 @@ def test_a_full_disk_is_a_limit_and_the_same_command_goes_on(tmp_path, monkeypat
 
     with monkeypatch.context() as patch:
         patch.setattr(store.Store, "_open", with_little_room)
-        stopped = certify(DENSE, checkpoint=tmp_path)
+        stopped = certify_tuned(DENSE, checkpoint=tmp_path)
     assert "checkpoint.sqlite cannot be written (database or disk is full)" in stopped.message
-    proof = certify(DENSE, checkpoint=tmp_path)
+    proof = certify_tuned(DENSE, checkpoint=tmp_path)
     assert (bool(stopped), bool(proof), proof.stats["subtrees"]["earlier_nodes"] > 0) == (False, True, True)
 
 
@@ -200,12 +201,12 @@ def test_a_file_that_is_cut_short_in_use_or_in_the_way_is_refused(half_done):
             solve(DENSE, checkpoint=half_done)
 
 
-def test_a_stored_part_is_checked_like_any_other(tmp_path, in_small_pieces):
-    expected = certify(DENSE, checkpoint=tmp_path).objective
+def test_a_stored_part_is_checked_like_any_other(tmp_path, counted_tasks):
+    expected = certify_tuned(DENSE, checkpoint=tmp_path).objective
     forged = store.pack_part(['{"leaf":"empty","rows":[],"weights":[]}']).hex()
     change(tmp_path, f"UPDATE parts SET text = x'{forged}' WHERE id = (SELECT max(id) FROM parts)")
     with pytest.warns(UserWarning, match="is made again"):
-        proof = certify(DENSE, checkpoint=tmp_path)
+        proof = certify_tuned(DENSE, checkpoint=tmp_path)
     assert (proof.objective, proof.stats["restarted"]) == (expected, True)
 
 
@@ -226,11 +227,11 @@ def test_the_command_line_names_the_flag(tmp_path):
     assert json.loads(cli("solve", file, "--threads", 2, "--json").stdout)["status"] == "optimal"
 
 
-def test_short_proofs_each_get_further_however_much_is_open(tmp_path, monkeypatch, in_small_pieces, ticking):
-    monkeypatch.setattr(coordinator, "_GUESS_OF_A_LEAF", 1000.0)  # so that no bracket seems within reach
+def test_short_proofs_each_get_further_however_much_is_open(tmp_path, counted_tasks, ticking):
+    tuning = small_pieces(leaf_seconds=1000.0)  # so that no bracket seems within reach
     nodes = []
     for _ in range(2):
-        proof = certify(parity(30), time_limit=0.4, checkpoint=tmp_path)
+        proof = certify_tuned(parity(30), tuning=tuning, time_limit=0.4, checkpoint=tmp_path)
         assert (proof.bound, proof.stats["leaves"]) == (0, 1)
         with contextlib.closing(store.Store(str(tmp_path), {})) as kept:
             nodes.append(kept.read("progress")["nodes"])

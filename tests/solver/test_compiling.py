@@ -16,6 +16,7 @@ from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.run import Run
 from tests.fields import investment, market, toll_grid
 from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
+from tests.tuned import solve_tuned
 
 DENSE = generate("paper", Size(25, 10, 20, 10), 0)
 
@@ -69,12 +70,11 @@ def test_a_short_search_stays_on_highs_and_a_long_one_changes_over(compiler):
 @pytest.mark.parametrize(
     ("problem", "engine"), [(DENSE, "kernel"), (toll_grid(3, 4, 4), "sparse")], ids=["dense", "sparse"]
 )
-def test_a_search_changes_over_between_its_tasks(compiler, monkeypatch, in_small_pieces, tmp_path, problem, engine):
+def test_a_search_changes_over_between_its_tasks(compiler, monkeypatch, counted_tasks, tmp_path, problem, engine):
     """The code is ready only once the search has been handed over."""
     monkeypatch.setattr(compiling, "_compile_in_the_background", lambda: None)
     monkeypatch.setattr(compiling.Compiler, "is_ready", property(lambda self: self.turns_on_highs > 5))
-    monkeypatch.setattr(compiling, "TURNS_BEFORE_LOADING", 10**6)
-    result = solve(problem, checkpoint=tmp_path)
+    result = solve_tuned(problem, checkpoint=tmp_path)
     assert (result.engine, compiler.is_loaded, result.stats["subtrees"]["tasks"] > 0) == (engine, True, True)
     assert result.objective == close(certify(problem).objective)
 

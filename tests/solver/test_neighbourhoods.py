@@ -9,21 +9,16 @@ from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import solve as solver
-from lmpec_compare.solver.dense import driver, neighbourhoods
+from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.tuning import Tuning
 from tests.fields import investment, quadratic_follower
 from tests.support import close
 
 KERNEL = "tuned-tree:kernel"
+EARLY = Tuning(horizon_slices=0, kernel_slice=300_000)
 
 
-@pytest.fixture
-def early(monkeypatch):
-    monkeypatch.setattr(driver, "_HORIZON_SLICES", 0)
-    monkeypatch.setattr(driver, "_KERNEL_SLICE", 300_000)
-
-
-@pytest.mark.usefixtures("early")
 def test_the_value_and_its_proof_stay_as_they_are():
     problems = [
         generate(family, Size(30, 12, 16, 8), seed)
@@ -32,8 +27,10 @@ def test_the_value_and_its_proof_stay_as_they_are():
     ]
     improved = []
     for problem in [*problems, *(investment(seed, 5, 1, 4) for seed in range(4))]:
-        result = solver.in_floats(Run(problem, Options()), "kernel", Crew())
-        proof, plain = (prove(problem, Options(gap=0, heuristics=on), engine="kernel") for on in (True, False))
+        result = solver.in_floats(Run(problem, Options(), tuning=EARLY), "kernel", Crew())
+        proof, plain = (
+            prove(problem, Options(gap=0, heuristics=on), engine="kernel", tuning=EARLY) for on in (True, False)
+        )
         assert (result.status, result.objective) == (plain.status, close(plain.objective, 1e-8))
         assert (proof.status, proof.objective) == (plain.status, plain.objective)
         assert "restarted" not in result.stats | proof.stats
@@ -45,15 +42,13 @@ def test_the_value_and_its_proof_stay_as_they_are():
 @pytest.mark.parametrize("seed", range(3))
 def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
     problem = quadratic_follower(seed, 40)
-    optimum, run = solve(problem, KERNEL).objective, Run(problem, Options(heuristics=False))
-    monkeypatch.setattr(driver, "_HORIZON_SLICES", 0)
-    monkeypatch.setattr(driver.DenseSearch, "_set_window", lambda self: None)
+    optimum = solve(problem, KERNEL).objective
+    run = Run(problem, Options(heuristics=False), tuning=Tuning(horizon_slices=0, has_window=False, kernel_slice=10**7))
     search = driver.DenseSearch(run, True)
     while run.alpha == math.inf:
         run.most_iterations = run.iterations + 1
         search.step()
     first, nodes = run.alpha, run.iterations
-    monkeypatch.setattr(driver, "_KERNEL_SLICE", 10**7)
     monkeypatch.setattr(driver.Neighbourhoods, "is_due", True)
     for _ in range(20):
         search._look_near_the_incumbent()
@@ -61,10 +56,9 @@ def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
     assert (run.iterations, run.conclude(search.bound, "stopped").objective) == (nodes, close(run.alpha))
 
 
-def test_the_main_tree_goes_on_though_a_slice_is_too_short_to_load_a_node(monkeypatch):
-    monkeypatch.setattr(driver, "_HORIZON_SLICES", 0)
-    monkeypatch.setattr(driver, "_KERNEL_SLICE", 3000)
-    monkeypatch.setattr(neighbourhoods, "_LONGEST_WAIT", 0.0)
-    search = driver.DenseSearch(run := Run(generate("paper", Size(30, 12, 16, 8), 0), Options()), True)
+def test_the_main_tree_goes_on_though_a_slice_is_too_short_to_load_a_node():
+    tuning = Tuning(horizon_slices=0, kernel_slice=3000, longest_wait=0.0)
+    run = Run(generate("paper", Size(30, 12, 16, 8), 0), Options(), tuning=tuning)
+    search = driver.DenseSearch(run, True)
     assert any(search.step() for _ in range(5000))
     assert run.stats["neighbourhoods"]["searched"]

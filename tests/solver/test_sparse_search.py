@@ -20,15 +20,15 @@ from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.prepared import prepare
 from lmpec_compare.solver.proving.replay import Replay
 from lmpec_compare.solver.run import Run
-from lmpec_compare.solver.sparse import search
+from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 from tests.fields import KINDS, as_one_model, investment, market, toll_grid
 from tests.relaxation.test_presolve import nearest_point
 from tests.support import close, file_id, judge, public_files
 
 
-def in_floats(problem, engine="sparse", **options):
+def in_floats(problem, engine="sparse", tuning=DEFAULT_TUNING, **options):
     """The search by itself, since `solve` would make a small problem exact and so mend its mistakes."""
-    result = solver.in_floats(Run(problem, Options(time_limit=20, **options)), engine, Crew())
+    result = solver.in_floats(Run(problem, Options(time_limit=20, **options), tuning=tuning), engine, Crew())
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 
@@ -41,8 +41,8 @@ def by_the_kernel_after_presolve(problem):
     return run.conclude(dense.bound)
 
 
-def proved(problem, engine="sparse", **options):
-    proof = prove(problem, Options(**options), Clock(20), engine=engine)
+def proved(problem, engine="sparse", tuning=DEFAULT_TUNING, **options):
+    proof = prove(problem, Options(**options), Clock(20), engine=engine, tuning=tuning)
     assert proof, proof.message
     assert "restarted" not in proof.stats
     return proof
@@ -122,34 +122,28 @@ def test_the_dense_kernel_takes_over_where_the_sparse_method_fails(monkeypatch):
     assert result.objective == close(expected.objective)
 
 
-@pytest.fixture
-def short_turns(monkeypatch):
-    """So that a small problem lasts beyond the first search's head start."""
-    monkeypatch.setattr(search, "SLICE", 20_000)
-    monkeypatch.setattr("lmpec_compare.solver.dense.driver._SLICES_BEFORE_HELP", 0)
-    monkeypatch.setattr("lmpec_compare.solver.dense.driver._KERNEL_SLICE", 20_000)
+# So that a small problem lasts beyond the first search's head start.
+SHORT_TURNS = Tuning(sparse_slice=20_000, kernel_slice=20_000, slices_before_heuristics=0)
 
 
-@pytest.mark.usefixtures("short_turns")
 @pytest.mark.parametrize(
     "problem", [generate("bilevel", Size(25, 12, 14, 6), 1), toll_grid(3, 4, 4)], ids=["dense", "sparse"]
 )
 def test_two_searches_in_turns_give_one_proved_answer(problem):
-    result = in_floats(problem, "auto")
+    result = in_floats(problem, "auto", SHORT_TURNS)
     assert {"handed_to_highs", "branching"} <= result.stats.keys()
-    assert result.objective == close(proved(problem, "auto").objective, 1e-8)
-    assert in_floats(problem, "auto").x.tolist() == result.x.tolist()
+    assert result.objective == close(proved(problem, "auto", SHORT_TURNS).objective, 1e-8)
+    assert in_floats(problem, "auto", SHORT_TURNS).x.tolist() == result.x.tolist()
 
 
-@pytest.mark.usefixtures("short_turns")
 @pytest.mark.parametrize("seed", range(3))
 def test_a_long_search_of_the_kernel_gets_presolve_and_heuristics(seed):
     problem = nearest_point(np.random.default_rng(seed), 40, 14)
     problem = replace(problem, d=-problem.d / 2, y_bounds=np.tile([0.0, 30.0], (14, 1)))
-    result = in_floats(problem, "auto")
+    result = in_floats(problem, "auto", SHORT_TURNS)
     assert (result.engine, result.stats["presolve"]["rows"] >= 80) == ("kernel", True)
     assert result.stats["heuristics"]["calls"]
-    assert result.objective == close(proved(problem, "auto").objective, 1e-8)
+    assert result.objective == close(proved(problem, "auto", SHORT_TURNS).objective, 1e-8)
 
 
 def test_a_refused_certificate_is_made_again_on_the_plain_lp(monkeypatch):

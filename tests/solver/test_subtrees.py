@@ -7,42 +7,43 @@ import threading
 import psutil
 import pytest
 
-from lmpec_compare import InputError, Options, Problem, certify, check_certificate, compare, solve
+from lmpec_compare import InputError, Options, Problem, check_certificate, compare, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
 from lmpec_compare.referee.proof import prover
 from lmpec_compare.runtime import crew
 from lmpec_compare.runtime.clock import LimitReached
-from lmpec_compare.solver import portfolio, record
 from lmpec_compare.solver import solve as solver
-from lmpec_compare.solver.dense import driver, splits
+from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.parallel import coordinator, worker
 from lmpec_compare.solver.run import Run
-from lmpec_compare.solver.sparse import search as sparse_search
+from lmpec_compare.solver.tuning import Tuning
 from tests.fields import investment, market, parity, quadratic_follower, toll_grid
 from tests.support import close, wait_until
+from tests.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 
 ENGINES = "kernel", "sparse", "highs"
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 
 
-def in_floats(problem, engine, **options):
+def in_floats(problem, engine, tuning=SMALL_PIECES, **options):
     with crew.Crew(options.get("threads", 1)) as hands:
-        result = solver.in_floats(Run(problem, Options(time_limit=30, **options)), engine, hands)
+        result = solver.in_floats(Run(problem, Options(time_limit=30, **options), tuning=tuning), engine, hands)
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 
 
-def proved(problem, engine, **options):
-    proof = prover.prove(problem, Options(time_limit=30, **options), engine=engine)
+def proved(problem, engine, tuning=SMALL_PIECES, **options):
+    proof = prover.prove(problem, Options(time_limit=30, **options), engine=engine, tuning=tuning)
     assert proof, proof.message
     assert "restarted" not in proof.stats
     return proof
 
 
-def assert_shared_as_alone(problem, engine, gap=1e-6):
+def assert_shared_as_alone(problem, engine, gap=1e-6, tuning=SMALL_PIECES):
     """Gives the number of tasks."""
-    alone = proved(problem, engine, gap=0)
-    result, proof = in_floats(problem, engine, threads=3), proved(problem, engine, gap=gap, threads=3)
+    alone = proved(problem, engine, tuning, gap=0)
+    result = in_floats(problem, engine, tuning, threads=3)
+    proof = proved(problem, engine, tuning, gap=gap, threads=3)
     assert (result.status, result.objective) == (alone.status, close(alone.objective, 1e-8))
     assert (proof.status, proof.objective and float(proof.objective)) == (alone.status, close(alone.objective, 2 * gap))
     return min(found.stats.get("subtrees", {"tasks": 0})["tasks"] for found in (result, proof))
@@ -78,21 +79,21 @@ def test_a_point_that_is_shared_before_it_is_exact_is_made_exact_by_the_worker(m
 
 
 @pytest.mark.usefixtures("inline")
-def test_tangents_travel_with_the_plan(monkeypatch):
-    monkeypatch.setattr(portfolio, "_HEAD_START", 0)
+def test_tangents_travel_with_the_plan():
+    tuning = small_pieces(head_start=0)
     problem = quadratic_follower(3, 24, form="inequalities")
-    assert assert_shared_as_alone(problem, "auto") > 2
-    assert proved(problem, "auto", threads=2).certificate["curvature"]
+    assert assert_shared_as_alone(problem, "auto", tuning=tuning) > 2
+    assert proved(problem, "auto", tuning, threads=2).certificate["curvature"]
 
 
 @pytest.mark.usefixtures("inline")
 @pytest.mark.parametrize("threads", [1, 3])
-def test_a_tree_that_runs_out_of_splits_keeps_its_nodes(monkeypatch, threads):
-    monkeypatch.setattr(splits.Splits.__init__, "__defaults__", (1, ()))
+def test_a_tree_that_runs_out_of_splits_keeps_its_nodes(threads):
+    tuning = small_pieces(first_splits=1)
     for problem in (knapsack(), investment(0, 4, 1, 3)):
         expected = proved(problem, "sparse", gap=0).objective
-        assert in_floats(problem, "kernel", threads=threads).objective == close(expected)
-        assert proved(problem, "kernel", gap=0, threads=threads).objective == expected
+        assert in_floats(problem, "kernel", tuning, threads=threads).objective == close(expected)
+        assert proved(problem, "kernel", tuning, gap=0, threads=threads).objective == expected
 
 
 def knapsack():
@@ -109,16 +110,14 @@ def knapsack():
 
 @pytest.mark.usefixtures("inline")
 def test_a_solve_of_doubtful_numbers_stays_exact():
-    result = solve(parity(8), threads=2)
+    result = solve_tuned(parity(8), threads=2)
     assert (result.objective, result.stats["exact"], result.stats["subtrees"]["tasks"] > 2) == (0.5, True, True)
 
 
-@pytest.mark.parametrize(("engine", "module"), [("kernel", driver), ("sparse", sparse_search)])
-def test_open_nodes_go_to_disk_and_the_bound_keeps_rising(monkeypatch, in_small_pieces, engine, module):
-    monkeypatch.setattr(module, "OPEN_BYTES", 1000)
-    monkeypatch.setattr(coordinator, "_REPORT_SECONDS", 0)
+@pytest.mark.parametrize("engine", ["kernel", "sparse"])
+def test_open_nodes_go_to_disk_and_the_bound_keeps_rising(counted_tasks, engine):
     steps = []
-    result = in_floats(DENSE, engine, callback=steps.append)
+    result = in_floats(DENSE, engine, small_pieces(open_bytes=1000, report_seconds=0), callback=steps.append)
     bounds = [step.beta for step in steps if "open" in step.details]
     assert bounds == pytest.approx(sorted(bounds), abs=1e-9)
     assert len(set(bounds)) > 5
@@ -126,17 +125,13 @@ def test_open_nodes_go_to_disk_and_the_bound_keeps_rising(monkeypatch, in_small_
     assert result.objective == close(proved(DENSE, "kernel").objective, 1e-8)
 
 
-def test_a_record_that_was_dropped_is_made_again_in_tasks(monkeypatch):
-    monkeypatch.setattr(record, "_MOST_BYTES", (0, 40_000))
-    monkeypatch.setattr(record, "_CROWDED_BYTES", 1000)
-    monkeypatch.setattr(portfolio, "_TURNS_TO_SETTLE", (10**6, 10**6))
-    monkeypatch.setattr(driver, "_KERNEL_SLICE", 3000)
-    assert proved(DENSE, "kernel").stats["subtrees"]["tasks"] > 2
+def test_a_record_that_was_dropped_is_made_again_in_tasks():
+    tuning = Tuning(record_bytes=(0, 40_000), leaf_bytes=1000, turns_to_settle=(10**6, 10**6), kernel_slice=3000)
+    assert proved(DENSE, "kernel", tuning).stats["subtrees"]["tasks"] > 2
 
 
-def test_a_record_that_grows_large_is_proved_as_it_comes(monkeypatch, in_small_pieces):
-    monkeypatch.setattr(record, "_CROWDED_BYTES", 5000)
-    assert proved(DENSE, "kernel").stats["subtrees"]["tasks"] > 2
+def test_a_record_that_grows_large_is_proved_as_it_comes(counted_tasks):
+    assert proved(DENSE, "kernel", small_pieces(leaf_bytes=5000)).stats["subtrees"]["tasks"] > 2
 
 
 @pytest.mark.usefixtures("inline")
@@ -148,10 +143,9 @@ def test_a_limit_leaves_a_valid_bound(engine):
     assert result.bound < optimum
 
 
-@pytest.mark.usefixtures("in_small_pieces")
+@pytest.mark.usefixtures("counted_tasks")
 def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
-    monkeypatch.setattr(splits.Splits.__init__, "__defaults__", (2, ()))
-    run = Run(knapsack(), Options())
+    run = Run(knapsack(), Options(), tuning=small_pieces(first_splits=2))
     search, grow, growths = driver.DenseSearch(run, True), driver.DenseSearch._grow, []
 
     def grow_at_the_limit(self, nodes):
@@ -168,15 +162,12 @@ def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
     assert (len(names), 0 in names) == (growths[0], False)
 
 
-def test_a_poor_incumbent_does_not_hold_the_bound_still(monkeypatch):
-    def bound():
-        return solve(problem, "tuned-tree:kernel", iteration_limit=3000, heuristics=False).bound
+def test_a_poor_incumbent_does_not_hold_the_bound_still():
+    def bound(has_window):
+        tuning = Tuning(kernel_slice=3_000_000, has_window=has_window)
+        return solve_tuned(quadratic_follower(0, 60), "kernel", tuning, iteration_limit=3000, heuristics=False).bound
 
-    problem = quadratic_follower(0, 60)
-    monkeypatch.setattr(driver, "_KERNEL_SLICE", 3_000_000)
-    moving = bound()
-    monkeypatch.setattr(driver.DenseSearch, "_set_window", lambda self: None)
-    assert moving > bound() + 0.02
+    assert bound(has_window=True) > bound(has_window=False) + 0.02
 
 
 def kill_a_child_at_work(started):
@@ -186,7 +177,7 @@ def kill_a_child_at_work(started):
             child.kill()
 
 
-def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, in_small_pieces):
+def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, counted_tasks):
     started, take = threading.Event(), coordinator.Coordinator.take
 
     def taken(self, task, outcome):
@@ -200,13 +191,13 @@ def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, in_smal
     with crew.Crew(2) as hands:
         hands._works_here = False
         monkeypatch.setattr(prover, "Crew", lambda *_: hands)
-        proof = certify(parity(9), gap=0, threads=2)
+        proof = certify_tuned(parity(9), gap=0, threads=2)
     killer.join()
     assert (proof.objective, proof.stats["subtrees"]["lost"]) == (0.5, 1)
     assert not [child for child in psutil.Process().children() if "runtime.lanes" in child.cmdline()[-1]]
 
 
-def test_a_cluster_proves_it_though_a_worker_is_killed_midway(cluster, monkeypatch, in_small_pieces, tmp_path):
+def test_a_cluster_proves_it_though_a_worker_is_killed_midway(cluster, monkeypatch, counted_tasks, tmp_path):
     (address, workers), take, problem = cluster, coordinator.Coordinator.take, parity(8)
     monkeypatch.setattr(prover, "SHORT", 0)
     open_at_the_kill = []
@@ -218,14 +209,14 @@ def test_a_cluster_proves_it_though_a_worker_is_killed_midway(cluster, monkeypat
             open_at_the_kill.append(self.store.count)
 
     monkeypatch.setattr(coordinator.Coordinator, "take", taken)
-    proof = certify(problem, gap=0, scheduler=address)
+    proof = certify_tuned(problem, gap=0, scheduler=address)
     proof.save(tmp_path / "proof.json")
     assert open_at_the_kill[0] > 2
     assert proof.stats["subtrees"]["workers"] == 2
     assert check_certificate(problem, tmp_path / "proof.json").objective == 0.5
     monkeypatch.setattr(coordinator.Coordinator, "take", take)
     tolls = toll_grid(3, 4, 4)
-    result = solve(tolls, scheduler=address)
+    result = solve_tuned(tolls, scheduler=address)
     assert (result.objective, result.stats["subtrees"]["tasks"] > 0) == (close(solve(tolls).objective, 1e-9), True)
 
 

@@ -11,11 +11,13 @@ from lmpec_compare.generators.families import FAMILIES, Size, generate
 from lmpec_compare.lp.cache import is_cacheable, keep_on_disk
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import solve as solver
-from lmpec_compare.solver.dense import driver, tree
+from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.tuning import Tuning
 from tests.fields import market, toll_grid
 from tests.support import ENVIRONMENT, INSTANCES, cli_json, judge
+from tests.tuned import solve_tuned
 
 MEDIUM = Size(40, 15, 20, 10)
 
@@ -102,21 +104,19 @@ def test_highs_takes_every_node_when_the_kernel_doubts_them_all():
     assert_confirmed(problem, run.conclude(search.bound))
 
 
-def test_a_final_point_that_fails_restarts_the_search_on_highs(monkeypatch):
-    monkeypatch.setattr(tree, "COMPLEMENTARY", 1e9)  # the root passes for complementary
+def test_a_final_point_that_fails_restarts_the_search_on_highs():
+    tuning = Tuning(zero=1e9)  # the root passes for complementary
     problem = generate("paper", Size(14, 6, 8, 5), 0)
-    result = solve(problem)
+    result = solve_tuned(problem, tuning=tuning)
     assert result.stats["restarted"]
-    monkeypatch.undo()
     assert_confirmed(problem, result)
 
 
 @pytest.mark.parametrize("engine", ["kernel", "highs"])
-def test_a_small_cache_changes_the_order_but_not_the_answer(monkeypatch, engine):
+def test_a_small_cache_changes_the_order_but_not_the_answer(engine):
     problem = generate("paper", MEDIUM if engine == "kernel" else Size(20, 8, 10, 5), 2)
     roomy = solve(problem, f"tuned-tree:{engine}")
-    monkeypatch.setattr(driver, "_CACHE_BYTES", 0)
-    run = Run(problem, Options())
+    run = Run(problem, Options(), tuning=Tuning(tableau_bytes=0))
     search = DenseSearch(run, engine == "kernel")
     explore(search)
     assert run.alpha == pytest.approx(roomy.objective)

@@ -26,6 +26,9 @@ _STATUSES = {
 class SparseLp(NodeLp):
     """Its arrays are those of the compiled `state`."""
 
+    # The work between two looks at the clock.
+    slice = SLICE
+
     def _allocate(self, matrix: Matrix) -> None:
         counts = self.facts[[state.PIVOTS, state.WORK]] if hasattr(self, "facts") else 0
         self.state, self._scratch = state.new_state(matrix)
@@ -80,7 +83,7 @@ class SparseLp(NodeLp):
         for _ in range(2):
             spent = 0
             before = self.pivots
-            while (outcome := simplex.optimise(self.state, self._scratch, cutoff, SLICE)) == simplex.PAUSED:
+            while (outcome := simplex.optimise(self.state, self._scratch, cutoff, self.slice)) == simplex.PAUSED:
                 self.clock.check()
                 if self.work > self.most_work:
                     raise LpFailure("an LP has used up the work that it was given")

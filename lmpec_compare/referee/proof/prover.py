@@ -23,6 +23,7 @@ from ...solver.mode import Mode
 from ...solver.proving.fragility import find_fragility
 from ...solver.proving.search import ExactSearch
 from ...solver.run import Run
+from ...solver.tuning import DEFAULT_TUNING, Tuning
 from .certificate import Proof, check_stored
 from .lines import SHORT, Spool
 
@@ -113,7 +114,9 @@ def _check(run: Run, document: dict[str, Any], certificate: dict[str, Any] | Spo
         return Proof(False, str(error))
 
 
-def _prove(problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, mode: Mode) -> Proof:
+def _prove(
+    problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, mode: Mode, tuning: Tuning
+) -> Proof:
     if problem.follower and not problem.follower.is_convex:
         return Proof(False, f"not proved: {NEARLY_CONVEX}")
     with Crew(options.threads, options.scheduler) as crew:
@@ -123,7 +126,7 @@ def _prove(problem: Problem, options: Options, clock: Clock, given: Rationals | 
             if is_restart or (given and any(given)):
                 options = replace(options, presolve=False, strong_duality=False, checkpoint=None)
                 engine = "dense"
-            run = Run(problem, options, clock, mode)
+            run = Run(problem, options, clock, mode, tuning)
             search = ExactSearch(run, given or Rationals())
             try:
                 with Exploration(run, engine, crew, search) as exploration:
@@ -160,15 +163,20 @@ def _prove(problem: Problem, options: Options, clock: Clock, given: Rationals | 
 
 
 def prove(
-    problem: Problem, options: Options, clock: Clock | None = None, given: Rationals | None = None, engine: str = "auto"
+    problem: Problem,
+    options: Options,
+    clock: Clock | None = None,
+    given: Rationals | None = None,
+    engine: str = "auto",
+    tuning: Tuning = DEFAULT_TUNING,
 ) -> Proof:
     """For a verdict, which has no use for a bracket. A checkpoint in the options is that of another search."""
     options = replace(options, callback=None, iteration_limit=None, checkpoint=None)
-    return _prove(problem, options, clock or Clock(options.time_limit), given, engine, Mode.PROOF)
+    return _prove(problem, options, clock or Clock(options.time_limit), given, engine, Mode.PROOF, tuning)
 
 
-def certify_with(problem: Problem, options: Options) -> Proof:
-    return _prove(problem, options, Clock(options.time_limit), None, "auto", Mode.PROOF_OR_BRACKET)
+def certify_with(problem: Problem, options: Options, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING) -> Proof:
+    return _prove(problem, options, Clock(options.time_limit), None, engine, Mode.PROOF_OR_BRACKET, tuning)
 
 
 def certify(

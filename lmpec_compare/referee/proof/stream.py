@@ -15,7 +15,7 @@ from ...runtime.crew import Crew, Pause
 from . import checker
 from .lines import CLOSING, Lines
 
-_PIECE_BYTES = 2**19
+PIECE_BYTES = 2**19
 _DEEPEST = 1_000_000
 # The path to a case, as the checker has it; or None once the tree is closed.
 Place = list[tuple[dict[str, Any], bool]] | None
@@ -74,7 +74,7 @@ def _pieces(lines: Iterator[bytes]) -> Iterator[_Piece]:
             path[-1] = path[-1][0], True
         else:
             path = None
-        if size >= _PIECE_BYTES:
+        if size >= PIECE_BYTES:
             end = None if path is None else path.copy()
             yield _Piece(position, piece, start, end)
             position, piece, start, size = position + len(piece), [], end, 0

@@ -17,7 +17,7 @@ from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached, Unfinished
 from ..prepared import PreparedLp, unprepared
-from ..record import OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
+from ..record import TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from . import tree as trees
 from .highs_nodes import HighsNodes
@@ -25,18 +25,11 @@ from .neighbourhoods import Neighbourhoods
 from .search import DOUBTFUL, FINISHED, FULL, PAUSED, UNSPLIT, search
 from .splits import Splits
 
-LARGEST_TABLEAU = 3_000_000
-_CACHE_BYTES = 96 * 2**20
-# Multiply-adds in one slice of compiled work, about 20 ms; and LPs in one slice of HiGHS's.
-_KERNEL_SLICE = 200_000_000
-_HIGHS_SLICE = 16
 _NO_LIMIT = 2**62
 # What Python adds to a node as it goes to disk.
 _BYTES_ON_THE_WAY = 200
-# The horizon pays in the kernel's first half second or so. HiGHS solves each LP to its end, and has none.
-_HORIZON_SLICES = 25
-# The sparse heuristics are slow on the kernel's LPs, so they start late. This is a slice in their count of work.
-_SLICES_BEFORE_HELP, _WORK_OF_HELP = 50, 1_000_000
+# One slice of the kernel, in the work of a `NodeLp`, by which heuristics get their share.
+_WORK_OF_A_SLICE = 1_000_000
 
 
 @cache
@@ -48,7 +41,7 @@ def load_kernel() -> Any:
 
     kkt = Kkt.of(Problem.from_complementarity([], [1], q=[1]))
     with notice_of_compiling("the dense kernel", is_cacheable(compiled.run_search)):
-        compiled.run_search(trees.new_tree(kkt, 0.0, 1, False, Splits(kkt).owner), tableau.new_kernel(kkt, 1), 0, 0)
+        compiled.run_search(trees.new_tree(kkt, 0.0, 1, False, Splits(kkt, 1).owner), tableau.new_kernel(kkt, 1), 0, 0)
     return compiled
 
 
@@ -59,22 +52,24 @@ class DenseSearch:
         self, run: Run, is_compiled: bool, record: Record | None = None, model: PreparedLp | None = None
     ) -> None:
         self.run, self.is_compiled, self.record, self.model = run, is_compiled, record, model or unprepared(run)
+        self.tuning = run.tuning
         self._handed = self._pivots = self._slices = 0
         self.heuristics: Any = None
-        self._start(Splits(self.model.presolved.kkt))
+        self._start(Splits(self.model.presolved.kkt, self.tuning.first_splits))
         self.first_basis = slack_basis(self.splits.kkt.width, self.splits.kkt.matrix.shape[0])
         self._adopted = 1
 
     def _start(self, splits: Splits, nodes: int = 0) -> None:
         self.splits, kkt, gap = splits, splits.kkt, max(self.run.working_gap, 1e-12)
         size = kkt.matrix.shape[0] * kkt.width
-        self.slots = min(max(_CACHE_BYTES // (8 * size), 8), 64, kkt.pairs + 6)
+        self.slots = min(max(self.tuning.tableau_bytes // (8 * size), 8), 64, kkt.pairs + 6)
         self.tree = trees.new_tree(kkt, gap, self.slots, self.record is not None, splits.owner, nodes)
+        self.tree.reals[trees.ZERO] = self.tuning.zero
         self._is_anchored = False
         self._near: Neighbourhoods | None = None
         self._highs: HighsNodes | None = None
         self.kernel: Any = None
-        if self.is_compiled and size <= LARGEST_TABLEAU and (kkt.lower <= kkt.upper).all():
+        if self.is_compiled and size <= self.tuning.largest_tableau and (kkt.lower <= kkt.upper).all():
             self._start_kernel()
         self.live: Any = self.kernel or self.highs
 
@@ -85,8 +80,9 @@ class DenseSearch:
             still_open, learned = dict(self.open_subtrees()), self.pseudo_costs
             self._grow(len(still_open))
             self._put(still_open)
-            self.pseudo_costs, kept = learned, [trees.CLOSED, trees.ZERO]
-            self.tree.reals[kept], self.tree.counts[trees.IDS] = old.reals[kept], old.counts[trees.IDS]
+            self.pseudo_costs = learned
+            self.tree.reals[trees.CLOSED] = old.reals[trees.CLOSED]
+            self.tree.counts[trees.IDS] = old.counts[trees.IDS]
 
     def _grow(self, nodes: int) -> None:
         if (splits := self.splits.grown()) is None:
@@ -97,8 +93,8 @@ class DenseSearch:
         with self.run.clock.paused():
             self.compiled = compiled = load_kernel()
         self.kernel = compiled.tableau.new_kernel(self.splits.kkt, self.slots)
-        self.kernel.work[OVERTIME] = _KERNEL_SLICE
-        self.tree.counts[trees.HORIZON_WORK] = _HORIZON_SLICES * _KERNEL_SLICE
+        self.kernel.work[OVERTIME] = self.tuning.kernel_slice
+        self.tree.counts[trees.HORIZON_WORK] = self.tuning.horizon_slices * self.tuning.kernel_slice
         self.run.stats.setdefault("handed_to_highs", 0)
         self._pivots = 0
 
@@ -133,7 +129,7 @@ class DenseSearch:
     @property
     def is_crowded(self) -> bool:
         size = int(self.tree.counts[trees.STORED]) * (self.splits.kkt.pairs + len(self.first_basis) + _BYTES_ON_THE_WAY)
-        return size > OPEN_BYTES
+        return size > self.tuning.open_bytes
 
     @property
     def pseudo_costs(self) -> Vector:
@@ -216,7 +212,12 @@ class DenseSearch:
         they end one typical gain above the best bound. The other half finds points.
         """
         tree, self._slices = self.tree, self._slices + 1
-        is_narrow = self._slices > _HORIZON_SLICES and self._slices % 4 < 2 and tree.counts[trees.GAINS]
+        is_narrow = (
+            self.tuning.has_window
+            and self._slices > self.tuning.horizon_slices
+            and self._slices % 4 < 2
+            and tree.counts[trees.GAINS]
+        )
         gain = tree.reals[trees.TOTAL_GAIN] / tree.counts[trees.GAINS] if is_narrow else math.inf
         tree.reals[trees.WINDOW] = max(gain, 0.0)
 
@@ -228,13 +229,17 @@ class DenseSearch:
         near = self._near = self._near or Neighbourhoods(self.run, self.splits, self.tree, self.kernel)
         if near.is_due:
             trees.store_live(self.tree, self._as_python_sees_it(self.live))
-            if near.search(self.compiled.run_search, _KERNEL_SLICE):
+            if near.search(self.compiled.run_search, self.tuning.kernel_slice):
                 self._offer(near.tree)
 
     def _help(self) -> None:
         """The sparse search's heuristics need no incumbent to start from."""
-        tree, work = self.tree, self._slices * _WORK_OF_HELP
-        if self._slices >= _SLICES_BEFORE_HELP and tree.counts[trees.STORED] and self.heuristics.is_due(work):
+        tree, work = self.tree, self._slices * _WORK_OF_A_SLICE
+        if (
+            self._slices >= self.tuning.slices_before_heuristics
+            and tree.counts[trees.STORED]
+            and self.heuristics.is_due(work)
+        ):
             self.heuristics.allow(work // 4)
             self.heuristics.from_fixing(tree.fixing[tree.heap[0], : self.run.kkt.pairs], tree.basis[tree.heap[0]])
 
@@ -257,7 +262,7 @@ class DenseSearch:
             self._split()
         if outcome == FULL:
             raise LimitReached("the memory for open nodes is full")
-        if self.kernel and outcome == PAUSED and self._slices >= _HORIZON_SLICES and run.options.heuristics:
+        if self.kernel and outcome == PAUSED and self._slices >= self.tuning.horizon_slices and run.options.heuristics:
             self._look_near_the_incumbent()
         if self.heuristics and outcome != FINISHED:
             self._help()
@@ -280,8 +285,8 @@ class DenseSearch:
     def _slice(self, node_limit: int) -> int:
         tree, kernel = self.tree, self.kernel
         if kernel is None:
-            return search(tree, self.highs, self.highs.work[DONE] + _HIGHS_SLICE, node_limit)
-        outcome: int = self.compiled.run_search(tree, kernel, kernel.work[DONE] + _KERNEL_SLICE, node_limit)
+            return search(tree, self.highs, self.highs.work[DONE] + self.tuning.highs_slice, node_limit)
+        outcome: int = self.compiled.run_search(tree, kernel, kernel.work[DONE] + self.tuning.kernel_slice, node_limit)
         self.run.count("pivots", int(kernel.work[PIVOTS]) - self._pivots)
         self._pivots = int(kernel.work[PIVOTS])
         if outcome == DOUBTFUL:

@@ -18,8 +18,8 @@ from .splits import Splits
 _NODES, _FIRST_SIZE, _GROWTH = 100, 12.0, 1.15
 # A pair on which the main tree's last LP differs from the incumbent is this much likelier to be set free.
 _PREFERENCE = 3.0
-# The main tree's work for each unit of theirs: at first, and at most. It grows while they find nothing.
-_FIRST_WAIT, _LONGEST_WAIT, _BACK_OFF, _REWARD = 2.0, 40.0, 1.3, 3.0
+# The main tree's work for each unit of theirs, at first. It grows while they find nothing.
+_FIRST_WAIT, _BACK_OFF, _REWARD = 2.0, 1.3, 3.0
 # The kernel's slot for the root's tableau, whose basis is dual feasible in every neighbourhood.
 _ANCHOR = -2
 
@@ -64,7 +64,9 @@ class Neighbourhoods:
             self.stats["searched"] += 1
             done[DONE] += work // 100  # Python's share, which also ends this loop where a neighbourhood costs nothing
         self.stats["improvements"] += is_better
-        self._wait = max(self._wait / _REWARD, 0.5) if is_better else min(self._wait * _BACK_OFF, _LONGEST_WAIT)
+        self._wait = (
+            max(self._wait / _REWARD, 0.5) if is_better else min(self._wait * _BACK_OFF, run.tuning.longest_wait)
+        )
         self._due, self._nodes = done[DONE] + self._wait * (done[DONE] - start), int(main.counts[trees.NODES])
         return is_better
 

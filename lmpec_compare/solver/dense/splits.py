@@ -13,8 +13,8 @@ import numpy as np
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import COMPLEMENTARY, Kkt
 
-# Splits for each integer: at first, and at most. An integer with no bound could ask for them without end.
-_FIRST, _MOST = 8, 1024
+# Splits for each integer, at most. An integer with no bound could ask for them without end.
+_MOST = 1024
 _MOST_IN_ALL = 20_000
 
 
@@ -23,7 +23,7 @@ class Splits:
     of integer i is pair `problem.pairs + i`, whose level is `base[i]`.
     """
 
-    def __init__(self, plain: Kkt, each: int = _FIRST, known: tuple[tuple[int, int], ...] = ()) -> None:
+    def __init__(self, plain: Kkt, each: int, known: tuple[tuple[int, int], ...] = ()) -> None:
         integers = plain.integers
         if len(integers):
             # Presolve may have left bounds that are not whole, and the kernel splits only what is not at a bound.

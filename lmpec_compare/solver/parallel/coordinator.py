@@ -18,15 +18,12 @@ from .plan import Plan, exact_point_of, take_exact_point
 from .store import HOLE, Packed, Store, pack_part
 from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack
 
-# How long a task should take: as a rule, and while there are too few subtrees to go round.
-_SECONDS, _SECONDS_WHEN_FEW, _FEW = 1.0, 0.1, 4
-# Subtrees in a task.
-_FIRST_BATCH, _MOST_IN_A_TASK = 8, 4000
+# Subtrees for each hand, below which they are too few to go round.
+_FEW = 4
 # How long after the time limit running tasks are waited for.
 _GRACE_SECONDS = 0.5
-_REPORT_SECONDS = 0.1
-# Until some have been proved, a leaf is taken to cost this many seconds.
-_GUESS_OF_A_LEAF, _GUESSED_LEAVES = 1e-3, 20
+# The first guess at the cost of a leaf counts as much as this many that were timed.
+_GUESSED_LEAVES = 20
 
 
 class Coordinator:
@@ -35,11 +32,12 @@ class Coordinator:
     def __init__(self, worker: Worker, plan: Plan, store: Store, crew: Crew) -> None:
         self.worker, self.plan, self.store, self.crew = worker, plan, store, crew
         self.run, self.exact = worker.run, worker.exact
+        self.tuning = self.run.tuning
         self.closed, self.floor, self._open_bound = math.inf, -math.inf, -math.inf
         self.pseudo_costs = worker.search.pseudo_costs
         self.stats = self.run.stats["subtrees"] = {"tasks": 0, "workers": crew.size, "lost": 0, "earlier_nodes": 0}
         self._taken: set[int] = set()
-        self._batch, self._nodes_given = _FIRST_BATCH, 0
+        self._batch, self._nodes_given = self.tuning.first_batch, 0
         self._stopped: Unfinished | None = None
         self._saved_point: object = None
         self._reported = -math.inf
@@ -113,7 +111,7 @@ class Coordinator:
     def _work(self) -> None:
         run = self.run
         given = self.exact.given if self.exact else None
-        job = Job(run.kkt.problem, replace(run.options, callback=None), run.mode, self.plan, given)
+        job = Job(run.kkt.problem, replace(run.options, callback=None), run.mode, run.tuning, self.plan, given)
         try:
             self.crew.work(self, lambda: self.worker, partial(RemoteWorker, job))
         except zlib.error:
@@ -133,7 +131,7 @@ class Coordinator:
     @property
     def _seconds_a_leaf(self) -> float:
         leaves = self.exact.counts.total() if self.exact else 0
-        return (self._proving_seconds + _GUESSED_LEAVES * _GUESS_OF_A_LEAF) / (leaves + _GUESSED_LEAVES)
+        return (self._proving_seconds + _GUESSED_LEAVES * self.tuning.leaf_seconds) / (leaves + _GUESSED_LEAVES)
 
     def _seconds_of_a_bracket(self, hands: int) -> float:
         return 1.2 * self.store.count * self._seconds_a_leaf / hands
@@ -158,7 +156,7 @@ class Coordinator:
                 return None
             names = self.store.best(max(self._batch, _FEW) * hands, self._ceiling, self._taken)
             is_few = hands > 1 and len(names) < _FEW * hands
-            seconds = min(_SECONDS_WHEN_FEW if is_few else _SECONDS, left)
+            seconds = min(self.tuning.task_seconds_when_few if is_few else self.tuning.task_seconds, left)
             if self.exact:
                 # Proving may take far longer than searching, so each gets half.
                 seconds /= 2
@@ -215,17 +213,19 @@ class Coordinator:
         self.stats["workers"] = max(self.stats["workers"], self.crew.size)
         self.pseudo_costs = self.pseudo_costs + outcome.learned
         self._proving_seconds += outcome.seconds - outcome.search_seconds
-        if outcome.seconds > 3 * _SECONDS:
+        if outcome.seconds > 3 * self.tuning.task_seconds:
             self._batch = max(len(outcome.done) // 2, 1)
         elif len(outcome.done) < len(task.names):
             self._batch = len(outcome.done) * 5 // 4 + 1
-        elif len(task.names) >= self._batch and (task.bracket is None or outcome.seconds < _SECONDS / 2):
-            self._batch = min(2 * self._batch, _MOST_IN_A_TASK)
+        elif len(task.names) >= self._batch and (
+            task.bracket is None or outcome.seconds < self.tuning.task_seconds / 2
+        ):
+            self._batch = min(2 * self._batch, self.tuning.largest_batch)
 
     def check(self) -> None:
         clock = self.run.clock
         if clock.is_interrupted or clock.elapsed > clock.limit + _GRACE_SECONDS:
             raise clock.expired()
-        if clock.elapsed >= self._reported + _REPORT_SECONDS:
+        if clock.elapsed >= self._reported + self.tuning.report_seconds:
             self._reported = clock.elapsed
             self.run.report(self.bound, {"open": self.store.count, "earlier_nodes": self.stats["earlier_nodes"]})

@@ -61,7 +61,7 @@ class Plan(NamedTuple):
 
     def build(self, run: Run, exact: ExactSearch | None) -> Search:
         """The search, with `exact` set up to follow it."""
-        model, record = unprepared(run), Record(True) if exact else None
+        model, record = unprepared(run), Record(True, run.tuning) if exact else None
         duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality or self.is_helped else None
         if self.is_prepared:
             tangents = Tangents.from_dict(self.tangents) if self.tangents else None

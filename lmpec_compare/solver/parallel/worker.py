@@ -25,6 +25,7 @@ from ..portfolio import Search, name_engine
 from ..proving.search import ExactSearch
 from ..record import TOO_LARGE, Hole, Leaf, Record, Subtree
 from ..run import Run
+from ..tuning import Tuning
 from .plan import Plan, exact_point_of
 from .store import HOLE, Packed, pack_part
 
@@ -95,7 +96,7 @@ class Worker:
         try:
             if task.bracket is not None:
                 return Outcome(self._reach(task, subtrees, pause), [], math.inf, 0.0, time.perf_counter() - start, 0.0)
-            search.record = Record(True) if self.exact else None
+            search.record = Record(True, self.run.tuning) if self.exact else None
             search.adopt(subtrees)
             search.pseudo_costs = task.pseudo_costs
             stopped = self._search(time.perf_counter() + task.seconds, task.most_nodes, pause)
@@ -163,6 +164,7 @@ class Job(NamedTuple):
     problem: Problem
     options: Options
     mode: Mode
+    tuning: Tuning
     plan: Plan
     # None if the leaves are not to be made exact.
     given: Rationals | None
@@ -172,7 +174,12 @@ class RemoteWorker:
     """A worker with a run of its own, which it brings up to date before each task and reports on after it."""
 
     def __init__(self, job: Job) -> None:
-        run = Run(job.problem, replace(job.options, time_limit=math.inf, iteration_limit=None), mode=job.mode)
+        run = Run(
+            job.problem,
+            replace(job.options, time_limit=math.inf, iteration_limit=None),
+            mode=job.mode,
+            tuning=job.tuning,
+        )
         exact = None if job.given is None else ExactSearch(run, job.given)
         self.worker = Worker(run, job.plan.build(run, exact), exact, job.plan.wants_compiled_code)
 

@@ -21,7 +21,7 @@ from ..branching import pairs as rule
 from ..branching.splitting import Child, Splitter
 from ..heuristics.response import Heuristics
 from ..prepared import PreparedLp, unprepared
-from ..record import MOST_SPLITS, OPEN_BYTES, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
+from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from .nodes import Node, Stored, as_subtree, box_and_frame
 
@@ -102,7 +102,7 @@ class SparseSearch:
 
     @property
     def is_crowded(self) -> bool:
-        return self._bytes > OPEN_BYTES
+        return self._bytes > self.run.tuning.open_bytes
 
     @property
     def pseudo_costs(self) -> Vector:
@@ -142,7 +142,7 @@ class SparseSearch:
 
     def step(self) -> bool:
         """One slice of work. True once the tree is closed."""
-        end = self._work + SLICE
+        end = self._work + self.run.tuning.sparse_slice
         self.cutoff = self.run.cutoff(self.kkt)
         try:
             for _ in self._steps:

@@ -1,0 +1,88 @@
+"""How the solver spends its work and memory. None of this changes an optimal value, and users do not set it.
+
+A turn, or slice, is a fixed amount of counted work, about 20 ms. Tests pass in small values, so that a small problem
+takes the paths of a large one.
+"""
+
+from dataclasses import dataclass
+
+from ..lp.node_lp import SLICE
+from ..relaxation.kkt import COMPLEMENTARY
+
+_MIB = 2**20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    # The portfolio
+
+    # Turns that the first search has to itself. One turn on a slow tableau takes several, so that presolve is not late.
+    head_start: int = 10
+    slow_turn: int = 5
+    # Turns of the search with the better bound, for each of the other's.
+    turns_of_the_better: int = 5
+    # Turns after which it is clear which search to go on with: if one runs, and if two do.
+    turns_to_settle: tuple[int, int] = 12, 80
+    # Entries of a tableau: up to the first the kernel needs no setting up to speak of, past the second it is slow, and
+    # past the third it does not fit.
+    tiny_tableau: int = 10_000
+    modest_tableau: int = 400_000
+    largest_tableau: int = 3_000_000
+    # Entries in an average row, from which an LP counts as dense.
+    dense_row: int = 8
+
+    # The searches
+
+    # One slice: in the kernel's multiply-adds, in LPs of the dense search on HiGHS, and in the work of a `NodeLp`.
+    kernel_slice: int = 200_000_000
+    highs_slice: int = 16
+    sparse_slice: int = SLICE
+    # The horizon pays in the kernel's first half second or so. After it, some dives are kept to a window.
+    horizon_slices: int = 25
+    has_window: bool = True
+    # Heuristics on a `NodeLp` are slow on the kernel's LPs, so they start late.
+    slices_before_heuristics: int = 50
+    # The most work of the dense tree for each unit of its neighbourhoods'.
+    longest_wait: float = 40.0
+    # Splits for each integer that the dense search has room for at first.
+    first_splits: int = 8
+    # The dense search takes a member this small for zero.
+    zero: float = COMPLEMENTARY
+
+    # Memory
+
+    tableau_bytes: int = 96 * _MIB
+    # Open nodes that take more than this go to disk.
+    open_bytes: int = 80 * _MIB
+    # A record's leaves are proved, and put on disk, once they take this much.
+    leaf_bytes: int = 24 * _MIB
+    # A record is dropped at this size: if the run can do without it, and if it is to be made again in tasks.
+    record_bytes: tuple[int, int] = 400 * _MIB, 160 * _MIB
+
+    # Handing over to tasks
+
+    # A problem too small for compiled code is worth starting processes for only after this many turns.
+    turns_before_processes: int = 3
+    # Above an open subtree, a proof must keep each pair that propagation has decided. A short sparse search is spared.
+    turns_of_a_sparse_proof: int = 150
+    # For a bracket, leaves are proved as they come once a share of the time is gone: the first if the portfolio has
+    # settled, and else the second.
+    shares_before_proving: tuple[float, float] = 0.05, 0.3
+    # Leaves that one process proves alone though it has help, and that it may prove in each second of a limit.
+    few_leaves: int = 800
+    leaves_a_second: int = 150
+
+    # Tasks
+
+    # How long one should take: as a rule, and while there are too few subtrees to go round.
+    task_seconds: float = 1.0
+    task_seconds_when_few: float = 0.1
+    # Subtrees in one.
+    first_batch: int = 8
+    largest_batch: int = 4000
+    # What a leaf is taken to cost until some have been proved.
+    leaf_seconds: float = 1e-3
+    report_seconds: float = 0.1
+
+
+DEFAULT_TUNING = Tuning()
