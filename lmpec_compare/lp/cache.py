@@ -1,10 +1,12 @@
 """Numba's cache of machine code, made to survive damaged files and folders that cannot be written."""
 
 import contextlib
+import inspect
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -89,3 +91,22 @@ def compile_once_for_all_constants(dispatcher: Any) -> None:
     """Otherwise each constant argument gets its own copy of the function."""
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda given, named: template(list(map(unliteral, given)), named)
+
+
+def compiled_copies(
+    modules: Sequence[ModuleType], compile_one: Callable[[Any], Any], stand_ins: dict[Any, Any]
+) -> dict[Any, Any]:
+    """For each function of these modules a copy, whose calls go to the other copies. The originals stay plain Python.
+
+    A call of a key of `stand_ins` goes to its value instead, or to the copy of that.
+    """
+    copies = {}
+    scopes = [dict(vars(module)) for module in modules]
+    for module, scope in zip(modules, scopes):
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                copies[function] = compile_one(FunctionType(function.__code__, scope))
+    copies |= {function: copies.get(other, other) for function, other in stand_ins.items()}
+    for scope in scopes:
+        scope |= {name: copies.get(value, value) for name, value in scope.items() if inspect.isfunction(value)}
+    return copies

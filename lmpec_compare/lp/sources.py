@@ -14,6 +14,7 @@ _COMPILED = (
     "solver/branching/pairs.py",
     "solver/branching/probing.py",
     "solver/branching/propagation.py",
+    "solver/branching/reliability.py",
     "solver/dense/compiled.py",
     "solver/dense/search.py",
     "solver/dense/tree.py",

@@ -15,7 +15,7 @@ from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import solve as solver
-from lmpec_compare.solver.branching.splitting import Splitter
+from lmpec_compare.solver.branching.split_rule import SplitRule
 from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.prepared import prepare
 from lmpec_compare.solver.proving.replay import Replay
@@ -200,7 +200,7 @@ def test_an_integer_whose_presolved_bounds_are_not_whole_loses_no_value(least, m
 
 
 def test_a_split_that_skips_a_value_does_not_reach_an_exact_answer(monkeypatch):
-    monkeypatch.setattr(Splitter, "_levels", lambda self, k, value, frame: (1.0, 3.0))
+    monkeypatch.setattr(SplitRule, "_levels", lambda self, k, value, frame: (1.0, 3.0))
     problem = whole_with_a_fractional_bound(7, 11)
     assert in_floats(problem, heuristics=False).status == "infeasible"
     assert solve(problem, "tuned-tree:sparse", heuristics=False).objective == -2

@@ -196,7 +196,7 @@ def test_a_large_sparse_problem_is_solved_in_bounded_memory():
     problem = Problem.from_complementarity([], np.ones(size), M=sparse.eye_array(size), q=-np.ones(size))
     search = DenseSearch(Run(problem, Options()), True)
     assert search.kernel is None
-    assert sum(array.nbytes for array in search.tree) < 400 * 2**20
+    assert sum(array.nbytes for array in search.tree if array is not search.tree.costs) < 400 * 2**20
     explore(search)
     assert search.run.alpha == solve(problem).objective == size
 

@@ -16,14 +16,12 @@ _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "fastmath": {"
 def inner(function: _Function) -> _Function:
     """A function that only compiled code calls."""
     dispatcher = numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
-    if not numba.config.DISABLE_JIT:
-        compile_once_for_all_constants(dispatcher)
+    compile_once_for_all_constants(dispatcher)
     return cast(_Function, dispatcher)
 
 
 def entry(function: _Function) -> _Function:
     """A function that Python calls. Its machine code is kept on disk."""
     dispatcher = numba.njit(function, **_OPTIONS)
-    if not numba.config.DISABLE_JIT:
-        keep_on_disk(dispatcher, source_digest())
+    keep_on_disk(dispatcher, source_digest())
     return cast(_Function, dispatcher)

@@ -1,1 +1,1 @@
-"""How the sparse search chooses a pair or a variable to branch on."""
+"""What to branch on: the pseudo-costs of every search, and the rules of the sparse one."""

@@ -1,7 +1,7 @@
-"""Reliability branching on pairs, for the sparse search.
+"""The loops over pairs of `pair_rule.py`, and their arrays.
 
-The rule runs as plain Python over HiGHS, and `probing.py` compiles it over the sparse simplex method. It reaches the LP
-only through `begin_trials` and `try_child`.
+They run as plain Python over HiGHS, and `probing.py` compiles the choice over the sparse simplex method. That reaches
+the LP only through `begin_trials` and `try_child`.
 """
 
 import math
@@ -14,22 +14,27 @@ from ...lp.highs_node import HighsLp
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
+from .reliability import (
+    NO_CANDIDATE,
+    PseudoCosts,
+    begin_choice,
+    expected_gain,
+    learn,
+    new_pseudo_costs,
+    next_trial,
+    note_trial,
+)
 
-# The entries of `Probes.counts`.
-CANDIDATES, TRIED, CLOSED_SIDE = range(3)
-# Trials after which a pseudo-cost is trusted, and candidates in a row that may fail to beat the best.
-_RELIABLE, _LOOKAHEAD = 2, 4
+# The entries of `Probes.counts`: the violated pairs, and the children that the last choice tried.
+VIOLATED, TRIED = range(2)
 # Values, reduced costs and pricing weights.
 _LINES_OF_A_NODE = 3
 
 
 class Probes(NamedTuple):
-    gain: Vector  # (pair, side): the summed gains for each unit of the member; the last row is over all pairs
-    trials: Vector  # (pair, side): how many gains that sum has
+    costs: PseudoCosts
     members: Vector  # (pair, side) at the node
-    candidates: Indices  # the violated pairs
-    score: Vector  # by candidate
-    counts: Indices  # by CANDIDATES to CLOSED_SIDE
+    counts: Indices  # by VIOLATED and TRIED
     # Of the chosen pair, by side
     bound: Vector
     basis: Basis  # of a child that closed
@@ -41,12 +46,9 @@ class Probes(NamedTuple):
 def new_probes(kkt: Kkt) -> Probes:
     pairs, size = kkt.pairs, len(kkt.lower)
     return Probes(
-        gain=np.zeros((pairs + 1, 2)),
-        trials=np.zeros((pairs + 1, 2)),
+        costs=new_pseudo_costs(pairs),
         members=np.zeros((pairs, 2)),
-        candidates=np.zeros(pairs, dtype=np.int64),
-        score=np.zeros(pairs),
-        counts=np.zeros(3, dtype=np.int64),
+        counts=np.zeros(2, dtype=np.int64),
         bound=np.zeros(2),
         basis=np.zeros(size, dtype=np.int8),
         lines=np.zeros((_LINES_OF_A_NODE, size)),
@@ -88,16 +90,19 @@ def new_implied(kkt: Kkt) -> Implied:
     return Implied(box, *(np.zeros(size, dtype=np.int64) for size in (height + 1, height, 3, 2 * kkt.pairs + 1)))
 
 
-def list_violated(lp: HighsLp, pairs: Pairs, probes: Probes, along_ray: bool, zero: float) -> int:
-    """A point and a ray share a pattern exactly when their sum is complementary."""
+def mark_violated(lp: HighsLp, pairs: Pairs, probes: Probes, along_ray: bool, zero: float) -> int:
+    """Give each violated pair the score 0 and the others -1, and count them.
+
+    A point and a ray share a pattern exactly when their sum is complementary.
+    """
     values = lp.values + lp.ray if along_ray else lp.values
     probes.members[:] = pairs.direction * (values[pairs.member] - pairs.origin)
     ends = np.where(pairs.direction > 0, lp.upper[pairs.member], lp.lower[pairs.member])
     is_held = pairs.direction * (ends - pairs.origin) <= 0
-    violated = np.flatnonzero((probes.members.min(axis=1) > zero) & ~is_held.any(axis=1))
-    probes.candidates[: len(violated)] = violated
-    probes.counts[CANDIDATES] = len(violated)
-    return len(violated)
+    is_violated = (probes.members.min(axis=1) > zero) & ~is_held.any(axis=1)
+    probes.costs.score[:] = np.where(is_violated, 0.0, -1.0)
+    probes.counts[VIOLATED] = is_violated.sum()
+    return int(probes.counts[VIOLATED])
 
 
 def begin_trials(lp: HighsLp, probes: Probes) -> float:
@@ -116,58 +121,45 @@ def try_child(lp: HighsLp, pairs: Pairs, probes: Probes, pair: int, side: int, c
     return status in (LpStatus.CUT_OFF, LpStatus.INFEASIBLE), max(bound, lp.value)
 
 
-def learn(probes: Probes, pair: int, side: int, gain: float) -> None:
-    if gain < math.inf:
-        for row in (pair, len(probes.members)):
-            probes.gain[row, side] += gain / probes.members[pair, side]
-            probes.trials[row, side] += 1
-
-
-def expected_gain(probes: Probes, pair: int, side: int) -> float:
-    source = pair if probes.trials[pair, side] else len(probes.members)
-    rate = probes.gain[source, side] / probes.trials[source, side] if probes.trials[source, side] else 1.0
-    return float(rate * probes.members[pair, side])
-
-
 def choose_pair(lp: Any, pairs: Pairs, probes: Probes, cutoff: float, least: float) -> tuple[int, float]:
     """The best violated pair at a solved node, and its score: the product of its gains, each raised by `least`.
 
     A pair of which one child closes is taken at once.
     """
-    count, score = probes.counts[CANDIDATES], probes.score
+    costs = probes.costs
+    members = probes.members
     before = begin_trials(lp, probes)
-    for c in range(count):
-        score[c] = (expected_gain(probes, probes.candidates[c], 0) + least) * (
-            expected_gain(probes, probes.candidates[c], 1) + least
-        )
-    best_pair, best_score, failures = -1, -1.0, 0
-    for _ in range(count):
-        c = 0
-        for other in range(count):
-            if score[other] > score[c]:
-                c = other
-        pair, expected, score[c] = probes.candidates[c], score[c], -1.0
-        if min(probes.trials[pair, 0], probes.trials[pair, 1]) >= _RELIABLE and expected <= best_score:
-            failures += 1
-        else:
-            # The side that is likelier to close goes first, since the other is then not needed.
-            first = 0 if expected_gain(probes, pair, 0) >= expected_gain(probes, pair, 1) else 1
-            bounds, product = (before, before), 1.0
-            for side in (first, 1 - first):
-                is_closed, bound = try_child(lp, pairs, probes, pair, side, cutoff)
-                probes.counts[TRIED] += 1
-                gain = max(min(bound, cutoff) - before, 0.0)
-                learn(probes, pair, side, gain)
-                if is_closed:
-                    probes.counts[CLOSED_SIDE] = side
-                    probes.bound[side], probes.bound[1 - side] = bound, before
-                    return pair, math.inf
-                bounds = (bounds[0], bound) if side else (bound, bounds[1])
-                product *= gain + least
-            failures = 0 if product > best_score else failures + 1
-            if product > best_score:
-                best_pair, best_score = pair, product
-                probes.bound[0], probes.bound[1] = bounds
-        if failures >= _LOOKAHEAD:
-            break
-    return best_pair, best_score
+    for pair in range(len(members)):
+        if costs.score[pair] >= 0:
+            down = expected_gain(costs, pair, 0, members[pair, 0])
+            up = expected_gain(costs, pair, 1, members[pair, 1])
+            costs.score[pair] = (down + least) * (up + least)
+    best_pair = NO_CANDIDATE
+    best_score = -1.0
+    probes.counts[TRIED] = 0
+    begin_choice(costs, best_score)
+    while True:
+        pair = next_trial(costs)
+        if pair == NO_CANDIDATE:
+            return best_pair, best_score
+        # The side that is likelier to close goes first, since the other is then not needed.
+        down = expected_gain(costs, pair, 0, members[pair, 0])
+        up = expected_gain(costs, pair, 1, members[pair, 1])
+        first = 0 if down >= up else 1
+        bounds = before, before
+        score = 1.0
+        for side in (first, 1 - first):
+            is_closed, bound = try_child(lp, pairs, probes, pair, side, cutoff)
+            probes.counts[TRIED] += 1
+            gain = max(min(bound, cutoff) - before, 0.0)
+            learn(costs, pair, side, gain, members[pair, side])
+            if is_closed:
+                probes.bound[side] = bound
+                probes.bound[1 - side] = before
+                return pair, math.inf
+            bounds = (bounds[0], bound) if side else (bound, bounds[1])
+            score *= gain + least
+        if note_trial(costs, score):
+            best_pair = pair
+            best_score = score
+            probes.bound[0], probes.bound[1] = bounds

@@ -1,17 +1,18 @@
-"""The rule of `pairs.py`, compiled: try both children from the node's own factors, and put the LP back."""
+"""The loops of `pairs.py`, compiled: try both children from the node's own factors, and put the LP back."""
 
 import math
-from types import FunctionType
 from typing import Any
 
 from ...lp.basis import AT_LOWER, AT_UPPER, BASIC
+from ...lp.cache import compiled_copies
 from ...lp.sparse.factor import MAX_ETAS
 from ...lp.sparse.jit import entry, inner
 from ...lp.sparse.simplex import CLEARLY_WRONG_SIGN, CUT_OFF, DOUBT, INFEASIBLE, dual
 from ...lp.sparse.solves import undo
 from ...lp.sparse.state import LOWER, RAY, REDUCED, UPPER, VALUE, WEIGHT, WORK, State, hold, settle
-from . import pairs as rule
-from .pairs import CANDIDATES, Pairs, Probes
+from . import pairs as loops
+from . import reliability
+from .pairs import VIOLATED, Pairs, Probes
 from .propagation import is_held
 
 # Pivots in one trial.
@@ -19,7 +20,7 @@ _MOST_PIVOTS = 30
 
 
 @entry
-def list_violated(lp: State, pairs: Pairs, probes: Probes, along_ray: bool, zero: float) -> int:
+def mark_violated(lp: State, pairs: Pairs, probes: Probes, along_ray: bool, zero: float) -> int:
     members, count = probes.members, 0
     for pair in range(len(members)):
         for side in range(2):
@@ -29,9 +30,11 @@ def list_violated(lp: State, pairs: Pairs, probes: Probes, along_ray: bool, zero
         if min(members[pair, 0], members[pair, 1]) > zero and not (
             is_held(lp, pairs, pair, 0) or is_held(lp, pairs, pair, 1)
         ):
-            probes.candidates[count] = pair
+            probes.costs.score[pair] = 0.0
             count += 1
-    probes.counts[CANDIDATES] = count
+        else:
+            probes.costs.score[pair] = -1.0
+    probes.counts[VIOLATED] = count
     return count
 
 
@@ -73,6 +76,5 @@ def _try_child(lp: State, pairs: Pairs, probes: Probes, pair: int, side: int, cu
     return outcome in (CUT_OFF, INFEASIBLE), bound
 
 
-_scope = vars(rule) | {"begin_trials": _begin_trials, "try_child": _try_child}
-_scope |= {name: inner(FunctionType(_scope[name].__code__, _scope)) for name in ("learn", "expected_gain")}
-choose_pair = entry(FunctionType(rule.choose_pair.__code__, _scope))
+_stand_ins = {loops.begin_trials: _begin_trials, loops.try_child: _try_child}
+choose_pair = entry(compiled_copies((reliability, loops), inner, _stand_ins)[loops.choose_pair].py_func)

@@ -1,17 +1,17 @@
 """Compile the search over the kernel with Numba, and cache the machine code. Importing this is the slow part."""
 
 import inspect
-from types import FunctionType
 from typing import Any
 
 import numba
 
-from ...lp.cache import compile_once_for_all_constants, keep_on_disk
+from ...lp.cache import compile_once_for_all_constants, compiled_copies, keep_on_disk
 from ...lp.dense import dual_simplex, kernel_nodes, nodes, tableau
 from ...lp.sources import source_digest
+from ..branching import reliability
 from . import search, tree
 
-_MODULES = (tableau, dual_simplex, kernel_nodes, tree, search)
+_MODULES = (tableau, dual_simplex, kernel_nodes, reliability, tree, search)
 # Nothing here allocates, so reference counting is off. Infinite bounds rule out full fast-math.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp", "nnan"}}
 # The drift check must be able to see a NaN.
@@ -19,7 +19,7 @@ _SEES_NAN = {"_is_accurate"}
 # Numba optimises a callee again at every level above it, so flattening the top of the call tree saves most of the
 # compile time.
 _FLATTENED = {"search", "_expand", "_revive", "_choose_pair", "load", "padded"}
-_INLINED = {"_copy", "dot", "rest_at", "take_slot", "release"}
+_INLINED = {"_copy", "dot", "rest_at", "take_slot", "release", "expected_gain"}
 
 
 def _compile(function: Any) -> Any:
@@ -33,21 +33,8 @@ def _compile(function: Any) -> Any:
     return dispatcher
 
 
-def _compiled_copies() -> dict[Any, Any]:
-    """A compiled copy of each function, whose calls go to the other copies. The originals stay plain Python."""
-    copies, scopes = {}, [dict(vars(module)) for module in _MODULES]
-    for module, scope in zip(_MODULES, scopes):
-        for _, function in inspect.getmembers(module, inspect.isfunction):
-            if function.__module__ == module.__name__:
-                copies[function] = _compile(FunctionType(function.__code__, scope))
-    for name, function in inspect.getmembers(nodes, inspect.isfunction):
-        copies[function] = copies[getattr(kernel_nodes, name)]
-    for scope in scopes:
-        scope |= {name: copies.get(value, value) for name, value in scope.items() if inspect.isfunction(value)}
-    return copies
-
-
-_search = _compiled_copies()[search.search]
+_stand_ins = {function: getattr(kernel_nodes, name) for name, function in inspect.getmembers(nodes, inspect.isfunction)}
+_search = compiled_copies(_MODULES, _compile, _stand_ins)[search.search]
 
 
 def _run(state: tree.Tree, lp: tableau.Kernel, work_limit: int, node_limit: int) -> int:

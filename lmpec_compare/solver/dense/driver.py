@@ -134,12 +134,11 @@ class DenseSearch:
     @property
     def pseudo_costs(self) -> Vector:
         """Of the problem's own pairs, and then over all. Each search numbers its splits as it likes."""
-        return np.stack([self.tree.gain, self.tree.trials])[:, np.r_[: self.run.kkt.pairs, -1]]
+        return self.tree.costs.sums[:, np.r_[: self.run.kkt.pairs, -1]]
 
     @pseudo_costs.setter
     def pseudo_costs(self, learned: Vector) -> None:
-        rows = np.r_[: self.run.kkt.pairs, -1]
-        self.tree.gain[rows], self.tree.trials[rows] = learned
+        self.tree.costs.sums[:, np.r_[: self.run.kkt.pairs, -1]] = learned
 
     def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
         tree, splits, pairs = self.tree, self.splits, self.run.kkt.pairs

@@ -46,7 +46,7 @@ class Neighbourhoods:
         """For about this much work. True if `tree` then has a better incumbent than the run."""
         tree, main, done, run = self.tree, self.main, self.kernel.work, self.run
         start, pattern, is_better = int(done[DONE]), self._sides(), False
-        tree.gain[:], tree.trials[:] = main.gain, main.trials
+        tree.costs.sums[:] = main.costs.sums
         chances = np.where(main.members[np.arange(len(pattern)), pattern] > COMPLEMENTARY, _PREFERENCE, 1.0)
         incumbent = self.splits.kkt.cost_of(run.alpha)
         while done[DONE] < start + work and not is_better:

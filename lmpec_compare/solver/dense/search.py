@@ -22,6 +22,7 @@ from ...lp.dense.nodes import (
     solve_child,
 )
 from ...relaxation.kkt import COMPLEMENTARY
+from ..branching.reliability import NO_CANDIDATE, begin_choice, expected_gain, learn, next_trial, note_trial
 from .tree import (
     CUTOFF,
     DIVING,
@@ -60,9 +61,6 @@ FINISHED, PAUSED, DOUBTFUL, FULL, UNSPLIT = range(5)
 _Sides = tuple[int, int]
 _SLOTS_TO_BRANCH = 4
 _LEAST_GAIN = 1e-6
-# Trials after which a pseudo-cost is trusted, and candidates in a row that may fail to beat the best.
-_RELIABLE = 2
-_LOOKAHEAD = 4
 # How far from the best bound towards the cutoff a live node may be.
 _PLUNGE_SHARE = 0.5
 # The horizon lies beyond the best bound by a share of its rise since the root, or by a share of a typical gain.
@@ -225,50 +223,41 @@ def _lacks_splits(tree: Tree) -> bool:
 
 def _score_pairs(tree: Tree, lp: Any, slot: int) -> bool:
     """Score each violated pair by its pseudo-costs and the others by -1. False if none is violated."""
-    members, pairs, violated = tree.members, len(tree.score), False
+    members = tree.members
+    is_violated = False
     read_members(lp, slot, members)
-    for pair in range(pairs):
-        tree.score[pair] = -1.0
+    for pair in range(len(members)):
+        score = -1.0
         if lp.fixing[slot, pair] == UNDECIDED and min(members[pair, 0], members[pair, 1]) > tree.reals[ZERO]:
-            score, violated = 1.0, True
+            is_violated = True
+            score = 1.0
             for side in range(2):
-                # The last row holds the mean over all pairs, for those not yet tried.
-                source = pair if tree.trials[pair, side] else pairs
-                rate = tree.gain[source, side] / tree.trials[source, side] if tree.trials[source, side] else 1.0
-                score *= max(rate * members[pair, side], _LEAST_GAIN)
-            tree.score[pair] = score
-    return violated
+                score *= max(expected_gain(tree.costs, pair, side, members[pair, side]), _LEAST_GAIN)
+        tree.costs.score[pair] = score
+    return is_violated
 
 
 def _choose_pair(tree: Tree, lp: Any, slot: int, cutoff: float, work_limit: int) -> tuple[int, _Sides, _Sides]:
-    """Try pairs in order of score by solving both children, and keep the best pair's children."""
-    pairs = len(tree.score)
-    best_pair, best_score, best_statuses = -1, -1.0, (OPEN, OPEN)
-    best, trial = (take_slot(tree), take_slot(tree)), (take_slot(tree), take_slot(tree))
-    failures = 0
-    while failures < _LOOKAHEAD and (best_pair < 0 or lp.work[DONE] < work_limit + lp.work[OVERTIME]):
-        pair = 0
-        for other in range(pairs):
-            if tree.score[other] > tree.score[pair]:
-                pair = other
-        expected, tree.score[pair] = tree.score[pair], -1.0
-        if expected < 0:
+    """Try pairs by solving both children, and keep the best pair's children."""
+    best_pair = NO_CANDIDATE
+    best_statuses = OPEN, OPEN
+    best = take_slot(tree), take_slot(tree)
+    trial = take_slot(tree), take_slot(tree)
+    begin_choice(tree.costs, -1.0)
+    while best_pair == NO_CANDIDATE or lp.work[DONE] < work_limit + lp.work[OVERTIME]:
+        pair = next_trial(tree.costs)
+        if pair == NO_CANDIDATE:
             break
-        is_reliable = min(tree.trials[pair, 0], tree.trials[pair, 1]) >= _RELIABLE
-        if is_reliable and expected <= best_score:
-            failures += 1
-            continue
         statuses = solve_child(lp, slot, trial[0], pair, 0, cutoff), solve_child(lp, slot, trial[1], pair, 1, cutoff)
         score, closes = 1.0, False
         for side in range(2):
             score *= _learn(tree, lp, slot, trial[side], pair, side, statuses[side])
             # Probing: with one child out of the way, the pair is as good as fixed.
             closes |= statuses[side] in (INFEASIBLE, CUT_OFF)
-        if closes or score > best_score:
-            best_pair, best_score, best_statuses, failures = pair, score, statuses, 0
+        if closes or note_trial(tree.costs, score):
+            best_pair = pair
+            best_statuses = statuses
             best, trial = trial, best
-        else:
-            failures += 1
         # Under an unbounded node each LP is dear, and tells little.
         if closes or lp.value[slot] == -math.inf:
             break
@@ -285,8 +274,5 @@ def _learn(tree: Tree, lp: Any, parent: int, child: int, pair: int, side: int, s
         return 1.0
     reached = tree.reals[CUTOFF] if status == INFEASIBLE else lp.value[child]
     gain: float = max(reached - lp.value[parent], _LEAST_GAIN)
-    if gain < math.inf:
-        for row in (pair, len(tree.score)):
-            tree.gain[row, side] += gain / tree.members[pair, side]
-            tree.trials[row, side] += 1
+    learn(tree.costs, pair, side, gain, tree.members[pair, side])
     return gain

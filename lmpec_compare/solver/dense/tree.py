@@ -13,6 +13,7 @@ from ...lp.data import UNDECIDED, Fixing
 from ...lp.dense.nodes import export_basis
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import COMPLEMENTARY, Kkt
+from ..branching.reliability import PseudoCosts, new_pseudo_costs
 
 # Positions in `Tree.counts` and `Tree.reals`.
 STORED, USED, RECYCLED, LIVE, SPARE, NODES, IDS, LOGGED, DIVING, HORIZON_WORK, FIRST_SPLIT, GAINS = range(12)
@@ -40,11 +41,9 @@ class Tree(NamedTuple):
     stack: Indices  # the first LIVE entries are slots, the newest last
     spare: Indices  # the first SPARE entries are slots that are free
     slot_id: Indices  # the name in the log of each slot's node
-    # Pseudo-costs, and scratch space for choosing a pair
-    gain: Vector  # (pair, side): the summed gains for each unit of the member; the last row is over all pairs
-    trials: Vector  # (pair, side): how many gains that sum has
+    # For choosing a pair
+    costs: PseudoCosts
     members: Vector  # (pair, side) at the node that is being branched
-    score: Vector  # by pair; -1 where it is not violated
     # Integers; see splits.py
     owner: Indices  # by pair: the integer that it splits, or -1
     unsplit: Indices  # by integer: 1 if it is fractional at that node, and has no split there yet
@@ -77,10 +76,8 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, no
         stack=np.zeros(slots, dtype=np.int64),
         spare=np.arange(slots - 1, -1, -1),
         slot_id=np.zeros(slots, dtype=np.int64),
-        gain=np.zeros((pairs + 1, 2)),
-        trials=np.zeros((pairs + 1, 2)),
+        costs=new_pseudo_costs(pairs),
         members=np.zeros((pairs, 2)),
-        score=np.zeros(pairs),
         owner=owner,
         unsplit=np.zeros(len(kkt.integers), dtype=np.int64),
         integer_values=np.zeros(len(kkt.integers)),
@@ -169,10 +166,10 @@ def release(tree: Tree, slot: int) -> None:
 def store(tree: Tree, lp: Any, slot: int, solved: int) -> None:
     """Store the node in `slot` with the bound and basis of `solved`: itself, or its parent."""
     depth = 0
-    for pair in range(len(tree.score)):
+    for pair in range(len(tree.members)):
         depth += lp.fixing[slot, pair] != UNDECIDED
     node = push(tree, lp.value[solved], tree.slot_id[slot], depth)
-    for pair in range(len(tree.score)):
+    for pair in range(len(tree.members)):
         tree.fixing[node, pair] = lp.fixing[slot, pair]
     export_basis(lp, solved, tree.basis[node])
     release(tree, slot)

@@ -50,7 +50,7 @@ class Plan(NamedTuple):
             presolves=model.presolved.kkt is not model.full,
             is_helped=search.heuristics is not None,
             tangents=model.tangents and model.tangents.to_dict(),
-            frame=search.splitter.root.tolist() if is_sparse else None,
+            frame=search.split.root.tolist() if is_sparse else None,
             limits=shown.nodes if shown else [],
             tight_limits=shown.tight if shown else 0,
         )
@@ -72,7 +72,7 @@ class Plan(NamedTuple):
         search: Any
         if self.engine == "sparse":
             search = SparseSearch(run, model, is_compiled, record)
-            search.splitter.root = np.array(self.frame, dtype=float).reshape(search.splitter.root.shape)
+            search.split.root = np.array(self.frame, dtype=float).reshape(search.split.root.shape)
         else:
             search = DenseSearch(run, is_compiled, record, model)
             if self.is_helped:

@@ -61,8 +61,8 @@ def _curve(curve: Curve) -> dict[str, Any]:
 class Replay:
     def __init__(self, search: ExactSearch, found: Search) -> None:
         self.search, self.model, clock = search, found.model, search.clock
-        model, self.splitter = found.model, found.splitter if isinstance(found, SparseSearch) else None
-        envelopes = self.splitter.envelopes if self.splitter else None
+        model, self.split = found.model, found.split if isinstance(found, SparseSearch) else None
+        envelopes = self.split.envelopes if self.split else None
         if envelopes and model.lifted:
             envelopes = envelopes._replace(products=model.lifted.products)
         self.envelopes, self.duality = envelopes, model.duality if model.lifted else None
@@ -71,7 +71,7 @@ class Replay:
         self.exact = ExactLiftedLp(search.run.plain, model, envelopes, clock)
         self.mender = Mender(self.kkt, self.lp, self.exact)
         self.root_bounds = RootBounds(self.kkt, self.lp, self.exact, self.mender)
-        self.networks = self.splitter.networks if self.splitter else []
+        self.networks = self.split.networks if self.split else []
         self._units = {k: to_fmpq(network.unit) for network in self.networks for k in network.columns.tolist()}
         # The kernel's LPs are dense. For them the sparse simplex method is slow, and mended multipliers are long.
         self.rounded = RoundedDuals(self.kkt) if found.engine == "kernel" and not self.kkt.has_merged_bounds else None
@@ -112,14 +112,14 @@ class Replay:
         lp, shown, search = self.lp, self.root_bounds, self.search
         if self.exact.root.is_empty() or (lp.lower > lp.upper).any():
             return
-        if self.envelopes and self.splitter:
+        if self.envelopes and self.split:
             self._set_frame({}, is_new=True)
-            factors, wanted = self.envelopes.products.factors, self.splitter.root
+            factors, wanted = self.envelopes.products.factors, self.split.root
             is_tighter = (wanted[: len(factors)] - shown.root[:, factors].T.clip(-1e300, 1e300)) * [1, -1] > 1e-9
             has_reframed = False
             # The follower's factors go first, since the envelopes that they complete may bound the leader's.
-            for k in np.argsort(self.splitter.is_leader[: len(factors)], kind="stable").tolist():
-                if self.splitter.is_leader[k] and not has_reframed:
+            for k in np.argsort(self.split.is_leader[: len(factors)], kind="stable").tolist():
+                if self.split.is_leader[k] and not has_reframed:
                     self._set_frame({}, is_new=True)
                     has_reframed = True
                 for side in np.flatnonzero(is_tighter[k]).tolist():

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ...lp.basis import Basis
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
-from ..branching.splitting import Child, Splitter
+from ..branching.rule import Child
+from ..branching.split_columns import SplitColumns
 from ..record import Subtree
 
 
@@ -58,14 +59,14 @@ def as_subtree(kkt: Kkt, node: Node, bound: float, splits: int, basis: Basis) ->
     return Subtree(kkt.f(bound), fixing, ends, splits, basis)
 
 
-def box_and_frame(kkt: Kkt, splitter: Splitter, place: Indices, subtree: Subtree) -> tuple[Vector, Vector]:
+def box_and_frame(kkt: Kkt, split: SplitColumns, place: Indices, subtree: Subtree) -> tuple[Vector, Vector]:
     """`place` has the presolved column for each of the full LP's."""
-    box, frame = np.stack(kkt.bounds(subtree.fixing)), splitter.root.copy()
+    box, frame = np.stack(kkt.bounds(subtree.fixing)), split.root.copy()
     for column, ends in subtree.ends.items():
         at = place[column]
         low, high = (far if end is None else end / kkt.unit[at] for end, far in zip(ends, (-math.inf, math.inf)))
-        row = splitter.columns == at
+        row = split.columns == at
         frame[row, 0], frame[row, 1] = np.maximum(frame[row, 0], low), np.minimum(frame[row, 1], high)
-    box[0, splitter.columns] = np.maximum(box[0, splitter.columns], frame[:, 0])
-    box[1, splitter.columns] = np.minimum(box[1, splitter.columns], frame[:, 1])
+    box[0, split.columns] = np.maximum(box[0, split.columns], frame[:, 0])
+    box[1, split.columns] = np.minimum(box[1, split.columns], frame[:, 1])
     return box, frame

@@ -17,8 +17,10 @@ from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
 from ...runtime.clock import LimitReached
-from ..branching import pairs as rule
-from ..branching.splitting import Child, Splitter
+from ..branching.pairs import new_implied, new_probes, pairs_of
+from ..branching.rule import Child, Proposal, SolvedNode
+from ..branching.split_columns import SplitColumns
+from ..branching.table import RULES
 from ..heuristics.response import Heuristics
 from ..prepared import PreparedLp, unprepared
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
@@ -36,15 +38,17 @@ class SparseSearch:
     """Over the sparse simplex method, or else over HiGHS and with no propagation."""
 
     def __init__(self, run: Run, model: PreparedLp, is_compiled: bool, record: Record | None = None) -> None:
-        self.run, self.model, self.record, options = run, model, record, run.options
-        self.splitter = splitter = Splitter(model, options.implied_integers)
+        self.run = run
+        self.model = model
+        self.record = record
+        self.split = split = SplitColumns(model, run.options.implied_integers)
         small = model.presolved.kkt
-        self.kkt = kkt = splitter.envelopes.added_to(small) if splitter.envelopes else small
-        self.pairs = rule.pairs_of(kkt)
-        self.probes = rule.new_probes(kkt)
-        self.implied = rule.new_implied(kkt)
+        self.kkt = kkt = split.envelopes.added_to(small) if split.envelopes else small
+        self.stats = run.stats["branching"] = {"probes": 0, "decided_by_probing": 0, "splits": 0}
+        self.pairs = pairs_of(kkt)
+        self.implied = new_implied(kkt)
         self._use(is_compiled)
-        self.frame, self.cutoff = splitter.root, run.cutoff(kkt)
+        self.frame, self.cutoff = split.root, run.cutoff(kkt)
         self._root_box, self._root_implied = self.lp.box.copy(), self.implied.box.copy()
         self.first_basis = slack_basis(kkt.width, kkt.matrix.shape[0])
         self._heap: list[Stored] = []
@@ -54,32 +58,22 @@ class SparseSearch:
         self._is_root = True
         self._closed = math.inf
         self._steps = self._explore()
-        self.stats = {"probes": 0, "decided_by_probing": 0, "splits": 0}
-        run.stats["branching"] = self.stats
-        if options.propagation:
+        if run.options.propagation:
             run.stats["propagation"] = {"calls": 0, "decided": 0}
         if model.lifted and model.duality:
             blocks, products = model.duality.linear.shape[0], len(model.duality.follower)
             found = {"recovered": model.duality.is_recovered, "bounds_found": 0}
             run.stats["strong_duality"] = {"blocks": blocks, "products": products, **found}
-        if splitter.networks:
-            run.stats["implied_integers"] = {"networks": len(splitter.networks), "splits": 0}
+        if split.networks:
+            run.stats["implied_integers"] = {"networks": len(split.networks), "splits": 0}
 
     def _use(self, is_compiled: bool) -> None:
         run = self.run
         self.is_compiled = is_compiled
-        self.lp = lp = new_node_lp(self.kkt, self.splitter.envelopes, run.clock, is_compiled)
+        self.lp = lp = new_node_lp(self.kkt, self.split.envelopes, run.clock, is_compiled)
         self.heuristics = Heuristics(run, self.model, is_compiled) if run.options.heuristics else None
         self._pivots = 0
-        # The branching rule, and the LP as that sees it.
-        self._rule: Any = rule
-        self._state: Any = lp
-        if is_compiled:
-            from ..branching import probing, propagation
-
-            self._rule = probing
-            self._state = lp.state  # type: ignore[attr-defined]
-            self._propagation = propagation.propagate
+        self.rules = [rule(lp, self.kkt, self.split, self.stats) for rule in RULES]
 
     def change_over(self) -> None:
         self._use(is_compiled=True)
@@ -106,16 +100,13 @@ class SparseSearch:
 
     @property
     def pseudo_costs(self) -> Vector:
-        return np.concatenate([part.ravel() for part in self._tables])
+        return np.concatenate([rule.pseudo_costs.sums.ravel() for rule in self.rules])
 
     @pseudo_costs.setter
     def pseudo_costs(self, learned: Vector) -> None:
-        for part in self._tables:
-            part.flat[:], learned = learned[: part.size], learned[part.size :]
-
-    @property
-    def _tables(self) -> tuple[Vector, ...]:
-        return self.probes.gain, self.probes.trials, self.splitter.gain, self.splitter.trials
+        for rule in self.rules:
+            sums = rule.pseudo_costs.sums
+            sums.flat[:], learned = np.split(learned, [sums.size])
 
     def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
         waiting = [(each.node, each.bound, each.splits, each.child.basis) for each in self._heap]
@@ -127,7 +118,7 @@ class SparseSearch:
     def adopt(self, subtrees: list[Subtree]) -> None:
         kkt, self._heap, self._bytes = self.kkt, [], 0
         for name, subtree in enumerate(subtrees):
-            box, frame = box_and_frame(kkt, self.splitter, self.model.presolved.place, subtree)
+            box, frame = box_and_frame(kkt, self.split, self.model.presolved.place, subtree)
             # This child holds nothing more than its box does.
             child = Child(0, True, math.inf, frame, kkt.cost_of(subtree.bound), subtree.basis)
             bound = math.inf if (box[0] > box[1]).any() else child.bound
@@ -153,7 +144,6 @@ class SparseSearch:
         finally:
             self.run.count("pivots", self.lp.pivots - self._pivots)
             self._pivots = self.lp.pivots
-            self.stats["probes"] = int(self.probes.counts[rule.TRIED])
 
     def _explore(self) -> Iterator[None]:
         lp = self.lp
@@ -183,20 +173,20 @@ class SparseSearch:
 
     def _bound_factors(self) -> Iterator[None]:
         """This comes before any pair is decided, so that a proof can show each bound at the root."""
-        lp, splitter = self.lp, self.splitter
+        lp, split = self.lp, self.split
         lp.set_frame(self.frame)
         if (outcome := lp.solve(self.cutoff)) in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF):
             return
         self._bound = lp.value if outcome is LpStatus.OPTIMAL else -math.inf
         self._look_for_points()
         is_tighter = False
-        for is_found in splitter.tighten_root(lp):
+        for is_found in split.tighten_root(lp):
             self.run.stats["strong_duality"]["bounds_found"] += is_found
             is_tighter |= is_found
             yield
         if is_tighter:
-            self.frame = splitter.root
-            lp.box[:, splitter.columns] = self.frame.T
+            self.frame = split.root
+            lp.box[:, split.columns] = self.frame.T
             lp.set_frame(self.frame)
 
     def _dive(self) -> Iterator[None]:
@@ -210,8 +200,7 @@ class SparseSearch:
             is_unbounded = outcome is LpStatus.UNBOUNDED
             value = -math.inf if is_unbounded else lp.value
             self._bound = max(self._bound, value)
-            violated = self._rule.list_violated(self._state, self.pairs, self.probes, is_unbounded, COMPLEMENTARY)
-            if not violated and not self.splitter.fractional(lp.values).any():
+            if not self._is_violated(is_unbounded):
                 return self._take_point(value)
             self._look_for_points()
             if value >= self.cutoff:
@@ -220,19 +209,17 @@ class SparseSearch:
             if may_propagate and (decided := self._propagate()):
                 if decided < 0:
                     return None
-                if (
-                    lp.solve(self.cutoff) in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF, LpStatus.UNBOUNDED)
-                    or lp.value > value + COMPLEMENTARY
-                ):
+                has_moved = lp.solve(self.cutoff) is not LpStatus.OPTIMAL or lp.value > value + COMPLEMENTARY
+                if has_moved or not self._is_violated(False):
                     continue
-                if not (
-                    violated := self._rule.list_violated(self._state, self.pairs, self.probes, False, COMPLEMENTARY)
-                ):
-                    continue
-            if not self._branch(value, violated):
+            if not self._branch(value):
                 return None
         self._closed = -math.inf
         return None
+
+    def _is_violated(self, is_unbounded: bool) -> bool:
+        answers = [rule.is_violated(is_unbounded) for rule in self.rules]
+        return any(answers)
 
     def _look_for_points(self) -> None:
         if self.heuristics and self.heuristics.is_due(self.lp.work):
@@ -242,10 +229,8 @@ class SparseSearch:
 
     def _take_point(self, value: float) -> None:
         lp, basis = self.lp, self.lp.exported_basis()
-        pattern, integer_values = (
-            self.probes.members.argmin(axis=1).astype(np.int8),
-            np.round(lp.values[self.kkt.integers]),
-        )
+        pattern = self.kkt.pattern(lp.values + lp.ray if value == -math.inf else lp.values)
+        integer_values = np.round(lp.values[self.kkt.integers])
         if self.model.offer(self.run, value, pattern, integer_values, basis) and self.heuristics and value > -math.inf:
             self.heuristics.allow(_WORK_FOR_A_POINT)
             self.heuristics.from_point(pattern, integer_values, lp.values, basis)
@@ -254,8 +239,11 @@ class SparseSearch:
 
     def _propagate(self) -> int:
         """The number of pairs that were decided, or -1 if the node closed."""
-        basis = self.lp.exported_basis() if self.record else self.lp.basis
-        outcome = self._propagation(self._state, self.pairs, self.implied, self.cutoff, len(self.kkt.lower))
+        from ..branching.propagation import propagate
+
+        lp: Any = self.lp
+        basis = lp.exported_basis() if self.record else lp.basis
+        outcome: int = propagate(lp.state, self.pairs, self.implied, self.cutoff, len(self.kkt.lower))
         decided, stats = outcome if outcome >= 0 else -1 - outcome, self.run.stats["propagation"]
         stats["calls"], stats["decided"] = stats["calls"] + 1, stats["decided"] + decided
         if decided:
@@ -271,41 +259,29 @@ class SparseSearch:
             self._close(self._node, math.inf, basis)
         return max(outcome, -1)
 
-    def _of_pair(self, pair: int, bounds: list[float], basis: Basis) -> list[Child]:
-        kkt = self.kkt
-        parts = zip(kkt.member[pair].tolist(), (kkt.direction[pair] > 0).tolist(), kkt.origin[pair].tolist(), bounds)
-        return [Child(variable, is_upper, at, self.frame, bound, basis) for variable, is_upper, at, bound in parts]
-
-    def _branch(self, value: float, violated: int) -> bool:
+    def _branch(self, value: float) -> bool:
         """True if the LP goes on as one of the children."""
-        lp, probes, splitter, pair, score = self.lp, self.probes, self.splitter, -1, -1.0
-        least = _LEAST_GAIN * (self.cutoff - value if self.cutoff < math.inf else abs(value) + 1)
-        if violated and value > -math.inf:
-            pair, score = self._rule.choose_pair(self._state, self.pairs, probes, self.cutoff, least)
-            if score == math.inf:
-                return self._decide(pair, 1 - int(probes.counts[rule.CLOSED_SIDE]))
-        elif violated:
-            candidates = probes.candidates[:violated]
-            pair, probes.bound[:] = int(candidates[probes.members[candidates].prod(axis=1).argmax()]), value
-        basis, has_moved = lp.exported_basis(), False
-        fractional, at = splitter.fractional(lp.values), lp.values[splitter.columns]
-        children = None
-        if value > -math.inf and len(at):
-            children, has_moved = splitter.choose(lp, self.frame, self.cutoff, least, score), splitter.has_moved
-        if children is None and pair < 0:
-            k = int(fractional.argmax())
-            children = splitter.children(k, float(at[k]), self.frame, value, basis)
-        if children is None:
-            return self._go_down(self._note(pair), self._of_pair(pair, probes.bound.tolist(), basis), has_moved)
-        return self._go_down(self._note_split(children), children, True)
+        gap = self.cutoff - value if self.cutoff < math.inf else abs(value) + 1
+        node = SolvedNode(value, self.frame, self.cutoff, _LEAST_GAIN * gap)
+        solves = self.lp.solves
+        best = None
+        for rule in self.rules:
+            best = rule.propose(node, best) or best
+            if best and best.score == math.inf:
+                return self._decide(best)
+        assert best is not None
+        has_moved = best.pair < 0 or self.lp.solves > solves
+        return self._go_down(self._note_proposal(best), best.children, has_moved)
 
-    def _decide(self, pair: int, side: int) -> bool:
-        """Probing has closed the other side."""
+    def _decide(self, proposal: Proposal) -> bool:
+        """Probing has closed one child, so this is no new node."""
         self.stats["decided_by_probing"] += 1
-        below = self._note(pair)
-        self._close(below[1 - side], float(self.probes.bound[1 - side]), self.probes.basis)
-        self._node = below[side]
-        return self._enter(self._of_pair(pair, [self._bound] * 2, self.lp.basis)[side], False)
+        below = self._note_proposal(proposal)
+        children = proposal.children
+        closed = int(children[1].bound > children[0].bound)
+        self._close(below[closed], children[closed].bound, children[closed].basis)
+        self._node = below[1 - closed]
+        return self._enter(children[1 - closed], proposal.pair < 0)
 
     def _go_down(self, below: list[Node], children: list[Child], has_moved: bool) -> bool:
         self.run.iterations += 1
@@ -357,13 +333,16 @@ class SparseSearch:
             self.record.add(self._node.name, Branching(pair, (first, first + 1), split))
         return [Node(first, self._node, pair, split, 0), Node(first + 1, self._node, pair, split, 1)]
 
-    def _note_split(self, children: list[Child]) -> list[Node]:
+    def _note_proposal(self, proposal: Proposal) -> list[Node]:
+        if proposal.pair >= 0:
+            return self._note(proposal.pair)
+        children = proposal.children
         column = children[0].variable
         self._splits += 1
         if self._splits > MOST_SPLITS:
             raise LimitReached(TOO_MANY_SPLITS)
         self.stats["splits"] += 1
-        if self.splitter.networks and children[0].at != children[1].at and column not in self.kkt.integers:
+        if self.split.networks and children[0].at != children[1].at and column not in self.kkt.integers:
             self.run.stats["implied_integers"]["splits"] += 1
         unit = float(self.kkt.unit[column])
         return self._note(-1, (int(self.model.presolved.carrier[column]), children[0].at * unit, children[1].at * unit))
@@ -378,13 +357,14 @@ def load_sparse() -> Any:
 
     run = Run(Problem.from_complementarity([], [1], q=[1], M=[[1]]), Options())
     search = SparseSearch(run, unprepared(run), is_compiled=True)
-    lp = search._state
+    lp = search.lp.state  # type: ignore[attr-defined]
+    probes = new_probes(search.kkt)
     with notice_of_compiling("the sparse search", is_cacheable(simplex.optimise)):
         search.lp.solve()
         search.lp.hold(0, True, math.inf)
         propagation.propagate(lp, search.pairs, search.implied, math.inf, 0)
-        probing.list_violated(lp, search.pairs, search.probes, False, math.inf)
-        probing.choose_pair(lp, search.pairs, search.probes, math.inf, 1.0)
+        probing.mark_violated(lp, search.pairs, probes, False, math.inf)
+        probing.choose_pair(lp, search.pairs, probes, math.inf, 1.0)
         lp.facts[state.WITNESS] = lp.factor.head[0]
         simplex.write_farkas_ray(lp)
     return simplex
