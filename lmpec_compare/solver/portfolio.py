@@ -9,7 +9,7 @@ time, so the same problem always gives the same answer.
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 from ..lp.basis import Basis
 from ..lp.highs import highs_version
@@ -23,7 +23,8 @@ from ..relaxation.strengthen.tangents import Tangents, place_tangents
 from .compile_mode import compile_mode
 from .compiling import COMPILER
 from .dense.driver import DenseSearch
-from .heuristics.response import Heuristics
+from .heuristics.heuristic import Heuristic
+from .heuristics.table import new_heuristics
 from .prepared import PreparedLp, prepare
 from .record import Record, Subtree
 from .run import Run
@@ -41,7 +42,7 @@ class Search(Protocol):
     model: PreparedLp
     # Of its LP, with no column in it.
     first_basis: Basis
-    heuristics: Any
+    heuristics: list[Heuristic]
     is_compiled: bool
 
     @property
@@ -254,8 +255,8 @@ class Portfolio:
             model = prepare(run, self._duality, False, False)
         if self._lifts:
             self._add_sparse()
-        elif run.options.heuristics and not tangents:
-            first.heuristics = Heuristics(run, model, self.is_compiled)
+        elif not tangents:
+            first.heuristics = new_heuristics(run, model, self.is_compiled)
 
     def _tangents(self) -> Tangents | None:
         """Only if they lift the root above all that the search has reached without them."""

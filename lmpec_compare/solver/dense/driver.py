@@ -16,6 +16,7 @@ from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached, Unfinished
+from ..heuristics.heuristic import Heuristic, Start
 from ..prepared import PreparedLp, unprepared
 from ..record import TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
@@ -54,7 +55,7 @@ class DenseSearch:
         self.run, self.is_compiled, self.record, self.model = run, is_compiled, record, model or unprepared(run)
         self.tuning = run.tuning
         self._handed = self._pivots = self._slices = 0
-        self.heuristics: Any = None
+        self.heuristics: list[Heuristic] = []
         self._start(Splits(self.model.presolved.kkt, self.tuning.first_splits))
         self.first_basis = slack_basis(self.splits.kkt.width, self.splits.kkt.matrix.shape[0])
         self._adopted = 1
@@ -231,16 +232,16 @@ class DenseSearch:
             if near.search(self.compiled.run_search, self.tuning.kernel_slice):
                 self._offer(near.tree)
 
-    def _help(self) -> None:
-        """The sparse search's heuristics need no incumbent to start from."""
-        tree, work = self.tree, self._slices * _WORK_OF_A_SLICE
-        if (
-            self._slices >= self.tuning.slices_before_heuristics
-            and tree.counts[trees.STORED]
-            and self.heuristics.is_due(work)
-        ):
-            self.heuristics.allow(work // 4)
-            self.heuristics.from_fixing(tree.fixing[tree.heap[0], : self.run.kkt.pairs], tree.basis[tree.heap[0]])
+    def _look_for_points(self) -> None:
+        """From the best open node. Unlike the neighbourhoods, these heuristics need no incumbent to start from."""
+        tree = self.tree
+        if self._slices < self.tuning.slices_before_heuristics or not tree.counts[trees.STORED]:
+            return
+        work = self._slices * _WORK_OF_A_SLICE
+        start = Start(tree.basis[tree.heap[0]], fixing=tree.fixing[tree.heap[0], : self.run.kkt.pairs])
+        for heuristic in self.heuristics:
+            if heuristic.is_due(work):
+                heuristic.search(start, work // 4)
 
     def step(self) -> bool:
         """One slice of work. True once the tree is closed."""
@@ -263,8 +264,8 @@ class DenseSearch:
             raise LimitReached("the memory for open nodes is full")
         if self.kernel and outcome == PAUSED and self._slices >= self.tuning.horizon_slices and run.options.heuristics:
             self._look_near_the_incumbent()
-        if self.heuristics and outcome != FINISHED:
-            self._help()
+        if outcome != FINISHED:
+            self._look_for_points()
         return outcome == FINISHED
 
     def _flush_log(self) -> None:

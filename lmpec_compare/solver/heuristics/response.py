@@ -14,6 +14,7 @@ from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
 from ..prepared import PreparedLp
 from ..run import Run
+from .heuristic import Start
 
 _MOST_LINEARISATIONS = 12
 _MOST_STEPS, _IDLE_STEPS = 200, 6
@@ -23,8 +24,8 @@ _NEARLY_ZERO = 1e-7
 _SHARE, _LEAST_SHARE, _PATIENCE = 0.15, 0.02, 20
 
 
-class Heuristics:
-    """It has an LP of its own, with no envelopes. Each point that it finds goes to the run."""
+class Response:
+    """It has an LP of its own, with no envelopes."""
 
     def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:
         self.run, self.model, self.kkt = run, model, model.presolved.kkt
@@ -38,35 +39,36 @@ class Heuristics:
         self.stats = run.stats.setdefault("heuristics", {"calls": 0, "steps": 0, "improvements": 0})
         self._failures = 0
 
-    def is_due(self, work: int) -> bool:
-        """They get a share of the search's work, which shrinks while they find nothing."""
-        return self.lp.work <= work * max(_SHARE / (1 + self._failures / _PATIENCE), _LEAST_SHARE)
+    @property
+    def work(self) -> int:
+        return self.lp.work
 
-    def allow(self, work: int) -> None:
-        """Calls from now on are given up once they have done this much."""
-        self.lp.most_work = self.lp.work + work
+    def is_due(self, work_of_the_search: int) -> bool:
+        """It gets a share of that, which shrinks while it finds nothing."""
+        return self.work <= work_of_the_search * max(_SHARE / (1 + self._failures / _PATIENCE), _LEAST_SHARE)
 
-    def from_node(self, values: Vector, basis: Basis) -> None:
-        size = len(self.kkt.lower)
-        with contextlib.suppress(LpFailure):
-            self._respond(values[:size].copy(), basis[:size])
-
-    def from_fixing(self, fixing: Fixing, basis: Basis) -> None:
-        """For a node of the dense kernel, which is solved again here."""
+    def search(self, start: Start, most_work: int) -> None:
         lp = self.lp
-        lp.lower[:], lp.upper[:] = self.kkt.bounds(fixing)
-        lp.cost[: self.kkt.width], lp.cost[self.kkt.width :] = self.kkt.cost, 0.0
-        lp.set_basis(basis)
+        lp.most_work = lp.work + most_work
+        size = len(lp.basis)
+        basis = start.basis[:size]
         with contextlib.suppress(LpFailure):
-            if (lp.lower <= lp.upper).all() and lp.solve() in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
-                self._respond(lp.values.copy(), lp.basis)
+            if start.values is None:
+                self._solve_and_respond(start.fixing, basis)
+            elif start.is_incumbent and start.fixing is not None:
+                lp.set_basis(basis)
+                lp.values[:] = start.values[:size]
+                self._improve(start.fixing, np.round(start.values[self.kkt.integers]))
+            else:
+                self._respond(start.values[:size].copy(), basis)
 
-    def from_point(self, pattern: Fixing, integer_values: Vector, values: Vector, basis: Basis) -> None:
-        size = len(self.kkt.lower)
-        self.lp.set_basis(basis[:size])
-        self.lp.values[:] = values[:size]
-        with contextlib.suppress(LpFailure):
-            self._improve(pattern, integer_values)
+    def _solve_and_respond(self, fixing: Fixing | None, basis: Basis) -> None:
+        lp = self.lp
+        lp.box[:] = self.kkt.bounds(self.kkt.undecided() if fixing is None else fixing)
+        lp.cost[:] = np.pad(self.kkt.cost, (0, len(basis) - lp.width))
+        lp.set_basis(basis)
+        if (lp.lower <= lp.upper).all() and lp.solve() in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
+            self._respond(lp.values.copy(), lp.basis)
 
     def _respond(self, values: Vector, basis: Basis) -> None:
         kkt, lp, leaders = self.kkt, self.lp, self.leaders

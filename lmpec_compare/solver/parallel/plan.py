@@ -11,7 +11,7 @@ from ...relaxation.strengthen.duality import find_duality
 from ...relaxation.strengthen.tangents import Tangents
 from ..compiling import COMPILER
 from ..dense.driver import DenseSearch
-from ..heuristics.response import Heuristics
+from ..heuristics.table import new_heuristics
 from ..portfolio import Search
 from ..prepared import prepare, unprepared
 from ..proving.replay import follow
@@ -48,7 +48,7 @@ class Plan(NamedTuple):
             has_duality=model.duality is not None,
             lifts=model.lifted is not None,
             presolves=model.presolved.kkt is not model.full,
-            is_helped=search.heuristics is not None,
+            is_helped=bool(search.heuristics),
             tangents=model.tangents and model.tangents.to_dict(),
             frame=search.split.root.tolist() if is_sparse else None,
             limits=shown.nodes if shown else [],
@@ -77,7 +77,7 @@ class Plan(NamedTuple):
             search = DenseSearch(run, is_compiled, record, model)
             if self.is_helped:
                 helped = model if self.is_prepared else prepare(run, duality, False, False)
-                search.heuristics = Heuristics(run, helped, is_compiled)
+                search.heuristics = new_heuristics(run, helped, is_compiled)
         if exact:
             follow(exact, search)
             if exact.replay:

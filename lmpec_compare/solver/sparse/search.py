@@ -21,7 +21,8 @@ from ..branching.pairs import new_implied, new_probes, pairs_of
 from ..branching.rule import Child, Proposal, SolvedNode
 from ..branching.split_columns import SplitColumns
 from ..branching.table import RULES
-from ..heuristics.response import Heuristics
+from ..heuristics.heuristic import Start
+from ..heuristics.table import new_heuristics
 from ..prepared import PreparedLp, unprepared
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
@@ -71,7 +72,7 @@ class SparseSearch:
         run = self.run
         self.is_compiled = is_compiled
         self.lp = lp = new_node_lp(self.kkt, self.split.envelopes, run.clock, is_compiled)
-        self.heuristics = Heuristics(run, self.model, is_compiled) if run.options.heuristics else None
+        self.heuristics = new_heuristics(run, self.model, is_compiled)
         self._pivots = 0
         self.rules = [rule(lp, self.kkt, self.split, self.stats) for rule in RULES]
 
@@ -129,7 +130,7 @@ class SparseSearch:
 
     @property
     def _work(self) -> int:
-        return self.lp.work + (self.heuristics.lp.work if self.heuristics else 0)
+        return self.lp.work + sum(heuristic.work for heuristic in self.heuristics)
 
     def step(self) -> bool:
         """One slice of work. True once the tree is closed."""
@@ -222,18 +223,19 @@ class SparseSearch:
         return any(answers)
 
     def _look_for_points(self) -> None:
-        if self.heuristics and self.heuristics.is_due(self.lp.work):
-            self.heuristics.allow(_WORK_FOR_A_POINT + 3 * self.lp.work)
-            self.heuristics.from_node(self.lp.values, self.lp.basis)
-            self.cutoff = self.run.cutoff(self.kkt)
+        lp = self.lp
+        for heuristic in self.heuristics:
+            if heuristic.is_due(lp.work):
+                heuristic.search(Start(lp.basis, lp.values), _WORK_FOR_A_POINT + 3 * lp.work)
+                self.cutoff = self.run.cutoff(self.kkt)
 
     def _take_point(self, value: float) -> None:
         lp, basis = self.lp, self.lp.exported_basis()
         pattern = self.kkt.pattern(lp.values + lp.ray if value == -math.inf else lp.values)
         integer_values = np.round(lp.values[self.kkt.integers])
-        if self.model.offer(self.run, value, pattern, integer_values, basis) and self.heuristics and value > -math.inf:
-            self.heuristics.allow(_WORK_FOR_A_POINT)
-            self.heuristics.from_point(pattern, integer_values, lp.values, basis)
+        if self.model.offer(self.run, value, pattern, integer_values, basis) and value > -math.inf:
+            for heuristic in self.heuristics:
+                heuristic.search(Start(basis, lp.values, pattern, is_incumbent=True), _WORK_FOR_A_POINT)
         self.cutoff = self.run.cutoff(self.kkt)
         self._close(self._node, value, basis)
 
