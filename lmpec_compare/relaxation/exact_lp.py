@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq
 
@@ -20,6 +20,12 @@ class Rationals(NamedTuple):
 
     levels: Mapping[int, Fraction] = {}
     entries: Mapping[tuple[int, int], Fraction] = {}
+
+
+def number_of(value: Any) -> int | str:
+    """As a certificate has it. Beyond 2^53 that is a string, since other JSON readers would round a number."""
+    is_whole = not isinstance(value, fmpq) or value.q == 1
+    return int(value) if is_whole and -(2**53) < value < 2**53 else str(fmpq(value))
 
 
 class ExactLp(ExactSimplex):

@@ -162,7 +162,7 @@ class Exploration(contextlib.ExitStack):
             store.clear()
             return False
         self._start_processes()
-        plan = Plan(**stored)
+        plan = Plan.from_dict(stored)
         search = plan.build(self.run, self.exact)
         name_engine(self.run, search)
         worker = Worker(self.run, search, self.exact, plan.wants_compiled_code)

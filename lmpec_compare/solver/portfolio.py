@@ -17,9 +17,9 @@ from ..lp.status import LpFailure
 from ..model.problem import Problem
 from ..model.values import Vector
 from ..relaxation.kkt import Kkt
-from ..relaxation.strengthen.curvature import find_curves
 from ..relaxation.strengthen.duality import Duality, find_duality
-from ..relaxation.strengthen.tangents import Tangents, place_tangents
+from ..relaxation.strengthen.strengthening import Root, Strengthening
+from ..relaxation.strengthen.table import FOR_THE_DENSE_SEARCH, FOR_THE_SPARSE_SEARCH
 from .compile_mode import compile_mode
 from .compiling import COMPILER
 from .dense.driver import DenseSearch
@@ -203,9 +203,15 @@ class Portfolio:
         is_wanted = options.strong_duality or options.heuristics
         return find_duality(self.run.kkt.problem, options.presolve) if is_wanted else None
 
-    @property
-    def _lifts(self) -> bool:
-        return self.run.options.strong_duality and self._duality is not None
+    def _first_found(self, kinds: list[type[Strengthening]]) -> Strengthening | None:
+        if not self.run.options.strong_duality:
+            return None
+        root = Root(self.run.kkt, self._duality, self.bound, self.run.clock)
+        return next(filter(None, (kind.find(root) for kind in kinds)), None)
+
+    @cached_property
+    def _sparse_strengthening(self) -> Strengthening | None:
+        return self._first_found(FOR_THE_SPARSE_SEARCH)
 
     def _start(self) -> None:
         matrix = self.run.kkt.matrix
@@ -214,11 +220,11 @@ class Portfolio:
             is_dense = size <= self.tuning.tiny_tableau or (
                 matrix.nnz >= self.tuning.dense_row * matrix.shape[0] and size <= self.tuning.largest_tableau
             )
-            is_sparse = not is_dense and (size > self.tuning.modest_tableau or self._lifts)
+            is_sparse = not is_dense and (size > self.tuning.modest_tableau or bool(self._sparse_strengthening))
         else:
             is_sparse = self.engine == "sparse"
         if not (is_sparse and self._add_sparse()):
-            self._add(DenseSearch(self.run, self.is_compiled, self.run.new_record()))
+            self._add_dense()
 
     def _add(self, search: Search) -> None:
         self.searches.append(search)
@@ -227,45 +233,43 @@ class Portfolio:
     def _add_sparse(self) -> bool:
         if not self.run.kkt.matrix.shape[0]:
             return False
-        model = prepare(self.run, self._duality, self._lifts, self.run.options.presolve)
+        model = prepare(self.run, self._duality, self._sparse_strengthening, self.run.options.presolve)
         self._add(SparseSearch(self.run, model, self.is_compiled, self.run.new_record()))
         return True
 
     def _widen(self) -> None:
         """The search is going to be long enough to pay for presolve, heuristics and a second search."""
-        run, (first, *_) = self.run, self.searches
+        run = self.run
         if not run.kkt.matrix.shape[0]:
             return
-        presolves, is_dense = run.options.presolve, isinstance(first, DenseSearch)
-        stats, model = run.stats.copy(), prepare(run, self._duality, False, presolves)
+        earlier_stats = run.stats.copy()
+        model = prepare(run, self._duality, None, run.options.presolve)
         size = _tableau(model.presolved.kkt)
-        if tangents := self._tangents() if size <= self.tuning.modest_tableau else None:
-            model = prepare(run, self._duality, False, presolves, tangents)
-        if not is_dense:
-            if size <= self.tuning.modest_tableau and self.is_compiled:
-                self._add(DenseSearch(run, self.is_compiled, self.run.new_record(), model))
-            elif "presolve" in stats:
-                run.stats["presolve"] = stats["presolve"]
-            return
-        if tangents or 2 * size <= _tableau(run.kkt):
-            self.give_up()
-            self._add(first := DenseSearch(run, self.is_compiled, self.run.new_record(), model))
-        else:
-            run.stats.pop("presolve", None)
-            model = prepare(run, self._duality, False, False)
-        if self._lifts:
-            self._add_sparse()
-        elif not tangents:
-            first.heuristics = new_heuristics(run, model, self.is_compiled)
+        is_modest = size <= self.tuning.modest_tableau
+        if is_modest and (strengthening := self._first_found(FOR_THE_DENSE_SEARCH)):
+            model = prepare(run, self._duality, strengthening, run.options.presolve)
+        if isinstance(self.searches[0], DenseSearch):
+            self._widen_dense(model if model.strengthening or 2 * size <= _tableau(run.kkt) else None)
+        elif is_modest and self.is_compiled:
+            self._add_dense(model)
+        elif "presolve" in earlier_stats:
+            run.stats["presolve"] = earlier_stats["presolve"]
 
-    def _tangents(self) -> Tangents | None:
-        """Only if they lift the root above all that the search has reached without them."""
-        run = self.run
-        curves = find_curves(run.kkt.problem) if run.options.strong_duality else []
-        tangents = place_tangents(run.kkt, curves, self.bound, run.clock) if curves else None
-        if tangents:
-            run.stats["curvature"] = {"blocks": len(curves), "squares": len(tangents.centres)}
-        return tangents
+    def _widen_dense(self, model: PreparedLp | None) -> None:
+        """`model` is an LP that is worth starting again on."""
+        if model:
+            self.give_up()
+            self._add_dense(model)
+        else:
+            self.run.stats.pop("presolve", None)
+            model = prepare(self.run, self._duality, None, False)
+        if self._sparse_strengthening:
+            self._add_sparse()
+        elif not model.strengthening:
+            self.searches[0].heuristics = new_heuristics(self.run, model, self.is_compiled)
+
+    def _add_dense(self, model: PreparedLp | None = None) -> None:
+        self._add(DenseSearch(self.run, self.is_compiled, self.run.new_record(), model))
 
     def _next(self) -> Search:
         ahead, *others = sorted(self.searches, key=lambda search: -search.bound)
@@ -279,4 +283,4 @@ class Portfolio:
         self.searches.remove(search)
         self.run.count("abandoned_searches", 1)
         if not self.searches:
-            self._add(DenseSearch(self.run, self.is_compiled, self.run.new_record()))
+            self._add_dense()

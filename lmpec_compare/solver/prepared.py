@@ -1,4 +1,4 @@
-"""The LP that a search works on: (CP)'s own, or that lifted by strong duality and presolved."""
+"""The LP that a search works on: (CP)'s own, or that strengthened and presolved."""
 
 import time
 from dataclasses import replace
@@ -12,8 +12,8 @@ from ..model.values import Indices, Vector
 from ..relaxation.kkt import Kkt
 from ..relaxation.presolve.reductions import Presolved, presolve, unchanged
 from ..relaxation.strengthen.duality import Duality
-from ..relaxation.strengthen.lifting import Lifted, lift
-from ..relaxation.strengthen.tangents import Tangents
+from ..relaxation.strengthen.lifting import NO_PRODUCTS, Products
+from ..relaxation.strengthen.strengthening import Strengthening
 from .incumbent import Incumbent
 from .run import Run
 
@@ -27,9 +27,9 @@ class PreparedLp(NamedTuple):
     full: Kkt
     presolved: Presolved
     leaders: Indices = _NONE
-    duality: Duality | None = None
-    lifted: Lifted | None = None
-    tangents: Tangents | None = None
+    has_duality: bool = False
+    strengthening: Strengthening | None = None
+    products: Products = NO_PRODUCTS
     is_prepared: bool = True
 
     def offer(self, run: Run, cost: float, pattern: Fixing, integer_values: Vector, basis: Basis) -> bool:
@@ -58,21 +58,20 @@ def _without_huge_bounds(kkt: Kkt) -> Kkt:
     return kkt if (lower == kkt.lower).all() and (upper == kkt.upper).all() else replace(kkt, lower=lower, upper=upper)
 
 
-def prepare(
-    run: Run, duality: Duality | None, lifts: bool, presolves: bool, tangents: Tangents | None = None
-) -> PreparedLp:
-    problem, start = run.kkt.problem, time.perf_counter()
+def prepare(run: Run, duality: Duality | None, strengthening: Strengthening | None, presolves: bool) -> PreparedLp:
+    start = time.perf_counter()
+    problem = run.kkt.problem
     leaders = duality.leaders if duality else _NONE
     if problem.follower:
         leaders = np.union1d(problem.A.indices, problem.P.indices).astype(np.int64)
-    kkt = _without_huge_bounds(run.kkt)
-    lifted = lift(kkt, duality) if duality and lifts else None
-    full = lifted.kkt if lifted else tangents.added_to(kkt) if tangents else kkt
-    if not presolves:
-        return PreparedLp(full, unchanged(full), leaders, duality, lifted, tangents)
-    presolved = presolve(
-        full, np.concatenate([leaders, *((lifted.products.factors, lifted.products.w) if lifted else ())])
-    )
-    removed = np.subtract(full.matrix.shape, presolved.kkt.matrix.shape).tolist()
-    run.stats["presolve"] = {"rows": removed[0], "columns": removed[1], "seconds": time.perf_counter() - start}
-    return PreparedLp(full, presolved, presolved.place[leaders], duality, lifted, tangents)
+    full = _without_huge_bounds(run.kkt)
+    products = NO_PRODUCTS
+    if strengthening:
+        full, products = strengthening.lifted(full)
+        run.stats |= strengthening.stats()
+    presolved = unchanged(full)
+    if presolves:
+        presolved = presolve(full, np.concatenate([leaders, products.factors, products.w]))
+        rows, columns = np.subtract(full.matrix.shape, presolved.kkt.matrix.shape).tolist()
+        run.stats["presolve"] = {"rows": rows, "columns": columns, "seconds": time.perf_counter() - start}
+    return PreparedLp(full, presolved, presolved.place[leaders], duality is not None, strengthening, products)

@@ -35,7 +35,7 @@ def in_floats(problem, engine="sparse", tuning=DEFAULT_TUNING, **options):
 
 def by_the_kernel_after_presolve(problem):
     run = Run(problem, Options(time_limit=20))
-    dense = DenseSearch(run, True, None, prepare(run, None, lifts=False, presolves=True))
+    dense = DenseSearch(run, True, None, prepare(run, None, None, presolves=True))
     while not dense.step():
         run.check_limits()
     return run.conclude(dense.bound)

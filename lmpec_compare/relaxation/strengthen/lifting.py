@@ -34,10 +34,12 @@ class Products(NamedTuple):
         return self._replace(factors=place[self.factors], w=place[self.w])
 
 
+_NONE = np.zeros(0, dtype=np.int64)
+NO_PRODUCTS = Products(_NONE, _NONE, _NONE, _NONE, np.zeros(0))
+
+
 class Lifted(NamedTuple):
-    """After (CP)'s columns come the sums, for each u that is no single variable, and then the products. After its
-    rows come one that defines each sum, and one for each block.
-    """
+    """(CP)'s LP with more columns and rows, and those of the columns that stand for products."""
 
     kkt: Kkt
     products: Products
@@ -97,7 +99,9 @@ def envelopes_of(products: Products, may_be_finite: Flags) -> Envelopes:
 
 
 def lift(kkt: Kkt, duality: Duality, is_balanced: bool = True) -> Lifted:
-    """With `is_balanced`, the new columns and rows get units that suit those of `kkt`."""
+    """After (CP)'s columns come the sums, for each u that is no single variable, and then the products. After its
+    rows come one that defines each sum, and one for each block.
+    """
     (height, width), forms, products = kkt.matrix.shape, duality.forms, len(duality.follower)
     is_sum = np.diff(forms.indptr) > 1
     sums, blocks = forms[np.flatnonzero(is_sum)], duality.linear.shape[0]

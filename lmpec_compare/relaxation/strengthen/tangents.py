@@ -5,21 +5,24 @@ their crossings a form's value is one bounded column, so a square costs one row 
 """
 
 import math
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ...lp.basis import Basis
 from ...lp.highs import Lp
-from ...lp.rational.simplex import to_float
+from ...lp.rational.simplex import Sparse, exact, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model import values
 from ...model.values import Indices, Matrix, Vector
 from ...runtime.clock import Clock
+from ..exact_lp import number_of
 from ..kkt import Kkt
 from ..scaling import in_units, largest_in_rows, power_of_two
-from .curvature import Curve
+from .curvature import Curve, find_curves
+from .lifting import NO_PRODUCTS, Lifted
+from .strengthening import Root
 
 # Where the tangents touch, in steps from the centre. The rows are written from the one at the centre.
 _KNOTS = np.array([-3, -1, 0, 1, 3])
@@ -27,20 +30,42 @@ _KNOTS = np.array([-3, -1, 0, 1, 3])
 _ROUNDS, _LAST_STEP = (0.5, 0.3, 0.15), 0.15
 
 
-class Tangents(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Tangents:
     """Each form's centre and step are whole multiples of 10^exponent, so that exact arithmetic reads them as meant."""
+
+    key: ClassVar[str] = "tangents"
+    has_columns_in_a_proof: ClassVar[bool] = False
 
     curves: list[Curve]
     centres: list[int]
     steps: list[int]
     exponents: list[int]
 
-    def to_dict(self) -> dict[str, Any]:
-        return self._asdict() | {"curves": [curve.to_dict() for curve in self.curves]}
+    @classmethod
+    def find(cls, root: Root) -> "Tangents | None":
+        curves = find_curves(root.kkt.problem)
+        return place_tangents(root.kkt, curves, root.bound, root.clock) if curves else None
+
+    def lifted(self, kkt: Kkt, is_balanced: bool = True) -> Lifted:
+        return Lifted(self.added_to(kkt, is_balanced), NO_PRODUCTS)
+
+    def exact_rows(self, plain: Kkt, rows: list[Sparse]) -> dict[int, Sparse]:
+        first = plain.matrix.shape[0] + len(self.centres)
+        return {i: rows[i] | curve.linear for i, curve in enumerate(self.curves, first)}
+
+    def lemma(self) -> dict[str, Any]:
+        return {"format": 4, "curvature": list(map(_lemma, self.curves))}
+
+    def stats(self) -> dict[str, Any]:
+        return {"curvature": {"blocks": len(self.curves), "squares": len(self.centres)}}
+
+    def to_stored(self) -> dict[str, Any]:
+        return vars(self) | {"curves": [curve.to_dict() for curve in self.curves]}
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> "Tangents":
-        return cls(list(map(Curve.from_dict, data["curves"])), data["centres"], data["steps"], data["exponents"])
+    def from_stored(cls, stored: Any, root: Root) -> "Tangents":
+        return cls(**stored | {"curves": list(map(Curve.from_dict, stored["curves"]))})
 
     def added_to(self, kkt: Kkt, is_balanced: bool = True) -> Kkt:
         """After (CP)'s rows come one for each form, and then one for each block."""
@@ -91,6 +116,15 @@ class Tangents(NamedTuple):
         """One product or quotient of two exact floats, so the result is the float nearest to the decimal."""
         exponents = np.array(self.exponents, dtype=float)[:, None]
         return np.asarray(multiples * 10.0 ** exponents.clip(min=0) / 10.0 ** (-exponents).clip(min=0))
+
+
+def _lemma(curve: Curve) -> dict[str, Any]:
+    sides = "lower", "upper"
+    return {
+        "zeros": [[k, i, 1] for k, i in curve.zeros],
+        "products": [[a, sides[s], b, sides[t], number_of(weight)] for (a, s), (b, t), weight in curve.products],
+        "squares": [[[k, number_of(exact(entry))] for k, entry in form.items()] for form in curve.forms],
+    }
 
 
 def _by_rows(rows: list[dict[int, float]], width: int) -> Matrix:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpFailure, LpStatus
-from ...model.values import Flags, Indices
+from ...model.values import Flags
 from ...relaxation.strengthen.lifting import Envelopes, envelopes_of
 from ...relaxation.strengthen.networks import Network, find_networks
 from ..prepared import PreparedLp
@@ -20,9 +20,9 @@ class SplitColumns:
     """A frame has both ends of each of `columns`: the factors, and then the other integers."""
 
     def __init__(self, model: PreparedLp, uses_networks: bool) -> None:
-        kkt, lifted = model.presolved.kkt, model.lifted
-        self.kkt, self.products = kkt, lifted.products.moved(model.presolved.place) if lifted else None
-        factors: Indices = self.products.factors if self.products else np.zeros(0, dtype=np.int64)
+        self.kkt = kkt = model.presolved.kkt
+        self.products = model.products.moved(model.presolved.place)
+        factors = self.products.factors
         self.columns = np.append(factors, np.setdiff1d(kkt.integers, factors))
         self.is_integer = np.isin(self.columns, kkt.integers)
         # The distance between the values that a column may be taken to have, or 0.
@@ -31,12 +31,12 @@ class SplitColumns:
         self.envelopes: Envelopes | None = None
         self.root = np.column_stack([kkt.lower[self.columns], kkt.upper[self.columns]])
         self.is_leader = np.zeros(len(self.columns), dtype=bool)
-        if lifted and len(factors):
-            self._set_up_products(model, lifted.products.factors, uses_networks)
+        if len(factors):
+            self._set_up_products(model, uses_networks)
 
-    def _set_up_products(self, model: PreparedLp, factors: Indices, uses_networks: bool) -> None:
+    def _set_up_products(self, model: PreparedLp, uses_networks: bool) -> None:
         products = self.products
-        assert products is not None
+        factors = model.products.factors
         if uses_networks:
             self.networks = find_networks(self.kkt.problem, factors[products.v])
         steps = np.zeros(model.full.width)

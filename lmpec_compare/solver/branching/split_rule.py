@@ -57,7 +57,7 @@ class SplitRule:
     def _violations(self, fractional: Vector, frame: Vector) -> Vector:
         """What each column has to answer for: its products' errors in the cost's units, and being fractional."""
         products = self.split.products
-        if products is None or self.split.envelopes is None:
+        if self.split.envelopes is None:
             return fractional
         values = self.lp.values
         at = values[self.split.columns]

@@ -59,7 +59,7 @@ class Coordinator:
         if not done:
             done, found = {0: pack_part([f"{HOLE}0"]) if self.run.mode.is_proof else None}, [pack(root)]
         self._proving_seconds = self.run.clock.elapsed - start
-        self._save(done, found, facts | {"plan": self.plan._asdict()})
+        self._save(done, found, facts | {"plan": self.plan.to_dict()})
 
     def resume(self) -> None:
         if (progress := self.store.read("progress")) is None:

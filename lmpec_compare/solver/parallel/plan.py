@@ -1,5 +1,6 @@
 """All that another process, or a later run, needs to search the same LP and add to the same proof."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from flint import fmpq
 from ...lp.rational.simplex import ExactSolution
 from ...lp.status import LpStatus
 from ...relaxation.strengthen.duality import find_duality
-from ...relaxation.strengthen.tangents import Tangents
+from ...relaxation.strengthen.strengthening import Root
+from ...relaxation.strengthen.table import STRENGTHENINGS
 from ..compiling import COMPILER
 from ..dense.driver import DenseSearch
 from ..heuristics.table import new_heuristics
@@ -28,10 +30,10 @@ class Plan(NamedTuple):
     engine: str
     is_prepared: bool
     has_duality: bool
-    lifts: bool
     presolves: bool
     is_helped: bool
-    tangents: dict[str, Any] | None
+    # By the key of each kind of strengthening: what it has stored, or None.
+    strengthening: dict[str, Any]
     # Of the sparse search: the bounds of the factors at the root.
     frame: list[list[float]] | None
     # Of a proof: the nodes of limits at its root, and how many of them the LP has too.
@@ -45,15 +47,25 @@ class Plan(NamedTuple):
         return cls(
             engine="sparse" if is_sparse else "kernel" if wants_compiled_code else "HiGHS",
             is_prepared=model.is_prepared,
-            has_duality=model.duality is not None,
-            lifts=model.lifted is not None,
+            has_duality=model.has_duality,
             presolves=model.presolved.kkt is not model.full,
             is_helped=bool(search.heuristics),
-            tangents=model.tangents and model.tangents.to_dict(),
+            strengthening={found.key: found.to_stored()} if (found := model.strengthening) else {},
             frame=search.split.root.tolist() if is_sparse else None,
             limits=shown.nodes if shown else [],
             tight_limits=shown.tight if shown else 0,
         )
+
+    def to_dict(self) -> dict[str, Any]:
+        """A checkpoint has the keys of the strengthenings beside the others."""
+        fields = self._asdict()
+        strengthening: dict[str, Any] = fields.pop("strengthening")
+        return fields | {kind.key: strengthening.get(kind.key) for kind in STRENGTHENINGS}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Plan":
+        strengthening = {kind.key: stored.pop(kind.key, None) for kind in STRENGTHENINGS}
+        return cls(**stored, strengthening=strengthening)
 
     @property
     def wants_compiled_code(self) -> bool:
@@ -64,8 +76,10 @@ class Plan(NamedTuple):
         model, record = unprepared(run), Record(True, run.tuning) if exact else None
         duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality or self.is_helped else None
         if self.is_prepared:
-            tangents = Tangents.from_dict(self.tangents) if self.tangents else None
-            model = prepare(run, duality, self.lifts, self.presolves, tangents)
+            root = Root(run.kkt, duality, -math.inf, run.clock)
+            kinds = [kind for kind in STRENGTHENINGS if self.strengthening.get(kind.key)]
+            strengthening = kinds[0].from_stored(self.strengthening[kinds[0].key], root) if kinds else None
+            model = prepare(run, duality, strengthening, self.presolves)
         if is_compiled := self.wants_compiled_code and COMPILER.is_due(is_long=True):
             with run.clock.paused():
                 COMPILER.load()
@@ -76,7 +90,7 @@ class Plan(NamedTuple):
         else:
             search = DenseSearch(run, is_compiled, record, model)
             if self.is_helped:
-                helped = model if self.is_prepared else prepare(run, duality, False, False)
+                helped = model if self.is_prepared else prepare(run, duality, None, False)
                 search.heuristics = new_heuristics(run, helped, is_compiled)
         if exact:
             follow(exact, search)

@@ -3,11 +3,9 @@
 import json
 from typing import Any, NamedTuple
 
-from flint import fmpq
-
 from ...lp.data import Fixing
 from ...lp.rational.simplex import Rational, Sparse, common_denominator
-from ...relaxation.exact_lp import Ends, ExactLp
+from ...relaxation.exact_lp import Ends, ExactLp, number_of
 from ...runtime.clock import LimitReached
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching
 
@@ -45,12 +43,6 @@ class Weights(NamedTuple):
 def integer_weights(lp: ExactLp, duals: Sparse, bound: Rational | None) -> Weights:
     common, rows = common_denominator(duals), sorted(duals)
     return Weights(lp.kkt.rows[rows].tolist(), [(duals[i] * common).p for i in rows], common, bound)
-
-
-def number_of(value: Any) -> int | str:
-    """Beyond 2^53 a string, since other JSON readers would round a number. FLINT prints any length."""
-    is_whole = not isinstance(value, fmpq) or value.q == 1
-    return int(value) if is_whole and -(2**53) < value < 2**53 else str(fmpq(value))
 
 
 def numbers_of(weights: list[Any]) -> list[Any]:

@@ -17,12 +17,11 @@ from ...lp.engines import new_node_lp
 from ...lp.rational.simplex import Rational, exact, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Flags
-from ...relaxation.exact_lp import Ends
-from ...relaxation.strengthen.curvature import Curve
+from ...relaxation.exact_lp import Ends, number_of
 from ..portfolio import Search
 from ..record import Branching, Hole, Leaf
 from ..sparse.search import SparseSearch
-from .cases import Case, integer_weights, number_of
+from .cases import Case, integer_weights
 from .lifted_lp import ExactLiftedLp
 from .mended_duals import Mender
 from .root_bounds import RootBounds
@@ -49,23 +48,14 @@ class _Open(NamedTuple):
     closed: _Closed | None = None
 
 
-def _curve(curve: Curve) -> dict[str, Any]:
-    sides = "lower", "upper"
-    return {
-        "zeros": [[k, i, 1] for k, i in curve.zeros],
-        "products": [[a, sides[s], b, sides[t], number_of(weight)] for (a, s), (b, t), weight in curve.products],
-        "squares": [[[k, number_of(exact(entry))] for k, entry in form.items()] for form in curve.forms],
-    }
-
-
 class Replay:
     def __init__(self, search: ExactSearch, found: Search) -> None:
         self.search, self.model, clock = search, found.model, search.clock
         model, self.split = found.model, found.split if isinstance(found, SparseSearch) else None
         envelopes = self.split.envelopes if self.split else None
-        if envelopes and model.lifted:
-            envelopes = envelopes._replace(products=model.lifted.products)
-        self.envelopes, self.duality = envelopes, model.duality if model.lifted else None
+        if envelopes:
+            envelopes = envelopes._replace(products=model.products)
+        self.envelopes = envelopes
         self.kkt = envelopes.added_to(model.full) if envelopes else model.full
         self.lp = new_node_lp(self.kkt, envelopes, clock, found.is_compiled)
         self.exact = ExactLiftedLp(search.run.plain, model, envelopes, clock)
@@ -81,23 +71,15 @@ class Replay:
 
     def lemmas(self) -> dict[str, Any]:
         """What the certificate says before its tree."""
-        head: dict[str, Any] = {}
-        if duality := self.duality:
-            blocks: list[list[Any]] = [[] for _ in range(duality.linear.shape[0])]
-            column, row, weight = duality.terms
-            for block, *term, each in zip(duality.block_of_term.tolist(), column.tolist(), row.tolist(), weight):
-                blocks[block].append([*term, number_of(to_fmpq(each))])
-            head["duality"] = blocks
+        head = self.model.strengthening.lemma() if self.model.strengthening else {}
         split = self.search.split_columns
         if used := [network for network in self.networks if split.intersection(network.columns.tolist())]:
             head["networks"] = [
                 {"variables": columns.tolist(), "unit": number_of(to_fmpq(unit)), "negated": negated.tolist()}
                 for columns, unit, negated in used
             ]
-        if tangents := self.model.tangents:
-            return head | {"format": 4, "curvature": list(map(_curve, tangents.curves))}
         is_new = head or self.root_bounds.nodes or not split.issubset(self.kkt.integers.tolist())
-        return head | ({"format": 3} if is_new else {})
+        return ({"format": 3} if is_new else {}) | head
 
     def subtree(self, node: Leaf | Branching | Hole, case: Case, pause: Callable[[], None]) -> Iterator[str | Hole]:
         closed = self._close_all(node, case, pause)
@@ -126,8 +108,8 @@ class Replay:
                     shown.show(int(factors[k]), bool(side), float(wanted[k, side]))
                     search.clock.check()
         self._set_frame({}, is_new=True)
-        # A certificate has no columns for tangents, so it cannot have their bounds.
-        if is_long and not self.model.tangents:
+        strengthening = self.model.strengthening
+        if is_long and (strengthening is None or strengthening.has_columns_in_a_proof):
             matrix = lp.matrix
             matrix.eliminate_zeros()
             shown.spread(matrix)

@@ -15,8 +15,9 @@ from ...lp.rational.linear_system import Singular
 from ...lp.rational.simplex import Rational, Sparse, exact, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Matrix, triplets
+from ...relaxation.exact_lp import number_of
 from ...relaxation.kkt import Kkt
-from .cases import integer_weights, number_of
+from .cases import integer_weights
 from .lifted_lp import ExactLiftedLp
 from .mended_duals import Mender
 

@@ -18,11 +18,11 @@ from ...lp.rational.linear_system import Singular
 from ...lp.rational.simplex import Box, ExactSolution, Rational, exact, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.result import Triple
-from ...relaxation.exact_lp import ExactLp, Rationals
+from ...relaxation.exact_lp import ExactLp, Rationals, number_of
 from ...runtime.clock import LimitReached, Unfinished
 from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
-from .cases import Case, Weights, as_line, integer_weights, number_of, numbers_of
+from .cases import Case, Weights, as_line, integer_weights, numbers_of
 from .rounded_duals import RoundedDuals
 
 # Up to this many rows, exact multipliers are as short and as quick as rounded ones.

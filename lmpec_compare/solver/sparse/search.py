@@ -61,10 +61,6 @@ class SparseSearch:
         self._steps = self._explore()
         if run.options.propagation:
             run.stats["propagation"] = {"calls": 0, "decided": 0}
-        if model.lifted and model.duality:
-            blocks, products = model.duality.linear.shape[0], len(model.duality.follower)
-            found = {"recovered": model.duality.is_recovered, "bounds_found": 0}
-            run.stats["strong_duality"] = {"blocks": blocks, "products": products, **found}
         if split.networks:
             run.stats["implied_integers"] = {"networks": len(split.networks), "splits": 0}
 
