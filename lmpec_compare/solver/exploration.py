@@ -17,7 +17,6 @@ from .parallel.plan import Plan
 from .parallel.store import Store
 from .parallel.worker import Worker
 from .portfolio import Portfolio, Search, name_engine
-from .proving.replay import follow
 from .proving.search import ExactSearch
 from .run import Run
 from .sparse.search import SparseSearch
@@ -66,7 +65,7 @@ class Exploration(contextlib.ExitStack):
                         self._hand_over(self.portfolio.best_search)
                 raise
             if search is not None and not self._must_search_again(search):
-                return follow(self.exact, search) if self.exact else None
+                return self.exact.follow(search) if self.exact else None
             self._hand_over(search or self.portfolio.best_search, is_closed=search is not None)
         assert self.coordinator is not None
         return self.coordinator.explore()
@@ -175,7 +174,7 @@ class Exploration(contextlib.ExitStack):
         if exact and not self.run.needs_every_leaf:
             exact.is_too_large, exact.is_explored, exact = True, True, None
         if exact:
-            follow(exact, search)
+            exact.follow(search)
             exact.take_rough_point()
             exact.show_root_bounds(is_long=True)
         plan = Plan.of(search, exact, portfolio.wants_compiled_code)

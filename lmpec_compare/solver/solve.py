@@ -114,7 +114,10 @@ def _exactly(run: Run, engine: str, crew: Crew, rough: Result | None = None) -> 
 
 
 def _closed(search: ExactSearch, exploration: Exploration) -> Result:
-    run, problem, clock, rough_bound = search.run, search.kkt.problem, search.clock, exploration.bound
+    run = search.run
+    problem = run.kkt.problem
+    clock = run.clock
+    rough_bound = exploration.bound
     try:
         with clock.until(min(clock.limit, clock.elapsed + max(_EXACT_SECONDS, _EXACT_TIMES * clock.elapsed))):
             for _ in exploration.tree():

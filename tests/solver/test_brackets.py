@@ -14,7 +14,7 @@ from lmpec_compare.referee.proof import lines, prover
 from lmpec_compare.referee.proof.certificate import Proof, says_more
 from lmpec_compare.solver import exploration
 from lmpec_compare.solver.parallel import coordinator
-from lmpec_compare.solver.proving.search import ExactSearch
+from lmpec_compare.solver.proving.leaves import Leaves
 from tests.fields import parity, quadratic_follower, toll_grid
 from tests.support import cli
 from tests.tuned import certify_tuned, small_pieces
@@ -81,14 +81,14 @@ def out_of_time_after(nodes):
 
 
 def test_a_search_that_ends_with_no_time_for_its_leaves_still_proves_its_point(monkeypatch):
-    optimum, close = optimum_of(DENSE), ExactSearch.close
+    optimum, close = optimum_of(DENSE), Leaves.close
 
     def slowly(search, leaf, case):
         if (case.fixing >= 0).any():
             raise search.clock.expired()
         return close(search, leaf, case)
 
-    monkeypatch.setattr(ExactSearch, "close", slowly)
+    monkeypatch.setattr(Leaves, "close", slowly)
     proof = certify(DENSE)
     assert (bool(proof), proof.objective, proof.stats["leaves"]) == (False, optimum, 1)
 

@@ -16,7 +16,6 @@ from ..dense.driver import DenseSearch
 from ..heuristics.table import new_heuristics
 from ..portfolio import Search
 from ..prepared import prepare, unprepared
-from ..proving.replay import follow
 from ..proving.search import ExactSearch
 from ..record import Record
 from ..run import Run
@@ -93,7 +92,7 @@ class Plan(NamedTuple):
                 helped = model if self.is_prepared else prepare(run, duality, None, False)
                 search.heuristics = new_heuristics(run, helped, is_compiled)
         if exact:
-            follow(exact, search)
+            exact.follow(search)
             if exact.replay:
                 exact.replay.root_bounds.restore(self.limits, self.tight_limits)
         return search  # type: ignore[no-any-return]
