@@ -2,46 +2,26 @@
 
 import os
 import pickle
+import queue
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
 from typing import Any
 
 import cloudpickle
 
 from ..errors import InputError
-from ..runtime.cluster import Connection, Lost
+from ..runtime.cluster import Lost
+from ..runtime.lanes import Cluster, Lane, Reply, Threads
 from .jobs import Job
 from .worker import Worker, can_start_workers, default_memory_limit
 
 Record = dict[str, Any]
+# Jobs in flight for each worker: enough to keep it busy, few enough that only a few problems are in memory.
+_QUEUED = 3
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class Pool:
-    """Runs each job at once, in this process: no isolation and no hard limit, but a debugger can follow."""
-
-    size = 0
-
-    def submit(self, job: Job) -> Future[Record]:
-        future: Future[Record] = Future()
-        future.set_result(job.run())
-        return future
-
-    def record(self, finished: Future[Record]) -> Record:
-        record = self._outcome(finished)
-        if record.get("stats", {}).get("disk_full"):
-            # Stored as the method's error or as "not proved", this would outlive its cause.
-            raise InputError("no space is left for temporary files; free some and give the same command again")
-        return record
-
-    def _outcome(self, finished: Future[Record]) -> Record:
-        return finished.result()
-
-    def close(self) -> None:
-        pass
 
 
 class _IdleWorkers:
@@ -76,20 +56,6 @@ class _IdleWorkers:
                 worker.close()
 
 
-class LocalPool(Pool):
-    def __init__(self, size: int, memory_limit: float | None) -> None:
-        self.size, self._memory_limit = size, memory_limit or default_memory_limit(size)
-        self._workers, self._threads = _IdleWorkers(), ThreadPoolExecutor(size)
-
-    def submit(self, job: Job) -> Future[Record]:
-        return self._threads.submit(self._workers.run, job, self._memory_limit)
-
-    def close(self) -> None:
-        self._workers.abort()
-        self._threads.shutdown(cancel_futures=True)
-        self._workers.close_idle()
-
-
 # On a Dask worker, the processes that run its jobs.
 _ON_CLUSTER = _IdleWorkers()
 
@@ -108,30 +74,60 @@ def _release_cluster_workers() -> None:
     _ON_CLUSTER.close_idle()
 
 
-class ClusterPool(Pool):
-    def __init__(self, address: str, memory_limit: float | None) -> None:
-        self._connection, self._memory_limit = Connection(address), memory_limit
-        self.size = max(self._connection.threads, 4)
+def _sealed(job: Job) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(job))
+    except Exception as error:
+        raise InputError(f"a method cannot be sent to the cluster: {error}", "scheduler") from None
 
-    def submit(self, job: Job) -> Future[Record]:
-        try:
-            payload = cloudpickle.dumps(job)
-        except Exception as error:
-            raise InputError(f"a method cannot be sent to the cluster: {error}", "scheduler") from None
-        return self._connection.submit(_run_on_cluster, payload, self._memory_limit)
 
-    def _outcome(self, finished: Future[Record]) -> Record:
-        try:
-            record: Record = self._connection.outcome(finished)
-        except Lost:
-            raise InputError("the cluster lost a job; the same command goes on from here", "scheduler") from None
-        return record
+class Pool:
+    """With no workers and no cluster a job runs at once, in this process: no hard limit, but a debugger can follow."""
+
+    def __init__(self, workers: int, scheduler: str | None, memory_limit: float | None) -> None:
+        self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
+        self._memory_limit = memory_limit
+        self._workers = _IdleWorkers()
+        self._running = 0
+        self._lane: Lane | None = None
+        if scheduler:
+            self._lane = Cluster(self._replies, scheduler, _release_cluster_workers)
+        elif workers and can_start_workers():
+            self._lane = Threads(self._replies, workers)
+        # Jobs that may run or wait, so that no worker is idle while the caller does its own part.
+        self._ample = _QUEUED * max(self._lane.size, 4 * bool(scheduler)) if self._lane else 0
+
+    def submit(self, tag: Any, job: Job) -> None:
+        lane = self._lane
+        if lane is None:
+            record = job.run()
+            self._replies.put(Reply(tag, lambda: record))
+        elif isinstance(lane, Cluster):
+            lane.call(tag, _run_on_cluster, _sealed(job), self._memory_limit)
+        else:
+            lane.call(tag, self._workers.run, job, self._memory_limit or default_memory_limit(lane.size))
+        self._running += 1
+
+    @property
+    def has_finished_jobs(self) -> bool:
+        return not self._replies.empty()
+
+    def finished(self, to_the_end: bool) -> Iterator[tuple[Any, Record]]:
+        """The tag and record of each job that has finished. It waits for all, or else until there is room for more."""
+        while self._running > (0 if to_the_end else self._ample) or self.has_finished_jobs:
+            reply = self._replies.get()
+            self._running -= 1
+            try:
+                record: Record = reply.result()
+            except Lost:
+                raise InputError("the cluster lost a job; the same command goes on from here", "scheduler") from None
+            if record.get("stats", {}).get("disk_full"):
+                # Stored as the method's error or as "not proved", this would outlive its cause.
+                raise InputError("no space is left for temporary files; free some and give the same command again")
+            yield reply.tag, record
 
     def close(self) -> None:
-        self._connection.close(_release_cluster_workers)
-
-
-def open_pool(jobs: int, scheduler: str | None, memory_limit: float | None) -> Pool:
-    if scheduler:
-        return ClusterPool(scheduler, memory_limit)
-    return LocalPool(jobs, memory_limit) if jobs and can_start_workers() else Pool()
+        self._workers.abort()
+        if self._lane:
+            self._lane.close()
+        self._workers.close_idle()

@@ -1,10 +1,8 @@
 """`compare`: run methods on problems, and have the referee judge every result."""
 
 import os
-import queue
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -25,13 +23,11 @@ from ..runtime.versions import versions
 from .baseline import find_changes
 from .comparison import Comparison, Instance
 from .jobs import Job, ProveJob, SolveJob, read_proof
-from .pools import Pool, Record, open_pool
+from .pools import Pool, Record
 from .store import Store, read_run
 
 Source: TypeAlias = Problem | PathName
 Progress: TypeAlias = Callable[[int, int, str], None]
-# Jobs in flight for each worker: enough to keep it busy, few enough that only a few problems are in memory.
-_QUEUED = 3
 
 
 @dataclass
@@ -60,8 +56,6 @@ class _Campaign:
     progress: Progress
 
     def __post_init__(self) -> None:
-        self.running: dict[Future[Record], tuple[_Pending, int, str]] = {}
-        self.finished: queue.SimpleQueue[Future[Record]] = queue.SimpleQueue()
         self.placed: dict[int, Instance] = {}
         self.names: dict[str, int] = {}
         self.identities: dict[str, str] = {}
@@ -78,7 +72,7 @@ class _Campaign:
                 continue
             self.start(position, problem, "" if isinstance(source, Problem) else values.text(str(source), ""))
         self.comparison.errors += self.loader.unused()
-        self.collect(0)
+        self.collect(to_the_end=True)
         self.comparison.instances = [self.placed[position] for position in sorted(self.placed)]
 
     def start(self, position: int, problem: Problem, file: str) -> None:
@@ -101,10 +95,8 @@ class _Campaign:
                 self.comparison.jobs_reused += 1
                 self.accept(pending, index, record)
                 continue
-            future = self.pool.submit(job)
-            self.running[future] = pending, index, key
-            future.add_done_callback(self.finished.put)
-            self.collect(_QUEUED * self.pool.size)
+            self.pool.submit((pending, index, key), job)
+            self.collect(to_the_end=False)
 
     def key(self, pending: _Pending, job: Job) -> str:
         if isinstance(job, ProveJob):
@@ -114,18 +106,15 @@ class _Campaign:
         method = job.method.name, self.identities[job.method.name]
         return digest(pending.content, method, self.comparison.options, versions())
 
-    def collect(self, most_running: int) -> None:
-        """Store every job that has finished, and wait until few enough are left."""
+    def collect(self, to_the_end: bool) -> None:
+        """Every job that has finished is stored before any is judged."""
         arrived = []
-        while len(self.running) > most_running or not self.finished.empty():
-            future = self.finished.get()
-            pending, index, key = self.running.pop(future)
-            record = self.pool.record(future)
+        for (pending, index, key), record in self.pool.finished(to_the_end):
             if self.store:
                 self.store.put(key, record)
             self.comparison.jobs_run += 1
             arrived.append((pending, index, record))
-            while arrived and self.finished.empty():
+            while arrived and not self.pool.has_finished_jobs:
                 self.accept(*arrived.pop())
         for entry in arrived:
             self.accept(*entry)
@@ -238,7 +227,7 @@ def compare(
     sources = _sources(problems, comparison.errors)
     with ExitStack() as stack:
         store = None if out is None else stack.enter_context(closing(Store(Path(out))))
-        pool = stack.enter_context(closing(open_pool(jobs, scheduler, memory_limit and memory_limit * 2**20)))
+        pool = stack.enter_context(closing(Pool(jobs, scheduler, memory_limit and memory_limit * 2**20)))
         if store:
             store.begin(comparison)
         show = progress or (lambda done, total, name: None)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import as_completed
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +18,7 @@ from ..referee.judgement import Judgement
 from ..referee.verdicts import cross_check
 from ..runtime.versions import versions
 from .jobs import AuditJob, Job, ProveJob, SolveJob, read_proof
-from .pools import Pool, Record, open_pool
+from .pools import Pool, Record
 from .reports.sweep_page import write_sweep
 from .store import Store
 from .sweep_outcome import CUTS_OFF, DOCUMENT, LEAKS, OPEN, PAGE, SAFE, Point, Sweep, Threshold
@@ -41,21 +40,18 @@ class _Jobs:
         found = {key: record for key in jobs if self.store and (record := self.store.get(key)) is not None}
         self.reused += len(found)
 
-        def keep(key: str, record: Record) -> None:
-            found[key], self.run = record, self.run + 1
-            self.progress(f"{len(found)} of {len(jobs)} jobs done")
-            if self.store:
-                self.store.put(key, record)
+        def collect(to_the_end: bool) -> None:
+            for key, record in self.pool.finished(to_the_end):
+                found[key] = record
+                self.run += 1
+                self.progress(f"{len(found)} of {len(jobs)} jobs done")
+                if self.store:
+                    self.store.put(key, record)
 
-        running = {}
         for key in [key for key in jobs if key not in found]:
-            future = self.pool.submit(jobs[key])
-            if future.done():
-                keep(key, self.pool.record(future))
-            else:
-                running[future] = key
-        for future in as_completed(running):
-            keep(running[future], self.pool.record(future))
+            self.pool.submit(key, jobs[key])
+            collect(to_the_end=False)
+        collect(to_the_end=True)
         return [found[key] for key in jobs]
 
 
@@ -105,7 +101,7 @@ def sweep(
             for name in (PAGE, DOCUMENT):
                 store.check_ours(name)
             store.open_results()
-        runner = _Jobs(stack.enter_context(closing(open_pool(jobs, scheduler, None))), store, progress)
+        runner = _Jobs(stack.enter_context(closing(Pool(jobs, scheduler, None))), store, progress)
         proofs: dict[str, Job] = {
             "proof": ProveJob(problem, budget, store is not None),
             "audit": AuditJob(problem, budget),

@@ -1,4 +1,4 @@
-"""Places where calls run beside this process: a child process, or a Dask cluster.
+"""Places where calls run: a thread, a child process, or a Dask cluster. All work is handed out through a `Lane`.
 
 The executors of the standard library would import the user's script again in each child, or else fork beside threads.
 """
@@ -12,6 +12,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Any, NamedTuple, Protocol
 
 from ..errors import InputError
@@ -79,6 +80,27 @@ def main() -> None:
         _send(replies, pickle.dumps(reply))
 
 
+class Threads:
+    """For calls that mostly wait. Those beyond its size are queued."""
+
+    def __init__(self, replies: "queue.SimpleQueue[Reply]", size: int) -> None:
+        self.size = self.room = size
+        self._replies = replies
+        self._executor = ThreadPoolExecutor(size)
+
+    def call(self, tag: Any, function: Callable[..., Any], *given: Any) -> None:
+        def result() -> Any:
+            self.room += 1
+            return future.result()
+
+        self.room -= 1
+        future = self._executor.submit(function, *given)
+        future.add_done_callback(lambda _: self._replies.put(Reply(tag, result)))
+
+    def close(self) -> None:
+        self._executor.shutdown(cancel_futures=True)
+
+
 class Process:
     """It has no room until it has run `prepare`, so nobody waits for its imports. If it dies it is started again."""
 
@@ -134,6 +156,8 @@ class Process:
 
 
 class Cluster:
+    """Calls beyond its size are queued by Dask. `release` runs on each worker at the end."""
+
     def __init__(self, replies: "queue.SimpleQueue[Reply]", address: str, release: Callable[[], object]) -> None:
         self._replies, self._release, self._connection = replies, release, Connection(address)
         self._running = self._losses = 0
