@@ -59,3 +59,18 @@ def test_no_test_patches_a_private_constant_or_any_of_the_solver():
     patched = set(re.findall(r'setattr\((?!pulp)[^"()]*"(?:[\w.]+\.)?([A-Z_]+)"', tests))
     assert patched
     assert {name for name in patched if name.startswith("_") or name in constants} == set()
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_no_statement_assigns_three_values_of_its_own(folder):
+    """Codes that count up from 0 belong together. The checker is kept short enough to read in a sitting."""
+    packed = []
+    for module in (module for module in MODULES if module[0] == folder and module[-1] != "checker"):
+        for node in ast.walk(ast.parse(PACKAGE.joinpath(*module).with_suffix(".py").read_text())):
+            if isinstance(node, ast.Assign) and all(
+                isinstance(part, ast.Tuple) for part in (*node.targets, node.value)
+            ):
+                values = [ast.unparse(value) for value in node.value.elts]
+                if len(values) > 2 and values != list(map(str, range(len(values)))):
+                    packed.append((module, node.lineno))
+    assert packed == []

@@ -18,7 +18,10 @@ from .comparison import Change, Comparison, Instance
 
 FORMAT = 1
 _KIND = "lmpec-compare run"
-_RESULTS, _VERDICTS, _UNFINISHED, _CERTIFICATES = "results.jsonl", "verdicts.jsonl", "unfinished.jsonl", "certificates"
+_RESULTS = "results.jsonl"
+_VERDICTS = "verdicts.jsonl"
+_UNFINISHED = "unfinished.jsonl"
+_CERTIFICATES = "certificates"
 REPORT_FILES = ("report.html", "report.json", "report.csv", "junit.xml", "summary.md")
 
 

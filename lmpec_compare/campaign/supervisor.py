@@ -34,7 +34,9 @@ def _serve(channel: Connection) -> None:
 
 
 def main() -> None:
-    channel, lifeline, scratch = int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]
+    channel = int(sys.argv[1])
+    lifeline = int(sys.argv[2])
+    scratch = sys.argv[3]
     if sys.platform == "linux":
         # Orphans of the worker become ours, so that they can be found and ended.
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)

@@ -26,13 +26,17 @@ from .sweep_outcome import CUTS_OFF, DOCUMENT, LEAKS, OPEN, PAGE, SAFE, Point, S
 # Those that every install has. Engines differ much in where they leak.
 DEFAULT_METHODS = ("bigm-pulp", "bigm-ortools", "bigm-ortools:highs")
 # Powers of ten below and above the threshold. A leak needs M times an integrality tolerance of 1e-6 to matter.
-_BELOW, _ABOVE, _HIGHEST = 2, 7, 12
+_BELOW = 2
+_ABOVE = 7
+_HIGHEST = 12
 _WITHOUT_THRESHOLD = 100.0
 
 
 class _Jobs:
     def __init__(self, pool: Pool, store: Store | None, progress: Callable[[str], None]) -> None:
-        self.pool, self.store, self.progress = pool, store, progress
+        self.pool = pool
+        self.store = store
+        self.progress = progress
         self.run = self.reused = 0
 
     def records(self, jobs: dict[str, Job]) -> list[Record]:
@@ -94,7 +98,9 @@ def sweep(
     if not problem.pairs:
         raise InputError("the problem has no complementary pair, so there is no M to sweep")
     reading = reading_of(problem)
-    problem, content, budget = without_reading(problem.without_known()), content_digest(problem), options.time_limit
+    content = content_digest(problem)
+    problem = without_reading(problem.without_known())
+    budget = options.time_limit
     with ExitStack() as stack:
         store = None if out is None else stack.enter_context(closing(Store(out)))
         if store:

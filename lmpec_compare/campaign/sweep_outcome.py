@@ -8,7 +8,10 @@ from ..display import all_digits
 from ..referee.judgement import Judgement, Reference
 
 PAGE, DOCUMENT = "sweep.html", "sweep.json"
-CUTS_OFF, SAFE, LEAKS, OPEN = "cuts off", "safe", "leaks", "not settled"
+CUTS_OFF = "cuts off"
+SAFE = "safe"
+LEAKS = "leaks"
+OPEN = "not settled"
 
 
 class Threshold(NamedTuple):

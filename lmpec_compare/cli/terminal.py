@@ -23,7 +23,11 @@ from ..runtime.output import stdout_to
 if TYPE_CHECKING:
     from ..model.options import Iteration
 
-OK, FINDING, BAD_INPUT, NO_CONCLUSION, INTERRUPTED = 0, 1, 2, 3, 130
+OK = 0
+FINDING = 1
+BAD_INPUT = 2
+NO_CONCLUSION = 3
+INTERRUPTED = 130
 _COLOURS = {"✓": "green", "≈": "blue", "✂": "yellow", "✗": "bold red", "!": "bold red"}
 # Seconds before progress first shows, and between lines when standard error is a log and not a terminal.
 _QUIET_SECONDS, _LOG_SECONDS = 2.0, 10.0
@@ -70,7 +74,10 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 @contextlib.contextmanager
 def working(activity: str) -> Iterator[Callable[[str], None]]:
     """Keep standard output clean, and show progress if the work is long. Yields a function that sets the text."""
-    text, done, start, is_terminal = [activity], threading.Event(), time.monotonic(), sys.stderr.isatty()
+    text = [activity]
+    done = threading.Event()
+    start = time.monotonic()
+    is_terminal = sys.stderr.isatty()
 
     def show() -> None:
         wait = _QUIET_SECONDS

@@ -118,7 +118,9 @@ class Neighbourhood:
         self.weights: list[float] = [*weights[self.rows].tolist(), 0.0]
 
     def _build(self, position: Any, matters: Any, is_used: Any, gradient: Vector) -> None:
-        conditions, width, height = self.conditions, len(self.centre), len(self.rows)
+        conditions = self.conditions
+        width = len(self.centre)
+        height = len(self.rows)
         rows, columns, entries = conditions.triplets
         kept = matters[rows] & is_used[columns]
         rows = np.concatenate([position[rows[kept]], np.full(width, height)])
@@ -158,7 +160,9 @@ class Neighbourhood:
 
         Rows that hold a multiplier count as met, since the centre has none.
         """
-        misses, start, width = np.zeros(len(self.conditions.lower)), len(self.columns), len(self.centre)
+        misses = np.zeros(len(self.conditions.lower))
+        start = len(self.columns)
+        width = len(self.centre)
         for i, row in enumerate(self.rows.tolist()):
             low, high = self.root.lower[start + i], self.root.upper[start + i]
             if row - self.conditions.inner.start in found.active:
@@ -279,7 +283,10 @@ class Neighbourhood:
 
     def _solve_exactly(self, pattern: _Pattern, most_margin: float) -> Found | Obstacle:
         """Newton's method on the margin: each proof of infeasibility says how much room would undo that proof."""
-        box, margin, changed, start = self._box(pattern, 0.0), 0.0, set[int](), len(self.columns)
+        box = self._box(pattern, 0.0)
+        margin = 0.0
+        changed = set[int]()
+        start = len(self.columns)
         try:
             self._roughly(box)
             basis = self._lp.basis()

@@ -90,7 +90,9 @@ def safe_names(names: Sequence[str], keeps_indices: bool = False) -> list[str]:
     In an export, a name's replacement depends only on those before it. In the user's own model, which keeps its
     indices, a replacement is never the name of something else.
     """
-    result, taken, clashes = [], set(), 0
+    result = []
+    taken = set()
+    clashes = 0
     reserved = set(names) if keeps_indices else set()
     for name in names:
         plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))

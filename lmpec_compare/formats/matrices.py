@@ -86,7 +86,9 @@ def _read_npz(data: bytes) -> dict[str, Any]:
 
 def _check_unpacked_size(data: bytes) -> None:
     """SciPy would unpack a compressed variable whole, however large."""
-    order, position, total = "<" if data[126:128] == b"IM" else ">", 128, 0
+    order = "<" if data[126:128] == b"IM" else ">"
+    position = 128
+    total = 0
     while position + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, position)
         if position + 8 + size > len(data):

@@ -84,7 +84,9 @@ def _find(words: list[Word], names: Sequence[str], what: str) -> Indices:
 
 def _interdiction(model: LinearModel, auxiliary: Auxiliary) -> LinearModel:
     """Add binary x under a budget, and y_j + u_j·x_j <= u_j. The leader wants the opposite of the model."""
-    size, height, upper = len(model.columns), len(model.rows), model.bounds[:, 1]
+    size = len(model.columns)
+    height = len(model.rows)
+    upper = model.bounds[:, 1]
     if len(auxiliary.costs) != size:
         raise InputError(f"the model has {size} columns and there are {len(auxiliary.costs)} costs", "IC")
     for k in np.flatnonzero(np.isinf(upper)).tolist():

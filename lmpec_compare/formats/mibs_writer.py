@@ -27,7 +27,9 @@ def write_pair(problem: Problem, path: Path) -> None:
     for name in (name for name in problem.integers if problem.columns[name] >= problem.n):
         cause = f"a MibS pair would leave it to the follower to keep {name} whole, which is another problem"
         raise InputError(f"{cause}; export a reformulation with --form instead")
-    n, m, leader = problem.n, problem.m, problem.constraints
+    n = problem.n
+    m = problem.m
+    leader = problem.constraints
     if problem.follower:
         inner, y_bounds = problem.follower.constraints, problem.follower.bounds
     else:

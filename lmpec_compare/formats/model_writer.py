@@ -55,7 +55,9 @@ def _mps(model: LinearModel) -> Iterator[str]:
     if model.sense == "max":
         model = negated(model)
         yield f"* {NEGATED_COMMENT}"
-    rows, names, integers = one_sided(model.sides), row_names(model), set(model.integers)
+    rows = one_sided(model.sides)
+    names = row_names(model)
+    integers = set(model.integers)
     binaries, conditions = _plain_binaries(model), {row: (binary, value) for binary, value, row in model.indicators}
     yield from _comments(model, "*")
     yield f"NAME          {safe_names([model.name])[0]}"
@@ -106,7 +108,9 @@ def _sum(model: LinearModel, columns: Iterable[int], entries: Iterable[float]) -
 
 
 def _lp(model: LinearModel) -> Iterator[str]:
-    rows, names, columns = one_sided(model.sides), row_names(model), model.columns
+    rows = one_sided(model.sides)
+    names = row_names(model)
+    columns = model.columns
     yield from _comments(model, "\\")
     yield "Minimize" if model.sense == "min" else "Maximize"
     # Zero costs too, so that every column exists and keeps its place.

@@ -100,7 +100,9 @@ def _only(candidates: list[Path], path: Path, what: str, expected: str, remedy: 
 
 def find_pair(path: Path) -> tuple[Path, Path]:
     """The model and the auxiliary file, from either."""
-    folders, folder, stem = _Folders(), path.parent, split_name(path)[0]
+    folders = _Folders()
+    folder = path.parent
+    stem = split_name(path)[0]
     if split_name(path)[1] not in MODEL_EXTENSIONS:
         models = folders.models_of(path)
         if not models and listed_kind(path) is None and split_name(path)[1] == ".txt":

@@ -65,7 +65,9 @@ def tolls(rng: np.random.Generator, pairs: int, n: int, m: int, p: int) -> Probl
     """
     if p * (n + m) > _MOST_FLOWS:
         raise InputError(f"this network could have more than {_MOST_FLOWS:,} flows")
-    variables, owner, drivers = Variables(), Level("owner", "max", Affine({})), Level("drivers", "min", Affine({}))
+    variables = Variables()
+    owner = Level("owner", "max", Affine({}))
+    drivers = Level("drivers", "min", Affine({}))
     lengths = [_whole(rng, 3, 9) for _ in range(m)]
     arcs = [(f"road{k + 1}", k, k + 1, length, "") for k, length in enumerate(lengths)]
     for i in range(n):

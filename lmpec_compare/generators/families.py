@@ -96,14 +96,18 @@ def _infeasible(rng: np.random.Generator, size: Size) -> Problem:
     draft.P[-1] = draft.Q[-1] = draft.B[:, -1] = 0
     draft.B[:few, -1] = draft.multipliers[:few] = rng.integers(1, 10, few)
     draft.slack[:few] = rng.integers(2, 10, few)
-    draft.Dx[:few], draft.Dy[:few], draft.room[:few] = -draft.A[:few], -draft.B[:few], draft.slack[:few] - 1
+    draft.Dx[:few] = -draft.A[:few]
+    draft.Dy[:few] = -draft.B[:few]
+    draft.room[:few] = draft.slack[:few] - 1
     return draft.problem()
 
 
 def _unbounded(rng: np.random.Generator, size: Size) -> Problem:
     """The last x may grow without end, but only on patterns that leave certain rows slack."""
     draft = _Draft(rng, size)
-    draft.x_bounds[-1], draft.c[-1], draft.P[:, -1] = [0, None], -1, 0
+    draft.x_bounds[-1] = [0, None]
+    draft.c[-1] = -1
+    draft.P[:, -1] = 0
     draft.A[:, -1], draft.Dx[:, -1] = np.abs(draft.A[:, -1]) * (draft.multipliers == 0), -np.abs(draft.Dx[:, -1])
     return draft.problem()
 
@@ -122,7 +126,9 @@ def _large_multiplier(rng: np.random.Generator, size: Size) -> Problem:
     """Every feasible triple has a multiplier of 100,000 or more, and no LP over the relaxation bounds it."""
     draft = _Draft(rng, size)
     draft.P[-1] = draft.Q[-1] = draft.B[:, -1] = draft.B[:2] = 0
-    draft.B[:2, -1], draft.multipliers[:2], draft.slack[:2] = (1, -1), (rng.integers(1, 10), 0), (0, 5)
+    draft.B[:2, -1] = (1, -1)
+    draft.multipliers[:2] = (rng.integers(1, 10), 0)
+    draft.slack[:2] = (0, 5)
     factors = np.ones(size.p + size.pairs)
     factors[size.p] = rng.choice([1e-5, 1e-6])
     return scale_rows(draft.problem(), factors)

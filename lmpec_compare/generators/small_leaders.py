@@ -29,7 +29,9 @@ class _Additions:
     """A dual is a new variable at the end of x."""
 
     def __init__(self, draw: Draw, problem: Problem, planted: Result | None) -> None:
-        self.draw, self.problem, self.planted = draw, problem, planted
+        self.draw = draw
+        self.problem = problem
+        self.planted = planted
         self.bounds: dict[str, Any] = dict(zip(problem.columns, [*problem.x_bounds, *problem.y_bounds]))
         self.point = problem.by_name(planted.x, planted.y) if planted else {}
         self.costs: dict[str, float] = {}
@@ -45,7 +47,9 @@ class _Additions:
     def dual(self, k: int, cost: float = 0.0) -> str:
         name = f"dual{k + 1}"
         if name not in self.duals:
-            self.duals[name], self.costs[name], self.bounds[name] = k, cost, (-math.inf, math.inf)
+            self.duals[name] = k
+            self.costs[name] = cost
+            self.bounds[name] = (-math.inf, math.inf)
             if self.planted:
                 self.point[name] = (self.problem.named_duals.matrix @ self.planted.multipliers)[k]
         return name

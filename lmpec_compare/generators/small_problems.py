@@ -66,11 +66,15 @@ class _Row(NamedTuple):
 
 class _Builder:
     def __init__(self, draw: Draw, shape: Shape) -> None:
-        self.draw, self.shape, self.block = draw, shape, draw(shape.blocks)
+        self.draw = draw
+        self.shape = shape
+        self.block = draw(shape.blocks)
         self.is_planted = shape.leaning is not Status.INFEASIBLE and not (self.one_in(3) and shape.leaning is None)
         # Scaling F keeps the solutions and scales the multipliers, past any fixed M.
         self.factor = draw([1] * 5 + [100, 10_000, 1_000_000]) if shape.large_numbers else 1
-        self.sense, self.offset, self.follower_sign = draw(["min", "max"]), draw([0, 0, 1, -2]), draw([1, -1])
+        self.sense = draw(["min", "max"])
+        self.offset = draw([0, 0, 1, -2])
+        self.follower_sign = draw([1, -1])
         self.is_linear = not self.one_in(3 if self.block == "follower" else 2) and self.block != "complementarity"
         # In sixths, how often a bound is missing. Where only the inner problem holds y, the relaxation is often
         # unbounded and the problem is not.
@@ -81,7 +85,9 @@ class _Builder:
         x = self.some(lambda: self.variable(open_x), shape.max_x, least=int(needs_x))
         y = self.some(lambda: self.variable(open_y), most_y, least=1)
         self.present = [*x, *(shape.max_x + place for place in y)]
-        self.x, self.y, self.n = list(x.values()), list(y.values()), len(x)
+        self.x = list(x.values())
+        self.y = list(y.values())
+        self.n = len(x)
         if self.block == "complementarity":
             self.y = [v._replace(value=max(v.value, 0), ends=(None, v.ends[1] and max(v.ends[1], 0))) for v in self.y]
         self.point = np.array([variable.value for variable in self.x + self.y])
@@ -106,12 +112,17 @@ class _Builder:
         ends = [(self.small(0, 5) + openness > 5, value + sign * reach * self.small(0, 4)) for sign in (-1, 1)]
         lower, upper = (None if is_open else end for is_open, end in ends)
         is_inner = self.draw([False, True, True]), self.draw([False, True, True])
-        cost, entries, constant = self.small(-3, 3), self.entries(), self.small(-3, 3)
+        cost = self.small(-3, 3)
+        entries = self.entries()
+        constant = self.small(-3, 3)
         return _Variable(value, (lower, upper), cost, entries, constant, is_inner, self.small(0, 3))
 
     def row(self, kinds: list[str]) -> _Row:
         """The planted point fixes the constant; without one, any small number will do."""
-        kind, drawn, size, free = self.draw(kinds), self.entries(), self.small(1, 3), self.small(-3, 3)
+        kind = self.draw(kinds)
+        drawn = self.entries()
+        size = self.small(1, 3)
+        free = self.small(-3, 3)
         entries = [drawn[place] for place in self.present]
         constant = size * (kind == "slack") - int(self.point @ entries) if self.is_planted else free
         return _Row(entries, constant, {"active": size, "equality": free}.get(kind, 0), kind == "equality")
@@ -170,7 +181,9 @@ class _Builder:
         rows, linear = on_bounds + own, self.linear_part()
         (A, B), multipliers = np.hsplit(self.matrix(rows), [self.n]), np.array([row.multiplier for row in rows])
         q = multipliers @ B - linear @ self.point if self.is_planted else np.array([v.constant for v in self.y])
-        (P, Q), q, sign = np.hsplit(self.factor * linear, [self.n]), self.factor * q, self.follower_sign
+        (P, Q) = np.hsplit(self.factor * linear, [self.n])
+        q = self.factor * q
+        sign = self.follower_sign
         if self.block == "follower":
             block = {"sense": "min" if sign > 0 else "max", "objective": sign * q, "P": sign * P, "Q": sign * Q}
             block |= {"bounds": follower_bounds, "constraints": self.two_sided(own)}

@@ -135,7 +135,9 @@ def _scale_products(places: Any, divisor: float) -> Edit:
     """Products must stay in step with F, so the entries that give them change too. Infinity drops them."""
 
     def edit(document: Document) -> None:
-        products, names, block = document["products"], document["names"], document[_block_name(document)]
+        products = document["products"]
+        names = document["names"]
+        block = document[_block_name(document)]
         products["coefficient"][places] = np.round(products["coefficient"][places] / divisor, 9)
         factors = set(zip(products["first"][places], products["second"][places]))
         for one, other in factors | {pair[::-1] for pair in factors}:

@@ -9,7 +9,9 @@ from ..model.values import Indices, Matrix, Vector
 
 # For each complementary pair, the member that is held at zero.
 Fixing: TypeAlias = NDArray[np.int8]
-UNDECIDED, MULTIPLIER, SLACK = -1, 0, 1
+UNDECIDED = -1
+MULTIPLIER = 0
+SLACK = 1
 
 
 class LpData(Protocol):

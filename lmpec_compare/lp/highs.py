@@ -225,7 +225,9 @@ class Lp:
 
     def _settle(self) -> LpSolution | None:
         """Unbounded means a point and a ray, so find both instead of taking HiGHS's word."""
-        cost, lower, upper = self.cost, self._lower, self._upper
+        cost = self.cost
+        lower = self._lower
+        upper = self._upper
         self.set_cost(np.zeros(self.width))
         try:
             status = self._run()

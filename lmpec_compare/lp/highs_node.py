@@ -12,7 +12,9 @@ from .node_lp import NodeLp
 from .status import LpFailure, LpStatus
 
 # The work of a solve: once, for each variable, and for each pivot. A pivot also costs one unit for each variable.
-_WORK_OF_A_CALL, _WORK_OF_A_VARIABLE, _WORK_OF_A_PIVOT = 40_000, 200, 2000
+_WORK_OF_A_CALL = 40_000
+_WORK_OF_A_VARIABLE = 200
+_WORK_OF_A_PIVOT = 2000
 _CROSSING = 1e-9
 
 

@@ -108,7 +108,9 @@ class Follower:
     def equilibrium(self, y_names: tuple[str, ...]) -> Equilibrium:
         """F is the gradient. C(x) has the finite sides of the bounds, then of the rows, lower before upper."""
         sign = 1.0 if self.sense == "min" else -1.0
-        rows, (m, n), sides = self.constraints, self.P.shape, self._ends()
+        rows = self.constraints
+        (m, n) = self.P.shape
+        sides = self._ends()
         is_equality = sides[:, 0] == sides[:, 1]
         source, direction = self.sides()
         side = (direction < 0).astype(int)

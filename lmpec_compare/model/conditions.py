@@ -29,7 +29,10 @@ class Conditions:
 
     @classmethod
     def of(cls, problem: ProblemData, links: Matrix) -> "Conditions":
-        n, m, D, size = problem.n, problem.m, problem.constraints, len(problem.b)
+        n = problem.n
+        m = problem.m
+        D = problem.constraints
+        size = len(problem.b)
         leader, inner, stationary, end = np.cumsum([n + m, len(D), size, m]).tolist()
         rows, columns, entries = values.triplets(problem.B)
         matrix = values.assemble(

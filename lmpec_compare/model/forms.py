@@ -22,10 +22,15 @@ def to_equilibrium(problem: Problem) -> Problem:
     """
     if not problem.duals:
         return replace(problem, block="equilibrium", follower=None)
-    n, width, D = problem.n, problem.n + problem.m, problem.constraints
+    n = problem.n
+    width = problem.n + problem.m
+    D = problem.constraints
     taken_rows, taken = set[str](), set(problem.columns)
     row_names = [_fresh(problem.row_label(j), taken_rows) for j in range(len(problem.b))]
-    duals, added, sums, meaning = {}, list[str](), list[dict[int, float]](), {}
+    duals = {}
+    added = list[str]()
+    sums = list[dict[int, float]]()
+    meaning = {}
     for i, name in enumerate(problem.duals):
         link = problem.links[[i]]
         parts = [(k - width, -entry) for k, entry in zip(link.indices.tolist(), link.data.tolist()) if k >= width]
@@ -43,7 +48,9 @@ def to_equilibrium(problem: Problem) -> Problem:
         for one, sign in meaning.get(first, [(first, 1.0)])
         for other, other_sign in meaning.get(second, [(second, 1.0)])
     ]
-    size, height, zeros = n + len(added), len(D) + len(sums), np.zeros(len(sums))
+    size = n + len(added)
+    height = len(D) + len(sums)
+    zeros = np.zeros(len(sums))
 
     def padded(matrix: Any, shape: tuple[int, int]) -> Any:
         return values.assemble(shape, (0, 0, matrix))

@@ -20,7 +20,9 @@ WHOLE = 2.0**53  # every integer below this is a float
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """A warning that points at the user's own line."""
-    package, level, frame = __name__.partition(".")[0], 1, sys._getframe()
+    package = __name__.partition(".")[0]
+    level = 1
+    frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (package, "contextlib"):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
@@ -48,7 +50,9 @@ class Changes:
 
     def add(self, count: int, place: str, typed: str, read: float) -> None:
         if not self.count:
-            self.place, self.typed, self.read = place, typed, read
+            self.place = place
+            self.typed = typed
+            self.read = read
         self.count += count
 
 

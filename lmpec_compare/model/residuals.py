@@ -59,7 +59,9 @@ class Residuals:
 
     def __init__(self, problem: Problem, triple: Triple, tolerance: float, radius: Vector) -> None:
         conditions, z = problem.conditions, np.concatenate(triple)
-        self.problem, self.multipliers, width = problem, triple.multipliers, problem.n + problem.m
+        self.problem = problem
+        self.multipliers = triple.multipliers
+        width = problem.n + problem.m
         self.tolerance, self.whole = tolerance, z[problem.integer_columns]
         self.units = conditions.multiplier_units(z[:width])
         activity, units = conditions.matrix @ z, np.concatenate([np.ones(width), self.units])

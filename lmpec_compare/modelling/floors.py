@@ -107,7 +107,9 @@ class Floors:
     """The model's rows by their columns. Its matrix must be canonical."""
 
     def __init__(self, model: LinearModel) -> None:
-        self.model, self.bounds, self.sides = model, model.bounds.tolist(), model.sides.tolist()
+        self.model = model
+        self.bounds = model.bounds.tolist()
+        self.sides = model.sides.tolist()
         is_ordinary = np.ones(len(model.rows), dtype=bool)
         is_ordinary[[row for _, _, row in model.indicators]] = False
         is_equality = is_ordinary & (model.sides[:, 0] == model.sides[:, 1])

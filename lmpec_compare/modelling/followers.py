@@ -96,7 +96,9 @@ def with_followers(
     relax_integers: bool,
 ) -> Problem:  # fmt: skip
     owners = _owners(followers)
-    x, y, sense = variables.other_than(owners), list(owners), followers[0].sense
+    x = variables.other_than(owners)
+    y = list(owners)
+    sense = followers[0].sense
     whole = [name for name in y if name in variables.integers]
     if whole and not relax_integers:
         raise InputError(
@@ -106,7 +108,10 @@ def with_followers(
         )
     titles = Counter(follower.name for follower in followers)
     uses = Counter([*y, *(row.name for follower in followers for row in follower.rows)])
-    rows, costs, gradient, bounds = list[Row](), list[float](), list[dict[str, float]](), list[Any]()
+    rows = list[Row]()
+    costs = list[float]()
+    gradient = list[dict[str, float]]()
+    bounds = list[Any]()
     written: dict[Target, Row] = {}
     names: dict[Target, str] = {}
     for k, follower in enumerate(followers):

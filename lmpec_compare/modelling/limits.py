@@ -95,7 +95,10 @@ def member_rows(problem: SingleLevel) -> list[Affine]:
 
 def extended(problem: Problem, rows: Sequence[Affine], bounds: Sequence[Any], **changes: Any) -> Problem:
     """With rows that are at most 0, and with more x, which those rows number from n + m."""
-    n, m, D, more = problem.n, problem.m, problem.constraints, len(bounds)
+    n = problem.n
+    m = problem.m
+    D = problem.constraints
+    more = len(bounds)
     whole, height = stacked(rows, n + m + more), len(D) + len(rows)
     on_x = (0, 0, D.x), (len(D), 0, whole[:, :n]), (len(D), n, whole[:, n + m :])
     stem = "_" * (1 + max(map(len, problem.x_names + problem.y_names)))

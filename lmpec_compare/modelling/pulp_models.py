@@ -43,7 +43,9 @@ class _Reader:
                     self.declared[str(member.name)] = member
 
     def variable(self, variable: Any) -> str:
-        name, place, bounds = str(variable.name), f"variable {variable.name}", self.variables.bounds
+        name = str(variable.name)
+        place = f"variable {variable.name}"
+        bounds = self.variables.bounds
         typed = variable.lowBound, variable.upBound
         if self.typed_bounds.get(name) != typed:  # read once, so that a bound which changes counts once
             ends = values.number(typed[0], place, -math.inf), values.number(typed[1], place, math.inf)
@@ -226,7 +228,9 @@ def _bilevel(
     if not models or len(groups) != len(models):
         cause = f"expected one group of variables for each of the {len(models)} followers, found {len(groups)}"
         raise InputError(cause if models else "the list of followers is empty", "follower_variables")
-    of_leader, followers, of_followers = reader.met, [], []
+    of_leader = reader.met
+    followers = []
+    of_followers = []
     for k, model in enumerate(models):
         reader.met = {}
         followers.append(reader.model(model, f"follower {k}" if is_several else "follower"))

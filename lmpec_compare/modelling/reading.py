@@ -136,7 +136,10 @@ class Reading:
         return self.lines() + [without_m] * bool(self.m_range)
 
     def lines(self) -> list[str]:
-        span, model, dropped, rounded = self.m_range, self.model, self.dropped, self.rounded
+        span = self.m_range
+        model = self.model
+        dropped = self.dropped
+        rounded = self.rounded
         ends = " to ".join(dict.fromkeys(map(all_digits, span or ())))
         limits = "no M" if span is None else f"M = {ends}" if span[0] == span[1] else f"M from {ends}"
         lines = [f"Read as {counted(len(self.written_pairs), 'complementary pair')}, with {limits}."]

@@ -41,7 +41,9 @@ def with_m(reading: Reading, chosen: Sequence[float | None]) -> LinearModel:
 
 def as_sos1(reading: Reading) -> LinearModel:
     """Each switch gives way to a set. A member that is no variable gets one, which a new row defines."""
-    model, columns, row_names = reading.model, list(reading.model.columns), list(reading.model.rows)
+    model = reading.model
+    columns = list(reading.model.columns)
+    row_names = list(reading.model.rows)
     sets, set_names = list(model.sos1), [model.set_name(k) for k in range(len(model.sos1))]
     definitions = []
     for pair in (pair for pair in reading.pairs if pair.rows):

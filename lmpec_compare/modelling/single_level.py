@@ -107,7 +107,9 @@ def _as_variable(member: Member) -> Member | None:
 
 def _oriented(model: LinearModel, pairs: list[Pair]) -> tuple[list[Pair], list[int]]:
     """Each pair needs a y of its own, which its first member bounds. Where neither member offers one, it is -1."""
-    taken, oriented, y = set(model.integers), [], []
+    taken = set(model.integers)
+    oriented = []
+    y = []
     for pair in pairs:
         choices = [
             (first, second)
@@ -159,7 +161,9 @@ def stacked(lines: Sequence[Affine], width: int) -> Matrix:
 
 
 def _document(reading: Reading, n: int, relax_integers: bool) -> dict[str, Any]:
-    model, pairs, order = reading.model, reading.pairs, np.array(reading.columns)
+    model = reading.model
+    pairs = reading.pairs
+    order = np.array(reading.columns)
     helped = [pair.members[0] for pair, k in zip(pairs, reading.columns[n:]) if k < 0]
     first, width = len(model.columns), len(model.columns) + len(helped)
     order[order < 0] = np.arange(first, width)

@@ -31,10 +31,14 @@ def _lifted(problem: Problem) -> tuple[Problem, dict[tuple[int, int], Fraction]]
 
     The objective's row comes exactly too, since products can give it entries that are no floats.
     """
-    conditions, width, is_equality = problem.conditions, problem.n + problem.m, problem.is_equality
+    conditions = problem.conditions
+    width = problem.n + problem.m
+    is_equality = problem.is_equality
     inequalities, equalities = np.flatnonzero(~is_equality), np.flatnonzero(is_equality)
     # A problem needs one y, so with no pairs it gets a multiplier of the row 0 >= 0.
-    pairs, size, extra = len(inequalities), max(len(inequalities), 1), width + len(problem.b)
+    pairs = len(inequalities)
+    size = max(len(inequalities), 1)
+    extra = width + len(problem.b)
     on_x = np.concatenate([np.arange(width), width + equalities, extra + np.arange(3)])
     on_y = width + inequalities if pairs else np.array([extra + 3])
     slack_rows = conditions.inner.start + inequalities
@@ -75,7 +79,9 @@ def _lifted(problem: Problem) -> tuple[Problem, dict[tuple[int, int], Fraction]]
 
 class _Auditor:
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options, self.clock = problem, options, Clock(options.time_limit)
+        self.problem = problem
+        self.options = options
+        self.clock = Clock(options.time_limit)
         self.lifted, self.entries = _lifted(problem)
         self.first = self.lifted.n - 3
 

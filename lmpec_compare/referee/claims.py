@@ -36,7 +36,10 @@ class Claim:
             self.malformed = shape_error(problem, result)
         except InputError as error:
             self.malformed = str(error)
-        self.problem, self.result, self.status, self.options = problem, result, result.status, options
+        self.problem = problem
+        self.result = result
+        self.status = result.status
+        self.options = options
         has_point = not self.malformed and self.status in WITH_A_POINT
         self.point = check_point(problem, result, options.tolerance) if has_point else None
         self.half_line: Found | str | None = None

@@ -155,7 +155,9 @@ class CheckedPoint:
             if not isinstance(found, Found) or found.margin:
                 wider = self._widest.find()
                 if not (isinstance(found, Found) and (isinstance(wider, Obstacle) or wider.margin)):
-                    around, found, is_close = self._widest, wider, False
+                    around = self._widest
+                    found = wider
+                    is_close = False
         except Unfinished as limit:
             self.doubt = f"whether its point is feasible is not decided: {limit}"
             return []

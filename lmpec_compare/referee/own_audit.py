@@ -182,7 +182,9 @@ def _would_do(value: Fraction) -> float:
 
 class _Auditor:
     def __init__(self, problem: SingleLevel, options: Options) -> None:
-        self.problem, self.options, self.clock = problem, options, Clock(options.time_limit)
+        self.problem = problem
+        self.options = options
+        self.clock = Clock(options.time_limit)
         self.members, self.rows = list(problem.reading.members()), member_rows(problem)
         self.m = own_m(problem.reading, options.big_m)
         self.limits = {k: limit_of(self.members[k], m) for k, m in enumerate(self.m) if m is not None}
@@ -199,7 +201,9 @@ class _Auditor:
     def exceeded(self, z: list[Fraction], has_optimum: bool = True) -> list[Excess]:
         found, reading = [], self.problem.reading
         for k, limit in self.limits.items():
-            member, slack, m = self.members[k], self.rows[k].at(z), self.m[k] or 0.0
+            member = self.members[k]
+            slack = self.rows[k].at(z)
+            m = self.m[k] or 0.0
             if slack > limit:
                 value, name = slack * member.floor.scale, label(reading.model, member)
                 figures = rounded(value), rounded((slack - limit) * member.floor.scale - exact(min(m, 0.0)))
@@ -229,7 +233,9 @@ class _Auditor:
 
     def point_on_ray(self, proof: Proof, limited: Figure) -> list[Fraction]:
         """One that is better by 1 than the model as written allows."""
-        problem, z, ray = self.problem, _exact_point(self.problem, proof), _exact_point(self.problem, proof, "ray")
+        problem = self.problem
+        z = _exact_point(self.problem, proof)
+        ray = _exact_point(self.problem, proof, "ray")
         cost = [problem.sign * exact(entry) for entry in [*problem.c.tolist(), *problem.d.tolist()]]
         start, slope = (sum((a * b for a, b in zip(cost, point)), Fraction(0)) for point in (z, ray))
         target = start if limited.exact is None else problem.sign * (limited.exact - exact(problem.constant)) - 1

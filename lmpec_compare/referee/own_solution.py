@@ -125,7 +125,9 @@ def _leak(reading: Reading, point: Vector, member: Member, size: float) -> str:
     if member.switch is None or not member.m or member.is_shut:
         return ""
     row, _, binary, off, _ = member.switch
-    name, opening, needed = reading.model.columns[binary], abs(point[binary] - off), size / member.m
+    name = reading.model.columns[binary]
+    opening = abs(point[binary] - off)
+    needed = size / member.m
     passes = f"M = {all_digits(member.m)} in {reading.model.rows[row]}"
     leak = "a leak through the integrality tolerance"
     if 0 < opening <= _LOOSE_INTEGRALITY and needed <= 1.01 * opening + 1e-12:

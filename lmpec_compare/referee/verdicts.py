@@ -60,7 +60,9 @@ class _Hearing:
         return next((other for other in others if claim.conflicts_with(other)), None)
 
     def judge(self, claim: Claim, is_known: bool) -> Judgement:
-        point, evidence, result = claim.point, self.held_to[claim], claim.result
+        point = claim.point
+        evidence = self.held_to[claim]
+        result = claim.result
         if fault := self.faults[claim]:
             reason = fault.reason
             if claim.own_fault and fault.verdict is Verdict.WRONG and self.evidence.proved:

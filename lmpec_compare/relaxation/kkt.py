@@ -60,7 +60,10 @@ class Kkt:
 
     @classmethod
     def of(cls, problem: Problem) -> "Kkt":
-        n, m, p, size = problem.n, problem.m, len(problem.constraints), len(problem.b)
+        n = problem.n
+        m = problem.m
+        p = len(problem.constraints)
+        size = len(problem.b)
         width, is_equality = n + m + size, problem.is_equality
         matrix, row_lower, row_upper = all_rows(problem)
         box = np.vstack([problem.x_bounds, problem.y_bounds])
@@ -73,7 +76,9 @@ class Kkt:
         first = matrix.indptr[folded]
         parts = (folded, matrix.indices[first], matrix.data[first], row_lower[folded], row_upper[folded])
         bound_rows = [BoundRow(*entry) for entry in zip(*(part.tolist() for part in parts))]
-        holder, factor, origin = width + np.cumsum(~is_bound) - 1, np.ones(len(is_bound)), row_lower.copy()
+        holder = width + np.cumsum(~is_bound) - 1
+        factor = np.ones(len(is_bound))
+        origin = row_lower.copy()
         ends = np.array([[_quotient(side, row.coefficient) for side in row[3:]] for row in bound_rows]).reshape(-1, 2)
         owners = np.concatenate([np.arange(width), parts[1]])
         ends, has_merged_bounds = _merged(owners, np.vstack([np.column_stack([lower, upper]), ends]))
@@ -83,7 +88,9 @@ class Kkt:
         integers = problem.integer_columns
         lower[integers] = np.ceil(lower[integers] - COMPLEMENTARY) + 0.0
         upper[integers] = np.floor(upper[integers] + COMPLEMENTARY)
-        holder[folded], factor[folded], origin[folded] = parts[1], parts[2], ends[width:, 0]
+        holder[folded] = parts[1]
+        factor[folded] = parts[2]
+        origin[folded] = ends[width:, 0]
 
         pair_rows = np.flatnonzero(~is_equality)
         slack_rows, ones = p + m + pair_rows, np.ones(len(pair_rows))
@@ -147,7 +154,9 @@ class Kkt:
         lower, upper = self.lower.copy(), self.upper.copy()
         decided = np.flatnonzero(fixing != UNDECIDED)
         chosen = decided, fixing[decided]
-        member, origin, rises = self.member[chosen], self.origin[chosen], self.direction[chosen] > 0
+        member = self.member[chosen]
+        origin = self.origin[chosen]
+        rises = self.direction[chosen] > 0
         np.maximum.at(lower, member[~rises], origin[~rises])
         np.minimum.at(upper, member[rises], origin[rises])
         if integer_values is not None:
@@ -186,7 +195,10 @@ class Kkt:
 
 def all_rows(problem: Problem) -> tuple[Matrix, Vector, Vector]:
     """The rows of D, (5), (6) and the named duals over (x, y, λ), with their sides. Certificates count them so."""
-    n, m, p, size = problem.n, problem.m, len(problem.constraints), len(problem.b)
+    n = problem.n
+    m = problem.m
+    p = len(problem.constraints)
+    size = len(problem.b)
     matrix = values.assemble(
         (p + m + size + len(problem.duals), n + m + size),
         (0, 0, problem.constraints.x),

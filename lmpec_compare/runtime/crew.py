@@ -107,7 +107,10 @@ class _Shift:
     """One job's calls. Replies to an earlier job's calls only free their lanes."""
 
     def __init__(self, crew: Crew, source: Source, recipe: bytes) -> None:
-        self.crew, self.source, self.recipe, self.key = crew, source, recipe, os.urandom(16)
+        self.crew = crew
+        self.source = source
+        self.recipe = recipe
+        self.key = os.urandom(16)
         self.running, self.is_blocked = 0, False
 
     def serve(self, seconds: float = 0.0) -> None:

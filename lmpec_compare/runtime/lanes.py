@@ -105,7 +105,9 @@ class Process:
     """It has no room until it has run `prepare`, so nobody waits for its imports. If it dies it is started again."""
 
     def __init__(self, replies: "queue.SimpleQueue[Reply]", prepare: Callable[[], object]) -> None:
-        self._replies, self._prepare, self._losses = replies, prepare, 0
+        self._replies = replies
+        self._prepare = prepare
+        self._losses = 0
         self.size = 1
         self._start()
 
@@ -159,7 +161,9 @@ class Cluster:
     """Calls beyond its size are queued by Dask. `release` runs on each worker at the end."""
 
     def __init__(self, replies: "queue.SimpleQueue[Reply]", address: str, release: Callable[[], object]) -> None:
-        self._replies, self._release, self._connection = replies, release, Connection(address)
+        self._replies = replies
+        self._release = release
+        self._connection = Connection(address)
         self._running = self._losses = 0
 
     @property

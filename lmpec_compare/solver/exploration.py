@@ -170,9 +170,13 @@ class Exploration(contextlib.ExitStack):
         return True
 
     def _hand_over(self, search: Search, is_closed: bool = False) -> None:
-        portfolio, exact, from_the_root = self.portfolio, self.exact, self._must_search_again(search)
+        portfolio = self.portfolio
+        exact = self.exact
+        from_the_root = self._must_search_again(search)
         if exact and not self.run.needs_every_leaf:
-            exact.is_too_large, exact.is_explored, exact = True, True, None
+            exact.is_too_large = True
+            exact.is_explored = True
+            exact = None
         if exact:
             exact.follow(search)
             exact.take_rough_point()

@@ -34,7 +34,9 @@ class PreparedLp(NamedTuple):
 
     def offer(self, run: Run, cost: float, pattern: Fixing, integer_values: Vector, basis: Basis) -> bool:
         """Make this the run's incumbent, if it is better. The cost and the basis are the presolved LP's."""
-        small, full, plain = self.presolved.kkt, self.full, run.kkt
+        small = self.presolved.kkt
+        full = self.full
+        plain = run.kkt
         if small.f(cost) >= run.alpha:
             return False
         basis = basis[: len(small.lower)].copy()

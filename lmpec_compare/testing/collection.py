@@ -131,7 +131,9 @@ class _Suite(pytest.Collector):
 class _Item(pytest.Item):
     def __init__(self, *, plugin: ProblemTests, source: Problem | Path, method: Method, **more: Any) -> None:
         super().__init__(**more)
-        self.plugin, self.source, self.method = plugin, source, method
+        self.plugin = plugin
+        self.source = source
+        self.method = method
 
     def runtest(self) -> None:
         problem, options = self.source if isinstance(self.source, Problem) else load(self.source), self.plugin.options

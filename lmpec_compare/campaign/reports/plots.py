@@ -8,7 +8,10 @@ from ...display import duration
 from ..comparison import Comparison, Instance
 from .statistics import performance_ratios
 
-LEFT, TOP, WIDTH, HEIGHT = 70, 10, 430, 190
+LEFT = 70
+TOP = 10
+WIDTH = 430
+HEIGHT = 190
 Points = list[tuple[float, float]]
 
 
@@ -74,7 +77,10 @@ def bounds_over_time(instance: Instance) -> Plot | None:
     if not heights or max(heights) - min(heights) <= 1e-9 * (1 + abs(heights[0])):
         return None
     times = [math.log10(entry[0]) for trace in traces.values() for entry in trace]
-    first, last, low, high = math.floor(min(times)), math.floor(max(times)) + 1, min(heights), max(heights)
+    first = math.floor(min(times))
+    last = math.floor(max(times)) + 1
+    low = min(heights)
+    high = max(heights)
     lines = []
     for style, (name, trace) in enumerate(traces.items()):
         sides = [

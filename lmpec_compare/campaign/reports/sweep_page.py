@@ -10,7 +10,11 @@ from ..store import Store
 from ..sweep_outcome import CUTS_OFF, DOCUMENT, LEAKS, OPEN, PAGE, SAFE, Point, Sweep
 from .page import render
 
-LEFT, TOP, WIDTH, HEIGHT, STRIP = 145, 26, 590, 190, 24
+LEFT = 145
+TOP = 26
+WIDTH = 590
+HEIGHT = 190
+STRIP = 24
 ZONE_STYLES = {CUTS_OFF: "cuts", SAFE: "safe", LEAKS: "leaks", OPEN: "open"}
 _MOST_TICKS = 13
 # A run that gave no value is drawn this far below the plot's values.

@@ -61,7 +61,10 @@ def _largest(bits: Any, size: int) -> int:
 
 
 def _leaving_row(rows: Any, scores: Any, bits: Any) -> int:
-    value, lower, upper, weight = rows[VALUE], rows[LOWER], rows[UPPER], rows[WEIGHT]
+    value = rows[VALUE]
+    lower = rows[LOWER]
+    upper = rows[UPPER]
+    weight = rows[WEIGHT]
     for i in range(len(value)):
         below, above = lower[i] - value[i], value[i] - upper[i]
         excess = below if below > above else above
@@ -72,7 +75,11 @@ def _leaving_row(rows: Any, scores: Any, bits: Any) -> int:
 
 def _entering_column(columns: Any, row: Any, sign: float, size: int, least: float, scratch: Any, bits: Any) -> int:
     """The largest pivot among the columns whose ratio is within the dual tolerance of the least."""
-    cost, direction, free, scores, slopes = columns[COST], columns[DIRECTION], columns[FREE], scratch[0], scratch[1]
+    cost = columns[COST]
+    direction = columns[DIRECTION]
+    free = columns[FREE]
+    scores = scratch[0]
+    slopes = scratch[1]
     for j in range(size):
         slope = sign * direction[j] * row[j] + free[j] * abs(row[j])
         slopes[j] = slope if slope > least else 0.0
@@ -90,8 +97,12 @@ def _entering_column(columns: Any, row: Any, sign: float, size: int, least: floa
 
 
 def dual_simplex(lp: Kernel, slot: int, cutoff: float) -> int:
-    facts, rows, columns = lp.facts[slot], lp.rows[slot], lp.columns[slot]
-    values, weights, size = rows[VALUE], rows[WEIGHT], padded(facts[COUNT])
+    facts = lp.facts[slot]
+    rows = lp.rows[slot]
+    columns = lp.columns[slot]
+    values = rows[VALUE]
+    weights = rows[WEIGHT]
+    size = padded(facts[COUNT])
     for _ in range(3 * (len(values) + size) + 50):
         if lp.value[slot] >= cutoff:
             return CUT_OFF

@@ -118,7 +118,9 @@ def export_basis(lp: Kernel, slot: int, basis: Basis) -> int:
 
 def _fix(lp: Kernel, slot: int, pair: int, side: int) -> bool:
     """Hold a member at or below zero. False if its variable's bounds forbid that."""
-    variable, at, direction = lp.member[pair, side], lp.origin[pair, side], lp.direction[pair, side]
+    variable = lp.member[pair, side]
+    at = lp.origin[pair, side]
+    direction = lp.direction[pair, side]
     lp.fixing[slot, pair] = side
     is_basic = lp.status[slot, variable] == BASIC
     lines = lp.rows[slot] if is_basic else lp.columns[slot]
@@ -140,7 +142,9 @@ def _pivot_to(lp: Kernel, slot: int, basis: Basis) -> None:
             if lp.facts[slot, TERMS] == MAX_TERMS:
                 materialise(lp, slot)
             fetch_column(lp, slot, j)
-            column, row, largest = lp.left[slot, lp.facts[slot, TERMS]], -1, _SINGULAR
+            column = lp.left[slot, lp.facts[slot, TERMS]]
+            row = -1
+            largest = _SINGULAR
             for i in range(lp.row_variable.shape[1]):
                 size = abs(column[i]) if basis[lp.row_variable[slot, i]] != BASIC else 0.0
                 if size > largest:
@@ -155,9 +159,14 @@ def _pivot_to(lp: Kernel, slot: int, basis: Basis) -> None:
 
 def _move_to_bounds(lp: Kernel, slot: int, basis: Basis) -> bool:
     """Put each nonbasic variable at the bound that its reduced cost asks for. False if one has no such bound."""
-    facts, columns, steps, is_dual_feasible = lp.facts[slot], lp.columns[slot], lp.line[0], True
+    facts = lp.facts[slot]
+    columns = lp.columns[slot]
+    steps = lp.line[0]
+    is_dual_feasible = True
     for j in range(facts[COUNT]):
-        cost, lower, upper = columns[COST, j], columns[LOWER, j], columns[UPPER, j]
+        cost = columns[COST, j]
+        lower = columns[LOWER, j]
+        upper = columns[UPPER, j]
         wants_upper = cost < 0 if abs(cost) > 1e-12 else basis[lp.column_variable[slot, j]] == AT_UPPER
         if upper < math.inf and (wants_upper or lower == -math.inf):
             status, at = AT_UPPER, upper
@@ -193,7 +202,9 @@ def _is_accurate(lp: Kernel, slot: int) -> bool:
         move[lp.row_variable[slot, i]] = dot(lp.tableau[lp.home[slot], i * facts[STRIDE] :], lp.probe, facts[COUNT])
     error = 0.0
     for line in range(2):
-        vector, size, worst = lp.point[line], 1.0, 0.0
+        vector = lp.point[line]
+        size = 1.0
+        worst = 0.0
         for variable in range(len(vector)):
             size = max(size, abs(vector[variable]))
         if line == 0 and size > HUGE:

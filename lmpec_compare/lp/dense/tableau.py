@@ -20,7 +20,9 @@ from .simd import LANES, combine
 
 # The lines of `rows[slot]` and `columns[slot]`.
 VALUE, LOWER, UPPER, MASK, WEIGHT = range(5)
-COST, DIRECTION, FREE = 4, 5, 6
+COST = 4
+DIRECTION = 5
+FREE = 6
 # The entries of `facts[slot]`.
 BASE, STRIDE, COUNT, TERMS, AGE, WITNESS = range(6)
 
@@ -71,7 +73,9 @@ def _aligned(*shape: int) -> Any:
 
 
 def new_kernel(data: PairedLp, slots: int) -> Kernel:
-    (height, width), size, total = data.matrix.shape, len(data.lower), slots + 2
+    (height, width) = data.matrix.shape
+    size = len(data.lower)
+    total = slots + 2
     tall, wide = padded(height), padded(width)
     line = _aligned(2, max(tall, wide))
     lp = Kernel(
@@ -163,11 +167,17 @@ def fetch_column(lp: Kernel, slot: int, column: int) -> None:
 
 def exchange(lp: Kernel, slot: int, row: int, column: int) -> None:
     """Swap a basic and a nonbasic variable, whose row and column have just been fetched. The point does not move."""
-    facts, rows, columns = lp.facts[slot], lp.rows[slot], lp.columns[slot]
+    facts = lp.facts[slot]
+    rows = lp.rows[slot]
+    columns = lp.columns[slot]
     terms = facts[TERMS]
-    left, right, costs = lp.left[slot, terms], lp.right[slot, terms], columns[COST]
+    left = lp.left[slot, terms]
+    right = lp.right[slot, terms]
+    costs = columns[COST]
     factor, cost = -1.0 / right[column], costs[column]
-    right[column], costs[column], left[row] = -1.0, 0.0, 1.0
+    right[column] = -1.0
+    costs[column] = 0.0
+    left[row] = 1.0
     for j in range(padded(facts[COUNT])):
         right[j] *= factor
         costs[j] += cost * right[j]
@@ -187,10 +197,18 @@ def exchange(lp: Kernel, slot: int, row: int, column: int) -> None:
 
 def materialise(lp: Kernel, slot: int) -> None:
     """Give the slot a tableau of its own, and exact steepest-edge weights."""
-    facts, rows, mask = lp.facts[slot], lp.rows[slot], lp.columns[slot, MASK]
-    home, left, right = lp.home[slot], lp.left[slot], lp.right[slot]
-    source, target, reach = lp.tableau[facts[BASE]], lp.tableau[home], lp.point[1]
-    size, stride, terms = padded(facts[COUNT]), facts[STRIDE], facts[TERMS]
+    facts = lp.facts[slot]
+    rows = lp.rows[slot]
+    mask = lp.columns[slot, MASK]
+    home = lp.home[slot]
+    left = lp.left[slot]
+    right = lp.right[slot]
+    source = lp.tableau[facts[BASE]]
+    target = lp.tableau[home]
+    reach = lp.point[1]
+    size = padded(facts[COUNT])
+    stride = facts[STRIDE]
+    terms = facts[TERMS]
     # In place, a row that no pivot has reached stays as it is.
     for i in range(lp.row_variable.shape[1]):
         reach[i] = 1.0 if facts[BASE] != home else 1.0 - rows[MASK, i]
@@ -209,7 +227,9 @@ def materialise(lp: Kernel, slot: int) -> None:
 
 def drop_fixed_columns(lp: Kernel, slot: int) -> None:
     """A fixed nonbasic variable never enters again, so the last column takes its place."""
-    facts, columns, tableau = lp.facts[slot], lp.columns[slot], lp.tableau[lp.home[slot]]
+    facts = lp.facts[slot]
+    columns = lp.columns[slot]
+    tableau = lp.tableau[lp.home[slot]]
     for j in range(facts[COUNT] - 1, -1, -1):
         if columns[LOWER, j] == columns[UPPER, j]:
             facts[COUNT] -= 1

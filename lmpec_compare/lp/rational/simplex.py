@@ -83,7 +83,11 @@ class ExactSimplex:
     def __init__(
         self, rows: list[Sparse], width: int, cost: Sparse, clock: Clock, largest_core: int = LARGEST_CORE
     ) -> None:
-        self.rows, self.width, self.cost, self.clock, self.pivots = rows, width, cost, clock, 0
+        self.rows = rows
+        self.width = width
+        self.cost = cost
+        self.clock = clock
+        self.pivots = 0
         self.largest_core = largest_core
         self.columns: list[Sparse] = [{} for _ in range(width)]
         for i, row in enumerate(rows):
@@ -203,5 +207,7 @@ def common_denominator(numbers: Sparse) -> Any:
 
 
 def exact_rows(matrix: values.Matrix) -> list[Sparse]:
-    starts, columns, entries = matrix.indptr.tolist(), matrix.indices.tolist(), list(map(exact, matrix.data.tolist()))
+    starts = matrix.indptr.tolist()
+    columns = matrix.indices.tolist()
+    entries = list(map(exact, matrix.data.tolist()))
     return [dict(zip(columns[start:end], entries[start:end])) for start, end in itertools.pairwise(starts)]

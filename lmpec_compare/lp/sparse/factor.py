@@ -137,17 +137,28 @@ def factorise(rows: Sparse, columns: Sparse, factor: Factor, scratch: Scratch, i
 
 @inner
 def _place(factor: Factor, k: int, row: int, variable: int, pivot: float) -> None:
-    factor.head[k], factor.position[variable], factor.rank[row], factor.row_of[k] = variable, k, k, row
+    factor.head[k] = variable
+    factor.position[variable] = k
+    factor.rank[row] = k
+    factor.row_of[k] = row
     factor.scale[1, k] = 1.0 / pivot
 
 
 @inner
 def _take_singletons(rows: Sparse, columns: Sparse, factor: Factor, lines: Small, is_basic: Any) -> int:
     """Pivot on what is triangular as it stands. Columns that are still to come get the position -2."""
-    height, width, done, top = len(factor.head), len(columns.start) - 1, 0, 0
-    count, stack, position, rank = lines[_COUNT], lines[_STACK], factor.position, factor.rank
+    height = len(factor.head)
+    width = len(columns.start) - 1
+    done = 0
+    top = 0
+    count = lines[_COUNT]
+    stack = lines[_STACK]
+    position = factor.position
+    rank = factor.rank
     for i in range(height):
-        rank[i], position[width + i], count[width + i] = -1, -1, 0
+        rank[i] = -1
+        position[width + i] = -1
+        count[width + i] = 0
         if is_basic[width + i]:
             _place(factor, done, i, width + i, -1.0)
             done += 1
@@ -196,7 +207,9 @@ def _take_singletons(rows: Sparse, columns: Sparse, factor: Factor, lines: Small
 def _link(lines: Small, j: int) -> None:
     """Columns are kept in lists by their length."""
     first = lines[_FIRST, lines[_COUNT, j]]
-    lines[_NEXT, j], lines[_PREVIOUS, j], lines[_FIRST, lines[_COUNT, j]] = first, -1, j
+    lines[_NEXT, j] = first
+    lines[_PREVIOUS, j] = -1
+    lines[_FIRST, lines[_COUNT, j]] = j
     if first >= 0:
         lines[_PREVIOUS, first] = j
 
@@ -225,7 +238,10 @@ def _make_room(lines: Small, pool: Small, pool_entry: Vector, line: int, used: i
 @inner
 def _fill_pool(columns: Sparse, factor: Factor, scratch: Scratch) -> tuple[int, int]:
     """Copy what the singletons left. Gives the number of columns, and the room that is used."""
-    height, width, used, remaining = len(factor.head), len(columns.start) - 1, 0, 0
+    height = len(factor.head)
+    width = len(columns.start) - 1
+    used = 0
+    remaining = 0
     lines, pool = scratch.lines, scratch.pool
     count, start = lines[_COUNT], lines[_START]
     for i in range(height):
@@ -256,7 +272,11 @@ def _fill_pool(columns: Sparse, factor: Factor, scratch: Scratch) -> tuple[int, 
 @inner
 def _choose_pivot(lines: Small, pool: Small, pool_entry: Vector, width: int) -> tuple[int, int]:
     """Markowitz's rule among a few of the shortest columns. Gives the column and its entry, or -1 if it has none."""
-    column, chosen, least, tried, size = -1, -1, 1 << 60, 0, 0
+    column = -1
+    chosen = -1
+    least = 1 << 60
+    tried = 0
+    size = 0
     while tried == 0:
         j = lines[_FIRST, size]
         while j >= 0 and tried < _CANDIDATES:
@@ -268,7 +288,9 @@ def _choose_pivot(lines: Small, pool: Small, pool_entry: Vector, width: int) -> 
             for e in range(first, first + size):
                 fill = (size - 1) * (lines[_COUNT, width + pool[e]] - 1)
                 if fill < least and abs(pool_entry[e]) >= _THRESHOLD * largest:
-                    column, chosen, least = j, e, fill
+                    column = j
+                    chosen = e
+                    least = fill
             if least <= (size - 1) * (size - 1):
                 return column, chosen
             tried, j = tried + 1, lines[_NEXT, j]
@@ -293,8 +315,13 @@ def _remove(lines: Small, pool: Small, pool_entry: Vector, line: int, member: in
 def _eliminate(columns: Sparse, factor: Factor, scratch: Scratch, done: int) -> tuple[int, int]:
     """Gaussian elimination. Gives the number of pivots so far, and of entries found; -1 of them if memory is short."""
     width, found = len(columns.start) - 1, 0
-    lines, pool, pool_entry, multiplier = scratch.lines, scratch.pool, scratch.pool_entry, scratch.multiplier
-    count, start, mark = lines[_COUNT], lines[_START], lines[_MARK, width:]
+    lines = scratch.lines
+    pool = scratch.pool
+    pool_entry = scratch.pool_entry
+    multiplier = scratch.multiplier
+    count = lines[_COUNT]
+    start = lines[_START]
+    mark = lines[_MARK, width:]
     remaining, used = _fill_pool(columns, factor, scratch)
     spare = len(pool) - 8 * len(factor.head) - 8
     for _ in range(remaining):
@@ -319,7 +346,9 @@ def _eliminate(columns: Sparse, factor: Factor, scratch: Scratch, done: int) -> 
         for k in pool[start[width + i] : start[width + i] + count[width + i]]:
             _unlink(lines, k)
             above = _remove(lines, pool, pool_entry, k, i)
-            scratch.found[0, found], scratch.found[1, found], scratch.found_entry[found] = i, k, above
+            scratch.found[0, found] = i
+            scratch.found[1, found] = k
+            scratch.found_entry[found] = above
             found += 1
             for row in below:
                 mark[row] = k

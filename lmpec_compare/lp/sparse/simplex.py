@@ -65,7 +65,10 @@ _PERTURBATION = 1e-6
 
 @inner
 def _leaving_position(lp: State) -> int:
-    lines, suspects, chosen, best = lp.lines, lp.suspects, -1, 0.0
+    lines = lp.lines
+    suspects = lp.suspects
+    chosen = -1
+    best = 0.0
     for w in range(len(suspects)):
         word = suspects[w]
         while word:
@@ -83,7 +86,10 @@ def _leaving_position(lp: State) -> int:
 @inner
 def _list_candidates(lp: State, size: int, leaving: int, sign: float, least: float) -> tuple[int, float]:
     """The variables that can move the leaving one the right way, and the error that shows in the basic ones."""
-    lines, candidates, count, error = lp.lines, lp.listed[2], 0, 0.0
+    lines = lp.lines
+    candidates = lp.listed[2]
+    count = 0
+    error = 0.0
     for j in lp.listed[1, :size]:
         status, slope = lp.status[j], -sign * lines[ROW, j]
         if status == BASIC:
@@ -105,14 +111,20 @@ def _ratio_test(lp: State, count: int, excess: float) -> tuple[int, int, float]:
     """
     lines, candidates = lp.lines, lp.listed[2]
     slope, room = lines[SLOPE], lines[ROOM]
-    first, entering, flips, pivot, groups = 0, -1, 0, 0.0, 0
+    first = 0
+    entering = -1
+    flips = 0
+    pivot = 0.0
+    groups = 0
     while first < count:
         groups += 1
         reach = math.inf
         for c in range(first, count):
             if room[c] + DUAL_TOLERANCE < reach * slope[c]:
                 reach = (room[c] + DUAL_TOLERANCE) / slope[c]
-        end, largest, best = first, 0.0, -1
+        end = first
+        largest = 0.0
+        best = -1
         for c in range(first, count):
             if room[c] <= reach * slope[c]:
                 j = candidates[c]
@@ -126,7 +138,9 @@ def _ratio_test(lp: State, count: int, excess: float) -> tuple[int, int, float]:
         if best < 0:
             return -1, 0, 0.0
         if largest > _SAFE_PIVOT or largest > pivot:
-            entering, flips, pivot = best, first, largest
+            entering = best
+            flips = first
+            pivot = largest
         if excess <= _CLEARLY_INFEASIBLE or groups >= _MOST_FLIPS:
             return entering, flips, 0.0
         first = end
@@ -151,7 +165,9 @@ def _pivot(lp: State, k: int, entering: int, to_upper: bool, height: int, width:
 
     Its column is in `work`, with `height` nonzeros, and the row of k in the line ROW, with `width`.
     """
-    lines, work, head = lp.lines, lp.work, lp.factor.head
+    lines = lp.lines
+    work = lp.work
+    head = lp.factor.head
     leaving = head[k]
     target = lines[UPPER if to_upper else LOWER, leaving]
     step, rate = (lines[VALUE, leaving] - target) / work[k], lines[REDUCED, entering] / lines[ROW, entering]
@@ -248,7 +264,9 @@ def dual(lp: State, cutoff: float, most_etas: int) -> int:
 
 @inner
 def _entering_variable(lp: State) -> int:
-    lines, chosen, best = lp.lines, -1, 0.0
+    lines = lp.lines
+    chosen = -1
+    best = 0.0
     for j in range(len(lp.status)):
         if abs(lines[REDUCED, j]) > DUAL_TOLERANCE:
             gain = wrong_sign(lp.status[j], lines[REDUCED, j], lines[LOWER, j], lines[UPPER, j])
@@ -261,7 +279,10 @@ def _entering_variable(lp: State) -> int:
 @inner
 def _blocking_position(lp: State, way: float, height: int, reach: float) -> int:
     """Harris's ratio test. -1 if nothing blocks within `reach`."""
-    lines, chosen, largest, own = lp.lines, -1, 0.0, reach
+    lines = lp.lines
+    chosen = -1
+    largest = 0.0
+    own = reach
     for is_choosing in (False, True):
         for k in lp.listed[0, :height]:
             j, slope = lp.factor.head[k], -way * lp.work[k]
@@ -325,7 +346,9 @@ def _make_dual_feasible(lp: State, perturbs: bool) -> None:
     """Flip each variable whose reduced cost has the wrong sign, or else shift its cost."""
     lines, flips = lp.lines, 0
     for j in range(len(lp.status)):
-        status, lower, upper = lp.status[j], lines[LOWER, j], lines[UPPER, j]
+        status = lp.status[j]
+        lower = lines[LOWER, j]
+        upper = lines[UPPER, j]
         gain = wrong_sign(status, lines[REDUCED, j], lower, upper)
         if gain > DUAL_TOLERANCE and upper - lower < math.inf:
             lp.listed[2, flips] = j
@@ -349,7 +372,9 @@ def _unshift(lp: State) -> None:
 @entry
 def optimise(lp: State, scratch: Scratch, cutoff: float, most_work: int) -> int:
     """Solve the LP, or stop at `cutoff`. After PAUSED the same call goes on."""
-    facts, doubts, outcome = lp.facts, 0, PAUSED
+    facts = lp.facts
+    doubts = 0
+    outcome = PAUSED
     end = facts[WORK] + most_work
     while doubts < 4:
         if lp.etas.size[0] >= _ETAS_AT_A_START:

@@ -74,7 +74,9 @@ def solve(factor: Factor, etas: Etas, x: Vector, listed: Places) -> int:
 @inner
 def solve_transposed(factor: Factor, etas: Etas, x: Vector, listed: Places, size: int) -> int:
     """Replace x, whose nonzeros are listed by position, with B⁻ᵀx, by the rows' ranks."""
-    bits, total, count = factor.bits, etas.total, etas.size[0]
+    bits = factor.bits
+    total = etas.total
+    count = etas.size[0]
     for eta in range(count):
         total[eta] = 0.0
     for k in listed[:size]:
@@ -86,7 +88,9 @@ def solve_transposed(factor: Factor, etas: Etas, x: Vector, listed: Places, size
         k = etas.position[eta]
         if x[k] != 0 or total[eta] != 0:
             value = (x[k] - total[eta]) / etas.pivot[eta]
-            change, x[k], line = value - x[k], value, etas.dense[k]
+            change = value - x[k]
+            x[k] = value
+            line = etas.dense[k]
             flag(bits, k)
             for earlier in range(eta):
                 total[earlier] += change * line[earlier]
@@ -100,7 +104,9 @@ def exchange(factor: Factor, etas: Etas, k: int, entering: int, column: Vector, 
     """Put a variable at position k, given its solved column, which is cleared."""
     eta = etas.size[0]
     end = etas.start[eta]
-    etas.position[eta], etas.left[eta], etas.pivot[eta] = k, factor.head[k], column[k]
+    etas.position[eta] = k
+    etas.left[eta] = factor.head[k]
+    etas.pivot[eta] = column[k]
     for other in listed:
         if other != k:
             etas.at[end], etas.dense[other, eta] = other, column[other]

@@ -78,7 +78,9 @@ def refactorise(lp: State, scratch: Scratch) -> bool:
 @inner
 def add_column(lp: State, j: int, times: float) -> None:
     """Add a multiple of a variable's column to `work`."""
-    columns, rank, width = lp.columns, lp.factor.rank, len(lp.columns.start) - 1
+    columns = lp.columns
+    rank = lp.factor.rank
+    width = len(lp.columns.start) - 1
     if j >= width:
         lp.work[rank[j - width]] -= times
         flag(lp.factor.bits, rank[j - width])
@@ -106,7 +108,11 @@ def price(lp: State, size: int) -> tuple[int, float]:
 
     Gives the number of its nonzeros, and the squared norm of the multipliers.
     """
-    rows, row, bits, width, norm = lp.rows, lp.lines[ROW], lp.row_bits, len(lp.columns.start) - 1, 0.0
+    rows = lp.rows
+    row = lp.lines[ROW]
+    bits = lp.row_bits
+    width = len(lp.columns.start) - 1
+    norm = 0.0
     size = solve_transposed(lp.factor, lp.etas, lp.work, lp.listed[0], size)
     entries = 0
     for k in lp.listed[0, :size]:
@@ -150,7 +156,9 @@ def compute_values(lp: State) -> None:
     """Put each nonbasic variable at the bound that its status names, or at one that it has."""
     lines, status = lp.lines, lp.status
     for j in range(len(status)):
-        lower, upper, at = lines[LOWER, j], lines[UPPER, j], 0.0
+        lower = lines[LOWER, j]
+        upper = lines[UPPER, j]
+        at = 0.0
         if status[j] != BASIC:
             if upper < math.inf and (status[j] == AT_UPPER or lower == -math.inf):
                 status[j], at = AT_UPPER, upper
@@ -177,7 +185,9 @@ def wrong_sign(status: int, reduced: float, lower: float, upper: float) -> float
 @inner
 def settle(lp: State) -> float:
     """Work out the objective afresh from the nonbasic variables, and give the worst sign of a reduced cost."""
-    lines, total, worst = lp.lines, 0.0, 0.0
+    lines = lp.lines
+    total = 0.0
+    worst = 0.0
     for j in range(len(lp.status)):
         if lines[REDUCED, j] != 0:
             total += lines[REDUCED, j] * lines[VALUE, j]

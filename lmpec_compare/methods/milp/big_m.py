@@ -54,7 +54,9 @@ def choose_limits(kkt: Kkt, given: BigM | None, clock: Clock) -> Limits:
 
 def _assumption(kkt: Kkt, side: int, limits: Vector, assumed: NDArray[np.bool_], origin: str) -> str:
     """The referee quotes what precedes the first " (", so that part must be true and whole by itself."""
-    problem, rows, limit = kkt.problem, kkt.pair_rows[assumed].tolist(), limits[assumed][0]
+    problem = kkt.problem
+    rows = kkt.pair_rows[assumed].tolist()
+    limit = limits[assumed][0]
     member: Member = "slack" if side == SLACK else "multiplier"
     claim = f"<= {all_digits(limit)} ({origin}, not proved)"
     if problem.follower is not None and limits.max() <= limit:

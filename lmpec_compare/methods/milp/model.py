@@ -88,7 +88,9 @@ class Model:
 def relaxation(kkt: Kkt) -> Model:
     """(CP) without (7). Each slack is a nonnegative column: a new one, unless it is a variable already."""
     width = kkt.width
-    holder, origin, direction = kkt.member[:, SLACK], kkt.origin[:, SLACK], kkt.direction[:, SLACK]
+    holder = kkt.member[:, SLACK]
+    origin = kkt.origin[:, SLACK]
+    direction = kkt.direction[:, SLACK]
     is_new = (holder >= width) | (origin != 0) | (direction < 0)
     slack = np.where(is_new, width + np.cumsum(is_new) - 1, holder)
     added = int(is_new.sum())
@@ -119,7 +121,9 @@ def big_m(kkt: Kkt, limits: Vector) -> Model:
     This is a restriction of (CP). It has the same optimum only if some optimum respects every limit.
     """
     model = relaxation(kkt).with_binaries()
-    z, multiplier_m, slack_m = np.array(model.binaries, dtype=np.int64), limits[:, MULTIPLIER], limits[:, SLACK]
+    z = np.array(model.binaries, dtype=np.int64)
+    multiplier_m = limits[:, MULTIPLIER]
+    slack_m = limits[:, SLACK]
     model = model.with_sums([(1.0, model.pairs[:, MULTIPLIER]), (-multiplier_m, z)], -np.inf, 0.0)
     return model.with_sums([(1.0, model.pairs[:, SLACK]), (slack_m, z)], -np.inf, slack_m)
 

@@ -78,7 +78,9 @@ class Pulp:
                 reading = self.route(Call(program, model, limit, gap, settings.strict, Path(folder)))
             except Exception as error:  # each engine has its own, for a licence that is too small for instance
                 return Answer(Outcome.FAILED, message=f"{type(error).__name__}: {error}")
-        outcome, columns, bound = reading.outcome, None, -math.inf
+        outcome = reading.outcome
+        columns = None
+        bound = -math.inf
         if outcome not in (Outcome.OPTIMAL, Outcome.LIMIT):
             return Answer(outcome, message=f"its status is {reading.status}", nodes=reading.nodes)
         found = [variable.varValue for variable in variables] if reading.may_have_point else []

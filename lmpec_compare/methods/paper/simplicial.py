@@ -97,7 +97,9 @@ class _Cone:
 
 class _Simplicial:
     def __init__(self, run: Run) -> None:
-        self.run, self.kkt, self.options = run, run.kkt, run.options
+        self.run = run
+        self.kkt = run.kkt
+        self.options = run.options
         self.upper = run.new_lp()
         self.cone = _Cone(run)
         self.tried: set[bytes] = set()

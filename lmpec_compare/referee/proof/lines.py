@@ -26,7 +26,9 @@ class Spool:
     """A certificate that is being made. Its temporary file has no name, and so goes even if the process is killed."""
 
     def __init__(self, nodes: Iterable[str]) -> None:
-        self.head, self.size, self._file = b"", 0, tempfile.SpooledTemporaryFile(SHORT)  # noqa: SIM115
+        self.head = b""
+        self.size = 0
+        self._file = tempfile.SpooledTemporaryFile(SHORT)  # noqa: SIM115
         for node in nodes:
             self.size += self._file.write(b",\n" * bool(self.size) + node.encode(errors="replace"))
         self._file.write(b"\n" * bool(self.size) + CLOSING + b"\n")

@@ -58,7 +58,9 @@ def _nodes(lines: Iterator[bytes]) -> Iterator[bytes]:
 def _pieces(lines: Iterator[bytes]) -> Iterator[_Piece]:
     path: Place = []
     start: Place = []
-    position, piece, size = 0, list[bytes](), 0
+    position = 0
+    piece = list[bytes]()
+    size = 0
     for line in _nodes(lines):
         node = None if line.startswith(b'{"leaf"') else _parse(line, position + len(piece) + 2)
         piece.append(line)
@@ -77,7 +79,10 @@ def _pieces(lines: Iterator[bytes]) -> Iterator[_Piece]:
         if size >= PIECE_BYTES:
             end = None if path is None else path.copy()
             yield _Piece(position, piece, start, end)
-            position, piece, start, size = position + len(piece), [], end, 0
+            position = position + len(piece)
+            piece = []
+            start = end
+            size = 0
     yield _Piece(position, piece, start, path)
 
 
@@ -114,7 +119,9 @@ class _Check:
     def __init__(self, lines: Iterator[bytes], report: Callable[[int], None]) -> None:
         self.pieces, self.report = _pieces(lines), report
         self.again: list[_Piece] = []
-        self.leaves, self.waiting, self.is_closed = 0, 0, False
+        self.leaves = 0
+        self.waiting = 0
+        self.is_closed = False
         # The first in the file, so that the verdict does not depend on who was quicker. The layout comes before all.
         self.fault: tuple[float, Exception | None] = math.inf, None
 

@@ -41,7 +41,10 @@ def merge_parallel_columns(kkt: Kkt, kept: Indices) -> Kkt:
     if starts.all():
         return kkt
     merged, into = order[~starts], order[starts][np.cumsum(starts) - 1][~starts]
-    lower, upper, cost, matrix = kkt.lower.copy(), kkt.upper.copy(), kkt.cost.copy(), kkt.matrix.copy()
+    lower = kkt.lower.copy()
+    upper = kkt.upper.copy()
+    cost = kkt.cost.copy()
+    matrix = kkt.matrix.copy()
     ends = np.stack([lower[merged], upper[merged]]) * (first[merged] / first[into])
     if (lower > upper).any():
         return kkt
@@ -89,7 +92,9 @@ def split_absolute_values(kkt: Kkt, kept: Indices) -> tuple[Kkt, Indices]:
     is_inside &= kkt.lower[z] <= slope[:, 0] * kink + intercept[:, 0] + _SAME * np.abs(intercept[:, 0])
     if not is_inside.any():
         return kkt, swap
-    z, x, rows = z[is_inside], x[is_inside], rows[is_inside]
+    z = z[is_inside]
+    x = x[is_inside]
+    rows = rows[is_inside]
     slope, intercept, on_z, spread, kink = (part[is_inside] for part in (slope, intercept, on_z, spread, kink))
     # With the activities r = on_z·(z - slope·x) in the places of x and z, these give x and z back.
     on_r = np.array([-1.0, 1.0]) / on_z / spread[:, None]

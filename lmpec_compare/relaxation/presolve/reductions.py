@@ -58,7 +58,9 @@ class Presolved(NamedTuple):
         is_alone = np.bincount(self.place[resting])[self.place[resting]] == 1
         is_alone &= self.scale[resting] > 0
         original[resting[is_alone]], resting = status[resting[is_alone]], resting[~is_alone]
-        place, scale, at_upper = self.place[resting], self.scale[resting], status[resting] == AT_UPPER
+        place = self.place[resting]
+        scale = self.scale[resting]
+        at_upper = status[resting] == AT_UPPER
         own_upper = at_upper == (scale > 0)
         ends = (np.where(own_upper, upper[resting], lower[resting]) - self.constant[resting]) / scale
         may_move = (lower[resting] < upper[resting]) | knows_sides
@@ -88,7 +90,9 @@ def presolve(kkt: Kkt, kept: Indices) -> Presolved:
 def _eliminate(kkt: Kkt, kept: Indices) -> Presolved | None:
     width, size = kkt.width, len(kkt.lower)
     functions = sparse.vstack([sparse.eye_array(width), kkt.matrix, kkt.cost[None, :]], format="csr")
-    constant, columns, pivots = np.zeros(size + 1), np.arange(width), [np.zeros(0, dtype=np.int64)]
+    constant = np.zeros(size + 1)
+    columns = np.arange(width)
+    pivots = [np.zeros(0, dtype=np.int64)]
     is_kept = np.zeros(size + 1, dtype=bool)
     is_kept[np.append(kept, size)] = True
     lower, upper = np.append(kkt.lower, -np.inf), np.append(kkt.upper, np.inf)
@@ -149,10 +153,14 @@ def _choose_pivots(
     rows, at, entries = triplets(functions)
     counts = np.bincount(at[is_bounded[rows] & (lengths[rows] > 1)], minlength=len(columns))
     inside = (classes.lower == classes.upper)[rows]
-    rows, at, sizes = rows[inside], at[inside], np.abs(entries[inside])
+    rows = rows[inside]
+    at = at[inside]
+    sizes = np.abs(entries[inside])
     largest = np.zeros(len(lengths))
     np.maximum.at(largest, rows, sizes)
-    length, count, is_free = lengths[rows], counts[at], ~is_bounded[columns[at]]
+    length = lengths[rows]
+    count = counts[at]
+    is_free = ~is_bounded[columns[at]]
     fill = (length - 2) * (count - 1) - is_free * length
     is_cheap = (length <= 2) | (count == 1) | (is_free & (fill <= _MOST_FILL))
     allowed = np.flatnonzero(is_cheap & (sizes >= _LEAST_PIVOT * largest[rows]) & ~is_kept[columns[at]])
@@ -178,7 +186,9 @@ def _substitute(functions: Matrix, equations: Indices, at: Indices, sides: Vecto
     pivot, stays = entries[is_pivot], np.delete(np.arange(width), at)
     new = np.zeros(width, dtype=np.int64)
     new[stays] = np.arange(len(stays))
-    rows, columns, entries = rows[~is_pivot], columns[~is_pivot], entries[~is_pivot]
+    rows = rows[~is_pivot]
+    columns = columns[~is_pivot]
+    entries = entries[~is_pivot]
     change = sparse.csr_array(
         (
             np.append(np.ones(len(stays)), -entries / pivot[rows]),
@@ -211,7 +221,9 @@ def _assemble(
     place = place[classes.carrier]
     scale = classes.scale[kkt.member]
     member, origin = place[kkt.member], (kkt.origin - constant[kkt.member]) / scale
-    lower, upper, direction = classes.lower[carrier], classes.upper[carrier], kkt.direction * scale
+    lower = classes.lower[carrier]
+    upper = classes.upper[carrier]
+    direction = kkt.direction * scale
     end = np.where(direction > 0, lower[member], upper[member])
     reduced = replace(
         kkt,

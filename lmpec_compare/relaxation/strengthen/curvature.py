@@ -23,7 +23,9 @@ from .duality import uncancelled_products
 from .squares import split_into_squares
 
 # Many products with their bounds would say little, and each is worked out in fractions.
-_MOST_ENTRIES, _MOST_SQUARES, _MOST_PRODUCTS = 500_000, 500, 5000
+_MOST_ENTRIES = 500_000
+_MOST_SQUARES = 500
+_MOST_PRODUCTS = 5000
 # A bound so far out stands for none.
 _HUGE = 1e9
 
@@ -157,7 +159,9 @@ def _slack_equations(factors: _Factors, count: int, quadratic: Matrix) -> dict[i
 
 def find_curves(problem: Problem) -> list[Curve]:
     """The blocks that have squares, and bounds enough for their other products. Floats decide which those are."""
-    n, first, count = problem.n, len(problem.constraints), problem.m + len(problem.b)
+    n = problem.n
+    first = len(problem.constraints)
+    count = problem.m + len(problem.b)
     factors = _Factors(problem)
     width, functions = factors.width, factors.matrix
     if functions.nnz > _MOST_ENTRIES:

@@ -49,7 +49,9 @@ class Duality(NamedTuple):
 
 def find_duality(problem: Problem, recovers: bool = True) -> Duality | None:
     """With `recovers`, equalities among the leader's rows may turn out to be a follower's KKT conditions."""
-    n, first, count = problem.n, len(problem.constraints), problem.m + len(problem.b)
+    n = problem.n
+    first = len(problem.constraints)
+    count = problem.m + len(problem.b)
     D = problem.constraints
     may_recover = recovers and problem.follower is None and (D.lower == D.upper).any()
     if not may_recover and problem.Q.diagonal().all():

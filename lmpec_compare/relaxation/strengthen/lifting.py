@@ -102,12 +102,16 @@ def lift(kkt: Kkt, duality: Duality, is_balanced: bool = True) -> Lifted:
     """After (CP)'s columns come the sums, for each u that is no single variable, and then the products. After its
     rows come one that defines each sum, and one for each block.
     """
-    (height, width), forms, products = kkt.matrix.shape, duality.forms, len(duality.follower)
+    (height, width) = kkt.matrix.shape
+    forms = duality.forms
+    products = len(duality.follower)
     is_sum = np.diff(forms.indptr) > 1
     sums, blocks = forms[np.flatnonzero(is_sum)], duality.linear.shape[0]
     count, each = sums.shape[0], np.arange(products)
     u = np.where(is_sum, width + np.cumsum(is_sum) - 1, forms.indices[forms.indptr[:-1]])
-    v, w, total = duality.follower, width + count + each, width + count + products
+    v = duality.follower
+    w = width + count + each
+    total = width + count + products
     coefficient = np.where(is_sum, 1.0, forms.data[forms.indptr[:-1]])
     definitions = values.assemble((count, total), (0, 0, -sums), (0, width, values.diagonal(np.ones(count))))
     on_products = values.from_triplets(duality.block_of_product, w, coefficient, (blocks, total))

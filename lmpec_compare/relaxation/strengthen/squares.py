@@ -11,7 +11,9 @@ from ...model.values import Flags, Vector
 
 # With ones on the diagonal: the eigenvalues that get no square, what the others leave to the rest, and the least
 # eigenvalue that the rest must have.
-_FLAT, _LEFT, _DEFINITE = 1e-4, 1e-5, 1e-9
+_FLAT = 1e-4
+_LEFT = 1e-5
+_DEFINITE = 1e-9
 _DIGITS = 9
 
 

@@ -69,14 +69,20 @@ class Tangents:
 
     def added_to(self, kkt: Kkt, is_balanced: bool = True) -> Kkt:
         """After (CP)'s rows come one for each form, and then one for each block."""
-        (height, width), forms, blocks = kkt.matrix.shape, _forms(self.curves, kkt.width), len(self.curves)
-        count, owner, each = forms.shape[0], _owners(self.curves), len(_KNOTS)
+        (height, width) = kkt.matrix.shape
+        forms = _forms(self.curves, kkt.width)
+        blocks = len(self.curves)
+        count = forms.shape[0]
+        owner = _owners(self.curves)
+        each = len(_KNOTS)
         centres, steps = (np.array(part, dtype=float)[:, None] for part in (self.centres, self.steps))
         crossings = np.concatenate([[-np.inf], (_KNOTS[1:] + _KNOTS[:-1]) / 2, [np.inf]])
         nearest = np.clip(0.0, crossings[:-1], crossings[1:])
         low, high = (self._decimals(steps * (ends - nearest)).ravel() for ends in (crossings[:-1], crossings[1:]))
         slopes, middles = self._decimals(2 * (centres + steps * _KNOTS)).ravel(), self._decimals(centres).ravel()
-        new, form, total = width + np.arange(count * each), np.arange(count).repeat(each), width + count * each
+        new = width + np.arange(count * each)
+        form = np.arange(count).repeat(each)
+        total = width + count * each
         linear = _by_rows([{k: to_float(entry) for k, entry in curve.linear.items()} for curve in self.curves], width)
         rows = values.assemble(
             (count + blocks, total),

@@ -54,8 +54,12 @@ def _begin_trials(lp: State, probes: Probes) -> float:
 
 @inner
 def _try_child(lp: State, pairs: Pairs, probes: Probes, pair: int, side: int, cutoff: float) -> tuple[bool, float]:
-    j, etas, before = pairs.member[pair, side], lp.etas.size[0], lp.objective[0]
-    lower, upper, outcome = lp.lines[LOWER, j], lp.lines[UPPER, j], INFEASIBLE
+    j = pairs.member[pair, side]
+    etas = lp.etas.size[0]
+    before = lp.objective[0]
+    lower = lp.lines[LOWER, j]
+    upper = lp.lines[UPPER, j]
+    outcome = INFEASIBLE
     if hold(lp, j, pairs.direction[pair, side] > 0, pairs.origin[pair, side]):
         outcome = dual(lp, cutoff, min(etas + _MOST_PIVOTS, MAX_ETAS))
     if outcome == CUT_OFF and (settle(lp) > CLEARLY_WRONG_SIGN or lp.objective[0] < cutoff):
@@ -71,7 +75,9 @@ def _try_child(lp: State, pairs: Pairs, probes: Probes, pair: int, side: int, cu
     _copy(probes.status, lp.status)
     for w in range(len(lp.suspects)):
         lp.suspects[w] = 0
-    lp.lines[LOWER, j], lp.lines[UPPER, j], lp.objective[0] = lower, upper, before
+    lp.lines[LOWER, j] = lower
+    lp.lines[UPPER, j] = upper
+    lp.objective[0] = before
     lp.facts[WORK] += len(lp.status) // 2
     return outcome in (CUT_OFF, INFEASIBLE), bound
 

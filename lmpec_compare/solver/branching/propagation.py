@@ -59,8 +59,15 @@ def _is_worth(at: float, old: float, other: float) -> bool:
 @inner
 def _visit(lp: State, pairs: Pairs, implied: Implied, i: int) -> None:
     """Bound each variable of a row by the others."""
-    rows, lower, upper, own = lp.rows, implied.box[0], implied.box[1], len(lp.columns.start) - 1 + i
-    least, most, open_below, open_above, size = 0.0, 0.0, 0, 0, 1.0
+    rows = lp.rows
+    lower = implied.box[0]
+    upper = implied.box[1]
+    own = len(lp.columns.start) - 1 + i
+    least = 0.0
+    most = 0.0
+    open_below = 0
+    open_above = 0
+    size = 1.0
     for e in range(rows.start[i], rows.start[i + 1]):
         a, j = rows.entry[e], rows.at[e]
         if a != 0:
@@ -105,11 +112,17 @@ def propagate(lp: State, pairs: Pairs, implied: Implied, cutoff: float, most_vis
 
     Each member that must be zero is held so in the LP. Gives their number; or -1 less it, if the last cannot be zero.
     """
-    lines, box, ends, decided, read = lp.lines, implied.box, implied.ends, 0, 0
+    lines = lp.lines
+    box = implied.box
+    ends = implied.ends
+    decided = 0
+    read = 0
     room = cutoff - lp.objective[0] if lp.facts[STALE] == 0 else math.inf
     ends[2] = 0
     for j in range(len(lp.status)):
-        lower, upper, reduced = lines[LOWER, j], lines[UPPER, j], lines[REDUCED, j]
+        lower = lines[LOWER, j]
+        upper = lines[UPPER, j]
+        reduced = lines[REDUCED, j]
         if lower > box[0, j]:
             _narrow(lp, pairs, implied, j, False, lower)
         if upper < box[1, j]:
@@ -127,7 +140,9 @@ def propagate(lp: State, pairs: Pairs, implied: Implied, cutoff: float, most_vis
             pair, side = implied.decisions[read] >> 1, implied.decisions[read] & 1
             read += 1
             if not is_empty and not is_held(lp, pairs, pair, side):
-                j, is_upper, at = pairs.member[pair, side], pairs.direction[pair, side] > 0, pairs.origin[pair, side]
+                j = pairs.member[pair, side]
+                is_upper = pairs.direction[pair, side] > 0
+                at = pairs.origin[pair, side]
                 implied.decisions[decided] = 2 * pair + side
                 decided += 1
                 is_empty = not hold(lp, j, is_upper, at)

@@ -52,7 +52,10 @@ class DenseSearch:
     def __init__(
         self, run: Run, is_compiled: bool, record: Record | None = None, model: PreparedLp | None = None
     ) -> None:
-        self.run, self.is_compiled, self.record, self.model = run, is_compiled, record, model or unprepared(run)
+        self.run = run
+        self.is_compiled = is_compiled
+        self.record = record
+        self.model = model or unprepared(run)
         self.tuning = run.tuning
         self._handed = self._pivots = self._slices = 0
         self.heuristics: list[Heuristic] = []
@@ -61,7 +64,9 @@ class DenseSearch:
         self._adopted = 1
 
     def _start(self, splits: Splits, nodes: int = 0) -> None:
-        self.splits, kkt, gap = splits, splits.kkt, max(self.run.working_gap, 1e-12)
+        self.splits = splits
+        kkt = splits.kkt
+        gap = max(self.run.working_gap, 1e-12)
         size = kkt.matrix.shape[0] * kkt.width
         self.slots = min(max(self.tuning.tableau_bytes // (8 * size), 8), 64, kkt.pairs + 6)
         self.tree = trees.new_tree(kkt, gap, self.slots, self.record is not None, splits.owner, nodes)
@@ -142,7 +147,9 @@ class DenseSearch:
         self.tree.costs.sums[:, np.r_[: self.run.kkt.pairs, -1]] = learned
 
     def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
-        tree, splits, pairs = self.tree, self.splits, self.run.kkt.pairs
+        tree = self.tree
+        splits = self.splits
+        pairs = self.run.kkt.pairs
         trees.store_live(tree, self._as_python_sees_it(self.live))
         self._flush_log()
         for node in tree.heap[: tree.counts[trees.STORED]].tolist():
@@ -245,7 +252,10 @@ class DenseSearch:
 
     def step(self) -> bool:
         """One slice of work. True once the tree is closed."""
-        run, tree, kkt, self._is_anchored = self.run, self.tree, self.splits.kkt, True
+        run = self.run
+        tree = self.tree
+        kkt = self.splits.kkt
+        self._is_anchored = True
         limit, nodes = run.iteration_limit(), int(tree.counts[trees.NODES])
         if (cutoff := run.cutoff(kkt)) < tree.reals[trees.CUTOFF]:
             tree.reals[[trees.INCUMBENT, trees.CUTOFF]] = kkt.cost_of(run.alpha), cutoff
@@ -296,7 +306,9 @@ class DenseSearch:
 
     def _hand_to_highs(self) -> int:
         """HiGHS solves the node in doubt and branches it once. The root is only solved: it just lacked a basis."""
-        tree, highs, counts = self.tree, self.highs, self.tree.counts
+        tree = self.tree
+        highs = self.highs
+        counts = self.tree.counts
         is_first = self._handed == 0 and counts[trees.NODES] == 0
         self._handed += 1
         self.run.count("handed_to_highs", 1)

@@ -16,7 +16,9 @@ from ...relaxation.kkt import Kkt
 
 class HighsNodes:
     def __init__(self, kkt: Kkt, lp: Lp, slots: int, witnesses: bool) -> None:
-        self.kkt, self.lp, self.witnesses = kkt, lp, witnesses
+        self.kkt = kkt
+        self.lp = lp
+        self.witnesses = witnesses
         self.value = np.zeros(slots)
         self.fixing = np.zeros((slots, kkt.pairs), dtype=np.int8)
         self._points: list[Any] = [None] * slots
@@ -56,7 +58,9 @@ class HighsNodes:
         lower, upper = kkt.bounds(self.fixing[slot])
         solution = self.lp.solve(lower, upper)
         self.work[DONE] += 1
-        self._current, self._snapshots[slot], self._rays[slot] = slot, self.lp.snapshot(), None
+        self._current = slot
+        self._snapshots[slot] = self.lp.snapshot()
+        self._rays[slot] = None
         self.value[slot] = solution.value
         if solution.status is LpStatus.INFEASIBLE:
             if self.witnesses and (lower <= upper).all():

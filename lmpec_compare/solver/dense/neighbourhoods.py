@@ -15,11 +15,15 @@ from .search import FINISHED
 from .splits import Splits
 
 # A neighbourhood gets this many nodes. The next one has more pairs if they were enough, and otherwise fewer.
-_NODES, _FIRST_SIZE, _GROWTH = 100, 12.0, 1.15
+_NODES = 100
+_FIRST_SIZE = 12.0
+_GROWTH = 1.15
 # A pair on which the main tree's last LP differs from the incumbent is this much likelier to be set free.
 _PREFERENCE = 3.0
 # The main tree's work for each unit of theirs, at first. It grows while they find nothing.
-_FIRST_WAIT, _BACK_OFF, _REWARD = 2.0, 1.3, 3.0
+_FIRST_WAIT = 2.0
+_BACK_OFF = 1.3
+_REWARD = 3.0
 # The kernel's slot for the root's tableau, whose basis is dual feasible in every neighbourhood.
 _ANCHOR = -2
 
@@ -28,12 +32,17 @@ class Neighbourhoods:
     """A second tree on the main tree's kernel. The main tree must have no live node while this one runs."""
 
     def __init__(self, run: Run, splits: Splits, main: trees.Tree, kernel: Any) -> None:
-        self.run, self.splits, self.main, self.kernel = run, splits, main, kernel
+        self.run = run
+        self.splits = splits
+        self.main = main
+        self.kernel = kernel
         self.tree = trees.new_tree(splits.kkt, main.reals[trees.GAP], len(main.stack), False, splits.owner)
         self.stats = run.stats.setdefault("neighbourhoods", {"searched": 0, "improvements": 0})
         # Workers begin at different counts, and so try different neighbourhoods.
         self._random = np.random.default_rng(int(main.counts[trees.NODES]))
-        self._size, self._wait, self._due = _FIRST_SIZE, _FIRST_WAIT, 0.0
+        self._size = _FIRST_SIZE
+        self._wait = _FIRST_WAIT
+        self._due = 0.0
         self._nodes = 0
 
     @property
@@ -44,8 +53,13 @@ class Neighbourhoods:
 
     def search(self, run_search: Callable[..., int], work: int) -> bool:
         """For about this much work. True if `tree` then has a better incumbent than the run."""
-        tree, main, done, run = self.tree, self.main, self.kernel.work, self.run
-        start, pattern, is_better = int(done[DONE]), self._sides(), False
+        tree = self.tree
+        main = self.main
+        done = self.kernel.work
+        run = self.run
+        start = int(done[DONE])
+        pattern = self._sides()
+        is_better = False
         tree.costs.sums[:] = main.costs.sums
         chances = np.where(main.members[np.arange(len(pattern)), pattern] > COMPLEMENTARY, _PREFERENCE, 1.0)
         incumbent = self.splits.kkt.cost_of(run.alpha)

@@ -209,7 +209,10 @@ def _take_incumbent(tree: Tree, lp: Any, slot: int) -> None:
 
 def _lacks_splits(tree: Tree) -> bool:
     """Mark each integer whose value lies between two whole numbers that no split parts yet."""
-    members, unsplit, first, lacking = tree.members, tree.unsplit, tree.counts[FIRST_SPLIT], 0
+    members = tree.members
+    unsplit = tree.unsplit
+    first = tree.counts[FIRST_SPLIT]
+    lacking = 0
     for integer in range(len(unsplit)):
         value = members[first + integer, 0]
         unsplit[integer] = 1 if abs(value - math.floor(value + 0.5)) > COMPLEMENTARY else 0

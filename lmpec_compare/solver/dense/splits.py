@@ -50,7 +50,9 @@ class Splits:
 
     def _add(self, integer: int, level: int) -> None:
         kkt, pair = self.kkt, self.plain.pairs + len(self.levels)
-        kkt.member[pair], kkt.origin[pair], kkt.direction[pair] = kkt.integers[integer], (level, level + 1), (1, -1)
+        kkt.member[pair] = kkt.integers[integer]
+        kkt.origin[pair] = (level, level + 1)
+        kkt.direction[pair] = (1, -1)
         self.owner[pair] = integer
         self.pair_at[integer, level] = pair
         self.levels.append((integer, level))

@@ -116,7 +116,9 @@ def is_full(tree: Tree) -> bool:
 
 def push(tree: Tree, bound: float, node_id: int, depth: int) -> int:
     """Make room for a stored node, and give its index."""
-    counts, heap, priority = tree.counts, tree.heap, tree.priority
+    counts = tree.counts
+    heap = tree.heap
+    priority = tree.priority
     if counts[RECYCLED]:
         counts[RECYCLED] -= 1
         node: int = tree.recycled[counts[RECYCLED]]
@@ -135,7 +137,9 @@ def push(tree: Tree, bound: float, node_id: int, depth: int) -> int:
 
 
 def pop(tree: Tree) -> None:
-    counts, heap, priority = tree.counts, tree.heap, tree.priority
+    counts = tree.counts
+    heap = tree.heap
+    priority = tree.priority
     tree.recycled[counts[RECYCLED]] = heap[0]
     counts[RECYCLED] += 1
     counts[STORED] -= 1
@@ -184,7 +188,9 @@ def store_live(tree: Tree, lp: Any) -> None:
 def log(tree: Tree, node_id: int, kind: int, detail: int) -> None:
     if len(tree.log):
         entry = tree.counts[LOGGED]
-        tree.log[entry, 0], tree.log[entry, 1], tree.log[entry, 2] = node_id, kind, detail
+        tree.log[entry, 0] = node_id
+        tree.log[entry, 1] = kind
+        tree.log[entry, 2] = detail
         tree.counts[LOGGED] += 1
 
 

@@ -21,14 +21,18 @@ _MOST_STEPS, _IDLE_STEPS = 200, 6
 # Swapping every pair each time would cycle.
 _SHARE_SWAPPED = 0.6
 _NEARLY_ZERO = 1e-7
-_SHARE, _LEAST_SHARE, _PATIENCE = 0.15, 0.02, 20
+_SHARE = 0.15
+_LEAST_SHARE = 0.02
+_PATIENCE = 20
 
 
 class Response:
     """It has an LP of its own, with no envelopes."""
 
     def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:
-        self.run, self.model, self.kkt = run, model, model.presolved.kkt
+        self.run = run
+        self.model = model
+        self.kkt = model.presolved.kkt
         kkt = self.kkt
         self.leaders = np.union1d(model.leaders, kkt.integers)
         self.lp = new_node_lp(kkt, None, run.clock, is_compiled)
@@ -71,7 +75,9 @@ class Response:
             self._respond(lp.values.copy(), lp.basis)
 
     def _respond(self, values: Vector, basis: Basis) -> None:
-        kkt, lp, leaders = self.kkt, self.lp, self.leaders
+        kkt = self.kkt
+        lp = self.lp
+        leaders = self.leaders
         integer_values = values[kkt.integers] = np.round(values[kkt.integers])
         x = np.clip(values[leaders], kkt.lower[leaders], kkt.upper[leaders])
         if len(x) and (key := x.round(9).tobytes()) in self._seen:
@@ -98,7 +104,9 @@ class Response:
 
         With x fixed and a linear follower that sum is the duality gap, which is linear, so one step does it.
         """
-        kkt, lp, before = self.kkt, self.lp, math.inf
+        kkt = self.kkt
+        lp = self.lp
+        before = math.inf
         for _ in range(_MOST_LINEARISATIONS):
             slopes = self._weights[:, None] * kkt.direction * kkt.members(values).clip(min=0.0)[:, ::-1]
             largest = np.abs(slopes).max(initial=0.0) or 1.0
@@ -131,8 +139,13 @@ class Response:
 
         Yields each value that is better than the last, with its pattern and basis.
         """
-        kkt, lp, best, idle = self.kkt, self.lp, math.inf, 0
-        lp.cost[: kkt.width], lp.cost[kkt.width :], pairs = kkt.cost, 0.0, np.arange(kkt.pairs)
+        kkt = self.kkt
+        lp = self.lp
+        best = math.inf
+        idle = 0
+        lp.cost[: kkt.width] = kkt.cost
+        lp.cost[kkt.width :] = 0.0
+        pairs = np.arange(kkt.pairs)
         for _ in range(_MOST_STEPS):
             lp.lower[:], lp.upper[:] = kkt.bounds(pattern, integer_values)
             lp.stay()

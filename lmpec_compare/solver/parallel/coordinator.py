@@ -30,10 +30,15 @@ class Coordinator:
     """`worker` is this process's own. It shares the run, and so the incumbent, with the coordinator."""
 
     def __init__(self, worker: Worker, plan: Plan, store: Store, crew: Crew) -> None:
-        self.worker, self.plan, self.store, self.crew = worker, plan, store, crew
+        self.worker = worker
+        self.plan = plan
+        self.store = store
+        self.crew = crew
         self.run, self.exact = worker.run, worker.exact
         self.tuning = self.run.tuning
-        self.closed, self.floor, self._open_bound = math.inf, -math.inf, -math.inf
+        self.closed = math.inf
+        self.floor = -math.inf
+        self._open_bound = -math.inf
         self.pseudo_costs = worker.search.pseudo_costs
         self.stats = self.run.stats["subtrees"] = {"tasks": 0, "workers": crew.size, "lost": 0, "earlier_nodes": 0}
         self._taken: set[int] = set()
@@ -64,7 +69,9 @@ class Coordinator:
     def resume(self) -> None:
         if (progress := self.store.read("progress")) is None:
             raise self.store.damaged()
-        self.closed, self.floor, self.stats["earlier_nodes"] = progress["closed"], progress["floor"], progress["nodes"]
+        self.closed = progress["closed"]
+        self.floor = progress["floor"]
+        self.stats["earlier_nodes"] = progress["nodes"]
         self.run.take(Incumbent.from_list(progress["incumbent"], len(self.run.kkt.lower)))
         if np.shape(progress["pseudo_costs"]) == self.pseudo_costs.shape:
             self.pseudo_costs = np.array(progress["pseudo_costs"])
@@ -101,7 +108,10 @@ class Coordinator:
 
     def close_at_the_bound(self) -> None:
         """After a limit, prove for each open subtree that it reaches the least of their bounds."""
-        clock, self._bracket, self._stopped, self._batch = self.run.clock, self._open_bound, None, 16
+        clock = self.run.clock
+        self._bracket = self._open_bound
+        self._stopped = None
+        self._batch = 16
         if self._seconds_of_a_bracket(self.crew.size) > 2 * clock.remaining:
             raise clock.expired()
         self._work()
@@ -143,7 +153,9 @@ class Coordinator:
         return self.run.clock.remaining - min(self._seconds_of_a_bracket(hands), self.run.clock.limit / 2)
 
     def next_task(self, hands: int) -> Task | None:
-        run, limit, nodes = self.run, self.run.options.iteration_limit, None
+        run = self.run
+        limit = self.run.options.iteration_limit
+        nodes = None
         if self._stopped or self._is_unbounded or not run.clock.remaining:
             return None
         if self._bracket is not None:

@@ -77,7 +77,9 @@ class Worker:
     """With `exact` it makes the leaves exact."""
 
     def __init__(self, run: Run, search: Search, exact: ExactSearch | None, wants_compiled_code: bool) -> None:
-        self.run, self.search, self.exact = run, search, exact
+        self.run = run
+        self.search = search
+        self.exact = exact
         self.wants_compiled_code = wants_compiled_code
 
     @property
@@ -126,7 +128,9 @@ class Worker:
         self, names: list[int], subtrees: list[Subtree], pause: Pause
     ) -> tuple[dict[int, bytes | None], list[Packed]]:
         """What the search has made of these subtrees, which it knows as 0, 1, 2 and so on."""
-        search, exact, below = self.search, self.exact, dict[int, Packed]()
+        search = self.search
+        exact = self.exact
+        below = dict[int, Packed]()
         for name, subtree in search.open_subtrees():
             below[name] = pack(subtree)
             pause()

@@ -47,7 +47,9 @@ class _ShortRows:
     def __init__(self, matrix: Matrix) -> None:
         rows, columns, entries = values.triplets(matrix)
         is_short = np.diff(matrix.indptr)[rows] <= _SHORT
-        self.rows, self.columns, self.entries = rows[is_short], columns[is_short], entries[is_short]
+        self.rows = rows[is_short]
+        self.columns = columns[is_short]
+        self.entries = entries[is_short]
         self.matrix = values.from_triplets(self.rows, self.columns, self.entries, matrix.shape)
         self.transposed = self.matrix.T.tocsr()
 

@@ -37,7 +37,9 @@ class Mender:
     """`kkt` is the balanced form of `exact`, and `lp` holds its entries at the present frame."""
 
     def __init__(self, kkt: Kkt, lp: NodeLp, exact: ExactLiftedLp) -> None:
-        self.kkt, self.exact, self.width = kkt, exact, kkt.width
+        self.kkt = kkt
+        self.exact = exact
+        self.width = kkt.width
         self._entries = lp.column_entries
         self._transposed = kkt.matrix.tocsc().T
         self._sizes = self._transposed.copy()

@@ -29,7 +29,10 @@ class RootBounds:
     """`nodes` are the certificate's first. `wide` is the root's box with the loose bounds, in balanced units."""
 
     def __init__(self, kkt: Kkt, lp: NodeLp, exact_lp: ExactLiftedLp, mender: Mender) -> None:
-        self.kkt, self.lp, self.exact, self.mender = kkt, lp, exact_lp, mender
+        self.kkt = kkt
+        self.lp = lp
+        self.exact = exact_lp
+        self.mender = mender
         self.nodes: list[dict[str, Any]] = []
         self.root = np.stack([kkt.lower, kkt.upper])
         self.wide = self.root.copy()
@@ -61,7 +64,9 @@ class RootBounds:
 
     def show(self, column: int, is_upper: bool, wanted: float) -> None:
         """Bound a column as tightly as the search did, or as nearly so as exact arithmetic allows."""
-        lp, sign, unit = self.lp, -1 if is_upper else 1, float(self.kkt.unit[column])
+        lp = self.lp
+        sign = -1 if is_upper else 1
+        unit = float(self.kkt.unit[column])
         cost, claim = {column: fmpq(sign)}, exact(wanted * unit)
         duals = self._by_one_row(column, is_upper, claim)
         if duals is None:

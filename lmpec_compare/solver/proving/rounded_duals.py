@@ -34,7 +34,9 @@ def safe_least(reduced: Vector, error: Vector, lower: Vector, upper: Vector) -> 
 class RoundedDuals:
     def __init__(self, kkt: Kkt) -> None:
         """`kkt` is balanced."""
-        self.kkt, self.width, self.solver = kkt, kkt.width, DualSolver(kkt.matrix)
+        self.kkt = kkt
+        self.width = kkt.width
+        self.solver = DualSolver(kkt.matrix)
         self.transposed, self.sizes = self.solver.transposed, Product(abs(kkt.matrix).T.tocsr())
         self.error = EPSILON * (np.bincount(kkt.matrix.indices, minlength=kkt.width) + 4)
         self.spread = 2.0 ** math.ceil(math.log2(max(abs(kkt.matrix).sum(axis=0).max(), 1.0)))
@@ -61,7 +63,9 @@ class RoundedDuals:
         if (duals := self.solver.factorise(basis[:width] == BASIC, basis[width:] != BASIC)) is None:
             return None
         if witness is None:
-            cost, candidates, target = self.kkt.cost, [duals(self.kkt.cost)], target / self.kkt.cost_unit
+            cost = self.kkt.cost
+            candidates = [duals(self.kkt.cost)]
+            target = target / self.kkt.cost_unit
         else:
             cost, own_row = np.zeros(width), np.eye(1, len(basis), witness)[0]
             ray = duals(own_row[:width] + self.transposed @ own_row[width:]) - own_row[width:]

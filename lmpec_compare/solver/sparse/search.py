@@ -55,7 +55,10 @@ class SparseSearch:
         self._heap: list[Stored] = []
         self._bytes, self._adopted = 0, 1
         # The node at hand, its bound, and the splits on its path. The bound is infinite while there is none.
-        self._node, self._names, self._bound, self._splits = Node(0), 1, -math.inf, 0
+        self._node = Node(0)
+        self._names = 1
+        self._bound = -math.inf
+        self._splits = 0
         self._is_root = True
         self._closed = math.inf
         self._steps = self._explore()
@@ -113,7 +116,9 @@ class SparseSearch:
             yield node.name, as_subtree(self.kkt, node, bound, splits, basis)
 
     def adopt(self, subtrees: list[Subtree]) -> None:
-        kkt, self._heap, self._bytes = self.kkt, [], 0
+        kkt = self.kkt
+        self._heap = []
+        self._bytes = 0
         for name, subtree in enumerate(subtrees):
             box, frame = box_and_frame(kkt, self.split, self.model.presolved.place, subtree)
             # This child holds nothing more than its box does.
@@ -160,7 +165,9 @@ class SparseSearch:
             if node.bound >= self.cutoff:
                 self._close(node.node, node.bound, node.child.basis)
                 continue
-            self._node, self._bound, self._splits = node.node, node.bound, node.splits
+            self._node = node.node
+            self._bound = node.bound
+            self._splits = node.splits
             lp.box[:], self.implied.box[:] = self._root_box, self._root_implied
             lp.box.ravel()[node.changed] = node.ends
             lp.set_basis(node.child.basis)
@@ -326,7 +333,9 @@ class SparseSearch:
 
     def _note(self, pair: int, split: tuple[int, float, float] | None = None) -> list[Node]:
         """Record a branching of the node at hand, and give its children."""
-        first, self._names, self._is_root = self._names, self._names + 2, False
+        first = self._names
+        self._names = self._names + 2
+        self._is_root = False
         if self.record:
             self.record.add(self._node.name, Branching(pair, (first, first + 1), split))
         return [Node(first, self._node, pair, split, 0), Node(first + 1, self._node, pair, split, 1)]
