@@ -1,5 +1,7 @@
 """The command line: arguments in, tables out."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -9,6 +11,8 @@ import typer
 from ..errors import InputError
 from . import auditing, comparing, files, hunting, proving, solving, sweeping
 from .terminal import BAD_INPUT, INTERRUPTED, note
+
+_OBJECTS_BEFORE_COLLECTING = 50_000
 
 app = typer.Typer(
     help="Solve, cross-check and prove linear programs with equilibrium constraints.",
@@ -43,6 +47,9 @@ def _root(version: bool = typer.Option(False, "--version", callback=_print_versi
 def main() -> None:
     # Read when NumPy loads. Our matrices are small, and idle BLAS threads would compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Most objects are those of the imports, and live to the end. Looking through them is a good part of a short command.
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
