@@ -9,7 +9,7 @@ import numpy as np
 
 from ..feasibility.fragility import Fragility
 from ..methods import run_method
-from ..methods.table import Method
+from ..methods.table import DEFAULT_METHOD, BuiltIn, Method
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status, Triple
@@ -18,7 +18,7 @@ from ..referee.audit_report import Audit, Figure
 from ..referee.proof.certificate import Proof
 from ..referee.proof.prover import prove
 from ..referee.verdicts import PROOF_GAP
-from ..solver.portfolio import warm_up
+from ..solver.portfolio import ask_for_code, warm_up
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,11 @@ class SolveJob:
     @property
     def seconds(self) -> float:
         return self.options.time_limit
+
+    def announce(self) -> None:
+        """In the process that sends the job. `prepare` and `run` are called in the one that gets it."""
+        if isinstance(self.method, BuiltIn) and self.method.family == DEFAULT_METHOD:
+            ask_for_code(self.problem, self.method.engine)
 
     def prepare(self) -> None:
         self.method.prepare(self.problem)
@@ -53,6 +58,9 @@ class ProveJob:
     def seconds(self) -> float:
         # The checker runs after the budget, and takes about as long as the rest.
         return 3 * self.budget
+
+    def announce(self) -> None:
+        ask_for_code(self.problem)
 
     def prepare(self) -> None:
         warm_up(self.problem)

@@ -77,6 +77,7 @@ class Worker:
         if not can_start_workers():
             job.prepare()
             return job.run()
+        job.announce()
         tail, start = Tail(), time.monotonic()
         try:
             payload = cloudpickle.dumps(job)

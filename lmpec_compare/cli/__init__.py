@@ -47,7 +47,7 @@ def _root(version: bool = typer.Option(False, "--version", callback=_print_versi
 def main() -> None:
     # Read when NumPy loads. Our matrices are small, and idle BLAS threads would compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Most objects are those of the imports, and live to the end. Looking through them is a good part of a short command.
+    # Most objects are those of the imports, and live to the end. Looking through them slows a short command.
     gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

@@ -27,8 +27,18 @@ from .sparse.search import load_sparse
 TURNS_BEFORE_LOADING = 25
 TURNS_BEFORE_COMPILING = 9000
 _NOTICE = "Compiling the solver in the background, once. Until that ends, in about a minute, searches are slower."
-# The child leaves its parent at once, so that it outlives a worker that is killed with all of its children.
-_PROGRAM = f"import os; hasattr(os, 'fork') and os.fork() and os._exit(0); from {__name__} import main; main()"
+# The child takes the lock before its slow imports, and then leaves its parent, which is waiting to hear that.
+_PROGRAM = f"""
+import os, pathlib, sys
+from {lock_folder.__module__} import lock_folder
+unlock = lock_folder(pathlib.Path(sys.argv[1]))
+if hasattr(os, "fork") and os.fork():
+    os._exit(0)
+if hasattr(os, "nice"):
+    os.nice(10)
+from {__name__} import COMPILER
+COMPILER.load()
+"""
 
 
 def cache_folders() -> list[Path]:
@@ -90,10 +100,14 @@ class Compiler:
             return True
         if self.is_ready:
             return is_long or self.turns_on_highs >= TURNS_BEFORE_LOADING
-        if not self._has_asked:
+        self.ask()
+        return False
+
+    def ask(self) -> None:
+        """Have another process compile the code, unless it is there or the user has said otherwise."""
+        if not self._has_asked and compile_mode() == "background" and not self.is_ready:
             self._has_asked = True
             _compile_in_the_background()
-        return False
 
 
 COMPILER = Compiler()
@@ -105,12 +119,12 @@ def _compile_in_the_background() -> None:
         cause = "no folder for compiled code can be written, so searches are slow for their first minutes"
         warnings.warn(f"{cause}; set NUMBA_CACHE_DIR to a folder that can be written", stacklevel=1)
         return
-    # A lock that is taken means that another process compiles already.
+    # A lock that is taken means that another process compiles already. The system frees it after a kill.
     with contextlib.suppress(InputError, OSError):
         lock_folder(mark)()
         nowhere = subprocess.DEVNULL
         child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM],
+            [sys.executable, "-P", "-c", _PROGRAM, str(mark.absolute())],
             stdin=nowhere,
             stdout=nowhere,
             stderr=nowhere,
@@ -118,9 +132,8 @@ def _compile_in_the_background() -> None:
             env=environment_of_a_worker() | _absolute_cache_folder(),
             start_new_session=True,
         )
-        print(_NOTICE, file=sys.stderr, flush=True)
-        if hasattr(os, "fork"):
-            child.wait()
+        if not hasattr(os, "fork") or child.wait() == 0:
+            print(_NOTICE, file=sys.stderr, flush=True)
 
 
 def _absolute_cache_folder() -> dict[str, str]:
@@ -133,12 +146,3 @@ def compile_now() -> Path | None:
     COMPILER.load()
     mark = _mark()
     return mark and mark.parent
-
-
-def main() -> None:
-    """The process in the background. It ends at once if another has the lock, which the system frees after a kill."""
-    if hasattr(os, "nice"):
-        os.nice(10)
-    if mark := _mark():
-        lock_folder(mark)
-        COMPILER.load()

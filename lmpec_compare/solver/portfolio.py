@@ -99,6 +99,12 @@ def warm_up(problem: Problem, engine: str = "auto") -> None:
         COMPILER.load()
 
 
+def ask_for_code(problem: Problem, engine: str = "auto") -> None:
+    """Call this before a worker gets the problem. A compiler that the worker started would be ended with it."""
+    if engine == "auto" and wants_compiled_code(problem, engine):
+        COMPILER.ask()
+
+
 def name_engine(run: Run, search: Search) -> None:
     run.engine = search.engine
     run.version = highs_version()

@@ -132,13 +132,27 @@ def test_several_first_solves_leave_one_compiler_and_a_kill_does_no_harm(tmp_pat
         return sum(errors.count("Compiling the solver in the background") for _, errors in outputs)
 
     try:
-        assert first_solves(3) >= 1
+        assert first_solves(3) == 1
         wait_until(lambda: len(compilers(cache)) == 1)
         compilers(cache)[0].kill()
         wait_until(lambda: not compilers(cache))
         assert first_solves(1) == 1
         wait_until(lambda: not compilers(cache), 900)
         assert (len(list(cache.glob("*/done"))), first_solves(1)) == (1, 0)
+    finally:
+        for process in compilers(cache):
+            process.kill()
+
+
+def test_a_comparison_starts_the_compiler_itself_so_that_it_outlives_the_workers(tmp_path):
+    save(market(0, hours=3), file := tmp_path / "market.json")
+    cache = tmp_path / "cache"
+    environment = {**ENVIRONMENT, "LMPEC_COMPILE": "background", "NUMBA_CACHE_DIR": str(cache)}
+    try:
+        command = [*COMMAND, "compare", file, "--methods", "tuned-tree", "--jobs", "2"]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert (done.returncode, done.stderr.count("Compiling the solver in the background")) == (0, 1)
+        assert len(compilers(cache)) == 1 or list(cache.glob("*/done"))
     finally:
         for process in compilers(cache):
             process.kill()
