@@ -30,6 +30,8 @@ from lmpec_compare.runtime.versions import versions
 T = TypeVar("T")
 # The measured processes inherit this.
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A timed search runs on compiled code from its start, whatever has run before it.
+os.environ["LMPEC_COMPILE"] = "wait"
 PAPER_SET, INVERSE_QPS = "generated, ℓ = n = m = p = 25", "yu2019 inverse QPs"
 # Samples of a file format, and the problems that have a report of their own.
 _NOT_TIMED = ("mibs", "yu2019-hard bil")

@@ -5,6 +5,7 @@ from statistics import geometric_mean
 from typing import Any, NamedTuple
 
 from common import arguments, in_fresh_process, instance_sets, log, table, write_report
+from whole_commands import whole_commands
 
 from lmpec_compare import Options, Problem, Result, Status, Verdict, solve
 from lmpec_compare.display import duration
@@ -16,6 +17,8 @@ from lmpec_compare.referee.verdicts import cross_check
 METHODS = ("tuned-tree", "sos1-ortools")
 SLOW_SECONDS = 1.0
 PIECES_SET = "field/by-hand"
+# Short searches of three kinds, where the start of a command counts.
+COMMAND_FILES = ("field/natural/market-case24-h4-s0.*", "field/natural/tolls-g30-01-k5.*", "hu2008/comp100_1.*")
 
 
 class Timing(NamedTuple):
@@ -97,6 +100,7 @@ def main() -> None:
             nodes, known = timings[0].result.stats["iterations"], problem.known.objective if problem.known else "-"
             details.append([name, problem.name, problem.pairs, *timings, f"{nodes:,}", *values, known])
             misses += [problem.name] * is_off
+    files = [file for pattern in COMMAND_FILES for file in given.folder.glob(pattern)] if not given.sets else []
     header = ["Set", "Problems", *METHODS, "Ratio", "Where SCIP needs 1 s", "Least ratio", "Solved"]
     write_report(
         given.reports,
@@ -106,11 +110,13 @@ def main() -> None:
         f"Each method has a fresh process for each set, one thread, a gap of 1e-6 and {limit:g} s a problem, and "
         "nothing else runs. The peer is SCIP on the SOS1 model, with its default settings; "
         "[the other formulations](formulations.md) are compared elsewhere. Times are building plus solving, and leave "
-        "out about a second of start-up. Means are geometric, and a run that does not solve its problem counts as the "
+        "out the start of the process and the loading of compiled code. "
+        "Means are geometric, and a run that does not solve its problem counts as the "
         "limit, so a ratio is understated where SCIP solves fewer. Solved means optimal and not refuted by the other "
         "method's point. The bilevellib problems have their integrality dropped.",
         table([*header, "Our point is worse or missing", "Our peak MiB"], summary),
         f"Values that tuned-tree calls optimal and that miss the known one: {', '.join(misses) or 'none'}.",
+        *(whole_commands(files) if files else ()),
         *(pieces(sets[PIECES_SET], given.piece_limit) if PIECES_SET in sets else ()),
         "## Every problem",
         table(["Set", "Problem", "Pairs", *METHODS, "Our nodes", "Our value", "SCIP's value", "Known"], details),
