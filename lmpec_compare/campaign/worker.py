@@ -101,7 +101,8 @@ class Worker:
             self.close()
             cause = f"the process {lost}" + (f"; its output ends: {tail}" if str(tail) else "")
             record = job.failed(cause, time.monotonic() - start)
-            record["stats"] |= facts_of_output(str(tail))
+            if facts := facts_of_output(str(tail)):
+                record["stats"] = record.get("stats", {}) | facts
             return record
         except BaseException:
             self.close()

@@ -1,3 +1,4 @@
+import contextlib
 import errno
 import json
 import random
@@ -9,13 +10,16 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import replace
 
+import pulp
 import pytest
 
 from lmpec_compare import InputError, Options, check_certificate, compare, load
 from lmpec_compare.campaign import runner, store
+from lmpec_compare.campaign.jobs import AuditJob
 from lmpec_compare.campaign.sweep import sweep
+from lmpec_compare.campaign.worker import Worker
 from lmpec_compare.referee.proof import prover
-from tests.support import COMMAND, ENVIRONMENT, PITFALLS, ROOT, cli, cli_json, path_of, pitfall, wait_until
+from tests.support import COMMAND, ENVIRONMENT, PITFALLS, ROOT, cli, cli_json, needs_cbc, path_of, pitfall, wait_until
 
 PROBLEM = pitfall("big-m-leaks")
 
@@ -114,6 +118,22 @@ def test_a_proof_that_meets_a_full_disk_is_not_stored_as_unproved(tmp_path, monk
     with pytest.raises(InputError, match="no space is left"):
         command(PROBLEM, out=tmp_path, jobs=0)
     assert "No space" not in "".join(file.read_text() for file in tmp_path.glob("*.jsonl"))
+
+
+@needs_cbc
+def test_an_engine_that_meets_a_full_disk_is_not_stored_as_failed(tmp_path, monkeypatch):
+    def cramped(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(pulp.LpProblem, "solve", cramped)
+    with pytest.raises(InputError, match="no space is left"):
+        compare(PROBLEM, ["bigm-pulp:cbc"], out=tmp_path, jobs=0)
+    assert stored_lines(tmp_path) == 0
+
+
+def test_an_audit_whose_worker_is_lost_is_not_proved():
+    with contextlib.closing(Worker()) as worker:
+        assert worker.run(AuditJob(PROBLEM, 30), memory_limit=1e6)["proved"] is False
 
 
 def test_nothing_that_changed_is_served_an_old_result(tmp_path, monkeypatch):

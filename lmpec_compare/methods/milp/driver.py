@@ -13,6 +13,7 @@ from ...model.result import Result, Status
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, LimitReached, Unfinished
+from ...runtime.processes import facts_of_output
 from ...solver.run import Polished, Run
 from . import model as models
 from . import statistics
@@ -205,4 +206,5 @@ def solve(problem: Problem, options: Options, form: str, engine: Engine, has_dua
     except Unfinished as limit:
         return driver.result(Status.LIMIT, message=str(limit))
     except _EngineFailed as failure:
+        run.stats |= facts_of_output(str(failure))
         return driver.result(Status.ERROR, message=f"{engine.name} failed: {failure}")
