@@ -174,7 +174,7 @@ class Neighbourhood:
     def find(
         self, least_rise: Rational = -math.inf, most_rise: Rational = math.inf, ray: "Neighbourhood | None" = None
     ) -> Found | Obstacle:
-        """The triple that needs the least change of the data, if that is rounding. Raises LimitReached if undecided.
+        """The triple that needs the least change of the data, if that is rounding. Raises Unfinished if undecided.
 
         With `ray`, which has the same pairs and has been aimed, a direction there must share the triple's pattern.
         """

@@ -99,7 +99,7 @@ class Lp:
         self._configure(_SOLVING)
 
     def solve(self, lower: Vector, upper: Vector) -> LpSolution:
-        """Raises LimitReached when time is up or HiGHS fails."""
+        """Raises LimitReached when time is up, and LpFailure if HiGHS fails."""
         self.clock.check()
         self.solves += 1
         if (lower > upper).any():

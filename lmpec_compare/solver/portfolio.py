@@ -3,7 +3,7 @@
 The dense kernel does tens of thousands of nodes a second on a small LP. The sparse search does far fewer, but with
 strong duality it often needs only a handful. The likelier one starts. If it has not finished soon, both run in turns
 and share the incumbent, and the one with the better bound gets most of the turns. Turns are counted in work and not in
-time, so the same problem always gives the same answer.
+time, so the same problem gives the same answer whenever compiled code comes into use at the same turn.
 """
 
 import math
@@ -156,7 +156,7 @@ class Portfolio:
         return self._proved
 
     def explore(self, should_stop: Callable[[], bool]) -> Search | None:
-        """Gives the search that closed its tree, or None if it was told to stop. Raises LimitReached."""
+        """Gives the search that closed its tree, or None if it was told to stop. Raises Unfinished."""
         self.run.check_limits()
         self._change_over_if_due()
         if not self.searches:
@@ -189,8 +189,7 @@ class Portfolio:
 
     def _change_over_if_due(self) -> bool:
         """The searches then start again with the incumbent and the bound, and soon make up for their trees."""
-        options = self.run.options
-        if not (self._awaits_code and _is_due(self.engine, is_long=options.threads > 1 or bool(options.scheduler))):
+        if not (self._awaits_code and _is_due(self.engine, is_long=self.run.is_shared)):
             return False
         with self.run.clock.paused():
             COMPILER.load()

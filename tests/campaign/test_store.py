@@ -1,4 +1,3 @@
-import contextlib
 import errno
 import json
 import random
@@ -132,7 +131,7 @@ def test_an_engine_that_meets_a_full_disk_is_not_stored_as_failed(tmp_path, monk
 
 
 def test_an_audit_whose_worker_is_lost_is_not_proved():
-    with contextlib.closing(Worker()) as worker:
+    with closing(Worker()) as worker:
         assert worker.run(AuditJob(PROBLEM, 30), memory_limit=1e6)["proved"] is False
 
 

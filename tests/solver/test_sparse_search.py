@@ -20,6 +20,7 @@ from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.prepared import prepare
 from lmpec_compare.solver.proving.replay import Replay
 from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.sparse.search import SparseSearch
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 from tests.fields import KINDS, as_one_model, investment, market, toll_grid
 from tests.relaxation.test_presolve import nearest_point
@@ -120,6 +121,16 @@ def test_the_dense_kernel_takes_over_where_the_sparse_method_fails(monkeypatch):
     result = solve(problem)
     assert (expected.engine, result.engine, result.stats["abandoned_searches"]) == ("sparse", "kernel", 1)
     assert result.objective == close(expected.objective)
+
+
+def test_a_search_that_an_lp_has_stopped_never_says_that_its_tree_is_closed():
+    run = Run(toll_grid(1, 4, 3), Options())
+    stopped = SparseSearch(run, prepare(run, None, None, False), is_compiled=False)
+    stopped.lp.most_work = 0
+    with pytest.raises(LpFailure, match="used up"):
+        stopped.step()
+    with pytest.raises(LpFailure, match="cannot go on"):
+        stopped.step()
 
 
 # So that a small problem lasts beyond the first search's head start.

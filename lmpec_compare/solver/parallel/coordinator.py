@@ -100,7 +100,7 @@ class Coordinator:
         self.floor = self.bound
 
     def explore(self) -> None:
-        """Until no subtree is left that could hold a better point. Raises LimitReached if that is not reached."""
+        """Until no subtree is left that could hold a better point. Raises Unfinished if that is not reached."""
         self._work()
         if not self._is_unbounded and self.store.best(1, self._ceiling, ()):
             self.run.check_limits()

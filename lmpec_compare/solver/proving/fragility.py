@@ -19,7 +19,7 @@ _DIFFERENT = 1e-7
 
 
 def nearest_feasible(problem: Problem, point: Triple, ray: Triple | None = None) -> Found | Obstacle:
-    """The exactly feasible point at one of ours, with a ray if ours has one. Raises LimitReached if undecided."""
+    """The exactly feasible point at one of ours, with a ray if ours has one. Raises Unfinished if undecided."""
     z = np.concatenate([point.x, point.y])
     radius = _RADIUS * np.maximum(np.abs(z), 1.0)
     with np.errstate(all="ignore"):

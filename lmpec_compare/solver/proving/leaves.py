@@ -48,7 +48,7 @@ class _Open(NamedTuple):
 
 
 class Leaves:
-    """`kkt` is the balanced form of `exact`."""
+    """`kkt` is the balanced form of `exact_lp`."""
 
     def __init__(self, ledger: Ledger, kkt: Kkt, exact_lp: ExactLp) -> None:
         self.ledger = ledger
@@ -73,7 +73,7 @@ class Leaves:
         return branching
 
     def subtree(self, nodes: dict[int, Any], name: int, case: Case, pause: Callable[[], None]) -> Iterator[str | Hole]:
-        """The lines of a certificate for one of the nodes, in preorder. None if the problem turns out unbounded."""
+        """The lines of a certificate for one of the nodes, in preorder. An unbounded problem gives none."""
         closed = self._close_all(nodes, nodes.pop(name), case, pause)
         pending = [closed.nodes] if closed else []
         while pending:

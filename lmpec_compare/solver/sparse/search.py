@@ -11,7 +11,7 @@ import numpy as np
 from ...lp.basis import Basis, slack_basis
 from ...lp.engines import new_node_lp
 from ...lp.node_lp import SLICE
-from ...lp.status import LpStatus
+from ...lp.status import LpFailure, LpStatus
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
@@ -142,6 +142,9 @@ class SparseSearch:
                 if self._work >= end or self.run.iterations >= self.run.iteration_limit():
                     return False
                 self.run.clock.check()
+            # An exception ends the steps too, and a later call must not take that for a closed tree.
+            if self._heap or self._bound < math.inf:
+                raise LpFailure("the sparse search cannot go on after it was stopped")
             return True
         finally:
             self.run.count("pivots", self.lp.pivots - self._pivots)
