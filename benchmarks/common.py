@@ -33,8 +33,9 @@ os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 # A timed search runs on compiled code from its start, whatever has run before it.
 os.environ["LMPEC_COMPILE"] = "wait"
 PAPER_SET, INVERSE_QPS = "generated, ℓ = n = m = p = 25", "yu2019 inverse QPs"
-# Samples of a file format, and the problems that have a report of their own.
-_NOT_TIMED = ("mibs", "yu2019-hard bil")
+# Folders and sets that are left out: samples of file formats, kinds of model that are not compared yet, and the
+# problems that have a report of their own.
+_NOT_TIMED = {"mibs", "strangers", "integer", "quadratic", "wider", "yu2019-hard bil"}
 
 
 def arguments(description: str | None, takes_folder: bool = False, **defaults: Any) -> argparse.Namespace:
@@ -74,7 +75,7 @@ def instance_sets(folder: Path, wanted: str = "", least_pairs: int = 13) -> dict
     """
     sets: dict[str, list[Problem]] = {}
     for file in sorted(folder.rglob("*")):
-        if not re.search(r"\.(json|dat|aux)(\.gz)?$", file.name) or file.parent.name in _NOT_TIMED:
+        if not re.search(r"\.(json|dat|aux)(\.gz)?$", file.name) or _NOT_TIMED & set(file.relative_to(folder).parts):
             continue
         if (problem := load(file, relax_integers=file.suffix == ".aux")).pairs < least_pairs:
             continue
