@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # CONSTRAINTS may name a file of versions for pip.
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet $(if $(CONSTRAINTS),--constraint $(CONSTRAINTS))
 
-.PHONY: run test lint
+.PHONY: run test lint ready-to-test
 
 # Install, compare the shipped problems, and write out/report.html.
 run: $(VENV)/.installed
@@ -12,9 +12,12 @@ run: $(VENV)/.installed
 
 # SLOW=1 adds the slowest tests, and gives each property test more examples.
 test: export HYPOTHESIS_PROFILE ?= $(if $(SLOW),longer,quick)
-test: $(VENV)/.installed-dev
-	$(BIN)/lmpec-compare compile
+test: ready-to-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(if $(SLOW),,-m "not slow") $(PYTEST_FLAGS)
+
+# Both test processes would otherwise compile the solver.
+ready-to-test: $(VENV)/.installed-dev
+	$(BIN)/lmpec-compare compile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
