@@ -106,7 +106,7 @@ def main() -> None:
         given.reports,
         "speed",
         "Speed",
-        "python benchmarks/speed.py FOLDER",
+        f"python benchmarks/speed.py FOLDER --time-limit {limit:g}",
         f"Each method has a fresh process for each set, one thread, a gap of 1e-6 and {limit:g} s a problem, and "
         "nothing else runs. The peer is SCIP on the SOS1 model, with its default settings; "
         "[the other formulations](formulations.md) are compared elsewhere. Times are building plus solving, and leave "
