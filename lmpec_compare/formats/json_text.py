@@ -27,6 +27,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_nesting(text: str) -> None:
+    if text.count("[") + text.count("{") <= MAX_NESTING:
+        return
     depth = 0
     for token in _STRUCTURE.finditer(text):
         if token.end() - token.start() > 1:

@@ -15,7 +15,7 @@ from itertools import combinations_with_replacement
 from operator import mul
 from typing import Any, NamedTuple
 
-FORMAT = 4
+FORMAT = 5
 MAX_DIGITS, MAX_SQUARES = 200_000, 1_000
 _RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")
 _WHOLE = re.compile(r"-?[0-9]+")
@@ -28,6 +28,8 @@ _SIDES = {"lower": 1, "upper": -1}
 _SIGNS = {"min": 1, "max": -1}
 # The ends of u and of v in each envelope of a product: 0 is the lower one.
 _CORNERS = (0, 0), (1, 1), (1, 0), (0, 1)
+# The keys that mark a node with one subtree, and a node with two. Any other node is a leaf.
+STEPS, BRANCHINGS = {"limits", "response"}, {"branch", "split"}
 
 Number = int | Fraction
 Side = Number | None  # None is infinite
@@ -207,6 +209,8 @@ class System:
         objective, bounds = problem["objective"], problem.get("bounds", {})
         n, m = len(objective["x"]), len(objective["y"])
         F, q, inner = _inner_problem(problem, n, m)
+        # Where F is constant, the follower minimises F·y over C(x).
+        self.inner, self.follower_cost = inner, None if any(F) else q
         for j, row in enumerate(inner):
             for k, entry in row.terms.items():
                 if k >= n:
@@ -279,6 +283,10 @@ def rational(value: Any, place: str) -> Fraction:
     if bottom == 0:
         raise Malformed("division by zero", place)
     return Fraction(-top if minus else top, bottom)
+
+
+def _number(value: Any, place: str) -> Number:
+    return value if type(value) is int and abs(value) < 2**64 else _plain(rational(value, place))
 
 
 def _integer(value: Any, place: str) -> int:
@@ -381,12 +389,27 @@ def _tuple(value: Any, size: int, place: str) -> list[Any]:
     return list(value)
 
 
-def _network(system: System, value: Any, place: str) -> dict[int, Fraction]:
+def _form(system: System, value: Any, place: str) -> Terms:
+    entries = [_tuple(entry, 2, place) for entry in _list(value, place)]
+    return {_index(k, len(system.box), place): _number(entry, place) for k, entry in entries}
+
+
+def _forget_the_follower(system: System) -> None:
+    """Keep only what binds x alone. Responses still bound the follower's cost by its least value, which is convex in x.
+    So the leader's cost is concave in x, and is least at a vertex.
+    """
+    n = system.sizes["x"]
+    system.rows = [row if all(k < n for k in row.terms) else Row({}, None, None) for row in system.rows]
+    system.box[n:] = _box(None, len(system.box) - n, n)
+    system.pairs, system.integers = {}, {k for k in system.integers if k < n}
+
+
+def _network(system: System, value: Any, width: int, place: str) -> dict[int, Fraction]:
     """Variables whose rows are totally unimodular and have no others. Under any pattern, and with all others fixed,
     they have a best value in multiples of the unit. Gives that unit for each.
     """
     given = _object(value, place, ("variables", "unit", "negated"))
-    inside = {_index(k, len(system.box), place) for k in _list(given["variables"], place)}
+    inside = {_index(k, width, place) for k in _list(given["variables"], place)}
     negated, unit = {_integer(i, place) for i in _list(given["negated"], place)}, rational(given["unit"], place)
     if unit <= 0 or inside & system.integers:
         raise Rejected(f"{place} needs a positive unit, and variables that are not integers")
@@ -416,7 +439,7 @@ def _zeros(system: System, block: Any, place: str) -> tuple[Terms, Monomials]:
         terms, lower, upper = system.rows[i]
         if lower is None or not (lower == upper or system.pairs.get(k - system.first_multiplier) == (k, i)):
             raise Rejected(f"{place}: variable {k} times row {i} need not be zero")
-        weight = _plain(rational(weight, place))
+        weight = _number(weight, place)
         linear[k] = linear.get(k, 0) - weight * lower
         _add_product(monomials, {k: weight}, terms)
     return linear, monomials
@@ -446,16 +469,13 @@ def _curve(system: System, value: Any, place: str) -> tuple[list[Terms], Row]:
     linear, monomials = _zeros(system, given["zeros"], place)
     for product in _list(given["products"], place):
         a, a_side, b, b_side, weight = _tuple(product, 5, place)
-        if (weight := _plain(rational(weight, place))) < 0:
+        if (weight := _number(weight, place)) < 0:
             raise Rejected(f"{place} has a product with a negative weight")
         first, second = _factor(system, a, a_side, place), _factor(system, b, b_side, place)
         _add_product(monomials, _times(-weight, first), second)
-    forms: list[Terms] = []
     if len(_list(given["squares"], place)) > MAX_SQUARES:
         raise Malformed(f"more squares than the limit of {MAX_SQUARES:,}", place)
-    for square in given["squares"]:
-        entries = [_tuple(entry, 2, place) for entry in _list(square, place)]
-        forms.append({_index(k, len(system.box), place): rational(entry, place) for k, entry in entries})
+    forms = [_form(system, square, place) for square in given["squares"]]
     # In whole numbers and by variable, since the squares have many terms.
     scale = math.lcm(*(entry.denominator for form in forms for entry in form.values()))
     columns: dict[int, list[int]] = defaultdict(lambda: [0] * len(forms))
@@ -575,6 +595,8 @@ class _Relaxation:
         self.box: list[list[Any]] = [[row.lower for row in system.box], [row.upper for row in system.box]]
         self.frame = [ends.copy() for ends in self.box]
         self.has_room, self.packed = [True], _Packed(self.rows)
+        # Its one entry has the rows that the nodes on the path have added.
+        self.derived: list[tuple[Row, ...]] = [()]
         self.trail: list[tuple[list[Any], int, Any]] = []
         for row in system.rows:
             self.tighten(row, True)
@@ -617,19 +639,25 @@ class _Relaxation:
             if lower[k] is not None and upper[k] is not None and lower[k] > upper[k]:
                 self.change(self.has_room, 0, False)
 
-    def enter(self, case: int | tuple[Row, Row], is_second: bool) -> None:
-        """One of the two cases of a branching on a row of C(x), or of a split."""
-        if not isinstance(case, int):
-            return self.tighten(case[is_second], True)
-        column, i = self.system.pairs[case]
+    def derive(self, scaled: Row) -> None:
+        self.change(self.derived, 0, (*self.derived[0], scaled))
+
+    def hold(self, pair: int, is_second: bool) -> None:
+        """One of the two cases of a branching on a row of C(x)."""
+        column, i = self.system.pairs[pair]
         row = self.system.rows[i] if is_second else self.system.box[column]
         if is_second:
             self.change(self.rows, i, self.rows[i]._replace(upper=self.rows[i].lower))
-        return self.tighten(Row(row.terms, row.lower, row.lower), False)
+        self.tighten(Row(row.terms, row.lower, row.lower), False)
 
-    def envelope(self, number: int) -> Row:
-        """After the system's rows come four for each product: (u - an end)·(v - an end) has a known sign."""
+    def added(self, number: int) -> Row:
+        """After the system's rows come four envelopes for each product, and then the derived rows.
+
+        An envelope says that (u - an end)·(v - an end) has a known sign.
+        """
         product, corner = divmod(number, 4)
+        if product >= len(self.products):
+            return self.derived[0][number - 4 * len(self.products)]
         (w, u, v), (u_end, v_end) = self.products[product], _CORNERS[corner]
         a, b = self.frame[u_end][u], self.frame[v_end][v]
         if a is None or b is None:
@@ -641,7 +669,7 @@ class _Relaxation:
         rows, weights = _integers(node["rows"], place), _integers(node["weights"], place)
         if not len(rows) == len(weights) == len(set(rows)):
             raise Malformed("expected one weight for each of its distinct rows", place)
-        if rows and not 0 <= min(rows) <= max(rows) < len(self.rows) + 4 * len(self.products):
+        if rows and not 0 <= min(rows) <= max(rows) < len(self.rows) + 4 * len(self.products) + len(self.derived[0]):
             raise Rejected(f"{place} names a row that the problem does not have")
         reduced: Any = [denominator * entry for entry in self.cost] if denominator else defaultdict(int)
         total: Number = 0
@@ -649,7 +677,7 @@ class _Relaxation:
         is_packed = self.packed.largest and max(map(abs, weights), default=0).bit_length() <= _PACKED_BITS
         slopes: dict[int, int] = defaultdict(int)
         for i, weight in weight_of.items():
-            terms, lower, upper = self.rows[i] if i < count else self.envelope(i - count)
+            terms, lower, upper = self.rows[i] if i < count else self.added(i - count)
             if (side := upper if weight < 0 else lower) is not None:
                 total += weight * side
             elif i in squares and weight_of.get(squares[i], 0) < 0:
@@ -695,39 +723,111 @@ class _Relaxation:
             claim = "show that the leaf is empty" if least_cost is None else "reach the claimed bound"
             raise Rejected(f"{place}: the multipliers do not {claim}")
 
-    def limit(self, node: dict[str, Any], least_cost: Fraction | None, place: str) -> None:
+    def limit(self, node: dict[str, Any], least_cost: Fraction | None, units: Terms, place: str) -> None:
         """Bounds that hold at each point of this case whose cost is below `least_cost`."""
         denominator = _integer(node.get("denominator", 0), place)
         if denominator < 0 or (denominator and least_cost is None):
             raise Rejected(f"{place}: the denominator is negative, or there is no bound for it to use")
         total, reduced = self.combine(node, denominator, place)
         least, lacking = self.least(reduced)
-        room, shown = denominator * self.scale * (least_cost or 0) - total - least, []
+        room, shown = _plain(denominator * self.scale * (least_cost or 0) - total - least), []
         for limit in _list(node["limits"], place):
             k, side, value = _tuple(limit, 3, place)
-            k, value = _index(k, len(self.cost), place), _plain(rational(value, place))
+            k, value = _index(k, len(self.cost), place), _number(value, place)
             entry = reduced.get(k, 0)
             if not entry or side != ("upper" if entry > 0 else "lower") or lacking not in ([], [k]):
                 raise Rejected(f"{place}: the multipliers give no such bound for variable {k}")
-            if entry * (value - (self.box[entry < 0][k] or 0)) < room:
+            end, sign = self.box[entry < 0][k] or 0, 1 if entry > 0 else -1
+            is_rounded = k in units and entry * (sign * _next_above(sign * value, units[k]) - end) > room
+            if entry * (value - end) < room and not is_rounded:
                 raise Rejected(f"{place}: the multipliers do not reach the limit of variable {k}")
             shown.append(Row({k: 1}, None, value) if entry > 0 else Row({k: 1}, value, None))
         for row in shown:
             self.tighten(row, True)
 
 
-def _cases(system: System, steps: dict[int, Number], node: dict[str, Any], place: str) -> int | tuple[Row, Row]:
-    """The row of C(x) that a node branches on, or the two halves of its split."""
-    if "branch" in node:
-        j = _integer(_object(node, place, ("branch",))["branch"], place)
-        if j not in system.pairs:
-            raise Rejected(f"{place} branches on a row of C(x) that is no complementary pair")
-        return j
-    k = _index(_object(node, place, ("split", "below", "above"))["split"], len(system.box), place)
-    below, above = (_plain(rational(node[key], place)) for key in ("below", "above"))
-    if above > ((below // steps[k] + 1) * steps[k] if k in steps else below):
-        raise Rejected(f"{place} skips a value of variable {k}{'' if k in steps else ', which need not be whole'}")
-    return Row({k: 1}, None, below), Row({k: 1}, above, None)
+class _Follower:
+    """Where a response lies in C(x), the follower does at least as well as that response."""
+
+    def __init__(self, system: System, relaxation: _Relaxation, weights: Any) -> None:
+        self.relaxation, self.n = relaxation, system.sizes["x"]
+        weight = dict(enumerate(_vectors({"y": system.sizes["y"]}, weights, "follower_weights"), self.n))
+        if system.follower_cost is None or min(weight.values(), default=0) < 0:
+            raise Rejected("responses need a follower with a constant linear cost, and weights that are not negative")
+        cost = enumerate(system.follower_cost, self.n)
+        self.cost = {k: relaxation.whole(weight[k] * entry) for k, entry in cost if entry}
+        # Each side of C(x) that has a y, in whole numbers: its terms in x and its lower side, and by y its entries.
+        self.rows: list[tuple[Terms, Number]] = []
+        self.columns: dict[int, Terms] = {k: {} for k in weight}
+        for terms, lower, upper in system.inner:
+            own = terms.keys() & weight.keys()
+            if len({weight[k] for k in own}) > 1:
+                raise Rejected("follower_weights differ between two variables that share a row")
+            scale = math.lcm(*(entry.denominator for entry in terms.values()))
+            for factor in () if not own else (scale,) if upper is None else (scale, -scale):
+                for k in own:
+                    self.columns[k][len(self.rows)] = int(factor * terms[k])
+                on_x: Terms = {k: int(factor * entry) for k, entry in terms.items() if k < self.n}
+                self.rows.append((on_x, _plain(factor * (lower or 0))))
+        self.unmet_by_zero = {j for j in range(len(self.rows)) if not self.holds(j, 0, {}, 1)}
+
+    def holds(self, j: int, level: Number, slopes: Terms, denominator: int) -> bool:
+        """Throughout the box, for a response that adds (level + slopes·x) / denominator to this row."""
+        on_x, side = self.rows[j]
+        for k in on_x.keys() | slopes.keys() if slopes else on_x:
+            if entry := denominator * on_x.get(k, 0) + slopes.get(k, 0):
+                if (end := self.relaxation.box[entry < 0][k]) is None:
+                    return False
+                level += entry * end
+        return level >= denominator * side
+
+    def row(self, node: dict[str, Any], place: str) -> Row:
+        """The follower's weighted cost is at most that of the response, which is an affine function of x."""
+        variables, values = _integers(node["response"], place), _integers(node["values"], place)
+        moves = [_integers(_tuple(move, 3, place), place) for move in _list(node.get("slopes", []), place)]
+        if len(variables) != len(values):
+            raise Malformed("expected one value for each of its variables", place)
+        if (denominator := _integer(node.get("denominator", 1), place)) <= 0:
+            raise Rejected(f"{place}: the denominator is not positive")
+        if not self.columns.keys() >= {*variables, *(move[0] for move in moves)}:
+            raise Rejected(f"{place} sets a variable that is not the follower's")
+        levels: Terms = defaultdict(int)
+        slopes: dict[int, Terms] = defaultdict(lambda: defaultdict(int))
+        on_x: Terms = defaultdict(int)
+        for k, value in zip(variables, values):
+            for j, entry in self.columns[k].items():
+                levels[j] += entry * value
+        for k, leader, slope in moves:
+            on_x[_index(leader, self.n, place)] -= self.cost.get(k, 0) * slope
+            for j, entry in self.columns[k].items():
+                slopes[j][leader] += entry * slope
+        for j in self.unmet_by_zero.union(levels, slopes):
+            if not self.holds(j, levels[j], slopes.get(j, {}), denominator) and self.relaxation.has_room[0]:
+                raise Rejected(f"{place}: the response is not feasible for every x of its case")
+        total = sum(self.cost.get(k, 0) * value for k, value in zip(variables, values))
+        terms = self.cost | {k: Fraction(entry, denominator) for k, entry in on_x.items()}
+        return Row(terms, None, Fraction(total, denominator))
+
+
+def _next_above(value: Number, unit: Number) -> Number:
+    return (value // unit + 1) * unit
+
+
+def _half(system: System, units: Terms, node: dict[str, Any], is_second: bool, place: str) -> Row:
+    """One case of a split, of a variable or of a linear form."""
+    given = _object(node, place, ("split", "below", "above"))["split"]
+    unit: Side
+    if isinstance(given, list):
+        terms = {k: entry for k, entry in _form(system, given, place).items() if entry}
+        is_whole = all(k in units and (entry * units[k]).denominator == 1 for k, entry in terms.items())
+        unit, name = 1 if is_whole else None, "its form"
+    else:
+        k = _index(given, len(system.box), place)
+        terms, unit, name = {k: 1}, units.get(k), f"variable {k}"
+    below, above = (_number(node[key], place) for key in ("below", "above"))
+    if above > (_next_above(below, unit) if unit else below):
+        raise Rejected(f"{place} skips a value of {name}{'' if unit else ', which need not be whole'}")
+    return Row(terms, above, None) if is_second else Row(terms, None, below)
 
 
 class Tree:
@@ -735,12 +835,16 @@ class Tree:
 
     def __init__(self, system: System, certificate: dict[str, Any], least_cost: Fraction | None) -> None:
         self.system, self.least_cost = system, least_cost
-        self.units: dict[int, Number] = dict.fromkeys(system.integers, 1)
-        for number, network in enumerate(_list(certificate.get("networks", []), "networks")):
-            units = _network(system, network, f"networks[{number}]")
+        networks, width = certificate.get("networks", []), len(system.box)
+        if "vertices" in certificate:
+            _forget_the_follower(system)
+            networks, width = certificate["vertices"], system.sizes["x"]
+        self.units: Terms = dict.fromkeys(system.integers, 1)
+        for number, network in enumerate(_list(networks, "networks")):
+            units = _network(system, network, width, f"networks[{number}]")
             if units.keys() & self.units.keys():
                 raise Rejected(f"networks[{number}] overlaps another")
-            self.units |= units
+            self.units |= {k: _plain(unit) for k, unit in units.items()}
         given = _list(certificate.get("curvature", []), "curvature")
         curves = [_curve(system, curve, f"curvature[{number}]") for number, curve in enumerate(given)]
         products, squares = _lift(system, certificate.get("duality", [])), dict[int, int]()
@@ -749,23 +853,36 @@ class Tree:
             squares |= dict.fromkeys(range(first, first + len(forms)), first + len(forms))
             system.rows += [*(Row(form, None, None) for form in forms), row]
         self.relaxation, self.is_closed = _Relaxation(system, products, squares), False
+        weights = certificate.get("follower_weights")
+        self.follower = None if weights is None else _Follower(system, self.relaxation, weights)
         # The nodes above the case at hand, each with whether this is its last case.
         self.path: list[tuple[dict[str, Any], bool]] = []
         self._marks: list[tuple[int, int | None]] = []
         self._on_path: set[int] = set()
 
     def _enter(self, node: dict[str, Any], is_last: bool, place: str) -> None:
-        size, pair = len(self.relaxation.trail), None
+        relaxation, size, pair = self.relaxation, len(self.relaxation.trail), None
         if "limits" in node:
             given = _object(node, place, ("limits", "rows", "weights"), ("denominator",))
-            self.relaxation.limit(given, self.least_cost, place)
+            relaxation.limit(given, self.least_cost, self.units, place)
+        elif "response" in node:
+            given = _object(node, place, ("response", "values"), ("denominator", "slopes"))
+            if self.follower is None:
+                raise Rejected(f"{place} is a response, but there are no follower_weights")
+            relaxation.derive(self.follower.row(given, place))
+        elif "split" in node:
+            row = _half(self.system, self.units, node, is_last, place)
+            relaxation.tighten(row, True)
+            if isinstance(node["split"], list):
+                relaxation.derive(relaxation.scaled(row))
         else:
-            case = _cases(self.system, self.units, node, place)
-            if isinstance(case, int):
-                if case in self._on_path:
-                    raise Rejected(f"{place} branches again on row {case} of C(x)")
-                self._on_path.add(pair := case)
-            self.relaxation.enter(case, is_last)
+            pair = _integer(_object(node, place, ("branch",))["branch"], place)
+            if pair not in self.system.pairs:
+                raise Rejected(f"{place} branches on a row of C(x) that is no complementary pair")
+            if pair in self._on_path:
+                raise Rejected(f"{place} branches again on row {pair} of C(x)")
+            self._on_path.add(pair)
+            relaxation.hold(pair, is_last)
         self.path.append((node, is_last))
         self._marks.append((size, pair))
 
@@ -791,8 +908,8 @@ class Tree:
             place = f"tree[{position}]"
             if self.is_closed:
                 raise Rejected(f"{place} belongs to no case")
-            if isinstance(node, dict) and ("limits" in node or "branch" in node or "split" in node):
-                self._enter(node, "limits" in node, place)
+            if isinstance(node, dict) and node.keys() & (STEPS | BRANCHINGS):
+                self._enter(node, not STEPS.isdisjoint(node), place)
                 continue
             leaf = _object(node, place, ("leaf", "rows", "weights"), ("denominator",))
             self.relaxation.close(leaf, self.least_cost, place)
@@ -825,7 +942,8 @@ def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree 
     if not isinstance(status, str) or status not in _PARTS:
         raise Malformed('expected "optimal", "infeasible", "unbounded" or "limit"', "status")
     parts = _PARTS[status] + (("objective", "point") if status == "limit" and "point" in certificate else ())
-    _object(certificate, "", ("format", "status", *parts), ("problem", "weights", "duality", "networks", "curvature"))
+    lemmas = "duality", "curvature", "follower_weights", "vertices" if "vertices" in certificate else "networks"
+    _object(certificate, "", ("format", "status", *parts), ("problem", "weights", *lemmas))
     system = System(problem)
     sizes = {"stationarity": system.sizes["y"], "complementarity": system.sizes["multipliers"]}
     system.make_linear(_vectors(sizes, certificate["weights"], "weights") if "weights" in certificate else [])

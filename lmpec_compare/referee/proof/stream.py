@@ -5,8 +5,9 @@ piece from its beginning, and must arrive at its end, which is the beginning of 
 """
 
 import math
+import re
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 from ...errors import InputError
@@ -17,6 +18,7 @@ from .lines import CLOSING, Lines
 
 PIECE_BYTES = 2**19
 _DEEPEST = 1_000_000
+_FIRST_KEY = re.compile(rb'\{"(leaf|limits|response|branch|split)"')
 # The path to a case, as the checker has it; or None once the tree is closed.
 Place = list[tuple[dict[str, Any], bool]] | None
 
@@ -55,35 +57,49 @@ def _nodes(lines: Iterator[bytes]) -> Iterator[bytes]:
     raise Irregular("the file ends inside the tree, so it may have been cut short", f"line {number}")
 
 
+def _keys(line: bytes, number: int) -> set[str]:
+    """Where a line begins as ours do, the first is enough."""
+    if first := _FIRST_KEY.match(line):
+        return {first[1].decode()}
+    node = _parse(line, number)
+    return set(node) if isinstance(node, dict) else set()
+
+
 def _pieces(lines: Iterator[bytes]) -> Iterator[_Piece]:
-    path: Place = []
+    path: list[tuple[bytes, int, bool]] | None = []
     start: Place = []
     position = 0
     piece = list[bytes]()
     size = 0
+    # Most of a path stays from one piece to the next.
+    parse = lru_cache(_DEEPEST // 100)(_parse)
+
+    def place() -> Place:
+        return None if path is None else [(parse(line, number), is_last) for line, number, is_last in path]
+
     for line in _nodes(lines):
-        node = None if line.startswith(b'{"leaf"') else _parse(line, position + len(piece) + 2)
+        number = position + len(piece) + 2
         piece.append(line)
         size += len(line) + 20
-        if path is not None and isinstance(node, dict) and not node.keys().isdisjoint(("limits", "branch", "split")):
-            path.append((node, "limits" in node))
+        if path is not None and (keys := _keys(line, number) & (checker.STEPS | checker.BRANCHINGS)):
+            path.append((line, number, not checker.STEPS.isdisjoint(keys)))
             if len(path) > _DEEPEST:
                 raise InputError(f"the tree is deeper than the limit of {_DEEPEST:,} nodes")
             continue
-        while path and path[-1][1]:
+        while path and path[-1][2]:
             path.pop()
         if path:
-            path[-1] = path[-1][0], True
+            path[-1] = path[-1][0], path[-1][1], True
         else:
             path = None
         if size >= PIECE_BYTES:
-            end = None if path is None else path.copy()
+            end = place()
             yield _Piece(position, piece, start, end)
             position = position + len(piece)
             piece = []
             start = end
             size = 0
-    yield _Piece(position, piece, start, path)
+    yield _Piece(position, piece, start, place())
 
 
 class _Walker:
