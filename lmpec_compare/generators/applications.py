@@ -1,4 +1,4 @@
-"""Random markets, toll networks and interdiction games: the families that need format 2."""
+"""Random markets, toll networks, interdiction games, grids and cells: the families that need format 2."""
 
 import math
 
@@ -11,6 +11,8 @@ from ..modelling.followers import Target, with_followers
 
 _PRICE_CAP = 100.0
 _MOST_FLOWS = 1_000_000
+_MOST_ANGLE = 5.0
+_FOOD = 10.0
 
 
 def _whole(rng: np.random.Generator, least: float, most: float) -> float:
@@ -115,3 +117,77 @@ def interdiction(rng: np.random.Generator, pairs: int, n: int, m: int, p: int) -
         defender.rows.append(Row(f"capacity{k + 1}", {name: 1.0} | losses, -math.inf, side))
     defender.rows += [_budget(rng, f"resource{j + 1}", capacities) for j in range(pairs)]
     return with_followers(attacker, [defender], variables, [], False)
+
+
+def _choices(variables: Variables, name: str, count: int, most: int) -> tuple[list[str], Row]:
+    """Yes-or-no decisions, and the row that allows only so many."""
+    names = [variables.add(f"{name}{i + 1}", 0.0, 1.0) for i in range(count)]
+    variables.integers = dict.fromkeys(names)
+    return names, Row("budget", dict.fromkeys(names, 1.0), -math.inf, float(most))
+
+
+def outages(rng: np.random.Generator, pairs: int, n: int, m: int, p: int) -> Problem:
+    """An attacker takes out up to p of n lines between m buses, to make the operator shed the most load.
+
+    Power follows the DC flow equations. `pairs` more lines cannot be taken out.
+    """
+    variables = Variables()
+    outs, budget = _choices(variables, "out", n, p)
+    loads = [_whole(rng, 1, 9) for _ in range(m)]
+    shed = {variables.add(f"shed{k + 1}", 0.0, load): 1.0 for k, load in enumerate(loads)}
+    operator = Level("operator", "min", Affine(shed), own=list(shed))
+    balances = [{name: 1.0} for name in shed]
+    for k in range(0, m, 3):
+        operator.own.append(variables.add(f"output{k + 1}", 0.0, _whole(rng, 12, 24)))
+        balances[k][operator.own[-1]] = 1.0
+    angles = [variables.add(f"angle{k + 1}", -_MOST_ANGLE * (k > 0), _MOST_ANGLE * (k > 0)) for k in range(m)]
+    operator.own += angles
+    for j in range(n + pairs):
+        # The first lines join each bus to an earlier one.
+        start = j + 1 if j + 1 < m else int(rng.integers(1, m))
+        end = int(rng.integers(max(start - 4, 0), start))
+        susceptance, capacity = _whole(rng, 2, 9), _whole(rng, 5, 15)
+        flow = variables.add(f"flow{j + 1}", -capacity, capacity)
+        operator.own.append(flow)
+        balances[start][flow], balances[end][flow] = -1.0, 1.0
+        law = {flow: 1.0, angles[start]: -susceptance, angles[end]: susceptance}
+        if j >= n:
+            operator.rows.append(Row(f"law{j + 1}", law, 0.0, 0.0))
+            continue
+        loose = 2 * _MOST_ANGLE * susceptance
+        operator.rows += [
+            Row(f"law{j + 1}_up", law | {outs[j]: -loose}, -math.inf, 0.0),
+            Row(f"law{j + 1}_down", law | {outs[j]: loose}, 0.0, math.inf),
+            Row(f"line{j + 1}_up", {flow: 1.0, outs[j]: capacity}, -math.inf, capacity),
+            Row(f"line{j + 1}_down", {flow: 1.0, outs[j]: -capacity}, -capacity, math.inf),
+        ]
+    operator.rows += [Row(f"balance{k + 1}", terms, load, load) for k, (terms, load) in enumerate(zip(balances, loads))]
+    return with_followers(Level("attacker", "max", Affine(shed), rows=[budget]), [operator], variables, [], False)
+
+
+def knockouts(rng: np.random.Generator, pairs: int, n: int, m: int, p: int) -> Problem:
+    """An engineer deletes up to p of n reactions, so that a cell which grows as fast as it can gives off a product.
+
+    The cell turns its food into growth through m metabolites. `pairs` more reactions cannot be deleted.
+    """
+    variables = Variables()
+    cuts, budget = _choices(variables, "cut", n, p)
+    growth, product = variables.add("growth"), variables.add("product")
+    cell = Level("cell", "max", Affine({growth: 1.0}), own=[growth, product, variables.add("food", 0.0, _FOOD)])
+    balances: list[dict[str, float]] = [{} for _ in range(m)]
+    balances[0]["food"], balances[-1][growth] = 1.0, -1.0
+    given_off = {product: -1.0}
+    for j in range(n + pairs):
+        # The first reactions lead from each metabolite to the next.
+        start = j if j + 1 < m else int(rng.integers(m - 1))
+        end = start + 1 if j + 1 < m else int(rng.integers(start + 1, min(start + 4, m)))
+        flux = variables.add(f"flux{j + 1}", 0.0, _FOOD)
+        cell.own.append(flux)
+        kept = _whole(rng, 5, 10)
+        balances[start][flux], balances[end][flux] = -1.0, kept / 10
+        if kept < 10 and rng.random() < 0.5:
+            given_off[flux] = (10 - kept) / 10
+        if j < n:
+            cell.rows.append(Row(f"enzyme{j + 1}", {flux: 1.0, cuts[j]: _FOOD}, -math.inf, _FOOD))
+    cell.rows += [Row(f"metabolite{k + 1}", terms, 0.0, 0.0) for k, terms in enumerate([*balances, given_off])]
+    return with_followers(Level("engineer", "max", Affine({product: 1.0}), rows=[budget]), [cell], variables, [], False)

@@ -149,6 +149,8 @@ APPLICATIONS: dict[str, tuple[Callable[[np.random.Generator, Size], Problem], Si
     "market": (lambda rng, size: applications.market(rng, *size), Size(0, 1, 1, 0)),
     "tolls": (lambda rng, size: applications.tolls(rng, *size), Size(0, 1, 1, 1)),
     "interdiction": (lambda rng, size: applications.interdiction(rng, *size), Size(0, 1, 1, 0)),
+    "outages": (lambda rng, size: applications.outages(rng, *size), Size(0, 1, 2, 0)),
+    "knockouts": (lambda rng, size: applications.knockouts(rng, *size), Size(0, 1, 2, 0)),
 }
 
 

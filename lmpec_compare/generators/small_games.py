@@ -1,0 +1,84 @@
+"""Small random problems in which a linear follower sees only whole decisions of the leader."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model.problem import Problem
+from .small_problems import Draw
+
+_ENTRIES = (0, 1, -1, 0, 2, -2, 1, 0.5, 0.1)
+
+
+def _matrix(draw: Draw, height: int, width: int, entries: tuple[float, ...] = _ENTRIES) -> Any:
+    return np.array([draw(entries) for _ in range(height * width)], dtype=float).reshape(height, width)
+
+
+def _budgets(draw: Draw, n: int, m: int, is_simple: bool) -> dict[str, Any]:
+    """Rows of the leader's. A simple one has a whole vertex set."""
+    count = draw([1, 1, 0] if is_simple else [1, 1, 0, 2])
+    on_x = _matrix(draw, count, n, (1, 1, 1, 0) if is_simple else (1, 1, 2, 0, -1, 1.5))
+    sides = [draw([1, 2, 3]) for _ in range(count)]
+    ends = [draw([(None, side), (None, side), (side, side), (side, None)]) for side in sides]
+    rows = {"x": on_x, "y": np.zeros((count, m)), "lower": [end[0] for end in ends], "upper": [end[1] for end in ends]}
+    return rows if count else {}
+
+
+def _any_rows(draw: Draw, n: int, m: int) -> dict[str, Any]:
+    """Around a point, so that many plans have a response. Some rows are repeated with their sign changed."""
+    height = draw([1, 2, 3, 4])
+    on_x, on_y = _matrix(draw, height, n, (0, 0, 1, -1, 0, 2, -3)), _matrix(draw, height, m)
+    on_y[-1] = draw([on_y[-1], -on_y[0]])
+    middle = np.round(on_y @ [draw([0, 1, 2]) for _ in range(m)], 6)
+    rooms = [draw([(None, 0), (None, 2), (-1, None), (0, None), (-2, 3), (0, 0), (None, 5)]) for _ in range(height)]
+    lower, upper = (
+        [None if room is None else round(at + room, 6) for at, room in zip(middle, ends)] for ends in zip(*rooms)
+    )
+    bounds = [draw([(0, 4), (0, 4), (0, None), (-2, 3), (None, 2)]) for _ in range(m)]
+    rows = {"x": on_x, "y": on_y, "lower": lower, "upper": upper}
+    return {"objective": _matrix(draw, 1, m, (1, -1, 2, -3, 0, 0.3))[0], "bounds": bounds, "constraints": rows}
+
+
+def _repairable_rows(draw: Draw, n: int, tops: list[int]) -> dict[str, Any]:
+    """Each decision takes from one activity. Demands can turn to dearer activities, and resources to nothing."""
+    blocks = draw([1, 2])
+    is_demand = draw([True, False])
+    on_y = np.zeros((n + blocks, n + blocks))
+    on_y[:n, :n] = np.eye(n)
+    on_y[n + np.arange(n) % blocks, np.arange(n)] = [draw([1, 1, 2, 0.5]) for _ in range(n)]
+    on_y[n:, n:] = np.eye(blocks)
+    losses = [draw([1, 2, 0.3]) for _ in range(n)]
+    on_x = np.vstack([np.diag(losses), np.zeros((blocks, n))])
+    totals = [draw([1, 3, 2.5]) for _ in range(blocks)]
+    upper = [round(loss * top + draw([0, 0, 1]), 6) for loss, top in zip(losses, tops)] + totals
+    rows = {"x": on_x, "y": on_y, "lower": [None] * n + (totals if is_demand else [None] * blocks), "upper": upper}
+    costs = [draw([1, 2, 5]) * (1 if is_demand else -1) for _ in range(n)] + [draw([4, 9]) for _ in range(blocks)]
+    return {"objective": np.array(costs, dtype=float), "bounds": [(0, None)] * (n + blocks), "constraints": rows}
+
+
+def draw_game(draw: Draw) -> Problem:
+    """The leader is the follower's opponent or has aims of its own. An opponent's decisions may be continuous."""
+    n = draw([2, 3, 4, 5])
+    tops = [draw([1, 1, 1, 2, 3]) for _ in range(n)]
+    follower = draw([_any_rows, None, _any_rows])
+    block = follower(draw, n, draw([2, 3, 4])) if follower else _repairable_rows(draw, n, tops)
+    m = len(block["objective"])
+    kind = draw(["opponent", "own aims", "vertices", "own aims", "opponent"])
+    rows = _budgets(draw, n, m, kind == "vertices")
+    d = -draw([1, 1, 2]) * block["objective"]
+    if not follower and draw([False, True]):
+        d *= 1 + (block["constraints"]["y"][-1] != 0)
+    if kind == "own aims":
+        d = _matrix(draw, 1, m)[0]
+        if draw([False, True]) and "y" in rows:
+            rows["y"][0] = _matrix(draw, 1, m)[0]
+    unseen = ~block["constraints"]["x"].any(axis=0)
+    is_whole = [draw([True, False]) if unseen[k] or kind == "vertices" else True for k in range(n)]
+    return Problem.from_follower(
+        _matrix(draw, 1, n, (0, 0, 0, 1, -1, 0.2))[0],
+        d,
+        follower=block,
+        constraints=rows or None,
+        bounds={"x": [(draw([0, 0, 0, -1]), top) for top in tops]},
+        integers=[f"x{k + 1}" for k in np.flatnonzero(is_whole)],
+    )
