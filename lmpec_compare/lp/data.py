@@ -1,6 +1,6 @@
 """What the simplex methods need to know of an LP. `Kkt` and `Envelopes` have these shapes."""
 
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,13 @@ class LpData(Protocol):
 
     @property
     def upper(self) -> Vector: ...
+
+
+class PlainLp(NamedTuple):
+    matrix: Matrix
+    cost: Vector
+    lower: Vector
+    upper: Vector
 
 
 class PairedLp(LpData, Protocol):

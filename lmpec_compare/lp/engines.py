@@ -12,3 +12,12 @@ def new_node_lp(data: LpData, framed: FramedRows | None, clock: Clock, is_compil
     from .sparse.lp import SparseLp
 
     return SparseLp(data, framed, clock)
+
+
+def new_rescued_lp(data: LpData, clock: Clock, is_compiled: bool) -> NodeLp:
+    """The same with no frame, and with HiGHS to fall back on."""
+    if not is_compiled:
+        return HighsLp(data, None, clock)
+    from .rescued import RescuedLp
+
+    return RescuedLp(data, None, clock)

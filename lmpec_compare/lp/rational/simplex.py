@@ -109,7 +109,7 @@ class ExactSimplex:
         right = [cost.get(k, _ZERO) - sum(self.columns[k].get(i, _ZERO) * u for i, u in known.items()) for k in basic]
         return {i: u for i, u in (solve(equations, right, self.largest_core) | known).items() if u}
 
-    def _reduced_costs(self, duals: Sparse, cost: Sparse) -> Sparse:
+    def reduced_costs(self, duals: Sparse, cost: Sparse) -> Sparse:
         # Integer weights spare a greatest common divisor of huge numbers at every term.
         common = common_denominator(duals)
         reduced = {k: entry * common for k, entry in cost.items()}
@@ -123,7 +123,7 @@ class ExactSimplex:
     def bound(self, duals: Sparse, cost: Sparse, box: Box) -> Rational | None:
         """What these multipliers prove that the cost is at least, if anything."""
         total = _ZERO
-        for k, reduced in self._reduced_costs(duals, cost).items():
+        for k, reduced in self.reduced_costs(duals, cost).items():
             end = box.lower[k] if reduced > 0 else box.upper[k]
             if end is None:
                 return None
@@ -168,7 +168,7 @@ class ExactSimplex:
             violated = {k: -_ONE for k, low in enumerate(lower) if low is not None and point[k] < low}
             violated |= {k: _ONE for k, high in enumerate(upper) if high is not None and point[k] > high}
             duals = self.duals(basis, violated or self.cost)
-            reduced = self._reduced_costs(duals, violated or self.cost)
+            reduced = self.reduced_costs(duals, violated or self.cost)
             movable = [k for k, d in reduced.items() if point[k] != (lower[k] if d > 0 else upper[k])]
             if not movable:
                 return ExactSolution(LpStatus.INFEASIBLE if violated else LpStatus.OPTIMAL, basis, duals, point)

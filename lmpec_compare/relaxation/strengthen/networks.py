@@ -15,11 +15,13 @@ from scipy.sparse.csgraph import connected_components
 
 from ...model import values
 from ...model.problem import Problem
-from ...model.values import Indices, Vector
+from ...model.values import Indices, Matrix, Vector
 from ..kkt import all_rows
 
 # With more units than this in a side, a branching on them is no better than a cut anywhere.
 _MOST_UNITS = 16
+# A leader's budget may be far larger than the range of any one decision.
+_MOST_UNITS_OF_A_BUDGET = 1000
 
 
 class Network(NamedTuple):
@@ -30,27 +32,41 @@ class Network(NamedTuple):
     negated: Indices
 
 
-def _components(first: Indices, second: Indices, size: int) -> Indices:
+def components(first: Indices, second: Indices, size: int) -> Indices:
     graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(size, size))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
-def _unit(sides: Vector, scales: Vector) -> Fraction | None:
+def _unit(sides: Vector, scales: Vector, most_units: int) -> Fraction | None:
     is_used = np.isfinite(sides) & (sides != 0)
     distinct = set(zip(np.abs(sides[is_used]).tolist(), scales[is_used].tolist()))
-    if not 0 < len(distinct) <= 4 * _MOST_UNITS:
+    if not 0 < len(distinct) <= 4 * most_units:
         return None
     numbers = [values.exact(side) / values.exact(scale) for side, scale in distinct]
     unit = Fraction(math.gcd(*(n.numerator for n in numbers)), math.lcm(*(n.denominator for n in numbers)))
-    return unit if max(numbers) <= _MOST_UNITS * unit else None
+    return unit if max(numbers) <= most_units * unit else None
 
 
 def find_networks(problem: Problem, wanted: Indices) -> list[Network]:
     """The networks that hold any of the wanted columns of (x, y, λ)."""
+    return _networks(problem, *all_rows(problem), wanted, is_of_the_leader=False)
+
+
+def find_leader_networks(problem: Problem, wanted: Indices) -> list[Network]:
+    """The same among the rows that have x alone. A column that is in none of them may be a network by itself."""
     matrix, lower, upper = all_rows(problem)
+    is_own = np.diff(matrix[:, problem.n :].indptr) == 0
+    rows, columns, entries = values.triplets(matrix)
+    own = values.from_triplets(rows, columns, entries * is_own[rows], matrix.shape)
+    return _networks(problem, own, lower, upper, wanted, is_of_the_leader=True)
+
+
+def _networks(
+    problem: Problem, matrix: Matrix, lower: Vector, upper: Vector, wanted: Indices, is_of_the_leader: bool
+) -> list[Network]:
     (height, width), lengths = matrix.shape, np.diff(matrix.indptr)
     rows, columns, entries = values.triplets(matrix)
-    part = _components(columns, width + rows, width + height)
+    part = components(columns, width + rows, width + height)
     scale = np.ones(height)
     scale[rows] = np.abs(entries)
     is_spoilt = np.zeros(width + height, dtype=bool)
@@ -72,7 +88,7 @@ def find_networks(problem: Problem, wanted: Indices) -> list[Network]:
         np.append(rows[tail], rows[tail] + height),
         np.append(rows[head] + crossed, rows[head] + height - crossed),
     )
-    plain, negated = _components(first, second, 2 * height).reshape(2, height)
+    plain, negated = components(first, second, 2 * height).reshape(2, height)
     is_spoilt[part[width:][plain == negated]] = True
     box = np.vstack([problem.x_bounds, problem.y_bounds, np.zeros((len(problem.b), 2))])
     sides, scales = np.vstack([box, np.column_stack([lower, upper])]), np.append(np.ones(width), scale)
@@ -81,6 +97,9 @@ def find_networks(problem: Problem, wanted: Indices) -> list[Network]:
     for label in np.unique(part[wanted][~is_spoilt[part[wanted]]]).tolist():
         inside = order[starts[label] : starts[label + 1]]
         own_rows = inside[inside >= width] - width
-        if is_node[own_rows].any() and (unit := _unit(sides[inside].ravel(), scales[inside].repeat(2))):
+        if not (is_of_the_leader or is_node[own_rows].any()):
+            continue
+        most_units = _MOST_UNITS_OF_A_BUDGET if is_of_the_leader else _MOST_UNITS
+        if unit := _unit(sides[inside].ravel(), scales[inside].repeat(2), most_units):
             networks.append(Network(inside[inside < width], unit, own_rows[(plain > negated)[own_rows]]))
     return networks

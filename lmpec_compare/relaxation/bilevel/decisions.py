@@ -1,0 +1,102 @@
+"""The leader's whole decisions, and the bounds that its own rows put on them.
+
+A *box* has the lower and the upper end of each decision, counted in its steps. The first decisions are the *linking*
+ones, which the follower's rows see. A box that fixes all of those is a *plan*.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...lp.rational.simplex import Rational, to_fmpq
+from ...model.values import Flags, Indices, Vector, triplets
+from ..kkt import Kkt
+from ..strengthen.networks import Network
+
+_ROUNDING = 1e-9
+
+
+class Narrowing(NamedTuple):
+    """New ends of a box. Each has its place in the flattened box, and the side of a leader's row that implies it."""
+
+    places: Indices
+    ends: Vector
+    sides: Indices
+
+
+class Decisions:
+    """`plain` is (CP) in the problem's units. A column in one of the `networks` has that network's unit for a step."""
+
+    def __init__(self, plain: Kkt, linking: Indices, networks: list[Network]) -> None:
+        self.columns = np.append(linking, np.setdiff1d(plain.integers, linking))
+        self.linking = len(linking)
+        self.networks = networks
+        units = {k: network.unit for network in networks for k in network.columns.tolist()}
+        self.exact_steps: list[Rational] = [to_fmpq(units.get(k, 1)) for k in self.columns.tolist()]
+        self.steps = np.array([float(units.get(k, 1)) for k in self.columns.tolist()])
+        self.root = np.round(np.stack([plain.lower[self.columns], plain.upper[self.columns]]) / self.steps)
+        self._take_rows(plain)
+
+    def _take_rows(self, plain: Kkt) -> None:
+        """Each side of a row that has only bounded decisions, as entries·steps <= limit."""
+        is_other = np.ones(plain.width)
+        is_other[self.columns[np.isfinite(self.root).all(axis=0)]] = 0.0
+        limits = np.stack([-plain.lower[plain.width :], plain.upper[plain.width :]])
+        is_upper, rows = np.nonzero(np.isfinite(limits) & (abs(plain.matrix) @ is_other == 0))
+        # For a certificate: the row of each side, and the sign of the weight that uses it.
+        self.side_rows: Indices = plain.rows[rows]
+        self.side_signs: Indices = 1 - 2 * is_upper
+        self._limits = limits[is_upper, rows]
+        self._side, self._decision, entries = triplets(plain.matrix[rows][:, self.columns])
+        self._entries = -self.side_signs[self._side] * entries * self.steps[self._decision]
+        self._sizes = np.abs(self._entries)
+        self._is_rising = self._entries > 0
+        size = len(self.columns)
+        # The end of its decision at which a term is least, and the other end, which the row may move.
+        self._near = self._decision + size * ~self._is_rising
+        self._far = self._decision + size * self._is_rising
+        terms = self._sizes * np.abs(self.root[:, self._decision]).max(axis=0, initial=0.0)
+        self._limits += _ROUNDING * (np.bincount(self._side, terms, len(rows)) + np.abs(self._limits))
+        self.rests_at_upper = self._find_rest()
+
+    def _room(self, box: Vector) -> Vector:
+        least = np.bincount(self._side, self._entries * box.ravel()[self._near], len(self._limits))
+        return np.asarray(self._limits - least)
+
+    def _find_rest(self) -> Flags:
+        """A decision rests at the end that spends none of the tightest budgets."""
+        spans = self._sizes * np.diff(self.root[:, self._decision], axis=0)[0]
+        whole = np.bincount(self._side, spans, len(self._limits))
+        tightness = (1 - self._room(self.root) / np.where(whole > 0, whole, 1.0)).clip(0.0, 1.0)
+        votes = np.where(self._is_rising, -1.0, 1.0) * tightness[self._side]
+        return np.bincount(self._decision, votes, len(self.columns)) > 0
+
+    def narrowing(self, box: Vector) -> Narrowing:
+        """What each row implies alone. A row that cannot be met makes two ends cross."""
+        flat = box.ravel()
+        reach = np.floor(self._room(box)[self._side] / self._sizes)
+        near = flat[self._near]
+        tight = np.flatnonzero(reach < np.abs(flat[self._far] - near))
+        ends = near[tight] + np.where(self._is_rising[tight], reach[tight], -reach[tight])
+        return Narrowing(self._far[tight], ends, self._side[tight])
+
+    def narrowed(self, box: Vector) -> Vector:
+        places, ends, _ = self.narrowing(box)
+        size = len(self.columns)
+        box = box.copy()
+        is_upper = places >= size
+        np.minimum.at(box[1], places[is_upper] - size, ends[is_upper])
+        np.maximum.at(box[0], places[~is_upper], ends[~is_upper])
+        return box
+
+    def is_plan(self, box: Vector) -> bool:
+        return bool((box[0, : self.linking] == box[1, : self.linking]).all())
+
+    def plan_at(self, box: Vector, levels: Vector) -> Vector:
+        plan = box.copy()
+        plan[:, : self.linking] = levels[: self.linking]
+        return plan
+
+    def resting(self, box: Vector) -> Vector:
+        """The plan in this box that spends least."""
+        return self.plan_at(box, np.where(self.rests_at_upper, box[1], box[0]))

@@ -1,0 +1,104 @@
+"""Find the two levels in a problem whose follower has a constant linear cost, and sees only whole decisions.
+
+A follower that falls into independent blocks has the same optima whatever positive weight each block's cost gets. So
+the weights are chosen to make its cost the negative of the leader's, where that can be done. Such a leader is an
+*opponent*. Its cost is concave in x, so it has an optimum at a vertex of its own set. If all vertices are multiples of
+a unit, x may be taken to be whole though the problem does not ask for that.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...model import values
+from ...model.problem import Problem
+from ...model.values import Indices, Vector
+from ..kkt import Kkt
+from ..strengthen.networks import Network, components, find_leader_networks
+from .decisions import Decisions
+from .follower import FollowerLp
+
+_PARALLEL = 1e-6
+# With more steps than this in its range, a continuous decision is better left to the other searches.
+_MOST_STEPS = 4
+
+
+class Levels(NamedTuple):
+    """The follower's *value* is the sum of weights[k]·q[k]·y[k]."""
+
+    plain: Kkt
+    decisions: Decisions
+    follower: FollowerLp
+    weights: list[Fraction]
+    # The leader's cost is c·x less that value, and no row of its own has a y.
+    is_opponent: bool
+
+    @property
+    def value_terms(self) -> Vector:
+        return np.asarray(np.array(self.weights, dtype=float) * self.plain.problem.q)
+
+
+def _weights(problem: Problem) -> list[Fraction]:
+    """For each y, the ratio of the leader's gain to the follower's cost if its whole block has it, or else 1."""
+    rows, columns, _ = values.triplets(problem.B)
+    block = components(columns, problem.m + rows, problem.m + len(problem.b))[: problem.m]
+    gain, q = -problem.sign * problem.d, problem.q
+    order = np.lexsort((-np.abs(q), block))
+    largest = order[np.unique(block[order], return_index=True)[1]]
+    ratios = {int(block[k]): values.exact(gain[k]) / values.exact(q[k]) for k in largest if gain[k] * q[k] > 0}
+    rough = np.array([float(ratios.get(label, 1)) for label in block.tolist()])
+    for label in np.unique(block[np.abs(gain - rough * q) > _PARALLEL * np.abs(gain)]).tolist():
+        ratios.pop(label, None)
+    return [ratios.get(label, Fraction(1)) for label in block.tolist()]
+
+
+def _is_opponent(problem: Problem, weights: list[Fraction]) -> bool:
+    if problem.constraints.y.nnz or (problem.integer_columns >= problem.n).any():
+        return False
+    distinct = set(zip((-problem.sign * problem.d).tolist(), problem.q.tolist(), weights))
+    return all(values.exact(gain) == weight * values.exact(cost) for gain, cost, weight in distinct)
+
+
+def _has_bounds_of_its_own(problem: Problem, follower: FollowerLp) -> bool:
+    """The leader bounds some y more tightly than the follower does."""
+    unit = follower.unit[: problem.m]
+    lower, upper = problem.y_bounds.T
+    return bool(
+        (lower > follower.lower[: problem.m] * unit).any() or (upper < follower.upper[: problem.m] * unit).any()
+    )
+
+
+def _vertex_networks(problem: Problem, wanted: Indices) -> list[Network] | None:
+    """None unless they hold all the wanted columns."""
+    networks = find_leader_networks(problem, wanted)
+    covered = [k for network in networks for k in network.columns.tolist()]
+    return networks if np.isin(wanted, covered).all() else None
+
+
+def find_levels(plain: Kkt) -> Levels | None:
+    """`plain` is (CP) in the problem's units."""
+    problem = plain.problem
+    if problem.P.nnz or problem.Q.nnz or problem.duals or problem.products or (plain.lower > plain.upper).any():
+        return None
+    linking = np.unique(sparse.csr_array(problem.A[np.flatnonzero(np.diff(problem.B.indptr))]).indices).astype(np.int64)
+    continuous = np.setdiff1d(linking, plain.integers)
+    is_bounded = np.isfinite(plain.upper[linking] - plain.lower[linking]).all()
+    if not (len(linking) and is_bounded) or (len(continuous) and problem.constraints.y.nnz):
+        return None
+    weights = _weights(problem)
+    is_opponent = _is_opponent(problem, weights)
+    networks: list[Network] | None = []
+    if len(continuous):
+        networks = _vertex_networks(problem, continuous) if is_opponent else None
+    if networks is None:
+        return None
+    decisions = Decisions(plain, linking, networks)
+    if (np.diff(decisions.root, axis=0)[0, np.isin(decisions.columns, continuous)] > _MOST_STEPS).any():
+        return None
+    follower = FollowerLp(problem, decisions, np.array(weights, dtype=float) * problem.q)
+    is_opponent = is_opponent and not _has_bounds_of_its_own(problem, follower)
+    if networks and not is_opponent:
+        return None
+    return Levels(plain, decisions, follower, weights, is_opponent)
