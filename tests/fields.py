@@ -154,3 +154,45 @@ def parity(pairs):
         "upper": [None, pairs // 2 + 0.5],
     }
     return Problem.from_complementarity([1], [0] * pairs, M=-np.eye(pairs), q=[1] * pairs, constraints=rows)
+
+
+def delays(seed, side=4, budget=3):
+    """An attacker slows a few roads of a grid. Two travellers cross it, and the second counts twice."""
+    rng, nodes = np.random.default_rng(seed), list(itertools.product(range(side), repeat=2))
+    arcs = [(i, j) for i, a in enumerate(nodes) for j, b in enumerate(nodes) if np.abs(np.subtract(a, b)).sum() == 1]
+    size, lengths = len(arcs), rng.integers(3, 10, len(arcs))
+    incidence = np.zeros((len(nodes), size))
+    incidence[[i for i, _ in arcs], range(size)], incidence[[j for _, j in arcs], range(size)] = 1, -1
+    one = np.block([[incidence, incidence], [np.eye(size), np.zeros((size, size))]])
+    supplies = np.zeros((2, len(nodes)))
+    supplies[0, [0, -1]] = supplies[1, [side - 1, -side]] = 1, -1
+    rows = {
+        "x": np.tile(np.vstack([0 * incidence, np.eye(size)]), (2, 1)),
+        "y": sparse.block_diag([one, one]),
+        "lower": np.hstack([supplies, np.full((2, size), -np.inf)]).ravel(),
+        "upper": np.hstack([supplies, np.ones((2, size))]).ravel(),
+    }
+    costs = np.append(lengths, lengths + rng.integers(2, 9, size))
+    follower = {"objective": np.tile(costs, 2), "bounds": [[0, None]] * (4 * size), "constraints": rows}
+    return Problem.from_follower(
+        np.zeros(size), np.append(costs, 2 * costs), follower=follower, sense="max", bounds={"x": [[0, 1]] * size},
+        constraints={"x": np.ones((1, size)), "upper": [budget]}, integers=[f"x{k + 1}" for k in range(size)],
+    )  # fmt: skip
+
+
+def worst_demand(seed, size=7, budget=3):
+    """Demands surge, each by any share and within a budget, to make transport as dear as it can be."""
+    rng = np.random.default_rng(seed)
+    demands, surges, costs = rng.integers(10, 50, size), rng.integers(5, 20, size), rng.integers(1, 99, size * size)
+    stock = -(-(demands.sum() + surges.sum()) // size)
+    rows = {
+        "x": np.vstack([np.zeros((size, size)), -np.diag(surges)]),
+        "y": np.vstack([np.repeat(np.eye(size), size, axis=1), np.tile(np.eye(size), size)]),
+        "lower": [None] * size + demands.tolist(),
+        "upper": [stock] * size + [None] * size,
+    }
+    follower = {"objective": costs, "bounds": [[0, None]] * size**2, "constraints": rows}
+    return Problem.from_follower(
+        np.zeros(size), costs, follower=follower, sense="max", bounds={"x": [[0, 1]] * size},
+        constraints={"x": np.ones((1, size)), "upper": [budget]},
+    )  # fmt: skip

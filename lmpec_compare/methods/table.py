@@ -43,7 +43,9 @@ class Entry(NamedTuple):
 
 _PULP, _ORTOOLS = "milp.pulp_adapter", "milp.ortools_adapter"
 TABLE = {
-    "tuned-tree": Entry("tuned_tree", ("auto", "kernel", "sparse", "highs"), math.inf, "our fast branch-and-bound"),
+    "tuned-tree": Entry(
+        "tuned_tree", ("auto", "kernel", "sparse", "leader", "highs"), math.inf, "our fast branch-and-bound"
+    ),
     "simplicial": Entry("paper.simplicial", ("highs",), 4, "the paper's Algorithm 1, with (CP0)", takes_integers=False),
     "binary-tree": Entry("paper.binary_tree", ("highs",), 25, "the paper's Algorithm 2", takes_integers=False),
     "enumeration": Entry("enumeration", ("highs",), 12, "one LP for each pattern"),

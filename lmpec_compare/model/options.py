@@ -32,7 +32,7 @@ BigM: TypeAlias = tuple[float, float] | BigMByRow
 
 _CHOICES = {"bisect_by": ("depth", "iteration"), "ucpt": ("slacks", "multipliers")}
 _MOST_THREADS = 1024
-PIECES = ("presolve", "heuristics", "propagation", "strong_duality", "implied_integers")
+PIECES = ("presolve", "heuristics", "propagation", "strong_duality", "implied_integers", "responses")
 _ADDED = re.compile(r"^[cr]_[elu]_(.+)_$|^(.+) \((?:lower|upper|equality)\)$")
 
 
@@ -59,6 +59,7 @@ class Options:
     propagation: bool = True
     strong_duality: bool = True
     implied_integers: bool = True
+    responses: bool = True
     # Where tuned-tree works, and keeps its work. None of them changes the answer.
     threads: int = field(default=1, compare=False)
     scheduler: str | None = field(default=None, compare=False)

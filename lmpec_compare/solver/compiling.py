@@ -16,6 +16,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..lp.sources import PACKAGE, compiled_sources, source_digest
+from ..runtime.clock import Clock
 from ..runtime.locks import lock_folder
 from ..runtime.processes import environment_of_a_worker
 from .compile_mode import compile_mode
@@ -80,12 +81,13 @@ class Compiler:
     def is_ready(self) -> bool:
         return self.is_loaded or bool((mark := _mark()) and (mark / "done").exists())
 
-    def load(self) -> None:
-        """Compile it first, if nobody has."""
+    def load(self, clock: Clock | None = None) -> None:
+        """Compile it first, if nobody has. The clock stands still meanwhile."""
         if self.is_loaded:
             return
-        load_kernel()
-        load_sparse()
+        with (clock or Clock()).paused():
+            load_kernel()
+            load_sparse()
         self.is_loaded = True
         with contextlib.suppress(OSError):
             if mark := _mark():

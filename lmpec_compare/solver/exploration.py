@@ -16,9 +16,10 @@ from .parallel.coordinator import Coordinator
 from .parallel.plan import Plan
 from .parallel.store import Store
 from .parallel.worker import Worker
-from .portfolio import Portfolio, Search, name_engine
+from .portfolio import Portfolio
 from .proving.search import ExactSearch
 from .run import Run
+from .search import Search, name_engine
 from .sparse.search import SparseSearch
 
 # A bracket may take the limit again and this much more; and then the root's bound may take this much.
@@ -104,15 +105,11 @@ class Exploration(contextlib.ExitStack):
             self._start_processes()
         if not portfolio.turns:
             return False
-        is_late = (
-            self.run.mode is Mode.PROOF_OR_BRACKET
-            and clock.elapsed >= self.tuning.shares_before_proving[not portfolio.is_settled] * clock.limit
-        )
-        if any(search.is_crowded for search in portfolio.searches) or (
-            is_late and portfolio.best_search.has_progressed
-        ):
-            return True
         search = portfolio.best_search
+        share = self.tuning.shares_before_proving[not portfolio.is_settled]
+        is_late = self.run.mode is Mode.PROOF_OR_BRACKET and clock.elapsed >= share * clock.limit
+        if (is_late and search.has_progressed) or any(each.is_crowded for each in portfolio.searches):
+            return True
         is_spared = (
             self.run.needs_every_leaf
             and isinstance(search, SparseSearch)
@@ -146,8 +143,8 @@ class Exploration(contextlib.ExitStack):
             "problem": content_digest(self.run.kkt.problem),
             "command": "certify" if self.run.mode.is_proof else "solve",
             "gap": options.gap,
-            "method": [self.portfolio.engine, self.exact is not None],
-            "choice of options": [getattr(options, piece) for piece in PIECES],
+            "method": [self.portfolio.engine, self.exact is not None] + ["no responses"] * (not options.responses),
+            "choice of options": [getattr(options, piece) for piece in PIECES if piece != "responses"],
         }
         self.store = self.enter_context(contextlib.closing(Store(options.checkpoint, identity or {})))
         return self.store

@@ -23,6 +23,13 @@ class Tuning:
     turns_of_the_better: int = 5
     # Turns after which it is clear which search to go on with: if one runs, and if two do.
     turns_to_settle: tuple[int, int] = 12, 80
+    # The leader's search starts alone, for one turn and one more for each so many entries of (CP). While it is ahead,
+    # it has this many turns for each of the others'. It is ahead if it looks like ending within so many turns, or if no
+    # other search has a gap so many times smaller.
+    entries_for_a_turn: int = 400
+    turns_of_the_leader: int = 15
+    turns_worth_waiting: int = 3000
+    narrower_gap: float = 4.0
     # Entries of a tableau: up to the first the kernel needs no setting up to speak of, past the second it is slow, and
     # past the third it does not fit.
     tiny_tableau: int = 10_000

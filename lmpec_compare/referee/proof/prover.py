@@ -10,6 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ...formats import PathName
 from ...lp.rational.simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
+from ...lp.status import LpFailure
 from ...model.convexity import NEARLY_CONVEX
 from ...model.options import Iteration, Options, make_options
 from ...model.problem import Known, Problem
@@ -40,19 +41,19 @@ def _head(search: ExactSearch, is_cut_short: bool) -> dict[str, Any]:
         stretch = common_denominator({k: best.ray[k] for k in problem.integer_columns.tolist()})
         ray = _triple(search, [stretch * entry for entry in best.ray])
         return head | {"status": "unbounded", "point": _triple(search, best.point), "ray": ray}
-    if search.replay:
-        head |= search.replay.lemmas()
+    head |= search.leaves.lemmas()
     if best is None and search.least is None:
         return head | {"status": "infeasible"}
     bound, value = search.bound, None if best is None else search.cost + search.offset
     if search.target is not None and bound != value and abs(bound) < 10**300:
         shorter: Rational = exact(rounded(to_fraction(bound), -1))
         bound = shorter if is_cut_short or shorter >= search.target + search.offset else bound
+    limit = {"format": max(head["format"], 4), "status": "limit"}
     if best is None or value is None:
-        return head | {"format": 4, "status": "limit", "bound": str(problem.sign * bound)}
+        return head | {**limit, "bound": str(problem.sign * bound)}
     claims = {"objective": str(problem.sign * value), "bound": str(problem.sign * bound)}
     if is_cut_short and value - bound > search.gap * (abs(value) + 1):
-        return head | {"format": 4, "status": "limit", **claims, "point": _triple(search, best.point)}
+        return head | {**limit, **claims, "point": _triple(search, best.point)}
     return head | {"status": "optimal", **claims, "gap": str(search.gap), "point": _triple(search, best.point)}
 
 
@@ -134,10 +135,12 @@ def _prove(
                 made = clock.elapsed
                 proof = _check(run, document, certificate, crew)
             except (Unfinished, OverflowError) as limit:
+                if isinstance(limit, LpFailure) and not (is_restart or search.is_on_the_plain_lp):
+                    continue
                 spent = {"seconds": clock.elapsed - start, **facts_of(limit)}
                 return Proof(False, f"not proved: {limit}", stats=spent, point=search.point())
             # Strong duality is found in floats, so it may fail exactly. The plain LP needs nothing of the kind.
-            if proof or stopped or not (search.replay or run.options.checkpoint):
+            if proof or stopped or (search.is_on_the_plain_lp and not run.options.checkpoint):
                 break
             if run.options.checkpoint:
                 warnings.warn(
@@ -153,7 +156,7 @@ def _prove(
         **proof.stats,
         "seconds": clock.elapsed - start,
         "check_seconds": clock.elapsed - made,
-        "exact_pivots": search.exact.pivots + (search.replay.exact.pivots if search.replay else 0),
+        "exact_pivots": search.exact.pivots + search.leaves.exact_pivots,
         **({"restarted": True} if is_restart else {}),
         "leaves_by_kind": dict(search.counts),
         "iterations": run.iterations,

@@ -48,6 +48,10 @@ def expected_gain(costs: PseudoCosts, candidate: Any, side: int, distance: Any) 
     return rate * distance
 
 
+def is_reliable(costs: PseudoCosts, candidate: int) -> bool:
+    return bool(min(costs.sums[_TRIALS, candidate, 0], costs.sums[_TRIALS, candidate, 1]) >= _RELIABLE)
+
+
 def begin_choice(costs: PseudoCosts, to_beat: float) -> None:
     costs.standing[_BEST_SCORE] = to_beat
     costs.standing[_FAILURES] = 0
@@ -61,8 +65,7 @@ def next_trial(costs: PseudoCosts) -> int:
         if expected < 0:
             break
         costs.score[candidate] = -1.0
-        trials = min(costs.sums[_TRIALS, candidate, 0], costs.sums[_TRIALS, candidate, 1])
-        if trials < _RELIABLE or expected > costs.standing[_BEST_SCORE]:
+        if not is_reliable(costs, candidate) or expected > costs.standing[_BEST_SCORE]:
             return candidate
         costs.standing[_FAILURES] += 1
     return NO_CANDIDATE

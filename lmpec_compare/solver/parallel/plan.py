@@ -8,24 +8,25 @@ from flint import fmpq
 
 from ...lp.rational.simplex import ExactSolution
 from ...lp.status import LpStatus
+from ...relaxation.bilevel.levels import find_levels
 from ...relaxation.strengthen.duality import find_duality
 from ...relaxation.strengthen.strengthening import Root
 from ...relaxation.strengthen.table import STRENGTHENINGS
 from ..compiling import COMPILER
 from ..dense.driver import DenseSearch
 from ..heuristics.table import new_heuristics
-from ..portfolio import Search
+from ..leader.search import LeaderSearch
 from ..prepared import prepare, unprepared
 from ..proving.search import ExactSearch
-from ..record import Record
 from ..run import Run
+from ..search import Search
 from ..sparse.search import SparseSearch
 
 
 class Plan(NamedTuple):
     """Plain JSON data. What was found by solving LPs is written out, since another machine might round otherwise."""
 
-    # What it is to run on, once the compiled code is there: "sparse", "kernel" or "HiGHS".
+    # What it is to run on, once the compiled code is there: "leader", "sparse", "kernel" or "HiGHS".
     engine: str
     is_prepared: bool
     has_duality: bool
@@ -43,8 +44,11 @@ class Plan(NamedTuple):
     def of(cls, search: Any, exact: ExactSearch | None, wants_compiled_code: bool) -> "Plan":
         model, is_sparse = search.model, isinstance(search, SparseSearch)
         shown = exact.replay.root_bounds if exact and exact.replay else None
+        engine = "sparse" if is_sparse else "kernel" if wants_compiled_code else "HiGHS"
+        if isinstance(search, LeaderSearch):
+            engine = "leader"
         return cls(
-            engine="sparse" if is_sparse else "kernel" if wants_compiled_code else "HiGHS",
+            engine=engine,
             is_prepared=model.is_prepared,
             has_duality=model.has_duality,
             presolves=model.presolved.kkt is not model.full,
@@ -72,7 +76,7 @@ class Plan(NamedTuple):
 
     def build(self, run: Run, exact: ExactSearch | None) -> Search:
         """The search, with `exact` set up to follow it."""
-        model, record = unprepared(run), Record(True, run.tuning) if exact else None
+        model, record = unprepared(run), run.new_record() if exact else None
         duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality or self.is_helped else None
         if self.is_prepared:
             root = Root(run.kkt, duality, -math.inf, run.clock)
@@ -80,10 +84,11 @@ class Plan(NamedTuple):
             strengthening = kinds[0].from_stored(self.strengthening[kinds[0].key], root) if kinds else None
             model = prepare(run, duality, strengthening, self.presolves)
         if is_compiled := self.wants_compiled_code and COMPILER.is_due(is_long=True):
-            with run.clock.paused():
-                COMPILER.load()
+            COMPILER.load(run.clock)
         search: Any
-        if self.engine == "sparse":
+        if self.engine == "leader" and (levels := find_levels(run.plain)):
+            search = LeaderSearch(run, levels, is_compiled, record)
+        elif self.engine == "sparse":
             search = SparseSearch(run, model, is_compiled, record)
             search.split.root = np.array(self.frame, dtype=float).reshape(search.split.root.shape)
         else:

@@ -21,10 +21,10 @@ from ...runtime.crew import Pause
 from ..compiling import COMPILER
 from ..incumbent import Incumbent
 from ..mode import Mode
-from ..portfolio import Search, name_engine
 from ..proving.search import ExactSearch
-from ..record import TOO_LARGE, Hole, Leaf, Record, Subtree
+from ..record import TOO_LARGE, Hole, Leaf, Subtree
 from ..run import Run
+from ..search import Search, name_engine
 from ..tuning import Tuning
 from .plan import Plan, exact_point_of
 from .store import HOLE, Packed, pack_part
@@ -88,8 +88,7 @@ class Worker:
 
     def do(self, task: Task, pause: Pause) -> Outcome:
         if self._awaits_code and COMPILER.is_due(is_long=True):
-            with self.run.clock.paused():
-                COMPILER.load()
+            COMPILER.load(self.run.clock)
             self.search.change_over()
             name_engine(self.run, self.search)
         start, search = time.perf_counter(), self.search
@@ -98,7 +97,7 @@ class Worker:
         try:
             if task.bracket is not None:
                 return Outcome(self._reach(task, subtrees, pause), [], math.inf, 0.0, time.perf_counter() - start, 0.0)
-            search.record = Record(True, self.run.tuning) if self.exact else None
+            search.record = self.run.new_record() if self.exact else None
             search.adopt(subtrees)
             search.pseudo_costs = task.pseudo_costs
             stopped = self._search(time.perf_counter() + task.seconds, task.most_nodes, pause)

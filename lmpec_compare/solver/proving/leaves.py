@@ -17,11 +17,12 @@ from ...lp.data import UNDECIDED, Fixing
 from ...lp.highs import Lp
 from ...lp.highs_node import find_witness
 from ...lp.rational.linear_system import Singular
-from ...lp.rational.simplex import Box, ExactSolution, Rational, to_fmpq
+from ...lp.rational.simplex import Box, ExactSolution, Rational, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
-from ...relaxation.exact_lp import ExactLp
+from ...relaxation.exact_lp import ExactLp, number_of
 from ...relaxation.kkt import Kkt
+from ...relaxation.strengthen.networks import Network
 from ..record import Branching, Hole, Leaf
 from .cases import Case, Weights, integer_weights
 from .ledger import Ledger
@@ -47,6 +48,11 @@ class _Open(NamedTuple):
     closed: Closed | None = None
 
 
+def network_lemma(network: Network) -> dict[str, Any]:
+    columns, unit, negated = network
+    return {"variables": columns.tolist(), "unit": number_of(to_fmpq(unit)), "negated": negated.tolist()}
+
+
 class Leaves:
     """`kkt` is the balanced form of `exact_lp`."""
 
@@ -64,6 +70,19 @@ class Leaves:
     @cached_property
     def highs(self) -> Lp:
         return self.ledger.run.new_lp()
+
+    @property
+    def exact_pivots(self) -> int:
+        """Beyond those of the ledger's own LP."""
+        return 0
+
+    def lemmas(self) -> dict[str, Any]:
+        """What the certificate says before its tree, with the `format` that it needs."""
+        return {}
+
+    def root_nodes(self) -> list[dict[str, Any]]:
+        """The nodes of the certificate that come before the search's own."""
+        return []
 
     def exact_level(self, column: int, level: Any) -> Rational:
         """The end of a split, as the search has given it."""
@@ -146,8 +165,8 @@ class Leaves:
     def _bounds(self, case: Case) -> tuple[Vector, Vector]:
         lower, upper = self.kkt.bounds(case.fixing)
         for k, (low, high) in case.ends.items():
-            lower[k] = max(lower[k], -math.inf if low is None else low)
-            upper[k] = min(upper[k], math.inf if high is None else high)
+            lower[k] = max(lower[k], -math.inf if low is None else to_float(fmpq(low)))
+            upper[k] = min(upper[k], math.inf if high is None else to_float(fmpq(high)))
         return lower, upper
 
     def _has_aim(self, leaf: Leaf) -> bool:

@@ -12,11 +12,10 @@ from flint import fmpq
 
 from ...lp.node_lp import NodeLp
 from ...lp.rational.linear_system import solve_any
-from ...lp.rational.simplex import Sparse, to_float
+from ...lp.rational.simplex import ExactSimplex, Sparse, to_float
 from ...model.digits import RESIDUE, ROUNDING
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
-from .lifted_lp import ExactLiftedLp
 from .rounded_duals import EPSILON, safe_least
 
 _BITS = 50
@@ -36,7 +35,7 @@ class Mended(NamedTuple):
 class Mender:
     """`kkt` is the balanced form of `exact`, and `lp` holds its entries at the present frame."""
 
-    def __init__(self, kkt: Kkt, lp: NodeLp, exact: ExactLiftedLp) -> None:
+    def __init__(self, kkt: Kkt, lp: NodeLp, exact: ExactSimplex) -> None:
         self.kkt = kkt
         self.exact = exact
         self.width = kkt.width

@@ -15,12 +15,12 @@ from ...lp.engines import new_node_lp
 from ...lp.rational.simplex import Rational, exact, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Flags
-from ...relaxation.exact_lp import Ends, number_of
-from ..portfolio import Search
+from ...relaxation.exact_lp import Ends
 from ..record import Branching, Leaf
+from ..search import Search
 from ..sparse.search import SparseSearch
 from .cases import Case, integer_weights
-from .leaves import Closed, Leaves
+from .leaves import Closed, Leaves, network_lemma
 from .ledger import Ledger
 from .lifted_lp import ExactLiftedLp
 from .mended_duals import Mender
@@ -54,17 +54,20 @@ class Replay(Leaves):
         self._ends: Ends | None = None
         self._split_box = self.root_bounds.root
 
+    @property
+    def exact_pivots(self) -> int:
+        return self.exact.pivots
+
     def lemmas(self) -> dict[str, Any]:
-        """What the certificate says before its tree."""
         head = self.model.strengthening.lemma() if self.model.strengthening else {}
         split = self.ledger.split_columns
         if used := [network for network in self.networks if split.intersection(network.columns.tolist())]:
-            head["networks"] = [
-                {"variables": columns.tolist(), "unit": number_of(to_fmpq(unit)), "negated": negated.tolist()}
-                for columns, unit, negated in used
-            ]
+            head["networks"] = list(map(network_lemma, used))
         is_new = head or self.root_bounds.nodes or not split.issubset(self.kkt.integers.tolist())
         return ({"format": 3} if is_new else {}) | head
+
+    def root_nodes(self) -> list[dict[str, Any]]:
+        return self.root_bounds.nodes
 
     def show_root_bounds(self, is_long: bool) -> None:
         lp = self.lp

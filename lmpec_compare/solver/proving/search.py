@@ -11,11 +11,13 @@ from ...lp.status import LpStatus
 from ...model.result import Triple
 from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import LimitReached, Unfinished
-from ..portfolio import Search
+from ..leader.search import LeaderSearch
 from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
+from ..search import Search
 from ..sparse.search import SparseSearch
 from .cases import Case, as_line
+from .leader_leaves import LeaderLeaves
 from .leaves import Leaves
 from .ledger import Ledger
 from .replay import Replay
@@ -37,8 +39,12 @@ class ExactSearch(Ledger):
 
     @property
     def replay(self) -> Replay | None:
-        """Unless the tree is of (CP)'s own LP."""
+        """If the tree is of a presolved or strengthened LP."""
         return self.leaves if isinstance(self.leaves, Replay) else None
+
+    @property
+    def is_on_the_plain_lp(self) -> bool:
+        return type(self.leaves) is Leaves
 
     def follow(self, found: Search) -> None:
         """Take the tree of this search."""
@@ -47,7 +53,9 @@ class ExactSearch(Ledger):
         else:
             self.nodes = found.record.nodes
             self.is_too_large = found.record.is_too_large
-            if isinstance(found, SparseSearch) or found.model.presolved.kkt is not self.kkt:
+            if isinstance(found, LeaderSearch):
+                self.leaves = LeaderLeaves(self, found)
+            elif isinstance(found, SparseSearch) or found.model.presolved.kkt is not self.kkt:
                 self.leaves = Replay(self, found)
         self.is_explored = True
 
@@ -62,11 +70,13 @@ class ExactSearch(Ledger):
     def take_rough_point(self) -> None:
         """Solve the pattern of the run's incumbent exactly."""
         value, pattern, integer_values, basis = self.run.incumbent
-        if pattern is None or basis is None or value >= self.offered:
+        if pattern is None or value >= self.offered:
             return
-        is_of_another_lp = self.replay or (basis == BASIC).sum() != len(self.exact.rows)
+        is_of_another_lp = basis is None or self.replay or (basis == BASIC).sum() != len(self.exact.rows)
         if is_of_another_lp and (polished := self.run.polish()):
             basis = polished.basis
+        if basis is None:
+            return
         levels = [] if integer_values is None else list(map(int, integer_values.tolist()))
         box = self.exact.box(pattern, dict(zip(self.kkt.integers.tolist(), zip(levels, levels))))
         if not box.is_empty():
@@ -78,7 +88,7 @@ class ExactSearch(Ledger):
             self.replay.show_root_bounds(is_long)
 
     def root_bound_lines(self) -> Iterator[str]:
-        return map(as_line, self.replay.root_bounds.nodes if self.replay else ())
+        return map(as_line, self.leaves.root_nodes())
 
     def tree(self) -> Iterator[str]:
         """Close every leaf exactly, and give the nodes as a certificate lists them, each as a line of JSON."""

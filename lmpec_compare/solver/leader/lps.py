@@ -1,0 +1,160 @@
+"""The LPs of the leader's search. Values are in the problem's units, and the leader's are minima."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...lp.data import Fixing, LpData
+from ...lp.engines import new_rescued_lp
+from ...lp.node_lp import NodeLp
+from ...lp.status import LpFailure, LpStatus
+from ...model.values import Vector
+from ...relaxation.bilevel.high_point import high_point
+from ...relaxation.bilevel.levels import Levels
+from ...relaxation.bilevel.repairs import Repairs, find_repairs, priced_lp
+from ...relaxation.kkt import Kkt
+from ...runtime.clock import Clock
+from .elastic import ElasticLp
+
+# A response counts as better than a value only by this share of its size.
+_CLEARLY = 1e-5
+# Bounds that cross by less than this are equal.
+_CROSSING = 1e-9
+
+
+class Response(NamedTuple):
+    value: float
+    # All variables of the follower's LP, in its units. They last until that LP is solved again.
+    values: Vector
+
+
+class LeaderLp:
+    """A high-point relaxation, balanced, at one box after another."""
+
+    def __init__(self, kkt: Kkt, lp: NodeLp, levels: Levels, value_column: int) -> None:
+        self.kkt = kkt
+        self.lp = lp
+        self.value_column = value_column
+        self._columns = levels.decisions.columns
+        self._scale = levels.decisions.steps / kkt.unit[self._columns]
+        self._has_root_bounds = True
+
+    def solve(
+        self, box: Vector, ceiling: float, cutoff: float = math.inf, face: Fixing | None = None, zoom: float = 1.0
+    ) -> LpStatus:
+        """`ceiling` bounds the follower's value. With a `face` it is that value, and some slacks are held at zero.
+
+        `zoom` multiplies all bounds, and so the solution.
+        """
+        lp, kkt, columns = self.lp, self.kkt, self._columns
+        if face is not None:
+            lp.box[:] = kkt.bounds(face)
+        elif not self._has_root_bounds:
+            lp.box[:] = kkt.lower, kkt.upper
+        self._has_root_bounds = face is None and zoom == 1
+        ends = box * self._scale
+        if face is not None:
+            ends = np.stack([np.maximum(ends[0], lp.lower[columns]), np.minimum(ends[1], lp.upper[columns])])
+        lp.box[:, columns] = ends
+        lp.upper[self.value_column] = ceiling / kkt.unit[self.value_column]
+        if face is not None:
+            # Rows with tiny entries can let the follower seem to do better than its best.
+            lp.lower[self.value_column] = lp.upper[self.value_column]
+        if zoom != 1:
+            lp.box *= zoom
+        if face is not None and (lp.lower > lp.upper).any():
+            return LpStatus.INFEASIBLE
+        lp.touch()
+        return lp.solve(zoom * kkt.cost_of(cutoff))
+
+    @property
+    def value(self) -> float:
+        return self.kkt.f(self.lp.value)
+
+    @property
+    def decisions(self) -> Vector:
+        return np.asarray(self.lp.values[self._columns] / self._scale)
+
+
+class Lps:
+    """Each is made when it is first needed."""
+
+    def __init__(self, levels: Levels, clock: Clock, is_compiled: bool, like: "Lps | None" = None) -> None:
+        """`like` has already sought the repairs."""
+        self.levels = levels
+        self.clock = clock
+        self.is_compiled = is_compiled
+        self._made: list[NodeLp] = []
+        self.follower = self._new(levels.follower)
+        self.repairs: Repairs | None = like.repairs if like else find_repairs(levels, self.follower)
+        # Without y an LP cannot see that the follower has no response. With repairs it has one for all plans or none.
+        has_y = not (levels.is_opponent and (self.repairs or levels.decisions.networks))
+        self.high_point = high_point(levels, has_y)
+        self.balanced = self.high_point.kkt.balanced()
+        self.priced = self.repairs and priced_lp(levels, self.balanced, self.high_point.value_column, self.repairs)
+        # The second is for the bounds of nodes that are no plans.
+        self.plain = self._new_leader(self.balanced)
+        self.bounding = self._new_leader(self.priced.kkt) if self.priced else self.plain
+
+    def _new(self, data: LpData) -> NodeLp:
+        self._made.append(new_rescued_lp(data, self.clock, self.is_compiled))
+        return self._made[-1]
+
+    def _new_leader(self, kkt: Kkt) -> LeaderLp:
+        return LeaderLp(kkt, self._new(kkt), self.levels, self.high_point.value_column)
+
+    @property
+    def work(self) -> int:
+        return sum(lp.work for lp in self._made)
+
+    @property
+    def pivots(self) -> int:
+        return sum(lp.pivots for lp in self._made)
+
+    def best_within(self, bounds: Vector) -> Response | None:
+        """None if there is no response within these bounds on the follower's variables."""
+        lp = self.follower
+        if (bounds[0] > bounds[1] + _CROSSING).any():
+            return None
+        lp.lower[:] = bounds[0]
+        np.maximum(bounds[0], bounds[1], out=lp.upper)
+        lp.touch()
+        if (outcome := lp.solve()) is LpStatus.UNBOUNDED:
+            raise LpFailure("the follower's LP is unbounded")
+        return Response(lp.value * self.levels.follower.cost_unit, lp.values) if outcome is LpStatus.OPTIMAL else None
+
+    def best_response(self, box: Vector) -> Response | None:
+        """The best that no plan in the box blocks."""
+        return self.best_within(self.levels.follower.tightest(box))
+
+    @cached_property
+    def _value_lp(self) -> LeaderLp:
+        kkt = self.balanced
+        leader = self._new_leader(kkt)
+        leader.lp.add_rows(sparse.csr_array(kkt.cost[None]), np.array([-np.inf]), np.array([np.inf]))
+        leader.lp.cost[:] = 0.0
+        leader.lp.cost[leader.value_column] = 1.0
+        return leader
+
+    def value_to_beat(self, box: Vector, threshold: float) -> float:
+        """Any point of the box whose cost is below the threshold leaves the follower with a value above this.
+
+        So a response with a lower value rules out each plan that does not block it. Infinite if no point is so good.
+        """
+        leader, kkt = self._value_lp, self.balanced
+        leader.lp.upper[-1] = kkt.cost_of(threshold)
+        if (outcome := leader.solve(box, math.inf)) is not LpStatus.OPTIMAL:
+            return math.inf if outcome is LpStatus.INFEASIBLE else -math.inf
+        value = leader.lp.value * float(kkt.unit[leader.value_column])
+        return value - _CLEARLY * (abs(value) + self.levels.follower.cost_unit)
+
+    @cached_property
+    def _elastic(self) -> ElasticLp:
+        return ElasticLp(self.levels, self._new)
+
+    def hard_to_block(self, box: Vector, plan: Vector, most_value: float) -> Vector | None:
+        """A response to the plan, within this value, that few other plans of the box block."""
+        return self._elastic.solve(box, plan, most_value)

@@ -1,0 +1,142 @@
+"""The open nodes of the leader's search, and their record."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...lp.basis import Basis
+from ...model.values import Indices, Vector
+from ...relaxation.bilevel.decisions import Decisions
+from ...runtime.clock import LimitReached
+from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
+
+_BYTES_OF_A_NODE = 600
+
+
+class Origin(NamedTuple):
+    """The split of a fraction that made a node, from which pseudo-costs learn."""
+
+    decision: int
+    side: int
+    distance: float
+    value: float
+
+
+class Node(NamedTuple):
+    bound: float
+    # The negative of its name, so that the newest of equal bounds comes first.
+    order: int
+    # The splits on its path, in order: places in the flattened box, and their ends.
+    places: Indices
+    ends: Vector
+    basis: Basis
+    # Its part of the whole tree, if all subtrees of a node were of one size.
+    share: float = 1.0
+    # No point in it that beats the incumbent gives the follower a lower value.
+    value_to_beat: float = -math.inf
+    origin: Origin | None = None
+
+    @property
+    def size(self) -> int:
+        return _BYTES_OF_A_NODE + 16 * len(self.places) + len(self.basis)
+
+
+class Tree:
+    def __init__(self, decisions: Decisions, first_basis: Basis) -> None:
+        self.decisions = decisions
+        self.first_basis = first_basis
+        self.record: Record | None = None
+        self.plant([Subtree(-math.inf, np.zeros(0, dtype=np.int8), {}, 0, first_basis)])
+
+    def plant(self, subtrees: list[Subtree]) -> None:
+        """Forget all nodes, and start with these."""
+        decisions = self.decisions
+        self.heap: list[Node] = []
+        # The node that is to be visited next. It stays here until its visit is over.
+        self.current: Node | None = None
+        self.bytes = 0
+        self.closed = math.inf
+        self.closed_share = 0.0
+        self.names = self.planted = len(subtrees)
+        number = {column: k for k, column in enumerate(decisions.columns.tolist())}
+        for name, subtree in enumerate(subtrees):
+            splits = {
+                number[column] + side * len(number): round(end / decisions.steps[number[column]])
+                for column, ends in subtree.ends.items()
+                for side, end in enumerate(ends)
+                if end is not None
+            }
+            places, ends = np.array(list(splits), dtype=np.int64), np.array(list(splits.values()), dtype=float)
+            self.push(Node(subtree.bound, -name, places, ends, subtree.basis, 1 / len(subtrees)))
+
+    def subtrees(self, fixing: np.ndarray) -> Iterator[tuple[int, Subtree]]:
+        decisions = self.decisions
+        for node in self.open_nodes:
+            ends: dict[int, list[float | None]] = {}
+            for place, end in zip(node.places.tolist(), node.ends.tolist()):
+                side, k = divmod(place, len(decisions.columns))
+                ends.setdefault(int(decisions.columns[k]), [None, None])[side] = end * float(decisions.steps[k])
+            both = {column: (low, high) for column, (low, high) in ends.items()}
+            yield -node.order, Subtree(node.bound, fixing, both, len(node.places), node.basis)
+
+    @property
+    def open_nodes(self) -> list[Node]:
+        return [*self.heap, self.current] if self.current else self.heap
+
+    @property
+    def bound(self) -> float:
+        return min([self.closed, *(node.bound for node in (self.current, *self.heap[:1]) if node)])
+
+    def box(self, node: Node) -> Vector:
+        box: Vector = self.decisions.root.copy()
+        box.ravel()[node.places] = node.ends
+        return box
+
+    @staticmethod
+    def beyond(box: Vector, place: int, level: float) -> Vector:
+        """What is left out of the box when this end moves in to the level."""
+        is_upper, k = divmod(place, box.shape[1])
+        rest = box.copy()
+        rest[1 - is_upper, k] = level + 1 if is_upper else level - 1
+        return rest
+
+    def push(self, node: Node) -> None:
+        self.bytes += node.size
+        heapq.heappush(self.heap, node)
+
+    def pop(self) -> Node:
+        self.current = heapq.heappop(self.heap)
+        self.bytes -= self.current.size
+        return self.current
+
+    def close(self, node: Node, bound: float, needs_response: bool = True) -> None:
+        self.closed = min(self.closed, bound)
+        self.closed_share += node.share
+        self.current = None
+        if self.record:
+            self.record.add(-node.order, Leaf(node.basis, is_empty=not needs_response))
+
+    def split(self, node: Node, place: int, level: float, share: float = 0.5) -> tuple[Node, Node]:
+        """The child in which this end of the box has moved in to the level; and the other, with this share."""
+        decisions = self.decisions
+        if len(node.places) >= MOST_SPLITS:
+            raise LimitReached(TOO_MANY_SPLITS)
+        size = len(decisions.columns)
+        is_upper, k = divmod(place, size)
+        inner, outer = self.names, self.names + 1
+        self.names += 2
+        self.current = None
+        if self.record:
+            below, step = round(level) - 1 + is_upper, decisions.exact_steps[k]
+            split = int(decisions.columns[k]), below * step, (below + 1) * step
+            self.record.add(-node.order, Branching(-1, (inner, outer) if is_upper else (outer, inner), split))
+
+        def child(name: int, at: int, end: float, part: float) -> Node:
+            places, ends = np.concatenate([node.places, [at]]), np.concatenate([node.ends, [end]])
+            return Node(node.bound, -name, places, ends, node.basis, part * node.share, node.value_to_beat)
+
+        beyond = (k, level + 1) if is_upper else (k + size, level - 1)
+        return child(inner, place, level, 1 - share), child(outer, *beyond, share)
