@@ -2,7 +2,8 @@
 
 The dense kernel does tens of thousands of nodes a second on a small LP. The sparse search does far fewer, but with
 strong duality it often needs only a handful. The likelier one starts. If it has not finished soon, both run in turns,
-and the one with the better bound gets most of the turns.
+and the one with the better bound gets most of the turns. Strong duality can also mislead a search, so one that lacks it
+always has some turns.
 """
 
 import math
@@ -39,6 +40,8 @@ class PairSearches:
         self.is_large = is_large
         self.is_compiled = False
         self.searches: list[Search] = []
+        # The sparse search without strong duality, where all others have it. It is never the one to go on with.
+        self._plain: SparseSearch | None = None
         self.turns = 0
         self._proved = -math.inf
 
@@ -53,6 +56,7 @@ class PairSearches:
     def give_up(self) -> None:
         """Let go of the searches, but keep the bound that they have reached."""
         self._proved, self.searches = self.bound, []
+        self._plain = None
 
     def change_over(self) -> None:
         self.give_up()
@@ -65,6 +69,8 @@ class PairSearches:
             self.start()
         if self.turns == self.tuning.head_start and self.engine in AUTOMATIC and self.is_large:
             self._widen()
+        if self._is_turn_of_the_plain:
+            return self._take_plain_turn()
         search = self._next()
         is_slow = self._is_slow(search)
         self.turns = min(self.turns + self.tuning.slow_turn, self.tuning.head_start) if is_slow else self.turns + 1
@@ -74,6 +80,28 @@ class PairSearches:
             if isinstance(search, DenseSearch) and len(self.searches) == 1:
                 raise
             self._drop(search)
+            return None
+
+    @property
+    def _is_turn_of_the_plain(self) -> bool:
+        is_due = (self.turns + 1) % self.tuning.turns_for_a_plain_one == 0
+        return is_due and all(
+            isinstance(search, SparseSearch) and search.model.strengthening for search in self.searches
+        )
+
+    def _take_plain_turn(self) -> Search | None:
+        run = self.run
+        self.turns += 1
+        if self._plain is None:
+            # The statistics stay those of the main search.
+            stats, run.stats = run.stats, {}
+            model = prepare(run, self._duality, None, run.options.presolve)
+            self._plain = SparseSearch(run, model, self.is_compiled, run.new_record())
+            run.stats = stats
+        try:
+            return self._plain if self._plain.step() else None
+        except LpFailure:
+            self._plain = None
             return None
 
     def _is_slow(self, search: Search) -> bool:

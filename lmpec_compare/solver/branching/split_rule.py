@@ -14,8 +14,10 @@ from .rule import Child, Proposal, SolvedNode
 from .split_columns import SplitColumns
 
 _CANDIDATES = 3
-# A continuous factor is not cut finer than this share of its range at the root.
-_FINEST = 1e-4
+# Cuts of continuous factors never end by themselves, as branching on pairs does. So a factor is not cut finer than this
+# share of its range at the root, and only if the two children together gain this share of the node's gap.
+_FINEST = 0.1
+_LEAST_SHARE = 0.3
 _LEAST_VIOLATION = 1e-9
 # A split goes on paying further down, as the envelopes close in, so its score counts for more than a pair's.
 _ADVANTAGE = 30.0
@@ -121,7 +123,9 @@ class SplitRule:
                 score *= gain + node.least_gain
             if max(child.bound for child in children) >= node.cutoff:
                 return Proposal(score * _ADVANTAGE, children)
-            if note_trial(costs, score):
+            gains = sum(min(child.bound, ceiling) - node.value for child in children)
+            is_idle_cut = children[0].at == children[1].at and gains < _LEAST_SHARE * (ceiling - node.value)
+            if note_trial(costs, 0.0 if is_idle_cut else score):
                 best = Proposal(score * _ADVANTAGE, children)
         return best
 
