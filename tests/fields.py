@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from lmpec_compare import Options, Problem, load
+from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.methods.milp.export import export
 
 
@@ -196,3 +197,21 @@ def worst_demand(seed, size=7, budget=3):
         np.zeros(size), costs, follower=follower, sense="max", bounds={"x": [[0, 1]] * size},
         constraints={"x": np.ones((1, size)), "upper": [budget]},
     )  # fmt: skip
+
+
+def relu(seed, inputs=3, widths=(6, 6, 6)):
+    """The largest output of a network over a box of inputs. Each unit is y = max(0, its weighted inputs + a bias)."""
+    rng, m = np.random.default_rng(seed), sum(widths)
+    weights, starts = np.zeros((m, inputs + m)), np.cumsum([0, inputs, *widths])
+    for first, last, end in zip(starts, starts[1:], starts[2:]):
+        weights[last - inputs : end - inputs, first:last] = rng.normal(0, 0.5, (end - last, last - first)).round(2)
+    output = np.append(np.zeros(m - widths[-1]), rng.normal(0, 1, widths[-1]).round(2))
+    return Problem.from_complementarity(
+        np.zeros(inputs), output, N=-weights[:, :inputs], M=np.eye(m) - weights[:, inputs:],
+        q=rng.normal(0, 0.2, m).round(2), bounds={"x": [[-0.5, 0.5]] * inputs}, sense="max",
+    )  # fmt: skip
+
+
+def of_family(family, size, seed):
+    """A grid has about six pairs for each line and each bus, so it gets fewer of them."""
+    return generate(family, Size(1, 3, 3, 2) if family == "outages" else size, seed)

@@ -94,7 +94,8 @@ def sweep(
     """Each M bounds every slack and every multiplier."""
     for method in methods:
         if isinstance(method, BuiltIn) and not method.family.startswith("bigm"):
-            raise InputError(f"{method.name} has no M; choose bigm-pulp or bigm-ortools, with any engine", "--methods")
+            cause = f"{method.name} has no M for each slack and multiplier"
+            raise InputError(f"{cause}; choose bigm-pulp or bigm-ortools, with any engine", "--methods")
     if not problem.pairs:
         raise InputError("the problem has no complementary pair, so there is no M to sweep")
     reading = reading_of(problem)

@@ -64,7 +64,9 @@ def generate(
 def convert(
     file: flags.File,
     out: Annotated[Path, Argument(help=".json, .mps (a MibS pair), or with --form .lp or .mps.", metavar="OUT")],
-    form: Annotated[str | None, Option(metavar="bigm|sos1|indicator", help="Export this reformulation.")] = None,
+    form: Annotated[
+        str | None, Option(metavar="bigm|sos1|indicator|duality", help="Export this reformulation.")
+    ] = None,
     big_m: flags.BigM = None,
     time_limit: flags.TimeLimit = 600.0,
     relax_integers: flags.Relax = False,
@@ -82,7 +84,8 @@ def convert(
     form = form or ("bigm" if big_m else None)
     if form is None and extension not in (".json", ".mps", ".aux"):
         raise InputError(
-            "expected .json, .mps for a MibS pair, or --form bigm, sos1 or indicator with .lp or .mps", file=out
+            "expected .json, .mps for a MibS pair, or --form bigm, sos1, indicator or duality with .lp or .mps",
+            file=out,
         )
     written = [out] if form or extension == ".json" else list(pair_files(out))
     assumptions: tuple[str, ...] = ()

@@ -50,12 +50,16 @@ TABLE = {
     "binary-tree": Entry("paper.binary_tree", ("highs",), 25, "the paper's Algorithm 2", takes_integers=False),
     "enumeration": Entry("enumeration", ("highs",), 12, "one LP for each pattern"),
     "bigm-pulp": Entry(_PULP, ("highs", "cbc"), math.inf, "big-M MILP, through PuLP", {"form": "bigm"}),
+    "duality-pulp": Entry(
+        _PULP, ("highs", "cbc"), math.inf, "the dualised follower, through PuLP", {"form": "duality"}
+    ),
     "sos1-pulp": Entry(_PULP, ("cbc",), 50, "SOS1 model, through PuLP", {"form": "sos1"}),
     "bigm-ortools": Entry(_ORTOOLS, ("scip", "highs"), math.inf, "big-M MILP, through OR-Tools", {"form": "bigm"}),
     "sos1-ortools": Entry(_ORTOOLS, ("scip",), math.inf, "SOS1 model, through OR-Tools", {"form": "sos1"}),
     "indicator-ortools": Entry(_ORTOOLS, ("scip",), 100, "indicators, through OR-Tools", {"form": "indicator"}),
 }
 DEFAULT_METHOD = "tuned-tree"
+_DUALISED = "duality-pulp"
 # After the name of a MILP method, this adds the rows of strong duality to its model.
 DUALITY = "+duality"
 
@@ -75,6 +79,8 @@ class BuiltIn:
         family, _, engine = name.removesuffix(DUALITY).partition(":")
         if family not in TABLE:
             raise InputError(f"unknown method {brief(family)}; {suggestion(family, TABLE)}")
+        if name.endswith(DUALITY) and family == _DUALISED:
+            raise InputError(f"{family} has the row of strong duality already")
         if name.endswith(DUALITY) and "form" not in TABLE[family].arguments:
             raise InputError(f"{DUALITY} is for the MILP methods; tuned-tree has the option strong_duality")
         method = cls(name, family, engine.lower() or TABLE[family].engines[0])
@@ -97,7 +103,12 @@ class BuiltIn:
         """Why this method cannot run here, or on this problem; or nothing."""
         if problem is not None and problem.integers and not self.entry.takes_integers:
             return "the paper's algorithms do not branch on integers"
-        if self.engine not in self.entry.engines and self.family != "bigm-pulp":
+        if problem is not None and self.family == _DUALISED:
+            from .milp.dualised import obstacle
+
+            if cause := obstacle(problem):
+                return cause
+        if self.engine not in self.entry.engines and self.family not in ("bigm-pulp", _DUALISED):
             only = self.entry.engines[0]
             return f"{self.family} runs on {only} alone: the route to {self.engine} is not known to carry its pairs"
         if self.entry.module == _PULP and self.engine != "highs":

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from lmpec_compare import Problem, audit, certify, compare, load, solve, verify
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.methods.external import Command
+from lmpec_compare.methods.milp.dualised import obstacle
 from lmpec_compare.methods.table import TABLE
 from lmpec_compare.model.forms import to_equilibrium
 from lmpec_compare.strategies import bilevel_problems, problems
@@ -32,10 +33,12 @@ def test_every_method_that_applies_meets_the_proved_answer(file):
     proof = certify(problem, gap=0)
     assert (proof.status, proof.objective, proof.bound) == (*problem.known, problem.known.objective)
     assert proof.certificate["format"] == 2
-    methods = [*TABLE, "tuned-tree:kernel", "tuned-tree:sparse"]
+    methods = [*TABLE, "tuned-tree:kernel", "tuned-tree:sparse", "tuned-tree:leader"]
     for judgement in compare(problem, methods, iteration_limit=1000).instances[0].results:
         result = judgement.result
-        if result.method in ("simplicial", "binary-tree") and problem.integers:
+        if (result.method in ("simplicial", "binary-tree") and problem.integers) or (
+            result.method == "duality-pulp" and obstacle(problem)
+        ):
             assert result.status == "unsupported"
         elif judgement.verdict != "confirmed":
             assert (result.method, result.status) in [("simplicial", "limit"), ("sos1-pulp", "unsupported")], (
@@ -155,10 +158,9 @@ def test_a_ray_may_move_the_integers(method):
 
 
 def test_unbounded_integers_that_no_split_settles_are_not_proved():
-    rows = {"x": [[2, -2]], "lower": [1], "upper": [1]}
-    problem = Problem.from_equilibrium(
-        [1, 0], [0], bounds={"x": [[0, None]] * 2}, constraints=rows, integers=["x1", "x2"]
-    )
+    rows = {"x": [[2, -2, 1]], "lower": [1], "upper": [1]}
+    bounds = {"x": [[0, None], [0, None], [-0.5, 0.5]]}
+    problem = Problem.from_equilibrium([1, 0, 0], [0], bounds=bounds, constraints=rows, integers=["x1", "x2"])
     assert "not proved" in certify(problem, time_limit=0.5).message
     assert solve(problem, time_limit=0.5).status == "limit"
 

@@ -4,7 +4,6 @@ import contextlib
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...display import all_digits, listed
 from ...lp.data import MULTIPLIER, SLACK
@@ -12,7 +11,7 @@ from ...lp.highs import Lp
 from ...lp.status import LpFailure, LpStatus
 from ...model.labels import Member, member_label
 from ...model.options import BigM
-from ...model.values import Vector
+from ...model.values import Flags, Vector
 from ...modelling.limits import given_limits
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, Unfinished
@@ -33,13 +32,18 @@ class Limits(NamedTuple):
     counts: dict[str, float]
 
 
-def choose_limits(kkt: Kkt, given: BigM | None, clock: Clock) -> Limits:
-    """`given` is the user's, used as it is; rows that it leaves out get ours. `kkt` should be balanced."""
-    proved = _maxima(kkt, clock) * kkt.member_unit
+def choose_limits(kkt: Kkt, given: BigM | None, clock: Clock, wanted: Flags | None = None) -> Limits:
+    """`given` is the user's, used as it is; rows that it leaves out get ours. `kkt` should be balanced.
+
+    A member that is not `wanted` gets an infinite limit.
+    """
+    wanted = np.ones((kkt.pairs, 2), dtype=bool) if wanted is None else wanted
+    proved = _maxima(kkt, clock, wanted) * kkt.member_unit
     own = given_limits(kkt.problem, given, is_strict=False)[:, ::-1]
     is_given = ~np.isnan(own)
     limits = np.where(is_given, own, np.where(proved > _USELESS_M, DEFAULT_M, proved * (1 + _SAFETY)))
-    assumed, largest = proved > limits * (1 + 1e-12), float(limits.max(initial=0.0))
+    limits[~wanted] = np.inf
+    assumed, largest = proved > limits * (1 + 1e-12), float(limits[wanted].max(initial=0.0))
     assumptions = []
     for side in (SLACK, MULTIPLIER):
         for origin, mask in (("the given M", is_given[:, side]), ("the default M", ~is_given[:, side])):
@@ -48,18 +52,18 @@ def choose_limits(kkt: Kkt, given: BigM | None, clock: Clock) -> Limits:
                 assumptions.append(_assumption(kkt, side, limits[:, side], chosen, origin))
     if largest > _RISKY_M * (1 + 2 * _SAFETY):
         assumptions.append(f"the engine's tolerances cope with an M as large as {all_digits(largest)}")
-    counts = {"largest_m": largest, "proved_m": int((~assumed).sum()), "total_m": assumed.size}
+    counts = {"largest_m": largest, "proved_m": int((wanted & ~assumed).sum()), "total_m": int(wanted.sum())}
     return Limits(limits, tuple(assumptions), counts)
 
 
-def _assumption(kkt: Kkt, side: int, limits: Vector, assumed: NDArray[np.bool_], origin: str) -> str:
+def _assumption(kkt: Kkt, side: int, limits: Vector, assumed: Flags, origin: str) -> str:
     """The referee quotes what precedes the first " (", so that part must be true and whole by itself."""
     problem = kkt.problem
     rows = kkt.pair_rows[assumed].tolist()
     limit = limits[assumed][0]
     member: Member = "slack" if side == SLACK else "multiplier"
     claim = f"<= {all_digits(limit)} ({origin}, not proved)"
-    if problem.follower is not None and limits.max() <= limit:
+    if problem.follower is not None and limits[np.isfinite(limits)].max() <= limit:
         return f"{member} {claim} for {listed(map(problem.row_label, rows), len(rows))}"
     names = (member_label(problem, row, member) for row in rows)
     if problem.block == "complementarity" and side == MULTIPLIER:
@@ -67,10 +71,10 @@ def _assumption(kkt: Kkt, side: int, limits: Vector, assumed: NDArray[np.bool_],
     return f"{'each of ' * (len(rows) > 1)}{listed(names, len(rows))} {claim}"
 
 
-def _maxima(kkt: Kkt, clock: Clock) -> Vector:
+def _maxima(kkt: Kkt, clock: Clock, wanted: Flags) -> Vector:
     """The largest value of each member over the relaxation; infinite where half of the time gave no bound."""
     lp = Lp(kkt.matrix, np.zeros(kkt.width), Clock(clock.remaining / 2))
-    maxima, may_be_bounded = np.full((kkt.pairs, 2), np.inf), np.ones((kkt.pairs, 2), dtype=bool)
+    maxima, may_be_bounded = np.full((kkt.pairs, 2), np.inf), wanted.copy()
     with contextlib.suppress(Unfinished):
         if lp.solve(kkt.lower, kkt.upper).status is LpStatus.INFEASIBLE:
             return np.zeros_like(maxima)
@@ -78,7 +82,7 @@ def _maxima(kkt: Kkt, clock: Clock) -> Vector:
         lp.expect_new_costs()
         # One ray usually shows many members unbounded at once.
         while True:
-            lp.set_cost(-kkt.cost_of_members(may_be_bounded * 1.0))
+            lp.set_cost(-kkt.cost_of_members(may_be_bounded.astype(float)))
             ray = lp.improving_ray(kkt.lower, kkt.upper)
             if ray is None or not (grows := may_be_bounded & (kkt.direction * ray[kkt.member] > 1e-9)).any():
                 break

@@ -18,6 +18,7 @@ from ...solver.run import Polished, Run
 from . import model as models
 from . import statistics
 from .big_m import choose_limits
+from .dualised import choose_bounds, dualised, within
 from .duality import with_strong_duality
 from .engine import Answer, Engine, Outcome, Settings, Unsupported
 from .model import Model
@@ -51,6 +52,8 @@ class _Driver:
     def solve(self, form: str) -> Result:
         if form == "bigm":
             return self.solve_big_m()
+        if form == "duality":
+            return self.solve_dualised()
         model = models.sos1(self.kkt) if form == "sos1" else models.indicator(self.kkt)
         self.describe(model)
         if self.has_improving_ray() and (result := self.look_for_unbounded()):
@@ -70,11 +73,23 @@ class _Driver:
         self.assumptions, self.is_big_m = limits.assumptions, True
         self.region, self.relaxed = _within(self.run.kkt, limits.values), _within(self.relaxed, limits.values)
         model = models.big_m(self.kkt, limits.values / self.kkt.member_unit)
+        return self.solve_within_limits(model, limits.counts)
+
+    def solve_dualised(self) -> Result:
+        run = self.run
+        bounds = choose_bounds(run.plain, run.kkt, run.options.big_m, run.clock)
+        self.assumptions, self.is_big_m = bounds.assumptions, True
+        self.region, self.relaxed = within(run.kkt, bounds), dualised(run.kkt, bounds, is_balanced=True)
+        self.kkt = self.relaxed if self.kkt is run.kkt else dualised(run.plain, bounds, is_balanced=False)
+        return self.solve_within_limits(models.relaxation(self.kkt), bounds.counts)
+
+    def solve_within_limits(self, model: Model, counts: dict[str, float]) -> Result:
         self.describe(model)
-        self.run.stats |= limits.counts
+        self.run.stats |= counts
         if not self.has_improving_ray():
             return self.optimise(model)
-        # Every member is bounded, so this ray keeps any pattern: only feasibility is in question.
+        # The binaries and all that they multiply are bounded, so this ray keeps any choice of them. Only feasibility is
+        # in question.
         return self.unbounded_if_feasible(model.without_objective()) or self.result(Status.INFEASIBLE)
 
     def has_improving_ray(self) -> bool:

@@ -15,12 +15,28 @@ from ...model.problem import Problem
 from ...modelling.limits import given_limits
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, Unfinished
+from . import dualised
 from . import model as models
 from .big_m import choose_limits
 
-FORMS = ("bigm", "sos1", "indicator")
+FORMS = ("bigm", "sos1", "indicator", "duality")
 _TINY_M = 1e-9
 _PRODUCTS = "The products of the objective are written as the linear function that equals them wherever it is feasible."
+
+
+def _model(problem: Problem, form: str, options: Options) -> tuple[Kkt, models.Model, tuple[str, ...]]:
+    """The LP that it is made from, the model, and its assumptions."""
+    kkt, clock = Kkt.of(problem), Clock(options.time_limit)
+    if form in ("sos1", "indicator"):
+        return kkt, models.sos1(kkt) if form == "sos1" else models.indicator(kkt), ()
+    is_given = ~np.isnan(given_limits(problem, options.big_m)[:, ::-1])
+    if form == "duality":
+        bounds = dualised.choose_bounds(kkt, kkt.balanced(), options.big_m, clock)
+        kkt = dualised.dualised(kkt, bounds, is_balanced=False)
+        return kkt, models.relaxation(kkt), bounds.assumptions
+    limits, assumptions, _ = choose_limits(kkt.balanced(), options.big_m, clock)
+    # A member that is always 0 may have any M. With a tiny one, readers would drop its binary from the row.
+    return kkt, models.big_m(kkt, np.where(is_given | (limits > _TINY_M), limits, 1.0)), assumptions
 
 
 def export(problem: Problem, form: str, path: Path, options: Options) -> tuple[str, ...]:
@@ -28,24 +44,22 @@ def export(problem: Problem, form: str, path: Path, options: Options) -> tuple[s
     form = form.lower().replace("-", "")
     if form not in FORMS:
         raise InputError(f"unknown form {form!r}; {suggestion(form, FORMS)}")
-    kkt, assumptions = Kkt.of(problem), tuple[str, ...]()
-    if form == "bigm":
-        is_given = ~np.isnan(given_limits(problem, options.big_m)[:, ::-1])
-        try:
-            limits, assumptions, _ = choose_limits(kkt.balanced(), options.big_m, Clock(options.time_limit))
-        except Unfinished as limit:
-            raise InputError(f"{limit} while bounding slacks and multipliers; raise --time-limit") from None
-        # A member that is always 0 may have any M. With a tiny one, readers would drop its binary from the row.
-        model = models.big_m(kkt, np.where(is_given | (limits > _TINY_M), limits, 1.0))
-    else:
-        model = models.sos1(kkt) if form == "sos1" else models.indicator(kkt)
+    if form == "duality" and (cause := dualised.obstacle(problem)):
+        raise InputError(cause, "--form")
+    try:
+        kkt, model, assumptions = _model(problem, form, options)
+    except Unfinished as limit:
+        raise InputError(f"{limit} while bounding slacks and multipliers; raise --time-limit") from None
     names = triple_names(problem)
+    products = range(kkt.width - len(names))
+    names += [f"product{k}" for k in products]
     names += [f"slack{row}" for row in kkt.pair_rows[model.pairs[:, SLACK] >= kkt.width]]
     names += [f"active{row}" for row in kkt.pair_rows[: len(model.binaries)]]
     leader = problem.constraints.names or (f"leader{i}" for i in range(len(problem.constraints)))
     labels = [*leader, *(f"stationary_{name}" for name in problem.y_names)]
     labels += problem.row_names or (f"inner{j}" for j in range(len(problem.b)))
     labels += (f"dual_{name}" for name in problem.duals)
+    labels += ["equal_values", *(f"product{k}_{corner}" for k in products for corner in range(4))]
     comments = [f"The {form} model of {problem.name}, written by lmpec-compare."]
     comments += [f"Unproved assumption: {assumption}" for assumption in assumptions]
     comments += [_PRODUCTS] * bool(problem.products)
