@@ -1,8 +1,7 @@
-"""Points from a node's LP: the follower's response to its x, that pattern's LP, and a walk over degenerate pairs."""
+"""Points from a node's LP: the follower's response to its x, and a walk from that pattern."""
 
 import contextlib
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,16 +10,12 @@ from ...lp.data import Fixing
 from ...lp.engines import new_node_lp
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
-from ...relaxation.kkt import COMPLEMENTARY
 from ..prepared import PreparedLp
 from ..run import Run
 from .heuristic import Start
+from .walk import NEARLY_ZERO, Walk
 
 _MOST_LINEARISATIONS = 12
-_MOST_STEPS, _IDLE_STEPS = 200, 6
-# Swapping every pair each time would cycle.
-_SHARE_SWAPPED = 0.6
-_NEARLY_ZERO = 1e-7
 _SHARE = 0.15
 _LEAST_SHARE = 0.02
 _PATIENCE = 20
@@ -30,18 +25,14 @@ class Response:
     """It has an LP of its own, with no envelopes."""
 
     def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:
-        self.run = run
-        self.model = model
         self.kkt = model.presolved.kkt
         kkt = self.kkt
         self.leaders = np.union1d(model.leaders, kkt.integers)
         self.lp = new_node_lp(kkt, None, run.clock, is_compiled)
         sizes = kkt.member_unit.prod(axis=1)
         self._weights = sizes / np.median(sizes) if kkt.pairs else sizes
-        self._random = np.random.default_rng(0)
         self._seen: set[bytes] = set()
-        self.stats = run.stats.setdefault("heuristics", {"calls": 0, "steps": 0, "improvements": 0})
-        self._failures = 0
+        self.walk = Walk(run, model, self.lp)
 
     @property
     def work(self) -> int:
@@ -49,7 +40,7 @@ class Response:
 
     def is_due(self, work_of_the_search: int) -> bool:
         """It gets a share of that, which shrinks while it finds nothing."""
-        return self.work <= work_of_the_search * max(_SHARE / (1 + self._failures / _PATIENCE), _LEAST_SHARE)
+        return self.work <= work_of_the_search * max(_SHARE / (1 + self.walk.failures / _PATIENCE), _LEAST_SHARE)
 
     def search(self, start: Start, most_work: int) -> None:
         lp = self.lp
@@ -62,7 +53,7 @@ class Response:
             elif start.is_incumbent and start.fixing is not None:
                 lp.set_basis(basis)
                 lp.values[:] = start.values[:size]
-                self._improve(start.fixing, np.round(start.values[self.kkt.integers]))
+                self.walk.improve(start.fixing, np.round(start.values[self.kkt.integers]))
             else:
                 self._respond(start.values[:size].copy(), basis)
 
@@ -86,8 +77,7 @@ class Response:
             self._seen.add(key)
         if lp.solves == 0 or not len(x):
             lp.set_basis(basis)
-        self.stats["calls"] += 1
-        self._failures += 1
+        self.walk.count_call()
         lp.lower[:], lp.upper[:] = kkt.lower, kkt.upper
         lp.lower[leaders] = lp.upper[leaders] = x
         is_complementary = self._descend(values)
@@ -97,7 +87,7 @@ class Response:
             lp.stay()
             is_complementary = self._descend(lp.values)
         if is_complementary:
-            self._improve(kkt.pattern(lp.values), integer_values)
+            self.walk.improve(kkt.pattern(lp.values), integer_values)
 
     def _descend(self, values: Vector) -> bool:
         """Minimise the sum of the pairs' products, linearised at each point in turn. True if it gets to zero.
@@ -116,50 +106,10 @@ class Response:
                 return False
             values = lp.values
             members = kkt.members(values)
-            if members.min(axis=1).max(initial=0.0) <= _NEARLY_ZERO:
+            if members.min(axis=1).max(initial=0.0) <= NEARLY_ZERO:
                 return True
             gap = float(self._weights @ members.prod(axis=1))
             if gap > 0.99 * before:
                 break
             before = gap
         return False
-
-    def _improve(self, pattern: Fixing, integer_values: Vector) -> None:
-        best = None
-        try:
-            for best in self._walk(pattern, integer_values):  # noqa: B007
-                self.run.clock.check()
-        finally:
-            if best and self.model.offer(self.run, best[0], best[1], integer_values, best[2]):
-                self.stats["improvements"] += 1
-                self._failures = 0
-
-    def _walk(self, pattern: Fixing, integer_values: Vector) -> Iterator[tuple[float, Fixing, Basis]]:
-        """Solve the pattern's LP. Then swap each pair whose members are both zero, if the held one presses to rise.
-
-        Yields each value that is better than the last, with its pattern and basis.
-        """
-        kkt = self.kkt
-        lp = self.lp
-        best = math.inf
-        idle = 0
-        lp.cost[: kkt.width] = kkt.cost
-        lp.cost[kkt.width :] = 0.0
-        pairs = np.arange(kkt.pairs)
-        for _ in range(_MOST_STEPS):
-            lp.lower[:], lp.upper[:] = kkt.bounds(pattern, integer_values)
-            lp.stay()
-            if (lp.lower > lp.upper).any() or (outcome := lp.solve()) not in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
-                return
-            self.stats["steps"] += 1
-            value, idle = lp.value if outcome is LpStatus.OPTIMAL else -math.inf, idle + 1
-            if value + 1e-9 * (1 + min(abs(value), 1e300)) < best:
-                best, idle = value, 0
-                yield value, pattern, lp.exported_basis()
-            pull = (kkt.direction * lp.reduced[kkt.member])[pairs, pattern]
-            swapped = (kkt.members(lp.values)[pairs, 1 - pattern] <= COMPLEMENTARY) & (pull < -_NEARLY_ZERO)
-            if outcome is LpStatus.UNBOUNDED or idle >= _IDLE_STEPS or not swapped.any():
-                return
-            if idle > 1:
-                swapped &= self._random.random(kkt.pairs) < _SHARE_SWAPPED
-            pattern = pattern ^ swapped.astype(np.int8)

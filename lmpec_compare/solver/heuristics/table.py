@@ -5,10 +5,12 @@ from collections.abc import Callable
 from ..prepared import PreparedLp
 from ..run import Run
 from .heuristic import Heuristic
+from .pivoting import Pivoting
 from .response import Response
 
 HEURISTICS: list[Callable[[Run, PreparedLp, bool], Heuristic]] = [
     Response,
+    Pivoting,
 ]
 
 

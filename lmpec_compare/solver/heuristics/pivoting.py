@@ -1,0 +1,100 @@
+"""Points for a complementarity problem or a variational inequality: its solution at a node's x, by principal pivots.
+
+Each step solves a pattern's equations without the members' signs, and swaps the pairs whose free member is negative.
+That ends for a triangular matrix within as many steps as it has layers, and usually soon for a monotone one.
+"""
+
+import contextlib
+import math
+
+import numpy as np
+
+from ...lp.data import Fixing
+from ...lp.engines import new_node_lp
+from ...lp.status import LpFailure, LpStatus
+from ...model.values import Vector
+from ..prepared import PreparedLp, unprepared
+from ..run import Run
+from .heuristic import Start
+from .walk import NEARLY_ZERO, Walk
+
+_MOST_STEPS = 40
+# Calls in a row that may find nothing better, once there is a point.
+_PATIENCE = 4
+_SHARE = 0.1
+
+
+class Pivoting:
+    """It works on (CP)'s own LP, since presolve and cuts rest on the signs."""
+
+    def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:
+        self.run = run
+        self.kkt = run.kkt
+        self.presolved = model.presolved
+        self.is_compiled = is_compiled
+        self._walk: Walk | None = None
+        self._leaders = np.union1d(np.arange(self.kkt.problem.n), self.kkt.integers)
+
+    @property
+    def work(self) -> int:
+        return self._walk.lp.work if self._walk else 0
+
+    def is_due(self, work_of_the_search: int) -> bool:
+        if not self.kkt.problem.Q.nnz or self.work > _SHARE * work_of_the_search:
+            return False
+        return self.run.alpha == math.inf or (self._walk is not None and self._walk.failures < _PATIENCE)
+
+    def search(self, start: Start, most_work: int) -> None:
+        if start.is_incumbent:
+            return
+        run, kkt = self.run, self.kkt
+        walk = self._walk = self._walk or Walk(
+            run, unprepared(run), new_node_lp(kkt, None, run.clock, self.is_compiled)
+        )
+        walk.lp.most_work = walk.lp.work + most_work
+        walk.count_call()
+        with contextlib.suppress(LpFailure):
+            if (values := self._point(walk, start)) is not None and (pattern := self._pivot(walk, values)) is not None:
+                walk.improve(pattern, np.round(values[kkt.integers]))
+
+    def _point(self, walk: Walk, start: Start) -> Vector | None:
+        """Of (CP)'s own LP, with the leader's variables of the node where presolve has kept them."""
+        lp, kkt = walk.lp, self.kkt
+        lp.box[:] = kkt.bounds(kkt.undecided() if start.fixing is None else start.fixing)
+        lp.cost[:] = np.pad(kkt.cost, (0, kkt.matrix.shape[0]))
+        lp.touch()
+        if (lp.lower > lp.upper).any() or lp.solve() not in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
+            return None
+        values = lp.values.copy()
+        if start.values is not None:
+            _, place, scale, constant, _, _ = self.presolved
+            kept = self._leaders[place[self._leaders] >= 0]
+            values[kept] = scale[kept] * start.values[place[kept]] + constant[kept]
+        return values
+
+    def _pivot(self, walk: Walk, values: Vector) -> Fixing | None:
+        lp, kkt = walk.lp, self.kkt
+        problem = kkt.problem
+        # Only the equations of the follower bind.
+        is_equation = (kkt.lower == kkt.upper) & np.append(
+            np.zeros(kkt.width, bool), kkt.rows >= len(problem.constraints)
+        )
+        free = np.where(is_equation, kkt.lower, [[-np.inf], [np.inf]])
+        values[kkt.integers] = np.round(values[kkt.integers])
+        free[:, : problem.n] = values[: problem.n].clip(kkt.lower[: problem.n], kkt.upper[: problem.n])
+        pairs, pattern = np.arange(kkt.pairs), kkt.pattern(values)
+        lp.cost[:] = 0.0
+        fewest = math.inf
+        for _ in range(_MOST_STEPS):
+            lp.box[:] = free
+            lp.box[:, kkt.member[pairs, pattern]] = kkt.origin[pairs, pattern]
+            lp.touch()
+            if lp.solve() is not LpStatus.OPTIMAL:
+                return None
+            negative = np.flatnonzero(kkt.members(lp.values)[pairs, 1 - pattern] < -NEARLY_ZERO)
+            if not len(negative):
+                return pattern
+            # To swap them all may cycle, so without progress only the first half is.
+            pattern[negative if len(negative) < fewest else negative[: (len(negative) + 1) // 2]] ^= 1
+            fewest = min(fewest, len(negative))
+        return None

@@ -1,0 +1,78 @@
+"""From a pattern to a local optimum, by way of degenerate pairs."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...lp.basis import Basis
+from ...lp.data import Fixing
+from ...lp.node_lp import NodeLp
+from ...lp.status import LpStatus
+from ...model.values import Vector
+from ...relaxation.kkt import COMPLEMENTARY
+from ..prepared import PreparedLp
+from ..run import Run
+
+NEARLY_ZERO = 1e-7
+_MOST_STEPS, _IDLE_STEPS = 200, 6
+# Swapping every pair each time would cycle.
+_SHARE_SWAPPED = 0.6
+
+
+class Walk:
+    """`lp` is that of the presolved model, and belongs to a heuristic."""
+
+    def __init__(self, run: Run, model: PreparedLp, lp: NodeLp) -> None:
+        self.run = run
+        self.model = model
+        self.kkt = model.presolved.kkt
+        self.lp = lp
+        self.stats = run.stats.setdefault("heuristics", {"calls": 0, "steps": 0, "improvements": 0})
+        # Calls of its heuristic since the last better point.
+        self.failures = 0
+        self._random = np.random.default_rng(0)
+
+    def count_call(self) -> None:
+        self.stats["calls"] += 1
+        self.failures += 1
+
+    def improve(self, pattern: Fixing, integer_values: Vector) -> None:
+        best = None
+        try:
+            for best in self._walk(pattern, integer_values):  # noqa: B007
+                self.run.clock.check()
+        finally:
+            if best and self.model.offer(self.run, best[0], best[1], integer_values, best[2]):
+                self.stats["improvements"] += 1
+                self.failures = 0
+
+    def _walk(self, pattern: Fixing, integer_values: Vector) -> Iterator[tuple[float, Fixing, Basis]]:
+        """Solve the pattern's LP. Then swap each pair whose members are both zero, if the held one presses to rise.
+
+        Yields each value that is better than the last, with its pattern and basis.
+        """
+        kkt = self.kkt
+        lp = self.lp
+        best = math.inf
+        idle = 0
+        lp.cost[: kkt.width] = kkt.cost
+        lp.cost[kkt.width :] = 0.0
+        pairs = np.arange(kkt.pairs)
+        for _ in range(_MOST_STEPS):
+            lp.lower[:], lp.upper[:] = kkt.bounds(pattern, integer_values)
+            lp.stay()
+            if (lp.lower > lp.upper).any() or (outcome := lp.solve()) not in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
+                return
+            self.stats["steps"] += 1
+            value, idle = lp.value if outcome is LpStatus.OPTIMAL else -math.inf, idle + 1
+            if value + 1e-9 * (1 + min(abs(value), 1e300)) < best:
+                best, idle = value, 0
+                yield value, pattern, lp.exported_basis()
+            pull = (kkt.direction * lp.reduced[kkt.member])[pairs, pattern]
+            swapped = (kkt.members(lp.values)[pairs, 1 - pattern] <= COMPLEMENTARY) & (pull < -NEARLY_ZERO)
+            if outcome is LpStatus.UNBOUNDED or idle >= _IDLE_STEPS or not swapped.any():
+                return
+            if idle > 1:
+                swapped &= self._random.random(kkt.pairs) < _SHARE_SWAPPED
+            pattern = pattern ^ swapped.astype(np.int8)
