@@ -10,9 +10,11 @@ from common import arguments, log, table, write_report
 
 from lmpec_compare import Problem
 from lmpec_compare.generators.awkward import KINDS
-from lmpec_compare.generators.families import APPLICATIONS, Size, generate
+from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.generators.small_games import draw_game, draw_network
 from lmpec_compare.generators.small_problems import Draw, seeded
 from lmpec_compare.hunting.soundness import STYLES, outcomes
+from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 
 BATCH = 250
 DEFECTS = ("false answer", "false blame", "false pass", "crash")
@@ -20,13 +22,20 @@ ANSWERS = ("optimal", "infeasible", "unbounded", "fragile", "not proved", "no an
 VERDICTS = ("right answer", "false blame", "spoilt and refuted", "spoilt and not passed", "spoilt but still optimal")
 
 
-def application(draw: Draw) -> Problem:
+def application(draw: Draw, families: tuple[str, ...] = ("bilevel", "market", "tolls", "interdiction")) -> Problem:
     size = Size(*(draw(range(least, 5)) for least in (0, 1, 2, 1)))
-    return generate(draw(["bilevel", *APPLICATIONS]), size, draw(range(10**6)))
+    return generate(draw(families), size, draw(range(10**6)))
+
+
+def game(draw: Draw) -> Problem:
+    return application(draw, ("outages", "knockouts")) if draw(range(10)) == 0 else draw_game(draw)
 
 
 # The awkward kinds seldom have a linear follower of any size, which most pieces of the sparse search need.
 WITH_DUALITY = {"applications": application}
+# These are there for one search or for the cuts, which they get whatever engine the other kinds have.
+FOR_ONE_PIECE = {"games": game, "networks": draw_network}
+SETTINGS = {"games": ("leader", DEFAULT_TUNING), "networks": ("auto", Tuning(head_start=0))}
 
 
 def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], list[list[object]]]:
@@ -35,7 +44,8 @@ def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], 
     for seed in seeds:
         draw = seeded((kind, seed))
         try:
-            found = list(outcomes((KINDS | WITH_DUALITY)[kind](draw), draw, engine))
+            problem = (KINDS | WITH_DUALITY | FOR_ONE_PIECE)[kind](draw)
+            found = list(outcomes(problem, draw, *SETTINGS.get(kind, (engine, DEFAULT_TUNING))))
         except Exception:
             found = [("crash", " ".join(traceback.format_exc().splitlines()[-3:]))]
         counts.update(["problems", *(outcome for outcome, _ in found)])
@@ -46,7 +56,7 @@ def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], 
 def main() -> None:
     given = arguments(__doc__, problems=200_000, jobs=2, first_seed=0, engine="auto")
     is_default = given.engine == "auto"
-    kinds = KINDS if is_default else KINDS | WITH_DUALITY
+    kinds = (KINDS if is_default else KINDS | WITH_DUALITY) | FOR_ONE_PIECE
     end = given.first_seed + given.problems // len(kinds)
     batches = [
         (kind, range(k, min(k + BATCH, end)), given.engine)
@@ -75,7 +85,9 @@ def main() -> None:
         f"python benchmarks/soak.py --problems {given.problems}"
         + f" --first-seed {given.first_seed}" * bool(given.first_seed)
         + f" --engine {given.engine}" * (not is_default),
-        "Each problem comes from `generators/awkward.py`, and `certify` proves its answer at gap 0. An answer of "
+        "Each problem comes from `generators/awkward.py` or `small_games.py`, and `certify` proves its answer at "
+        "gap 0. The games are solved by `tuned-tree:leader`, and the networks with cuts from the first node on. "
+        "Both get a second certificate in that way, which must prove the same rational. An answer of "
         "`solve` is false if it has another status, or misses the value by more than its gap, unless both call the "
         "problem fragile. Such problems are counted as fragile and not under their status."
         + (

@@ -1,4 +1,4 @@
-"""Small random problems in which a linear follower sees only whole decisions of the leader."""
+"""Small random games, in which a linear follower sees only whole decisions of the leader; and small neural networks."""
 
 from typing import Any
 
@@ -81,4 +81,27 @@ def draw_game(draw: Draw) -> Problem:
         constraints=rows or None,
         bounds={"x": [(draw([0, 0, 0, -1]), top) for top in tops]},
         integers=[f"x{k + 1}" for k in np.flatnonzero(is_whole)],
+    )
+
+
+def draw_network(draw: Draw) -> Problem:
+    """Layers of units y = max(0, ·) in any order, whose LP has no bound. Whole inputs may share an uneven budget."""
+    n = draw([2, 3])
+    widths = draw([(5, 4, 4), (7, 7), (4, 3, 3, 3)])
+    m = sum(widths)
+    weights, starts = np.zeros((m, n + m)), np.cumsum([0, n, *widths])
+    for first, last, end in zip(starts, starts[1:], starts[2:]):
+        weights[last - n : end - n, first:last] = _matrix(draw, end - last, last - first)
+    order = np.argsort([draw(range(m)) for _ in range(m)], kind="stable")
+    is_whole = draw([False, True])
+    budget = {"x": [[draw([2, 4, 0.6]) for _ in range(n)]], "y": np.zeros((1, m)), "upper": [draw([3, 5.5])]}
+    return Problem.from_complementarity(
+        _matrix(draw, 1, n)[0],
+        _matrix(draw, 1, m)[0],
+        N=-weights[order, :n],
+        M=np.eye(m) - weights[:, n:][np.ix_(order, order)],
+        q=_matrix(draw, 1, m)[0],
+        bounds={"x": [(draw([-1, 0, -0.2]), draw([1, 3])) for _ in range(n)]},
+        constraints=budget if draw([True, False]) else None,
+        integers=[f"x{k + 1}" for k in range(n * is_whole)],
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from ..referee.proof.certificate import Proof
 from ..referee.proof.prover import certify, prove
 from ..referee.verdicts import cross_check
 from ..runtime.clock import Clock
+from ..solver import solve as solver
+from ..solver.tuning import DEFAULT_TUNING, Tuning
 
 STYLES = (".6g", ".6f", ".8g", ".6e", ".17g")
 # An answer is bad beyond doubt if no optimum lies within this share of it: a hundred tolerances.
@@ -71,17 +74,22 @@ def is_bad(problem: Problem, proof: Proof, z: Vector) -> bool:
     return any(abs(value - optimum) > _WELL_OVER * (abs(optimum) + 1) for value in values)
 
 
-def outcomes(problem: Problem, draw: Draw, engine: str = "auto") -> Iterator[tuple[str, str]]:
+def outcomes(
+    problem: Problem, draw: Draw, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING
+) -> Iterator[tuple[str, str]]:
     """What happened on one problem, each with its details. The kinds that start with "false" are defects.
 
-    Small problems reach the sparse search only by its name. It then makes a second certificate.
+    Small problems reach most searches only by their name or by a `tuning`. Those then make a second certificate.
     """
-    proof, result = certify(problem, gap=0), solve(problem, f"tuned-tree:{engine}")
+    proof = certify(problem, gap=0)
+    is_tuned = tuning is not DEFAULT_TUNING
+    method = f"tuned-tree:{engine}"
+    result = solve(problem, partial(solver.solve, engine=engine, tuning=tuning) if is_tuned else method)
     if not proof:
         yield "not proved", proof.message
         return
-    if engine != "auto":
-        second = prove(problem, Options(gap=0), Clock(Options.time_limit), engine=engine)
+    if engine != "auto" or is_tuned:
+        second = prove(problem, Options(gap=0), Clock(Options.time_limit), engine=engine, tuning=tuning)
         if not second or second.stats.get("restarted"):
             yield "not proved", second.message
         elif (second.status, second.objective) != (proof.status, proof.objective):

@@ -60,10 +60,7 @@ class Exploration(contextlib.ExitStack):
             try:
                 search = self.portfolio.explore(self._should_hand_over)
             except LimitReached:
-                if self.store and self.portfolio.searches:
-                    # If a proof's leaves take longer to close, or after Ctrl-C, the checkpoint stays empty.
-                    with contextlib.suppress(Unfinished), self.run.clock.until(self.run.clock.elapsed + 1.0):
-                        self._hand_over(self.portfolio.best_search)
+                self._hand_over_at_the_limit()
                 raise
             if search is not None and not self._must_search_again(search):
                 return self.exact.follow(search) if self.exact else None
@@ -71,13 +68,22 @@ class Exploration(contextlib.ExitStack):
         assert self.coordinator is not None
         return self.coordinator.explore()
 
+    def _hand_over_at_the_limit(self) -> None:
+        """For a checkpoint or a bracket. If a proof's leaves take too long to close, or after Ctrl-C, there is none."""
+        clock = self.run.clock
+        wants_bracket = self.run.mode is Mode.PROOF_OR_BRACKET
+        if self.portfolio.searches and (self.store or wants_bracket):
+            end = clock.elapsed + 1.0
+            with contextlib.suppress(Unfinished), clock.until(max(end, 1.5 * clock.limit) if wants_bracket else end):
+                self._hand_over(self.portfolio.best_search)
+
     def tree(self) -> Iterator[str]:
         """The nodes of the proof, as lines of JSON. Its claims are known once they have all been given."""
         assert self.exact is not None
         if self.coordinator is None or self.coordinator.exact is None:
             yield from self.exact.tree()
         elif self.run.mode.is_proof and not self.exact.is_unbounded:
-            yield from self.exact.root_bound_lines()
+            yield from self.exact.leaves.root_lines()
             yield from self.coordinator.store.tree()
 
     def tree_of_a_bracket(self) -> Iterable[str] | None:
@@ -100,15 +106,13 @@ class Exploration(contextlib.ExitStack):
         return None
 
     def _should_hand_over(self) -> bool:
-        portfolio, clock = self.portfolio, self.run.clock
+        portfolio = self.portfolio
         if portfolio.turns == self.tuning.turns_before_processes:
             self._start_processes()
         if not portfolio.turns:
             return False
         search = portfolio.best_search
-        share = self.tuning.shares_before_proving[not portfolio.is_settled]
-        is_late = self.run.mode is Mode.PROOF_OR_BRACKET and clock.elapsed >= share * clock.limit
-        if (is_late and search.has_progressed) or any(each.is_crowded for each in portfolio.searches):
+        if self._is_late(search) or any(each.is_crowded for each in portfolio.searches):
             return True
         is_spared = (
             self.run.needs_every_leaf
@@ -117,6 +121,15 @@ class Exploration(contextlib.ExitStack):
         )
         is_crowded = search.record is not None and search.record.is_crowded
         return portfolio.is_settled and ((self.run.is_shared and not is_spared) or is_crowded)
+
+    def _is_late(self, search: Search) -> bool:
+        """For a bracket, leaves must be proved as they come. But the clock alone never chooses between two searches."""
+        portfolio, clock = self.portfolio, self.run.clock
+        if self.run.mode is not Mode.PROOF_OR_BRACKET or not search.has_progressed:
+            return False
+        if len(portfolio.searches) > 1 and not portfolio.is_settled:
+            return search.record is not None and search.record.cases > self.tuning.leaves_a_second * clock.limit
+        return clock.elapsed >= self.tuning.shares_before_proving[not portfolio.is_settled] * clock.limit
 
     def _must_search_again(self, search: Search) -> bool:
         """A record is proved by one process, all at once. If that is too much, the search is made anew in tasks."""

@@ -47,7 +47,7 @@ class PairSearches:
 
     @property
     def bound(self) -> float:
-        return max([self._proved, *(search.bound for search in self.searches)])
+        return max([self._proved, *(search.bound for search in (*self.searches, self._plain) if search)])
 
     @property
     def best_search(self) -> Search:
@@ -67,7 +67,9 @@ class PairSearches:
         """Gives the search that closed its tree, if one did."""
         if not self.searches:
             self.start()
-        if self.turns == self.tuning.head_start and self.engine in AUTOMATIC and self.is_large:
+        # Unlike pairs, a few integers can make a long search.
+        may_be_long = self.is_large or len(self.run.kkt.integers) > 0
+        if self.turns == self.tuning.head_start and self.engine in AUTOMATIC and may_be_long:
             self._widen()
         if self._is_turn_of_the_plain:
             return self._take_plain_turn()
@@ -171,7 +173,7 @@ class PairSearches:
             model = prepare(self.run, self._duality, None, False)
         if self._sparse_strengthening:
             self._add_sparse()
-        elif not model.strengthening:
+        elif model.full.width == self.run.kkt.width:
             self.searches[0].heuristics = new_heuristics(self.run, model, self.is_compiled)
 
     def _add_dense(self, model: PreparedLp | None = None) -> None:

@@ -14,7 +14,7 @@ from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import compiling
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.run import Run
-from tests.fields import investment, market, toll_grid
+from tests.fields import investment, market, of_family, toll_grid
 from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
 from tests.tuned import solve_tuned
 
@@ -51,7 +51,7 @@ def test_with_no_compiled_code_the_sparse_search_has_all_its_pieces_and_proves(p
 @pytest.mark.parametrize("family", [*FAMILIES, *APPLICATIONS])
 def test_the_sparse_search_on_highs_agrees_with_a_certificate(never, family):
     for seed in range(3):
-        problem = generate(family, Size(7, 4, 5, 3), seed)
+        problem = of_family(family, Size(7, 4, 5, 3), seed)
         proof, result = certify(problem, gap=0), solver.in_floats(Run(problem, Options()), "sparse", Crew())
         assert (result.status, result.objective) == (proof.status, close(proof.objective, 1e-8))
         assert "restarted" not in result.stats

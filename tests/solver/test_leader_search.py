@@ -69,7 +69,9 @@ def test_each_kind_is_proved_by_responses_alone(kind, gap):
     problem = MODELS[kind]
     result, proof = in_floats(problem, "auto"), proved(problem, "leader", gap=gap)
     assert result.stats["responses"] == {"priced": kind == "delays", "at_vertices": kind == "demand"}
-    assert result.objective == close(proof.objective, 1e-8) == close(in_floats(problem).objective, 1e-8).expected
+    assert result.objective == close(proof.objective, 1e-8)
+    other = solve(problem, "duality-pulp", big_m=30) if problem.integers else in_floats(problem, "kernel")
+    assert (other.status, other.objective) == ("optimal", close(result.objective))
     certificate = proof.certificate
     assert (certificate["format"], "vertices" in certificate) == (5, kind == "demand")
     assert not any("branch" in node for node in certificate["tree"])
@@ -105,11 +107,16 @@ def test_at_a_limit_it_has_a_checked_point_and_a_finite_bound(kind):
     assert result.objective <= solve(problem).objective + 1e-6 <= result.bound + 2e-6 < np.inf
 
 
-def test_exchanges_find_better_plans_before_the_tree_does():
-    problem = worst_demand(1, 8, 3)
-    with_them, without = (in_floats(problem, "leader", iteration_limit=3, heuristics=on) for on in (True, False))
-    assert with_them.objective > without.objective + 1
-    assert with_them.stats["heuristics"]["improvements"] > 0
+@pytest.mark.parametrize("kind", ["delays", "demand"])
+def test_exchanges_lead_from_the_resting_plan_nearly_to_the_best_one(kind):
+    run = Run(MODELS[kind], Options())
+    points = LeaderSearch(run, find_levels(run.plain), is_compiled=True).points
+    assert points.try_plan(points.decisions.resting(points.decisions.root))
+    first = run.alpha
+    while points.fresh is not None:
+        points.try_exchanges()
+    optimum = -in_floats(MODELS[kind], "leader").objective
+    assert optimum - 1e-6 <= run.alpha < optimum + (first - optimum) / 10
 
 
 def test_blocks_with_their_own_weights_still_make_an_opponent():

@@ -22,7 +22,7 @@ from lmpec_compare.solver.proving.replay import Replay
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.sparse.search import SparseSearch
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
-from tests.fields import KINDS, as_one_model, investment, market, toll_grid
+from tests.fields import KINDS, as_one_model, investment, market, of_family, toll_grid
 from tests.relaxation.test_presolve import nearest_point
 from tests.support import close, file_id, judge, public_files
 
@@ -52,7 +52,7 @@ def proved(problem, engine="sparse", tuning=DEFAULT_TUNING, **options):
 @pytest.mark.parametrize("family", [*FAMILIES, *APPLICATIONS])
 def test_it_agrees_with_a_certificate_that_owes_it_nothing(family):
     for seed in range(5):
-        problem = generate(family, Size(7, 4, 5, 3), seed)
+        problem = of_family(family, Size(7, 4, 5, 3), seed)
         plain, ours, result = proved(problem, "highs", gap=0), proved(problem, gap=0), in_floats(problem)
         assert (ours.status, ours.objective) == (plain.status, plain.objective)
         for found in (result, by_the_kernel_after_presolve(problem)):

@@ -17,7 +17,7 @@ from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.parallel import coordinator, worker
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
-from tests.fields import investment, market, parity, quadratic_follower, toll_grid
+from tests.fields import investment, market, of_family, parity, quadratic_follower, toll_grid
 from tests.support import close, wait_until
 from tests.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 
@@ -53,7 +53,7 @@ def assert_shared_as_alone(problem, engine, gap=1e-6, tuning=SMALL_PIECES):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_every_family_has_the_same_answer_in_subtrees(engine):
     size = Size(12, 6, 8, 4) if engine == "kernel" else Size(8, 4, 6, 3)
-    problems = [generate(family, size, seed) for family in (*FAMILIES, *APPLICATIONS) for seed in range(2)]
+    problems = [of_family(family, size, seed) for family in (*FAMILIES, *APPLICATIONS) for seed in range(2)]
     tasks = [assert_shared_as_alone(problem, engine, 1e-6 * (k % 2)) for k, problem in enumerate(problems)]
     assert sum(count > 2 for count in tasks) >= 4
 

@@ -7,7 +7,7 @@ piece from its beginning, and must arrive at its end, which is the beginning of 
 import math
 import re
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from ...errors import InputError
@@ -66,30 +66,29 @@ def _keys(line: bytes, number: int) -> set[str]:
 
 
 def _pieces(lines: Iterator[bytes]) -> Iterator[_Piece]:
-    path: list[tuple[bytes, int, bool]] | None = []
+    # A node is parsed only if a piece ends below it.
+    path: list[tuple[Callable[[], Any], bool]] | None = []
     start: Place = []
     position = 0
     piece = list[bytes]()
     size = 0
-    # Most of a path stays from one piece to the next.
-    parse = lru_cache(_DEEPEST // 100)(_parse)
 
     def place() -> Place:
-        return None if path is None else [(parse(line, number), is_last) for line, number, is_last in path]
+        return None if path is None else [(node(), is_last) for node, is_last in path]
 
     for line in _nodes(lines):
         number = position + len(piece) + 2
         piece.append(line)
         size += len(line) + 20
         if path is not None and (keys := _keys(line, number) & (checker.STEPS | checker.BRANCHINGS)):
-            path.append((line, number, not checker.STEPS.isdisjoint(keys)))
+            path.append((cache(partial(_parse, line, number)), not checker.STEPS.isdisjoint(keys)))
             if len(path) > _DEEPEST:
                 raise InputError(f"the tree is deeper than the limit of {_DEEPEST:,} nodes")
             continue
-        while path and path[-1][2]:
+        while path and path[-1][1]:
             path.pop()
         if path:
-            path[-1] = path[-1][0], path[-1][1], True
+            path[-1] = path[-1][0], True
         else:
             path = None
         if size >= PIECE_BYTES:

@@ -18,6 +18,14 @@ class Root(NamedTuple):
     clock: Clock
 
 
+class Refutation(NamedTuple):
+    """A certificate shows a row by closing the case in which it is at most its lower side less `step`."""
+
+    # To branch on there, or -1.
+    pair: int
+    step: int
+
+
 class Strengthening(Protocol):
     """Columns and rows that go after (CP)'s own, and that every point of (CP) meets."""
 
@@ -38,6 +46,9 @@ class Strengthening(Protocol):
 
     def lemma(self) -> dict[str, Any]:
         """Its step in a certificate, with the `format` that this needs."""
+
+    def refutations(self) -> list[Refutation]:
+        """One for each of its rows, if the certificate is to show them in its tree and not by that step."""
 
     def stats(self) -> dict[str, Any]: ...
 

@@ -11,7 +11,7 @@ from ..exact_lp import number_of
 from ..kkt import Kkt, all_rows
 from .duality import Duality
 from .lifting import Lifted, lift
-from .strengthening import Root
+from .strengthening import Refutation, Root
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,9 @@ class StrongDuality:
         for block, *term, each in zip(self.duality.block_of_term.tolist(), column.tolist(), row.tolist(), weight):
             blocks[block].append([*term, number_of(to_fmpq(each))])
         return {"format": 3, "duality": blocks}
+
+    def refutations(self) -> list[Refutation]:
+        return []
 
     def stats(self) -> dict[str, Any]:
         duality = self.duality

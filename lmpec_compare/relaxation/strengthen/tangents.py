@@ -22,7 +22,7 @@ from ..kkt import Kkt
 from ..scaling import in_units, largest_in_rows, power_of_two
 from .curvature import Curve, find_curves
 from .lifting import NO_PRODUCTS, Lifted
-from .strengthening import Root
+from .strengthening import Refutation, Root
 
 # Where the tangents touch, in steps from the centre. The rows are written from the one at the centre.
 _KNOTS = np.array([-3, -1, 0, 1, 3])
@@ -56,6 +56,9 @@ class Tangents:
 
     def lemma(self) -> dict[str, Any]:
         return {"format": 4, "curvature": list(map(_lemma, self.curves))}
+
+    def refutations(self) -> list[Refutation]:
+        return []
 
     def stats(self) -> dict[str, Any]:
         return {"curvature": {"blocks": len(self.curves), "squares": len(self.centres)}}

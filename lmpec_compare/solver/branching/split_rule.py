@@ -17,7 +17,7 @@ _CANDIDATES = 3
 # Cuts of continuous factors never end by themselves, as branching on pairs does. So a factor is not cut finer than this
 # share of its range at the root, and only if the two children together gain this share of the node's gap.
 _FINEST = 0.1
-_LEAST_SHARE = 0.3
+_LEAST_SHARE = 0.1
 _LEAST_VIOLATION = 1e-9
 # A split goes on paying further down, as the envelopes close in, so its score counts for more than a pair's.
 _ADVANTAGE = 30.0

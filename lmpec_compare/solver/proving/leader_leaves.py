@@ -92,8 +92,8 @@ class LeaderLeaves(Leaves):
             self._wide[is_upper, column] = to_float(bound) / self.lps.balanced.unit[column]
         return nodes
 
-    def root_nodes(self) -> list[dict[str, Any]]:
-        return self._root_nodes
+    def root_lines(self) -> Iterator[str]:
+        return map(as_line, self._root_nodes)
 
     @property
     def exact_pivots(self) -> int:
@@ -265,7 +265,9 @@ class LeaderLeaves(Leaves):
         if closed := found and self._closed_by(response, found, given, box, "repaired"):
             return closed
         if not decisions.is_plan(box):
-            k = int(np.diff(box[:, : decisions.linking], axis=0).argmax())
+            # A tie, most likely. It is soonest settled among the decisions that the LP has moved.
+            moves = np.abs(self.lps.bounding.decisions - decisions.resting(box)[0])
+            k = int(np.where(box[0] < box[1], moves, -1.0)[: decisions.linking].argmax())
             return self._split(leaf, k, math.floor(box[:, k].mean()))
         if best is None or found is None or is_empty:
             return self._on_the_full_lp(case)

@@ -4,7 +4,7 @@ A pair that the search decided is left out of the certificate if no leaf below i
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -69,7 +69,7 @@ class Leaves:
 
     @cached_property
     def highs(self) -> Lp:
-        return self.ledger.run.new_lp()
+        return self.ledger.run.new_lp(self.kkt.matrix, self.kkt.cost)
 
     @property
     def exact_pivots(self) -> int:
@@ -80,9 +80,9 @@ class Leaves:
         """What the certificate says before its tree, with the `format` that it needs."""
         return {}
 
-    def root_nodes(self) -> list[dict[str, Any]]:
+    def root_lines(self) -> Iterable[str]:
         """The nodes of the certificate that come before the search's own."""
-        return []
+        return ()
 
     def exact_level(self, column: int, level: Any) -> Rational:
         """The end of a split, as the search has given it."""
@@ -165,8 +165,8 @@ class Leaves:
     def _bounds(self, case: Case) -> tuple[Vector, Vector]:
         lower, upper = self.kkt.bounds(case.fixing)
         for k, (low, high) in case.ends.items():
-            lower[k] = max(lower[k], -math.inf if low is None else to_float(fmpq(low)))
-            upper[k] = min(upper[k], math.inf if high is None else to_float(fmpq(high)))
+            lower[k] = max(lower[k], -math.inf if low is None else to_float(fmpq(low)) / self.kkt.unit[k])
+            upper[k] = min(upper[k], math.inf if high is None else to_float(fmpq(high)) / self.kkt.unit[k])
         return lower, upper
 
     def _has_aim(self, leaf: Leaf) -> bool:

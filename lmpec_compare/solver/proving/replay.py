@@ -4,6 +4,7 @@ Nothing of presolve is trusted: each leaf is solved again on the full LP, starti
 """
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -19,11 +20,12 @@ from ...relaxation.exact_lp import Ends
 from ..record import Branching, Leaf
 from ..search import Search
 from ..sparse.search import SparseSearch
-from .cases import Case, integer_weights
+from .cases import Case, as_line, integer_weights
 from .leaves import Closed, Leaves, network_lemma
 from .ledger import Ledger
 from .lifted_lp import ExactLiftedLp
 from .mended_duals import Mender
+from .refutations import refutation_lines
 from .root_bounds import RootBounds
 from .rounded_duals import RoundedDuals
 
@@ -66,8 +68,9 @@ class Replay(Leaves):
         is_new = head or self.root_bounds.nodes or not split.issubset(self.kkt.integers.tolist())
         return ({"format": 3} if is_new else {}) | head
 
-    def root_nodes(self) -> list[dict[str, Any]]:
-        return self.root_bounds.nodes
+    def root_lines(self) -> Iterator[str]:
+        yield from refutation_lines(self.ledger, self.model)
+        yield from map(as_line, self.root_bounds.nodes)
 
     def show_root_bounds(self, is_long: bool) -> None:
         lp = self.lp

@@ -16,7 +16,7 @@ from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
 from ..search import Search
 from ..sparse.search import SparseSearch
-from .cases import Case, as_line
+from .cases import Case
 from .leader_leaves import LeaderLeaves
 from .leaves import Leaves
 from .ledger import Ledger
@@ -87,16 +87,13 @@ class ExactSearch(Ledger):
         if self.replay:
             self.replay.show_root_bounds(is_long)
 
-    def root_bound_lines(self) -> Iterator[str]:
-        return map(as_line, self.leaves.root_nodes())
-
     def tree(self) -> Iterator[str]:
         """Close every leaf exactly, and give the nodes as a certificate lists them, each as a line of JSON."""
         if self.is_too_large:
             raise LimitReached(TOO_LARGE)
         self.take_rough_point()
         self.show_root_bounds(len(self.nodes) > _FEW_NODES)
-        yield from self.root_bound_lines()
+        yield from self.leaves.root_lines()
         yield from map(str, self.subtree(0, None, lambda: None))
 
     def subtree(self, name: int, given: Subtree | None, pause: Callable[[], None]) -> Iterator[str | Hole]:

@@ -1,0 +1,38 @@
+"""Show each cut at the root of a certificate: split on its row, and close the case that lies beyond it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...lp.basis import slack_basis
+from ...lp.rational.simplex import Rational
+from ...relaxation.exact_lp import Ends, number_of
+from ..prepared import PreparedLp
+from ..record import Branching, Leaf
+from .cases import Case, as_line
+from .leaves import Leaves
+from .ledger import Ledger
+from .lifted_lp import ExactLiftedLp
+
+
+def refutation_lines(ledger: Ledger, model: PreparedLp) -> Iterator[str]:
+    """The tree goes on below the last of these, where all cuts hold. Each refutation may use the cuts before it."""
+    refutations = model.strengthening.refutations() if model.strengthening else []
+    if not refutations:
+        return
+    full = model.full
+    first = len(full.lower) - len(refutations)
+    exact = ExactLiftedLp(ledger.run.plain, model, None, ledger.run.clock)
+    sides: list[Rational] = exact.root.lower[first:]
+    exact.root.lower[first:] = [None] * len(sides)
+    leaves = Leaves(ledger, replace(full, lower=np.append(full.lower[:first], np.full(len(sides), -np.inf))), exact)
+    beyond = Leaf(slack_basis(full.width, full.matrix.shape[0]), is_empty=True)
+    shown: Ends = {}
+    for variable, (side, (pair, step)) in enumerate(zip(sides, refutations), first):
+        form = [[k, number_of(entry)] for k, entry in exact.rows[variable - full.width].items()]
+        yield as_line({"split": form, "below": number_of(side - step), "above": number_of(side)})
+        node = beyond if pair < 0 else Branching(pair, (beyond, beyond))
+        case = Case(full.undecided(), {**shown, variable: (None, side - step)})
+        yield from map(str, leaves.subtree({0: node}, 0, case, lambda: None))
+        shown = {**shown, variable: (side, None)}

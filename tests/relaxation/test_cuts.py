@@ -1,0 +1,140 @@
+"""Cuts at the root: that they hold, that they pay, and that a certificate shows each of them."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lmpec_compare import Options, Problem, certify, check_certificate
+from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.generators.small_games import draw_network
+from lmpec_compare.generators.small_problems import seeded
+from lmpec_compare.lp.highs import Lp
+from lmpec_compare.relaxation.kkt import Kkt
+from lmpec_compare.relaxation.strengthen.cuts import Cuts
+from lmpec_compare.relaxation.strengthen.strengthening import Root
+from lmpec_compare.runtime.clock import Clock
+from lmpec_compare.solver.heuristics.heuristic import Start
+from lmpec_compare.solver.heuristics.pivoting import Pivoting
+from lmpec_compare.solver.prepared import prepare
+from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.tuning import Tuning
+from tests.fields import relu
+from tests.solver.test_sparse_search import in_floats, proved
+from tests.solver.test_subtrees import assert_shared_as_alone
+from tests.support import close, judge
+from tests.tuned import small_pieces
+
+AT_ONCE = Tuning(head_start=0)
+
+
+def cuts_of(problem, bound=-np.inf):
+    return Cuts.find(Root(Kkt.of(problem).balanced(), None, bound, Clock()))
+
+
+def root_value(kkt):
+    return kkt.f(Lp(kkt.matrix, kkt.cost).solve(kkt.lower, kkt.upper).value)
+
+
+def outputs(problem, x):
+    """Each pass settles one more layer."""
+    y = np.zeros(problem.m)
+    for _ in range(problem.m):
+        y = np.maximum(y - problem.P @ x - problem.Q @ y - problem.q, 0.0)
+    return y
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_they_bound_a_network_and_hold_at_each_of_its_inputs(seed):
+    problem = relu(seed)
+    plain = Kkt.of(problem)
+    lifted = cuts_of(problem).lifted(plain, is_balanced=False).kkt
+    assert root_value(plain) == -np.inf < root_value(lifted)
+    for x in np.random.default_rng(seed).uniform(*problem.x_bounds.T, (50, problem.n)):
+        y = outputs(problem, x)
+        z = np.concatenate([x, y, problem.P @ x + problem.Q @ y + problem.q])
+        assert (lifted.matrix @ z >= lifted.lower[lifted.width :] - 1e-12).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_with_them_small_networks_have_the_same_proved_answer(seed):
+    problem = draw_network(seeded(seed))
+    plain = proved(problem, "kernel", gap=0)
+    result, proof = in_floats(problem, "auto", AT_ONCE), proved(problem, "auto", AT_ONCE, gap=0)
+    assert result.stats["cuts"]["of_pairs"] >= problem.pairs
+    assert (result.objective, proof.objective) == (close(plain.objective, 1e-8), plain.objective)
+    assert (proof.certificate["format"], type(proof.certificate["tree"][0]["split"])) == (5, list)
+
+
+def test_without_them_ten_times_the_nodes_are_not_enough():
+    problem = relu(0, 4, (10, 10, 10))
+    nodes = in_floats(problem, "auto", AT_ONCE).stats["iterations"]
+    assert in_floats(problem, "kernel", iteration_limit=10 * nodes).status == "limit"
+
+
+def test_a_cut_that_is_too_deep_is_rejected_and_cannot_spoil_a_proof(monkeypatch):
+    problem, find = relu(1), Cuts.find
+    proof = proved(problem, "auto", AT_ONCE)
+    deeper = json.loads(json.dumps(proof.certificate))
+    first = deeper["tree"][0]
+    first["below"] = first["above"] = 0
+    assert not check_certificate(problem, deeper)
+    monkeypatch.setattr(
+        Cuts, "find", lambda root: Cuts([cut._replace(side=cut.side / 2) for cut in find(root).cuts[:3]])
+    )
+    assert proved(problem, "auto", AT_ONCE).objective == close(proof.objective, 1e-6)
+
+
+def test_they_are_not_taken_unless_they_beat_the_search():
+    problem = relu(0)
+    assert cuts_of(problem, problem.sign * float(certify(problem).objective)) is None
+
+
+def test_a_problem_whose_members_have_no_bounds_costs_no_lp(monkeypatch):
+    monkeypatch.setattr(Lp, "solve", None)
+    assert cuts_of(generate("paper", Size(20, 10, 10, 5), 0)) is None
+
+
+@pytest.mark.parametrize(
+    ("entries", "lower", "upper", "sides"),
+    [([2, 4], None, 7, [-3]), ([0.6, 0.9], 1, None, [4]), ([2, 4], 3, 3, [2, -1]), ([2, 3], None, 7, [])],
+)
+def test_a_row_of_integers_is_divided_and_rounded(entries, lower, upper, sides):
+    rows = {"x": [entries], "lower": [lower], "upper": [upper]}
+    problem = Problem.from_complementarity([1, 1], [0], q=[1], constraints=rows, integers=["x1", "x2"])
+    found = cuts_of(problem)
+    assert ([cut.side for cut in found.cuts] if found else []) == sides
+    assert cuts_of(replace(problem, integers=("x1",))) is None
+
+
+@pytest.mark.usefixtures("inline")
+def test_they_travel_with_a_subtree():
+    tuning = small_pieces(head_start=0)
+    assert assert_shared_as_alone(relu(2), "auto", tuning=tuning) > 1
+    assert "cuts" in in_floats(relu(2), "auto", tuning, threads=3).stats
+
+
+@pytest.mark.parametrize("presolves", [False, True])
+def test_principal_pivots_give_a_network_its_first_point(presolves):
+    problem = relu(0, 8, (20, 20, 20))
+    run = Run(problem, Options())
+    model = prepare(run, None, None, presolves)
+    heuristic = Pivoting(run, model, is_compiled=True)
+    assert heuristic.is_due(0)
+    heuristic.search(Start(None, np.zeros(len(model.presolved.kkt.lower))), 10**9)
+    result = run.conclude(-np.inf)
+    assert judge(problem, result)[0].feasible
+    assert result.y == pytest.approx(outputs(problem, result.x), abs=1e-8)
+
+
+def test_principal_pivots_solve_a_monotone_inequality():
+    rng = np.random.default_rng(0)
+    root, B = rng.integers(-3, 4, (12, 12)), rng.integers(-3, 4, (8, 12))
+    block = {"A": rng.integers(-3, 4, (8, 2)), "B": B, "b": np.ones(8), "Q": root @ root.T + np.eye(12)}
+    problem = Problem.from_equilibrium(
+        [1, 1], np.ones(12), **block, q=rng.integers(-9, 9, 12), bounds={"x": [[0, 1]] * 2}
+    )
+    run = Run(problem, Options())
+    Pivoting(run, prepare(run, None, None, False), is_compiled=True).search(Start(None), 10**9)
+    assert judge(problem, run.conclude(-np.inf))[0].feasible
