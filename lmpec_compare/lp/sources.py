@@ -18,6 +18,7 @@ _COMPILED = (
     "solver/dense/compiled.py",
     "solver/dense/search.py",
     "solver/dense/tree.py",
+    "solver/leader/screening.py",
 )
 
 

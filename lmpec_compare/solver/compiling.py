@@ -21,6 +21,7 @@ from ..runtime.locks import lock_folder
 from ..runtime.processes import environment_of_a_worker
 from .compile_mode import compile_mode
 from .dense.driver import load_kernel
+from .leader.lps import load_screening
 from .sparse.search import load_sparse
 
 # Turns of about 20 ms that this process spends on HiGHS: before it loads code that is ready, and before it compiles the
@@ -88,6 +89,7 @@ class Compiler:
         with (clock or Clock()).paused():
             load_kernel()
             load_sparse()
+            load_screening()
         self.is_loaded = True
         with contextlib.suppress(OSError):
             if mark := _mark():

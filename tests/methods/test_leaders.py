@@ -36,9 +36,8 @@ def test_every_method_that_applies_meets_the_proved_answer(file):
     methods = [*TABLE, "tuned-tree:kernel", "tuned-tree:sparse", "tuned-tree:leader"]
     for judgement in compare(problem, methods, iteration_limit=1000).instances[0].results:
         result = judgement.result
-        if (result.method in ("simplicial", "binary-tree") and problem.integers) or (
-            result.method == "duality-pulp" and obstacle(problem)
-        ):
+        is_of_the_paper = result.method in ("simplicial", "binary-tree")
+        if (is_of_the_paper and problem.integers) or (result.method == "duality-pulp" and obstacle(problem)):
             assert result.status == "unsupported"
         elif judgement.verdict != "confirmed":
             assert (result.method, result.status) in [("simplicial", "limit"), ("sos1-pulp", "unsupported")], (

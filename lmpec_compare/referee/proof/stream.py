@@ -7,7 +7,8 @@ piece from its beginning, and must arrive at its end, which is the beginning of 
 import math
 import re
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 from ...errors import InputError
@@ -43,6 +44,18 @@ def _parse(line: bytes, number: int) -> Any:
         raise Irregular(error.cause, f"line {number}") from None
 
 
+@dataclass
+class _Line:
+    """It is parsed only if a piece ends below it."""
+
+    text: bytes
+    number: int
+
+    @cached_property
+    def node(self) -> Any:
+        return _parse(self.text, self.number)
+
+
 def _nodes(lines: Iterator[bytes]) -> Iterator[bytes]:
     number, has_comma = 1, True
     for number, line in enumerate(map(bytes.strip, lines), 2):
@@ -66,22 +79,21 @@ def _keys(line: bytes, number: int) -> set[str]:
 
 
 def _pieces(lines: Iterator[bytes]) -> Iterator[_Piece]:
-    # A node is parsed only if a piece ends below it.
-    path: list[tuple[Callable[[], Any], bool]] | None = []
+    path: list[tuple[_Line, bool]] | None = []
     start: Place = []
     position = 0
     piece = list[bytes]()
     size = 0
 
     def place() -> Place:
-        return None if path is None else [(node(), is_last) for node, is_last in path]
+        return None if path is None else [(line.node, is_last) for line, is_last in path]
 
     for line in _nodes(lines):
         number = position + len(piece) + 2
         piece.append(line)
         size += len(line) + 20
         if path is not None and (keys := _keys(line, number) & (checker.STEPS | checker.BRANCHINGS)):
-            path.append((cache(partial(_parse, line, number)), not checker.STEPS.isdisjoint(keys)))
+            path.append((_Line(line, number), not checker.STEPS.isdisjoint(keys)))
             if len(path) > _DEEPEST:
                 raise InputError(f"the tree is deeper than the limit of {_DEEPEST:,} nodes")
             continue

@@ -89,6 +89,14 @@ class Decisions:
         np.maximum.at(box[0], places[~is_upper], ends[~is_upper])
         return box
 
+    def allows_one_step(self, box: Vector) -> bool:
+        """Some row lets no plan of this box be more than one step of one decision away from the resting one."""
+        is_free = box[0] < box[1]
+        is_free[self.linking :] = False
+        spends = is_free[self._decision] & (self._is_rising != self.rests_at_upper[self._decision])
+        spends &= 2 * self._sizes > self._room(box)[self._side]
+        return bool(np.bincount(self._side, spends).max(initial=0) == np.count_nonzero(is_free))
+
     def is_plan(self, box: Vector) -> bool:
         return bool((box[0, : self.linking] == box[1, : self.linking]).all())
 

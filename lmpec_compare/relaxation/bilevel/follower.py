@@ -117,6 +117,14 @@ class FollowerLp:
     def loosest(self, box: Vector) -> Vector:
         return self.tightest(box[::-1])
 
+    def ends_by_decision(self, size: int) -> tuple[Indices, Indices] | None:
+        """Decision k moves ends[starts[k] : starts[k + 1]]. None if two decisions or sides can move the same end."""
+        ends, decisions = self._moving_ends[self.term_side], self.term_place % size
+        if len(np.unique(ends)) < len(ends):
+            return None
+        order = np.argsort(decisions, kind="stable")
+        return decisions[order].searchsorted(np.arange(size + 1)), ends[order]
+
     def blocks(self, response: Vector, box: Vector, plan: Vector) -> Blocks:
         """The response is feasible at the plan. Where several decisions share a side, they share its slack evenly."""
         shortfall = self._moving_levels(box) - np.append(response, -response)[self._moving_ends]

@@ -1,17 +1,17 @@
 """The LPs of the leader's search. Values are in the problem's units, and the leader's are minima."""
 
 import math
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ...lp.data import Fixing, LpData
+from ...lp.data import Fixing, LpData, PlainLp
 from ...lp.engines import new_rescued_lp
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpFailure, LpStatus
-from ...model.values import Vector
+from ...model.values import Indices, Vector
 from ...relaxation.bilevel.high_point import high_point
 from ...relaxation.bilevel.levels import Levels
 from ...relaxation.bilevel.repairs import Repairs, find_repairs, priced_lp
@@ -93,6 +93,8 @@ class Lps:
         # Without y an LP cannot see that the follower has no response. With repairs it has one for all plans or none.
         has_y = not (levels.is_opponent and (self.repairs or levels.decisions.networks))
         self.high_point = high_point(levels, has_y)
+        self._cost_is_the_value = levels.is_opponent and not levels.plain.problem.c.any()
+        self._moves = levels.follower.ends_by_decision(len(levels.decisions.columns))
         self.balanced = self.high_point.kkt.balanced()
         self.priced = self.repairs and priced_lp(levels, self.balanced, self.high_point.value_column, self.repairs)
         # The second is for the bounds of nodes that are no plans.
@@ -130,6 +132,20 @@ class Lps:
         """The best that no plan in the box blocks."""
         return self.best_within(self.levels.follower.tightest(box))
 
+    def values_one_step_away(self, plan: Vector, box: Vector, chosen: Indices) -> Vector:
+        """For each chosen decision, the value of some response to the plan with that one at the box's other end.
+
+        It is infinite where no such response was found cheaply.
+        """
+        follower = self.levels.follower
+        if not (self.is_compiled and self._moves):
+            return np.full(len(chosen), np.inf)
+        self.follower.set_basis(self.follower.basis)  # fresh factors leave each trial the most pivots
+        if self.best_response(plan) is None:
+            return np.full(len(chosen), np.inf)
+        far = np.where(plan == box[0], box[1], box[0])
+        return _screened(self.follower, self._moves, follower.tightest(far), chosen) * follower.cost_unit
+
     @cached_property
     def _value_lp(self) -> LeaderLp:
         kkt = self.balanced
@@ -144,11 +160,15 @@ class Lps:
 
         So a response with a lower value rules out each plan that does not block it. Infinite if no point is so good.
         """
-        leader, kkt = self._value_lp, self.balanced
-        leader.lp.upper[-1] = kkt.cost_of(threshold)
-        if (outcome := leader.solve(box, math.inf)) is not LpStatus.OPTIMAL:
-            return math.inf if outcome is LpStatus.INFEASIBLE else -math.inf
-        value = leader.lp.value * float(kkt.unit[leader.value_column])
+        kkt = self.balanced
+        if self._cost_is_the_value:
+            value = kkt.offset - threshold
+        else:
+            leader = self._value_lp
+            leader.lp.upper[-1] = kkt.cost_of(threshold)
+            if (outcome := leader.solve(box, math.inf)) is not LpStatus.OPTIMAL:
+                return math.inf if outcome is LpStatus.INFEASIBLE else -math.inf
+            value = leader.lp.value * float(kkt.unit[leader.value_column])
         return value - _CLEARLY * (abs(value) + self.levels.follower.cost_unit)
 
     @cached_property
@@ -158,3 +178,24 @@ class Lps:
     def hard_to_block(self, box: Vector, plan: Vector, most_value: float) -> Vector | None:
         """A response to the plan, within this value, that few other plans of the box block."""
         return self._elastic.solve(box, plan, most_value)
+
+
+def _screened(lp: Any, moves: tuple[Indices, Indices], bounds: Vector, chosen: Indices) -> Vector:
+    """`lp` is compiled, and has just been solved."""
+    from ...lp.sparse.state import NOTHING, STALE, UPPER
+    from .screening import screen
+
+    found = np.full(len(chosen), np.inf)
+    if lp.facts[STALE] == NOTHING:
+        screen(lp.state, *moves, bounds.ravel(), chosen, (lp.state.lines[: UPPER + 1].copy(), lp.basis.copy()), found)
+    return found
+
+
+@cache
+def load_screening() -> None:
+    """Compile it, or load it from the cache."""
+    ones = np.ones(2)
+    lp = new_rescued_lp(PlainLp(sparse.csr_array([[1.0]]), ones[:1], 0 * ones, ones), Clock(), is_compiled=True)
+    lp.solve()
+    none = np.zeros(0, dtype=np.int64)
+    _screened(lp, (none, none), lp.box.copy(), none)

@@ -211,8 +211,8 @@ class LeaderSearch:
             if is_good:
                 tree.close(node, threshold)
             return is_good
-        if self.decisions.is_plan(self.decisions.narrowed(tree.beyond(box, blocks.places[0], blocks.levels[0]))):
-            unblocked = self._branch_on(node, blocks)
+        if self.decisions.allows_one_step(box):
+            unblocked = self._branch_on(*self._screen(node, box, plan, blocks))
             if is_good:
                 tree.close(unblocked, threshold)
             else:
@@ -223,6 +223,15 @@ class LeaderSearch:
             for child in tree.split(node, int(blocks.places[0]), float(blocks.levels[0]), 1 / (len(blocks.places) + 1)):
                 tree.push(child)
         return True
+
+    def _screen(self, node: Node, box: Vector, plan: Vector, blocks: Blocks) -> tuple[Node, Blocks]:
+        """Each way to block is one plan. Shut those that still have a good response, and give the others."""
+        places, levels = blocks
+        is_shut = self.lps.values_one_step_away(plan, box, places % box.shape[1]) < node.value_to_beat
+        if count := int(is_shut.sum()):
+            self.run.iterations += count
+            node = self.tree.shut(node, places[is_shut], levels[is_shut], self.run.threshold, count / (len(places) + 1))
+        return node, Blocks(places[~is_shut], levels[~is_shut])
 
     def _close_by_probing(self, node: Node, box: Vector, blocks: Blocks) -> bool:
         """Shut first those ways to block that leave no point worth having, since all other children gain from that."""
@@ -236,7 +245,6 @@ class LeaderSearch:
                 self.run.iterations += 1
                 node, blocked = tree.split(node, place, level, 0.0)
                 tree.close(blocked, threshold, needs_response=False)
-                tree.current = node
                 has_closed = True
         return has_closed
 

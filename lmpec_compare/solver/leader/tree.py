@@ -55,7 +55,7 @@ class Tree:
         """Forget all nodes, and start with these."""
         decisions = self.decisions
         self.heap: list[Node] = []
-        # The node that is to be visited next. It stays here until its visit is over.
+        # The node at hand, or what is left of it. It stays here until it is closed or stored, so a limit loses nothing.
         self.current: Node | None = None
         self.bytes = 0
         self.closed = math.inf
@@ -103,7 +103,12 @@ class Tree:
         rest[1 - is_upper, k] = level + 1 if is_upper else level - 1
         return rest
 
+    def _let_go(self, node: Node) -> None:
+        if self.current and self.current.order == node.order:
+            self.current = None
+
     def push(self, node: Node) -> None:
+        self._let_go(node)
         self.bytes += node.size
         heapq.heappush(self.heap, node)
 
@@ -115,9 +120,24 @@ class Tree:
     def close(self, node: Node, bound: float, needs_response: bool = True) -> None:
         self.closed = min(self.closed, bound)
         self.closed_share += node.share
-        self.current = None
+        self._let_go(node)
         if self.record:
             self.record.add(-node.order, Leaf(node.basis, is_empty=not needs_response))
+
+    def shut(self, node: Node, places: Indices, levels: Vector, bound: float, share: float) -> Node:
+        """Move these ends in, and close with this bound and this share of the node all that lies beyond them."""
+        self.closed = min(self.closed, bound)
+        self.closed_share += share * node.share
+        if self.record is None:
+            self.names += 1
+            order, places, ends = 1 - self.names, np.append(node.places, places), np.append(node.ends, levels)
+            node = node._replace(order=order, places=places, ends=ends)
+        else:
+            for place, level in zip(places.tolist(), levels.tolist()):
+                node, beyond = self.split(node, place, level, 0.0)
+                self.close(beyond, bound)
+        self.current = node._replace(share=(1 - share) * node.share)
+        return self.current
 
     def split(self, node: Node, place: int, level: float, share: float = 0.5) -> tuple[Node, Node]:
         """The child in which this end of the box has moved in to the level; and the other, with this share."""
@@ -128,7 +148,6 @@ class Tree:
         is_upper, k = divmod(place, size)
         inner, outer = self.names, self.names + 1
         self.names += 2
-        self.current = None
         if self.record:
             below, step = round(level) - 1 + is_upper, decisions.exact_steps[k]
             split = int(decisions.columns[k]), below * step, (below + 1) * step
@@ -139,4 +158,5 @@ class Tree:
             return Node(node.bound, -name, places, ends, node.basis, part * node.share, node.value_to_beat)
 
         beyond = (k, level + 1) if is_upper else (k + size, level - 1)
-        return child(inner, place, level, 1 - share), child(outer, *beyond, share)
+        self.current = child(inner, place, level, 1 - share)
+        return self.current, child(outer, *beyond, share)
