@@ -32,3 +32,20 @@ def test_certificates_of_format_4_still_check(monkeypatch):
     assert (whole.status, float(whole.objective)) == ("optimal", pytest.approx(problem.known.objective))
     assert (bracket.certificate["status"], bracket.bound < whole.bound) == ("limit", True)
     assert (whole.certificate["format"], len(whole.certificate["curvature"])) == (4, 1)
+
+
+@pytest.mark.parametrize(("name", "step"), [("outages", "response"), ("delays", "slopes"), ("demand", "vertices")])
+def test_a_certificate_of_format_5_still_checks(name, step):
+    folder = ROOT / "tests" / "data" / "certificates_format_5"
+    problem = load(folder / f"{name}.json")
+    proof = check_certificate(problem, folder / f"{name}.certificate.json.gz", gap=1e-6)
+    assert (proof.certificate["format"], float(proof.objective)) == (5, pytest.approx(problem.known.objective))
+    assert any(step in part for part in (proof.certificate, *proof.certificate["tree"]))
+
+
+def test_a_certificate_with_cuts_still_checks():
+    folder = ROOT / "tests" / "data" / "certificates_format_5"
+    proof = check_certificate(
+        load(ROOT / "tests" / "data" / "stalls" / "parity.json"), folder / "parity.certificate.json.gz"
+    )
+    assert (proof.objective, type(proof.certificate["tree"][0]["split"])) == (-1250, list)

@@ -21,7 +21,7 @@ from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait
 from tests.tuned import certify_tuned, small_pieces, solve_tuned
 
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
-SAMPLES = ROOT / "tests" / "data" / "checkpoints_format_1"
+DATA = ROOT / "tests" / "data"
 
 
 def change(folder, *statements):
@@ -171,7 +171,7 @@ def test_it_is_tied_to_the_content_and_not_to_the_name(half_done):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "newer format"),
+        ("PRAGMA user_version = 3", "newer format"),
         ("PRAGMA application_id = 7", "not a checkpoint"),
         ("DELETE FROM open WHERE id = (SELECT max(id) FROM open)", "damaged"),
         ("UPDATE open SET subtree = substr(subtree, 1, 20)", "damaged"),
@@ -210,11 +210,11 @@ def test_a_stored_part_is_checked_like_any_other(tmp_path, counted_tasks):
     assert (proof.objective, proof.stats["restarted"]) == (expected, True)
 
 
-@pytest.mark.parametrize("name", ["tolls", "quadratic"])
+@pytest.mark.parametrize("name", ["1/tolls", "1/quadratic", "2/outages", "2/network"])
 @pytest.mark.parametrize("command", [solve, certify])
-def test_a_checkpoint_of_format_1_goes_on(tmp_path, name, command):
-    problem = load(SAMPLES / f"{name}.json")
-    shutil.copy(SAMPLES / f"{name}.{command.__name__}.sqlite", tmp_path / store.FILE_NAME)
+def test_a_stored_checkpoint_goes_on(tmp_path, name, command):
+    problem = load(DATA / f"checkpoints_format_{name}.json")
+    shutil.copy(DATA / f"checkpoints_format_{name}.{command.__name__}.sqlite", tmp_path / store.FILE_NAME)
     found = command(problem, checkpoint=tmp_path)
     assert (float(found.objective), "restarted" in found.stats) == (close(problem.known.objective), False)
     assert min(found.stats["subtrees"]["earlier_nodes"], found.stats["subtrees"]["tasks"]) > 0

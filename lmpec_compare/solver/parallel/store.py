@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 from ...errors import InputError, in_file
 from ...runtime.clock import DiskFull, LimitReached
 
-FORMAT = 1
+# A plan of format 2 may have cuts, or be for the leader's search. One of format 1 is read as it is.
+FORMAT = 2
 FILE_NAME = "checkpoint.sqlite"
 # In a part, a line that starts with this and a number stands for that one of the part's open subtrees.
 HOLE = "@"
@@ -71,7 +72,7 @@ class Store:
             for statement in _TABLES.split(";"):
                 database.execute(statement)
             self._write({"identity": self._identity, "size": [0, 0]})
-        elif application != _APPLICATION or version != FORMAT:
+        elif application != _APPLICATION or not 1 <= version <= FORMAT:
             is_newer = application == _APPLICATION and version > FORMAT
             raise self._refusal("is in a newer format; upgrade lmpec-compare" if is_newer else "is not a checkpoint")
         database.commit()
@@ -131,6 +132,7 @@ class Store:
             for table in ("open", "parts", "facts WHERE key != 'identity'"):
                 self._connection.execute(f"DELETE FROM {table}")
             self._write({"size": [0, 0]})
+            self._connection.execute(f"PRAGMA user_version = {FORMAT}")
         self.count = self._next_id = 0
 
     def change(self, done: dict[int, bytes | None], found: list[Packed], facts: dict[str, Any]) -> None:
