@@ -48,12 +48,12 @@ def arguments(description: str | None, takes_folder: bool = False, **defaults: A
     return parser.parse_args()
 
 
-def _published_optimum(file: Path) -> float | None:
+def published_optimum(file: Path) -> float | None:
     """From the set's values.csv, whose columns differ from one source to the next."""
     table = next((path for folder in file.parents[:2] if (path := folder / "values.csv").exists()), None)
     for row in csv.DictReader(table.read_text().splitlines()) if table else ():
         if next(iter(row.values())) in (file.name, file.name.partition(".")[0]):
-            is_closed = "best" in row and row["best"] == row["bound"]
+            is_closed = "best" in row and (row.get("status") == "optimal" or row["best"] == row.get("bound"))
             text = row["best"] if is_closed else row.get("optimum") or row.get("relaxed_optimum")
             return float(text) if text else None
     return None
@@ -79,7 +79,7 @@ def instance_sets(folder: Path, wanted: str = "", least_pairs: int = 13) -> dict
             continue
         if (problem := load(file, relax_integers=file.suffix == ".aux")).pairs < least_pairs:
             continue
-        if (optimum := _published_optimum(file)) is not None:
+        if (optimum := published_optimum(file)) is not None:
             problem = replace(problem, known=Known(Status.OPTIMAL, optimum))
         sets.setdefault(_set_of(file, folder, problem), []).append(problem)
     sets = dict(sorted(sets.items())) | {PAPER_SET: [generate("paper", PRESETS["table2-e"], k) for k in range(10)]}

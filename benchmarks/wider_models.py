@@ -1,0 +1,105 @@
+"""Other people's kinds of model: our time beside the MILP that they would build, our proofs, and our gaps.
+
+`speed.py` runs this.
+"""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from statistics import geometric_mean
+
+from common import in_fresh_process, log, published_optimum, table, write_report
+from peers import DETAILS, OURS, SUMMARY, Race, race, rules, solve_all, summary_of
+
+from lmpec_compare import Problem, Result, Status, certify, load
+from lmpec_compare.display import duration
+from lmpec_compare.methods import resolve
+from lmpec_compare.model.problem import Known
+
+YES_OR_NO = "outages", "delays", "knockouts"
+_KIND = re.compile("worst-demand|[a-z]+")
+# A proof may take this many times the limit of a solve.
+_PROOF_LIMIT = 5
+
+
+def _loaded(file: Path) -> Problem:
+    optimum = published_optimum(file)
+    known = None if optimum is None else Known(Status.OPTIMAL, optimum)
+    return replace(load(file), name=file.name.partition(".")[0], known=known)
+
+
+def _certified(problem: Problem, limit: float) -> tuple[bool, float, int | None]:
+    resolve(OURS).prepare(problem)
+    proof = certify(problem, time_limit=limit)
+    return bool(proof), proof.stats["seconds"], proof.stats.get("leaves")
+
+
+def _proofs(races: list[Race], limit: float) -> list[str]:
+    rows, ratios = [], []
+    for each in (each for each in races if each.ours.is_solved):
+        (is_proved, seconds, leaves), memory = in_fresh_process(_certified, each.problem, _PROOF_LIMIT * limit)
+        ratios.append(seconds / each.ours.seconds)
+        outcome = duration(seconds) if is_proved else f"not proved in {duration(seconds)}"
+        rows.append([each.problem.name, each.ours, outcome, f"{ratios[-1]:.1f}×", f"{leaves or 0:,}", f"{memory:.0f}"])
+        log(*rows[-1])
+    return [
+        "## Proofs",
+        f"`certify` on each problem that we solve, with its check, in a fresh process and with "
+        f"{_PROOF_LIMIT * limit:g} s. It takes {geometric_mean(ratios or [1]):.1f} times as long as the solve, as a "
+        "geometric mean.",
+        table(["Problem", "Solve", "Certify", "Ratio", "Leaves", "Peak MiB"], rows),
+    ]
+
+
+def _gap(result: Result) -> str:
+    if result.objective is None or result.bound is None or not math.isfinite(result.bound):
+        return "no point" if result.objective is None else "no bound"
+    return f"{abs(result.bound - result.objective) / (abs(result.objective) + 1):.2%}"
+
+
+def _strangers(folder: Path, limit: float) -> list[str]:
+    problems = [_loaded(file) for file in sorted(folder.glob("*.lp.gz"))]
+    results, _ = in_fresh_process(solve_all, problems, OURS, [limit] * len(problems), {})
+    rows = [
+        [problem.name, problem.pairs, result.status, duration(result.stats["seconds"]), *numbers, _gap(result)]
+        for problem, result in zip(problems, results)
+        for numbers in [("-" if value is None else f"{value:.4f}" for value in (result.objective, result.bound))]
+    ]
+    return [
+        "## Models from public research code",
+        f"Big-M and SOS1 models, read as their pairs with no M, and given {limit:g} s each.",
+        table(["Model", "Pairs", "Status", "Time", "Our value", "Our bound", "Gap"], rows),
+    ]
+
+
+def wider_report(folder: Path, reports: Path, limit: float, wanted: str) -> None:
+    """`wanted` is a regular expression for the kinds, and for "strangers"."""
+    kinds: dict[str, list[Problem]] = {}
+    for file in sorted((folder / "wider").glob("*.json.gz")):
+        kinds.setdefault(_KIND.findall(file.name)[0], []).append(_loaded(file))
+    usual = {file.name.partition(".")[0]: file for file in (folder / "wider" / "usual").iterdir()}
+    by_kind = {kind: race(problems, limit, usual) for kind, problems in kinds.items() if re.search(wanted, kind)}
+    rows = [[kind, *summary_of(races), f"{memory:.0f}"] for kind, (races, memory) in by_kind.items()]
+    for name, chosen in (("the three with a yes-or-no leader", by_kind.keys() & YES_OR_NO), ("all", by_kind.keys())):
+        if chosen:
+            together = [each for kind in sorted(chosen) for each in by_kind[kind][0]]
+            rows.append([f"**{name}**", *summary_of(together), f"{max(by_kind[kind][1] for kind in chosen):.0f}"])
+    races = [each for races, _ in by_kind.values() for each in races]
+    misses = [each.problem.name for each in races if each.is_off]
+    write_report(
+        reports,
+        "speed-wider",
+        "Speed on other kinds of model",
+        f"python benchmarks/speed.py FOLDER --part wider --wider-limit {limit:g}",
+        rules(limit),
+        "Outages, delays, knockouts and tolls have a third peer, `usual`. That is HiGHS on the MILP that a careful "
+        "user builds: the follower's dual with a guessed M, or for tolls the standard model. Its file is read before "
+        "its clock starts, and its point is not checked.",
+        table(["Kind", *SUMMARY, "Our peak MiB"], rows),
+        f"Values that tuned-tree calls optimal and that miss the known one: {', '.join(misses) or 'none'}.",
+        "## Every problem",
+        table(DETAILS, [each.details() for each in races]),
+        *_proofs(races, limit),
+        *(_strangers(folder / "strangers", limit) if re.search(wanted, "strangers") else ()),
+    )
