@@ -1,5 +1,6 @@
 """The follower's responses in rational numbers, in the problem's units."""
 
+import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -23,7 +24,7 @@ from ...lp.rational.simplex import (
     to_float,
     to_fmpq,
 )
-from ...lp.status import LpStatus
+from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.bilevel.repairs import cone_of_a_repair
 from ...relaxation.exact_lp import number_of
@@ -189,6 +190,8 @@ class ExactFollower:
         bounds = Box(ends[:size], ends[size:])
         if bounds.is_empty():
             return None
+        with contextlib.suppress(LpFailure):
+            self.lps.best_response(box)  # for its basis
         solution = self.lp.optimise(bounds, self.lps.follower.exported_basis())
         return solution if solution.status is LpStatus.OPTIMAL else None
 
