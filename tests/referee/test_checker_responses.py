@@ -139,6 +139,15 @@ def test_a_row_of_the_follower_without_y_binds_x_and_not_the_response():
     assert_sharp(changed(GAME, constraints=rows), with_bound(1, tree))
 
 
+def test_a_variable_that_costs_the_follower_nothing_adds_nothing_to_the_row():
+    problem = changed(GAME, objective=[2, 0]) | {"objective": {"x": [0, 0], "y": [2, 0]}}
+    problem |= {"bounds": {"x": [[0, 0], [0, 1]]}}
+    for free in (response({Y0: 1, Y1: 1}, (Y1, 1, -1)), response({Y0: 1}, (Y1, 1, 0))):
+        assert_sharp(problem, with_bound(2, [free, BY_THE_RESPONSE]))
+    fixed = problem | {"bounds": {"x": [[0, 0], [1, 1]]}}
+    assert_sharp(fixed, with_bound(2, [response({Y0: 1, Y1: 1}, (Y1, 1, -1)), BY_THE_RESPONSE]))
+
+
 def test_an_empty_case_asks_nothing_of_a_response():
     assert_sharp(GAME, best([split(0, -1, 0), response({Y0: 5}), EMPTY, *BY_CASES]))
 
@@ -270,6 +279,10 @@ def test_at_vertices_the_bounds_and_integers_of_x_stay():
     assert_sharp(problem, with_bound(0, [split(1, 0, 1), BOUND, BOUND], vertices=only_x0))
 
 
+def test_at_vertices_there_are_no_more_variables():
+    assert "does not have" in rejection(CONTINUOUS, best([split(8, 0, 0), *BY_CASES, *BY_CASES], vertices=WHOLE_X))
+
+
 def test_at_vertices_there_are_no_pairs():
     assert "no complementary pair" in rejection(CONTINUOUS, best([{"branch": 0}], vertices=WHOLE_X))
 
@@ -363,3 +376,8 @@ def test_the_limit_of_an_integer_is_rounded_inward(sign, side):
     assert "do not reach the limit" in rejection(problem(side), certificate(2))
     assert "do not reach the limit" in rejection(problem(8), certificate(3))
     assert "do not reach the limit" in rejection(problem(7) | {"integers": []}, certificate(3))
+
+
+def test_the_limit_of_an_integer_is_rounded_for_an_entry_of_one():
+    problem = lp([-1, 0], [[0, 9], [0.5, 9]], ([1, 1], None, 4), integers=["x1"])
+    assert_sharp(problem, optimal(-3, [3, 1], [limits({0: -1}, (0, "upper", 3)), BOUND]))
