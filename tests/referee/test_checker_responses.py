@@ -167,6 +167,12 @@ def test_derived_rows_are_counted_down_the_path():
     assert "does not have" in rejection(GAME, best([*tree[:2], leaf("bound", {FIRST_DERIVED + 2: -1})]))
 
 
+def test_a_derived_row_takes_the_place_of_one_whose_subtree_has_ended():
+    first = [response({}), response({Y0: 1}), leaf("bound", {FIRST_DERIVED + 1: -1})]
+    assert_sharp(GAME, best([BY_CASES[0], *first, *BY_CASES[3:]]))
+    assert "does not have" in rejection(GAME, best([BY_CASES[0], *first, *BY_CASES[3:5], first[-1]]))
+
+
 def test_derived_rows_come_after_the_envelopes():
     duality = [[[Y0, 1, 1], [4, 3, 1], [6, 5, 1]]]
     # One equation and the four envelopes of x0·λ2.

@@ -595,8 +595,8 @@ class _Relaxation:
         self.box: list[list[Any]] = [[row.lower for row in system.box], [row.upper for row in system.box]]
         self.frame = [ends.copy() for ends in self.box]
         self.has_room, self.packed = [True], _Packed(self.rows)
-        # Its one entry has the rows that the nodes on the path have added.
-        self.derived: list[tuple[Row, ...]] = [()]
+        # The rows that the nodes on the path have added are the first `derived_count[0]` of these.
+        self.derived, self.derived_count = list[Row](), [0]
         self.trail: list[tuple[list[Any], int, Any]] = []
         for row in system.rows:
             self.tighten(row, True)
@@ -640,7 +640,8 @@ class _Relaxation:
                 self.change(self.has_room, 0, False)
 
     def derive(self, scaled: Row) -> None:
-        self.change(self.derived, 0, (*self.derived[0], scaled))
+        self.derived[self.derived_count[0] :] = [scaled]
+        self.change(self.derived_count, 0, len(self.derived))
 
     def hold(self, pair: int, is_second: bool) -> None:
         """One of the two cases of a branching on a row of C(x)."""
@@ -657,7 +658,7 @@ class _Relaxation:
         """
         product, corner = divmod(number, 4)
         if product >= len(self.products):
-            return self.derived[0][number - 4 * len(self.products)]
+            return self.derived[number - 4 * len(self.products)]
         (w, u, v), (u_end, v_end) = self.products[product], _CORNERS[corner]
         a, b = self.frame[u_end][u], self.frame[v_end][v]
         if a is None or b is None:
@@ -669,7 +670,7 @@ class _Relaxation:
         rows, weights = _integers(node["rows"], place), _integers(node["weights"], place)
         if not len(rows) == len(weights) == len(set(rows)):
             raise Malformed("expected one weight for each of its distinct rows", place)
-        if rows and not 0 <= min(rows) <= max(rows) < len(self.rows) + 4 * len(self.products) + len(self.derived[0]):
+        if rows and not 0 <= min(rows) <= max(rows) < len(self.rows) + 4 * len(self.products) + self.derived_count[0]:
             raise Rejected(f"{place} names a row that the problem does not have")
         reduced: Any = [denominator * entry for entry in self.cost] if denominator else defaultdict(int)
         total: Number = 0
