@@ -42,6 +42,15 @@ def _span(*parts: Vector) -> float:
     return max((float(size.max()) / float(size.min()) for size in sizes if len(size)), default=1.0)
 
 
+def _has_a_huge_m(problem: Problem) -> bool:
+    """An integer's entry dwarfs the rest of its row. Scaling hides that, and the row's tolerance swallows the rest."""
+    rows, columns, entries = problem.conditions.triplets
+    is_integer = np.isin(columns, problem.integer_columns)
+    largest = np.zeros((2, len(problem.conditions.lower)))
+    np.maximum.at(largest, (is_integer * 1, rows), np.abs(entries))
+    return bool(((largest[0] > 0) & (largest[1] > _WIDE * largest[0])).any())
+
+
 def _is_doubtful(problem: Problem) -> bool:
     rows = len(problem.constraints) + problem.m + len(problem.b)
     branchings = problem.pairs + len(problem.integers)
@@ -55,7 +64,7 @@ def _is_doubtful(problem: Problem) -> bool:
     if branchings <= _MEDIUM[0] and rows <= _MEDIUM[1]:
         return True
     kkt = Kkt.of(problem).balanced()
-    return _span(kkt.matrix.data, kkt.cost) > _WIDE_WHEN_BALANCED
+    return _span(kkt.matrix.data, kkt.cost) > _WIDE_WHEN_BALANCED or _has_a_huge_m(problem)
 
 
 def _may_rest_on_rounding(problem: Problem, point: Triple) -> bool:
