@@ -11,7 +11,7 @@ from common import arguments, log, table, write_report
 from lmpec_compare import Problem
 from lmpec_compare.generators.awkward import KINDS
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.generators.small_games import draw_game, draw_network
+from lmpec_compare.generators.small_games import draw_game, draw_large_game, draw_network
 from lmpec_compare.generators.small_problems import Draw, seeded
 from lmpec_compare.hunting.soundness import STYLES, outcomes
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
@@ -34,8 +34,12 @@ def game(draw: Draw) -> Problem:
 # The awkward kinds seldom have a linear follower of any size, which most pieces of the sparse search need.
 WITH_DUALITY = {"applications": application}
 # These are there for one search or for the cuts, which they get whatever engine the other kinds have.
-FOR_ONE_PIECE = {"games": game, "networks": draw_network}
-SETTINGS = {"games": ("leader", DEFAULT_TUNING), "networks": ("auto", Tuning(head_start=0))}
+FOR_ONE_PIECE = {"games": game, "large games": draw_large_game, "networks": draw_network}
+SETTINGS = {
+    "games": ("leader", DEFAULT_TUNING),
+    "large games": ("auto", DEFAULT_TUNING),
+    "networks": ("auto", Tuning(head_start=0)),
+}
 
 
 def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], list[list[object]]]:
@@ -87,7 +91,8 @@ def main() -> None:
         + f" --engine {given.engine}" * (not is_default),
         "Each problem comes from `generators/awkward.py` or `small_games.py`, and `certify` proves its answer at "
         "gap 0. The games are solved by `tuned-tree:leader`, and the networks with cuts from the first node on. "
-        "Both get a second certificate in that way, which must prove the same rational. An answer of "
+        "Both get a second certificate in that way, which must prove the same rational. "
+        "The large games have awkward numbers, and too many pairs for `solve` to be exact as a rule. An answer of "
         "`solve` is false if it has another status, or misses the value by more than its gap, unless both call the "
         "problem fragile. Such problems are counted as fragile and not under their status."
         + (

@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ..model import values
 from ..model.problem import Problem
 from .small_problems import Draw
+from .transforms import scale_variables
 
 _ENTRIES = (0, 1, -1, 0, 2, -2, 1, 0.5, 0.1)
+_IDLE = 30
 
 
 def _matrix(draw: Draw, height: int, width: int, entries: tuple[float, ...] = _ENTRIES) -> Any:
@@ -39,7 +42,7 @@ def _any_rows(draw: Draw, n: int, m: int) -> dict[str, Any]:
     return {"objective": _matrix(draw, 1, m, (1, -1, 2, -3, 0, 0.3))[0], "bounds": bounds, "constraints": rows}
 
 
-def _repairable_rows(draw: Draw, n: int, tops: list[int]) -> dict[str, Any]:
+def _repairable_rows(draw: Draw, n: int, tops: list[int], big_m: float) -> dict[str, Any]:
     """Each decision takes from one activity. Demands can turn to dearer activities, and resources to nothing."""
     blocks = draw([1, 2])
     is_demand = draw([True, False])
@@ -47,7 +50,7 @@ def _repairable_rows(draw: Draw, n: int, tops: list[int]) -> dict[str, Any]:
     on_y[:n, :n] = np.eye(n)
     on_y[n + np.arange(n) % blocks, np.arange(n)] = [draw([1, 1, 2, 0.5]) for _ in range(n)]
     on_y[n:, n:] = np.eye(blocks)
-    losses = [draw([1, 2, 0.3]) for _ in range(n)]
+    losses = [draw([1, 2, 0.3]) * big_m for _ in range(n)]
     on_x = np.vstack([np.diag(losses), np.zeros((blocks, n))])
     totals = [draw([1, 3, 2.5]) for _ in range(blocks)]
     upper = [round(loss * top + draw([0, 0, 1]), 6) for loss, top in zip(losses, tops)] + totals
@@ -56,13 +59,17 @@ def _repairable_rows(draw: Draw, n: int, tops: list[int]) -> dict[str, Any]:
     return {"objective": np.array(costs, dtype=float), "bounds": [(0, None)] * (n + blocks), "constraints": rows}
 
 
-def draw_game(draw: Draw) -> Problem:
-    """The leader is the follower's opponent or has aims of its own. An opponent's decisions may be continuous."""
+def draw_game(draw: Draw, big_m: float = 1.0, penalty: float = 1.0) -> Problem:
+    """The leader is the follower's opponent or has aims of its own. An opponent's decisions may be continuous.
+
+    `big_m` multiplies some capacities that the leader takes from, and `penalty` one of the follower's costs.
+    """
     n = draw([2, 3, 4, 5])
     tops = [draw([1, 1, 1, 2, 3]) for _ in range(n)]
     follower = draw([_any_rows, None, _any_rows])
-    block = follower(draw, n, draw([2, 3, 4])) if follower else _repairable_rows(draw, n, tops)
+    block = follower(draw, n, draw([2, 3, 4])) if follower else _repairable_rows(draw, n, tops, big_m)
     m = len(block["objective"])
+    block["objective"][-1] *= penalty
     kind = draw(["opponent", "own aims", "vertices", "own aims", "opponent"])
     rows = _budgets(draw, n, m, kind == "vertices")
     d = -draw([1, 1, 2]) * block["objective"]
@@ -82,6 +89,25 @@ def draw_game(draw: Draw) -> Problem:
         bounds={"x": [(draw([0, 0, 0, -1]), top) for top in tops]},
         integers=[f"x{k + 1}" for k in np.flatnonzero(is_whole)],
     )
+
+
+def draw_large_game(draw: Draw) -> Problem:
+    """A game with awkward numbers, and with so many idle y that `solve` treats it as it would a large one."""
+    game = draw_game(draw, draw([1.0, 1e4, 1.0, 1e7, 1e9]), draw([1.0, 1e4, 1e7]))
+    document = game.to_dict()
+    follower = document["follower"]
+    for holder, key in ((document["objective"], "y"), (follower, "objective")):
+        holder[key] = [*holder[key], *[0] * _IDLE]
+    follower["bounds"] += [[0, 1]] * _IDLE
+    for rows in filter(None, (document.get("constraints"), follower["constraints"])):
+        if "y" in rows:
+            height = len(rows.get("lower") or rows["upper"])
+            rows["y"] = values.assemble(
+                (height, game.m + _IDLE), (0, 0, values.matrix(rows["y"], "y", (height, game.m)))
+            )
+    large = Problem.from_dict(document)
+    units = [1.0] * game.n + [draw([1.0, 1e-3, 1e3]) for _ in range(game.m)] + [1.0] * _IDLE
+    return scale_variables(large, units) if draw([False, False, True]) else large
 
 
 def draw_network(draw: Draw) -> Problem:

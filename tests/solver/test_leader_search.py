@@ -10,8 +10,9 @@ import pytest
 
 from lmpec_compare import Options, Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.generators.small_games import draw_game
+from lmpec_compare.generators.small_games import draw_game, draw_large_game
 from lmpec_compare.generators.small_problems import seeded
+from lmpec_compare.hunting.soundness import false_answer
 from lmpec_compare.lp.highs_node import HighsLp
 from lmpec_compare.lp.sparse.lp import SparseLp
 from lmpec_compare.lp.status import LpFailure
@@ -28,7 +29,7 @@ from lmpec_compare.solver.tuning import Tuning
 from tests.fields import delays, market, worst_demand
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.solver.test_subtrees import assert_shared_as_alone
-from tests.support import close, file_id, judge, public_files
+from tests.support import ROOT, close, file_id, judge, public_files
 from tests.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 
 OUTAGES = generate("outages", Size(2, 14, 10, 3), 0)
@@ -181,6 +182,21 @@ def test_an_optimum_between_the_vertices_is_not_lost():
     result = solver.in_floats(Run(problem, Options()), "leader", Crew())
     assert (result.objective, result.x[0], result.stats["abandoned_searches"]) == (close(1), close(0.5), 1)
     assert proved(problem, "leader", gap=0).objective == 1
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "tests" / "data" / "games").iterdir()), ids=file_id)
+def test_huge_entries_wide_costs_and_long_steps_do_not_mislead_it(file):
+    problem = load(file)
+    result = in_floats(problem, "auto")
+    assert (result.status, result.objective) == (problem.known.status, close(problem.known.objective))
+    assert "responses" in result.stats
+
+
+def test_large_games_with_awkward_numbers_get_their_proved_answer():
+    """In the last two, the tolerance of a row with an M of a billion would hide all of its y."""
+    for seed in (*range(20), 1867, 101752):
+        problem = draw_large_game(seeded(seed))
+        assert not false_answer(solve(problem), certify(problem, gap=0))
 
 
 def test_a_trace_that_floats_would_forgive_is_still_needed():

@@ -90,9 +90,11 @@ class Decisions:
         return box
 
     def allows_one_step(self, box: Vector) -> bool:
-        """Some row lets no plan of this box be more than one step of one decision away from the resting one."""
+        """Each decision has at most one step in this box, and some row lets no plan take two."""
         is_free = box[0] < box[1]
         is_free[self.linking :] = False
+        if (box[1, is_free] - box[0, is_free] > 1).any():
+            return False
         spends = is_free[self._decision] & (self._is_rising != self.rests_at_upper[self._decision])
         spends &= 2 * self._sizes > self._room(box)[self._side]
         return bool(np.bincount(self._side, spends).max(initial=0) == np.count_nonzero(is_free))

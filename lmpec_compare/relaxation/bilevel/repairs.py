@@ -23,6 +23,7 @@ from .levels import Levels
 
 # In balanced units, bounds that differ by less than this are equal.
 _ROUNDING = 1e-11
+_LARGEST_ENTRY = 1e3
 
 
 class Repairs(NamedTuple):
@@ -88,12 +89,13 @@ def find_repairs(levels: Levels, lp: NodeLp) -> Repairs | None:
     return Repairs(ends, follower.term_place[moves], prices.clip(min=0.0))
 
 
-def priced_lp(levels: Levels, relaxed: Kkt, value_column: int, repairs: Repairs) -> PricedLp:
+def priced_lp(levels: Levels, relaxed: Kkt, value_column: int, repairs: Repairs) -> PricedLp | None:
     """Add the dual of the follower's LP in which each variable may pass its tightest bounds at the price of a repair.
 
     With r for its reduced cost, a variable adds the least of r·t + price(t) over its values t to the dual's value. That
     is r·anchor less a new column, which has a row for each other corner t. A missing bound gives a row on r alone.
-    `relaxed` is a balanced high-point relaxation, and what is added is in the units of the follower's LP.
+    `relaxed` is a balanced high-point relaxation, and what is added is in the units of the follower's LP. None if that
+    gives entries too large to trust, as a huge M in the follower's rows does.
     """
     follower, decisions = levels.follower, levels.decisions
     tight = follower.tightest(decisions.root)
@@ -140,6 +142,8 @@ def priced_lp(levels: Levels, relaxed: Kkt, value_column: int, repairs: Repairs)
         (first, width + height, on_new),
         (first + count, 0, sparse.csr_array(last[None])),
     )
+    if np.abs(matrix[first:].data).max() > _LARGEST_ENTRY:
+        return None
 
     def widened(old: Vector, of_columns: Vector | float, of_rows: Vector | float, of_the_last: float) -> Vector:
         new_columns, new_rows = np.broadcast_to(of_columns, added), np.broadcast_to(of_rows, count)

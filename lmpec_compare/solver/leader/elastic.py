@@ -9,8 +9,17 @@ from ...lp.data import LpData, PlainLp
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpStatus
 from ...model import values
-from ...model.values import Vector
+from ...model.values import Matrix, Vector
 from ...relaxation.bilevel.levels import Levels
+
+_RESIDUAL, _ROUNDING = 1e-8, 1e-13
+
+
+def meets_its_rows(matrix: Matrix, variables: Vector) -> bool:
+    """The simplex method lets an LP pass that is only just infeasible, by setting a variable to its bound."""
+    width = matrix.shape[1]
+    residual = np.abs(matrix @ variables[:width] - variables[width:]).max(initial=0.0)
+    return bool(residual <= _RESIDUAL + _ROUNDING * np.abs(variables).max())
 
 
 class ElasticLp:
@@ -29,13 +38,13 @@ class ElasticLp:
         height, width = rows.shape[0], follower.width + len(self.ends)
         columns = sparse.hstack([rows, -sparse.identity(height)], format="csc")[:, self.variables]
         excess = sparse.csr_array(columns @ values.diagonal(self.signs))
-        matrix = values.assemble((height, width), (0, 0, rows), (0, follower.width, excess))
+        self.matrix = values.assemble((height, width), (0, 0, rows), (0, follower.width, excess))
         self.excess = slice(follower.width, width)
         self.own = np.r_[: follower.width, width : width + height - 1]
         cost = np.zeros(width)
         cost[self.excess] = follower.unit[self.variables] / follower.unit[self.variables].max(initial=0.0)
         upper = np.full(width + height, np.inf)
-        self.lp = new_lp(PlainLp(matrix, cost, -upper, upper))
+        self.lp = new_lp(PlainLp(self.matrix, cost, -upper, upper))
         self.lp.lower[self.excess] = 0.0
 
     def solve(self, box: Vector, plan: Vector, most_value: float) -> Vector | None:
@@ -52,7 +61,7 @@ class ElasticLp:
         lp.upper[self.excess] = np.abs(wide.ravel()[self.ends] - tight.ravel()[self.ends])
         lp.upper[-1] = most_value / follower.cost_unit
         lp.touch()
-        if lp.solve() is not LpStatus.OPTIMAL:
+        if lp.solve() is not LpStatus.OPTIMAL or not meets_its_rows(self.matrix, lp.values):
             return None
         moved = np.bincount(self.variables, self.signs * lp.values[self.excess], follower.size)
         return np.asarray(lp.values[self.own] + moved)

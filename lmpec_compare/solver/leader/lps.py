@@ -17,9 +17,10 @@ from ...relaxation.bilevel.levels import Levels
 from ...relaxation.bilevel.repairs import Repairs, find_repairs, priced_lp
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock
-from .elastic import ElasticLp
+from .elastic import ElasticLp, meets_its_rows
 
-# A response counts as better than a value only by this share of its size.
+# A response counts as better than a value only by this share of its size, and of the costs, since an LP may miss each
+# bound by a tenth of it.
 _CLEARLY = 1e-5
 # Bounds that cross by less than this are equal.
 _CROSSING = 1e-9
@@ -90,16 +91,23 @@ class Lps:
         self._made: list[NodeLp] = []
         self.follower = self._new(levels.follower)
         self.repairs: Repairs | None = like.repairs if like else find_repairs(levels, self.follower)
-        # Without y an LP cannot see that the follower has no response. With repairs it has one for all plans or none.
-        has_y = not (levels.is_opponent and (self.repairs or levels.decisions.networks))
-        self.high_point = high_point(levels, has_y)
+        self.priced = None
+        if self.repairs:
+            # Without y an LP cannot see that the follower has no response. Here it has one for all plans or for none.
+            self._relax(has_y=not levels.is_opponent)
+            self.priced = priced_lp(levels, self.balanced, self.high_point.value_column, self.repairs)
+        if self.priced is None:
+            self._relax(has_y=not levels.decisions.networks)
         self._cost_is_the_value = levels.is_opponent and not levels.plain.problem.c.any()
+        self._margin = _CLEARLY * levels.follower.cost_unit * (1 + float(np.abs(levels.follower.cost).sum()) / 10)
         self._moves = levels.follower.ends_by_decision(len(levels.decisions.columns))
-        self.balanced = self.high_point.kkt.balanced()
-        self.priced = self.repairs and priced_lp(levels, self.balanced, self.high_point.value_column, self.repairs)
         # The second is for the bounds of nodes that are no plans.
         self.plain = self._new_leader(self.balanced)
         self.bounding = self._new_leader(self.priced.kkt) if self.priced else self.plain
+
+    def _relax(self, has_y: bool) -> None:
+        self.high_point = high_point(self.levels, has_y)
+        self.balanced = self.high_point.kkt.balanced()
 
     def _new(self, data: LpData) -> NodeLp:
         self._made.append(new_rescued_lp(data, self.clock, self.is_compiled))
@@ -131,6 +139,11 @@ class Lps:
     def best_response(self, box: Vector) -> Response | None:
         """The best that no plan in the box blocks."""
         return self.best_within(self.levels.follower.tightest(box))
+
+    def ceiling(self, box: Vector) -> float:
+        """The follower's value is at most this for every plan in the box."""
+        response = self.best_response(box)
+        return response.value if response and meets_its_rows(self.levels.follower.matrix, response.values) else math.inf
 
     def values_one_step_away(self, plan: Vector, box: Vector, chosen: Indices) -> Vector:
         """For each chosen decision, the value of some response to the plan with that one at the box's other end.
@@ -169,7 +182,7 @@ class Lps:
             if (outcome := leader.solve(box, math.inf)) is not LpStatus.OPTIMAL:
                 return math.inf if outcome is LpStatus.INFEASIBLE else -math.inf
             value = leader.lp.value * float(kkt.unit[leader.value_column])
-        return value - _CLEARLY * (abs(value) + self.levels.follower.cost_unit)
+        return value - _CLEARLY * abs(value) - self._margin
 
     @cached_property
     def _elastic(self) -> ElasticLp:

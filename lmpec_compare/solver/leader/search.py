@@ -158,16 +158,12 @@ class LeaderSearch:
         if node.bound == -math.inf:
             node = self._with_a_bound(node, box)
         if not self._follow_a_response(node, box):
-            self._follow_the_lp(node, box, self._ceiling(box))
+            self._follow_the_lp(node, box, self.lps.ceiling(box))
         return None
-
-    def _ceiling(self, box: Vector) -> float:
-        response = self.lps.best_response(box)
-        return response.value if response else math.inf
 
     def _with_a_bound(self, node: Node, box: Vector) -> Node:
         leader = self.lps.bounding
-        if leader.solve(box, self._ceiling(box)) is LpStatus.OPTIMAL:
+        if leader.solve(box, self.lps.ceiling(box)) is LpStatus.OPTIMAL:
             self.tree.current = node = node._replace(bound=leader.value)
         return node
 
