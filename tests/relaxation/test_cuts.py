@@ -91,9 +91,18 @@ def test_they_are_not_taken_unless_they_beat_the_search():
     assert cuts_of(problem, problem.sign * float(certify(problem).objective)) is None
 
 
-def test_a_problem_whose_members_have_no_bounds_costs_no_lp(monkeypatch):
+def test_a_network_whose_units_have_loose_bounds_gets_them_too():
+    problem = relu(0)
+    assert len(cuts_of(replace(problem, y_bounds=np.tile([0.0, 1000.0], (problem.m, 1)))).cuts) >= problem.pairs
+
+
+def test_a_problem_whose_pairs_no_row_defines_costs_no_lp(monkeypatch):
     monkeypatch.setattr(Lp, "solve", None)
     assert cuts_of(generate("paper", Size(20, 10, 10, 5), 0)) is None
+    dense = np.random.default_rng(0).integers(-5, 6, (8, 8))
+    assert (
+        cuts_of(Problem.from_complementarity([], np.ones(8), M=dense, q=np.ones(8), bounds={"y": [[0, 9]] * 8})) is None
+    )
 
 
 @pytest.mark.parametrize(

@@ -127,13 +127,15 @@ def _rounded_rows(kkt: Kkt) -> list[Cut]:
 
 
 def _pairs_in_order(kkt: Kkt) -> Indices:
-    """The pairs whose members can both be bounded, one row at a time and given those before, by signs alone.
+    """The pairs that a row bounds, given those before, by signs alone.
 
-    A member's partner may be left out of the row that bounds it, since one of the two is zero.
+    That row has both members. One of the two is zero, so it may be left out where the other is bounded. Pairs that are
+    bounded in other ways do not count, since their cuts seldom repay their LPs.
     """
     height = kkt.matrix.shape[0]
     rows, variables, entries = values.triplets(sparse.hstack([kkt.matrix, -sparse.identity(height)], format="csr"))
     is_finite = np.isfinite([kkt.lower, kkt.upper])
+    is_finite[(kkt.direction > 0) * 1, kkt.member] = False
     partner = np.full(len(kkt.lower), -1)
     partner[kkt.member] = kkt.member[:, ::-1]
     # For each entry, that of its variable's partner in the same row, if there is one.
@@ -148,7 +150,8 @@ def _pairs_in_order(kkt: Kkt) -> Indices:
             end = (sign * entries > 0) * 1
             is_open = ~is_finite[1 - end, variables]
             others = np.bincount(rows, is_open)[rows] - is_open - (has_twin & is_open[twin])
-            is_finite[end[others == 0], variables[others == 0]] = True
+            is_bounded = (others == 0) & (has_twin | (partner[variables] < 0))
+            is_finite[end[is_bounded], variables[is_bounded]] = True
         if is_finite.sum() == before:
             break
     return np.argsort(done, kind="stable")[: np.count_nonzero(done < _MOST_ROUNDS)]
