@@ -141,7 +141,7 @@ class Exploration(contextlib.ExitStack):
             else math.inf
         )
         most = self.tuning.few_leaves if self.run.is_shared else max(affordable, self.tuning.few_leaves)
-        return search.record.is_too_large or search.record.cases > most
+        return search.record.is_too_large or search.record.is_overfull or search.record.cases > most
 
     def _start_processes(self) -> None:
         self.crew.start(partial(_prepare, self.portfolio.wants_compiled_code))

@@ -67,7 +67,13 @@ class Record:
             self._bytes_of_leaves > self._most_bytes_of_leaves or 4 * self._bytes > 3 * self._most_bytes
         )
 
-    def add(self, name: int, node: Leaf | Branching) -> None:
+    @property
+    def is_overfull(self) -> bool:
+        """The proofs of its leaves would not fit in memory together."""
+        return self._bytes_of_leaves > 4 * self._most_bytes_of_leaves
+
+    def add(self, name: int, node: Leaf | Branching, proof_bytes: int = 0) -> None:
+        """`proof_bytes` is what a leaf's proof may take besides its multipliers."""
         self._bytes += _BYTES_OF_A_NODE
         if isinstance(node, Branching):
             self.cases += 1
@@ -75,7 +81,7 @@ class Record:
             self.cases -= 1
         else:
             self._bytes += len(node.basis)
-            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + len(node.basis)
+            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + len(node.basis) + proof_bytes
         if self._bytes <= self._most_bytes:
             self.nodes[name] = node
         else:

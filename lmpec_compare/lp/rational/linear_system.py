@@ -102,17 +102,16 @@ def _solve_core(equations: list[dict[int, Any]], right: list[Any], unknowns: lis
 
 
 def solve_any(
-    equations: list[dict[int, Any]], right: list[Any], scale: Sequence[float] | None, most_work: int
+    equations: list[dict[int, Any]], right: list[Any], scale: Sequence[float], most_work: int
 ) -> dict[int, Any] | None:
     """Some solution of a sparse system of any shape. Both lists are used up.
 
-    Pivots are large where each unknown is counted in its `scale`, which keeps the solution small. With no scale they
-    only keep it sparse, which keeps its numbers short. None if there is no solution, or if elimination would change
-    more entries than `most_work`.
+    Pivots are large where each unknown is counted in its `scale`, which keeps the solution small. None if there is no
+    solution, or if elimination would change more entries than `most_work`.
     """
 
     def large(terms: dict[int, Any]) -> list[int]:
-        if scale is None or len(terms) == 1:
+        if len(terms) == 1:
             return list(terms)
         sizes = [abs(float(entry)) * scale[k] for k, entry in terms.items()]
         least = _LARGE_PIVOT * max(sizes)
@@ -129,7 +128,7 @@ def solve_any(
             if len(uses[k := lonely.pop()]) != 1:
                 continue
             (i,) = uses[k]
-            if scale and k not in large(equations[i]):
+            if k not in large(equations[i]):
                 continue
         else:
             size, i = heapq.heappop(queue)

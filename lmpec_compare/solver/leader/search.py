@@ -47,7 +47,7 @@ class LeaderSearch:
         self._probes, self._closing_probes = np.zeros((2, self.decisions.root.size), dtype=np.int64)
         self._use(Lps(levels, run.clock, is_compiled))
         self.first_basis = slack_basis(*self.lps.bounding.kkt.matrix.shape[::-1])
-        self.tree = Tree(self.decisions, self.first_basis)
+        self.tree = Tree(self.decisions, self.first_basis, len(levels.follower.rows))
         self.record = record
         run.stats["responses"] = {"priced": bool(self.lps.priced), "at_vertices": bool(self.decisions.networks)}
 

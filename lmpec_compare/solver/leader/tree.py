@@ -14,6 +14,7 @@ from ...runtime.clock import LimitReached
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 
 _BYTES_OF_A_NODE = 600
+_BYTES_OF_A_NUMBER = 100
 
 
 class Origin(NamedTuple):
@@ -45,7 +46,9 @@ class Node(NamedTuple):
 
 
 class Tree:
-    def __init__(self, decisions: Decisions, first_basis: Basis) -> None:
+    def __init__(self, decisions: Decisions, first_basis: Basis, response_size: int) -> None:
+        """A response has at most `response_size` numbers, as a rule."""
+        self._proof_bytes = _BYTES_OF_A_NUMBER * response_size
         self.decisions = decisions
         self.first_basis = first_basis
         self.record: Record | None = None
@@ -122,7 +125,7 @@ class Tree:
         self.closed_share += node.share
         self._let_go(node)
         if self.record:
-            self.record.add(-node.order, Leaf(node.basis, is_empty=not needs_response))
+            self.record.add(-node.order, Leaf(node.basis, is_empty=not needs_response), self._proof_bytes)
 
     def shut(self, node: Node, places: Indices, levels: Vector, bound: float, share: float) -> Node:
         """Move these ends in, and close with this bound and this share of the node all that lies beyond them."""

@@ -17,7 +17,7 @@ from ...lp.rational.simplex import Box, ExactSimplex, ExactSolution, Rational, S
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.exact_lp import number_of
-from ..leader.lps import LeaderLp, Lps
+from ..leader.lps import LeaderLp, Lps, Response
 from ..leader.search import LeaderSearch
 from ..record import Branching, Leaf
 from .cases import Case, Weights, as_line
@@ -29,6 +29,8 @@ from .responses import ExactFollower, ExactResponse
 # Once a vertex has had a longer denominator, responses are first sought this far inside their bounds, and rounded.
 _LONG_BITS = 128
 _MARGIN = 1e-5
+_MOST_RELEASES = 8
+_IN_THE_RAY = 1e-9
 _FIRST_TRIES, _TRIES_FOR_A_SUCCESS = 4, 2
 # With all its bounds this many times larger, an LP has the same multipliers, and forgives that much less.
 _ZOOM = 1024.0
@@ -150,8 +152,7 @@ class LeaderLeaves(Leaves):
     def _responses(self, box: Vector) -> Iterator[ExactResponse]:
         bounds = self.lps.levels.follower.tightest(box)
         if self._tries_inside >= 0:
-            margin = np.where(bounds[1] - bounds[0] > 4 * _MARGIN, _MARGIN, 0.0)
-            found = self.lps.best_within(bounds + np.stack([margin, -margin]))
+            found = self._inside(bounds)
             response = found and self.follower.near(found.values, box)
             self._tries_inside += _TRIES_FOR_A_SUCCESS if response else -1
             yield from filter(None, [response])
@@ -161,6 +162,18 @@ class LeaderLeaves(Leaves):
                 self._has_long_vertices = True
                 self._tries_inside = _FIRST_TRIES
             yield response
+
+    def _inside(self, bounds: Vector) -> Response | None:
+        """A response that keeps away from these bounds, but for the few that the rows force it to touch."""
+        margin = np.where(bounds[1] - bounds[0] > 4 * _MARGIN, _MARGIN, 0.0)
+        for _ in range(_MOST_RELEASES * bool((bounds[0] <= bounds[1]).all())):
+            if found := self.lps.best_within(bounds + np.stack([margin, -margin])):
+                return found
+            is_forced = (np.abs(self.lps.follower.farkas_ray()) > _IN_THE_RAY) & (margin > 0)
+            if not is_forced.any():
+                break
+            margin[is_forced] = 0.0
+        return None
 
     def _solved(
         self, leader: LeaderLp, box: Vector, ceiling: float, zoom: float = 1.0

@@ -25,7 +25,7 @@ from ...lp.rational.simplex import (
     to_fmpq,
 )
 from ...lp.status import LpFailure, LpStatus
-from ...model.values import Vector
+from ...model.values import Vector, triplets
 from ...relaxation.bilevel.repairs import cone_of_a_repair
 from ...relaxation.exact_lp import number_of
 from ..leader.lps import Lps
@@ -71,6 +71,11 @@ class ExactFollower:
         for side, end in enumerate(follower.sides.end.tolist()):
             self._sides_at[end].append(side)
         self._sizes = abs(follower.matrix)
+        # Dividing by 1 keeps numbers short, so columns with other entries are the last to be solved for.
+        _, columns, entries = triplets(problem.B[follower.rows])
+        scales = np.ones(problem.m)
+        np.minimum.at(scales, columns, np.minimum(entries**2, entries**-2.0))
+        self._pivot_scales = scales.tolist()
         self._units = follower.unit.tolist()
         self._grids = [fmpq(2) ** (round(math.log2(unit)) - _BITS) for unit in self._units[: problem.m]]
         self._bounds: dict[tuple[int, float], Rational] = {}
@@ -125,7 +130,7 @@ class ExactFollower:
             terms = self.lp.rows[v - width]
             equations.append({k: entry for k, entry in terms.items() if k in moved})
             right.append(exact_bound(end, at) - sum(entry * point[k] for k, entry in terms.items() if k in point))
-        if (change := solve_any(equations, right, None, _MOST_FILL)) is None:
+        if (change := solve_any(equations, right, self._pivot_scales, _MOST_FILL)) is None:
             return None
         for k, more in change.items():
             point[k] += more
