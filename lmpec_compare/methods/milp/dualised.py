@@ -13,11 +13,12 @@ from scipy import sparse
 from ...display import all_digits, listed
 from ...lp.data import MULTIPLIER
 from ...model import values
+from ...model.matching import Terms
 from ...model.options import BigM, BigMByRow
 from ...model.problem import Problem
 from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
-from ...relaxation.strengthen.duality import Duality, Terms
+from ...relaxation.strengthen.duality import Duality
 from ...relaxation.strengthen.lifting import envelopes_of, lift
 from ...runtime.clock import Clock
 from .big_m import DEFAULT_M, choose_limits

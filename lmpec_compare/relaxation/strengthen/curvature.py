@@ -15,11 +15,11 @@ from scipy.sparse.csgraph import connected_components
 
 from ...lp.rational.simplex import Rational, Sparse, exact, exact_rows, to_float
 from ...model import values
+from ...model.matching import uncancelled_products
 from ...model.problem import Problem
 from ...model.values import Flags, Indices, Matrix
 from ..kkt import all_rows
 from ..presolve.dominance import opposite_rows
-from .duality import uncancelled_products
 from .squares import split_into_squares
 
 # Many products with their bounds would say little, and each is worked out in fractions.
@@ -38,7 +38,7 @@ class Side(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """One block. `zeros` are (variable, row) as in `duality.Terms`, and `products` are what is taken from their sum."""
+    """One block. `zeros` are (variable, row) as in `matching.Terms`, and `products` are what is taken from their sum."""
 
     zeros: list[tuple[int, int]]
     products: list[tuple[Side, Side, Rational]]
