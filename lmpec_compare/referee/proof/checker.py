@@ -15,7 +15,7 @@ from itertools import combinations_with_replacement
 from operator import mul
 from typing import Any, NamedTuple
 
-FORMAT = 5
+FORMAT = 6
 MAX_DIGITS, MAX_SQUARES = 200_000, 1_000
 _RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")
 _WHOLE = re.compile(r"-?[0-9]+")
@@ -233,6 +233,9 @@ class System:
         self.integers = {column[name] for name in problem.get("integers", ())}
         self.objective = [self.sign * entry for entry in self.cost]
         self.products = [(column[a], column[b], _exact(entry)) for a, b, entry in objective.get("products", ())]
+        # What a quadratic objective adds to the cost: zᵀ·hessian·z / 2, which is convex, and some products.
+        self.hessian: dict[int, Terms] = {}
+        self.nonconvex: list[tuple[int, int, Number]] = []
         self.duals: dict[int, Terms] = {}
         named = _named_duals(problem, names[1], n)
         for variable, name in problem.get("duals", {}).items():
@@ -369,7 +372,9 @@ def _check_point(system: System, z: list[Fraction], ray: list[Fraction] | None =
         for j, (multiplier, slack) in _members(system, ray, "ray").items():
             if (multiplier or members[j][0]) and (slack or members[j][1]):
                 raise Rejected(f"the ray breaks complementarity in row {j} of C(x)")
-        if sum(map(mul, system.cost, ray)) >= 0:
+        start, one, two = (system.sign * system.value([a + t * b for a, b in zip(z, ray)]) for t in range(3))
+        # It must bend downwards, or else be straight and fall.
+        if (bend := two - 2 * one + start) > 0 or (bend == 0 and one >= start):
             raise Rejected("the ray does not improve the objective")
 
 
@@ -452,6 +457,26 @@ def _add_product(monomials: Monomials, first: Terms, second: Terms) -> None:
             monomials[key] = monomials[key] + entry if key in monomials else entry
 
 
+def _take_quadratic(system: System, value: Any) -> None:
+    """Add zeros to the objective, and take the listed products away. What is left of its products must be convex."""
+    given = _object(value, "quadratic", ("zeros", "products"))
+    linear, monomials = _zeros(system, given["zeros"], "quadratic")
+    for k, entry in linear.items():
+        system.cost[k] += entry
+    for a, b, entry in system.products:
+        _add_product(monomials, {a: system.sign * entry}, {b: 1})
+    for product in _list(given["products"], "quadratic"):
+        *factors, entry = _tuple(product, 3, "quadratic")
+        a, b = (_index(k, len(system.box), "quadratic") for k in factors)
+        system.nonconvex.append((a, b, _number(entry, "quadratic")))
+        _add_product(monomials, {a: -system.nonconvex[-1][2]}, {b: 1})
+    for (a, b), entry in monomials.items():
+        if entry:
+            system.hessian.setdefault(a, {})[b] = system.hessian.setdefault(b, {})[a] = entry * (2 if a == b else 1)
+    if not _is_semidefinite({k: row.copy() for k, row in system.hessian.items()}):
+        raise Rejected("quadratic: what is left of the objective is not convex")
+
+
 def _factor(system: System, index: Any, side: Any, place: str) -> Terms:
     """How far a variable, or after the variables a row, is from one of its sides. That is never negative."""
     if side not in ("lower", "upper"):
@@ -513,7 +538,7 @@ def _block(system: System, block: Any, place: str) -> tuple[Terms, dict[int, Ter
 
 def _lift(system: System, blocks: Any) -> list[tuple[int, int, int]]:
     """Add a variable for each sum and each product, a row for each sum, and one for each block. Gives each product as
-    (w, u, v) with z[w] = z[u]·z[v].
+    (w, u, v) with z[w] = z[u]·z[v]. Those of the objective come last, unless a block has them already.
     """
     width = len(system.box)
     expanded = [_block(system, block, f"duality[{b}]") for b, block in enumerate(_list(blocks, "duality"))]
@@ -528,8 +553,14 @@ def _lift(system: System, blocks: Any) -> list[tuple[int, int, int]]:
             linear[first + len(products)] = entry
             products.append((first + len(products), u, v))
     system.rows += [Row({k: entry for k, entry in linear.items() if entry}, 0, 0) for linear, _ in expanded]
+    column_of = {frozenset(factors): w for w, *factors in products}
+    for u, v, _ in system.nonconvex:
+        if column_of.setdefault(frozenset((u, v)), w := first + len(products)) == w:
+            products.append((w, u, v))
     system.box += [Row({k: 1}, None, None) for k in range(len(system.box), first + len(products))]
     system.cost += [0] * (len(system.box) - len(system.cost))
+    for u, v, entry in system.nonconvex:
+        system.cost[column_of[frozenset((u, v))]] += entry
     return products
 
 
@@ -663,7 +694,8 @@ class _Relaxation:
         a, b = self.frame[u_end][u], self.frame[v_end][v]
         if a is None or b is None:
             return Row({}, None, None)
-        return self.scaled(Row({w: 1, u: -b, v: -a}, *((-a * b, None) if u_end == v_end else (None, -a * b))))
+        terms = {w: 1, u: -a - b} if u == v else {w: 1, u: -b, v: -a}
+        return self.scaled(Row(terms, *((-a * b, None) if u_end == v_end else (None, -a * b))))
 
     def combine(self, node: dict[str, Any], denominator: int, place: str) -> tuple[Number, dict[int, Number]]:
         """A total and reduced costs with scale·denominator·cost·z >= total + Σ reduced·z."""
@@ -689,6 +721,12 @@ class _Relaxation:
                 reduced[k] -= weight * entry
         for k, entry in self.packed.total({i: weight_of[i] for i in rows if i < count}) if is_packed else ():
             reduced[k] -= entry
+        # A convex form lies above its tangent at any point.
+        point = _form(self.system, node.get("tangent", []), place)
+        for k, value in point.items():
+            for j, entry in self.system.hessian.get(k, {}).items():
+                reduced[j] += (slope := denominator * self.scale * value * entry)
+                total -= Fraction(slope * point.get(j, 0), 2)
         # The least of slope·u + curvature·u² is -slope²/(4·curvature).
         total += sum(Fraction(self.scale * slope, 4 * weight_of[i]) for i, slope in slopes.items())
         return total, {k: entry for k, entry in (enumerate(reduced) if denominator else reduced.items()) if entry}
@@ -846,6 +884,10 @@ class Tree:
             if units.keys() & self.units.keys():
                 raise Rejected(f"networks[{number}] overlaps another")
             self.units |= {k: _plain(unit) for k, unit in units.items()}
+        bent = [(a, b) for a, row in system.hessian.items() for b in row] + [each[:2] for each in system.nonconvex]
+        flows = self.units.keys() - system.integers
+        if any("vertices" in certificate or flows.issuperset(factors) for factors in bent):
+            raise Rejected("networks and vertices need a cost that is linear in their variables")
         given = _list(certificate.get("curvature", []), "curvature")
         curves = [_curve(system, curve, f"curvature[{number}]") for number, curve in enumerate(given)]
         products, squares = _lift(system, certificate.get("duality", [])), dict[int, int]()
@@ -912,7 +954,7 @@ class Tree:
             if isinstance(node, dict) and node.keys() & (STEPS | BRANCHINGS):
                 self._enter(node, not STEPS.isdisjoint(node), place)
                 continue
-            leaf = _object(node, place, ("leaf", "rows", "weights"), ("denominator",))
+            leaf = _object(node, place, ("leaf", "rows", "weights"), ("denominator", "tangent"))
             self.relaxation.close(leaf, self.least_cost, place)
             leaves += 1
             while self.path and self.path[-1][1]:
@@ -944,10 +986,14 @@ def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree 
         raise Malformed('expected "optimal", "infeasible", "unbounded" or "limit"', "status")
     parts = _PARTS[status] + (("objective", "point") if status == "limit" and "point" in certificate else ())
     lemmas = "duality", "curvature", "follower_weights", "vertices" if "vertices" in certificate else "networks"
-    _object(certificate, "", ("format", "status", *parts), ("problem", "weights", *lemmas))
+    form = "quadratic" if "quadratic" in certificate else "weights"
+    _object(certificate, "", ("format", "status", *parts), ("problem", form, *lemmas))
     system = System(problem)
     sizes = {"stationarity": system.sizes["y"], "complementarity": system.sizes["multipliers"]}
-    system.make_linear(_vectors(sizes, certificate["weights"], "weights") if "weights" in certificate else [])
+    if form == "quadratic":
+        _take_quadratic(system, certificate[form])
+    else:
+        system.make_linear(_vectors(sizes, certificate[form], form) if form in certificate else [])
     if status == "infeasible":
         return Proved(status), Tree(system, certificate, None)
     point = _vectors(system.sizes, certificate["point"], "point") if "point" in parts else []
