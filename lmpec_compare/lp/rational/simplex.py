@@ -66,6 +66,9 @@ class Box(NamedTuple):
     def is_empty(self) -> bool:
         return any(low is not None and high is not None and low > high for low, high in zip(*self))
 
+    def holds(self, point: list[Rational]) -> bool:
+        return all((low is None or low <= at) and (high is None or at <= high) for low, high, at in zip(*self, point))
+
 
 class ExactSolution(NamedTuple):
     """`duals` bound an optimal LP and show an infeasible one empty."""
@@ -149,21 +152,26 @@ class ExactSimplex:
                 point[width + i] = sum((a * whole[k] for k, a in row.items() if k in whole), _ZERO) / common
         return point
 
-    def optimise(self, box: Box, start: Basis) -> ExactSolution:
-        """Solve the LP over a box that is not empty."""
+    def optimise(self, box: Box, start: Basis, held: Sparse | None = None) -> ExactSolution:
+        """Solve the LP over a box that is not empty.
+
+        `held` has nonbasic variables that rest between their bounds. Each is taken out of it as it moves.
+        """
+        held = {} if held is None else held
         try:
             if (start == BASIC).sum() == len(self.rows):
-                return self._simplex(box, start.tolist())
+                return self._simplex(box, start.tolist(), held)
         except Singular:
             pass
-        return self._simplex(box, slack_basis(self.width, len(self.rows)).tolist())
+        held.clear()
+        return self._simplex(box, slack_basis(self.width, len(self.rows)).tolist(), held)
 
-    def _simplex(self, box: Box, basis: list[int]) -> ExactSolution:
+    def _simplex(self, box: Box, basis: list[int], held: Sparse) -> ExactSolution:
         """The primal simplex method. While bounds are violated, the cost is the sum of the violations."""
         lower, upper = box
         first_pivot = self.pivots
         while True:
-            resting = {k: _resting(box, k, status) for k, status in enumerate(basis) if status != BASIC}
+            resting = {k: resting_value(box, k, status) for k, status in enumerate(basis) if status != BASIC} | held
             point = self._complete(basis, {k: value for k, value in resting.items() if value})
             violated = {k: -_ONE for k, low in enumerate(lower) if low is not None and point[k] < low}
             violated |= {k: _ONE for k, high in enumerate(upper) if high is not None and point[k] > high}
@@ -186,12 +194,13 @@ class ExactSimplex:
             if not stops:
                 return ExactSolution(LpStatus.UNBOUNDED, basis, {}, point, ray)
             _, leaving, status = min(stops)
+            held.pop(entering, None)
             basis[entering] = BASIC
             basis[leaving] = status
             self.pivots += 1
 
 
-def _resting(box: Box, variable: int, status: int) -> Rational:
+def resting_value(box: Box, variable: int, status: int) -> Rational:
     low, high = box.lower[variable], box.upper[variable]
     if high is not None and (status == AT_UPPER or low is None):
         return high
