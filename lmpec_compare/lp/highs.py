@@ -152,6 +152,8 @@ class Lp:
 
     def optimal_basis(self, variables: Vector) -> Basis:
         """As `basis` at this optimum, and many times faster on a large LP."""
+        if not self._highs.getNumNz():
+            return self.basis()  # HiGHS has no factors then, and crashes
         status, basic = self._highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:
             return self.basis()
