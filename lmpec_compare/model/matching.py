@@ -44,10 +44,12 @@ class Matching:
     """Give each equality row the variable whose products it cancels: a follower's variable gets its stationarity row,
     a free multiplier its primal row, and an inequality's multiplier the row that defines its slack.
 
-    The surest match is made first, since each one takes a row away from the doubtful ones.
+    The surest match is made first, since each one takes a row away from the doubtful ones. With `keeps_squares`, a
+    variable may get a row that it is in, as where its cost is quadratic.
     """
 
-    def __init__(self, rows: Matrix, equalities: list[int], quadratic: Matrix) -> None:
+    def __init__(self, rows: Matrix, equalities: list[int], quadratic: Matrix, keeps_squares: bool = False) -> None:
+        self.keeps_squares = keeps_squares
         self.rows = {i: _exact_row(rows, i) for i in equalities}
         self.unused: dict[int, set[int]] = defaultdict(set)
         for i, row in self.rows.items():
@@ -55,6 +57,8 @@ class Matching:
                 self.unused[k].add(i)
         # By variable: its products that have not cancelled yet.
         self.left = defaultdict(dict, {k: _exact_row(quadratic, k) for k in np.unique(quadratic.indices).tolist()})
+        for k in self.left if keeps_squares else ():
+            self.left[k].pop(k, None)
         self.members, self.trials_left = set(self.left), _TRIALS_AN_ENTRY * rows.nnz
         self.lonely = {k for k in self.members if len(self.unused[k]) == 1}
 
@@ -82,7 +86,7 @@ class Matching:
     def _weight(self, k: int, i: int) -> Fraction | None:
         """The multiple of row i that cancels every product of variable k."""
         row, left = self.rows[i], self.left[k]
-        if k in row or not left or not left.keys() <= row.keys():
+        if (k in row and not self.keeps_squares) or not left or not left.keys() <= row.keys():
             return None
         ratios = {-entry / row[other] for other, entry in left.items()}
         return ratios.pop() if len(ratios) == 1 else None
@@ -95,7 +99,8 @@ class Matching:
         self.trials_left -= len(self.unused[rarest]) * len(left)
         if self.trials_left < 0:
             return None
-        may_be_slack = len(left) == 1 and rarest in self.lonely and k in self.members
+        # A slack has one product. A multiplier that has two may stand between a quantity and the leader's offer.
+        may_be_slack = len(left) == len(self.left[rarest]) == 1 and rarest in self.lonely and k in self.members
         column, options = Counter(abs(float(self.rows[i][k])) for i in self.unused[k]), []
         for i in self.unused[rarest]:
             if (weight := self._weight(k, i)) is None:
@@ -116,6 +121,8 @@ class Matching:
     def _add(self, k: int, i: int, weight: Fraction) -> None:
         for other, entry in self.rows.pop(i).items():
             self.unused[other].discard(i)
+            if other == k:
+                continue
             if total := self.left[k].pop(other, 0) + weight * entry:
                 self.left[k][other] = self.left[other][k] = total
             else:
