@@ -16,7 +16,7 @@ from .generators.small_leaders import draw_leader
 from .generators.small_problems import Draw, Shape, draw_problem
 from .model.problem import BLOCKS, Block, Problem
 from .model.result import CONCLUSIVE, Result, Status
-from .referee.proof.prover import certify, with_known
+from .referee.proof.prover import certify, least_gap, with_known
 
 __all__ = [
     "bilevel_problems",
@@ -27,6 +27,7 @@ __all__ = [
     "integer_problems",
     "problems",
     "product_problems",
+    "quadratic_problems",
 ]
 
 T = TypeVar("T")
@@ -57,6 +58,12 @@ def _shape(blocks: Sequence[Block], leaning: Status | None, **sizes: Any) -> Sha
     return shape._replace(blocks=possible)
 
 
+def _has(problem: Problem, kind: str) -> bool:
+    if kind in ("convex", "nonconvex"):
+        return problem.is_quadratic and problem.is_nonconvex == (kind == "nonconvex")
+    return bool(getattr(problem, kind))
+
+
 def _problems(
     blocks: Sequence[Block], outcome: str | None, kinds: Sequence[str] = (), /, **sizes: Any
 ) -> st.SearchStrategy[Problem]:
@@ -69,15 +76,15 @@ def _problems(
     def build(draw: Draw) -> Problem:
         problem = draw_leader(draw, shape, kinds) if kinds else draw_problem(draw, shape)[0]
         for kind in kinds:
-            assume(getattr(problem, kind))
+            assume(_has(problem, kind))
         if outcome is None:
             return problem
-        proof = certify(problem, gap=0)
+        proof = certify(problem, gap=least_gap(problem))
         if outcome == Status.UNBOUNDED and proof.status is Status.OPTIMAL:
             # What is bounded in one direction is often unbounded in the other.
             problem = transforms.reverse_sense(problem)
-            proof = certify(problem, gap=0)
-        assume(proof.status == outcome)
+            proof = certify(problem, gap=least_gap(problem))
+        assume(proof.status == outcome and all(_has(problem, kind) for kind in kinds))
         return with_known(problem, proof)
 
     return _drawn(build)
@@ -115,6 +122,13 @@ def dual_problems(*, outcome: str | None = None, integers: bool = False, **sizes
 def product_problems(*, outcome: str | None = None, integers: bool = False, **sizes: Any) -> st.SearchStrategy[Problem]:
     """Problems with `products`, with the `duals` that those need, and with `integers` if asked."""
     return _problems(BLOCKS, outcome, ["products"] + ["integers"] * bool(integers), **sizes)
+
+
+def quadratic_problems(
+    *, outcome: str | None = None, convex: bool = True, integers: bool = False, **sizes: Any
+) -> st.SearchStrategy[Problem]:
+    """Problems with a quadratic objective that is convex, or with `convex=False` one that is not."""
+    return _problems(BLOCKS, outcome, ["convex" if convex else "nonconvex"] + ["integers"] * bool(integers), **sizes)
 
 
 def feasible_triples(**sizes: Any) -> st.SearchStrategy[tuple[Problem, Result]]:

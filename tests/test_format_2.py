@@ -46,13 +46,6 @@ def test_a_producer_needs_no_weight_on_its_own_unit_and_tolls_need_strong_dualit
 @pytest.mark.parametrize(
     ("name", "changes", "message"),
     [
-        ("tolls", {"products": [["t1", "f1", 1]]}, "products: no linear function equals 1·t1·f1 on"),
-        (
-            "tolls",
-            {"products": [["t1", "f1", 1], ["t2", "f2", 1], ["t1", "t1", 2]]},
-            "equals 2·t1·t1 on.*quadratic leader",
-        ),
-        ("tolls", {"products": [["t1", "f1", 0.3], ["t2", "f2", 0.1 * 3]]}, "t1·f1, .*t2·f2.*only by rounding"),
         ("tolls", {"products": [["t1", "flow", 1]]}, r"products\[0\]: there is no variable 'flow'"),
         ("tolls", {"products": [["t1", "f1"]]}, "expected \\[variable, variable, coefficient"),
         ("tolls", {"integers": ["f1"]}, "f1 is the follower's; an integer follower is not supported, since KKT"),
@@ -80,3 +73,16 @@ def test_the_equilibrium_form_gives_each_multiplier_of_a_dual_its_own_variable()
     assert (problem.block, problem.x_names[:3]) == ("equilibrium", ("supply", "worth", "rent"))
     assert problem.duals == {"worth": "stock (upper)", "rent_multiplier0": "a (lower)", "rent_multiplier1": "a (upper)"}
     assert problem.constraints.x.toarray().tolist() == [[0, 0, 1, 1, -1]]
+
+
+@pytest.mark.parametrize(
+    "products",
+    [
+        [["t1", "f1", 1]],
+        [["t1", "f1", 1], ["t2", "f2", 1], ["t1", "t1", 2]],
+        [["t1", "f1", 0.3], ["t2", "f2", 0.1 * 3]],
+    ],
+)
+def test_products_that_no_weights_make_linear_need_format_3(products):
+    problem = changed("tolls", products=products)
+    assert (problem.weights, problem.format, problem.is_quadratic) == (None, 3, True)

@@ -24,7 +24,11 @@ Require = Annotated[
 ]
 With = Annotated[
     str | None,
-    Option("--with", metavar="KINDS", help="Draw format 2 problems: any of integers,duals,products, or all."),
+    Option(
+        "--with",
+        metavar="KINDS",
+        help="Draw problems with any of integers,duals,products (or all), and convex,nonconvex.",
+    ),
 ]
 
 

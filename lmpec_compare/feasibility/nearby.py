@@ -310,24 +310,3 @@ class Neighbourhood:
         active = frozenset(j for j, (multiplier, _) in self.pairs.items() if point[multiplier])
         triple = self._triple(np.array(list(map(to_float, point[:start]))))
         return Found(triple, to_float(point[-1]), margin, frozenset(changed), tight, active, True)
-
-
-def find_half_line(
-    conditions: Conditions, start: Vector, radius: Vector, direction: Vector, spread: Vector
-) -> Found | Obstacle:
-    """A feasible point near `start`, and an improving ray near `direction` that keeps its pattern.
-
-    Gives the point, with the change of data that both need.
-    """
-    problem = conditions.problem
-    gradient = problem.gradient(start[: problem.n], start[problem.n :])
-    cone = conditions.cone()
-    around_point = Neighbourhood(
-        conditions, start, radius, gradient, Neighbourhood(cone, direction, spread, gradient).pairs
-    )
-    around_ray = Neighbourhood(cone, direction, spread, gradient, around_point.pairs)
-    # The ray must keep half of its slope, or have any slope at all where rounding has hidden that.
-    slope = sum((exact(a) * exact(b) for a, b in zip(gradient.tolist(), direction.tolist())), _ZERO)
-    is_steep = to_float(slope) < -1e-9 * float(np.abs(gradient) @ np.abs(direction))
-    around_ray.aim(-math.inf, -slope / 2 if is_steep else -slope - exact(1e-100))
-    return around_point.find(ray=around_ray)

@@ -1,4 +1,4 @@
-"""Small random problems of format 2: one of `small_problems`, with integers, duals or products added."""
+"""Small random problems of formats 2 and 3: one of `small_problems`, with integers, duals or products added."""
 
 import math
 from collections.abc import Collection
@@ -13,16 +13,19 @@ from ..model.result import Result
 from .small_problems import Draw, Shape, draw_problem
 
 KINDS = ("integers", "duals", "products")
+# "all" leaves these out, since a solver that knows only format 2 would be found wrong on them.
+KINDS_OF_FORMAT_3 = ("convex", "nonconvex")
 _COSTS = (1, -1, 0, 2, -2, 3, -3)
 _WEIGHTS = (1, -1, 2, 0, -2)
 
 
 def read_kinds(text: str, place: str) -> tuple[str, ...]:
     words = [word.strip().lower() for word in text.split(",")]
+    known = (*KINDS, *KINDS_OF_FORMAT_3)
     for word in words:
-        if word not in (*KINDS, "all"):
-            raise InputError(f"unknown kind {word!r}; {suggestion(word, (*KINDS, 'all'))}", place)
-    return tuple(kind for kind in KINDS if kind in words or "all" in words)
+        if word not in (*known, "all"):
+            raise InputError(f"unknown kind {word!r}; {suggestion(word, (*known, 'all'))}", place)
+    return tuple(kind for kind in known if kind in words or ("all" in words and kind in KINDS))
 
 
 class _Additions:
@@ -67,11 +70,34 @@ class _Additions:
         allowed = problem.x_names if problem.follower else problem.x_names + problem.y_names
         self.integers = [name for name in allowed if self.draw([False, True])] or [allowed[0]]
         for name in self.integers:
-            lower, upper = self.bounds[name]
-            middle = self.point.get(name, min(max(0, lower), upper))
-            lower = middle - self.draw([1, 2, 4]) if math.isinf(lower) else lower
-            upper = middle + self.draw([1, 2, 4]) if math.isinf(upper) else upper
+            lower, upper = self.bound(name)
             self.bounds[name] = lower - self.draw([0, 0.5]), upper + self.draw([0, 0.5])
+
+    def bound(self, name: str) -> tuple[float, float]:
+        """Give it the bounds that it lacks."""
+        lower, upper = self.bounds[name]
+        middle = self.point.get(name, min(max(0, lower), upper))
+        lower = middle - self.draw([1, 2, 4]) if math.isinf(lower) else lower
+        upper = middle + self.draw([1, 2, 4]) if math.isinf(upper) else upper
+        self.bounds[name] = lower, upper
+        return lower, upper
+
+    def add_squares(self) -> None:
+        """Of one to three sums of one or two variables, with the sign that makes them convex."""
+        names = list(self.bounds)
+        for _ in range(self.draw([1, 2, 3])):
+            form = {self.draw(names): self.draw([1, -1, 2]) for _ in range(self.draw([1, 2]))}
+            weight = self.problem.sign * self.draw([1, 2, 0.5])
+            self.products += [(a, b, weight * form[a] * form[b]) for a in form for b in form]
+
+    def add_any_products(self) -> None:
+        """Each factor has two bounds, so that the answer can be proved."""
+        names = list(self.bounds)
+        for _ in range(self.draw([1, 2, 3])):
+            first, second = self.draw(names), self.draw(names)
+            self.products.append((first, second, self.draw([-1, 1, -2, 2]) * self.problem.sign))
+            self.bound(first)
+            self.bound(second)
 
     def add_products(self) -> None:
         """The quadratic part of the optimality conditions with weights, of which most are equal."""
@@ -126,4 +152,8 @@ def draw_leader(draw: Draw, shape: Shape, kinds: Collection[str]) -> Problem:
         additions.add_duals()
     if "products" in kinds:
         additions.add_products()
+    if "convex" in kinds:
+        additions.add_squares()
+    if "nonconvex" in kinds:
+        additions.add_any_products()
     return additions.build()

@@ -55,7 +55,7 @@ class Hunter:
         return run_trial(self.method, problem, self.options, self.worker, self.requirement)
 
     def hunt(self, examples: int, seed: int, kinds: Sequence[str] = ()) -> Trial | None:
-        """The smallest fault found, with its proved `known`. Each example has some of the `kinds` of format 2."""
+        """The smallest fault found, with its proved `known`. Each example has some of the `kinds`."""
         found: list[Trial] = []
         clock = None
         for index in range(examples):

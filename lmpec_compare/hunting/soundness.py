@@ -14,7 +14,7 @@ from ..model.problem import Problem
 from ..model.result import CONCLUSIVE, FAULTS, Result, Status
 from ..model.values import Vector
 from ..referee.proof.certificate import Proof
-from ..referee.proof.prover import certify, prove
+from ..referee.proof.prover import certify, least_gap, prove
 from ..referee.verdicts import cross_check
 from ..runtime.clock import Clock
 from ..solver import solve as solver
@@ -63,7 +63,8 @@ def is_bad(problem: Problem, proof: Proof, z: Vector) -> bool:
     box = np.column_stack([np.maximum(box[:, 0], z - reach), np.minimum(box[:, 1], z + reach)])
     if (box[:, 0] > box[:, 1]).any():
         return True
-    inside = certify(replace(problem, x_bounds=box[: problem.n], y_bounds=box[problem.n :]), gap=0)
+    boxed = replace(problem, x_bounds=box[: problem.n], y_bounds=box[problem.n :])
+    inside = certify(boxed, gap=least_gap(boxed))
     if not inside or inside.fragile or proof.fragile:
         return False
     optimum = rounded(proof.objective)
@@ -74,6 +75,12 @@ def is_bad(problem: Problem, proof: Proof, z: Vector) -> bool:
     return any(abs(value - optimum) > _WELL_OVER * (abs(optimum) + 1) for value in values)
 
 
+def _agree(one: Proof, other: Proof) -> bool:
+    """Their brackets meet. At gap 0 that is the same rational."""
+    ends = [sorted(end for end in (proof.objective, proof.bound) if end is not None) for proof in (one, other)]
+    return one.status is other.status and (not ends[0] or max(ends[0][0], ends[1][0]) <= min(ends[0][1], ends[1][1]))
+
+
 def outcomes(
     problem: Problem, draw: Draw, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING
 ) -> Iterator[tuple[str, str]]:
@@ -81,7 +88,7 @@ def outcomes(
 
     Small problems reach most searches only by their name or by a `tuning`. Those then make a second certificate.
     """
-    proof = certify(problem, gap=0)
+    proof = certify(problem, gap=least_gap(problem))
     is_tuned = tuning is not DEFAULT_TUNING
     method = f"tuned-tree:{engine}"
     result = solve(problem, partial(solver.solve, engine=engine, tuning=tuning) if is_tuned else method)
@@ -89,10 +96,12 @@ def outcomes(
         yield "not proved", proof.message
         return
     if engine != "auto" or is_tuned:
-        second = prove(problem, Options(gap=0), Clock(Options.time_limit), engine=engine, tuning=tuning)
+        second = prove(
+            problem, Options(gap=least_gap(problem)), Clock(Options.time_limit), engine=engine, tuning=tuning
+        )
         if not second or second.stats.get("restarted"):
             yield "not proved", second.message
-        elif (second.status, second.objective) != (proof.status, proof.objective):
+        elif not _agree(proof, second):
             yield "false answer", f"{second.message}, but {proof.message}"
     yield "fragile" if proof.fragile else str(proof.status), ""
     if result.status not in CONCLUSIVE:

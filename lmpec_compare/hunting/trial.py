@@ -10,7 +10,7 @@ from ..model.problem import Problem
 from ..model.result import FAULTS, Result, Status
 from ..referee.judgement import Judgement
 from ..referee.proof.certificate import Proof
-from ..referee.proof.prover import prove
+from ..referee.proof.prover import least_gap, prove
 from ..referee.verdicts import PROOF_GAP, cross_check
 from .requirement import Requirement, Shortfall
 
@@ -45,7 +45,7 @@ class Trial(NamedTuple):
 
 
 def prove_for_trial(problem: Problem, options: Options) -> Proof:
-    gap = 0.0 if problem.pairs <= _MOST_PAIRS_FOR_EXACT else PROOF_GAP
+    gap = least_gap(problem) if problem.pairs <= _MOST_PAIRS_FOR_EXACT else PROOF_GAP
     return prove(problem, Options(gap=gap, time_limit=max(options.time_limit, _LEAST_PROOF_SECONDS)))
 
 

@@ -5,12 +5,15 @@ import math
 
 import numpy as np
 
-from ..lp.data import MULTIPLIER, SLACK
-from ..lp.status import LpStatus
+from ..lp.data import MULTIPLIER, SLACK, Fixing
+from ..lp.highs import Lp
+from ..lp.status import LpFailure, LpStatus
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status
+from ..model.values import Vector
 from ..runtime.clock import Unfinished
+from ..solver.patterns import quadratic_optimum
 from ..solver.run import Run, Unbounded
 
 MAX_PAIRS = 30
@@ -32,6 +35,17 @@ def _integer_box(run: Run) -> list[range] | None:
     return box
 
 
+def _value(run: Run, lp: Lp, pattern: Fixing, integer_values: Vector) -> float:
+    problem = run.kkt.problem
+    value = run.kkt.f(lp.solve(*run.kkt.bounds(pattern, integer_values)).value)
+    # A convex part is never negative, so it matters only where the linear part is low enough.
+    if not problem.is_quadratic or value >= run.alpha:
+        return value
+    if (found := quadratic_optimum(run.kkt, pattern, integer_values, None, run.clock)) is None:
+        raise LpFailure("a pattern's quadratic program could not be solved")
+    return -math.inf if found.ray else problem.sign * problem.value(found.point.x, found.point.y)
+
+
 def solve(problem: Problem, options: Options, engine: str) -> Result:
     run = Run(problem, options)
     if problem.pairs > MAX_PAIRS:
@@ -46,7 +60,7 @@ def solve(problem: Problem, options: Options, engine: str) -> Result:
                 run.check_limits()
                 run.iterations += 1
                 pattern = np.array(choice, dtype=np.int8)
-                run.offer(run.kkt.f(lp.solve(*run.kkt.bounds(pattern, integer_values)).value), pattern, integer_values)
+                run.offer(_value(run, lp, pattern, integer_values), pattern, integer_values)
     except Unbounded:
         return run.conclude(-math.inf)
     except Unfinished as limit:

@@ -103,6 +103,8 @@ class BuiltIn:
         """Why this method cannot run here, or on this problem; or nothing."""
         if problem is not None and problem.integers and not self.entry.takes_integers:
             return "the paper's algorithms do not branch on integers"
+        if problem is not None and problem.is_quadratic and (cause := self._against_a_quadratic(problem)):
+            return f"the objective is quadratic, and {cause}"
         if problem is not None and self.family == _DUALISED:
             from .milp.dualised import obstacle
 
@@ -114,6 +116,15 @@ class BuiltIn:
         if self.entry.module == _PULP and self.engine != "highs":
             return str(self._module().missing(self.engine))
         return ""
+
+    def _against_a_quadratic(self, problem: Problem) -> str:
+        if self.family == "enumeration":
+            return "a pattern's minimum is found only where it is convex" * problem.is_nonconvex
+        if self.entry.module == _ORTOOLS:
+            return "HiGHS takes none with integers" * (self.engine == "highs")
+        if self.entry.module == _PULP:
+            return "PuLP takes only linear ones"
+        return "the paper's algorithms take only linear ones" * (self.family != DEFAULT_METHOD)
 
     def identity(self) -> str:
         return f"{self.family}:{self.engine}{DUALITY * self.name.endswith(DUALITY)} {self.obstacle()}"

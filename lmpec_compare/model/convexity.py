@@ -1,7 +1,9 @@
-"""Whether a follower's objective is convex, decided exactly."""
+"""Whether a quadratic form is convex, decided exactly, and what keeps it from being so."""
 
 import heapq
-from typing import Any
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +11,14 @@ from scipy import sparse
 from ..errors import InputError
 from . import precision, values
 from .digits import is_rounded
-from .values import Matrix
+from .values import Flags, Matrix
+
+T = TypeVar("T")
+# Two columns, the lesser first.
+Monomial = tuple[int, int]
+Monomials = dict[Monomial, Fraction]
+# A symmetric matrix in rational numbers, by rows.
+_Rows = dict[int, dict[int, Any]]
 
 NEARLY_CONVEX = (
     "the follower is convex only up to rounding in Q, so its KKT conditions need not describe it exactly; round the "
@@ -17,6 +26,8 @@ NEARLY_CONVEX = (
 )
 # On a unit diagonal: far above the error of a factorisation; and what rounding leaves a computed GᵀG below zero.
 _CLEARLY, _NEARLY = 1e-8, 1e-13
+# Up to this size, exact elimination is quicker than a test in floats.
+_FEW_MONOMIALS = 50
 
 
 def symmetric_part(Q: Matrix) -> Matrix:
@@ -67,24 +78,83 @@ def _factorises(hessian: Matrix, shift: float) -> bool:
 
 
 def _is_semidefinite(hessian: Matrix) -> bool:
-    """Elimination in rational numbers, sparsest row first."""
     from flint import fmpq
 
-    rows: dict[int, dict[int, Any]] = {}
+    rows: _Rows = {}
     for i, j, entry in zip(*(part.tolist() for part in values.triplets(hessian))):
         rows.setdefault(i, {})[j] = fmpq(*values.exact(entry).as_integer_ratio())
-    queue = sorted((len(row), i) for i, row in rows.items())
+    _take_squares(rows, lambda _: False)
+    return not rows
+
+
+def _take_squares(rows: _Rows, is_bounded: Callable[[int], bool]) -> None:
+    """Eliminate one variable after another, sparsest row first. Nothing is left if the matrix is semidefinite.
+
+    What is left will need bounds. So variables that have none go first, and the others only if their square is not tiny
+    beside their products.
+    """
+    queue = sorted((is_bounded(i), len(row), i) for i, row in rows.items())
     while queue:
-        size, k = heapq.heappop(queue)
-        if k not in rows or len(rows[k]) != size:
+        has_bounds, size, k = heapq.heappop(queue)
+        if k not in rows or len(row := rows[k]) != size:
             continue
-        row = rows.pop(k)
-        pivot = row.pop(k, 0)
-        if pivot < 0 or (row and not pivot):
-            return False
+        pivot = row.get(k, 0)
+        is_small = has_bounds and any(entry**2 > 4 * pivot * abs(rows[j].get(j, 0)) for j, entry in row.items())
+        if row and (pivot <= 0 or is_small):
+            continue
+        rows.pop(k).pop(k, None)
         for i in row:
             factor = rows[i].pop(k) / pivot
             merged = rows[i] | {j: rows[i].get(j, 0) - factor * entry for j, entry in row.items()}
             rows[i] = {j: entry for j, entry in merged.items() if entry}
-            heapq.heappush(queue, (len(rows[i]), i))
-    return True
+            heapq.heappush(queue, (is_bounded(i), len(rows[i]), i))
+
+
+def blocks_of(monomials: Mapping[Monomial, T]) -> list[dict[Monomial, T]]:
+    """The parts that share no variable."""
+    parent: dict[int, int] = {}
+
+    def root(k: int) -> int:
+        while (above := parent.setdefault(k, k)) != k:
+            parent[k] = parent[above]
+            k = above
+        return k
+
+    for a, b in monomials:
+        parent[root(a)] = root(b)
+    blocks: dict[int, dict[Monomial, T]] = {}
+    for key, entry in monomials.items():
+        blocks.setdefault(root(key[0]), {})[key] = entry
+    return list(blocks.values())
+
+
+def as_float(number: Fraction) -> float:
+    """One that is too large is refused later, by name."""
+    return float(number) if abs(number) < 10**150 else 1e150 if number > 0 else -1e150
+
+
+def as_matrix(monomials: Monomials) -> tuple[values.Indices, Matrix]:
+    """The columns that occur, and in floats the symmetric H with zᵀHz = the sum."""
+    columns, place = np.unique(np.array(list(monomials), dtype=np.int64), return_inverse=True)
+    halves = [as_float(entry) / 2 for entry in monomials.values()]
+    upper = sparse.csr_array((halves, tuple(place.reshape(-1, 2).T)), shape=(len(columns), len(columns)))
+    return columns, sparse.csr_array(upper + upper.T)
+
+
+def nonconvex_part(monomials: Monomials, is_bounded: Flags) -> Monomials:
+    """Products and negative squares without which the form is convex. None are needed if it is convex as it stands."""
+    from flint import fmpq
+
+    found: Monomials = {}
+    for block in blocks_of(monomials):
+        if len(block) > _FEW_MONOMIALS and _factorises(as_matrix(block)[1], -_CLEARLY):
+            continue
+        rows: _Rows = {}
+        for (a, b), entry in block.items():
+            rows.setdefault(a, {})[b] = rows.setdefault(b, {})[a] = fmpq(*entry.as_integer_ratio()) / (1 + (a != b))
+        _take_squares(rows, lambda k: bool(is_bounded[k]))
+        for a, row in rows.items():
+            for b, half in row.items():
+                if a < b or (a == b and half < 0):
+                    found[a, b] = Fraction(int(half.p), int(half.q)) * (1 + (a != b))
+    return dict(sorted(found.items()))

@@ -26,12 +26,14 @@ class Known(NamedTuple):
 
 
 class Product(NamedTuple):
+    """Only in a problem that we have derived from the user's can the coefficient be a `Fraction`."""
+
     first: str
     second: str
-    coefficient: float
+    coefficient: Any
 
     def __str__(self) -> str:
-        return f"{number(self.coefficient)}·{self.first}·{self.second}"
+        return f"{number(float(self.coefficient))}·{self.first}·{self.second}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,11 +90,6 @@ class ProblemData:
         mask[list(self.equalities)] = True
         return mask
 
-    @property
-    def format(self) -> int:
-        """The oldest format of a file that can hold it."""
-        return 2 if self.integers or self.duals or self.products else 1
-
     @cached_property
     def columns(self) -> dict[str, int]:
         """Each variable's place in (x, y)."""
@@ -109,7 +106,7 @@ class ProblemData:
     def _product_arrays(self) -> tuple[Indices, Indices, Vector]:
         pairs = [(self.columns[entry.first], self.columns[entry.second]) for entry in self.products]
         first, second = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-        return first, second, np.array([entry.coefficient for entry in self.products])
+        return first, second, np.array([entry.coefficient for entry in self.products], dtype=float)
 
     def gradient(self, x: Vector, y: Vector) -> Vector:
         """Of the objective as a minimum, with respect to (x, y)."""
@@ -119,14 +116,24 @@ class ProblemData:
         np.add.at(gradient, second, coefficients * z[first])
         return self.sign * gradient
 
+    def curvature(self, step: Vector, is_worst: bool = False) -> float:
+        """What the products add to the objective, as a minimum, along a step in (x, y).
+
+        With `is_worst`, the most that they could add or take away if each entry had any sign.
+        """
+        first, second, coefficients = self._product_arrays
+        terms = self.sign * coefficients * step[first] * step[second]
+        return float(np.abs(terms).sum() if is_worst else terms.sum())
+
     def value(self, x: Any, y: Any) -> float:
         """The objective as it was written, products and all."""
         (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
         return float(self.c @ x + self.d @ y + coefficients @ (z[first] * z[second]) + self.constant) + 0.0
 
-    def exact_value(self, x: Vector, y: Vector) -> Fraction:
+    def exact_value(self, x: Any, y: Any) -> Fraction:
         """With no rounding, so that large terms which cancel lose nothing."""
-        (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
+        (first, second, _), z = self._product_arrays, np.concatenate([x, y])
+        coefficients = [product.coefficient for product in self.products]
         factors = [*zip([*self.c, *self.d], z), *zip(coefficients, z[first], z[second])]
         terms = (math.prod(map(values.exact, term)) for term in factors if all(term))
         return Fraction(sum(terms, values.exact(self.constant)))

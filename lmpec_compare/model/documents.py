@@ -1,6 +1,7 @@
 """A problem as a document of plain lists and numbers, and the check of any document's format."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from .conventions import default_names
 from .data import ProblemData
 from .values import Matrix, Vector, triplets
 
-FORMAT = 2
+FORMAT = 3
 _LARGEST_DENSE = 10_000
 
 
-def _number(value: float) -> float | None:
+def _number(value: Any) -> Any:
+    if isinstance(value, Fraction):
+        return value
     if math.isinf(value):
         return None
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
@@ -79,12 +82,12 @@ def _block(problem: ProblemData) -> dict[str, Any]:
     )
 
 
-def to_document(problem: ProblemData) -> dict[str, Any]:
+def to_document(problem: ProblemData, version: int) -> dict[str, Any]:
     names = {"x": problem.x_names, "y": problem.y_names}
     known = problem.known
     products = [[first, second, _number(coefficient)] for first, second, coefficient in problem.products]
     return _present(
-        format=problem.format,
+        format=version,
         name=problem.name,
         source=problem.source or None,
         sense=problem.sense,

@@ -1,6 +1,6 @@
 """Parts of a problem in the user's own terms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, Protocol
 
 from ..display import counted, listed, number
@@ -55,3 +55,14 @@ def members_label(problem: Problem, member: Member) -> str:
     """What one M bounds, in every pair."""
     rows = (~problem.is_equality).nonzero()[0].tolist()
     return listed((member_label(problem, row, member) for row in rows), len(rows))
+
+
+def column_label(problem: Problem, column: int) -> str:
+    """Of (x, y, λ)."""
+    names = problem.x_names + problem.y_names
+    return names[column] if column < len(names) else member_label(problem, column - len(names), "multiplier")
+
+
+def needs_bounds(names: Sequence[str]) -> str:
+    cause = f"the objective is not convex, and no bounds were found for {listed(names, len(names))}"
+    return f"{cause}; give {'it' if len(names) == 1 else 'each'} a lower and an upper bound"

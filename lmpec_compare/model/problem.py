@@ -17,7 +17,7 @@ from .data import Known as Known
 from .data import ProblemData
 from .documents import to_document
 from .duals import NamedDuals, links
-from .products import Weights, find_weights, linear_terms
+from .objective import Objective, Weights, easiest_form, linear_by_own_identities, weights_of
 from .reading import BLOCKS as BLOCKS
 from .reading import OTHER_MODELS, SHARED_KEYS, read_fields
 from .values import Matrix, Vector
@@ -83,8 +83,7 @@ class Problem(ProblemData, Tabular):
     def from_dict(cls, document: Mapping[str, Any]) -> "Problem":
         """A problem file's document. Arrays and sparse matrices may stand for its lists."""
         problem = cls(**read_fields(document))
-        if problem.duals or problem.products:
-            _ = problem.links, problem.linear_cost  # each refuses now what could not be solved later
+        _ = problem.links, problem.format  # each refuses now what could not be solved later
         return problem
 
     @classmethod
@@ -95,7 +94,7 @@ class Problem(ProblemData, Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The problem file's document, in plain lists and numbers."""
-        return to_document(self)
+        return to_document(self, self.format)
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -110,18 +109,44 @@ class Problem(ProblemData, Tabular):
         """The rows over (x, y, λ) that are zero where each of `duals` holds; None if there are none."""
         return links(self, self.named_duals) if self.duals else None
 
+    @property
+    def format(self) -> int:
+        """The oldest format of a file that can hold it."""
+        if self.products and self._own_linear_form is None:
+            return 3
+        return 2 if self.integers or self.duals or self.products else 1
+
+    @cached_property
+    def _own_linear_form(self) -> Objective | None:
+        return linear_by_own_identities(self.conditions)
+
     @cached_property
     def weights(self) -> Weights | None:
-        """Those that make the products linear."""
-        return find_weights(self, self.links) if self.products else None
+        """Those on the identities of (5) and (6) that make the products linear, if there are any."""
+        form = self._own_linear_form if self.products else None
+        return form and weights_of(self.conditions, form)
+
+    @cached_property
+    def objective(self) -> Objective:
+        """The form in which it is solved."""
+        if self.products:
+            return self._own_linear_form or easiest_form(self.conditions)
+        costs = enumerate([*self.c.tolist(), *self.d.tolist()])
+        return Objective({k: self.sign * values.exact(entry) for k, entry in costs if entry}, {}, {}, {})
+
+    @property
+    def is_quadratic(self) -> bool:
+        """No linear function was found that equals the objective wherever it is feasible."""
+        return bool(self.products) and not self.objective.is_linear
+
+    @property
+    def is_nonconvex(self) -> bool:
+        return bool(self.products) and bool(self.objective.nonconvex)
 
     @cached_property
     def exact_cost(self) -> dict[int, Fraction]:
-        """The objective where feasible, as a linear function of (x, y, λ) in its own sense, with no constant."""
-        cost = {k: values.exact(entry) for k, entry in enumerate([*self.c.tolist(), *self.d.tolist()]) if entry}
-        for k, entry in linear_terms(self, self.weights).items() if self.weights else ():
-            cost[k] = cost.get(k, 0) + entry
-        return {k: entry for k, entry in cost.items() if entry}
+        """The linear part of `objective`, in the problem's own sense."""
+        return {k: self.sign * entry for k, entry in self.objective.linear.items()}
 
     @cached_property
     def linear_cost(self) -> Vector:

@@ -89,9 +89,8 @@ def _refuse_other_models(document: object) -> None:
         if key in document or key in follower:
             raise InputError(cause, key)
     for key in objective.keys() & {"Q", "quadratic"}:
-        raise InputError(
-            "a quadratic leader is not supported, beyond `products` that are linear where feasible", f"objective.{key}"
-        )
+        cause = "quadratic terms go in `products`, as a list of [variable, variable, coefficient]"
+        raise InputError(cause, f"objective.{key}")
     if "integers" in follower:
         raise InputError(_INTEGER_FOLLOWER, "follower.integers")
 

@@ -26,9 +26,9 @@ DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _SPECIAL = re.compile(r"[+-]?(?:inf|infinity|nan)", re.IGNORECASE | re.ASCII)
 
 
-def exact(value: float) -> Fraction:
+def exact(value: float | Fraction) -> Fraction:
     """A number's exact value: the shortest decimal that gives its float."""
-    return Fraction(Decimal(repr(float(value))))
+    return value if isinstance(value, Fraction) else Fraction(Decimal(repr(float(value))))
 
 
 def _parse(value: object, place: str) -> float:

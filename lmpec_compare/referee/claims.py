@@ -69,7 +69,7 @@ class Claim:
         if isinstance(self.half_line, Found):
             return -math.inf, self.half_line
         # Within the tolerance the point stands for itself. Further off, the exact one has the last word.
-        rise = max(point.found.rise, 0.0) if point.rounding else 0.0
+        rise = max(point.rise, 0.0) if point.rounding else 0.0
         return self.problem.sign * point.value + rise, point.found
 
     def witness(self) -> Witness | None:

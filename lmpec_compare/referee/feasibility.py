@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..display import listed
-from ..feasibility.nearby import Found, Neighbourhood, Obstacle, find_half_line
+from ..feasibility.nearby import Found, Neighbourhood, Obstacle
+from ..feasibility.rays import find_half_line
 from ..lp.rational.simplex import rounded
 from ..model.digits import Printing, printing_error, printing_errors
 from ..model.problem import Problem
@@ -93,19 +94,35 @@ class CheckedPoint:
         `other`, a point that the answer did not choose.
         """
         size = np.abs(self.z) if other is None else np.minimum(np.abs(self.z), np.abs(other))
-        return relative * float(np.abs(self.gradient) @ size)
+        return self._effect(relative * size)
+
+    def _effect(self, errors: Vector) -> float:
+        """The most that errors of these sizes do to the value."""
+        return float(np.abs(self.gradient) @ errors) + self._bend(errors)
+
+    def _bend(self, errors: Vector) -> float:
+        """The part of that which the gradient misses. At a smooth optimum it is all."""
+        return self.problem.curvature(errors, is_worst=True) if self.problem.is_quadratic else 0.0
+
+    @property
+    def rise(self) -> float:
+        """How much the value, as a minimum, is higher at the exactly feasible point."""
+        assert self.found is not None
+        step = self.found.triple[: len(self.z)] - self.z
+        return self.found.rise + (self.problem.curvature(step) if self.problem.is_quadratic else 0.0)
 
     def blur(self, other: Vector | None = None) -> float:
         """What printing may have done to the value. Only with six digits does the point's own size count."""
-        printing, weights = self.printing, np.abs(self.gradient)
+        printing = self.printing
         if printing.is_short:
-            return float(weights @ printing.errors(self.z))
+            return self._effect(printing.errors(self.z))
         relative = max(_EIGHT_DIGITS, 5 * 10.0**-printing.digits if printing.digits else 0.0)
-        return self.noise(other, relative) + printing.absolute_error * float(weights.sum())
+        return self.noise(other, relative) + self._effect(np.full(len(self.z), printing.absolute_error))
 
     def reaches(self, most: float, least: float = -math.inf) -> bool:
         """Whether some feasible point that rounds to this one has a value, as a minimum, between these."""
         low, high = (end - self.problem.sign * self.value for end in (least, most))
+        low, high = low - self._bend(self.radius), high + self._bend(self.radius)
         if self.found is None or low <= self.found.rise <= high:
             return True
         try:
@@ -221,7 +238,7 @@ class CheckedPoint:
         spread = np.maximum(self.tolerance * length, np.minimum(printing_errors(direction), 1e-3 * length))
         try:
             with np.errstate(all="ignore"):
-                found = find_half_line(self.problem.conditions, self.z, self.radius, direction, spread)
+                found = find_half_line(self.problem, self.z, self.radius, direction, spread)
         except Unfinished:
             return None
         if isinstance(found, Found):

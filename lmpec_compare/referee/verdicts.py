@@ -39,6 +39,7 @@ class _Hearing:
             self.evidence = from_witnesses(problem, [witness for claim in searched if (witness := claim.witness())])
         own = {claim: fragility for claim in searched if (fragility := claim.fragility(self.evidence))}
         fragilities = [*([proof.fragility] if proof and proof.fragility else []), *own.values()]
+        self.is_proof_fragile = bool(proof and proof.fragility)
         self.rivals = [from_fragility(fragility, fragilities) for fragility in fragilities]
         self.best_rival = min(self.rivals, key=lambda rival: rival.upper, default=None)
         self.held_to: dict[Claim, Evidence] = {}
@@ -98,7 +99,10 @@ class _Hearing:
         if evidence.fragility:
             exact = f", although {self.evidence.description}" if self.evidence.proved else ""
             is_best = claim.miss(replace(self._best_for(evidence), lower=-math.inf)) <= _MOST_TOLERANCES
-            return Verdict.CONSISTENT, f"{says}{exact}; {evidence.description}", bool(self.evidence.proved) and is_best
+            # One point alone cannot make typed numbers count as rounded.
+            is_excused = self.is_proof_fragile or self.problem.conditions.has_computed(evidence.fragility.rows)
+            is_right = bool(self.evidence.proved) and is_best and (is_excused or not evidence.fragility.rows)
+            return Verdict.CONSISTENT, f"{says}{exact}; {evidence.description}", is_right
         conditions, found = self.problem.conditions, point and point.found
         if found and found.margin and not conditions.has_computed(found.rows):
             rows = listed(map(conditions.label, sorted(found.rows)), len(found.rows))

@@ -153,7 +153,7 @@ def _verify(problem: Problem, result: Result, options: Options, globally: bool) 
             status, named = proof.status or Status.LIMIT, Echo(problem.by_name(x, y))
             better = Result(status, problem.value(x, y), x=x, y=y, multipliers=multipliers, values=named)
     has_point = judgement.checks and result.x is not None and result.y is not None
-    value = rounded(problem.exact_value(result.x, result.y)) if has_point else math.inf  # type: ignore[arg-type]
+    value = rounded(problem.exact_value(result.x, result.y)) if has_point else math.inf
     return Verification(
         verdict, reason, judgement.feasible, optimal, value if math.isfinite(value) else None, judgement.checks,
         better, proof, judgement.gap if globally else None, is_fragile,

@@ -30,7 +30,7 @@ class BoundRow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Kkt:
-    """Minimise cost·z over the columns z = (x, y, λ).
+    """Minimise cost·z over the columns z = (x, y, λ). Of a quadratic objective that is only the linear part.
 
     The rows are those of D, (5), (6), and one for each named dual; `rows` lists the ones that are not mere bounds.
     A *variable* is a column or, after the columns, a row's activity. Member `side` of pair j is
@@ -116,6 +116,8 @@ class Kkt:
         """The same model in units that bring its numbers near 1. They are powers of two, so nothing is rounded."""
         unit, cost_unit = balance(self.matrix, self.cost, self.lower, self.upper)
         unit[self.integers] = 1.0
+        if self.problem.is_quadratic:
+            cost_unit = self._unit_of_a_quadratic_cost(unit)
         return replace(
             self,
             matrix=in_units(self.matrix, unit),
@@ -127,6 +129,12 @@ class Kkt:
             member_unit=self.member_unit * unit[self.member],
             cost_unit=self.cost_unit * cost_unit,
         )
+
+    def _unit_of_a_quadratic_cost(self, unit: Vector) -> float:
+        objective = self.problem.objective
+        terms = (*objective.convex.items(), *objective.nonconvex.items())
+        sizes = np.abs(np.append(self.cost * unit[: self.width], [float(c) * unit[a] * unit[b] for (a, b), c in terms]))
+        return float(2.0 ** np.round(np.log2(sizes[sizes > 0]).mean())) if sizes.any() else 1.0
 
     @property
     def width(self) -> int:

@@ -19,6 +19,8 @@ class Incumbent(NamedTuple):
     integer_values: Vector | None = None
     # Where to start solving that LP.
     basis: Basis | None = None
+    # With a quadratic objective the optimum may be a local one, which lies near these `QuadraticCost.coordinates`.
+    near: Vector | None = None
 
     def to_list(self) -> list[Any] | None:
         """As JSON data, which a checkpoint stores."""
@@ -31,10 +33,12 @@ class Incumbent(NamedTuple):
         """A basis is dropped unless it suits an LP with this many variables."""
         if stored is None:
             return cls()
-        value, pattern, integer_values, basis = stored
+        value, pattern, integer_values, basis = stored[:4]
+        near = stored[4] if len(stored) > 4 else None
         return cls(
             value,
             np.array(pattern, dtype=np.int8),
             None if integer_values is None else np.array(integer_values, dtype=float),
             np.array(basis, dtype=np.int8) if len(basis or ()) == variables else None,
+            None if near is None else np.array(near, dtype=float),
         )

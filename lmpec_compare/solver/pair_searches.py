@@ -39,6 +39,8 @@ class PairSearches:
         self.tuning = run.tuning
         self.is_large = is_large
         self.is_compiled = False
+        # Only the sparse search has room for its tangents and envelopes.
+        self._is_quadratic = run.kkt.problem.is_quadratic
         self.searches: list[Search] = []
         # The sparse search without strong duality, where all others have it. It is never the one to go on with.
         self._plain: SparseSearch | None = None
@@ -68,7 +70,7 @@ class PairSearches:
         if not self.searches:
             self.start()
         # Unlike pairs, a few integers can make a long search.
-        may_be_long = self.is_large or len(self.run.kkt.integers) > 0
+        may_be_long = (self.is_large or len(self.run.kkt.integers) > 0) and not self._is_quadratic
         if self.turns == self.tuning.head_start and self.engine in AUTOMATIC and may_be_long:
             self._widen()
         if self._is_turn_of_the_plain:
@@ -79,7 +81,7 @@ class PairSearches:
         try:
             return search if search.step() else None
         except LpFailure:
-            if isinstance(search, DenseSearch) and len(self.searches) == 1:
+            if (isinstance(search, DenseSearch) or self._is_quadratic) and len(self.searches) == 1:
                 raise
             self._drop(search)
             return None
@@ -129,7 +131,9 @@ class PairSearches:
     def start(self) -> None:
         matrix = self.run.kkt.matrix
         size = matrix.shape[0] * matrix.shape[1]
-        if self.engine == "auto" and self.is_large:
+        if self._is_quadratic:
+            is_sparse = True
+        elif self.engine == "auto" and self.is_large:
             has_long_rows = matrix.nnz >= self.tuning.dense_row * matrix.shape[0]
             is_dense = size <= self.tuning.tiny_tableau or (has_long_rows and size <= self.tuning.largest_tableau)
             is_sparse = not is_dense and (size > self.tuning.modest_tableau or bool(self._sparse_strengthening))

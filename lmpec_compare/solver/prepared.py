@@ -11,6 +11,7 @@ from ..lp.data import Fixing
 from ..model.values import Indices, Vector
 from ..relaxation.kkt import Kkt
 from ..relaxation.presolve.reductions import Presolved, presolve, unchanged
+from ..relaxation.quadratic.columns import QuadraticCost, with_objective
 from ..relaxation.strengthen.duality import Duality
 from ..relaxation.strengthen.lifting import NO_PRODUCTS, Products
 from ..relaxation.strengthen.strengthening import Strengthening
@@ -31,14 +32,24 @@ class PreparedLp(NamedTuple):
     strengthening: Strengthening | None = None
     products: Products = NO_PRODUCTS
     is_prepared: bool = True
+    quadratic: QuadraticCost | None = None
 
-    def offer(self, run: Run, cost: float, pattern: Fixing, integer_values: Vector, basis: Basis) -> bool:
+    @property
+    def presolved_quadratic(self) -> QuadraticCost | None:
+        return self.quadratic and self.quadratic.moved(self.presolved.place)
+
+    def offer(
+        self, run: Run, cost: float, pattern: Fixing, integer_values: Vector, basis: Basis, near: Vector | None = None
+    ) -> bool:
         """Make this the run's incumbent, if it is better. The cost and the basis are the presolved LP's."""
         small = self.presolved.kkt
         full = self.full
         plain = run.kkt
         if small.f(cost) >= run.alpha:
             return False
+        if self.quadratic:
+            run.take(Incumbent(small.f(cost), pattern, integer_values, None, near))
+            return True
         basis = basis[: len(small.lower)].copy()
         if small is not full:
             basis = self.presolved.original_basis(basis, *full.bounds(pattern, integer_values))
@@ -48,7 +59,12 @@ class PreparedLp(NamedTuple):
 
 
 def unprepared(run: Run) -> PreparedLp:
-    return PreparedLp(run.kkt, unchanged(run.kkt), is_prepared=False)
+    full, products, quadratic = _with_objective(run.kkt, NO_PRODUCTS)
+    return PreparedLp(full, unchanged(full), products=products, is_prepared=False, quadratic=quadratic)
+
+
+def _with_objective(kkt: Kkt, products: Products) -> tuple[Kkt, Products, QuadraticCost | None]:
+    return with_objective(kkt, products) if kkt.problem.is_quadratic else (kkt, products, None)
 
 
 def _without_huge_bounds(kkt: Kkt) -> Kkt:
@@ -71,9 +87,13 @@ def prepare(run: Run, duality: Duality | None, strengthening: Strengthening | No
     if strengthening:
         full, products = strengthening.lifted(full)
         run.stats |= strengthening.stats()
+    full, products, quadratic = _with_objective(full, products)
     presolved = unchanged(full)
     if presolves:
-        presolved = presolve(full, np.concatenate([leaders, products.factors, products.w]))
+        presolved = presolve(
+            full, np.concatenate([leaders, products.factors, products.w, quadratic.columns if quadratic else _NONE])
+        )
         rows, columns = np.subtract(full.matrix.shape, presolved.kkt.matrix.shape).tolist()
         run.stats["presolve"] = {"rows": rows, "columns": columns, "seconds": time.perf_counter() - start}
-    return PreparedLp(full, presolved, presolved.place[leaders], duality is not None, strengthening, products)
+    leaders = presolved.place[leaders]
+    return PreparedLp(full, presolved, leaders, duality is not None, strengthening, products, quadratic=quadratic)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from ..lp.basis import NO_WITNESS, Basis
 from ..lp.data import Fixing
+from ..model.values import Vector
 from .tuning import Tuning
 
 TOO_LARGE = "the tree is too large to keep"
@@ -21,6 +22,8 @@ class Leaf(NamedTuple):
     is_aside: bool = False
     # The basis is of the full LP, though the search had a presolved one.
     is_of_full_lp: bool = False
+    # Where the tangents of a quadratic objective stood.
+    knots: Vector | None = None
 
 
 class Branching(NamedTuple):
@@ -80,8 +83,9 @@ class Record:
         elif node.is_aside:
             self.cases -= 1
         else:
-            self._bytes += len(node.basis)
-            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + len(node.basis) + proof_bytes
+            size = len(node.basis) + (0 if node.knots is None else node.knots.nbytes)
+            self._bytes += size
+            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + size + proof_bytes
         if self._bytes <= self._most_bytes:
             self.nodes[name] = node
         else:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..lp.basis import Basis
 from ..lp.data import Fixing
 from ..lp.highs import Lp, highs_version
-from ..lp.status import LpFailure, LpStatus
+from ..lp.status import LpFailure
 from ..model.options import Iteration, Options
 from ..model.problem import Problem
 from ..model.residuals import check_triple, first_failure
@@ -19,6 +19,7 @@ from ..relaxation.kkt import Kkt
 from ..runtime.clock import Clock, LimitReached, Unfinished, facts_of
 from .incumbent import Incumbent
 from .mode import Mode
+from .patterns import Polished, linear_optimum, quadratic_optimum
 from .record import Record
 from .tuning import DEFAULT_TUNING, Tuning
 
@@ -32,12 +33,6 @@ _WIDEST_SPAN = 1e8
 
 class Unbounded(Exception):
     """The LP of a complete pattern is unbounded, and therefore so is (CP)."""
-
-
-class Polished(NamedTuple):
-    point: Triple
-    ray: Triple | None
-    basis: Basis
 
 
 class Run:
@@ -57,6 +52,9 @@ class Run:
         self.tuning = tuning
         # Closing the last of a small gap takes almost no nodes, and makes the value good to more digits.
         self.working_gap = options.gap / 1000 if options.gap <= 1e-6 else options.gap / 2
+        if problem.is_nonconvex:
+            # Envelopes close in only at a limit, so every digit costs nodes.
+            self.working_gap = max(options.gap, _ROUNDING) / 2
         self.plain = Kkt.of(problem)
         self.kkt = self.plain.balanced()
         self._incumbent = Incumbent()
@@ -172,39 +170,31 @@ class Run:
         return self.result(Status.LIMIT, point, bound, message=f"numerical trouble: {cause}")
 
     def solve_pattern(
-        self, kkt: Kkt, pattern: Fixing, integer_values: Vector | None, basis: Basis | None = None
-    ) -> Polished | None:
-        """Solve a pattern's LP afresh. None unless its point passes the check."""
+        self, kkt: Kkt, pattern: Fixing, integer_values: Vector | None, basis: Basis | None = None,
+        near: Vector | None = None,
+    ) -> Polished | None:  # fmt: skip
+        """Solve a pattern afresh. None unless its point passes the check."""
         seconds = _POLISH_SECONDS + (0.0 if self.clock.is_interrupted else self.clock.remaining)
-        lp = Lp(kkt.matrix, kkt.cost, Clock(seconds, interruptible=not self.clock.is_interrupted))
-        lower, upper = kkt.bounds(pattern, integer_values)
-        if basis is not None:
-            lp.set_basis(basis)
+        clock = Clock(seconds, interruptible=not self.clock.is_interrupted)
         try:
-            solution = lp.solve(lower, upper)
+            if kkt.problem.is_quadratic:
+                found = quadratic_optimum(kkt, pattern, integer_values, near, clock)
+            else:
+                found = linear_optimum(kkt, pattern, integer_values, basis, clock)
         except LpFailure:
             return None
-        if solution.status is LpStatus.INFEASIBLE:
-            return None
-        point = kkt.triple(np.clip(solution.variables, lower, upper))
-        if first_failure(check_triple(kkt.problem, point, self.options.tolerance)):
-            return None
-        basis = lp.basis()
-        # A ray may move the integers too: some multiple of it keeps them whole.
-        has_open_integer = np.isinf((kkt.upper - kkt.lower)[kkt.integers]).any()
-        may_have_ray = solution.status is LpStatus.UNBOUNDED or has_open_integer
-        if may_have_ray and (ray := lp.improving_ray(*kkt.bounds(pattern))) is not None:
-            return Polished(point, kkt.triple(ray), basis)
-        return Polished(point, None, basis) if solution.status is LpStatus.OPTIMAL else None
+        return (
+            None if found and first_failure(check_triple(kkt.problem, found.point, self.options.tolerance)) else found
+        )
 
     def polish(self) -> Polished | None:
         """The incumbent's point, if there is one and it passes the check. The incumbent keeps the basis."""
-        _, pattern, integer_values, basis = self._incumbent
+        _, pattern, integer_values, basis, near = self._incumbent
         if pattern is None:
             return None
-        polished = self.solve_pattern(self.kkt, pattern, integer_values, basis)
-        polished = polished or self.solve_pattern(self.plain, pattern, integer_values)
-        if polished:
+        polished = self.solve_pattern(self.kkt, pattern, integer_values, basis, near)
+        polished = polished or self.solve_pattern(self.plain, pattern, integer_values, near=near)
+        if polished and not self.kkt.problem.is_quadratic:
             self._incumbent = self._incumbent._replace(basis=polished.basis)
         return polished
 
@@ -223,7 +213,7 @@ class Run:
             return self.result(Status.LIMIT, bound=bound, message=str(limit))
         if polished is None:
             return self.trouble("the best point failed the final check")
-        point, ray, _ = polished
+        point, ray = polished.point, polished.ray
         if ray is not None:
             return self.result(Status.UNBOUNDED, point, ray=ray)
         value = self.kkt.problem.sign * self.kkt.problem.value(point.x, point.y)

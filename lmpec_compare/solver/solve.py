@@ -59,7 +59,8 @@ def _is_doubtful(problem: Problem) -> bool:
     D = problem.constraints
     entries = np.concatenate([part.data for part in (problem.A, problem.B, problem.P, problem.Q, D.x, D.y)])
     sides = np.concatenate([problem.b, problem.q, D.lower, D.upper, problem.x_bounds.ravel(), problem.y_bounds.ravel()])
-    if _span(entries, problem.linear_cost, sides) <= _WIDE:
+    curvatures = np.array([product.coefficient for product in problem.products] * problem.is_quadratic)
+    if _span(entries, problem.linear_cost, sides, curvatures) <= _WIDE:
         return False
     if branchings <= _MEDIUM[0] and rows <= _MEDIUM[1]:
         return True
@@ -150,10 +151,10 @@ def _closed(search: ExactSearch, exploration: Exploration) -> Result:
     result = run.result(Status.OPTIMAL, point, to_float(search.bound))
     if not problem.products:
         return replace(result, objective=problem.sign * search.value + 0.0)
-    # The objective as it was written has the last word over its linear form.
+    # The objective as it was written has the last word over the form in which it was solved.
     written = problem.sign * problem.value(point.x, point.y)
     if abs(written - search.value) > run.options.tolerance * (abs(written) + 1):
-        return run.trouble("the products miss their linear form", point)
+        return run.trouble("the products miss the form in which they were solved", point)
     return result
 
 

@@ -4,17 +4,21 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ...lp.data import Fixing
+from ...model.labels import column_label, needs_bounds
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.residuals import check_triple, first_failure
 from ...model.result import Result, Status
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
+from ...relaxation.quadratic.columns import coordinates_of, flat_rows
 from ...runtime.clock import Clock, LimitReached, Unfinished
 from ...runtime.processes import facts_of_output
-from ...solver.run import Polished, Run
+from ...solver.patterns import Polished
+from ...solver.run import Run
 from . import model as models
 from . import statistics
 from .big_m import choose_limits
@@ -94,7 +98,26 @@ class _Driver:
 
     def has_improving_ray(self) -> bool:
         relaxed = self.relaxed
-        return self.run.new_lp(relaxed.matrix, relaxed.cost).improving_ray(relaxed.lower, relaxed.upper) is not None
+        self.require_bounded_factors()
+        flat = flat_rows(relaxed)
+        lower, upper = (np.pad(ends, (0, flat.shape[0])) for ends in (relaxed.lower, relaxed.upper))
+        matrix = sparse.vstack([relaxed.matrix, flat], format="csr")
+        return self.run.new_lp(matrix, relaxed.cost).improving_ray(lower, upper) is not None
+
+    def require_bounded_factors(self) -> None:
+        """Otherwise a nonconvex objective could fall along a ray that no LP finds, and engines then make up a value."""
+        relaxed, problem = self.relaxed, self.kkt.problem
+        if not problem.is_nonconvex:
+            return
+        lp = self.run.new_lp(relaxed.matrix, relaxed.cost)
+
+        def is_open(column: int, sign: float) -> bool:
+            lp.set_cost(sign * np.eye(1, relaxed.width, column)[0])
+            return lp.improving_ray(relaxed.lower, relaxed.upper) is not None
+
+        names = [column_label(problem, k) for k in problem.objective.factors if is_open(k, 1.0) or is_open(k, -1.0)]
+        if names:
+            raise Unsupported(needs_bounds(names))
 
     def look_for_unbounded(self) -> Result | None:
         if self.run.new_lp().solve(self.region.lower, self.region.upper).value == math.inf:
@@ -135,7 +158,7 @@ class _Driver:
             return self.settle(model, leak)
         if answer.columns is None:
             return self.result(Status.LIMIT, bound=answer.bound, message=self.stop_reason())
-        claimed = float(model.cost @ answer.columns) + model.offset
+        claimed = model.value(answer.columns)
         bound = min(answer.bound, claimed)
         try:
             polished = self.polish(model, answer.columns)
@@ -166,7 +189,9 @@ class _Driver:
         return self.result(Status.LIMIT, point=point, bound=bound, message=found)
 
     def polish(self, model: Model, columns: Vector) -> Polished | None:
-        return self.run.solve_pattern(self.region, _pattern(model, columns), np.round(columns[self.kkt.integers]))
+        kkt = self.kkt
+        near = coordinates_of(kkt, np.concatenate(kkt.triple(columns))) if kkt.problem.is_quadratic else None
+        return self.run.solve_pattern(self.region, _pattern(model, columns), np.round(columns[kkt.integers]), near=near)
 
     def engine_claim(self, columns: Vector, bound: float, doubt: str) -> Result:
         """No M explains this answer. It is passed on as the engine gave it, for the referee to judge."""

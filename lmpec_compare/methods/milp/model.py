@@ -1,5 +1,6 @@
 """One solver-neutral MILP model of (CP), in three forms."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,8 +9,10 @@ import numpy as np
 
 from ...lp.data import MULTIPLIER, SLACK
 from ...model import values
+from ...model.convexity import Monomial, Monomials
 from ...model.values import Indices, Matrix, Vector, cone
 from ...relaxation.kkt import Kkt
+from ...relaxation.quadratic.columns import flat_rows
 
 
 class Indicator(NamedTuple):
@@ -22,7 +25,7 @@ class Indicator(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Minimise cost·z + offset. The first columns are those of (CP); `pairs` names the complementary ones."""
+    """Minimise cost·z + products + offset. The first columns are (CP)'s; `pairs` names the complementary ones."""
 
     cost: Vector
     offset: float
@@ -37,6 +40,13 @@ class Model:
     indicators: tuple[Indicator, ...] = ()
     # The problem's own integer columns, in order.
     integers: tuple[int, ...] = ()
+    # The products, as `Objective` parts them.
+    convex: Mapping[Monomial, float] = field(default_factory=dict)
+    nonconvex: Mapping[Monomial, float] = field(default_factory=dict)
+
+    @property
+    def products(self) -> list[tuple[int, int, float]]:
+        return [(a, b, entry) for part in (self.convex, self.nonconvex) for (a, b), entry in part.items()]
 
     @cached_property
     def whole(self) -> frozenset[int]:
@@ -52,7 +62,11 @@ class Model:
         return self.matrix.indices[span].tolist(), self.matrix.data[span].tolist()
 
     def without_objective(self) -> "Model":
-        return replace(self, cost=np.zeros(self.width), offset=0.0)
+        return replace(self, cost=np.zeros(self.width), offset=0.0, convex={}, nonconvex={})
+
+    def value(self, columns: Vector) -> float:
+        products = sum(entry * columns[a] * columns[b] for a, b, entry in self.products)
+        return float(self.cost @ columns + products) + self.offset
 
     def with_columns(self, lower: Vector, upper: Vector) -> "Model":
         return replace(
@@ -85,6 +99,10 @@ class Model:
         return replace(self.with_columns(np.zeros(size), np.ones(size)), binaries=range(self.width, self.width + size))
 
 
+def _in_units(kkt: Kkt, monomials: Monomials) -> dict[Monomial, float]:
+    return {(a, b): float(float(entry) * kkt.unit[a] * kkt.unit[b]) for (a, b), entry in monomials.items()}
+
+
 def relaxation(kkt: Kkt) -> Model:
     """(CP) without (7). Each slack is a nonnegative column: a new one, unless it is a variable already."""
     width = kkt.width
@@ -109,6 +127,8 @@ def relaxation(kkt: Kkt) -> Model:
         row_upper=row_upper,
         pairs=np.column_stack([kkt.member[:, MULTIPLIER], slack]),
         integers=tuple(kkt.integers.tolist()),
+        convex=_in_units(kkt, kkt.problem.objective.convex),
+        nonconvex=_in_units(kkt, kkt.problem.objective.nonconvex),
     )
     shifted = is_new & ~on_row
     terms = [(1.0, holder[shifted]), (-direction[shifted], slack[shifted])]
@@ -150,6 +170,9 @@ def point_and_ray(kkt: Kkt) -> Model:
     model = base.without_objective().with_columns(cone(base.lower), cone(base.upper))
     shifted = values.assemble((len(base.row_lower), 2 * width), (0, width, base.matrix))
     model = model.with_rows(shifted, cone(base.row_lower), cone(base.row_upper))
+    flat = flat_rows(kkt)
+    zeros = np.zeros(flat.shape[0])
+    model = model.with_rows(values.assemble((len(zeros), 2 * width), (0, width, flat)), zeros, zeros)
     slope = base.cost / np.abs(base.cost).max()
     descent = values.from_triplets(np.zeros(width, dtype=np.int64), width + np.arange(width), slope, (1, 2 * width))
     model = model.with_rows(descent, np.array([-np.inf]), np.array([-1.0]))

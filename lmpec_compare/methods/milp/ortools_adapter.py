@@ -14,6 +14,7 @@ from ortools.linear_solver import pywraplp
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import Result
+from ...relaxation.quadratic.columns import squares_of
 from ...runtime.output import stdout_to
 from . import driver
 from .engine import SCIP_INFINITY, Answer, Handover, Outcome, Settings, bound_within, last_count
@@ -27,6 +28,7 @@ _OUTCOMES = {
     messages.MPSOLVER_UNBOUNDED: Outcome.INFEASIBLE_OR_UNBOUNDED,
 }
 _COPYING = 2.0
+_FAR = 1e4
 # SCIP counts the nodes of its last run, and after a restart adds the total.
 _NODES = {"SCIP": r"^Solving Nodes +: (?:\d+ \(total of )?(\d+)", "HiGHS": r"^ +Nodes +(\d+)\s*$"}
 _REDIRECTING = threading.Lock()
@@ -67,7 +69,7 @@ class OrTools:
         bound = bound_within(response.objective_value, settings.gap) if outcome is Outcome.OPTIMAL else -math.inf
         if self.name == "SCIP" and abs(response.best_objective_bound) < SCIP_INFINITY:
             bound = response.best_objective_bound
-        return Answer(outcome, np.array(response.variable_value), bound, nodes=nodes)
+        return Answer(outcome, np.array(response.variable_value)[: model.width], bound, nodes=nodes)
 
 
 def _solve_with_log(request: Any, response: Any) -> str:
@@ -89,6 +91,10 @@ def _fill(target: Any, model: Model, handover: Handover) -> None:
         target.variable.add(
             objective_coefficient=cost, lower_bound=lower, upper_bound=upper, is_integer=k in model.whole
         )
+    for (first, second), entry in model.nonconvex.items():
+        target.quadratic_objective.qvar1_index.append(first)
+        target.quadratic_objective.qvar2_index.append(second)
+        target.quadratic_objective.coefficient.append(entry)
     for i, (lower, upper) in handover.paced(enumerate(zip(model.row_lower, model.row_upper))):
         columns, entries = model.row(i)
         target.constraint.add(var_index=columns, coefficient=entries, lower_bound=lower, upper_bound=upper)
@@ -97,6 +103,24 @@ def _fill(target: Any, model: Model, handover: Handover) -> None:
     for binary, value, column in handover.paced(model.indicators):
         row = {"var_index": [column], "coefficient": [1.0], "upper_bound": 0.0}
         target.general_constraint.add(indicator_constraint={"var_index": binary, "var_value": value, "constraint": row})
+    if model.convex:
+        _add_squares(target, model)
+
+
+def _add_squares(target: Any, model: Model) -> None:
+    """Each square gets a variable and two tangents. Without them SCIP's first LP is often unbounded, and it stalls."""
+    forms = squares_of(model.convex, model.width).forms
+    for i in range(forms.shape[0]):
+        form, square = len(target.variable), len(target.variable) + 1
+        target.variable.add(lower_bound=-math.inf, upper_bound=math.inf)
+        target.variable.add(lower_bound=0.0, upper_bound=math.inf, objective_coefficient=1.0)
+        span = slice(*forms.indptr[i : i + 2])
+        terms = {"var_index": [*forms.indices[span].tolist(), form], "coefficient": [*forms.data[span].tolist(), -1.0]}
+        target.constraint.add(**terms, lower_bound=0.0, upper_bound=0.0)
+        parabola = {"qvar1_index": [form], "qvar2_index": [form], "qcoefficient": [1.0], "upper_bound": 0.0}
+        target.general_constraint.add(quadratic_constraint=parabola | {"var_index": [square], "coefficient": [-1.0]})
+        for at in (-_FAR, _FAR):
+            target.constraint.add(var_index=[form, square], coefficient=[2 * at, -1.0], upper_bound=at * at)
 
 
 def solve(problem: Problem, options: Options, engine: str, form: str, has_duality: bool = False) -> Result:

@@ -25,7 +25,12 @@ def size(model: Model) -> dict[str, int]:
 
 
 def root_bound(model: Model, clock: Clock) -> float | None:
-    """The minimum with no integrality, sets or indicators, and before any engine's presolve and cuts."""
+    """The minimum with no integrality, sets or indicators, and before any engine's presolve and cuts.
+
+    A quadratic objective gets none.
+    """
+    if model.products:
+        return None
     matrix = model.matrix.copy()
     matrix.eliminate_zeros()  # an M of 0 leaves some, and they have no logarithm
     lower, upper = np.concatenate([model.lower, model.row_lower]), np.concatenate([model.upper, model.row_upper])

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
@@ -12,11 +13,12 @@ from ...formats import PathName
 from ...lp.rational.simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
 from ...lp.status import LpFailure
 from ...model.convexity import NEARLY_CONVEX
+from ...model.objective import Objective
 from ...model.options import Iteration, Options, make_options
 from ...model.problem import Known, Problem
 from ...model.result import CONCLUSIVE, Status
 from ...model.values import triplets
-from ...relaxation.exact_lp import Rationals
+from ...relaxation.exact_lp import Rationals, number_of
 from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
 from ...runtime.crew import Crew
 from ...solver.exploration import Exploration
@@ -29,6 +31,8 @@ from .certificate import Proof, check_stored
 from .lines import SHORT, Spool
 
 DEFAULT_SECONDS = 600.0
+QUADRATIC_FORMAT = 6
+NONCONVEX_GAP = 1e-7
 
 
 def _head(search: ExactSearch, is_cut_short: bool) -> dict[str, Any]:
@@ -37,11 +41,14 @@ def _head(search: ExactSearch, is_cut_short: bool) -> dict[str, Any]:
     head: dict[str, Any] = {"format": problem.format, "status": None, "problem": problem.name}
     if problem.weights:
         head["weights"] = {key: [str(to_fmpq(w)) for w in part] for key, part in problem.weights._asdict().items()}
+    elif problem.products:
+        head |= {"format": QUADRATIC_FORMAT, "quadratic": _quadratic(problem.objective)}
     if best and best.ray:
         stretch = common_denominator({k: best.ray[k] for k in problem.integer_columns.tolist()})
         ray = _triple(search, [stretch * entry for entry in best.ray])
         return head | {"status": "unbounded", "point": _triple(search, best.point), "ray": ray}
-    head |= search.leaves.lemmas()
+    lemmas = search.leaves.lemmas()
+    head |= lemmas | {"format": max(head["format"], lemmas.get("format", 1))}
     if best is None and search.least is None:
         return head | {"status": "infeasible"}
     bound, value = search.bound, None if best is None else search.cost + search.offset
@@ -55,6 +62,13 @@ def _head(search: ExactSearch, is_cut_short: bool) -> dict[str, Any]:
     if is_cut_short and value - bound > search.gap * (abs(value) + 1):
         return head | {**limit, **claims, "point": _triple(search, best.point)}
     return head | {"status": "optimal", **claims, "gap": str(search.gap), "point": _triple(search, best.point)}
+
+
+def _quadratic(objective: Objective) -> dict[str, Any]:
+    return {
+        key: [[*pair, number_of(to_fmpq(entry))] for pair, entry in terms.items()]
+        for key, terms in (("zeros", objective.zeros), ("products", objective.nonconvex))
+    }
 
 
 def _triple(search: ExactSearch, variables: list[Rational]) -> dict[str, list[str]]:
@@ -178,6 +192,17 @@ def prove(
     return _prove(problem, options, clock or Clock(options.time_limit), given, engine, Mode.PROOF, tuning)
 
 
+def prove_closely(problem: Problem, options: Options, clock: Clock, given: Rationals | None = None) -> Proof:
+    """At gap 0, or at `least_gap` where that is more."""
+    return prove(problem, replace(options, gap=least_gap(problem)), clock, given)
+
+
+def exact_point(problem: Problem, proof: Proof, key: str = "point") -> list[Fraction]:
+    """The certificate's (x, y, λ), without any variables that were added to this problem's."""
+    part = (proof.certificate or {})[key]
+    return list(map(Fraction, [*part["x"][: problem.n], *part["y"][: problem.m], *part["multipliers"]]))
+
+
 def certify_with(problem: Problem, options: Options, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING) -> Proof:
     return _prove(problem, options, Clock(options.time_limit), None, engine, Mode.PROOF_OR_BRACKET, tuning)
 
@@ -197,6 +222,11 @@ def certify(
     """
     given = {"gap": gap, "time_limit": time_limit, "threads": threads, "scheduler": scheduler, "checkpoint": checkpoint}
     return certify_with(problem, make_options(None, given))
+
+
+def least_gap(problem: Problem) -> float:
+    """The gap to ask for where the exact optimum is wanted. Envelopes need not ever reach that."""
+    return NONCONVEX_GAP * problem.is_nonconvex
 
 
 def with_known(problem: Problem, proof: Proof) -> Problem:

@@ -38,7 +38,7 @@ class Side(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """One block. `zeros` are (variable, row) as in `matching.Terms`, and `products` are what is taken from their sum."""
+    """One block. `zeros` are (variable, row) as in `Terms`, and `products` are what is taken from their sum."""
 
     zeros: list[tuple[int, int]]
     products: list[tuple[Side, Side, Rational]]

@@ -60,7 +60,9 @@ class Envelopes(NamedTuple):
         at_u, at_v = np.where(is_finite, at_u, 0.0), np.where(is_finite, at_v, 0.0)
         side = -at_u * at_v
         lower, upper = np.where(is_finite & is_below, side, -np.inf), np.where(is_finite & ~is_below, side, np.inf)
-        return -np.concatenate([at_v, at_u]), lower, upper
+        # In a square, both are the same entry.
+        is_square = (products.u == products.v)[self.product]
+        return -np.concatenate([at_v + is_square * at_u, at_u + is_square * at_v]), lower, upper
 
     def columns(self) -> Indices:
         """Each row's u, then each row's v, then each row's w."""
@@ -79,15 +81,16 @@ class Envelopes(NamedTuple):
             return kkt
         free = np.full(size, np.inf)
         entries, lower, upper = (np.ones(2 * size), -free, free) if frame is None else self.rows(frame)
-        block = values.from_triplets(
-            np.tile(np.arange(size), 3), self.columns(), np.append(entries, np.ones(size)), (size, kkt.width)
-        )
+        rows, columns = np.tile(np.arange(size), 3), self.columns()
+        _, once = np.unique(rows * kkt.width + columns, return_index=True)
+        entries = np.append(entries, np.ones(size))[once]
+        block = values.from_triplets(rows[once], columns[once], entries, (size, kkt.width))
         return replace(
             kkt,
             matrix=values.assemble((height + size, kkt.width), (0, 0, kkt.matrix), (height, 0, block)),
             lower=np.append(kkt.lower, lower),
             upper=np.append(kkt.upper, upper),
-            rows=np.append(kkt.rows, kkt.rows[-1] + 1 + 4 * self.product + self.corner),
+            rows=np.append(kkt.rows, max(kkt.rows[-1] + 1, kkt.row_count) + 4 * self.product + self.corner),
             unit=np.append(kkt.unit, kkt.unit[self.products.w[self.product]]),
         )
 

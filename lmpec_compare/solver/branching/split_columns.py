@@ -4,16 +4,20 @@ The last two pay because the envelopes of strong duality tighten with their fram
 """
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from ...lp.basis import Basis
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpFailure, LpStatus
-from ...model.values import Flags
+from ...model.values import Flags, Vector
+from ...relaxation.kkt import COMPLEMENTARY
 from ...relaxation.strengthen.lifting import Envelopes, envelopes_of
 from ...relaxation.strengthen.networks import Network, find_networks
 from ..prepared import PreparedLp
+from .rule import Child, SolvedNode
 
 
 class SplitColumns:
@@ -31,6 +35,9 @@ class SplitColumns:
         self.envelopes: Envelopes | None = None
         self.root = np.column_stack([kkt.lower[self.columns], kkt.upper[self.columns]])
         self.is_leader = np.zeros(len(self.columns), dtype=bool)
+        # The places of the factors that the objective has.
+        own = model.quadratic.factors if model.quadratic else factors[:0]
+        self.of_the_objective = model.products.factors.searchsorted(own)
         if len(factors):
             self._set_up_products(model, uses_networks)
 
@@ -39,12 +46,19 @@ class SplitColumns:
         factors = model.products.factors
         if uses_networks:
             self.networks = find_networks(self.kkt.problem, factors[products.v])
+        objective = self.kkt.problem.objective if model.quadratic else None
+        if objective:
+            # The cost must be linear in the flows.
+            flows = {k for network in self.networks for k in network.columns.tolist()}
+            bent = [k for key in (*objective.convex, *objective.nonconvex) if flows.issuperset(key) for k in key]
+            self.networks = [network for network in self.networks if not np.isin(network.columns, bent).any()]
         steps = np.zeros(model.full.width)
         for network in self.networks:
             steps[network.columns] = float(network.unit)
         self.step[products.v] += (steps / model.full.unit[: len(steps)])[factors[products.v]]
         # Where its partner is whole, branching on that makes a product exact, and the leader's factor needs no bound.
         self.is_leader[products.u[self.step[products.v] == 0]] = True
+        self.is_leader[self.of_the_objective] = True
         envelopes = envelopes_of(products, np.isfinite(self.root) | self.is_leader[:, None])
         self.envelopes = envelopes if len(envelopes.product) else None
 
@@ -61,6 +75,28 @@ class SplitColumns:
             yield is_found
         # Rounding may have crossed the two ends of a factor that is fixed.
         self.root[:, 0] = self.root.min(axis=1)
+
+    def _levels(self, k: int, value: float, frame: Vector) -> tuple[float, float]:
+        (low, high), step = frame[k].tolist(), float(self.step[k])
+        if self.is_integer[k]:
+            # Presolve may have given it a bound that is not whole.
+            below = min(math.floor(value + COMPLEMENTARY), np.ceil(high - COMPLEMENTARY) - 1)
+            return float(below), below + 1.0
+        if step:
+            level = math.ceil(value / step - COMPLEMENTARY)
+            return (level - 1) * step, level * step
+        digits = 3 + math.ceil(math.log10(max(abs(value) / (high - low), 1.0)))
+        value = self.short(int(self.columns[k]), value, digits)
+        return value, value
+
+    def children_at(self, k: int, value: float, node: SolvedNode, basis: Basis) -> list[Child]:
+        """The two sides of a split of `columns[k]` near this value, which lies in its frame."""
+        children = []
+        for is_upper, at in zip((True, False), self._levels(k, value, node.frame)):
+            narrow = node.frame.copy()
+            narrow[k, int(is_upper)] = at
+            children.append(Child(int(self.columns[k]), is_upper, at, narrow, node.value, basis))
+        return children
 
     def short(self, column: int, value: float, digits: int) -> float:
         """With few digits in the problem's units, which keeps a certificate's numbers short."""

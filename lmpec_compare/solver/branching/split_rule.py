@@ -77,28 +77,10 @@ class SplitRule:
             + np.bincount(products.v, error, size) * has_risen
         )
 
-    def _levels(self, k: int, value: float, frame: Vector) -> tuple[float, float]:
-        (low, high), step = frame[k].tolist(), float(self.split.step[k])
-        value = min(max(value, low), high)
-        if self.split.is_integer[k]:
-            # Presolve may have given it a bound that is not whole.
-            below = min(math.floor(value + COMPLEMENTARY), np.ceil(high - COMPLEMENTARY) - 1)
-            return float(below), below + 1.0
-        if step:
-            level = math.ceil(value / step - COMPLEMENTARY)
-            return (level - 1) * step, level * step
-        middle = (2 * value + low + high) / 4
-        digits = 3 + max(math.ceil(math.log10(max(abs(middle), 1e-300) / (high - low))), 0)
-        middle = self.split.short(int(self.split.columns[k]), middle, digits)
-        return middle, middle
-
     def _children(self, k: int, value: float, node: SolvedNode, basis: Basis) -> list[Child]:
-        children = []
-        for is_upper, at in zip((True, False), self._levels(k, value, node.frame)):
-            narrow = node.frame.copy()
-            narrow[k, int(is_upper)] = at
-            children.append(Child(int(self.split.columns[k]), is_upper, at, narrow, node.value, basis))
-        return children
+        low, high = node.frame[k].tolist()
+        value = min(max(value, low), high)
+        return self.split.children_at(k, value if self.split.step[k] else (2 * value + low + high) / 4, node, basis)
 
     def _by_trials(self, node: SolvedNode, at: Vector, violation: Vector, to_beat: float) -> Proposal | None:
         costs = self.pseudo_costs

@@ -86,7 +86,7 @@ class Neighbourhoods:
 
     def _sides(self) -> Fixing:
         """The incumbent's side of each pair, and then of each split."""
-        _, pattern, integer_values, _ = self.run.incumbent
+        _, pattern, integer_values, *_ = self.run.incumbent
         assert pattern is not None
         values = () if integer_values is None else integer_values
         return np.append(pattern, [values[integer] > level for integer, level in self.splits.levels]).astype(np.int8)

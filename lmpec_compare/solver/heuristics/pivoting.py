@@ -29,28 +29,27 @@ class Pivoting:
 
     def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:
         self.run = run
-        self.kkt = run.kkt
         self.presolved = model.presolved
         self.is_compiled = is_compiled
         self._walk: Walk | None = None
-        self._leaders = np.union1d(np.arange(self.kkt.problem.n), self.kkt.integers)
+        self._leaders = np.union1d(np.arange(run.kkt.problem.n), run.kkt.integers)
 
     @property
     def work(self) -> int:
         return self._walk.lp.work if self._walk else 0
 
     def is_due(self, work_of_the_search: int) -> bool:
-        if not self.kkt.problem.Q.nnz or self.work > _SHARE * work_of_the_search:
+        if not self.run.kkt.problem.Q.nnz or self.work > _SHARE * work_of_the_search:
             return False
         return self.run.alpha == math.inf or (self._walk is not None and self._walk.failures < _PATIENCE)
 
     def search(self, start: Start, most_work: int) -> None:
         if start.is_incumbent:
             return
-        run, kkt = self.run, self.kkt
-        walk = self._walk = self._walk or Walk(
-            run, unprepared(run), new_node_lp(kkt, None, run.clock, self.is_compiled)
-        )
+        if self._walk is None:
+            model = unprepared(self.run)
+            self._walk = Walk(self.run, model, new_node_lp(model.full, None, self.run.clock, self.is_compiled))
+        walk, kkt = self._walk, self._walk.kkt
         walk.lp.most_work = walk.lp.work + most_work
         walk.count_call()
         with contextlib.suppress(LpFailure):
@@ -59,7 +58,7 @@ class Pivoting:
 
     def _point(self, walk: Walk, start: Start) -> Vector | None:
         """Of (CP)'s own LP, with the leader's variables of the node where presolve has kept them."""
-        lp, kkt = walk.lp, self.kkt
+        lp, kkt = walk.lp, walk.kkt
         lp.box[:] = kkt.bounds(kkt.undecided() if start.fixing is None else start.fixing)
         lp.cost[:] = np.pad(kkt.cost, (0, kkt.matrix.shape[0]))
         lp.touch()
@@ -73,7 +72,7 @@ class Pivoting:
         return values
 
     def _pivot(self, walk: Walk, values: Vector) -> Fixing | None:
-        lp, kkt = walk.lp, self.kkt
+        lp, kkt = walk.lp, walk.kkt
         problem = kkt.problem
         # Only the equations of the follower bind.
         is_equation = (kkt.lower == kkt.upper) & np.append(

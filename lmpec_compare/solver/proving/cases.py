@@ -38,11 +38,13 @@ class Weights(NamedTuple):
     weights: list[int]
     denominator: int
     bound: Any
+    # Where the convex part of a quadratic cost gives way to its tangent.
+    tangent: Sparse | None = None
 
 
-def integer_weights(lp: ExactLp, duals: Sparse, bound: Rational | None) -> Weights:
+def integer_weights(lp: ExactLp, duals: Sparse, bound: Rational | None, tangent: Sparse | None = None) -> Weights:
     common, rows = common_denominator(duals), sorted(duals)
-    return Weights(lp.kkt.rows[rows].tolist(), [(duals[i] * common).p for i in rows], common, bound)
+    return Weights(lp.kkt.rows[rows].tolist(), [(duals[i] * common).p for i in rows], common, bound, tangent)
 
 
 def numbers_of(weights: list[Any]) -> list[Any]:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ...feasibility.fragility import Fragility, by_artefact, by_better_point
-from ...feasibility.nearby import Found, Neighbourhood, Obstacle, find_half_line
+from ...feasibility.nearby import Found, Neighbourhood, Obstacle
+from ...feasibility.rays import find_half_line
 from ...lp.rational.simplex import to_float
 from ...model.digits import ROUNDING, rounded_sizes
 from ...model.problem import Problem
@@ -26,7 +27,7 @@ def nearest_feasible(problem: Problem, point: Triple, ray: Triple | None = None)
         if ray is not None:
             direction = np.concatenate([ray.x, ray.y])
             spread = np.full(len(z), _RADIUS * np.abs(direction).max())
-            return find_half_line(problem.conditions, z, radius, direction, spread)
+            return find_half_line(problem, z, radius, direction, spread)
         room = _RADIUS * (abs(problem.value(point.x, point.y)) + 1)
         return Neighbourhood(problem.conditions, z, radius, problem.gradient(point.x, point.y)).find(most_rise=room)
 
@@ -47,7 +48,7 @@ def _better_point(search: ExactSearch) -> Fragility | None:
     run, problem = search.run, search.kkt.problem
     if (polished := run.polish()) is None:
         return None
-    point, ray, _ = polished
+    point, ray = polished.point, polished.ray
     value = -math.inf if ray else problem.sign * problem.value(point.x, point.y)
     found = nearest_feasible(problem, point, ray)
     if isinstance(found, Obstacle) or (found.is_exact and not found.margin) or value >= search.value:
@@ -66,8 +67,8 @@ def _artefact(search: ExactSearch) -> Fragility | None:
         terms = conditions.sizes(np.concatenate(point), conditions.rounded_entries)
     if len(rows := np.flatnonzero(ROUNDING * terms > largest)):
         return by_artefact(problem, search.run.alpha, rows.tolist(), float(largest / terms.max()))
-    if best.ray:
-        ray, slope = search.in_floats(best.ray), abs(to_float(search.exact.value(best.ray)))
+    if best.ray and not (along := search.exact.along(best.point, best.ray))[0]:
+        ray, slope = search.in_floats(best.ray), abs(to_float(along[1]))
         size = float(rounded_sizes(problem.gradient(point.x, point.y)) @ np.abs(np.concatenate([ray.x, ray.y])))
         if slope <= ROUNDING * size:
             return by_artefact(problem, search.run.alpha, (), slope / size)

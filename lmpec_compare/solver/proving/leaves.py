@@ -17,7 +17,7 @@ from ...lp.data import UNDECIDED, Fixing
 from ...lp.highs import Lp
 from ...lp.highs_node import find_witness
 from ...lp.rational.linear_system import Singular
-from ...lp.rational.simplex import Box, ExactSolution, Rational, to_float, to_fmpq
+from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.exact_lp import ExactLp, number_of
@@ -153,7 +153,7 @@ class Leaves:
         again = self._solved_again(outcome, case)
         if again and (closed := self._by_rounding(again, *self._bounds(case)) or self._by_exact_duals(again, box)):
             return closed
-        return self._by_exact_pivots(again or outcome, case.fixing, box)
+        return self._by_exact_pivots(again or outcome, case, box)
 
     def _in_floats(self, leaf: Leaf, case: Case) -> Closed | Leaf:
         """Close it without solving a system in rationals, or else give the leaf to go on with."""
@@ -211,22 +211,37 @@ class Leaves:
         witness = find_witness(self.kkt.matrix, self.highs.farkas_ray() if is_empty else None, basis)
         return Leaf(basis, is_empty, witness)
 
-    def _by_exact_pivots(self, leaf: Leaf, fixing: Fixing, box: Box) -> Closed | Branching:
+    def _by_exact_pivots(self, leaf: Leaf, case: Case, box: Box) -> Closed | Branching:
         lp = self.exact
-        solution = lp.optimise(box, leaf.basis)
+        solution, tangent = self._exact_optimum(leaf, box)
         if solution.status is LpStatus.INFEASIBLE:
             return self._closed(integer_weights(lp, solution.duals, None), True, "repaired")
         value = lp.value(solution.point)
         if solution.ray or self.ledger.target is None or value < self.ledger.target:
-            pair = self._most_violated(solution, fixing)
-            child = Leaf(np.array(solution.basis, dtype=np.int8), is_of_full_lp=True)
+            pair = self._most_violated(solution, case.fixing)
+            child = Leaf(leaf.basis if lp.quadratic else np.array(solution.basis, dtype=np.int8), is_of_full_lp=True)
             if pair is not None:
                 return Branching(pair, (child, child))
             for k in self.kkt.integers.tolist():
                 if solution.point[k].q != 1:
                     return Branching(-1, (child, child), (k, (level := int(solution.point[k].floor())), level + 1))
             self.ledger.offer(solution)
-        return self._closed(integer_weights(lp, solution.duals, value), False, "repaired")
+            if branching := self._beyond_the_pattern(solution, case, child):
+                return branching
+        return self._closed(integer_weights(lp, solution.duals, value, tangent), False, "repaired")
+
+    def _exact_optimum(self, leaf: Leaf, box: Box) -> tuple[ExactSolution, Sparse]:
+        """With the point of the tangent that its multipliers belong to."""
+        return self.exact.optimise(box, leaf.basis), {}
+
+    def _beyond_the_pattern(self, solution: ExactSolution, case: Case, child: Leaf) -> Branching | None:
+        """A further branching, where a feasible solution of the LP does not close its leaf."""
+        return None
+
+    def solved_root(self) -> tuple[float, Leaf] | None:
+        """The value of the LP with nothing decided, if it has one."""
+        root = self.highs.solve(self.kkt.lower, self.kkt.upper)
+        return (root.value, Leaf(self.highs.basis())) if root.status is LpStatus.OPTIMAL else None
 
     def _most_violated(self, solution: ExactSolution, fixing: Fixing) -> int | None:
         def size(pair: int, side: int) -> Rational:

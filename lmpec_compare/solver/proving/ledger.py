@@ -23,7 +23,7 @@ class Ledger:
         self.run = run
         self.kkt = run.kkt
         self.given = given
-        self.exact = ExactLp(run.plain, run.clock, given)
+        self.exact = ExactLp.of_the_problem(run.plain, run.clock, given)
         # A little wider than the gap of the floating-point tree, so that its leaves close as they are.
         self.gap = exact(min(run.options.gap if run.mode.is_proof else 1.5 * run.working_gap, 1.0))
         self.offset = exact(self.kkt.offset)
@@ -63,6 +63,8 @@ class Ledger:
         """Take the solution of an LP, if it is complementary and better."""
         if solution.status is LpStatus.INFEASIBLE:
             return
+        if solution.ray and self.exact.along(solution.point, solution.ray) >= (0, 0):
+            solution = solution._replace(ray=None)  # it is only the envelopes that fall
         value = self.exact.value(solution.point)
         if not self.is_unbounded and (self.cost is None or solution.ray or value < self.cost):
             self.best = solution
@@ -107,8 +109,11 @@ class Ledger:
     def note_leaf(self, found: Weights, is_empty: bool, how: str) -> str:
         """Gives its line in a certificate."""
         self.counts[how] += 1
-        entry = {"rows": found.rows, "weights": numbers_of(found.weights)}
+        entry: dict[str, Any] = {"rows": found.rows, "weights": numbers_of(found.weights)}
         if is_empty:
             return as_line({"leaf": "empty", **entry})
         self._note_bound(found.bound)
-        return as_line({"leaf": "bound", **entry, "denominator": number_of(found.denominator)})
+        entry["denominator"] = number_of(found.denominator)
+        if found.tangent:
+            entry["tangent"] = [[k, number_of(value)] for k, value in found.tangent.items()]
+        return as_line({"leaf": "bound", **entry})

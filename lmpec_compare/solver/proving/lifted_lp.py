@@ -2,10 +2,11 @@
 
 from flint import fmpq
 
-from ...lp.rational.simplex import Rational, Sparse
+from ...lp.rational.simplex import Rational, Sparse, to_fmpq
 from ...relaxation.exact_lp import Ends, ExactLp, Rationals
 from ...relaxation.kkt import Kkt
-from ...relaxation.strengthen.lifting import CORNERS, Envelopes
+from ...relaxation.quadratic.columns import with_objective
+from ...relaxation.strengthen.lifting import CORNERS, NO_PRODUCTS, Envelopes
 from ...runtime.clock import Clock
 from ..prepared import PreparedLp
 
@@ -13,10 +14,17 @@ from ..prepared import PreparedLp
 class ExactLiftedLp(ExactLp):
     """`plain` is (CP)'s LP in the problem's units. It gets the rows that the model has."""
 
-    def __init__(self, plain: Kkt, model: PreparedLp, envelopes: Envelopes | None, clock: Clock) -> None:
+    def __init__(
+        self, plain: Kkt, model: PreparedLp, envelopes: Envelopes | None, clock: Clock, given: Rationals
+    ) -> None:
         strengthening = model.strengthening
-        kkt = strengthening.lifted(plain, is_balanced=False).kkt if strengthening else plain
-        super().__init__(envelopes.added_to(kkt) if envelopes else kkt, clock, Rationals())
+        kkt, products = strengthening.lifted(plain, is_balanced=False) if strengthening else (plain, NO_PRODUCTS)
+        quadratic = None
+        if model.quadratic:
+            kkt, _, quadratic = with_objective(kkt, products, is_balanced=False)
+        super().__init__(envelopes.added_to(kkt) if envelopes else kkt, clock, given, quadratic)
+        if quadratic:
+            self.cost |= zip(quadratic.w.tolist(), map(to_fmpq, plain.problem.objective.nonconvex.values()))
         self.first_envelope = kkt.matrix.shape[0]
         for i, row in strengthening.exact_rows(plain, self.rows).items() if strengthening else ():
             self._set_row(i, row)
@@ -53,5 +61,5 @@ class ExactLiftedLp(ExactLp):
                     a = b = fmpq()
                 else:
                     sides = (-a * b, None) if u_end == v_end else (None, -a * b)
-                self._set_row(i, {w: fmpq(1), u: -b, v: -a})
+                self._set_row(i, {w: fmpq(1)} | ({u: -a - b} if u == v else {u: -b, v: -a}))
                 self.root.lower[self.width + i], self.root.upper[self.width + i] = sides

@@ -39,6 +39,8 @@ class Mender:
         self.kkt = kkt
         self.exact = exact
         self.width = kkt.width
+        # Rows that a certificate does not have.
+        self.idle_rows = np.zeros(0, dtype=np.int64)
         self._entries = lp.column_entries
         self._transposed = kkt.matrix.tocsc().T
         self._sizes = self._transposed.copy()
@@ -71,6 +73,7 @@ class Mender:
             rough[list(cost)] = list(map(to_float, cost.values()))
             rough *= self.kkt.unit[:width] / self.kkt.cost_unit
         is_used = (np.abs(duals) > _NO_MULTIPLIER * size) & np.isfinite(np.where(duals > 0, *box[:, width:]))
+        is_used[self.idle_rows] = False
         rows, grid = np.flatnonzero(is_used), math.ceil(math.log2(size or 1.0)) - _BITS
         whole = np.round(np.ldexp(duals[rows], -grid))
         duals = np.zeros(len(duals))

@@ -23,7 +23,7 @@ def refutation_lines(ledger: Ledger, model: PreparedLp) -> Iterator[str]:
         return
     full = model.full
     first = len(full.lower) - len(refutations)
-    exact = ExactLiftedLp(ledger.run.plain, model, None, ledger.run.clock)
+    exact = ExactLiftedLp(ledger.run.plain, model, None, ledger.run.clock, ledger.given)
     sides: list[Rational] = exact.root.lower[first:]
     exact.root.lower[first:] = [None] * len(sides)
     leaves = Leaves(ledger, replace(full, lower=np.append(full.lower[:first], np.full(len(sides), -np.inf))), exact)

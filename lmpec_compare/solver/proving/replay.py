@@ -6,14 +6,14 @@ Nothing of presolve is trusted: each leaf is solved again on the full LP, starti
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from ...lp.basis import NO_WITNESS
 from ...lp.engines import new_node_lp
-from ...lp.rational.simplex import Rational, exact, to_float, to_fmpq
+from ...lp.rational.simplex import Rational, Sparse, exact, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Flags
 from ...relaxation.exact_lp import Ends
@@ -35,6 +35,14 @@ _FIRST_TRIES = 8
 _TRIES_FOR_A_SUCCESS = 4
 
 
+class Tangent(NamedTuple):
+    """At this point the cost's tangent is cost·z + constant."""
+
+    point: Sparse
+    cost: Sparse
+    constant: Rational
+
+
 class Replay(Leaves):
     exact: ExactLiftedLp
 
@@ -44,7 +52,7 @@ class Replay(Leaves):
         envelopes = self.split.envelopes if self.split else None
         self.envelopes = envelopes = envelopes._replace(products=model.products) if envelopes else None
         kkt = envelopes.added_to(model.full) if envelopes else model.full
-        super().__init__(ledger, kkt, ExactLiftedLp(ledger.run.plain, model, envelopes, ledger.run.clock))
+        super().__init__(ledger, kkt, ExactLiftedLp(ledger.run.plain, model, envelopes, ledger.run.clock, ledger.given))
         self.lp = new_node_lp(kkt, envelopes, self.clock, found.is_compiled)
         self.mender = Mender(self.kkt, self.lp, self.exact)
         self.root_bounds = RootBounds(self.kkt, self.lp, self.exact, self.mender)
@@ -181,13 +189,20 @@ class Replay(Leaves):
         if self.ledger.target is not None and not to_the_end:
             cutoff = to_float(self.ledger.target + 7 * self.ledger.room / 8) / self.kkt.cost_unit
         try:
-            pivots, outcome = lp.pivots, lp.solve(cutoff)
+            pivots, outcome = lp.pivots, self._optimise(cutoff)
             if outcome is not LpStatus.INFEASIBLE and lp.pivots > pivots:
                 lp.touch()  # for multipliers that no update has blurred
                 outcome = lp.solve(cutoff)
         except LpFailure:
             return None
         return outcome
+
+    def _optimise(self, cutoff: float) -> LpStatus:
+        return self.lp.solve(cutoff)
+
+    def _tangent(self) -> Tangent | None:
+        """Where the cost is not linear."""
+        return None
 
     def _by_mending(self, outcome: LpStatus | None) -> Closed | None:
         lp = self.lp
@@ -196,20 +211,23 @@ class Replay(Leaves):
         if not is_empty and (outcome not in (LpStatus.OPTIMAL, LpStatus.CUT_OFF) or self.ledger.target is None):
             return None
         duals = (lp.farkas_ray() if is_empty else lp.reduced)[width:]
-        target = 1e-300 if is_empty else self.ledger.rough_target / self.kkt.cost_unit
+        point, cost, constant = (not is_empty and self._tangent()) or (None, None, 0)
+        target = 1e-300
+        if not is_empty and self.ledger.target is not None:
+            target = math.nextafter(to_float(self.ledger.target - constant), math.inf) / self.kkt.cost_unit
         for root in (self.root_bounds.wide, self.root_bounds.root):
             wide = self._split_box.copy()
             np.maximum(wide[0, :width], root[0, :width], out=wide[0, :width])
             np.minimum(wide[1, :width], root[1, :width], out=wide[1, :width])
-            if (mended := self.mender.mend(duals, not is_empty, lp.box, wide)) is None:
+            if (mended := self.mender.mend(duals, not is_empty, lp.box, wide, cost)) is None:
                 return None
             # A decided pair counts only where a reduced cost clearly leans on it.
             leans = np.stack([mended.reduced, -mended.reduced]) > np.where(np.isfinite(wide).all(axis=0), 1e-11, 0.0)
             leans &= np.stack([lp.lower > wide[0], lp.upper < wide[1]])
             least = self.mender.least(mended, np.where(leans, lp.box, wide))
             if least >= target:
-                bound = None if is_empty else to_fmpq(Fraction(least * self.kkt.cost_unit))
-                closed = self._closed(integer_weights(self.exact, mended.duals, bound), is_empty, "rounded")
+                bound = None if is_empty else to_fmpq(Fraction(least * self.kkt.cost_unit)) + constant
+                closed = self._closed(integer_weights(self.exact, mended.duals, bound, point), is_empty, "rounded")
                 return closed._replace(uses=self._bits(leans))
             if not self.root_bounds.nodes:
                 break

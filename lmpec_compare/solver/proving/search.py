@@ -7,16 +7,17 @@ import numpy as np
 
 from ...lp.basis import BASIC, slack_basis
 from ...lp.rational.simplex import Rational, to_float
-from ...lp.status import LpStatus
 from ...model.result import Triple
 from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import LimitReached, Unfinished
 from ..leader.search import LeaderSearch
+from ..prepared import unprepared
 from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
 from ..run import Run
 from ..search import Search
 from ..sparse.search import SparseSearch
 from .cases import Case
+from .curved_leaves import CurvedReplay
 from .leader_leaves import LeaderLeaves
 from .leaves import Leaves
 from .ledger import Ledger
@@ -55,32 +56,37 @@ class ExactSearch(Ledger):
             self.is_too_large = found.record.is_too_large
             if isinstance(found, LeaderSearch):
                 self.leaves = LeaderLeaves(self, found)
+            elif found.model.quadratic:
+                self.leaves = CurvedReplay(self, found)
             elif isinstance(found, SparseSearch) or found.model.presolved.kkt is not self.kkt:
                 self.leaves = Replay(self, found)
         self.is_explored = True
 
     def start_again(self) -> None:
         """Floating point is no guide, so the exact search starts from the root."""
-        self.nodes = {0: Leaf(slack_basis(self.kkt.width, self.kkt.matrix.shape[0]))}
         self.leaves = Leaves(self, self.kkt, self.exact)
+        if self.kkt.problem.is_quadratic:
+            self.leaves = CurvedReplay(self, SparseSearch(self.run, unprepared(self.run), is_compiled=False))
+        self.nodes = {0: Leaf(slack_basis(*self.leaves.kkt.matrix.shape[::-1]))}
         self.is_explored = self.is_too_large = False
         self.least = None
         self.counts.clear()
 
     def take_rough_point(self) -> None:
         """Solve the pattern of the run's incumbent exactly."""
-        value, pattern, integer_values, basis = self.run.incumbent
+        value, pattern, integer_values, basis, _ = self.run.incumbent
         if pattern is None or value >= self.offered:
             return
+        rough = None
         is_of_another_lp = basis is None or self.replay or (basis == BASIC).sum() != len(self.exact.rows)
         if is_of_another_lp and (polished := self.run.polish()):
-            basis = polished.basis
+            basis, rough = polished.basis, polished.variables
         if basis is None:
             return
         levels = [] if integer_values is None else list(map(int, integer_values.tolist()))
         box = self.exact.box(pattern, dict(zip(self.kkt.integers.tolist(), zip(levels, levels))))
         if not box.is_empty():
-            self.offer(self.exact.optimise(box, basis))
+            self.offer(self.exact.optimise(box, basis) if rough is None else self.exact.minimise(box, basis, rough))
         self.offered = value
 
     def show_root_bounds(self, is_long: bool) -> None:
@@ -110,12 +116,10 @@ class ExactSearch(Ledger):
         """Give the search up, and prove only the bound of (CP)'s own LP. None if that has none."""
         self.run.polish()  # its basis may be of another LP
         self.start_again()
-        highs = self.leaves.highs
-        root = highs.solve(self.kkt.lower, self.kkt.upper)
-        if root.status is not LpStatus.OPTIMAL:
+        if (root := self.leaves.solved_root()) is None:
             return None
-        self.settle_for(self.kkt.f(root.value))
-        self.nodes = {0: Leaf(highs.basis())}
+        self.settle_for(self.kkt.f(root[0]))
+        self.nodes = {0: root[1]}
         return list(self.tree())
 
     def in_floats(self, variables: list[Rational]) -> Triple:

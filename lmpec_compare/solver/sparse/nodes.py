@@ -37,11 +37,14 @@ class Stored(NamedTuple):
     ends: Vector
     splits: int
     child: Child
+    # Where the tangents of a quadratic objective stood.
+    knots: Vector | None = None
 
     @property
     def size(self) -> int:
         """In bytes, roughly."""
-        return 600 + 12 * len(self.changed) + len(self.child.basis) + self.child.frame.nbytes
+        knots = 0 if self.knots is None else self.knots.nbytes
+        return 600 + 12 * len(self.changed) + len(self.child.basis) + self.child.frame.nbytes + knots
 
 
 def as_subtree(kkt: Kkt, node: Node, bound: float, splits: int, basis: Basis) -> Subtree:

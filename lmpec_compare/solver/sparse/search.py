@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...lp.basis import Basis, slack_basis
+from ...lp.data import Fixing
 from ...lp.engines import new_node_lp
 from ...lp.node_lp import SLICE
 from ...lp.status import LpFailure, LpStatus
@@ -16,7 +17,9 @@ from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
+from ...relaxation.quadratic.parabolas import Parabolas
 from ...runtime.clock import LimitReached
+from ..branching.factors import choose_cut
 from ..branching.pairs import new_implied, new_probes, pairs_of
 from ..branching.rule import Child, Proposal, SolvedNode
 from ..branching.split_columns import SplitColumns
@@ -33,6 +36,8 @@ _WORK_FOR_A_POINT = 25 * SLICE
 _PLUNGE_SHARE = 0.5
 # The share of the gap that is added to each gain, so that a side which gains nothing does not hide the other.
 _LEAST_GAIN = 1e-4
+# The share of a node's gap that may be the error of the tangents.
+_SHARE_OF_ERROR = 0.1
 
 
 class SparseSearch:
@@ -48,6 +53,7 @@ class SparseSearch:
         self.stats = run.stats["branching"] = {"probes": 0, "decided_by_probing": 0, "splits": 0}
         self.pairs = pairs_of(kkt)
         self.implied = new_implied(kkt)
+        self.quadratic = model.presolved_quadratic
         self._use(is_compiled)
         self.frame, self.cutoff = split.root, run.cutoff(kkt)
         self._root_box, self._root_implied = self.lp.box.copy(), self.implied.box.copy()
@@ -60,6 +66,7 @@ class SparseSearch:
         self._bound = -math.inf
         self._splits = 0
         self._is_root = True
+        self._is_unbounded = False
         self._closed = math.inf
         self._steps = self._explore()
         if run.options.propagation:
@@ -71,6 +78,7 @@ class SparseSearch:
         run = self.run
         self.is_compiled = is_compiled
         self.lp = lp = new_node_lp(self.kkt, self.split.envelopes, run.clock, is_compiled)
+        self.parabolas = self.quadratic and Parabolas(lp, self.quadratic, self.kkt.cost)
         self.heuristics = new_heuristics(run, self.model, is_compiled)
         self._pivots = 0
         self.rules = [rule(lp, self.kkt, self.split, self.stats) for rule in RULES]
@@ -166,7 +174,7 @@ class SparseSearch:
             node = heapq.heappop(self._heap)
             self._bytes -= node.size
             if node.bound >= self.cutoff:
-                self._close(node.node, node.bound, node.child.basis)
+                self._close(node.node, node.bound, node.child.basis, node.knots)
                 continue
             self._node = node.node
             self._bound = node.bound
@@ -174,6 +182,8 @@ class SparseSearch:
             lp.box[:], self.implied.box[:] = self._root_box, self._root_implied
             lp.box.ravel()[node.changed] = node.ends
             lp.set_basis(node.child.basis)
+            if self.parabolas:
+                self.parabolas.place(node.knots)
             if self._enter(node.child, True):
                 yield from self._dive()
             self._bound = math.inf
@@ -182,13 +192,16 @@ class SparseSearch:
         """This comes before any pair is decided, so that a proof can show each bound at the root."""
         lp, split = self.lp, self.split
         lp.set_frame(self.frame)
-        if (outcome := lp.solve(self.cutoff)) in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF):
+        if self.parabolas:
+            self.parabolas.place()
+        if (outcome := self._solve()) in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF):
             return
         self._bound = lp.value if outcome is LpStatus.OPTIMAL else -math.inf
         self._look_for_points()
         is_tighter = False
         for is_found in split.tighten_root(lp):
-            self.run.stats["strong_duality"]["bounds_found"] += is_found
+            if self.model.strengthening:
+                self.run.stats["strong_duality"]["bounds_found"] += is_found
             is_tighter |= is_found
             yield
         if is_tighter:
@@ -201,14 +214,16 @@ class SparseSearch:
         lp = self.lp
         while self.cutoff > -math.inf:
             yield
-            outcome = lp.solve(self.cutoff)
+            outcome = self._solve()
             if outcome in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF):
                 return self._close(self._node, lp.value if outcome is LpStatus.CUT_OFF else math.inf)
-            is_unbounded = outcome is LpStatus.UNBOUNDED
+            self._is_unbounded = is_unbounded = outcome is LpStatus.UNBOUNDED
             value = -math.inf if is_unbounded else lp.value
             self._bound = max(self._bound, value)
             if not self._is_violated(is_unbounded):
-                return self._take_point(value)
+                if self._go_on_from_a_point(value):
+                    continue
+                return None
             self._look_for_points()
             if value >= self.cutoff:
                 continue
@@ -224,6 +239,20 @@ class SparseSearch:
         self._closed = -math.inf
         return None
 
+    def _solve(self) -> LpStatus:
+        if self.parabolas is None:
+            return self.lp.solve(self.cutoff)
+        return self.parabolas.solve(self.cutoff, self._tolerance)
+
+    def _tolerance(self, value: float) -> float:
+        """The error that the tangents may leave at a node that is to be branched on."""
+        room = self.cutoff - value if self.cutoff < math.inf else abs(value) + 1
+        return max(_SHARE_OF_ERROR * room, self._negligible(value))
+
+    def _negligible(self, value: float) -> float:
+        """The same at a point."""
+        return max(self.run.working_gap, 1e-12) / 4 * (abs(self.kkt.f(value)) + 1) / self.kkt.cost_unit
+
     def _is_violated(self, is_unbounded: bool) -> bool:
         answers = [rule.is_violated(is_unbounded) for rule in self.rules]
         return any(answers)
@@ -235,15 +264,68 @@ class SparseSearch:
                 heuristic.search(Start(lp.basis, lp.values), _WORK_FOR_A_POINT + 3 * lp.work)
                 self.cutoff = self.run.cutoff(self.kkt)
 
-    def _take_point(self, value: float) -> None:
+    def _go_on_from_a_point(self, value: float) -> bool:
+        """The LP's solution is feasible. That closes the node, unless the LP has misjudged a quadratic cost there."""
+        lp, quadratic, parabolas = self.lp, self.quadratic, self.parabolas
+        if not (quadratic and parabolas):
+            self._close(self._node, value, self._take_point(value))
+            return False
+        if value == -math.inf:
+            cut = self._cut(lp.ray)
+            self._take_point(value if cut is None else self._cost_of_a_descent())
+        else:
+            error = float(quadratic.product_errors(lp.values).sum())
+            if parabolas.refine(max(self._negligible(value), _SHARE_OF_ERROR * error)):
+                return True
+            self._take_point(value + parabolas.error + error)
+            cut = self._cut(None) if value < self.cutoff and error > self._negligible(value) else None
+        if cut is None or self.cutoff == -math.inf:
+            self._close(self._node, value)
+            return False
+        return self._go_down(self._note_proposal(cut), cut.children, True)
+
+    def _cut(self, ray: Vector | None) -> Proposal | None:
+        """Of a factor of the objective."""
+        assert self.quadratic is not None
+        places = self.split.of_the_objective
+        if not len(places):
+            return None
+        try:
+            chosen = choose_cut(self.kkt.problem, self.quadratic, self.frame[places], self.lp.values, ray)
+        except LimitReached:
+            self._take_point(self._cost_of_a_descent())
+            if self.cutoff > -math.inf:
+                raise
+            return None
+        if chosen is None:
+            return None
+        node = SolvedNode(self._bound, self.frame, self.cutoff, 0.0)
+        return Proposal(0.0, self.split.children_at(int(places[chosen[0]]), chosen[1], node, self.lp.exported_basis()))
+
+    def _pattern(self) -> Fixing:
+        return self.kkt.pattern(self.lp.values + self.lp.ray if self._is_unbounded else self.lp.values)
+
+    def _cost_of_a_descent(self) -> float:
+        """Where envelopes lack bounds, the LP's value says nothing about its point."""
+        assert self.quadratic is not None
+        run, variables = self.run, self.lp.values
+        near, integer_values = self.quadratic.coordinates(variables), np.round(variables[self.kkt.integers])
+        found = run.solve_pattern(run.kkt, self._pattern(), integer_values, near=near)
+        if found is None:
+            return math.inf
+        problem = self.kkt.problem
+        return -math.inf if found.ray else self.kkt.cost_of(problem.sign * problem.value(*found.point[:2]))
+
+    def _take_point(self, cost: float) -> Basis:
         lp, basis = self.lp, self.lp.exported_basis()
-        pattern = self.kkt.pattern(lp.values + lp.ray if value == -math.inf else lp.values)
+        pattern = self._pattern()
         integer_values = np.round(lp.values[self.kkt.integers])
-        if self.model.offer(self.run, value, pattern, integer_values, basis) and value > -math.inf:
+        near = self.quadratic and self.quadratic.coordinates(lp.values)
+        if self.model.offer(self.run, cost, pattern, integer_values, basis, near) and cost > -math.inf:
             for heuristic in self.heuristics:
                 heuristic.search(Start(basis, lp.values, pattern, is_incumbent=True), _WORK_FOR_A_POINT)
         self.cutoff = self.run.cutoff(self.kkt)
-        self._close(self._node, value, basis)
+        return basis
 
     def _propagate(self) -> int:
         """The number of pairs that were decided, or -1 if the node closed."""
@@ -251,6 +333,9 @@ class SparseSearch:
 
         lp: Any = self.lp
         basis = lp.exported_basis() if self.record else lp.basis
+        if self.quadratic:
+            # These are other columns whenever the tangents have moved.
+            self.implied.box[:, self.quadratic.segments.ravel()] = [[-math.inf], [math.inf]]
         outcome: int = propagate(lp.state, self.pairs, self.implied, self.cutoff, len(self.kkt.lower))
         decided, stats = outcome if outcome >= 0 else -1 - outcome, self.run.stats["propagation"]
         stats["calls"], stats["decided"] = stats["calls"] + 1, stats["decided"] + decided
@@ -262,7 +347,7 @@ class SparseSearch:
             below = self._note(member >> 1)
             self._node = below[member & 1]
             if self.record:
-                self.record.add(below[1 - (member & 1)].name, Leaf(basis, is_aside=True))
+                self.record.add(below[1 - (member & 1)].name, Leaf(basis, is_aside=True, knots=self._knots))
         if outcome < 0:
             self._close(self._node, math.inf, basis)
         return max(outcome, -1)
@@ -323,16 +408,23 @@ class SparseSearch:
             self._push(node, max(child.bound, self._bound), self.lp.box, self._splits, child)
 
     def _push(self, node: Node, bound: float, box: Vector, splits: int, child: Child) -> None:
-        changed = np.flatnonzero(box != self._root_box).astype(np.int32)
-        stored = Stored(bound, -node.name, node, changed, box.ravel()[changed], splits, child)
+        differs = box != self._root_box
+        if self.quadratic:
+            differs[:, self.quadratic.segments] = False
+        changed = np.flatnonzero(differs).astype(np.int32)
+        stored = Stored(bound, -node.name, node, changed, box.ravel()[changed], splits, child, self._knots)
         self._bytes += stored.size
         heapq.heappush(self._heap, stored)
 
-    def _close(self, node: Node, bound: float, basis: Basis | None = None) -> None:
+    @property
+    def _knots(self) -> Vector | None:
+        return self.parabolas.knots if self.parabolas else None
+
+    def _close(self, node: Node, bound: float, basis: Basis | None = None, knots: Vector | None = None) -> None:
         self._closed = min(self._closed, bound)
         if self.record:
             basis = self.lp.exported_basis() if basis is None else basis.copy()
-            self.record.add(node.name, Leaf(basis, bound == math.inf))
+            self.record.add(node.name, Leaf(basis, bound == math.inf, knots=self._knots if knots is None else knots))
 
     def _note(self, pair: int, split: tuple[int, float, float] | None = None) -> list[Node]:
         """Record a branching of the node at hand, and give its children."""

@@ -1,0 +1,65 @@
+"""Is there an exact ray near a given one, along which the objective improves without end?"""
+
+import math
+
+import numpy as np
+
+from ..lp.rational.simplex import exact, to_float
+from ..model.conditions import Conditions
+from ..model.problem import Problem
+from ..model.values import Vector
+from ..runtime.clock import LimitReached
+from .nearby import Found, Neighbourhood, Obstacle
+
+_UNDECIDED = "the objective is too nearly straight along the ray to tell whether it falls without end"
+
+
+def find_half_line(
+    problem: Problem, start: Vector, radius: Vector, direction: Vector, spread: Vector
+) -> Found | Obstacle:
+    """A feasible point near `start`, and an improving ray near `direction` that keeps its pattern.
+
+    Gives the point, with the change of data that both need. Raises Unfinished if that is not decided.
+    """
+    conditions = problem.conditions
+    if not problem.is_quadratic:
+        return _find(conditions, start, radius, direction, spread, 0.0)
+    bend = problem.curvature(direction)
+    blur = problem.curvature(np.abs(direction) + 1.01 * spread, True) - problem.curvature(direction, True)
+    if bend > blur:
+        return Obstacle({}, 0.0)
+    found = _find(conditions, start, radius, direction, spread, None)
+    if bend < -blur or isinstance(found, Obstacle):
+        return found
+    # Rays nearby may bend either way. So only the variables that are in no product may move from the given ray.
+    factors = [problem.columns[name] for product in problem.products for name in product[:2]]
+    direction, spread = direction.copy(), spread.copy()
+    direction[factors] *= np.abs(direction[factors]) > spread[factors]
+    spread[factors] = 0.0
+    ahead, here, behind = (problem.exact_value(*np.split(t * direction, [problem.n])) for t in (1, 0, -1))
+    if (exact_bend := problem.sign * (ahead + behind - 2 * here)) <= 0:
+        turned, level = (problem.gradient(*np.split(t * direction, [problem.n])) for t in (1, 0))
+        drift = 1.01 * float(np.abs(turned - level) @ radius)
+        found = _find(conditions, start, radius, direction, spread, None if exact_bend else drift)
+        if isinstance(found, Found):
+            return found
+    raise LimitReached(_UNDECIDED)
+
+
+def _find(
+    conditions: Conditions, start: Vector, radius: Vector, direction: Vector, spread: Vector, fall: float | None
+) -> Found | Obstacle:
+    """The ray's slope at `start` must be below -`fall`. With None it may be anything."""
+    problem = conditions.problem
+    gradient = problem.gradient(start[: problem.n], start[problem.n :])
+    cone = conditions.cone()
+    around_point = Neighbourhood(
+        conditions, start, radius, gradient, Neighbourhood(cone, direction, spread, gradient).pairs
+    )
+    around_ray = Neighbourhood(cone, direction, spread, gradient, around_point.pairs)
+    # The ray must keep half of its slope, or have any slope at all where rounding has hidden that.
+    slope = sum((exact(a) * exact(b) for a, b in zip(gradient.tolist(), direction.tolist())), exact(0.0))
+    is_steep = to_float(slope) < -1e-9 * float(np.abs(gradient) @ np.abs(direction))
+    most = -slope / 2 if is_steep else -slope - exact(1e-100)
+    around_ray.aim(-math.inf, math.inf if fall is None else most - exact(fall))
+    return around_point.find(ray=around_ray)
