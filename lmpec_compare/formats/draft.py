@@ -9,11 +9,12 @@ import numpy as np
 from ..errors import InputError, brief
 from ..model import values
 from .dialects import unescaped
-from .linear_model import LinearModel
+from .linear_model import ColumnProduct, LinearModel
 
 # A bound or a side of this size is infinite, as it is for every solver.
 INFINITE = 1e20
-QUADRATIC_REMEDY = "export a linear model, or give a quadratic follower as P and Q in a .json file"
+# In the place of a row's number.
+OBJECTIVE = -1
 SOS2_CAUSE = "an SOS2 set is no complementary pair, and is not read; model it with binaries"
 _is_decimal = values.DECIMAL.fullmatch
 
@@ -40,6 +41,8 @@ class Draft:
         self.sense: values.Sense = "min"
         self.cost: dict[int, float] = {}
         self.offset = 0.0
+        # By row, or by OBJECTIVE.
+        self.products: dict[int, list[ColumnProduct]] = {}
         self.columns: dict[str, int] = {}
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
@@ -57,6 +60,11 @@ class Draft:
 
     def column(self, name: str) -> int:
         return self.columns.setdefault(name, len(self.columns))
+
+    def add_product(self, row: int, first: int, second: int, entry: float, is_halved: bool, line: int) -> None:
+        entry = values.number(values.exact(entry) / 2, at_line(line)) if is_halved else entry
+        if entry:
+            self.products.setdefault(row, []).append((first, second, entry))
 
     def is_bounded(self, column: int) -> bool:
         return column in self.lower or column in self.upper
@@ -114,4 +122,6 @@ class Draft:
             sos1=[members for _, members in self.sos1],
             sos1_names=[unescaped(set_name, escape_mark) for set_name, _ in self.sos1],
             indicators=self.indicators,
+            products=self.products.get(OBJECTIVE, ()),
+            row_products={row: products for row, products in self.products.items() if row != OBJECTIVE},
         )

@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..model import values
 from ..model.problem import Problem
-from ..model.values import Matrix, Sense, Vector
+from ..model.values import Flags, Matrix, Sense, Vector
 
 CONSTANT_COLUMN = "objective_constant"
 # Comments that let our reader undo what we did for the sake of other readers.
@@ -27,6 +27,8 @@ _RESERVED = re.compile(
     r"|inf|nan|e(\d|e|$)|\d|$",
     re.IGNORECASE,
 )
+
+ColumnProduct = tuple[int, int, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,17 @@ class LinearModel:
     sos1_names: Sequence[str] = ()
     # Whether names such as flow[a,1] are written as they are, since they came from the user's own file.
     keeps_indices: bool = False
+    # Of two columns, with a coefficient: in the objective, and by row.
+    products: Sequence[ColumnProduct] = ()
+    row_products: Mapping[int, Sequence[ColumnProduct]] = field(default_factory=dict)
+
+    @cached_property
+    def has_cost(self) -> Flags:
+        """A column in any product counts too, since more depends on it than its rows show."""
+        has_cost = self.cost != 0
+        for products in (self.products, *self.row_products.values()):
+            has_cost[[k for product in products for k in product[:2]]] = True
+        return np.asarray(has_cost)
 
     def row(self, index: int) -> tuple[list[int], list[float]]:
         span = slice(*self.matrix.indptr[index : index + 2])
@@ -69,7 +82,7 @@ class LinearModel:
     def range_columns(self) -> dict[int, int]:
         """The columns that a writer added to make an equation of a ranged row, each with that row."""
         found: dict[int, int] = {}
-        named = [k for k, name in enumerate(self.columns) if _RANGE.match(name) and not self.cost[k]]
+        named = [k for k, name in enumerate(self.columns) if _RANGE.match(name) and not self.has_cost[k]]
         by_column = self.matrix[:, named].tocsc()
         taken = set(self.integers).union(*self.sos1)
         for position, k in enumerate(named):
@@ -110,7 +123,8 @@ def safe_names(names: Sequence[str], keeps_indices: bool = False) -> list[str]:
 def negated(model: LinearModel) -> LinearModel:
     """The same optimal points, in the opposite sense."""
     sense: Sense = "min" if model.sense == "max" else "max"
-    return replace(model, sense=sense, cost=0.0 - model.cost, offset=0.0 - model.offset)
+    products = [(a, b, -entry) for a, b, entry in model.products]
+    return replace(model, sense=sense, cost=0.0 - model.cost, offset=0.0 - model.offset, products=products)
 
 
 def with_constant_column(model: LinearModel) -> LinearModel:
@@ -133,6 +147,7 @@ def without_constant_column(model: LinearModel, name: str) -> LinearModel:
     """The inverse, if the last column is still as we wrote it. Otherwise it is a variable like any other."""
     last = len(model.columns) - 1
     is_intact = model.columns[last] == name and (model.bounds[last] == 1).all() and last not in model.integers
+    is_intact = is_intact and not replace(model, cost=0 * model.cost).has_cost[last]
     if not is_intact or model.offset or model.matrix[:, [last]].nnz or any(last in members for members in model.sos1):
         return model
     kept = {"cost": model.cost[:last], "bounds": model.bounds[:last], "matrix": model.matrix[:, :last]}

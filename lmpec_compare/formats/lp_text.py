@@ -9,12 +9,13 @@ from ..display import listed
 from ..errors import InputError, brief
 from ..model import precision, values
 from .dialects import Dialect, escape_mark
-from .draft import QUADRATIC_REMEDY, SOS2_CAUSE, Draft, at_line, read_number
+from .draft import OBJECTIVE, SOS2_CAUSE, Draft, at_line, read_number
 from .linear_model import LinearModel
 from .lp_names import refuse_open_hyphens, refuse_open_names
 from .lp_tokens import END, Ambiguous, Keyword, Token, Tokens
 
 _INDICATOR_FORM = "expected a row, or an indicator: `binary = 0 -> row` or `binary = 1 -> row`"
+_PRODUCT_FORM = "quadratic terms stand in square brackets, as in `[ 2 x * y + 3 x ^ 2 ]`, and no term has more factors"
 _LISTS = ("generals", "integers", "binaries")
 _FLUSH_HEADINGS = ("Bounds", "General", "Generals", "Integers", "Binary", "Binaries", "SOS", "Semis")
 _MISTAKEN_HEADINGS = ("int", "ints", "free", "continuous", "real", "reals", "sos1", "sos2", "sec")
@@ -64,7 +65,7 @@ class _Lp:
         before, token, after = (self.tokens[self.position + k] for k in (-1, 0, 1))
         keyword = self.text.keywords.get(self.position)
         if token.text in ("[", "^") or (token.text == "*" and before.kind == after.kind == "name"):
-            cause = f"this is a quadratic term; {QUADRATIC_REMEDY}"
+            cause = _PRODUCT_FORM
         elif token.kind == before.kind == "number":
             cause = f"the number {token.text} follows another; if it is a variable's name, save the model as MPS"
         elif token.kind == "arrow":
@@ -124,7 +125,7 @@ class _Lp:
         self.position += 1
 
     def has_statement(self) -> bool:
-        return self.next.kind in ("name", "number", "sign") and not self.heading()
+        return (self.next.kind in ("name", "number", "sign") or self.next.text == "[") and not self.heading()
 
     def sign(self) -> int:
         sign = 1
@@ -154,15 +155,19 @@ class _Lp:
         self.position += 2
         return self.tokens[self.position - 2].text
 
-    def expression(self, allows_constant: bool) -> dict[int, float]:
+    def expression(self, row: int) -> dict[int, float]:
         """Each column's coefficient. A variable that appears twice is summed, in decimals."""
+        allows_constant, start = row == OBJECTIVE, self.position
         tokens = self.tokens
         columns = self.draft.columns
         terms: dict[int, float] = {}
         sums: dict[int, Fraction] = {}
-        while tokens[self.position].kind == "sign" or (not terms and tokens[self.position].kind in ("name", "number")):
+        while self.has_term(start):
             entry = float(self.sign())
             kind, text = tokens[self.position]
+            if text == "[":
+                self.products(row, entry)
+                continue
             has_number = kind == "number"
             if has_number:
                 entry *= read_number(text, self.text.lines[self.position])
@@ -178,6 +183,42 @@ class _Lp:
             terms[column] = entry
         place = at_line(self.text.lines[self.position - 1])
         return terms | {column: values.number(total, place) for column, total in sums.items()}
+
+    def has_term(self, start: int) -> bool:
+        """Only the first needs no sign."""
+        kind, text = self.tokens[self.position]
+        return kind == "sign" or (self.position == start and (kind in ("name", "number") or text == "["))
+
+    def is_past(self, text: str) -> bool:
+        """Takes this token if it is the next."""
+        is_next = self.next.text == text
+        self.position += is_next
+        return is_next
+
+    def products(self, row: int, sign: float) -> None:
+        """`[ 2 x * y + 3 x ^ 2 ]`, which in the objective is followed by `/ 2`."""
+        self.position += 1
+        start, found = self.position, []
+        while self.has_term(start):
+            entry = sign * self.sign()
+            if self.next.kind == "number":
+                entry *= read_number(self.take("number", ""), self.line)
+            first = second = self.draft.column(self.take("name", "a variable"))
+            if self.is_past("*"):
+                second = self.draft.column(self.take("name", "a variable"))
+            elif not (self.is_past("^") and self.is_past("2")):
+                raise InputError("expected a product such as `x * y`, or a square such as `x ^ 2`", at_line(self.line))
+            found.append((first, second, entry))
+        if not self.is_past("]"):
+            raise self.unexpected("a product, a square or ]")
+        line, is_halved = self.text.lines[self.position - 1], self.is_past("/")
+        if is_halved and not (row == OBJECTIVE and self.is_past("2")):
+            raise InputError("only the bracket of the objective is divided, and only by 2", at_line(line))
+        if row == OBJECTIVE and not is_halved:
+            cause = "the objective's bracket is not followed by `/ 2`, and some readers halve it even so"
+            raise Ambiguous(f"{cause}; double its coefficients, and write `[ ... ] / 2`", at_line(line))
+        for first, second, entry in found:
+            self.draft.add_product(row, first, second, entry, is_halved, line)
 
     def constant(self) -> int:
         if self.dialect.keeps_names and self.next.kind == "sign":
@@ -199,7 +240,7 @@ class _Lp:
         self.open("objective")
         self.label()
         if not self.heading():
-            self.draft.cost = self.expression(allows_constant=True)
+            self.draft.cost = self.expression(OBJECTIVE)
             self.draft.offset = self.draft.cost.pop(_CONSTANT, 0.0)
 
     def condition(self, name: str) -> tuple[tuple[str, int], int] | None:
@@ -225,9 +266,12 @@ class _Lp:
         condition = self.condition(name)
         is_range = self.sees("sign", "number", "relation") or self.sees("number", "relation")
         limits = [(self.limit(), _TURNED[self.relation()])] if is_range else []
-        terms = self.expression(allows_constant=False)
+        terms = self.expression(len(draft.rows))
         relation = self.relation()
-        if relation == "=" and self.next.text.upper() in ("S1", "S2") and not (is_range or condition):
+        has_products = len(draft.rows) in draft.products
+        if condition and has_products:
+            raise InputError(f"{name}: the row of an indicator must be linear", at_line(line))
+        if relation == "=" and self.next.text.upper() in ("S1", "S2") and not (is_range or condition or has_products):
             self.refuse_sos2(name, self.take("name", ""), line)  # as Xpress writes a set, with weights for entries
             draft.sos1.append((name, list(terms)))
             return

@@ -40,6 +40,7 @@ _TYPED = re.compile(
     rf"(?P<comma>\d+,\d+)|(?P<arrow>->)|(?P<sign>[+\-−])|(?P<number>{_UNSIGNED}|(?<=[+\-−])(?i:inf(?:inity)?)$)"
     rf"|(?P<relation>{_RELATION})|(?P<colon>:)|(?P<name>{_NAME})|(?P<other>\S)"
 )
+_PRODUCTS = re.compile(rf"(?<![^\s+\-−:])\[(?P<inside>(?:{INDEX}|[^\[\]:<>=])++)\](?P<halving>\s*/|(?=[\s+\-−<>=]|$))")
 _LABEL = re.compile(rf"(?:{INDEX}|[^:<>=])++(?=:)")
 # Among words that blanks separate, all but these are names.
 _SYNTAX = re.compile(rf"[+\-−]?(?:{_UNSIGNED}|\d+,\d+)?|[+\-−](?i:inf(?:inity)?)|{_RELATION}|<?->|[\[\]*^]|:+")
@@ -99,6 +100,19 @@ def _without_comments(text: str, dialect: Dialect) -> str:
     return _COMMENT.sub(blank, text)
 
 
+def _with_spaced_products(text: str, dialect: Dialect) -> str:
+    """Writers differ on the blanks in `[ 2 x^2 + x*y ]/2`, where names may have brackets too."""
+
+    def spaced(bracket: re.Match[str]) -> str:
+        inside, halving = bracket["inside"], bracket["halving"]
+        if not re.search(r"[*^]", re.sub(INDEX, "", inside)) or (dialect.keeps_names and not inside[0].isspace()):
+            return bracket[0]
+        inside = re.sub(rf"({INDEX})|[*^]", lambda part: part[1] or f" {part[0]} ", inside)
+        return f" [ {inside} ] {halving.replace('/', ' / ')}"
+
+    return _PRODUCTS.sub(spaced, text) if "*" in text or "^" in text else text
+
+
 class _BlankNames:
     """SCIP writes `+2 New York +1 Boston`, so a name runs from its coefficient to the next, or to a relation."""
 
@@ -110,9 +124,9 @@ class _BlankNames:
     def _after_coefficients(line: str) -> Iterator[str]:
         name: list[str] | None = None
         for word in [*line.split(" "), "="]:
-            if _is_coefficient(word) or _is_relation(word):
-                yield " ".join(name or ()).strip()
-                name = [] if word[0] in "+-" else None
+            if _is_coefficient(word) or _is_relation(word) or word in ("[", "]", "*", "^"):
+                yield " ".join(name or ()).strip().removesuffix(" +" * (word == "[")).strip()
+                name = [] if word[0] in "+-*" else None
             elif name is not None:
                 name.append(word)
 
@@ -150,7 +164,7 @@ class Tokens:
         # The tokens of each word that is more than a number.
         self.words: dict[str, list[Token]] = {}
         self._dialect = dialect
-        self._text_lines = _without_comments(text, dialect).split("\n")
+        self._text_lines = _with_spaced_products(_without_comments(text, dialect), dialect).split("\n")
         words_of = _BlankNames(self._text_lines).words if dialect.keeps_blanks else str.split
         for number, line in enumerate(self._text_lines, 1):
             if words := words_of(line):

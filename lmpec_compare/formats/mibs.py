@@ -52,6 +52,8 @@ def _refuse_pairs(model: LinearModel) -> None:
     parts = [f"the SOS1 set {name}" for name in model.sos1_names]
     for part in parts + [f"the indicator {model.rows[row]}" for _, _, row in model.indicators]:
         raise InputError("a model with an auxiliary file must be linear; without that file, its pairs are read", part)
+    for part in ["the objective"] * bool(model.products) + [f"the row {model.rows[row]}" for row in model.row_products]:
+        raise InputError("it has products, which a MibS pair cannot hold; write the problem as a .json file", part)
 
 
 def _refuse_integer_follower(model: LinearModel, y: Indices) -> None:

@@ -2,13 +2,24 @@
 
 import math
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from .linear_model import NEGATED_COMMENT, LinearModel, negated, one_sided, safe_names, with_constant_column
+from ..model import values
+from .linear_model import (
+    NEGATED_COMMENT,
+    ColumnProduct,
+    LinearModel,
+    negated,
+    one_sided,
+    safe_names,
+    with_constant_column,
+)
 from .text import split_name, write_text
 
 
@@ -93,6 +104,16 @@ def _mps(model: LinearModel) -> Iterator[str]:
     for name, pair in zip(_set_names(model), model.sos1):
         yield _line("S1", name, "")
         yield from (_line("", model.columns[k], str(weight)) for weight, k in enumerate(pair, 1))
+    if model.products:
+        yield "QUADOBJ"
+    for (a, b), entry in _summed(model.products).items():
+        yield _line("", model.columns[a], model.columns[b], float(entry * (1 + (a == b))))
+    for name, (index, _, _) in zip(names, rows):
+        if index in model.row_products:
+            yield f"QCMATRIX   {name}"
+        for (a, b), entry in _summed(model.row_products.get(index, ())).items():
+            for first, second in dict.fromkeys([(a, b), (b, a)]):
+                yield _line("", model.columns[first], model.columns[second], float(entry / (1 + (a != b))))
     if model.indicators:
         yield "INDICATORS"
     for name, (index, _, _) in zip(names, rows):
@@ -107,6 +128,23 @@ def _sum(model: LinearModel, columns: Iterable[int], entries: Iterable[float]) -
     return "\n   ".join(" ".join(terms[k : k + 4]) for k in range(0, len(terms), 4)) or f"0 {model.columns[0]}"
 
 
+def _summed(products: Iterable[ColumnProduct]) -> dict[tuple[int, int], Fraction]:
+    sums: dict[tuple[int, int], Fraction] = defaultdict(Fraction)
+    for a, b, entry in products:
+        sums[min(a, b), max(a, b)] += values.exact(entry)
+    return dict(sorted(sums.items()))
+
+
+def _bracket(model: LinearModel, products: Iterable[ColumnProduct], times: int = 1) -> str:
+    """With `times` 2 it is the objective's."""
+    terms = [
+        f"{'-' if entry < 0 else '+'} {float(times * abs(entry))} {model.columns[a]} "
+        + ("^2" if a == b else f"* {model.columns[b]}")
+        for (a, b), entry in _summed(products).items()
+    ]
+    return "\n   ".join([" + [", *terms, "] / 2" if times == 2 else "]"]) if terms else ""
+
+
 def _lp(model: LinearModel) -> Iterator[str]:
     rows = one_sided(model.sides)
     names = row_names(model)
@@ -114,12 +152,13 @@ def _lp(model: LinearModel) -> Iterator[str]:
     yield from _comments(model, "\\")
     yield "Minimize" if model.sense == "min" else "Maximize"
     # Zero costs too, so that every column exists and keeps its place.
-    yield f" obj: {_sum(model, range(len(columns)), model.cost.tolist())}"
+    yield f" obj: {_sum(model, range(len(columns)), model.cost.tolist())}{_bracket(model, model.products, 2)}"
     yield "Subject To"
     conditions = {row: f"{columns[binary]} = {value} -> " for binary, value, row in model.indicators}
     for name, (index, kind, side) in zip(names, rows):
         relation = {"E": "=", "G": ">=", "L": "<="}[kind]
-        yield f" {name}: {conditions.get(index, '')}{_sum(model, *model.row(index))} {relation} {side + 0.0}"
+        terms = _sum(model, *model.row(index)) + _bracket(model, model.row_products.get(index, ()))
+        yield f" {name}: {conditions.get(index, '')}{terms} {relation} {side + 0.0}"
     yield "Bounds"
     for name, (lower, upper) in zip(columns, model.bounds.tolist()):
         if math.isinf(upper):

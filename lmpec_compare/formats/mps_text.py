@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ..errors import InputError, brief, suggestion
 from ..model import precision, values
 from .dialects import CPLEX, Dialect, escape_mark
-from .draft import INFINITE, QUADRATIC_REMEDY, SOS2_CAUSE, Draft, at_line, read_number
+from .draft import INFINITE, OBJECTIVE, SOS2_CAUSE, Draft, at_line, read_number
 from .linear_model import CONSTANT_COMMENT, NEGATED_COMMENT, LinearModel, negated, without_constant_column
 
 _ORDER = ("NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS", "SETS", "INDICATORS", "ENDATA")
@@ -22,11 +22,9 @@ _BARE_BOUNDS = {
 }
 _BOUND_KINDS = ", ".join([*_VALUED_BOUNDS, *_BARE_BOUNDS])
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_REMEDIES = dict.fromkeys(
-    ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), f"it holds quadratic terms; {QUADRATIC_REMEDY}"
-)
-_REMEDIES |= {"GENCONS": "of general constraints, only those under INDICATORS are read"}
-_OBJECTIVE = -1
+_REMEDIES = {"GENCONS": "of general constraints, only those under INDICATORS are read"}
+# Sections of products. Those that name their row are a section for each row.
+_PRODUCTS, _PRODUCTS_OF_A_ROW = ("QUADOBJ", "QMATRIX"), ("QSECTION", "QCMATRIX")
 
 
 class _Mps:
@@ -46,6 +44,8 @@ class _Mps:
         # What the current section, or column, has given so far.
         self.seen: set[object] = set()
         self.set_name: str | None = None
+        # By row: the name of its section of products, and their entries, each with its line.
+        self.quadratic: dict[int, tuple[str, dict[tuple[int, int], tuple[float, int]]]] = {}
         self.stated_sense = ""
         # What comments say: the sense that PuLP means, and what we changed in writing the file.
         self.commented_sense = ""
@@ -73,24 +73,28 @@ class _Mps:
             raise self.error("the file ends before ENDATA; it may be cut short")
         if not self.has_objective:
             raise InputError("there is no objective row (N)", "ROWS")
+        for row, (section, entries) in self.quadratic.items():
+            self.settle_products(row, section, entries)
 
     def take(self, line: str, words: list[str]) -> None:
         section = self.section
         head = words[0].upper()
         if section == "ENDATA":
-            if (head in _ORDER[1:-1] or head in _REMEDIES) and len(words) <= 2:
+            if head in (*_ORDER[1:-1], *_REMEDIES, *_PRODUCTS, *_PRODUCTS_OF_A_ROW) and len(words) <= 2:
                 raise self.error(
                     f"the section {head} stands after ENDATA, where some readers take it and others do not"
                 )
         elif head[0] == "*" and self.is_comment(line, words):
             self.comment(" ".join(words)[1:].strip())
+        elif "COLUMNS" in self.sections and _opens_products(line, words):
+            self.open_products(head, " ".join(words[1:]))
         elif section == "SOS" and line[0].isspace() and (head not in _ORDER or words[0] in self.draft.columns):
             self.sos(self.split(line))
         elif head in _ORDER and (len(words) == 1 or (head in _HEADING and section in ("", *_HEADING))):
             self.open(head, words[1:])
-        elif section in ("", "NAME") or (len(words) == 1 and section != "OBJSENSE") or _opens_quadratic(words):
+        elif section in ("", "NAME") or (len(words) == 1 and section != "OBJSENSE"):
             hint = _REMEDIES.get(head) or suggestion(head, _ORDER)
-            raise self.error(f"{brief(words[0])} is not a section of a linear model; {hint}")
+            raise self.error(f"{brief(words[0])} is not a section that is read; {hint}")
         else:
             # Mosel's names have a star at both ends.
             if head[0] == "*" and head[-1] != "*" and not self.draft.warnings:
@@ -118,6 +122,41 @@ class _Mps:
         if head == "OBJSENSE" and rest:
             self.objsense(rest)
 
+    def open_products(self, head: str, name: str) -> None:
+        row = self.row_index.get(name) if name else OBJECTIVE
+        if row is None:
+            raise self.error(f"the row {brief(name)} is not in ROWS")
+        if row in self.quadratic:
+            raise self.error(f"the products of {brief(name) if name else 'the objective'} are given twice")
+        self.quadratic[row] = head, {}
+        self.section = "PRODUCTS"
+
+    def products(self, words: list[str]) -> None:
+        self.expect(len(words) == 3, "two columns and a value")
+        _, entries = self.quadratic[next(reversed(self.quadratic))]
+        first, second = key = self.column_index(words[0]), self.column_index(words[1])
+        entry = read_number(words[2], self.line)
+        if key in entries:
+            if not (self.dialect.halves_squares and first == second and entries[key][0] == entry):
+                raise self.error(f"the entry of {brief(words[0])} and {brief(words[1])} is given twice")
+            entry *= 2
+        entries[key] = entry, self.line
+
+    def settle_products(self, row: int, section: str, entries: dict[tuple[int, int], tuple[float, int]]) -> None:
+        """QCMATRIX gives xᵀQx and the others half of that. QUADOBJ and QSECTION list only a triangle of Q."""
+        is_whole = section in ("QMATRIX", "QCMATRIX")
+        is_whole |= self.dialect.may_write_both_triangles and any(a != b and (b, a) in entries for a, b in entries)
+        for (a, b), (entry, self.line) in entries.items():
+            mirror = entries.get((b, a), (None,))[0]
+            if a != b and mirror != (entry if is_whole else None):
+                cause = "no mirror image of the same value" if is_whole else "a mirror image"
+                wanted = "the whole symmetric matrix" if is_whole else "only one triangle of the matrix"
+                raise self.error(f"this entry has {cause}, on which readers disagree; {section} lists {wanted}")
+            if a <= b or not is_whole:
+                self.draft.add_product(row, a, b, entry, a == b and section != "QCMATRIX", self.line)
+            if a > b and section == "QCMATRIX":
+                self.draft.add_product(row, a, b, entry, False, self.line)
+
     def comment(self, text: str) -> None:
         if sense := re.fullmatch(r"SENSE ?: ?(max|min)(?:imi[sz]e)?", text, re.IGNORECASE):
             self.commented_sense = sense[1].lower()
@@ -138,7 +177,7 @@ class _Mps:
         self.once(name, "the row {}", name)
         if not relation and not self.has_objective:
             self.has_objective = True
-            self.row_index[name] = _OBJECTIVE
+            self.row_index[name] = OBJECTIVE
             return
         self.row_index[name] = row = self.draft.add_row(name)
         self.relations.append(relation)
@@ -159,7 +198,7 @@ class _Mps:
             if row is None:
                 raise self.error(f"the row {brief(words[k])} is not in ROWS")
             self.once(row, "the entry in row {}", words[k])
-            found.append((row, read_number(words[k + 1], self.line, may_be_infinite and row != _OBJECTIVE)))
+            found.append((row, read_number(words[k + 1], self.line, may_be_infinite and row != OBJECTIVE)))
         return found
 
     def columns(self, words: list[str]) -> None:
@@ -181,7 +220,7 @@ class _Mps:
         if self.is_between_markers:
             draft.integers.add(column)
         for row, value in self.entries(self.without_remark(words)[1:]):
-            if row == _OBJECTIVE:
+            if row == OBJECTIVE:
                 draft.cost[column] = value
             else:
                 draft.entry_rows.append(row)
@@ -202,7 +241,7 @@ class _Mps:
     def rhs(self, words: list[str]) -> None:
         for row, side in self.entries_of_a_set(words):
             self.right_sides[row] = side
-            if row == _OBJECTIVE:
+            if row == OBJECTIVE:
                 self.draft.offset = side if self.dialect.writes_constant_as_is else -side
             elif self.relations[row]:
                 self.draft.limit_row(row, self.relations[row], side, self.line)
@@ -210,7 +249,7 @@ class _Mps:
     def ranges(self, words: list[str]) -> None:
         for row, width in self.entries_of_a_set(words):
             side = self.right_sides.get(row, 0.0)
-            relation = "" if row == _OBJECTIVE else self.relations[row]
+            relation = "" if row == OBJECTIVE else self.relations[row]
             self.expect(bool(relation) and math.isfinite(side), "a row with a finite side")
             sign = 1 if relation == ">=" or (relation == "=" and width > 0) else -1
             far = sign * math.inf
@@ -262,9 +301,9 @@ class _Mps:
 
     def indicators(self, words: list[str]) -> None:
         self.expect(len(words) == 4 and words[0].upper() == "IF", "IF, a row, a binary and 0 or 1")
-        row = self.row_index.get(words[1], _OBJECTIVE)
+        row = self.row_index.get(words[1], OBJECTIVE)
         value = read_number(words[3], self.line)
-        is_limited = row != _OBJECTIVE and bool(self.relations[row])
+        is_limited = row != OBJECTIVE and bool(self.relations[row])
         self.expect(is_limited, f"a row of the kind L, G or E, found {brief(words[1])}")
         self.expect(value in (0, 1), "the value 0 or 1")
         self.once(row, "the indicator of {}", words[1])
@@ -302,9 +341,10 @@ class _Mps:
         return without_constant_column(negated(model) if self.is_negated else model, self.constant_column)
 
 
-def _opens_quadratic(words: list[str]) -> bool:
-    """These two sections name their row."""
-    return len(words) == 2 and words[0] in ("QSECTION", "QCMATRIX")
+def _opens_products(line: str, words: list[str]) -> bool:
+    if len(words) == 1:
+        return words[0].upper() in _PRODUCTS
+    return words[0].upper() in _PRODUCTS_OF_A_ROW and (len(words) == 2 or not line[0].isspace())
 
 
 def _fixed_fields(line: str) -> list[str]:

@@ -185,6 +185,7 @@ def without_pairs(
         columns=names,
         rows=rows,
         integers=sorted(index[name] for name in variables.integers),
+        products=[(index[first], index[second], entry) for first, second, entry in level.products],
         sos1=[[index[name] for name in members] for members in sos1],
     )
     problem = read_single_level(model, keep=patterns, relax_integers=relax_integers)

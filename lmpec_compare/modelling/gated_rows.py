@@ -81,7 +81,7 @@ class GatedRows:
 
     def _is_slack_variable(self, column: int, uses: int) -> bool:
         is_defined = column in self.rows.floors.definitions and column not in self.rows.binaries
-        return is_defined and self._uses[column] == uses and not self.rows.model.cost[column]
+        return is_defined and self._uses[column] == uses and not self.rows.model.has_cost[column]
 
     def makes_tight(self, side: GatedRow, binary: int) -> bool:
         """Whether the binary holds the slack of another row at 0, which no capacity does."""

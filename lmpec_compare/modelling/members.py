@@ -120,7 +120,7 @@ class SwitchRows:
             if binary not in self.binaries:
                 raise InputError(f"{model.columns[binary]} is not a binary that can be 0 or 1", self.place(row))
             self.of[binary].append(row)
-        costless = (k for k in self.binaries - self.in_sets if not model.cost[k])
+        costless = (k for k in self.binaries - self.in_sets if not model.has_cost[k])
         self._inert = {k for k in costless if self.ties.issuperset(self.of[k])}
         self._largest: dict[int, int] = {}
 
@@ -208,7 +208,7 @@ class SwitchRows:
         """Whether it has no cost, and is in no inequality with other continuous variables but those in `floors`."""
         rows = (row for row in self.rows_with(column) if row not in floors and not self.binary_counts[row])
         is_limited = any(self.lengths[row] > 1 and len(set(self.floors.sides[row])) > 1 for row in rows)
-        return not self.model.cost[column] and not is_limited
+        return not self.model.has_cost[column] and not is_limited
 
     def links(self, binary: int) -> list[tuple[int, int]]:
         """Each tie to one other binary, and that other."""

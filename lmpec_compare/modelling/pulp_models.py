@@ -270,7 +270,6 @@ def read_pulp(
     for keyword, given, is_usable, needs in (
         ("duals", duals, follower is not None, "a follower"),
         ("follower_products", follower_products, follower is not None, "a follower"),
-        ("products", products, not is_alone, "a follower or pairs"),
         ("keep", keep or None, is_alone, "a model that is given alone"),
     ):
         if given is not None and not is_usable:
@@ -290,5 +289,6 @@ def read_pulp(
     of_type_1, of_type_2 = _sos_sets(model)
     if of_type_2:
         raise InputError("an SOS set of type 2 is not supported", model.name)
+    reader.add_products(leader, products)
     sos1 = [[reader.variable(member) for member in members] for members in of_type_1.values()]
     return without_pairs(leader, reader.variables, sos1, keep, relax_integers)

@@ -189,8 +189,5 @@ def read_pyomo(
             raise InputError("SOS sets are not read beside Complementarity components", constraint.name)
         pairs = [pair for condition in found.conditions for pair in reader.pairs(condition, level.rows)]
         return with_pairs(level, reader.variables, pairs, relax_integers)
-    for first, second, _ in level.products:
-        cause = f"it is nonlinear: the product {first}·{second} needs a follower or Complementarity components"
-        raise InputError(cause, level.place)
     sos1 = [members for constraint in found.sets if len(members := reader.sos1(constraint)) > 1]
     return without_pairs(level, reader.variables, sos1, keep, relax_integers)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import in_file
-from ..formats.linear_model import LinearModel
+from ..formats.linear_model import ColumnProduct, LinearModel
 from ..formats.model_writer import write_model
 from ..formats.own_names import with_safe_names
 from ..model import values
@@ -63,6 +63,10 @@ def as_sos1(reading: Reading) -> LinearModel:
     stay = np.setdiff1d(np.arange(shape[1]), [k for pair in reading.pairs for k in pair.binaries])
     place = {k: position for position, k in enumerate(stay.tolist())}
     matrix = values.assemble(shape, (0, 0, model.matrix), (len(model.rows), 0, stacked(definitions, shape[1])))
+
+    def moved(products: Sequence[ColumnProduct]) -> list[ColumnProduct]:
+        return [(place[a], place[b], entry) for a, b, entry in products]
+
     return replace(
         model,
         cost=np.concatenate([model.cost, np.zeros(len(definitions))])[stay],
@@ -75,6 +79,8 @@ def as_sos1(reading: Reading) -> LinearModel:
         sos1=[[place[k] for k in members] for members in sets],
         sos1_names=set_names,
         indicators=(),
+        products=moved(model.products),
+        row_products={int(rows.searchsorted(row)): moved(products) for row, products in model.row_products.items()},
     )
 
 

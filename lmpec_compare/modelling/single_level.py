@@ -204,11 +204,11 @@ def _document(reading: Reading, n: int, relax_integers: bool) -> dict[str, Any]:
         b = [-slack.side for slack in own]
         block = {"equilibrium": {"B": signs, "b": b, "P": P, "Q": Q, "q": q, "names": ends}}
     integers = [names[k] for k in np.intersect1d(x, model.integers).astype(int)]
+    products = [(names[a], names[b], entry) for a, b, entry in model.products]
     return {
-        "format": 2 if integers and not relax_integers else 1,
         "name": model.name,
         "sense": model.sense,
-        "objective": {"x": cost[x], "y": cost[y], "constant": model.offset},
+        "objective": {"x": cost[x], "y": cost[y], "constant": model.offset, "products": products},
         "names": {"x": [names[k] for k in x], "y": [names[k] for k in y]},
         "bounds": {"x": bounds[x], "y": bounds[y]},
         "constraints": {"x": on_x, "y": on_y, "lower": lower, "upper": upper, "names": row_names},

@@ -39,7 +39,7 @@ class _Finder:
 
     def read(self, binary: int, link: int | None = None) -> tuple[list[Member], list[Idle]]:
         rows = self.rows.of[binary]
-        if self.model.cost[binary]:
+        if self.model.has_cost[binary]:
             raise NoSwitch("it has a cost")
         if binary in self.rows.in_sets:
             raise NoSwitch("it is in an SOS1 set")

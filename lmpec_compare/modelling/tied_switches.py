@@ -106,8 +106,8 @@ def _candidates(
 
 def _groups(rows: SwitchRows, surveys: dict[int, _Survey], kept: Collection[int], has_pairs: bool) -> dict[int, int]:
     """Each binary that is a switch, with the first binary of the pair that it was written for."""
-    costless = {binary: survey for binary, survey in surveys.items() if not rows.model.cost[binary]}
-    is_costless = cache(lambda tie: not rows.model.cost[rows.model.row(tie)[0]].any())
+    costless = {binary: survey for binary, survey in surveys.items() if not rows.model.has_cost[binary]}
+    is_costless = cache(lambda tie: not rows.model.has_cost[rows.model.row(tie)[0]].any())
     groups = {
         binary: binary
         for binary, survey in costless.items()

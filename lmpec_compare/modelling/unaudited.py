@@ -71,7 +71,7 @@ class _Inspector:
         is_a_sum = min(side.terms.values()) > 0
         if side.shuts:
             return not is_a_sum and max(side.terms.values()) > 0 and m > least
-        is_an_expansion = max(side.gates.values()) < 0 <= side.side and bool(self.model.cost[side.largest])
+        is_an_expansion = max(side.gates.values()) < 0 <= side.side and bool(self.model.has_cost[side.largest])
         has_prices = min(side.gates.values()) > 0 and len(set(side.gates.values())) > 1
         return m >= _LARGE * max(abs(side.tightest), least) and not (is_a_sum and (is_an_expansion or has_prices))
 
@@ -98,7 +98,7 @@ class _Inspector:
         return _NO_DECISION * (is_a_multiplier or not is_a_decision)
 
     def _is_priced(self, binary: int) -> bool:
-        return bool(self.model.cost[binary]) or binary in self.gated.in_members
+        return bool(self.model.has_cost[binary]) or binary in self.gated.in_members
 
     def _is_held_back(self, binary: int) -> bool:
         """By a budget, or by a second row on what it opens, such as a least output."""

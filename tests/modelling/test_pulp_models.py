@@ -187,7 +187,6 @@ def test_an_unnamed_constraint_is_found():
         (lambda price, g: {"duals": {"capacity": "balance"}}, "cannot enter the follower's own problem"),
         (lambda price, g: {"duals": [(price, "balance"), (price, "offered")]}, "price is given twice"),
         (lambda price, g: {"duals": "balance"}, "duals: expected a list"),
-        (lambda price, g: {"products": [(price, g[0])]}, "^products: no linear function equals 1·price·g0"),
         (lambda price, g: {"products": [(price,)]}, r"products\[0\]: expected two factors"),
         (lambda price, g: {"products": [(price, g[0] <= 1)]}, "a constraint cannot be a factor"),
         (lambda price, g: {"follower_products": [(price, "capacity")]}, "neither price nor capacity"),

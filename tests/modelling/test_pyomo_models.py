@@ -179,7 +179,6 @@ def test_what_is_not_understood_is_refused_by_name(part, message):
         (lambda m: m.a.fix(None), "objective value: Pyomo cannot evaluate"),
         (lambda m: setattr(m.a, "domain", pyo.RangeSet(0, 4, 2)), "variable a: its domain"),
         (lambda m: m.value.set_value(m.a**3), "objective value: it is nonlinear"),
-        (lambda m: m.value.set_value(m.a**2), "objective value: no linear function equals"),
         (lambda m: pyo.TransformationFactory("mpec.standard_form").apply_to(m), "pair.c: a transformation"),
     ],
 )
@@ -199,7 +198,6 @@ def test_a_model_in_an_unusable_state_is_refused(change, message):
         (lambda m: (m, "markt"), "follower: 'markt' is no block"),
         (lambda m: (m, m), "a block of its own"),
         (lambda m: (m, m.market, ["own[", "rival"]), "follower_variables: 'own\\[' is no variable"),
-        (lambda m: (m, m.market), r"objective profit: no linear function equals 1·.*price\[1\]"),
         (lambda m: (m, m.market, None, {"price": "rival"}), "duals.price: expected .* the same indices"),
         (lambda m: (m, m.market, None, {"price": m.offer}), r"'offer\[1\]' is not one active constraint"),
         (lambda m: m.market.cost.deactivate() or (m, m.market), "market: a follower needs an active objective"),
@@ -235,8 +233,8 @@ def test_a_big_m_model_is_read_without_its_m_and_says_so():
     with pytest.raises(InputError, match="no complementary pair was found"):
         Problem.from_pyomo(model, keep=["b_off"])
     model.value.set_value(model.v["a"] * model.v["b"])
-    with pytest.raises(InputError, match="objective value: it is nonlinear"):
-        Problem.from_pyomo(model)
+    with pytest.warns(UserWarning, match="Dropped as mere switches"):
+        assert solved(model).objective == 0
 
 
 def test_sos_sets_of_type_1_are_pairs():

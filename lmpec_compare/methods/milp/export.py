@@ -21,7 +21,7 @@ from .big_m import choose_limits
 
 FORMS = ("bigm", "sos1", "indicator", "duality")
 _TINY_M = 1e-9
-_PRODUCTS = "The products of the objective are written as the linear function that equals them wherever it is feasible."
+_PRODUCTS = "The products of the objective are written as {} function that equals them wherever it is feasible."
 
 
 def _model(problem: Problem, form: str, options: Options) -> tuple[Kkt, models.Model, tuple[str, ...]]:
@@ -62,7 +62,9 @@ def export(problem: Problem, form: str, path: Path, options: Options) -> tuple[s
     labels += ["equal_values", *(f"product{k}_{corner}" for k in products for corner in range(4))]
     comments = [f"The {form} model of {problem.name}, written by lmpec-compare."]
     comments += [f"Unproved assumption: {assumption}" for assumption in assumptions]
-    comments += [_PRODUCTS] * bool(problem.products)
+    comments += [_PRODUCTS.format("a quadratic" if problem.is_quadratic else "the linear")] * bool(
+        problem.objective.zeros
+    )
     if problem.relaxed_integers:
         comments.append(relaxation_note(problem))
     # Readers refuse bounds that cross, where the problem is merely infeasible.
@@ -78,6 +80,7 @@ def export(problem: Problem, form: str, path: Path, options: Options) -> tuple[s
         sense=problem.sense,
         cost=problem.sign * model.cost,
         offset=problem.constant,
+        products=[(a, b, problem.sign * entry) for a, b, entry in model.products],
         bounds=np.column_stack([model.lower, model.upper]),
         matrix=model.matrix,
         sides=np.column_stack([model.row_lower, model.row_upper]),
