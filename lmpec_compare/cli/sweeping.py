@@ -35,11 +35,14 @@ def sweep(
     from ..campaign import sweep as sweeping
     from ..campaign.reports.sweep_page import shown, summary
     from ..campaign.sweep_outcome import PAGE
+    from ..methods.table import BuiltIn
 
     options = flags.options(time_limit=time_limit, gap=gap, tolerance=tolerance)
     chosen, sizes = runner.resolve_all(methods or sweeping.DEFAULT_METHODS), _sizes(values)
     with working("sweeping") as show:
         problem = flags.problem(file, relax_integers, keep)
+        if not methods:
+            chosen = [method for method in chosen if not (isinstance(method, BuiltIn) and method.obstacle(problem))]
         jobs = pools.available_cores() if jobs is None else jobs
         outcome = sweeping.sweep(
             problem, chosen, sizes, options, out=out, jobs=jobs, scheduler=scheduler, progress=show

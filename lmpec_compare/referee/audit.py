@@ -1,5 +1,6 @@
 """The big-M audit: which limits on slacks and multipliers keep a global optimum."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..formats import PathName
 from ..model import values
+from ..model.data import Product
 from ..model.labels import members_label
 from ..model.options import Options, make_options
 from ..model.problem import Problem
@@ -17,19 +19,26 @@ from ..modelling.loading import load
 from ..modelling.single_level import SingleLevel
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
-from .audit_report import MEMBERS, Audit, Figure, compare_figures, figure_of
+from .audit_report import MEMBERS, Audit, Figure, compare_figures, exact_number, figure_of, is_same_answer
 from .own_audit import audit_own
-from .proof.prover import DEFAULT_SECONDS, prove
+from .proof.certificate import Proof
+from .proof.prover import DEFAULT_SECONDS, NONCONVEX_GAP, exact_point, prove_closely
 
 # The columns that the lifted problem adds after (x, y, λ of the equality rows).
 _SLACK, _MULTIPLIER, _LEVEL = range(3)
+# With a quadratic objective, a least limit is proved by showing that this share less loses the optimum: if it is
+# convex, and if it is not. So many optima are tried.
+_NEARLY_LEAST = 1e-6, 1e-2
+_MOST_OPTIMA = 4
+_Point = Mapping[int, Fraction]
 
 
 def _lifted(problem: Problem) -> tuple[Problem, dict[tuple[int, int], Fraction]]:
     """(CP) as a complementarity problem in which λ is y, and three more variables limit the slacks, the multipliers
     and the objective. Every question of the audit is then an ordinary problem, which `prove` can settle.
 
-    The objective's row comes exactly too, since products can give it entries that are no floats.
+    The objective's row comes exactly too, since products can give it entries that are no floats. Of a quadratic
+    objective it has the linear part. Before the three variables comes a copy of each one that the rest depends on.
     """
     conditions = problem.conditions
     width = problem.n + problem.m
@@ -39,18 +48,23 @@ def _lifted(problem: Problem) -> tuple[Problem, dict[tuple[int, int], Fraction]]
     pairs = len(inequalities)
     size = max(len(inequalities), 1)
     extra = width + len(problem.b)
-    on_x = np.concatenate([np.arange(width), width + equalities, extra + np.arange(3)])
+    curved = np.array(problem.objective.curved_columns, dtype=np.int64)
+    copies = extra + 4 + np.arange(len(curved))
+    on_x = np.concatenate([np.arange(width), width + equalities, copies, extra + np.arange(3)])
     on_y = width + inequalities if pairs else np.array([extra + 3])
     slack_rows = conditions.inner.start + inequalities
     kept = np.setdiff1d(np.arange(width, len(conditions.lower)), slack_rows)
-    tops = np.cumsum([0, len(kept), pairs, size, 1]).tolist()
+    tops = np.cumsum([0, len(kept) + len(curved), pairs, size, 1]).tolist()
+    each, ones = np.arange(len(curved)), np.ones(len(curved))
 
     def minus_ones(height: int) -> Any:
         return values.matrix(-np.ones((height, 1)), "", (height, 1))
 
     matrix = values.assemble(
-        (tops[-1], extra + 4),
+        (tops[-1], extra + 4 + len(curved)),
         (0, 0, conditions.matrix[kept]),
+        (len(kept), 0, values.from_triplets(each, curved, ones, (len(curved), extra))),
+        (len(kept), extra + 4, values.diagonal(-ones)),
         (tops[1], 0, conditions.matrix[slack_rows]),
         (tops[1], extra + _SLACK, minus_ones(pairs)),
         (tops[2], 0, values.from_triplets(np.arange(size), on_y, np.ones(size), (size, extra + 4))),
@@ -64,12 +78,20 @@ def _lifted(problem: Problem) -> tuple[Problem, dict[tuple[int, int], Fraction]]
         np.zeros(size),
         N=values.assemble((size, len(on_x)), (0, 0, conditions.matrix[slack_rows][:, :width])),
         q=problem.b[inequalities] if pairs else None,
-        bounds={"x": [*problem.x_bounds, *problem.y_bounds, *free * len(equalities), *[[0, None]] * 2, *free]},
+        bounds={
+            "x": [
+                *problem.x_bounds,
+                *problem.y_bounds,
+                *free * (len(equalities) + len(curved)),
+                *[[0, None]] * 2,
+                *free,
+            ]
+        },
         constraints={
             "x": matrix[:, on_x],
             "y": matrix[:, on_y],
-            "lower": np.concatenate([conditions.lower[kept], np.full(pairs + size + 1, -np.inf)]),
-            "upper": np.concatenate([conditions.upper[kept], -problem.b[inequalities], np.zeros(size + 1)]),
+            "lower": np.concatenate([conditions.lower[kept], 0 * ones, np.full(pairs + size + 1, -np.inf)]),
+            "upper": np.concatenate([conditions.upper[kept], 0 * ones, -problem.b[inequalities], np.zeros(size + 1)]),
         },
         integers=[f"x{k + 1}" for k in problem.integer_columns],
     )
@@ -84,20 +106,23 @@ class _Auditor:
         self.clock = Clock(options.time_limit)
         self.lifted, self.entries = _lifted(problem)
         self.first = self.lifted.n - 3
+        # For each column that a quadratic part depends on, the place of its copy, counted back from `first`.
+        curved = problem.objective.curved_columns
+        self.copies = dict(zip(curved, range(-len(curved), 0)))
 
-    def figure(self, problem: Problem, given: Rationals | None, direction: int = 0) -> Figure:
+    def prove(self, problem: Problem, given: Rationals | None) -> Proof:
         # Half of what is left, so that one hard question does not starve the rest.
-        return figure_of(problem, prove(problem, self.options, Clock(self.clock.remaining / 2), given), direction)
+        return prove_closely(problem, self.options, Clock(self.clock.remaining / 2), given)
 
     def restricted(self, cost: Any, limits: dict[int, Fraction]) -> tuple[Problem, Rationals]:
         """The floating-point search gets each limit with a little room; the proof gets it exactly."""
         bounds = self.lifted.x_bounds.copy()
         for column, limit in limits.items():
-            bounds[self.first + column] = with_room(limit)
+            bounds[self.first + column] = with_room(limit) if column >= 0 else float(limit)
         levels = {self.first + column: limit for column, limit in limits.items()}
         return replace(self.lifted, c=cost, x_bounds=bounds), Rationals(levels, self.entries)
 
-    def with_big_m(self, limits: Vector) -> Figure:
+    def with_big_m(self, limits: Vector) -> tuple[Figure, Proof]:
         """`limits` has a (slack, multiplier) for each pair, or NaN. Each multiplies a variable fixed at 1."""
         problem, D = self.problem, self.lifted.constraints
         # The last rows limit the slacks, the multipliers and the objective.
@@ -111,19 +136,47 @@ class _Auditor:
         )
         cost = problem.sign * np.eye(1, self.lifted.n, self.first + _LEVEL)[0]
         limited, given = self.restricted(cost, {_SLACK: Fraction(1), _MULTIPLIER: Fraction(1)})
-        changes: dict[str, Any] = {"sense": problem.sense, "constant": problem.constant}
-        return self.figure(replace(limited, constraints=replace(D, x=on_x, upper=upper), **changes), given)
+        name = {k: self.lifted.x_names[self.first + copy] for k, copy in self.copies.items()}
+        products = (Product(name[a], name[b], problem.sign * c) for (a, b), c in problem.objective.monomials.items())
+        changes: dict[str, Any] = {"sense": problem.sense, "constant": problem.constant, "products": tuple(products)}
+        limited = replace(limited, constraints=replace(D, x=on_x, upper=upper), **changes)
+        return figure_of(limited, proof := self.prove(limited, given)), proof
 
-    def least(self, column: int, given: dict[int, Figure]) -> Figure:
-        """The least limit that leaves a point within the given figures. It is rounded up, so it is safe to use."""
-        limits = {}
-        for key, figure in given.items():
-            if figure.value is None:
-                return Figure(None, None, None, False)
-            limits[key] = values.exact(figure.value) if figure.exact is None else figure.exact
-        limits[_LEVEL] = self.problem.sign * (limits[_LEVEL] - values.exact(self.problem.constant))
-        found = self.figure(*self.restricted(np.eye(1, self.lifted.n, self.first + column)[0], limits), direction=1)
-        return found if all(figure.proved for figure in given.values()) else Figure(None, found.value, None, False)
+    def at_the_optimum(self, value: Fraction, z: _Point) -> dict[int, Fraction]:
+        """The limits that leave only points of this value. A quadratic part is held as it is at z."""
+        problem = self.problem
+        quadratic = sum(entry * z[a] * z[b] for (a, b), entry in problem.objective.monomials.items())
+        level = problem.sign * (value - values.exact(problem.constant)) - quadratic
+        if problem.is_nonconvex:
+            level += values.exact(NONCONVEX_GAP) * (abs(value) + 1)
+        return {_LEVEL: level} | {copy: z[k] for k, copy in self.copies.items()}
+
+    def least(self, column: int, optimum: Figure, z: _Point, multiplier: Figure | None = None) -> tuple[Figure, _Point]:
+        """The least limit that keeps an optimum, within that on the multipliers. It is rounded up, to be safe.
+
+        `z` has an optimum's columns that the quadratic part depends on. Also gives those of the one that was used.
+        """
+        if (multiplier and multiplier.value is None) or (self.copies and not optimum.proved):
+            return Figure(None, None, None, False), z
+        given = {_MULTIPLIER: exact_number(multiplier)} if multiplier else {}
+        for _ in range(_MOST_OPTIMA):
+            held = given | self.at_the_optimum(exact_number(optimum), z)
+            question, exactly = self.restricted(np.eye(1, self.lifted.n, self.first + column)[0], held)
+            found = figure_of(question, self.prove(question, exactly), direction=1)
+            if not all(figure.proved and figure.value is not None for figure in (optimum, found, multiplier) if figure):
+                break
+            if not (self.copies and found.value):
+                return found, z
+            # Another optimum, with another quadratic part, may need less.
+            limits = np.full((self.problem.pairs, 2), np.nan)
+            limits[:, _MULTIPLIER] = multiplier.value if multiplier else np.nan
+            limits[:, column] = found.value * (1 - _NEARLY_LEAST[self.problem.is_nonconvex])
+            lower, proof = self.with_big_m(limits)
+            if not is_same_answer(optimum, lower):
+                return found._replace(exact=None, proved=lower.proved), z
+            point = exact_point(self.lifted, proof)
+            z = {k: point[self.first + copy] for k, copy in self.copies.items()}
+        return Figure(None, found.value, None, False), z
 
 
 def audit(problem: Problem | PathName, big_m: Any = None, *, time_limit: float | None = DEFAULT_SECONDS) -> Audit:
@@ -131,20 +184,22 @@ def audit(problem: Problem | PathName, big_m: Any = None, *, time_limit: float |
 
     Each figure is the exact optimum of a problem of its own.
     """
-    options = make_options(None, {"big_m": big_m, "time_limit": time_limit, "gap": 0.0})
+    options = make_options(None, {"big_m": big_m, "time_limit": time_limit})
     problem = problem if isinstance(problem, Problem) else load(problem)
     if isinstance(problem, SingleLevel):
         return audit_own(problem, options)
     limits = given_limits(problem, options.big_m)
     auditor = _Auditor(problem, options)
-    optimum = auditor.figure(problem, None)
+    optimum = figure_of(problem, proof := auditor.prove(problem, None))
     report = Audit(optimum, options.big_m, bounded={member: members_label(problem, member) for member in MEMBERS})
     if options.big_m:
-        limited = auditor.with_big_m(limits)
+        limited, _ = auditor.with_big_m(limits)
         keeps_optimum, loss = compare_figures(problem, optimum, limited)
         report = replace(report, with_big_m=limited, keeps_optimum=keeps_optimum, loss=loss)
     if optimum.value is None:
         return report
-    multiplier, slack = (auditor.least(column, {_LEVEL: optimum}) for column in (_MULTIPLIER, _SLACK))
-    together = auditor.least(_SLACK, {_LEVEL: optimum, _MULTIPLIER: multiplier}), multiplier
+    z: _Point = dict(enumerate(exact_point(problem, proof))) if auditor.copies and proof else {}
+    slack, _ = auditor.least(_SLACK, optimum, z)
+    multiplier, z = auditor.least(_MULTIPLIER, optimum, z)
+    together = auditor.least(_SLACK, optimum, z, multiplier)[0], multiplier
     return replace(report, least_slack=slack, least_multiplier=multiplier, together=together)

@@ -8,17 +8,22 @@ from typing import Any, NamedTuple
 
 from ..display import Table, Tabular, all_digits
 from ..lp.rational.simplex import rounded
+from ..model import values
 from ..model.labels import Member
 from ..model.options import BigM, BigMByRow
 from ..model.problem import Problem
 from ..model.result import Status
 from .proof.certificate import Proof
+from .proof.prover import NONCONVEX_GAP
 
 MEMBERS: tuple[Member, ...] = ("slack", "multiplier")
 
 
 class Figure(NamedTuple):
-    """If not `proved`, `value` is the best that a floating-point search found, or None."""
+    """If not `proved`, `value` is the best that a floating-point search found, or None.
+
+    One that is proved only to a small gap has a `value`, but no `exact`.
+    """
 
     status: Status | None
     value: float | None
@@ -40,7 +45,7 @@ class Unaudited(NamedTuple):
 def figure_of(problem: Problem, proof: Proof, direction: int = 0) -> Figure:
     if proof:
         value = None if proof.objective is None else rounded(proof.objective, direction)
-        return Figure(proof.status, value, proof.objective, True)
+        return Figure(proof.status, value, proof.objective if proof.objective == proof.bound else None, True)
     return Figure(None, proof.point and problem.value(proof.point.x, proof.point.y), None, False)
 
 
@@ -105,6 +110,21 @@ def compare_figures(problem: Problem, optimum: Figure, limited: Figure) -> tuple
     if not (optimum.proved and limited.proved):
         has_values = optimum.value is not None and limited.value is not None
         return None, max(problem.sign * (limited.value - optimum.value), 0.0) if has_values else None  # type: ignore[operator]
-    if optimum.exact is not None and limited.exact is not None:
-        return optimum.exact == limited.exact, rounded(abs(optimum.exact - limited.exact))
-    return (True, 0.0) if optimum.status is limited.status else (False, math.inf)
+    if is_same_answer(optimum, limited):
+        return True, 0.0
+    if optimum.value is None or limited.value is None:
+        return False, math.inf
+    return False, rounded(abs(exact_number(optimum) - exact_number(limited)))
+
+
+def exact_number(figure: Figure) -> Fraction:
+    return values.exact(figure.value or 0.0) if figure.exact is None else figure.exact
+
+
+def is_same_answer(one: Figure, other: Figure) -> bool:
+    """Both are proved. Values that are proved only to a gap count as the same unless that gap tells them apart."""
+    if not (one.proved and other.proved) or one.status is not other.status:
+        return False
+    if one.value is None or other.value is None or (one.exact is not None and other.exact is not None):
+        return one.exact == other.exact
+    return abs(one.value - other.value) <= 1.01 * NONCONVEX_GAP * (max(abs(one.value), abs(other.value)) + 1)

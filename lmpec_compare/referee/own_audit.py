@@ -1,6 +1,7 @@
 """The audit of a user's own MILP: its value as written, against its value with no M."""
 
 import contextlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context
@@ -25,9 +26,9 @@ from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, limit_of, read_single_level
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
-from .audit_report import Audit, Figure, Unaudited, compare_figures, figure_of
+from .audit_report import Audit, Figure, Unaudited, compare_figures, exact_number, figure_of, is_same_answer
 from .proof.certificate import Proof
-from .proof.prover import prove
+from .proof.prover import exact_point, prove_closely
 
 _FORMS = ("bigm", "sos1")
 # A value that would do has two digits, and this much room for a solver's tolerances.
@@ -66,7 +67,7 @@ class OwnAudit(Audit):
     @property
     def repeats_cut_off(self) -> bool:
         other = self.without_repeats
-        return bool(other and other.proved and self.optimum.proved and other != self.optimum)
+        return bool(other and other.proved and self.optimum.proved and not is_same_answer(other, self.optimum))
 
     def to_dict(self) -> dict[str, Any]:
         document = super().to_dict()
@@ -98,7 +99,7 @@ class OwnAudit(Audit):
 
     def _finding(self) -> str:
         limited = self.with_big_m
-        is_same = bool(limited and limited.proved and limited == self.optimum)
+        is_same = bool(limited and is_same_answer(limited, self.optimum))
         if self.keeps_optimum is False:
             if limited and limited.status is Status.INFEASIBLE:
                 return "the M values cut off every feasible point"
@@ -170,12 +171,6 @@ def check_target(problem: Problem, path: Path, form: str) -> None:
     _check_form(path, form)
 
 
-def _exact_point(problem: Problem, proof: Proof, key: str = "point") -> list[Fraction]:
-    """(x, y) without the x that were added to the problem."""
-    part = (proof.certificate or {})[key]
-    return list(map(Fraction, [*part["x"][: problem.n], *part["y"]]))
-
-
 def _would_do(value: Fraction) -> float:
     return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(rounded(value, 1) * _ROOM))
 
@@ -191,7 +186,7 @@ class _Auditor:
 
     def prove(self, problem: Problem, levels: Mapping[int, Fraction], seconds: float = np.inf) -> Proof:
         # Half of what is left, so that one hard question does not starve the rest.
-        return prove(
+        return prove_closely(
             problem,
             self.options,
             Clock(min(seconds, self.clock.remaining / 2)),
@@ -218,6 +213,8 @@ class _Auditor:
     def modest_optimum(self, proof: Proof, optimum: Fraction) -> list[Fraction]:
         """Multipliers are seldom unique, so look for the optimum that exceeds the limits by the least shares."""
         problem, first = self.problem, self.problem.n + self.problem.m
+        if problem.products:
+            return exact_point(problem, proof)  # no linear row keeps their value
         cost = problem.sign * np.concatenate([problem.c, problem.d])
         level, used = problem.sign * (optimum - exact(problem.constant)), np.flatnonzero(cost)
         rows, weights = [Affine((*used.tolist(), first), (*cost[used].tolist(), -1.0), 0.0)], [0.0]
@@ -229,18 +226,23 @@ class _Auditor:
         objective = {"c": np.concatenate([np.zeros(problem.n), weights]), "d": np.zeros(problem.m), "constant": 0.0}
         seconds = max(_LEAST_SECONDS, _TIMES_THE_OPTIMUM * proof.stats["seconds"])
         modest = self.prove(extended(problem, rows, bounds, sense="min", **objective), {problem.n: level}, seconds)
-        return _exact_point(problem, modest if modest.status is Status.OPTIMAL else proof)
+        return exact_point(problem, modest if modest.status is Status.OPTIMAL else proof)
 
     def point_on_ray(self, proof: Proof, limited: Figure) -> list[Fraction]:
         """One that is better by 1 than the model as written allows."""
         problem = self.problem
-        z = _exact_point(self.problem, proof)
-        ray = _exact_point(self.problem, proof, "ray")
-        cost = [problem.sign * exact(entry) for entry in [*problem.c.tolist(), *problem.d.tolist()]]
-        start, slope = (sum((a * b for a, b in zip(cost, point)), Fraction(0)) for point in (z, ray))
-        target = start if limited.exact is None else problem.sign * (limited.exact - exact(problem.constant)) - 1
-        steps = max((target - start) / slope, Fraction(0)).__ceil__()  # whole, so that integers stay whole
-        return [entry + steps * step for entry, step in zip(z, ray)]
+        z, ray = (np.array(exact_point(problem, proof, key)[: problem.n + problem.m]) for key in ("point", "ray"))
+
+        def value(steps: int) -> Fraction:
+            return problem.sign * problem.exact_value(*np.split(z + steps * ray, [problem.n]))
+
+        target = value(0) if limited.value is None else problem.sign * exact_number(limited) - 1
+        # The steps are whole, so that integers stay whole.
+        slope = value(1) - value(0)
+        steps = max(math.ceil((target - value(0)) / slope), 0) if slope < 0 else 1
+        while value(steps) > target:
+            steps *= 2
+        return list(z + steps * ray)
 
     def without_repeats(self) -> Figure | None:
         reading = self.problem.reading
@@ -256,7 +258,7 @@ class _Auditor:
         reading = self.problem.reading
         if reading.doubts and optimum.proved and all(doubt.is_cut for doubt in reading.doubts):
             loose = without_rows(self.problem, [doubt.row for doubt in reading.doubts])
-            if figure_of(loose, self.prove(loose, {})) == optimum:
+            if is_same_answer(figure_of(loose, self.prove(loose, {})), optimum):
                 return []
         return [Unaudited(reading.model.rows[doubt.row], doubt.m) for doubt in reading.doubts]
 
@@ -264,7 +266,7 @@ class _Auditor:
         problem = self.problem
         proof = limited_proof = self.prove(problem, {})
         limited = optimum = figure_of(problem, proof)
-        fits = proof.status is Status.OPTIMAL and not self.exceeded(_exact_point(problem, proof))
+        fits = proof.status is Status.OPTIMAL and not self.exceeded(exact_point(problem, proof))
         if self.limits and not fits and proof.status is not Status.INFEASIBLE:
             written, levels = with_limits(problem, self.m)
             limited = figure_of(written, limited_proof := self.prove(written, levels))
@@ -278,13 +280,9 @@ class _Auditor:
             fragility=fragility.reason if fragility else "", unaudited=unaudited,
         )  # fmt: skip
         if keeps_optimum is False:
-            has_optimum = optimum.exact is not None
-            z = (
-                self.point_on_ray(proof, limited)
-                if optimum.exact is None
-                else self.modest_optimum(proof, optimum.exact)
-            )
-            point = problem.by_name(*np.split(np.array(list(map(rounded, z))), [problem.n]))
+            has_optimum = proof.objective is not None
+            z = self.modest_optimum(proof, exact_number(optimum)) if has_optimum else self.point_on_ray(proof, limited)
+            point = problem.by_name(*np.split(np.array(list(map(rounded, z))), [problem.n, problem.n + problem.m])[:2])
             report = replace(report, exceeded=self.exceeded(z, has_optimum), better_point=point)
         is_rounding = bool(report.exceeded) and all(map(self.is_rounding, report.exceeded))
         if self.limits and (fragility or is_rounding):
