@@ -50,7 +50,9 @@ class LeaderLp:
 
         `zoom` multiplies all bounds, and so the solution.
         """
-        lp, kkt, columns = self.lp, self.kkt, self._columns
+        lp = self.lp
+        kkt = self.kkt
+        columns = self._columns
         if face is not None:
             lp.box[:] = kkt.bounds(face)
         elif not self._has_root_bounds:

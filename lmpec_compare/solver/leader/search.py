@@ -254,7 +254,9 @@ class LeaderSearch:
         return node
 
     def _follow_the_lp(self, node: Node, box: Vector, ceiling: float) -> None:
-        run, tree, leader = self.run, self.tree, self.lps.bounding
+        run = self.run
+        tree = self.tree
+        leader = self.lps.bounding
         outcome = leader.solve(box, ceiling, run.threshold)
         if outcome is LpStatus.UNBOUNDED:
             return self._split_widest(node, box)
@@ -292,7 +294,9 @@ class LeaderSearch:
         self._split(node, k, math.floor(box[:, k].mean()))
 
     def _split_a_fraction(self, node: Node, box: Vector, ceiling: float, at: Vector) -> None:
-        run, tree, costs = self.run, self.tree, self._costs
+        run = self.run
+        tree = self.tree
+        costs = self._costs
         candidates = np.flatnonzero(np.abs(at - at.round()) > WHOLE)
         below = np.floor(at[candidates])
         distances = np.stack([at[candidates] - below, below + 1 - at[candidates]])

@@ -133,7 +133,9 @@ class Tree:
         self.closed_share += share * node.share
         if self.record is None:
             self.names += 1
-            order, places, ends = 1 - self.names, np.append(node.places, places), np.append(node.ends, levels)
+            order = 1 - self.names
+            places = np.append(node.places, places)
+            ends = np.append(node.ends, levels)
             node = node._replace(order=order, places=places, ends=ends)
         else:
             for place, level in zip(places.tolist(), levels.tolist()):

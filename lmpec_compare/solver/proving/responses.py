@@ -156,7 +156,9 @@ class ExactFollower:
 
     def repaired(self, y: Vector, box: Vector) -> ExactResponse | None:
         """The response next to this y, which is repaired in proportion to x wherever a plan in the box blocks it."""
-        follower, decisions, repairs = self.follower, self.levels.decisions, self.lps.repairs
+        follower = self.follower
+        decisions = self.levels.decisions
+        repairs = self.lps.repairs
         assert repairs is not None
         loose = decisions.root[::-1]
         values = np.append(y, follower.matrix @ y).clip(follower.lower, follower.upper)
