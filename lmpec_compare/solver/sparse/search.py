@@ -17,9 +17,7 @@ from ...model.options import Options
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
-from ...relaxation.quadratic.parabolas import Parabolas
 from ...runtime.clock import LimitReached
-from ..branching.factors import choose_cut
 from ..branching.pairs import new_implied, new_probes, pairs_of
 from ..branching.rule import Child, Proposal, SolvedNode
 from ..branching.split_columns import SplitColumns
@@ -29,6 +27,7 @@ from ..heuristics.table import new_heuristics
 from ..prepared import PreparedLp, unprepared
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
+from .curved import CurvedCost
 from .nodes import Node, Stored, as_subtree, box_and_frame
 
 _WORK_FOR_A_POINT = 25 * SLICE
@@ -36,8 +35,6 @@ _WORK_FOR_A_POINT = 25 * SLICE
 _PLUNGE_SHARE = 0.5
 # The share of the gap that is added to each gain, so that a side which gains nothing does not hide the other.
 _LEAST_GAIN = 1e-4
-# The share of a node's gap that may be the error of the tangents.
-_SHARE_OF_ERROR = 0.1
 
 
 class SparseSearch:
@@ -78,7 +75,7 @@ class SparseSearch:
         run = self.run
         self.is_compiled = is_compiled
         self.lp = lp = new_node_lp(self.kkt, self.split.envelopes, run.clock, is_compiled)
-        self.parabolas = self.quadratic and Parabolas(lp, self.quadratic, self.kkt.cost)
+        self.curved = CurvedCost(run, self.kkt, self.split, self.quadratic, lp) if self.quadratic else None
         self.heuristics = new_heuristics(run, self.model, is_compiled)
         self._pivots = 0
         self.rules = [rule(lp, self.kkt, self.split, self.stats) for rule in RULES]
@@ -182,8 +179,8 @@ class SparseSearch:
             lp.box[:], self.implied.box[:] = self._root_box, self._root_implied
             lp.box.ravel()[node.changed] = node.ends
             lp.set_basis(node.child.basis)
-            if self.parabolas:
-                self.parabolas.place(node.knots)
+            if self.curved:
+                self.curved.parabolas.place(node.knots)
             if self._enter(node.child, True):
                 yield from self._dive()
             self._bound = math.inf
@@ -192,8 +189,8 @@ class SparseSearch:
         """This comes before any pair is decided, so that a proof can show each bound at the root."""
         lp, split = self.lp, self.split
         lp.set_frame(self.frame)
-        if self.parabolas:
-            self.parabolas.place()
+        if self.curved:
+            self.curved.parabolas.place()
         if (outcome := self._solve()) in (LpStatus.INFEASIBLE, LpStatus.CUT_OFF):
             return
         self._bound = lp.value if outcome is LpStatus.OPTIMAL else -math.inf
@@ -240,18 +237,7 @@ class SparseSearch:
         return None
 
     def _solve(self) -> LpStatus:
-        if self.parabolas is None:
-            return self.lp.solve(self.cutoff)
-        return self.parabolas.solve(self.cutoff, self._tolerance)
-
-    def _tolerance(self, value: float) -> float:
-        """The error that the tangents may leave at a node that is to be branched on."""
-        room = self.cutoff - value if self.cutoff < math.inf else abs(value) + 1
-        return max(_SHARE_OF_ERROR * room, self._negligible(value))
-
-    def _negligible(self, value: float) -> float:
-        """The same at a point."""
-        return max(self.run.working_gap, 1e-12) / 4 * (abs(self.kkt.f(value)) + 1) / self.kkt.cost_unit
+        return (self.curved or self.lp).solve(self.cutoff)
 
     def _is_violated(self, is_unbounded: bool) -> bool:
         answers = [rule.is_violated(is_unbounded) for rule in self.rules]
@@ -266,55 +252,36 @@ class SparseSearch:
 
     def _go_on_from_a_point(self, value: float) -> bool:
         """The LP's solution is feasible. That closes the node, unless the LP has misjudged a quadratic cost there."""
-        lp, quadratic, parabolas = self.lp, self.quadratic, self.parabolas
-        if not (quadratic and parabolas):
+        curved, is_bounded = self.curved, value > -math.inf
+        if curved is None:
             self._close(self._node, value, self._take_point(value))
             return False
-        if value == -math.inf:
-            cut = self._cut(lp.ray)
-            self._take_point(value if cut is None else self._cost_of_a_descent())
-        else:
-            error = float(quadratic.product_errors(lp.values).sum())
-            if parabolas.refine(max(self._negligible(value), _SHARE_OF_ERROR * error)):
+        if is_bounded:
+            if curved.refine(value):
                 return True
-            self._take_point(value + parabolas.error + error)
-            cut = self._cut(None) if value < self.cutoff and error > self._negligible(value) else None
+            self._take_point(curved.true_cost(value))
+        cut = self._cut(curved, value) if value < self.cutoff else None
+        if not is_bounded:
+            self._take_point(curved.cost_of_a_descent(self._pattern()) if cut else value)
         if cut is None or self.cutoff == -math.inf:
             self._close(self._node, value)
             return False
         return self._go_down(self._note_proposal(cut), cut.children, True)
 
-    def _cut(self, ray: Vector | None) -> Proposal | None:
-        """Of a factor of the objective."""
-        assert self.quadratic is not None
-        places = self.split.of_the_objective
-        if not len(places):
-            return None
+    def _cut(self, curved: CurvedCost, value: float) -> Proposal | None:
         try:
-            chosen = choose_cut(self.kkt.problem, self.quadratic, self.frame[places], self.lp.values, ray)
+            return curved.cut(
+                SolvedNode(value, self.frame, self.cutoff, 0.0), self.lp.ray if self._is_unbounded else None
+            )
         except LimitReached:
-            self._take_point(self._cost_of_a_descent())
+            # A factor that goes this far may well lead to a ray.
+            self._take_point(curved.cost_of_a_descent(self._pattern()))
             if self.cutoff > -math.inf:
                 raise
             return None
-        if chosen is None:
-            return None
-        node = SolvedNode(self._bound, self.frame, self.cutoff, 0.0)
-        return Proposal(0.0, self.split.children_at(int(places[chosen[0]]), chosen[1], node, self.lp.exported_basis()))
 
     def _pattern(self) -> Fixing:
         return self.kkt.pattern(self.lp.values + self.lp.ray if self._is_unbounded else self.lp.values)
-
-    def _cost_of_a_descent(self) -> float:
-        """Where envelopes lack bounds, the LP's value says nothing about its point."""
-        assert self.quadratic is not None
-        run, variables = self.run, self.lp.values
-        near, integer_values = self.quadratic.coordinates(variables), np.round(variables[self.kkt.integers])
-        found = run.solve_pattern(run.kkt, self._pattern(), integer_values, near=near)
-        if found is None:
-            return math.inf
-        problem = self.kkt.problem
-        return -math.inf if found.ray else self.kkt.cost_of(problem.sign * problem.value(*found.point[:2]))
 
     def _take_point(self, cost: float) -> Basis:
         lp, basis = self.lp, self.lp.exported_basis()
@@ -418,7 +385,7 @@ class SparseSearch:
 
     @property
     def _knots(self) -> Vector | None:
-        return self.parabolas.knots if self.parabolas else None
+        return self.curved.parabolas.knots if self.curved else None
 
     def _close(self, node: Node, bound: float, basis: Basis | None = None, knots: Vector | None = None) -> None:
         self._closed = min(self._closed, bound)
