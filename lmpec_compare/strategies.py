@@ -14,6 +14,7 @@ except ImportError as error:
 from .generators import transforms
 from .generators.small_leaders import draw_leader
 from .generators.small_problems import Draw, Shape, draw_problem
+from .model.forms import as_lifted
 from .model.problem import BLOCKS, Block, Problem
 from .model.result import CONCLUSIVE, Result, Status
 from .referee.proof.prover import certify, least_gap, with_known
@@ -148,6 +149,8 @@ def equivalent_problems(draw: st.DrawFn, problem: Problem) -> tuple[Problem, int
     """The problem with rows permuted, duplicated and scaled, variables rescaled, and perhaps its objective negated
     with its sense. The second item, 1 or -1, times the original's value is the new value.
     """
+    if problem.lifted is not problem:
+        problem = as_lifted(problem)
     rows = list(range(transforms.row_count(problem)))
     repeated = draw(st.lists(st.sampled_from(rows), max_size=2)) if rows else []
     problem = transforms.select_rows(problem, draw(st.permutations(rows + repeated)))

@@ -91,7 +91,7 @@ class Neighbourhood:
         reach = conditions.sizes(np.concatenate([self.radius, z[width:]])) * 1.001
         reach += 2 * ROUNDING * (conditions.sizes(z) + side_weights)
         matters = (activity - reach <= conditions.lower) | (activity + reach >= conditions.upper)
-        matters[conditions.inner.stop :] = True
+        matters[conditions.inner.stop :] = matters[conditions.rows_of_products] = True
         may_act = matters[conditions.inner].copy()
         if allowed is not None:
             may_act &= np.isin(np.arange(len(may_act)), list(allowed)) | problem.is_equality

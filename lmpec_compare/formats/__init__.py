@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from ..errors import InputError, in_file
 from ..model import precision
+from ..model.points import from_lifted
 from ..model.problem import Problem
 from ..model.result import Result
 from .json_text import parse_json
@@ -93,7 +94,9 @@ def load_result(
         if problem is not None and (not is_json or is_from_a_solver(document)):
             from .solution import parse_solution, parse_values
 
-            return parse_values(text, columns) if columns else parse_solution(text, problem)
+            return (
+                parse_values(text, columns) if columns else from_lifted(problem, parse_solution(text, problem.lifted))
+            )
         if isinstance(document, dict):
             document.pop("reading", None)  # what `solve --json` says about a single-level model
             if problem is not None and document.keys() & {"y", "values"}:

@@ -22,7 +22,7 @@ def pair_files(path: Path) -> tuple[Path, Path]:
 def write_pair(problem: Problem, path: Path) -> None:
     if problem.P.nnz or problem.Q.nnz:
         raise InputError("a MibS pair needs a linear follower (P = Q = 0); export a reformulation with --form instead")
-    if problem.duals or problem.products:
+    if problem.duals or problem.products or problem.has_row_products:
         raise InputError("a MibS pair cannot hold duals or products; export a reformulation with --form instead")
     for name in (name for name in problem.integers if problem.columns[name] >= problem.n):
         cause = f"a MibS pair would leave it to the follower to keep {name} whole, which is another problem"

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..model import values
 from ..model.forms import to_equilibrium
 from ..model.problem import Known, Problem
@@ -39,6 +40,8 @@ def _allowed(
     problem: Problem, leader_rows: Any, inner_rows: Any, row_factors: Vector, variable_factors: Vector
 ) -> tuple[Problem, Any, Any, Vector, Vector]:
     """The nearest change that keeps integers and duals right, for a form in which each dual is one multiplier."""
+    if problem.lifted is not problem:
+        raise InputError("a problem whose rows have products that need more variables is not transformed")
     form, p = to_equilibrium(problem), len(leader_rows)
     added = np.arange(len(problem.constraints), len(form.constraints))
     on_variables = np.insert(variable_factors, problem.n, np.ones(form.n - problem.n))
@@ -83,6 +86,11 @@ def _rebuild(
             "lower": _times(D.lower[leader_rows], leader),
             "upper": _times(D.upper[leader_rows], leader),
             "names": names(D.names, leader_rows),
+            "products": [
+                (i, one, other, _times(entry, leader[i], unit[one], unit[other]).item())
+                for row, one, other, entry in D.products
+                for i in np.flatnonzero(leader_rows == row).tolist()
+            ],
         },
         "equilibrium": {
             "A": _scaled(problem.A[inner_rows], inner, on_x),

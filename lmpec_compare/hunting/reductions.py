@@ -26,10 +26,17 @@ def _texts(entries: Iterable[str | None]) -> Any:
 def _dense_rows(rows: Rows, names: Sequence[str] = ()) -> Document:
     """A row with no name has None."""
     dense = {"x": rows.x.toarray(), "y": rows.y.toarray(), "lower": rows.lower.copy(), "upper": rows.upper.copy()}
-    return dense | {"names": _texts(rows.names or names or [None] * len(rows))}
+    products = _texts([None] * len(rows))
+    for row, *product in rows.products:
+        products[row] = [*(products[row] or ()), product]
+    return dense | {"names": _texts(rows.names or names or [None] * len(rows)), "products": products}
 
 
-def _named_rows(rows: Document) -> Document:
+def _named_rows(rows: Document, variables: set[str]) -> Document:
+    products = [
+        (i, *each) for i, row in enumerate(rows["products"]) for each in row or () if variables >= set(each[:2])
+    ]
+    rows = rows | {"products": products}
     names = [f"row {i}" if name is None else name for i, name in enumerate(rows["names"])]
     return rows | {"names": names if any(name is not None for name in rows["names"]) else None}
 
@@ -78,11 +85,11 @@ def from_dense(document: Document) -> Problem:
     document["objective"] = document["objective"] | {"constant": document["objective"]["constant"][0]}
     document["objective"]["products"] = products
     document |= {"duals": duals, "integers": [name for name in document["integers"] if name in x or name in y]}
-    document["constraints"] = _named_rows(document["constraints"])
+    document["constraints"] = _named_rows(document["constraints"], x | y)
     if "follower" in document:
-        document["follower"] = block | {"constraints": _named_rows(block["constraints"])}
+        document["follower"] = block | {"constraints": _named_rows(block["constraints"], x | y)}
     elif "equilibrium" in document:
-        rows = _named_rows(block.pop("constraints"))
+        rows = _named_rows(block.pop("constraints"), x | y)
         block |= {"A": rows["x"], "B": rows["y"], "b": -rows["lower"], "names": rows["names"]}
         document["equilibrium"] = block | {"equalities": np.flatnonzero(np.isfinite(rows["upper"]))}
     return Problem.from_dict(document)
@@ -279,7 +286,7 @@ def _cost(value: float) -> float:
 def weight(problem: Problem) -> tuple[float, ...]:
     """Shrinking goes only downhill in this, so it ends."""
     numbers = sum(sum(map(_cost, array.ravel().tolist())) for _, array in _arrays(to_dense(problem)))
-    extras = len(problem.integers) + len(problem.duals) + len(problem.products)
+    extras = len(problem.integers) + len(problem.duals) + len(problem.products) + problem.has_row_products
     return problem.n + problem.m + problem.pairs, len(problem.b), len(problem.constraints), extras, numbers
 
 

@@ -46,6 +46,7 @@ def resolve(method: MethodLike) -> Method:
 
 def suitable_methods(problem: Problem) -> tuple[list[Method], dict[str, str]]:
     """Every available method that suits the problem's size, and why each of the others is left out."""
+    problem = problem.lifted
     chosen: list[Method] = []
     left_out = {}
     for name, entry in TABLE.items():
@@ -122,7 +123,7 @@ def run_method(method: Method, problem: Problem, options: Options) -> Result:
         result = replace(result, objective=value if np.isfinite(value) else None)
     has_multipliers = named and result.multipliers is not None and len(result.multipliers) == len(problem.b)
     with np.errstate(all="ignore"):
-        duals = problem.named_duals.at(result.multipliers) if has_multipliers else {}  # type: ignore[arg-type]
+        duals = problem.duals_at(result.multipliers) if has_multipliers else {}  # type: ignore[arg-type]
     return replace(
         result, method=method.name, stats=stats, values=named, duals=duals, relaxed_integers=problem.relaxed_integers
     )

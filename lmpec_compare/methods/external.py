@@ -17,8 +17,9 @@ from typing import Any
 
 from ..errors import InputError, brief
 from ..formats import load_result, save
-from ..model.forms import to_equilibrium
+from ..model.forms import has_products_in_the_follower, to_equilibrium
 from ..model.options import Options
+from ..model.points import from_lifted
 from ..model.problem import Problem
 from ..model.result import Result, Status
 from ..runtime.processes import facts_of_output, grace, run_program
@@ -187,7 +188,10 @@ class Command:
                 failure = "wrote no result file"
             if not failure:
                 try:
-                    return _without_added(load_result(result_file), problem.n, given.n)
+                    result = load_result(result_file)
+                    if has_products_in_the_follower(problem):
+                        return from_lifted(problem, _without_added(result, problem.lifted.n, given.n))
+                    return _without_added(result, problem.n, given.n)
                 except InputError as error:
                     failure = f"wrote a malformed result ({InputError(error.cause, error.place)})"
         message = f"the program {failure}" + (f"; its output ends: {tail}" if tail else "")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ..errors import InputError, brief, suggestion
 from ..model.options import Options
+from ..model.points import from_lifted
 from ..model.problem import Problem
 from ..model.result import Result, Status
 
@@ -108,7 +109,7 @@ class BuiltIn:
         if problem is not None and self.family == _DUALISED:
             from .milp.dualised import obstacle
 
-            if cause := obstacle(problem):
+            if cause := obstacle(problem.lifted):
                 return cause
         if self.engine not in self.entry.engines and self.family not in ("bigm-pulp", _DUALISED):
             only = self.entry.engines[0]
@@ -132,7 +133,7 @@ class BuiltIn:
     def prepare(self, problem: Problem) -> None:
         module = self._module()
         if self.family == "tuned-tree":
-            module.warm_up(problem, self.engine)
+            module.warm_up(problem.lifted, self.engine)
 
     def flags(self) -> list[str]:
         return []
@@ -141,5 +142,5 @@ class BuiltIn:
         if obstacle := self.obstacle(problem):
             return Result(Status.UNSUPPORTED, message=obstacle)
         arguments = {**self.entry.arguments, **({"has_duality": True} if self.name.endswith(DUALITY) else {})}
-        result: Result = self._module().solve(problem, options, self.engine, **arguments)
-        return result
+        result: Result = self._module().solve(problem.lifted, options, self.engine, **arguments)
+        return from_lifted(problem, result)

@@ -1,6 +1,7 @@
 """The parts of a problem: two-sided rows, and a follower with its optimality conditions."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,22 +10,33 @@ import numpy as np
 from ..errors import InputError
 from . import values
 from .convexity import check_convex, symmetric_part
+from .products import read_products
 from .values import Indices, Matrix, Sense, Vector
+
+
+class RowProduct(NamedTuple):
+    row: int
+    first: str
+    second: str
+    coefficient: float
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """lower <= (x matrix)·x + (y matrix)·y <= upper."""
+    """lower <= (x matrix)·x + (y matrix)·y + products <= upper."""
 
     x: Matrix
     y: Matrix
     lower: Vector
     upper: Vector
     names: tuple[str, ...]
+    products: tuple[RowProduct, ...] = ()
 
     @classmethod
-    def read(cls, value: object, place: str, n: int, m: int) -> "Rows":
-        parts = values.fields(value, place, ("x", "y", "lower", "upper", "names"))
+    def read(cls, value: object, place: str, n: int, columns: Mapping[str, int]) -> "Rows":
+        """The first n of `columns` are x."""
+        m = len(columns) - n
+        parts = values.fields(value, place, ("x", "y", "lower", "upper", "names", "products"))
         sides = [len(values.items(parts[key], f"{place}.{key}")) for key in ("lower", "upper") if key in parts]
         if not sides and any(not isinstance(part, list) or part for part in parts.values()):
             raise InputError("the rows need 'lower' or 'upper'", place)
@@ -34,7 +46,9 @@ class Rows:
         names = values.names(parts.get("names"), f"{place}.names", size)
         values.check_order(lower, upper, f"{place}.lower", names)
         x = values.matrix(parts.get("x"), f"{place}.x", (size, n))
-        return cls(x, values.matrix(parts.get("y"), f"{place}.y", (size, m)), lower, upper, names)
+        y = values.matrix(parts.get("y"), f"{place}.y", (size, m))
+        listed = read_products(parts.get("products"), columns, f"{place}.products", size)
+        return cls(x, y, lower, upper, names, tuple(RowProduct(*each) for each in listed if each[-1]))
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -71,7 +85,8 @@ class Follower:
     is_convex: bool
 
     @classmethod
-    def read(cls, value: object, n: int, y_names: tuple[str, ...]) -> "Follower":
+    def read(cls, value: object, n: int, columns: Mapping[str, int]) -> "Follower":
+        y_names = tuple(columns)[n:]
         m = len(y_names)
         parts = values.fields(value, "follower", ("sense", "objective", "P", "Q", "bounds", "constraints"))
         sense, Q = (
@@ -85,7 +100,7 @@ class Follower:
             values.matrix(parts.get("P"), "follower.P", (m, n)),
             Q,
             values.bounds(parts.get("bounds"), "follower.bounds", y_names),
-            Rows.read(parts.get("constraints"), "follower.constraints", n, m),
+            Rows.read(parts.get("constraints"), "follower.constraints", n, columns),
             hessian,
             check_convex(hessian, "positive" if sense == "min" else "negative"),
         )

@@ -62,6 +62,12 @@ class Conditions:
     def linked(self) -> slice:
         return slice(self.stationary.stop, len(self.lower))
 
+    @cached_property
+    def rows_of_products(self) -> Indices:
+        """The rows of D that hold the linear form of their products, in which multipliers may stand."""
+        rows = np.unique([product.row for product in self.problem.constraints.products]).astype(np.int64)
+        return rows + self.problem.n + self.problem.m
+
     def cone(self) -> "Conditions":
         """What a direction must keep. It need not be whole, since some multiple of it is."""
         return replace(self, lower=values.cone(self.lower), upper=values.cone(self.upper), integers=self.integers[:0])

@@ -90,6 +90,10 @@ class ProblemData:
         mask[list(self.equalities)] = True
         return mask
 
+    @property
+    def has_row_products(self) -> bool:
+        return bool(self.constraints.products or (self.follower and self.follower.constraints.products))
+
     @cached_property
     def columns(self) -> dict[str, int]:
         """Each variable's place in (x, y)."""

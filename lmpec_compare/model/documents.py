@@ -55,6 +55,7 @@ def _rows(rows: Rows) -> dict[str, Any]:
         lower=_vector(rows.lower) if np.isfinite(rows.lower).any() or not has_upper else None,
         upper=_vector(rows.upper) if has_upper else None,
         names=list(rows.names) or None,
+        products=[[*product[:3], _number(product.coefficient)] for product in rows.products] or None,
     )
 
 

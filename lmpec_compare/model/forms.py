@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import values
+from .lifting import known_bounds
 from .problem import Problem
 
 
@@ -16,10 +17,25 @@ def _fresh(name: str, taken: set[str]) -> str:
     return name
 
 
+def as_lifted(problem: Problem) -> Problem:
+    """`problem.lifted` as a file would have it, with floats for all its numbers."""
+    return Problem.from_dict(replace(problem.lifted, known=problem.known).to_dict())
+
+
+def has_products_in_the_follower(problem: Problem) -> bool:
+    """The paper's form cannot hold those, so it has the variables of `problem.lifted`."""
+    return bool(problem.follower and problem.follower.constraints.products)
+
+
 def to_equilibrium(problem: Problem) -> Problem:
     """There a dual is one multiplier. A dual that is not gets a new variable at the end of x for each of its
     multipliers, and a row of D that adds them up.
     """
+    if has_products_in_the_follower(problem):
+        problem = as_lifted(problem)
+    if problem.has_row_products:
+        # These rest on bounds, which the paper's form would hide among the rows of C(x).
+        problem = replace(problem, y_bounds=np.array(list(known_bounds(problem).values()))[problem.n :])
     if not problem.duals:
         return replace(problem, block="equilibrium", follower=None)
     n = problem.n
@@ -61,6 +77,7 @@ def to_equilibrium(problem: Problem) -> Problem:
     on_x = values.from_triplets(entries[:, 0].astype(int), entries[:, 1].astype(int), entries[:, 2], (height, size))
     rows = {"x": values.assemble((height, size), (0, 0, D.x), (0, 0, on_x)), "y": padded(D.y, (height, problem.m))}
     rows |= {"lower": np.append(D.lower, zeros), "upper": np.append(D.upper, zeros)}
+    rows["products"] = D.products
     rows["names"] = [*D.names, *(f"dual {name}" for name in meaning)] if D.names else None
     inner = {"A": padded(problem.A, (len(problem.b), size)), "B": problem.B, "b": problem.b, "names": row_names}
     inner |= {

@@ -72,6 +72,7 @@ class Identities:
         """Those of a follower whose conditions are among the leader's equations."""
         is_equation = self.lower == self.upper
         is_equation[len(self.problem.constraints) :] = False
+        is_equation[[product.row for product in self.problem.constraints.products]] = False
         if self.problem.follower or not is_equation.any() or self.matrix.nnz > MOST_ENTRIES_TO_MATCH:
             return []
         columns, rows = np.array(self.own).T
@@ -98,6 +99,15 @@ class Identities:
                 for k, entry in self.row(identity.row).items():
                     monomials[monomial(identity.column, k)] += weight * entry
         return Quadratic(_without_zeros(linear), _without_zeros(monomials), _without_zeros(zeros))
+
+    def linear_rows(self) -> dict[int, Quadratic | None]:
+        """The linear form of each row of D that has products, or None if it has none."""
+        by_row: dict[int, list[Product]] = defaultdict(list)
+        for row, first, second, coefficient in self.problem.constraints.products:
+            by_row[row].append(Product(first, second, coefficient))
+        usable = self.own + self.recovered()
+        rows = {row: self.function((), products)._replace(linear=self.row(row)) for row, products in by_row.items()}
+        return {row: self.made_linear(function, usable) for row, function in rows.items()}
 
     def in_multipliers(self, function: Quadratic) -> Quadratic:
         """In each product, a variable that is a dual gives way to its multipliers."""

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -17,9 +17,13 @@ from .data import Known as Known
 from .data import ProblemData
 from .documents import to_document
 from .duals import NamedDuals, links
+from .helpers import Helpers
+from .identities import Identities, Quadratic
+from .lifting import lift, refusal
 from .objective import Objective, Weights, easiest_form, linear_by_own_identities, weights_of
 from .reading import BLOCKS as BLOCKS
 from .reading import OTHER_MODELS, SHARED_KEYS, read_fields
+from .result import Triple
 from .values import Matrix, Vector
 
 
@@ -83,7 +87,7 @@ class Problem(ProblemData, Tabular):
     def from_dict(cls, document: Mapping[str, Any]) -> "Problem":
         """A problem file's document. Arrays and sparse matrices may stand for its lists."""
         problem = cls(**read_fields(document))
-        _ = problem.links, problem.format  # each refuses now what could not be solved later
+        _ = problem.links, problem.lifted.linear_rows, problem.format  # each refuses now what could not be solved later
         return problem
 
     @classmethod
@@ -97,8 +101,58 @@ class Problem(ProblemData, Tabular):
         return to_document(self, self.format)
 
     @cached_property
+    def _lifting(self) -> tuple["Problem | None", Helpers]:
+        if not self.has_row_products:
+            return None, Helpers(np.arange(self.n + self.m), self.n + self.m, [], [], [])
+        document, products, helpers = lift(self)
+        return None if helpers.is_empty else replace(Problem(**read_fields(document)), products=products), helpers
+
+    @property
+    def lifted(self) -> "Problem":
+        """The problem that is solved in its place: itself, unless products in its rows need more variables."""
+        return self._lifting[0] or self
+
+    @property
+    def helpers(self) -> Helpers:
+        return self._lifting[1]
+
+    def restricted(self, point: Triple, ray: Triple | None = None) -> Triple:
+        """A point of `lifted`, or a ray from it, in this problem's own variables."""
+        if self.lifted is self:
+            return ray or point
+        z, helpers = np.concatenate(point[:2]), self.helpers
+        x, y = np.split(helpers.restricted(z, np.concatenate(ray[:2]) if ray else None), [self.n])
+        multipliers = (ray or point).multipliers
+        is_given = len(multipliers) == len(self.lifted.b)
+        return Triple(
+            x, y, helpers.own_multipliers(self.lifted, z, multipliers, len(self.b)) if is_given else multipliers
+        )
+
+    @cached_property
+    def linear_rows(self) -> dict[int, Quadratic]:
+        """In a lifted problem, the linear form of each row of D that still has products."""
+        if not self.constraints.products:
+            return {}
+        found = {}
+        for row, form in Identities(Conditions.of(self, self.links)).linear_rows().items():
+            if form is None or any(abs(entry) > 10**300 for entry in form.linear.values()):
+                raise refusal(self.constraints, row)
+            found[row] = form
+        return found
+
+    @property
+    def exact_entries(self) -> dict[tuple[int, int], Fraction]:
+        """Those of `linear_rows`, by row of D and column of (x, y, λ). Floats may have rounded them."""
+        return {(row, k): entry for row, form in self.linear_rows.items() for k, entry in form.linear.items()}
+
+    @cached_property
     def conditions(self) -> Conditions:
-        return Conditions.of(self, self.links)
+        """Those of `lifted`."""
+        if self.lifted is not self:
+            return self.lifted.conditions
+        plain = Conditions.of(self, self.links)
+        rows = {self.n + self.m + row: form.linear for row, form in self.linear_rows.items()}
+        return replace(plain, matrix=values.with_rows(plain.matrix, rows)) if rows else plain
 
     @cached_property
     def named_duals(self) -> NamedDuals:
@@ -112,7 +166,7 @@ class Problem(ProblemData, Tabular):
     @property
     def format(self) -> int:
         """The oldest format of a file that can hold it."""
-        if self.products and self._own_linear_form is None:
+        if self.has_row_products or (self.products and self._own_linear_form is None):
             return 3
         return 2 if self.integers or self.duals or self.products else 1
 
@@ -128,7 +182,9 @@ class Problem(ProblemData, Tabular):
 
     @cached_property
     def objective(self) -> Objective:
-        """The form in which it is solved."""
+        """The form in which it is solved, in the variables of `lifted`."""
+        if self.lifted is not self:
+            return self.lifted.objective
         if self.products:
             return self._own_linear_form or easiest_form(self.conditions)
         costs = enumerate([*self.c.tolist(), *self.d.tolist()])
@@ -137,11 +193,11 @@ class Problem(ProblemData, Tabular):
     @property
     def is_quadratic(self) -> bool:
         """No linear function was found that equals the objective wherever it is feasible."""
-        return bool(self.products) and not self.objective.is_linear
+        return bool(self.lifted.products) and not self.objective.is_linear
 
     @property
     def is_nonconvex(self) -> bool:
-        return bool(self.products) and bool(self.objective.nonconvex)
+        return bool(self.lifted.products) and bool(self.objective.nonconvex)
 
     @cached_property
     def exact_cost(self) -> dict[int, Fraction]:
@@ -162,6 +218,9 @@ class Problem(ProblemData, Tabular):
         if x is None or y is None or (len(x), len(y)) != (self.n, self.m):
             return {}
         return dict(zip(self.x_names + self.y_names, [*x.tolist(), *y.tolist()]))
+
+    def duals_at(self, multipliers: Vector) -> dict[str, float]:
+        return self.named_duals.at(multipliers)
 
     def without_known(self) -> "Problem":
         if not self.known:

@@ -9,7 +9,7 @@ from ..errors import InputError, brief, suggestion
 from . import values
 from .blocks import Equilibrium, Follower, Rows
 from .conventions import check_format, default_names
-from .data import Block, Known
+from .data import Block, Known, Product
 from .documents import FORMAT
 from .duals import read_duals
 from .products import read_products
@@ -40,13 +40,13 @@ def read_fields(document: Mapping[str, Any]) -> dict[str, Any]:
     if len(given) != 1:
         raise InputError(f"expected exactly one of {', '.join(BLOCKS)}; found {' and '.join(given) or 'none'}")
     block = given[0]
-    follower = Follower.read(parts[block], n, y_names) if block == "follower" else None
+    columns = {name: k for k, name in enumerate(x_names + y_names)}
+    follower = Follower.read(parts[block], n, columns) if block == "follower" else None
     form = follower.equilibrium(y_names) if follower else _READERS[block](parts[block], n, y_names)
     b = values.vector(form.b, f"{block}.b")
     equalities = values.indices(form.equalities, f"{block}.equalities", len(b)).tolist()
     if len(set(equalities)) < len(equalities):
         raise InputError("a row is listed twice", f"{block}.equalities")
-    columns = {name: k for k, name in enumerate(x_names + y_names)}
     return {
         "name": values.text(parts.get("name", "problem"), "name"),
         "source": values.text(parts.get("source", ""), "source"),
@@ -58,7 +58,7 @@ def read_fields(document: Mapping[str, Any]) -> dict[str, Any]:
         "y_names": y_names,
         "x_bounds": values.bounds(bounds.get("x"), "bounds.x", x_names),
         "y_bounds": values.bounds(bounds.get("y"), "bounds.y", y_names),
-        "constraints": Rows.read(parts.get("constraints"), "constraints", n, m),
+        "constraints": Rows.read(parts.get("constraints"), "constraints", n, columns),
         "A": values.matrix(form.A, f"{block}.A", (len(b), n)),
         "B": values.matrix(form.B, f"{block}.B", (len(b), m)),
         "b": b,
@@ -74,7 +74,7 @@ def read_fields(document: Mapping[str, Any]) -> dict[str, Any]:
         "relaxed_follower_integers": values.count(parts.get(_RELAXED[1], 0), _RELAXED[1]),
         "integers": _read_integers(parts.get("integers"), columns, n if follower else n + m),
         "duals": read_duals(parts.get("duals"), x_names),
-        "products": read_products(objective.get("products"), columns),
+        "products": tuple(Product(*each) for each in read_products(objective.get("products"), columns)),
     }
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .digits import ROUNDING
 from .problem import Problem
@@ -16,6 +17,7 @@ from .result import Triple
 from .values import Vector
 
 DUALS, OBJECTIVE = "a named dual", "the objective"
+PRODUCTS = "a row with products"
 _MOST_FRACTION = 1e-3
 
 
@@ -69,6 +71,7 @@ class Residuals:
         self.scale = conditions.sizes(z) + np.abs(conditions.nearest_sides(activity)) + conditions.smallest(units)
         self.allowed = tolerance * self.scale + conditions.sizes(radius)
         self.excess = np.maximum(np.maximum(conditions.lower - activity, activity - conditions.upper), 0.0)
+        self.excess[conditions.rows_of_products] = 0.0  # `rows_as_written` checks them, and needs no multipliers
         self.slack = (activity - conditions.lower)[conditions.inner]
         self.negligible = tolerance * self.units + radius[width:]
 
@@ -106,10 +109,39 @@ class Residuals:
         ]
 
 
+def rows_as_written(problem: Problem, z: Vector, tolerance: float, radius: Vector) -> list[Check]:
+    """One check of all the rows that have products, if there are any. Each is measured as in `Residuals`."""
+    blocks = [problem.constraints, *([problem.follower.constraints] if problem.follower else [])]
+    names = problem.constraints.label, lambda row: problem.follower.row_names[row] if problem.follower else ""
+    labels, measures = list[str](), []
+    for rows, label in zip(blocks, names):
+        if not rows.products:
+            continue
+        row, first, second, entries = zip(*rows.products)
+        a, b = ([problem.columns[name] for name in factors] for factors in (first, second))
+        used, place = np.unique(row, return_inverse=True)
+        matrix, coefficients = sparse.hstack([rows.x, rows.y], format="csr")[used], np.array(entries)
+        activity = matrix @ z + np.bincount(place, coefficients * z[a] * z[b])
+        size, reach = (
+            abs(matrix) @ at + np.bincount(place, np.abs(coefficients) * at[a] * at[b])
+            for at in (np.abs(z), np.abs(z) + radius)
+        )
+        smallest = np.full(len(used), np.inf)
+        np.minimum.at(smallest, place, np.abs(coefficients))
+        excess = np.maximum(np.maximum(rows.lower[used] - activity, activity - rows.upper[used]), 0.0)
+        measures.append([excess, size + smallest, tolerance * (size + smallest) + reach - size])
+        labels += map(label, used.tolist())
+    if not labels:
+        return []
+    excess, scale, allowed = np.hstack(measures)
+    return [worst(PRODUCTS, excess, scale, allowed, labels.__getitem__)]
+
+
 def check_triple(problem: Problem, triple: Triple, tolerance: float) -> list[Check]:
     with np.errstate(all="ignore"):
         residuals = Residuals(problem, triple, tolerance, np.zeros(sum(map(len, triple))))
-        return residuals.primal() + residuals.dual()
+        z = np.concatenate(triple[:2])
+        return rows_as_written(problem, z, tolerance, 0 * z) + residuals.primal() + residuals.dual()
 
 
 def first_failure(checks: list[Check]) -> Check | None:

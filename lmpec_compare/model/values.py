@@ -274,3 +274,13 @@ def matrix(value: Any, place: str, shape: tuple[int, int]) -> Matrix:
     check_nonzeros(int(np.count_nonzero(dense)), place)
     rows, columns = np.nonzero(dense)
     return from_triplets(rows, columns, dense[rows, columns], shape)
+
+
+def with_rows(matrix: Matrix, replaced: Mapping[int, Mapping[int, Any]]) -> Matrix:
+    """With these rows in the place of its own."""
+    if not replaced:
+        return matrix
+    new = [(i, k, float(entry)) for i, terms in replaced.items() for k, entry in terms.items()]
+    old = np.array(triplets(matrix))
+    rows, columns, entries = np.hstack([old[:, ~np.isin(old[0], list(replaced))], np.reshape(new, (-1, 3)).T])
+    return from_triplets(rows.astype(np.int64), columns.astype(np.int64), entries, matrix.shape)

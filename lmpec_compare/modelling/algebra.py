@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, brief
-from ..formats.linear_model import LinearModel
+from ..formats.linear_model import ColumnProduct, LinearModel
 from ..model import precision, values
 from ..model.problem import Problem
 from ..model.values import Matrix, Sense
@@ -67,9 +67,17 @@ class Row(NamedTuple):
     terms: dict[str, float]
     lower: float
     upper: float
+    products: Sequence[Term] = ()
+
+    @property
+    def variables(self) -> list[str]:
+        """Those that count in it."""
+        factors = (name for *names, entry in self.products if entry for name in names)
+        return [*(name for name, entry in self.terms.items() if entry), *map(str, factors)]
 
     def negated(self) -> "Row":
-        return Row(self.name, Affine(self.terms).negated().terms, -self.upper, -self.lower)
+        products = [(first, second, -entry) for first, second, entry in self.products]
+        return Row(self.name, Affine(self.terms).negated().terms, -self.upper, -self.lower, products)
 
 
 @dataclass
@@ -114,7 +122,9 @@ def matrix(lines: Sequence[Mapping[str, float]], names: Sequence[str]) -> Matrix
 def row_block(rows: Sequence[Row], x: Sequence[str], y: Sequence[str]) -> dict[str, Any]:
     lines = [row.terms for row in rows]
     sides = {"lower": [row.lower for row in rows], "upper": [row.upper for row in rows]}
-    return {"x": matrix(lines, x), "y": matrix(lines, y), **sides, "names": [row.name for row in rows]}
+    products = [(i, *product) for i, row in enumerate(rows) for product in row.products]
+    names = [row.name for row in rows]
+    return {"x": matrix(lines, x), "y": matrix(lines, y), **sides, "names": names, "products": products}
 
 
 def build(leader: Level, variables: Variables, y: Sequence[str], relax_integers: bool, **more: Any) -> Problem:
@@ -174,6 +184,10 @@ def without_pairs(
     sides = np.array([(row.lower, row.upper) for row in level.rows], dtype=float).reshape(-1, 2) + 0.0
     rows = [row.name for row in level.rows]
     values.check_order(sides[:, 0], sides[:, 1], "constraints", rows)
+
+    def by_column(products: Sequence[Term]) -> list[ColumnProduct]:
+        return [(index[first], index[second], entry) for first, second, entry in products]
+
     model = LinearModel(
         name=level.name,
         sense=level.sense,
@@ -185,7 +199,8 @@ def without_pairs(
         columns=names,
         rows=rows,
         integers=sorted(index[name] for name in variables.integers),
-        products=[(index[first], index[second], entry) for first, second, entry in level.products],
+        products=by_column(level.products),
+        row_products={i: by_column(row.products) for i, row in enumerate(level.rows) if row.products},
         sos1=[[index[name] for name in members] for members in sos1],
     )
     problem = read_single_level(model, keep=patterns, relax_integers=relax_integers)

@@ -112,6 +112,7 @@ def extended(problem: Problem, rows: Sequence[Affine], bounds: Sequence[Any], **
             np.concatenate([D.lower, np.full(len(rows), -np.inf)]),
             np.concatenate([D.upper, [row.side for row in rows]]),
             D.names + ("an M",) * len(rows) if D.names else (),
+            D.products,
         ),
         "A": values.assemble((len(problem.b), n + more), (0, 0, problem.A)),
         "P": values.assemble((m, n + more), (0, 0, problem.P)),

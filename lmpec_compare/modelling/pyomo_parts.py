@@ -190,7 +190,10 @@ class Reader:
     def affine(self, expression: Any, place: str) -> Affine:
         affine, products = self.quadratic(expression, place)
         for first, second, _ in products:
-            raise InputError(f"it is nonlinear: it has the product {first}·{second}, and only objectives may", place)
+            raise InputError(
+                f"it is nonlinear: it has the product {first}·{second}, which only objectives and constraints may",
+                place,
+            )
         return affine
 
     def row(self, constraint: Any) -> Row:
@@ -202,13 +205,13 @@ class Reader:
             raise InputError(_TRANSFORMED, place)
         with _evaluating(place):
             body, sides = constraint.body, (_limit(constraint.lower), _limit(constraint.upper))
-        terms, constant = self.affine(body, place)
+        (terms, constant), products = self.quadratic(body, place)
         lower, upper = (values.number(side, place, end) for side, end in zip(sides, (-math.inf, math.inf)))
         if constant:
             lower, upper = (
                 side if math.isinf(side) else total([[side], [-constant]], place) for side in (lower, upper)
             )
-        return Row(constraint.name, terms, lower, upper)
+        return Row(constraint.name, terms, lower, upper, products)
 
     def level(self, block: Any, found: Contents) -> Level:
         if len(found.objectives) > 1:

@@ -14,6 +14,7 @@ from ..errors import InputError, brief, suggestion
 from ..formats.linear_model import LinearModel
 from ..model import values
 from ..model.duals import NamedDuals
+from ..model.lifting import forces_zeros, known_sign
 from ..model.options import matches
 from ..model.problem import Problem
 from ..model.values import Matrix, Vector
@@ -51,8 +52,13 @@ def read_single_level(model: LinearModel, keep: Sequence[str] = (), relax_intege
     sides = np.asarray(model.sides, dtype=float).reshape(-1, 2)
     model = replace(model, matrix=values.matrix(model.matrix, "rows", shape), sides=sides)
     values.check_order(sides[:, 0], sides[:, 1], "rows", model.rows)
-    kept, floors = _kept_rows(model, keep), Floors(model)
-    rows = SwitchRows(model, floors)
+    kept = _kept_rows(model, keep)
+    model = _with_products_as_sets(model)
+    # A row with products says nothing about its linear part.
+    sides = model.sides.copy()
+    sides[list(model.row_products)] = -math.inf, math.inf
+    floors = Floors(linear := replace(model, sides=sides))
+    rows = SwitchRows(linear, floors)
     found = find_pairs(rows, set(kept))
     if not found.pairs:
         raise NoPair(_no_pair(model, found))
@@ -63,6 +69,22 @@ def read_single_level(model: LinearModel, keep: Sequence[str] = (), relax_intege
     reading = Reading(model, pairs, x + y, kept, found.left, repeats, doubtful_rows(rows, found.pairs, set(kept)))
     problem = Problem.from_dict(_document(reading, len(x), relax_integers))
     return SingleLevel(**_fields(problem), reading=reading)
+
+
+def _with_products_as_sets(model: LinearModel) -> LinearModel:
+    """A row that makes each of its products zero stays as an empty one."""
+    sets, left = list(model.sos1), dict(model.row_products)
+    names = list(map(model.set_name, range(len(sets))))
+    for row, products in model.row_products.items():
+        if any(row == switched for _, _, switched in model.indicators):
+            raise InputError("the row of an indicator must be linear", f"constraint {model.rows[row]}")
+        signs = {
+            math.copysign(a != b, c) * known_sign(model.bounds[a]) * known_sign(model.bounds[b]) for a, b, c in products
+        }
+        if not model.row(row)[0] and forces_zeros(signs, *model.sides[row]):
+            sets += [product[:2] for product in left.pop(row)]
+            names += [model.rows[row]] * len(products)
+    return replace(model, sos1=sets, sos1_names=names, row_products=left) if model.row_products else model
 
 
 def without_reading(problem: Problem) -> Problem:
@@ -89,6 +111,9 @@ def _kept_rows(model: LinearModel, keep: Sequence[str]) -> list[int]:
 def _no_pair(model: LinearModel, found: Found) -> str:
     reasons = (f"{model.columns[k]}: {reason}" for k, reason in found.left.items())
     why = f" No binary is a mere switch ({listed(reasons, len(found.left), 2)})." if found.left else ""
+    for row in model.row_products:
+        why += f" The products of {model.rows[row]} are pairs only if they must be 0 and each factor has a known sign."
+        break
     return f"no complementary pair was found in SOS1 sets, indicators or big-M rows.{why}"
 
 
@@ -205,13 +230,18 @@ def _document(reading: Reading, n: int, relax_integers: bool) -> dict[str, Any]:
         block = {"equilibrium": {"B": signs, "b": b, "P": P, "Q": Q, "q": q, "names": ends}}
     integers = [names[k] for k in np.intersect1d(x, model.integers).astype(int)]
     products = [(names[a], names[b], entry) for a, b, entry in model.products]
+    in_rows = [
+        (int(rows.searchsorted(row)), names[a], names[b], entry)
+        for row, listed_products in model.row_products.items()
+        for a, b, entry in listed_products
+    ]
     return {
         "name": model.name,
         "sense": model.sense,
         "objective": {"x": cost[x], "y": cost[y], "constant": model.offset, "products": products},
         "names": {"x": [names[k] for k in x], "y": [names[k] for k in y]},
         "bounds": {"x": bounds[x], "y": bounds[y]},
-        "constraints": {"x": on_x, "y": on_y, "lower": lower, "upper": upper, "names": row_names},
+        "constraints": {"x": on_x, "y": on_y, "lower": lower, "upper": upper, "names": row_names, "products": in_rows},
         **({"relaxed_integers": len(integers)} if relax_integers else {"integers": integers or None}),
         **block,
     }

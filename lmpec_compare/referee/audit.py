@@ -96,7 +96,8 @@ def _lifted(problem: Problem) -> tuple[Problem, dict[tuple[int, int], Fraction]]
         integers=[f"x{k + 1}" for k in problem.integer_columns],
     )
     place = {column: k for k, column in enumerate([*on_x.tolist(), *on_y.tolist()])}
-    return lifted, {(tops[3], place[k]): problem.sign * entry for k, entry in problem.exact_cost.items()}
+    entries = problem.exact_entries | {(tops[3], k): entry for k, entry in problem.objective.linear.items()}
+    return lifted, {(row, place[k]): entry for (row, k), entry in entries.items()}
 
 
 class _Auditor:
@@ -174,7 +175,7 @@ class _Auditor:
             lower, proof = self.with_big_m(limits)
             if not is_same_answer(optimum, lower):
                 return found._replace(exact=None, proved=lower.proved), z
-            point = exact_point(self.lifted, proof)
+            point = exact_point(proof)
             z = {k: point[self.first + copy] for k, copy in self.copies.items()}
         return Figure(None, found.value, None, False), z
 
@@ -188,6 +189,7 @@ def audit(problem: Problem | PathName, big_m: Any = None, *, time_limit: float |
     problem = problem if isinstance(problem, Problem) else load(problem)
     if isinstance(problem, SingleLevel):
         return audit_own(problem, options)
+    problem = problem.lifted
     limits = given_limits(problem, options.big_m)
     auditor = _Auditor(problem, options)
     optimum = figure_of(problem, proof := auditor.prove(problem, None))
@@ -198,7 +200,7 @@ def audit(problem: Problem | PathName, big_m: Any = None, *, time_limit: float |
         report = replace(report, with_big_m=limited, keeps_optimum=keeps_optimum, loss=loss)
     if optimum.value is None:
         return report
-    z: _Point = dict(enumerate(exact_point(problem, proof))) if auditor.copies and proof else {}
+    z: _Point = dict(enumerate(exact_point(proof))) if auditor.copies and proof else {}
     slack, _ = auditor.least(_SLACK, optimum, z)
     multiplier, z = auditor.least(_MULTIPLIER, optimum, z)
     together = auditor.least(_SLACK, optimum, z, multiplier)[0], multiplier

@@ -76,7 +76,7 @@ class Claim:
         attained = self._attained()
         if self.point is None or attained is None or attained[1].margin:
             return None
-        return Witness(self.result.method, attained[0], self.point.z)
+        return Witness(self.result.method, attained[0], self.point.given)
 
     def fragility(self, evidence: Evidence) -> Fragility | None:
         """If the point beats all that is exactly feasible, and only rounding in the data keeps it from being so."""
@@ -88,7 +88,7 @@ class Claim:
         own = value if self.value is None else self.value
         best = evidence.lower if evidence.proved else evidence.upper
         beats = own < best and (own == -math.inf or own < best - self.room(own) - self.blur(evidence))
-        return by_better_point(self.problem, value, found, bool(evidence.proved)) if beats else None
+        return by_better_point(self.point.problem, value, found, bool(evidence.proved)) if beats else None
 
     def room(self, value: float, with_gap: bool = False) -> float:
         """The tolerance, and the ε rule's share."""

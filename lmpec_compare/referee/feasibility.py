@@ -12,7 +12,7 @@ from ..feasibility.rays import find_half_line
 from ..lp.rational.simplex import rounded
 from ..model.digits import Printing, printing_error, printing_errors
 from ..model.problem import Problem
-from ..model.residuals import DUALS, OBJECTIVE, Check, Residuals, first_failure
+from ..model.residuals import DUALS, OBJECTIVE, Check, Residuals, first_failure, rows_as_written
 from ..model.result import Result, Triple
 from ..model.values import Vector
 from ..runtime.clock import Unfinished
@@ -50,26 +50,34 @@ class CheckedPoint:
     - `doubt` says why it cannot be called feasible either: its digits hide too much, or the check was too hard.
     """
 
-    problem: Problem
+    written: Problem
     x: Vector
     y: Vector
     tolerance: float
 
     def __post_init__(self) -> None:
-        self.z = np.concatenate([self.x, self.y])
-        self.value = rounded(self.problem.exact_value(self.x, self.y))
-        self.gradient = self.problem.gradient(self.x, self.y)
-        self.printing = Printing.of(self.z)
+        self.value = rounded(self.written.exact_value(self.x, self.y))
+        self.given = given = np.concatenate([self.x, self.y])
+        self.printing = Printing.of(given)
+        errors = self.printing.errors(given)
         # The furthest that an exactly feasible point may be: the relative tolerance, or half of the last digit.
-        self.radius = np.maximum(self.tolerance * np.maximum(np.abs(self.z), 1.0), self.printing.errors(self.z))
-        whole = self.problem.integer_columns
-        self.radius[whole] = np.maximum(self.tolerance + _FINE * np.abs(self.z), self.printing.errors(self.z))[whole]
+        self._own_radius = radius = np.maximum(self.tolerance * np.maximum(np.abs(given), 1.0), errors)
+        whole = self.written.integer_columns
+        radius[whole] = np.maximum(self.tolerance + _FINE * np.abs(given), errors)[whole]
+        # From here on all is in the variables of the lifted problem.
+        self.problem = self.written.lifted
+        self.z = self.written.helpers.lifted(given)
+        self.radius = self._spread(radius)
+        self.gradient = self.problem.gradient(*np.split(self.z, [self.problem.n]))
         self.checks: list[Check] = []
         self.found: Found | None = None
         self.rounding = self.doubt = ""
         # An objective that is not this point's, but that of a feasible point which rounds to it.
         self.reported: float | None = None
         self._hidden: Check | None = None
+
+    def _spread(self, errors: Vector) -> Vector:
+        return self.written.helpers.spread(self.given, errors)
 
     @property
     def failures(self) -> list[Check]:
@@ -93,11 +101,12 @@ class CheckedPoint:
         """What a small relative error in each term does to the value. A coordinate counts as no larger than it is in
         `other`, a point that the answer did not choose.
         """
-        size = np.abs(self.z) if other is None else np.minimum(np.abs(self.z), np.abs(other))
+        size = np.abs(self.given) if other is None else np.minimum(np.abs(self.given), np.abs(other))
         return self._effect(relative * size)
 
     def _effect(self, errors: Vector) -> float:
         """The most that errors of these sizes do to the value."""
+        errors = self._spread(errors)
         return float(np.abs(self.gradient) @ errors) + self._bend(errors)
 
     def _bend(self, errors: Vector) -> float:
@@ -115,9 +124,9 @@ class CheckedPoint:
         """What printing may have done to the value. Only with six digits does the point's own size count."""
         printing = self.printing
         if printing.is_short:
-            return self._effect(printing.errors(self.z))
+            return self._effect(printing.errors(self.given))
         relative = max(_EIGHT_DIGITS, 5 * 10.0**-printing.digits if printing.digits else 0.0)
-        return self.noise(other, relative) + self._effect(np.full(len(self.z), printing.absolute_error))
+        return self.noise(other, relative) + self._effect(np.full(len(self.given), printing.absolute_error))
 
     def reaches(self, most: float, least: float = -math.inf) -> bool:
         """Whether some feasible point that rounds to this one has a value, as a minimum, between these."""
@@ -132,11 +141,17 @@ class CheckedPoint:
 
     def check(self, multipliers: Vector | None, objective: float | None) -> None:
         problem = self.problem
-        given = multipliers if multipliers is not None and len(multipliers) == len(problem.b) else None
-        multipliers = np.zeros(len(problem.b)) if given is None else given
-        radius = np.concatenate([self.radius, printing_errors(multipliers)])
-        residuals = Residuals(problem, Triple(self.x, self.y, multipliers), self.tolerance, radius)
-        self.checks = residuals.primal()
+        given = multipliers if multipliers is not None and len(multipliers) == len(self.written.b) else None
+        multipliers = np.zeros(len(self.written.b)) if given is None else given
+        errors = printing_errors(multipliers)
+        if added := len(problem.b) - len(multipliers):
+            multipliers = self.written.helpers.lifted_multipliers(problem, self.z, multipliers)
+            largest = errors.max(initial=0.0) * abs(problem.B).sum(axis=0).max() + self.radius.max()
+            errors = np.append(errors, np.full(added, largest))
+        radius = np.concatenate([self.radius, errors])
+        x, y = np.split(self.z, [problem.n])
+        residuals = Residuals(problem, Triple(x, y, multipliers), self.tolerance, radius)
+        self.checks = rows_as_written(self.written, self.given, self.tolerance, self._own_radius) + residuals.primal()
         inner = [] if first_failure(self.checks) else self._look_nearby(residuals.scale)
         if given is None and self.found:
             # Nobody claimed these multipliers, so they are shown with the point that they belong to.
@@ -164,7 +179,7 @@ class CheckedPoint:
         if not np.isfinite([self.value, *scale]).all():
             return [Check(_INEQUALITY, math.inf, math.inf, "", False)]
         room = self.tolerance * (abs(self.value) + 1)
-        radius = self.tolerance * np.maximum(np.abs(self.z) / _LARGE, 1.0)
+        radius = self._spread(self.tolerance * np.maximum(np.abs(self.given) / _LARGE, 1.0))
         try:
             around = Neighbourhood(self.problem.conditions, self.z, radius, self.gradient)
             found = around.find(-room, room)
@@ -238,6 +253,7 @@ class CheckedPoint:
         spread = np.maximum(self.tolerance * length, np.minimum(printing_errors(direction), 1e-3 * length))
         try:
             with np.errstate(all="ignore"):
+                direction, spread = self.written.helpers.lifted(self.given, direction), self._spread(spread)
                 found = find_half_line(self.problem, self.z, self.radius, direction, spread)
         except Unfinished:
             return None

@@ -171,6 +171,13 @@ def check_target(problem: Problem, path: Path, form: str) -> None:
     _check_form(path, form)
 
 
+def _own_point(problem: Problem, proof: Proof, steps: int = 0) -> list[Fraction]:
+    """(x, y), so many steps along the ray. Variables that only the proved problem has are left out."""
+    lifted, first_y = problem.lifted, len((proof.certificate or {})["point"]["x"])
+    z = np.array(exact_point(proof)) + (steps * np.array(exact_point(proof, "ray")) if steps else 0)
+    return list(problem.helpers.restricted(np.append(z[: lifted.n], z[first_y : first_y + lifted.m])))
+
+
 def _would_do(value: Fraction) -> float:
     return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(rounded(value, 1) * _ROOM))
 
@@ -213,8 +220,8 @@ class _Auditor:
     def modest_optimum(self, proof: Proof, optimum: Fraction) -> list[Fraction]:
         """Multipliers are seldom unique, so look for the optimum that exceeds the limits by the least shares."""
         problem, first = self.problem, self.problem.n + self.problem.m
-        if problem.products:
-            return exact_point(problem, proof)  # no linear row keeps their value
+        if problem.products or problem.has_row_products:
+            return _own_point(problem, proof)  # no linear row keeps their value
         cost = problem.sign * np.concatenate([problem.c, problem.d])
         level, used = problem.sign * (optimum - exact(problem.constant)), np.flatnonzero(cost)
         rows, weights = [Affine((*used.tolist(), first), (*cost[used].tolist(), -1.0), 0.0)], [0.0]
@@ -226,15 +233,16 @@ class _Auditor:
         objective = {"c": np.concatenate([np.zeros(problem.n), weights]), "d": np.zeros(problem.m), "constant": 0.0}
         seconds = max(_LEAST_SECONDS, _TIMES_THE_OPTIMUM * proof.stats["seconds"])
         modest = self.prove(extended(problem, rows, bounds, sense="min", **objective), {problem.n: level}, seconds)
-        return exact_point(problem, modest if modest.status is Status.OPTIMAL else proof)
+        return _own_point(problem, modest if modest.status is Status.OPTIMAL else proof)
 
     def point_on_ray(self, proof: Proof, limited: Figure) -> list[Fraction]:
         """One that is better by 1 than the model as written allows."""
         problem = self.problem
-        z, ray = (np.array(exact_point(problem, proof, key)[: problem.n + problem.m]) for key in ("point", "ray"))
 
         def value(steps: int) -> Fraction:
-            return problem.sign * problem.exact_value(*np.split(z + steps * ray, [problem.n]))
+            return problem.sign * problem.exact_value(
+                *np.split(np.array(_own_point(problem, proof, steps)), [problem.n])
+            )
 
         target = value(0) if limited.value is None else problem.sign * exact_number(limited) - 1
         # The steps are whole, so that integers stay whole.
@@ -242,7 +250,7 @@ class _Auditor:
         steps = max(math.ceil((target - value(0)) / slope), 0) if slope < 0 else 1
         while value(steps) > target:
             steps *= 2
-        return list(z + steps * ray)
+        return _own_point(problem, proof, steps)
 
     def without_repeats(self) -> Figure | None:
         reading = self.problem.reading
@@ -266,7 +274,7 @@ class _Auditor:
         problem = self.problem
         proof = limited_proof = self.prove(problem, {})
         limited = optimum = figure_of(problem, proof)
-        fits = proof.status is Status.OPTIMAL and not self.exceeded(exact_point(problem, proof))
+        fits = proof.status is Status.OPTIMAL and not self.exceeded(_own_point(problem, proof))
         if self.limits and not fits and proof.status is not Status.INFEASIBLE:
             written, levels = with_limits(problem, self.m)
             limited = figure_of(written, limited_proof := self.prove(written, levels))
@@ -282,7 +290,7 @@ class _Auditor:
         if keeps_optimum is False:
             has_optimum = proof.objective is not None
             z = self.modest_optimum(proof, exact_number(optimum)) if has_optimum else self.point_on_ray(proof, limited)
-            point = problem.by_name(*np.split(np.array(list(map(rounded, z))), [problem.n, problem.n + problem.m])[:2])
+            point = problem.by_name(*np.split(np.array(list(map(rounded, z))), [problem.n]))
             report = replace(report, exceeded=self.exceeded(z, has_optimum), better_point=point)
         is_rounding = bool(report.exceeded) and all(map(self.is_rounding, report.exceeded))
         if self.limits and (fragility or is_rounding):

@@ -90,7 +90,8 @@ def _worked_out(
         tolerance * (abs(problem.value(*np.split(z, [problem.n]))) + 1),
     )
     widest = np.maximum(tolerance * np.maximum(np.abs(z), 1.0), printing.errors(z))
-    for radius, rise in ((np.full(len(z), tolerance), room), (widest.copy(), np.inf)):
+    tries = (np.full(len(z), tolerance), room), (widest.copy(), np.inf)
+    for radius, rise in tries if judged.lifted is judged else ():
         radius[positions] = 2 * abs(matrix) @ radius
         with contextlib.suppress(Unfinished, OverflowError, ValueError):
             found = Neighbourhood(judged.conditions, centre, radius, gradient).find(-rise, rise)

@@ -34,7 +34,7 @@ class ExactLp(ExactSimplex):
     def __init__(self, kkt: Kkt, clock: Clock, given: Rationals) -> None:
         cost = {k: to_fmpq(kkt.problem.sign * entry) for k, entry in kkt.problem.exact_cost.items()}
         rows = exact_rows(kkt.matrix)
-        for (row, column), entry in given.entries.items():
+        for (row, column), entry in (kkt.problem.exact_entries | dict(given.entries)).items():
             rows[int(kkt.rows.searchsorted(row))][column] = to_fmpq(entry)
         super().__init__(rows, kkt.width, cost, clock)
         self.kkt = kkt

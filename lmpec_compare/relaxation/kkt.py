@@ -60,6 +60,7 @@ class Kkt:
 
     @classmethod
     def of(cls, problem: Problem) -> "Kkt":
+        problem = problem.lifted
         n = problem.n
         m = problem.m
         p = len(problem.constraints)
@@ -71,7 +72,7 @@ class Kkt:
         upper = np.concatenate([box[:, 1], np.full(size, np.inf)])
 
         is_bound = np.diff(matrix.indptr) == 1
-        is_bound[p : p + m] = False
+        is_bound[p : p + m] = is_bound[list(problem.linear_rows)] = False
         rows, folded = np.flatnonzero(~is_bound), np.flatnonzero(is_bound)
         first = matrix.indptr[folded]
         parts = (folded, matrix.indices[first], matrix.data[first], row_lower[folded], row_upper[folded])
@@ -218,6 +219,7 @@ def all_rows(problem: Problem) -> tuple[Matrix, Vector, Vector]:
         (p + m, n, problem.B),
         *([(p + m + size, 0, problem.links)] if problem.duals else []),
     )
+    matrix = values.with_rows(matrix, {row: form.linear for row, form in problem.linear_rows.items()})
     linked, inner_upper = np.zeros(len(problem.duals)), np.where(problem.is_equality, -problem.b, np.inf)
     lower = np.concatenate([problem.constraints.lower, -problem.q, -problem.b, linked])
     return matrix, lower, np.concatenate([problem.constraints.upper, -problem.q, inner_upper, linked])

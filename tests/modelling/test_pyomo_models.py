@@ -154,7 +154,7 @@ def test_an_indexed_block_is_several_followers_with_their_own_senses():
 @pytest.mark.parametrize(
     ("part", "message"),
     [
-        (lambda m: pyo.Constraint(expr=m.a * m.b <= 1), "constraint extra: it is nonlinear"),
+        (lambda m: pyo.Constraint(expr=m.a * m.a <= 1), "constraint extra: it is nonlinear"),
         (lambda m: pyo.Constraint(expr=pyo.sin(m.a) <= m.b), "constraint extra: it is nonlinear in a"),
         (lambda m: pyo.Constraint(expr=pyo.inequality(m.a, m.b, 3)), "constraint extra: Pyomo cannot evaluate"),
         (lambda m: pyo.Objective(expr=m.a), r"several active objectives \(value, extra\)"),

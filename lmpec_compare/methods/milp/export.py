@@ -41,6 +41,7 @@ def _model(problem: Problem, form: str, options: Options) -> tuple[Kkt, models.M
 
 def export(problem: Problem, form: str, path: Path, options: Options) -> tuple[str, ...]:
     """Write the model in the problem's own units and sense. Gives the assumptions, which a comment states too."""
+    problem = problem.lifted
     form = form.lower().replace("-", "")
     if form not in FORMS:
         raise InputError(f"unknown form {form!r}; {suggestion(form, FORMS)}")

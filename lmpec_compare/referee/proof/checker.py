@@ -4,6 +4,7 @@ This file uses the standard library alone: no solver, no tolerance, and none of 
 certificate. Both arguments of `check` are plain JSON data. docs/certificates.md gives the format and the argument.
 """
 
+import copy
 import math
 import re
 from collections import Counter, defaultdict
@@ -24,6 +25,7 @@ _DENSE_ROW, _EXTRA_BITS, _SHORT, _SCALE_BITS = 8, 200, 600, 4096
 _DENSE_COLUMN, _PACKED_BITS = 12, 160
 # In the terms of a factor, this stands for the number 1.
 _ONE = -1
+_NO_ENDS = -math.inf, math.inf
 _SIDES = {"lower": 1, "upper": -1}
 _SIGNS = {"min": 1, "max": -1}
 # The ends of u and of v in each envelope of a product: 0 is the lower one.
@@ -75,12 +77,16 @@ def _exact(value: Any) -> Any:
     return exact.numerator if exact.denominator == 1 else exact
 
 
+def _entries(row: Any) -> Any:
+    return row.items() if isinstance(row, dict) else enumerate(row)
+
+
 def _matrix(value: Any, height: int, shift: int = 0) -> list[Terms]:
     rows: list[Terms] = [{} for _ in range(height)]
     if isinstance(value, dict):
         entries: Any = zip(value["rows"], value["cols"], value["values"])
     else:
-        entries = ((i, j, entry) for i, row in enumerate(value or ()) for j, entry in enumerate(row))
+        entries = ((i, j, entry) for i, row in enumerate(value or ()) for j, entry in _entries(row))
     for i, j, entry in entries:
         if entry:
             rows[i][shift + j] = _exact(entry)
@@ -202,10 +208,130 @@ def _named_duals(problem: dict[str, Any], y_names: list[str], n: int) -> dict[st
     return duals
 
 
+class _Lifter:
+    """Rewrites a problem whose rows have products as an equivalent one. Only some rows of D may keep theirs."""
+
+    def __init__(self, problem: dict[str, Any]) -> None:
+        self.problem = problem = copy.deepcopy(problem)
+        self.objective, self.follower = problem["objective"], problem.get("follower")
+        self.names, bounds = problem.setdefault("names", {}), problem.setdefault("bounds", {})
+        for key in "xy":
+            self.names.setdefault(key, [f"{key}{k + 1}" for k in range(len(self.objective[key]))])
+            bounds.setdefault(key, [(None, None)] * len(self.names[key]))
+        self.place = {name: (key, k) for key in "xy" for k, name in enumerate(self.names[key])}
+        self.block = self.follower or problem.get("complementarity") or problem["equilibrium"]
+        m, floor = len(self.names["y"]), 0 if "complementarity" in problem else None
+        own = self.block.get("bounds") or [(floor, None)] * m
+        # The follower's own bounds; and all that are known, as floats.
+        self.own, self.ends = dict(zip(self.names["y"], own)), {}
+        for name, (key, k) in self.place.items():
+            both = zip(bounds[key][k], self.own.get(name, (None, None)))
+            lows, highs = ([end for end in ends if end is not None] for ends in both)
+            self.ends[name] = max(lows, default=-math.inf), min(highs, default=math.inf)
+        self.leader, self.inner = self.rows_of(problem), self.rows_of(self.follower or {})
+        self.on_x = "N" if "complementarity" in problem else "P"
+        self.block[self.on_x] = _matrix(self.block.get(self.on_x), m)
+        self.switched: dict[Any, Any] = {}
+
+    def rows_of(self, holder: dict[str, Any]) -> dict[str, Any]:
+        rows: dict[str, Any] = holder.setdefault("constraints", {})
+        height = len(rows.get("lower") or rows.get("upper") or ())
+        rows |= {key: _matrix(rows.get(key), height) for key in "xy"}
+        rows |= {key: rows.get(key) or [None] * height for key in ("lower", "upper")}
+        return rows
+
+    def add_variable(self, key: str) -> Any:
+        """It has no bounds and no cost."""
+        name = key, len(self.names[key])
+        self.place[name] = name
+        self.names[key].append(name)
+        self.objective[key].append(0)
+        self.problem["bounds"][key].append((None, None))
+        if key == "y":
+            self.block["objective" if self.follower else "q"].append(0)
+            self.block[self.on_x].append({})
+            self.block.get("bounds", []).append((None, None))
+        return name
+
+    def add_term(self, rows: dict[str, Any], i: int, name: Any, entry: Number) -> None:
+        key, k = self.place[name]
+        rows[key][i][k] = Fraction(rows[key][i].get(k, 0) + entry)
+
+    def add_row(self, rows: dict[str, Any], terms: list[tuple[Any, Number]], lower: Side, upper: Side) -> None:
+        for key, part in (("x", {}), ("y", {}), ("lower", lower), ("upper", upper)):
+            rows[key].append(part)
+        for name, entry in terms:
+            self.add_term(rows, -1, name, entry)
+
+    def switch(self, a: str, b: str, is_followers: bool) -> Any:
+        """A variable that equals a·b, if a is binary and b has two bounds. The follower must know those of its own."""
+        is_followers = is_followers and b in self.own
+        ends = self.own[b] if is_followers else self.ends[b]
+        is_binary = a in self.problem.get("integers", ()) and 0 <= self.ends[a][0] <= self.ends[a][1] <= 1
+        if (a, b, is_followers) not in self.switched and is_binary and {None, -math.inf, math.inf}.isdisjoint(ends):
+            w = self.switched[a, b, is_followers] = self.add_variable("y" if is_followers else "x")
+            rows, (low, high) = self.inner if is_followers else self.leader, map(_exact, ends)
+            self.add_row(rows, [(w, 1), (a, -low)], 0, None)
+            self.add_row(rows, [(w, 1), (a, -high)], None, 0)
+            self.add_row(rows, [(w, 1), (b, -1), (a, -high)], -high, None)
+            self.add_row(rows, [(w, 1), (b, -1), (a, -low)], None, -low)
+        return self.switched.get((a, b, is_followers))
+
+    def pair(self, i: int, products: list[Any]) -> bool:
+        """If the row makes each product zero, a new y >= 0 equals one factor, and its cost is the other."""
+        rows = self.leader
+        sign = {name: 1 if low >= 0 else -1 if high <= 0 else 0 for name, (low, high) in self.ends.items()}
+        signs = {(1 if entry > 0 else -1) * sign[a] * sign[b] for a, b, entry in products}
+        side = rows["upper"][i] if signs == {1} else rows["lower"][i] if signs == {-1} else None
+        if side != 0 or any(entry for key in "xy" for entry in rows[key][i].values()):
+            return False
+        for a, b, _ in products:
+            x, y = self.add_variable("x"), self.add_variable("y")
+            self.add_row(rows, [(x, 1), (a, -sign[a])], 0, 0)
+            self.add_row(rows, [(y, 1), (b, -sign[b])], 0, 0)
+            self.block[self.on_x][-1][x[1]] = _SIGNS[self.block.get("sense", "min")]
+            if self.follower:
+                self.add_row(self.inner, [(y, 1)], 0, None)
+            elif "b" in self.block:
+                self.block["B"] = [*_matrix(self.block.get("B"), len(self.block["b"])), {y[1]: 1}]
+                self.block["b"].append(0)
+        return True
+
+    def lifted(self) -> dict[str, Any]:
+        left: dict[int, list[Any]] = defaultdict(list)
+        for rows in (self.leader, self.inner):
+            for i, a, b, entry in sorted(rows.pop("products", ()), key=lambda product: product[0]):
+                if w := self.switch(a, b, rows is self.inner) or self.switch(b, a, rows is self.inner):
+                    self.add_term(rows, i, w, _exact(entry))
+                elif rows is self.inner:
+                    raise Rejected("a row of the follower's is not linear")
+                else:
+                    left[i].append((a, b, _exact(entry)))
+        products = self.objective.setdefault("products", [])
+        busy = {name for listed in (products, *left.values()) for product in listed for name in product[:2]}
+        busy.update(self.problem.get("integers", ()), self.problem.get("duals", ()))
+        others = [*self.inner["x"], *self.block[self.on_x], *_matrix(self.block.get("A"), len(self.block.get("b", ())))]
+        uses = Counter(k for row in self.leader["x"] + 2 * others for k, entry in row.items() if entry)
+        free = [k for name, (key, k) in self.place.items() if key == "x" and self.ends.get(name) == _NO_ENDS]
+        lonely = [k for k in free if uses[k] == 1 and self.names["x"][k] not in busy]
+        self.leader["products"] = {}
+        for i, listed in left.items():
+            if self.pair(i, listed):
+                continue
+            # A variable that only this row has may stand for itself plus the products. The objective takes them back.
+            if (k := next((k for k in lonely if self.leader["x"][i].get(k)), None)) is None:
+                self.leader["products"][i] = listed
+            elif cost := _exact(self.objective["x"][k]):
+                products += [(a, b, -Fraction(cost * entry) / self.leader["x"][i][k]) for a, b, entry in listed]
+        return self.problem
+
+
 class System:
     """Minimise cost·z over a box and rows: those of D, (5), (6), and the named duals. Some rows of (6) are pairs."""
 
     def __init__(self, problem: dict[str, Any]) -> None:
+        if any("products" in holder.get("constraints", ()) for holder in (problem, problem.get("follower", {}))):
+            problem = _Lifter(problem).lifted()
         objective, bounds = problem["objective"], problem.get("bounds", {})
         n, m = len(objective["x"]), len(objective["y"])
         F, q, inner = _inner_problem(problem, n, m)
@@ -233,6 +359,9 @@ class System:
         self.integers = {column[name] for name in problem.get("integers", ())}
         self.objective = [self.sign * entry for entry in self.cost]
         self.products = [(column[a], column[b], _exact(entry)) for a, b, entry in objective.get("products", ())]
+        # These rows lack their products until `_take_linear_rows` has seen to them.
+        listed = problem.get("constraints", {}).get("products", {}).items()
+        self.row_products = {i: [(column[a], column[b], entry) for a, b, entry in products] for i, products in listed}
         # What a quadratic objective adds to the cost: zᵀ·hessian·z / 2, which is convex, and some products.
         self.hessian: dict[int, Terms] = {}
         self.nonconvex: list[tuple[int, int, Number]] = []
@@ -455,6 +584,24 @@ def _add_product(monomials: Monomials, first: Terms, second: Terms) -> None:
         for b, other in second.items():
             key, entry = (a, b) if a < b else (b, a), other if one == 1 else one * other
             monomials[key] = monomials[key] + entry if key in monomials else entry
+
+
+def _take_linear_rows(system: System, value: Any) -> None:
+    """Add zeros to each row that still has products. None may be left."""
+    given = [_tuple(entry, 2, "linear_rows") for entry in _list(value, "linear_rows")]
+    zeros = {_integer(i, "linear_rows"): terms for i, terms in given}
+    written, linear_forms = system.rows.copy(), {}
+    for i in system.row_products:
+        system.rows[i] = Row({}, None, None)
+    for i, products in system.row_products.items():
+        linear, monomials = _zeros(system, zeros.get(i, []), "linear_rows")
+        for a, b, entry in products:
+            _add_product(monomials, {a: entry}, {b: 1})
+        if any(monomials.values()):
+            raise Rejected(f"linear_rows: the zeros do not cancel the products of row {i}")
+        sums = {k: linear.get(k, 0) + written[i].terms.get(k, 0) for k in linear | written[i].terms}
+        linear_forms[i] = written[i]._replace(terms={k: entry for k, entry in sums.items() if entry})
+    system.rows = [linear_forms.get(i, row) for i, row in enumerate(written)]
 
 
 def _take_quadratic(system: System, value: Any) -> None:
@@ -987,8 +1134,9 @@ def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree 
     parts = _PARTS[status] + (("objective", "point") if status == "limit" and "point" in certificate else ())
     lemmas = "duality", "curvature", "follower_weights", "vertices" if "vertices" in certificate else "networks"
     form = "quadratic" if "quadratic" in certificate else "weights"
-    _object(certificate, "", ("format", "status", *parts), ("problem", form, *lemmas))
+    _object(certificate, "", ("format", "status", *parts), ("problem", "linear_rows", form, *lemmas))
     system = System(problem)
+    _take_linear_rows(system, certificate.get("linear_rows", []))
     sizes = {"stationarity": system.sizes["y"], "complementarity": system.sizes["multipliers"]}
     if form == "quadratic":
         _take_quadratic(system, certificate[form])

@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -13,10 +13,9 @@ from ...formats import PathName
 from ...lp.rational.simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
 from ...lp.status import LpFailure
 from ...model.convexity import NEARLY_CONVEX
-from ...model.objective import Objective
 from ...model.options import Iteration, Options, make_options
 from ...model.problem import Known, Problem
-from ...model.result import CONCLUSIVE, Status
+from ...model.result import CONCLUSIVE, Status, Triple
 from ...model.values import triplets
 from ...relaxation.exact_lp import Rationals, number_of
 from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
@@ -35,14 +34,18 @@ QUADRATIC_FORMAT = 6
 NONCONVEX_GAP = 1e-7
 
 
-def _head(search: ExactSearch, is_cut_short: bool) -> dict[str, Any]:
+def _head(search: ExactSearch, is_cut_short: bool, has_row_products: bool) -> dict[str, Any]:
     """All of the certificate but its tree."""
     problem, best = search.kkt.problem, search.best
     head: dict[str, Any] = {"format": problem.format, "status": None, "problem": problem.name}
     if problem.weights:
         head["weights"] = {key: [str(to_fmpq(w)) for w in part] for key, part in problem.weights._asdict().items()}
     elif problem.products:
-        head |= {"format": QUADRATIC_FORMAT, "quadratic": _quadratic(problem.objective)}
+        form = {"zeros": _listed(problem.objective.zeros), "products": _listed(problem.objective.nonconvex)}
+        head |= {"format": QUADRATIC_FORMAT, "quadratic": form}
+    if has_row_products:
+        rows = [[row, _listed(linear.zeros)] for row, linear in problem.linear_rows.items()]
+        head |= {"format": QUADRATIC_FORMAT, "linear_rows": rows}
     if best and best.ray:
         stretch = common_denominator({k: best.ray[k] for k in problem.integer_columns.tolist()})
         ray = _triple(search, [stretch * entry for entry in best.ray])
@@ -64,11 +67,8 @@ def _head(search: ExactSearch, is_cut_short: bool) -> dict[str, Any]:
     return head | {"status": "optimal", **claims, "gap": str(search.gap), "point": _triple(search, best.point)}
 
 
-def _quadratic(objective: Objective) -> dict[str, Any]:
-    return {
-        key: [[*pair, number_of(to_fmpq(entry))] for pair, entry in terms.items()]
-        for key, terms in (("zeros", objective.zeros), ("products", objective.nonconvex))
-    }
+def _listed(terms: Mapping[Any, Fraction]) -> list[list[Any]]:
+    return [[*pair, number_of(to_fmpq(entry))] for pair, entry in terms.items()]
 
 
 def _triple(search: ExactSearch, variables: list[Rational]) -> dict[str, list[str]]:
@@ -97,7 +97,7 @@ def _spooled(nodes: Iterable[str]) -> Spool:
         raise limit(f"the certificate cannot be written to the folder for temporary files ({error})") from None
 
 
-def _make(search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any] | Spool, str]:
+def _make(problem: Problem, search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any] | Spool, str]:
     """The certificate, and the limit that cut the search short if one did."""
     stopped = ""
     try:
@@ -107,11 +107,16 @@ def _make(search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any]
         if (nodes := exploration.tree_of_a_bracket()) is None:
             raise
         stopped, spool = str(limit), _spooled(nodes)
-    head = _head(search, bool(stopped))
+    head = _head(search, bool(stopped), problem.has_row_products)
     if head["status"] == "unbounded":
         return head, ""
     spool.begin_with(head)
     return spool if spool.size > SHORT else json.loads(b"".join(spool)), stopped
+
+
+def _point(problem: Problem, search: ExactSearch) -> Triple | None:
+    point = search.point()
+    return point and problem.restricted(point)
 
 
 def _check(run: Run, document: dict[str, Any], certificate: dict[str, Any] | Spool, crew: Crew) -> Proof:
@@ -141,18 +146,18 @@ def _prove(
             if is_restart or (given and any(given)):
                 options = replace(options, presolve=False, strong_duality=False, checkpoint=None)
                 engine = "dense"
-            run = Run(problem, options, clock, mode, tuning)
+            run = Run(problem.lifted, options, clock, mode, tuning)
             search = ExactSearch(run, given or Rationals())
             try:
                 with Exploration(run, engine, crew, search) as exploration:
-                    certificate, stopped = _make(search, exploration)
+                    certificate, stopped = _make(problem, search, exploration)
                 made = clock.elapsed
                 proof = _check(run, document, certificate, crew)
             except (Unfinished, OverflowError) as limit:
                 if isinstance(limit, LpFailure) and not (is_restart or search.is_on_the_plain_lp):
                     continue
                 spent = {"seconds": clock.elapsed - start, **facts_of(limit)}
-                return Proof(False, f"not proved: {limit}", stats=spent, point=search.point())
+                return Proof(False, f"not proved: {limit}", stats=spent, point=_point(problem, search))
             # Strong duality is found in floats, so it may fail exactly. The plain LP needs nothing of the kind.
             if proof or stopped or (search.is_on_the_plain_lp and not run.options.checkpoint):
                 break
@@ -176,7 +181,7 @@ def _prove(
         "iterations": run.iterations,
         **({"subtrees": run.stats["subtrees"]} if "subtrees" in run.stats else {}),
     }
-    return proof._with(stats=stats, point=search.point())
+    return proof._with(stats=stats, point=_point(problem, search))
 
 
 def prove(
@@ -197,10 +202,10 @@ def prove_closely(problem: Problem, options: Options, clock: Clock, given: Ratio
     return prove(problem, replace(options, gap=least_gap(problem)), clock, given)
 
 
-def exact_point(problem: Problem, proof: Proof, key: str = "point") -> list[Fraction]:
-    """The certificate's (x, y, λ), without any variables that were added to this problem's."""
+def exact_point(proof: Proof, key: str = "point") -> list[Fraction]:
+    """The certificate's (x, y, λ), for the lifted problem."""
     part = (proof.certificate or {})[key]
-    return list(map(Fraction, [*part["x"][: problem.n], *part["y"][: problem.m], *part["multipliers"]]))
+    return list(map(Fraction, [*part["x"], *part["y"], *part["multipliers"]]))
 
 
 def certify_with(problem: Problem, options: Options, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING) -> Proof:

@@ -80,7 +80,8 @@ def _vertex_networks(problem: Problem, wanted: Indices) -> list[Network] | None:
 def find_levels(plain: Kkt) -> Levels | None:
     """`plain` is (CP) in the problem's units."""
     problem = plain.problem
-    if problem.P.nnz or problem.Q.nnz or problem.duals or problem.products or (plain.lower > plain.upper).any():
+    is_nonlinear = problem.products or problem.has_row_products
+    if problem.P.nnz or problem.Q.nnz or problem.duals or is_nonlinear or (plain.lower > plain.upper).any():
         return None
     linking = np.unique(sparse.csr_array(problem.A[np.flatnonzero(np.diff(problem.B.indptr))]).indices).astype(np.int64)
     continuous = np.setdiff1d(linking, plain.integers)

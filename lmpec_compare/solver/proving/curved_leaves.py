@@ -65,7 +65,9 @@ class CurvedReplay(Replay):
 
     def _beyond_the_pattern(self, solution: ExactSolution, case: Case, child: Leaf) -> Branching | None:
         """Cut a factor, at the best point if that lies inside: the envelopes are then exact there."""
-        ledger, quadratic, unit = self.ledger, self.quadratic, self.kkt.unit
+        ledger = self.ledger
+        quadratic = self.quadratic
+        unit = self.kkt.unit
         if ledger.is_unbounded or not (solution.ray or self.exact.value(solution.point) < ledger.target):
             return None
         columns = quadratic.factors.tolist()

@@ -20,8 +20,9 @@ from ...lp.rational.linear_system import Singular
 from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
-from ...relaxation.exact_lp import ExactLp, number_of
+from ...relaxation.exact_lp import number_of
 from ...relaxation.kkt import Kkt
+from ...relaxation.quadratic.exact_qp import ExactQp
 from ...relaxation.strengthen.networks import Network
 from ..record import Branching, Hole, Leaf
 from .cases import Case, Weights, integer_weights
@@ -56,7 +57,7 @@ def network_lemma(network: Network) -> dict[str, Any]:
 class Leaves:
     """`kkt` is the balanced form of `exact_lp`."""
 
-    def __init__(self, ledger: Ledger, kkt: Kkt, exact_lp: ExactLp) -> None:
+    def __init__(self, ledger: Ledger, kkt: Kkt, exact_lp: ExactQp) -> None:
         self.ledger = ledger
         self.kkt = kkt
         self.exact = exact_lp

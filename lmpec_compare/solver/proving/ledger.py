@@ -8,7 +8,8 @@ from flint import fmpq
 
 from ...lp.rational.simplex import ExactSolution, Rational, exact, to_float
 from ...lp.status import LpStatus
-from ...relaxation.exact_lp import ExactLp, Rationals, number_of
+from ...relaxation.exact_lp import Rationals, number_of
+from ...relaxation.quadratic.exact_qp import ExactQp
 from ..record import Branching
 from ..run import Run
 from .cases import Weights, as_line, numbers_of
@@ -23,7 +24,7 @@ class Ledger:
         self.run = run
         self.kkt = run.kkt
         self.given = given
-        self.exact = ExactLp.of_the_problem(run.plain, run.clock, given)
+        self.exact = ExactQp.of_the_problem(run.plain, run.clock, given)
         # A little wider than the gap of the floating-point tree, so that its leaves close as they are.
         self.gap = exact(min(run.options.gap if run.mode.is_proof else 1.5 * run.working_gap, 1.0))
         self.offset = exact(self.kkt.offset)

@@ -3,15 +3,16 @@
 from flint import fmpq
 
 from ...lp.rational.simplex import Rational, Sparse, to_fmpq
-from ...relaxation.exact_lp import Ends, ExactLp, Rationals
+from ...relaxation.exact_lp import Ends, Rationals
 from ...relaxation.kkt import Kkt
 from ...relaxation.quadratic.columns import with_objective
+from ...relaxation.quadratic.exact_qp import ExactQp
 from ...relaxation.strengthen.lifting import CORNERS, NO_PRODUCTS, Envelopes
 from ...runtime.clock import Clock
 from ..prepared import PreparedLp
 
 
-class ExactLiftedLp(ExactLp):
+class ExactLiftedLp(ExactQp):
     """`plain` is (CP)'s LP in the problem's units. It gets the rows that the model has."""
 
     def __init__(
