@@ -1,17 +1,24 @@
 """A leader and its followers as one problem.
 
 Followers that share no variable are each optimal exactly where the sum of their objectives is, so they become one.
+Rivals, whose objectives have each other's variables, are in equilibrium exactly where their gradients together solve a
+variational inequality, provided that each is convex in its own variables.
 """
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from ..display import counted, listed
 from ..errors import InputError, brief, suggestion
-from ..model import precision
+from ..model import precision, values
+from ..model.convexity import NEARLY_CONVEX
+from ..model.duals import NamedDuals
+from ..model.forms import as_lifted, has_products_in_the_follower, to_equilibrium
 from ..model.problem import Problem
+from ..model.values import Matrix, Vector
 from .algebra import Level, Row, Variables, build, matrix, row_block, total
 
 
@@ -57,14 +64,14 @@ def _owners(followers: Sequence[Level]) -> dict[str, int]:
                 raise InputError(f"{name} of {follower.name} {cause}", "follower_variables")
             owners[name] = k
     for k, follower in enumerate(followers):
-        used = [(f"constraint {row.name}", name) for row in follower.rows for name, entry in row.terms.items() if entry]
-        for first, second, entry in follower.products:
-            if entry and k in (owners.get(first), owners.get(second)):
-                used += [(follower.place, first), (follower.place, second)]
-        for place, name in used:
-            if owners.get(name, k) != k:
-                cause = f"{follower.name} depends on {name}, which is a variable of {followers[owners[name]].name}"
-                raise InputError(f"{cause}; followers that act on each other are not supported", place)
+        for row in follower.rows:
+            for name in (name for name in row.variables if owners.get(name, k) != k):
+                raise InputError(
+                    f"{follower.name} depends on {name}, which is a variable of {followers[owners[name]].name}; "
+                    "followers may share variables only in their objectives, since a game with shared rows has many "
+                    "more equilibria than one variational inequality describes",
+                    f"constraint {row.name}",
+                )
     return owners
 
 
@@ -139,12 +146,35 @@ def with_followers(
             raise InputError(f"{variable} is given twice", "duals")
         links[variable] = names[target]
         _warn_of_sign(variable, variables.bounds[variable], written[target], followers[target.follower].sense)
-    block = {"sense": sense, "objective": costs, "P": matrix(gradient, x), "Q": matrix(gradient, y), "bounds": bounds}
+    alone = [{k: entry for k, entry in line.items() if owners.get(k) == owners[own]} for own, line in zip(y, gradient)]
+    block = {"sense": sense, "objective": costs, "P": matrix(gradient, x), "Q": matrix(alone, y), "bounds": bounds}
     block["constraints"] = row_block(rows, x, y)
+    curved = " or ".join(dict.fromkeys(follower.place for follower in followers if follower.products))
     try:
-        return build(
+        problem = build(
             leader, variables, y, relax_integers, follower=block, duals=links, relaxed_follower_integers=len(whole)
         )
     except InputError as error:
-        curved = " or ".join(dict.fromkeys(follower.place for follower in followers if follower.products))
         raise InputError(error.cause, curved if error.place == "follower.Q" else error.place) from None
+    Q = matrix(gradient, y)
+    return _game(problem, Q if sense == "min" else -Q, curved) if (block["Q"] != Q).nnz else problem
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Game(Problem):
+    """Its results name the duals as the followers' own rows do."""
+
+    own_duals: NamedDuals
+
+    def duals_at(self, multipliers: Vector) -> dict[str, float]:
+        return self.own_duals.at(multipliers)
+
+
+def _game(apart: Problem, Q: Matrix, place: str) -> Problem:
+    """`apart` has each follower without its rivals' variables, which has shown it convex in its own."""
+    if apart.follower and not apart.follower.is_convex:
+        raise InputError(NEARLY_CONVEX, place)
+    apart = as_lifted(apart) if has_products_in_the_follower(apart) else apart
+    game = to_equilibrium(apart)
+    parts = {entry.name: getattr(game, entry.name) for entry in fields(Problem)}
+    return _Game(**parts | {"Q": values.assemble(game.Q.shape, (0, 0, Q))}, own_duals=apart.named_duals)

@@ -220,6 +220,29 @@ def _targets(
             yield found[0]
 
 
+def _by_follower(reader: _Reader, given: list[Any], followers: list[Level]) -> list[tuple[list[Term], Affine]]:
+    """The products of each follower, and what is left of them. They come as one list for each, or as one for all."""
+    place = "follower_products"
+    if given and all(
+        isinstance(group, list) and all(isinstance(term, list | tuple) for term in group) for group in given
+    ):
+        if len(given) != len(followers):
+            raise InputError(f"expected one list for each of the {len(followers)} followers, found {len(given)}", place)
+        return [reader.products(group, f"{place}[{k}]") for k, group in enumerate(given)]
+    terms, rest = reader.products(given, place)
+    owners = {name: k for k, level in enumerate(followers) for name in level.own}
+    groups: list[list[Term]] = [[] for _ in followers]
+    for first, second, entry in terms:
+        found = {owners[name] for name in (first, second) if name in owners}
+        if not found:
+            raise InputError(f"neither {first} nor {second} is a follower's variable", place)
+        if len(found) > 1:
+            cause = f"{first}·{second} could be in the objective of either of two followers"
+            raise InputError(f"{cause}; give one list of products for each follower", place)
+        groups[found.pop()].append((first, second, entry))
+    return [(group, rest) for group in groups]
+
+
 def _bilevel(
     reader: _Reader, leader: Level, follower: Any, own: Any, duals: Any, products: Any, follower_products: Any
 ) -> tuple[list[Level], list[tuple[str, Target]]]:
@@ -244,14 +267,9 @@ def _bilevel(
     links = [(reader.name(variable, "duals"), target) for variable, target in couples(duals, "duals")]
     reader.add_products(leader, products)
     reader.met = {}
-    terms, rest = reader.products(follower_products, "follower_products")
-    owners = {name: k for k, level in enumerate(followers) for name in level.own}
-    for first, second, entry in terms:
-        if (owner := owners.get(first, owners.get(second))) is None:
-            raise InputError(f"neither {first} nor {second} is a follower's variable", "follower_products")
-        followers[owner].products.append((first, second, entry))
-        of_followers[owner] |= {first: None, second: None}
-    for level, met in zip(followers, of_followers):
+    for level, met, (terms, rest) in zip(followers, of_followers, _by_follower(reader, follower_products, followers)):
+        level.products = terms
+        met |= {name: None for first, second, _ in terms for name in (first, second)}
         linear = {name: rest.terms[name] for name in level.own if name in rest.terms}
         level.objective = level.objective.plus(Affine(linear), "follower_products")
         _warn_of_unmatched(of_leader, met, bool(links))

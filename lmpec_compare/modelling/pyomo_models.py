@@ -83,14 +83,18 @@ def _refuse_pairs(found: Contents) -> None:
         raise InputError("complementarity and SOS sets are not read in a model with a follower", component.name)
 
 
-def _check_ownership(level: Level) -> None:
+def _check_ownership(level: Level, owned: set[str]) -> None:
     """Where a variable is declared decides whose it is, so a slip in that gives another problem."""
-    own, hint = set(level.own), "declare the follower's variables in its block, or list them in follower_variables"
-    if not own:
+    hint = "declare the follower's variables in its block, or list them in follower_variables"
+    if not level.own:
         raise InputError(f"it declares no variable that is not fixed; {hint}", level.name)
-    idle = [name for name, entry in level.objective.terms.items() if entry and name not in own]
+    idle = [name for name, entry in level.objective.terms.items() if entry and name not in owned]
     if idle:
         precision.warn(f"{level.place}: {listed(idle, len(idle))} is not read as this follower's to choose; {hint}")
+
+
+def _fixed_in(block: Any) -> Any:
+    return getattr(block, "_fixed", None) if is_submodel(block) else None
 
 
 def _follower(reader: Reader, model: Any, block: Any, group: Any) -> tuple[Level, list[Any]]:
@@ -105,8 +109,9 @@ def _follower(reader: Reader, model: Any, block: Any, group: Any) -> tuple[Level
     level.own = names
     if group is None:
         used = [*level.objective.terms, *(name for row in level.rows for name in row.terms)]
-        used += [name for first, second, _ in level.products for name in (first, second)]
-        if (fixed := getattr(block, "_fixed", None) if is_submodel(block) else None) is not None:
+        products = [*level.products, *(product for row in level.rows for product in row.products)]
+        used += [name for first, second, _ in products for name in (first, second)]
+        if (fixed := _fixed_in(block)) is not None:
             # For PAO a follower chooses all that it uses and that `fixed=` does not list, wherever that is declared.
             leaders = {id(variable) for variable in _variables([model, block], fixed, f"{block.name}: fixed")}
             own = {name for name in used if id(reader.met[name]) not in leaders}
@@ -114,8 +119,6 @@ def _follower(reader: Reader, model: Any, block: Any, group: Any) -> tuple[Level
             # A deactivated block inside it may declare variables that its rows use.
             own = {*level.own, *(name for name in used if is_inside(reader.met[name], block))}
         level.own = [name for name in dict.fromkeys(level.own + used) if name in own]
-        if fixed is None:
-            _check_ownership(level)
     return level, found.constraints
 
 
@@ -145,6 +148,10 @@ def _bilevel(model: Any, follower: Any, own: Any, duals: Any, relax_integers: bo
         )
     read = [_follower(reader, model, block, group) for block, group in zip(blocks, groups)]
     followers = [level for level, _ in read]
+    owned = {name for level in followers for name in level.own}
+    for level, block, group in zip(followers, blocks, groups):
+        if group is None and _fixed_in(block) is None:
+            _check_ownership(level, owned)
     rows = {id(row): Target(k, i) for k, (_, held) in enumerate(read) for i, row in enumerate(held)}
     bounds = {name: Target(k, name) for k, level in enumerate(followers) for name in level.own}
     by_name, links = targets_by_name(followers), []

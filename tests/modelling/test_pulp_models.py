@@ -257,7 +257,7 @@ def test_followers_must_be_independent():
         ({}, own[:1], "one group of variables for each of the 2 followers"),
         ({}, [["a0", "b0"], ["a1", "b1", "b0"]], "b0 of shop1 belongs to shop0 too"),
         ({}, [["a0"], ["a1", "b1", "b0"]], "constraint stock: shop0 depends on b0, which is a variable of shop1"),
-        ({"follower_products": [("a0", "a1")]}, own, "follower_products: shop0 depends on a1"),
+        ({"follower_products": [("a0", "a1")]}, own, "follower_products: a0·a1 could be in the objective of either"),
         ({"duals": {leader.add_variable("worth"): "stock"}}, own, "2 rows or variables are named 'stock'"),
     ]:
         with pytest.raises(InputError, match=message):
