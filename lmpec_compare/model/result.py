@@ -12,6 +12,7 @@ from ..display import Table, Tabular, counted, listed, number
 from ..errors import InputError, brief, suggestion
 from . import values
 from .conventions import check_format, default_names
+from .loading_into import load_into
 from .values import Vector
 
 
@@ -107,6 +108,12 @@ class Result(Tabular):
             return self.values
         names = default_names("x", len(self.x)) + default_names("y", len(self.y))
         return dict(zip(names, [*self.x.tolist(), *self.y.tolist()]))
+
+    def load_into(self, model: Any) -> None:
+        """Give each variable of a Pyomo or PuLP model, or of a list of them, the value that its name has here."""
+        if not self.values:
+            raise InputError(f"the result has no values to load; its status is {self.status}")
+        load_into(self.values, model)
 
     def to_frame(self) -> Any:
         """A pandas table with the `name`, `kind` and `value` of each variable and dual."""
