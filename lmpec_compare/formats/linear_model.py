@@ -61,8 +61,10 @@ class LinearModel:
 
     @cached_property
     def has_cost(self) -> Flags:
-        """A column in any product counts too, since more depends on it than its rows show."""
+        """A column in a product, or in a row with one, counts too: more depends on it than the linear rows show."""
         has_cost = self.cost != 0
+        for row in self.row_products:
+            has_cost[self.row(row)[0]] = True
         for products in (self.products, *self.row_products.values()):
             has_cost[[k for product in products for k in product[:2]]] = True
         return np.asarray(has_cost)

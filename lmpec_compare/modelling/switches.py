@@ -40,7 +40,7 @@ class _Finder:
     def read(self, binary: int, link: int | None = None) -> tuple[list[Member], list[Idle]]:
         rows = self.rows.of[binary]
         if self.model.has_cost[binary]:
-            raise NoSwitch("it has a cost")
+            raise NoSwitch("it has a cost" if self.model.cost[binary] else "it is in a product, or in a row with one")
         if binary in self.rows.in_sets:
             raise NoSwitch("it is in an SOS1 set")
         if len(rows) > _MOST_ROWS + (link is not None):

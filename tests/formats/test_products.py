@@ -152,3 +152,20 @@ def test_a_binary_in_a_product_is_no_mere_switch(tmp_path):
     rows = " a - 9 u <= 0\n b + 9 u <= 9\n c - 9 v <= 0\n d + 9 v <= 9\n"
     (file := tmp_path / "m.lp").write_text(f"Maximize\n [ 2 u * a ] / 2\nSubject To\n{rows}Binaries\n u\n v\nEnd\n")
     assert (load(file).integers, certify(load(file)).objective) == (("u",), 9)
+
+
+def test_a_binary_beside_a_product_is_no_mere_switch(tmp_path):
+    rows = " a - 9 u <= 0\n b + 9 u <= 9\n c - 9 v <= 0\n d + 9 v <= 9\n t - 5 u + [ on * w ] <= 0\n"
+    tail = "Bounds\n w <= 1\nBinaries\n u\n v\n on\nEnd\n"
+    (file := tmp_path / "m.lp").write_text(f"Maximize\n 10 t + a + 2 b\nSubject To\n{rows}{tail}")
+    assert (set(load(file).integers), certify(load(file)).objective) == ({"u", "on"}, 59)
+
+
+def test_pyomo_leaves_a_variable_that_is_only_in_products_out_of_the_columns(tmp_path):
+    pyo = pytest.importorskip("pyomo.environ")
+    m = pyo.ConcreteModel()
+    m.a, m.b = pyo.Var(bounds=(0, 3)), pyo.Var(bounds=(1, 2))
+    m.either = pyo.Constraint(expr=m.a * m.b <= 0)
+    m.cost = pyo.Objective(expr=m.b**2 - m.a)
+    m.write(str(tmp_path / "m.mps"), io_options={"symbolic_solver_labels": True})
+    assert certify(load(tmp_path / "m.mps"), gap=0).objective == 1
