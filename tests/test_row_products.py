@@ -282,3 +282,13 @@ def test_a_file_with_a_pair_as_a_product_and_a_row_that_defines_its_profit(tmp_p
         report.save(tmp_path / name, form)
         assert certify(load(tmp_path / name)).objective == 20
     assert verify(load(file), {"values": report.better_point}, globally=True).ok
+
+
+def test_a_factor_of_a_definition_keeps_its_own_row():
+    """The first row is t = 3y by the follower's conditions, and the second only reports t·a."""
+    products = [[0, "y1", "y1", -1], [0, "y1", "a", -1], [1, "t", "a", -1]]
+    rows = {"x": [[0, 1, 0], [0, 0, 1]], "lower": [0, 0], "upper": [0, 0], "products": products}
+    more = {"names": {"x": ["a", "t", "report"]}, "bounds": {"x": [[1, 2], None, None]}, "constraints": rows}
+    problem = Problem.from_complementarity([0, -1, 0], [0], N=[[1, 0, 0]], M=[[1]], q=[-3], **more)
+    assert solve(problem).x == pytest.approx([1, 6, 6])
+    assert certify(problem, gap=0).objective == -6

@@ -102,10 +102,10 @@ class Problem(ProblemData, Tabular):
 
     @cached_property
     def _lifting(self) -> tuple["Problem | None", Helpers]:
-        if not self.has_row_products:
+        if not self.has_row_products or isinstance(self, _Lifted):
             return None, Helpers(np.arange(self.n + self.m), self.n + self.m, [], [], [])
         document, products, helpers = lift(self)
-        return None if helpers.is_empty else replace(Problem(**read_fields(document)), products=products), helpers
+        return None if helpers.is_empty else replace(_Lifted(**read_fields(document)), products=products), helpers
 
     @property
     def lifted(self) -> "Problem":
@@ -264,3 +264,7 @@ class Problem(ProblemData, Tabular):
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis and IPython would list the fields instead."""
         printer.text(repr(self))
+
+
+class _Lifted(Problem):
+    """It is never lifted again: `restricted` and the checker each take one step."""
