@@ -27,6 +27,11 @@ def has_products_in_the_follower(problem: Problem) -> bool:
     return bool(problem.follower and problem.follower.constraints.products)
 
 
+def with_known_bounds(problem: Problem) -> Problem:
+    """Products in rows rest on the follower's bounds, which the paper's form would hide among the rows of C(x)."""
+    return replace(problem, y_bounds=np.array(list(known_bounds(problem).values()))[problem.n :])
+
+
 def to_equilibrium(problem: Problem) -> Problem:
     """There a dual is one multiplier. A dual that is not gets a new variable at the end of x for each of its
     multipliers, and a row of D that adds them up.
@@ -34,8 +39,7 @@ def to_equilibrium(problem: Problem) -> Problem:
     if has_products_in_the_follower(problem):
         problem = as_lifted(problem)
     if problem.has_row_products:
-        # These rest on bounds, which the paper's form would hide among the rows of C(x).
-        problem = replace(problem, y_bounds=np.array(list(known_bounds(problem).values()))[problem.n :])
+        problem = with_known_bounds(problem)
     if not problem.duals:
         return replace(problem, block="equilibrium", follower=None)
     n = problem.n

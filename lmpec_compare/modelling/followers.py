@@ -8,7 +8,7 @@ variational inequality, provided that each is convex in its own variables.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 from ..display import counted, listed
@@ -16,7 +16,7 @@ from ..errors import InputError, brief, suggestion
 from ..model import precision, values
 from ..model.convexity import NEARLY_CONVEX
 from ..model.duals import NamedDuals
-from ..model.forms import as_lifted, has_products_in_the_follower, to_equilibrium
+from ..model.forms import as_lifted, has_products_in_the_follower, to_equilibrium, with_known_bounds
 from ..model.problem import Problem
 from ..model.values import Matrix, Vector
 from .algebra import Level, Row, Variables, build, matrix, row_block, total
@@ -150,14 +150,17 @@ def with_followers(
     block = {"sense": sense, "objective": costs, "P": matrix(gradient, x), "Q": matrix(alone, y), "bounds": bounds}
     block["constraints"] = row_block(rows, x, y)
     curved = " or ".join(dict.fromkeys(follower.place for follower in followers if follower.products))
+    Q = matrix(gradient, y)
+    are_rivals = bool((block["Q"] != Q).nnz)
+    # Which products a leader's row may have depends on the equilibrium, so in a game they wait until that is whole.
+    linear = replace(leader, rows=[row._replace(products=()) for row in leader.rows]) if are_rivals else leader
     try:
         problem = build(
-            leader, variables, y, relax_integers, follower=block, duals=links, relaxed_follower_integers=len(whole)
+            linear, variables, y, relax_integers, follower=block, duals=links, relaxed_follower_integers=len(whole)
         )
     except InputError as error:
         raise InputError(error.cause, curved if error.place == "follower.Q" else error.place) from None
-    Q = matrix(gradient, y)
-    return _game(problem, Q if sense == "min" else -Q, curved) if (block["Q"] != Q).nnz else problem
+    return _game(problem, Q if sense == "min" else -Q, leader.rows, curved) if are_rivals else problem
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -170,11 +173,17 @@ class _Game(Problem):
         return self.own_duals.at(multipliers)
 
 
-def _game(apart: Problem, Q: Matrix, place: str) -> Problem:
-    """`apart` has each follower without its rivals' variables, which has shown it convex in its own."""
+def _game(apart: Problem, Q: Matrix, rows: Sequence[Row], place: str) -> Problem:
+    """`apart` has each follower without its rivals' variables, which has shown it convex in its own. It lacks the
+    products of the leader's `rows`.
+    """
     if apart.follower and not apart.follower.is_convex:
         raise InputError(NEARLY_CONVEX, place)
     apart = as_lifted(apart) if has_products_in_the_follower(apart) else apart
-    game = to_equilibrium(apart)
-    parts = {entry.name: getattr(game, entry.name) for entry in fields(Problem)}
-    return _Game(**parts | {"Q": values.assemble(game.Q.shape, (0, 0, Q))}, own_duals=apart.named_duals)
+    products = [(i, *product) for i, row in enumerate(rows) for product in row.products]
+    document = to_equilibrium(with_known_bounds(apart) if products else apart).to_dict()
+    document["equilibrium"]["Q"] = values.assemble((apart.m, apart.m), (0, 0, Q))
+    if products:
+        document["constraints"]["products"] = products
+    game = Problem.from_dict(document)
+    return _Game(**{entry.name: getattr(game, entry.name) for entry in fields(Problem)}, own_duals=apart.named_duals)

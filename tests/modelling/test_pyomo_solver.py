@@ -137,3 +137,36 @@ def test_what_cannot_be_loaded_is_refused():
         Result(Status.OPTIMAL, values={"other": 1}).load_into("model")
     with pytest.raises(InputError, match=r"folower: .* no such keyword"):
         pyo.SolverFactory("lmpec").solve(model, folower=more["follower"])
+
+
+def duopoly():
+    model = pyo.ConcreteModel()
+    model.tax = pyo.Var(bounds=(0, 5))
+    model.f = pyo.Block([0, 1])
+    for firm in model.f.values():
+        firm.q = pyo.Var(bounds=(0, None))
+    for firm, tax in zip(model.f.values(), (model.tax, 0)):
+        firm.goal = pyo.Objective(expr=(12 - model.f[0].q - model.f[1].q - tax) * firm.q, sense=pyo.maximize)
+    return model, model.f[0].q, model.f[1].q
+
+
+def test_a_leaders_row_is_made_linear_by_the_equilibrium_of_rivals():
+    """The first firm's own condition makes the left side 12 times its output."""
+    model, first, second = duopoly()
+    model.goal = pyo.Objective(expr=model.tax)
+    model.cap = pyo.Constraint(expr=model.tax * first + 2 * first**2 + first * second <= 24)
+    assert certify(Problem.from_pyomo(model, model.f), gap=0).objective == 3
+    model.cap.set_value(model.tax * first + 2 * first**2 <= 24)
+    with pytest.raises(InputError, match="constraint cap: it is nonlinear"):
+        Problem.from_pyomo(model, model.f)
+
+
+def test_a_defined_variable_has_its_value_where_a_rivals_row_has_a_product():
+    model, first, _ = duopoly()
+    first.setub(10)
+    model.on, model.revenue = pyo.Var(within=pyo.Binary), pyo.Var()
+    model.f[0].cap = pyo.Constraint(expr=model.on * first <= 1)
+    model.define = pyo.Constraint(expr=model.revenue == model.tax * first)
+    model.goal = pyo.Objective(expr=model.revenue, sense=pyo.maximize)
+    solve(Problem.from_pyomo(model, model.f)).load_into(model)
+    assert model.revenue.value == close(6)
