@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,10 +19,10 @@ from ..modelling.loading import load
 from ..modelling.single_level import SingleLevel
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
-from .audit_report import MEMBERS, Audit, Figure, compare_figures, exact_number, figure_of, is_same_answer
+from .audit_report import MEMBERS, Audit, Figure, compare_figures, exact_number, figure_of, keeps_answer
 from .own_audit import audit_own
 from .proof.certificate import Proof
-from .proof.prover import DEFAULT_SECONDS, NONCONVEX_GAP, exact_point, prove_closely
+from .proof.prover import DEFAULT_SECONDS, exact_point, prove_closely
 
 # The columns that the lifted problem adds after (x, y, λ of the equality rows).
 _SLACK, _MULTIPLIER, _LEVEL = range(3)
@@ -30,7 +30,13 @@ _SLACK, _MULTIPLIER, _LEVEL = range(3)
 # convex, and if it is not. So many optima are tried.
 _NEARLY_LEAST = 1e-6, 1e-2
 _MOST_OPTIMA = 4
-_Point = Mapping[int, Fraction]
+
+
+class _Optimum(NamedTuple):
+    """An optimal point's exact value, and at least those of its columns that the quadratic part depends on."""
+
+    value: Fraction
+    z: Mapping[int, Fraction]
 
 
 def _lifted(problem: Problem) -> tuple[Problem, dict[tuple[int, int], Fraction]]:
@@ -143,41 +149,43 @@ class _Auditor:
         limited = replace(limited, constraints=replace(D, x=on_x, upper=upper), **changes)
         return figure_of(limited, proof := self.prove(limited, given)), proof
 
-    def at_the_optimum(self, value: Fraction, z: _Point) -> dict[int, Fraction]:
-        """The limits that leave only points of this value. A quadratic part is held as it is at z."""
+    def at_the_optimum(self, point: _Optimum) -> dict[int, Fraction]:
+        """The limits that leave only points of its value. A quadratic part is held as it is there."""
         problem = self.problem
+        value, z = point
         quadratic = sum(entry * z[a] * z[b] for (a, b), entry in problem.objective.monomials.items())
         level = problem.sign * (value - values.exact(problem.constant)) - quadratic
-        if problem.is_nonconvex:
-            level += values.exact(NONCONVEX_GAP) * (abs(value) + 1)
         return {_LEVEL: level} | {copy: z[k] for k, copy in self.copies.items()}
 
-    def least(self, column: int, optimum: Figure, z: _Point, multiplier: Figure | None = None) -> tuple[Figure, _Point]:
+    def least(
+        self, column: int, optimum: Figure, point: _Optimum, multiplier: Figure | None = None
+    ) -> tuple[Figure, _Optimum]:
         """The least limit that keeps an optimum, within that on the multipliers. It is rounded up, to be safe.
 
-        `z` has an optimum's columns that the quadratic part depends on. Also gives those of the one that was used.
+        The search starts at `point`. Also gives the optimum that was used in the end.
         """
         if (multiplier and multiplier.value is None) or (self.copies and not optimum.proved):
-            return Figure(None, None, None, False), z
+            return Figure(None, None, None, False), point
         given = {_MULTIPLIER: exact_number(multiplier)} if multiplier else {}
         for _ in range(_MOST_OPTIMA):
-            held = given | self.at_the_optimum(exact_number(optimum), z)
+            held = given | self.at_the_optimum(point)
             question, exactly = self.restricted(np.eye(1, self.lifted.n, self.first + column)[0], held)
             found = figure_of(question, self.prove(question, exactly), direction=1)
             if not all(figure.proved and figure.value is not None for figure in (optimum, found, multiplier) if figure):
                 break
             if not (self.copies and found.value):
-                return found, z
+                return found, point
             # Another optimum, with another quadratic part, may need less.
             limits = np.full((self.problem.pairs, 2), np.nan)
             limits[:, _MULTIPLIER] = multiplier.value if multiplier else np.nan
             limits[:, column] = found.value * (1 - _NEARLY_LEAST[self.problem.is_nonconvex])
             lower, proof = self.with_big_m(limits)
-            if not is_same_answer(optimum, lower):
-                return found._replace(exact=None, proved=lower.proved), z
-            point = exact_point(proof)
-            z = {k: point[self.first + copy] for k, copy in self.copies.items()}
-        return Figure(None, found.value, None, False), z
+            keeps = keeps_answer(self.problem.sign, optimum, lower)
+            if not keeps or proof.objective is None:
+                return found._replace(exact=None, proved=keeps is False), point
+            z = exact_point(proof)
+            point = _Optimum(proof.objective, {k: z[self.first + copy] for k, copy in self.copies.items()})
+        return Figure(None, found.value, None, False), point
 
 
 def audit(problem: Problem | PathName, big_m: Any = None, *, time_limit: float | None = DEFAULT_SECONDS) -> Audit:
@@ -200,8 +208,9 @@ def audit(problem: Problem | PathName, big_m: Any = None, *, time_limit: float |
         report = replace(report, with_big_m=limited, keeps_optimum=keeps_optimum, loss=loss)
     if optimum.value is None:
         return report
-    z: _Point = dict(enumerate(exact_point(proof))) if auditor.copies and proof else {}
-    slack, _ = auditor.least(_SLACK, optimum, z)
-    multiplier, z = auditor.least(_MULTIPLIER, optimum, z)
-    together = auditor.least(_SLACK, optimum, z, multiplier)[0], multiplier
+    value = exact_number(optimum) if not proof or proof.objective is None else proof.objective
+    point = _Optimum(value, dict(enumerate(exact_point(proof))) if auditor.copies and proof else {})
+    slack, _ = auditor.least(_SLACK, optimum, point)
+    multiplier, point = auditor.least(_MULTIPLIER, optimum, point)
+    together = auditor.least(_SLACK, optimum, point, multiplier)[0], multiplier
     return replace(report, least_slack=slack, least_multiplier=multiplier, together=together)

@@ -107,10 +107,11 @@ class Audit(Tabular):
 
 def compare_figures(problem: Problem, optimum: Figure, limited: Figure) -> tuple[bool | None, float | None]:
     """Whether the limits keep the answer, if that is proved, and how much they lose."""
-    if not (optimum.proved and limited.proved):
+    keeps = keeps_answer(problem.sign, optimum, limited)
+    if keeps is None:
         has_values = optimum.value is not None and limited.value is not None
         return None, max(problem.sign * (limited.value - optimum.value), 0.0) if has_values else None  # type: ignore[operator]
-    if is_same_answer(optimum, limited):
+    if keeps:
         return True, 0.0
     if optimum.value is None or limited.value is None:
         return False, math.inf
@@ -121,10 +122,18 @@ def exact_number(figure: Figure) -> Fraction:
     return values.exact(figure.value or 0.0) if figure.exact is None else figure.exact
 
 
-def is_same_answer(one: Figure, other: Figure) -> bool:
-    """Both are proved. Values that are proved only to a gap count as the same unless that gap tells them apart."""
-    if not (one.proved and other.proved) or one.status is not other.status:
-        return False
-    if one.value is None or other.value is None or (one.exact is not None and other.exact is not None):
-        return one.exact == other.exact
-    return abs(one.value - other.value) <= 1.01 * NONCONVEX_GAP * (max(abs(one.value), abs(other.value)) + 1)
+def keeps_answer(sign: int, wider: Figure, narrower: Figure) -> bool | None:
+    """Whether a problem with more limits has the answer of one with fewer, or None if that is not proved.
+
+    Where values are proved only to a gap, it must have as good a point to keep it, or miss by the gap to lose it.
+    """
+    if not (wider.proved and narrower.proved):
+        return None
+    if wider.value is None or narrower.value is None:
+        return wider.status is narrower.status
+    if wider.exact is not None and narrower.exact is not None:
+        return wider.exact == narrower.exact
+    loss = sign * (narrower.value - wider.value)
+    if loss <= 0:
+        return True
+    return False if loss > 1.01 * NONCONVEX_GAP * (max(abs(wider.value), abs(narrower.value)) + 1) else None

@@ -26,7 +26,7 @@ from ..modelling.reading import Reading, label
 from ..modelling.single_level import SingleLevel, limit_of, read_single_level
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
-from .audit_report import Audit, Figure, Unaudited, compare_figures, exact_number, figure_of, is_same_answer
+from .audit_report import Audit, Figure, Unaudited, compare_figures, exact_number, figure_of, keeps_answer
 from .proof.certificate import Proof
 from .proof.prover import exact_point, prove_closely
 
@@ -67,7 +67,10 @@ class OwnAudit(Audit):
     @property
     def repeats_cut_off(self) -> bool:
         other = self.without_repeats
-        return bool(other and other.proved and self.optimum.proved and not is_same_answer(other, self.optimum))
+        return other is not None and self._keeps(other, self.optimum) is False
+
+    def _keeps(self, wider: Figure, narrower: Figure) -> bool | None:
+        return keeps_answer(1 if self.reading.model.sense == "min" else -1, wider, narrower)
 
     def to_dict(self) -> dict[str, Any]:
         document = super().to_dict()
@@ -99,7 +102,7 @@ class OwnAudit(Audit):
 
     def _finding(self) -> str:
         limited = self.with_big_m
-        is_same = bool(limited and is_same_answer(limited, self.optimum))
+        is_same = bool(limited and self._keeps(self.optimum, limited))
         if self.keeps_optimum is False:
             if limited and limited.status is Status.INFEASIBLE:
                 return "the M values cut off every feasible point"
@@ -110,6 +113,8 @@ class OwnAudit(Audit):
             return "it is not settled whether the M values keep the answer, since some were not audited"
         if not self.has_m:
             return "the model has no M that could cut anything off"
+        if self.keeps_optimum is None and self.proved and not self.fragility:
+            return "the values differ by less than the gap of their proofs, so nothing is concluded about the M values"
         if self.keeps_optimum is None and self.proved:
             return "the last digits of the data decide the values, so nothing is concluded about the M values"
         if self.keeps_optimum is None:
@@ -266,7 +271,7 @@ class _Auditor:
         reading = self.problem.reading
         if reading.doubts and optimum.proved and all(doubt.is_cut for doubt in reading.doubts):
             loose = without_rows(self.problem, [doubt.row for doubt in reading.doubts])
-            if is_same_answer(figure_of(loose, self.prove(loose, {})), optimum):
+            if keeps_answer(loose.sign, figure_of(loose, self.prove(loose, {})), optimum):
                 return []
         return [Unaudited(reading.model.rows[doubt.row], doubt.m) for doubt in reading.doubts]
 

@@ -114,3 +114,10 @@ def test_sweep_uses_the_engines_that_can(tmp_path):
         ("bigm-ortools", "cuts off"),
         ("bigm-ortools", "safe"),
     ]
+
+
+@pytest.mark.parametrize(("constant", "keeps"), [(0, False), (1e7, None)])
+def test_a_loss_within_the_gap_of_a_proof_is_not_called_none(constant, keeps):
+    more = {"products": [["x1", "x2", -1], ["x1", "x1", 1.5]], "bounds": {"x": [[0, 1]] * 2, "y": [[0, 10]]}}
+    report = audit(Problem.from_complementarity([0, 0], [-1], q=[0], constant=constant, **more), 9.5)
+    assert (report.keeps_optimum, report.loss, report.least_slack.value) == (keeps, close(0.5), 10)
