@@ -5,6 +5,7 @@ from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, PRESETS, S
 from lmpec_compare.lp.highs import Lp
 from lmpec_compare.lp.status import LpStatus
 from lmpec_compare.relaxation.kkt import Kkt
+from tests.support import cli
 
 SIZE = Size(5, 4, 4, 3)
 
@@ -61,3 +62,14 @@ def test_tolls_are_weighted_by_each_commoditys_demand():
     demands = {product.coefficient for product in problem.products}
     assert len(demands) > 1
     assert set(problem.weights.stationarity) == demands
+
+
+def test_a_tariff_is_convex_only_by_the_followers_conditions():
+    problem = generate("tariff", Size(2, 3, 2, 1), 0)
+    assert (problem.format, problem.is_quadratic, problem.is_nonconvex) == (3, True, False)
+    assert all(product.first != product.second for product in problem.products)
+
+
+def test_the_help_names_every_family():
+    shown = "".join(cli("generate", "--help").stdout.split())
+    assert [family for family in FAMILIES | APPLICATIONS if family not in shown] == []

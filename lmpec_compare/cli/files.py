@@ -12,7 +12,8 @@ from .reading import reading_entry, say_reading
 from .terminal import say, say_json, say_raw, working
 
 _FAMILIES = (
-    "paper, degenerate, badly-scaled, infeasible, unbounded, bilevel, large-multiplier, market, tolls or interdiction."
+    "paper, degenerate, badly-scaled, infeasible, unbounded, bilevel, large-multiplier, market, tolls, interdiction, "
+    "outages, knockouts or tariff."
 )
 _PRESETS = "A size of the paper: table1-a to table1-f, table2-a to table2-e, or a whole table."
 NEGATED = (

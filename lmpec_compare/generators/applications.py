@@ -1,4 +1,4 @@
-"""Random markets, toll networks, interdiction games, grids and cells: the families that need format 2."""
+"""Random markets, toll networks, interdiction games, grids, cells and tariffs: the families beyond format 1."""
 
 import math
 
@@ -191,3 +191,33 @@ def knockouts(rng: np.random.Generator, pairs: int, n: int, m: int, p: int) -> P
             cell.rows.append(Row(f"enzyme{j + 1}", {flux: 1.0, cuts[j]: _FOOD}, -math.inf, _FOOD))
     cell.rows += [Row(f"metabolite{k + 1}", terms, 0.0, 0.0) for k, terms in enumerate([*balances, given_off])]
     return with_followers(Level("engineer", "max", Affine({product: 1.0}), rows=[budget]), [cell], variables, [], False)
+
+
+def tariff(rng: np.random.Generator, pairs: int, n: int, m: int, p: int) -> Problem:
+    """A retailer sets n hourly prices for m groups of customers, whose use falls as the price rises.
+
+    Their benefit is quadratic, so the retailer's profit is too. `pairs` rows each keep up one group's use over some
+    hours, and p rows cap a weighted sum of the prices.
+    """
+    variables = Variables()
+    prices = {f"price{i + 1}": _whole(rng, 20, 40) for i in range(n)}
+    wholesale = {variables.add(price, 0.0, cap): _whole(rng, 2, 15) for price, cap in prices.items()}
+    retailer = Level("retailer", "max", Affine({}), rows=[_budget(rng, f"cap{i + 1}", prices) for i in range(p)])
+    customers = Level("customers", "max", Affine({}))
+    groups: list[dict[str, float]] = [{} for _ in range(m)]
+    for k, group in enumerate(groups):
+        for i, price in enumerate(prices):
+            most = _whole(rng, 2, 9)
+            use = variables.add(f"use{k + 1}_{i + 1}", 0.0, most)
+            group[use] = most
+            customers.own.append(use)
+            customers.objective.terms[use] = _whole(rng, 15, 45)
+            customers.products += [(use, use, -_whole(rng, 1, 4)), (price, use, -1.0)]
+            retailer.objective.terms[use] = -wholesale[price]
+            retailer.products.append((price, use, 1.0))
+    for j in range(pairs):
+        group = groups[j % m]
+        hours = [use for i, use in enumerate(group) if i == j % n or rng.random() < 0.5]
+        most = sum(group[use] for use in hours)
+        customers.rows.append(Row(f"need{j + 1}", dict.fromkeys(hours, 1.0), _whole(rng, 1, most / 2), math.inf))
+    return with_followers(retailer, [customers], variables, [], False)

@@ -144,13 +144,14 @@ FAMILIES: dict[str, tuple[Callable[[np.random.Generator, Size], Problem], Size]]
     "bilevel": (_bilevel, Size(0, 0, 1, 0)),
     "large-multiplier": (_large_multiplier, Size(2, 0, 1, 0)),
 }
-# Those of format 2.
+# Those of formats 2 and 3.
 APPLICATIONS: dict[str, tuple[Callable[[np.random.Generator, Size], Problem], Size]] = {
     "market": (lambda rng, size: applications.market(rng, *size), Size(0, 1, 1, 0)),
     "tolls": (lambda rng, size: applications.tolls(rng, *size), Size(0, 1, 1, 1)),
     "interdiction": (lambda rng, size: applications.interdiction(rng, *size), Size(0, 1, 1, 0)),
     "outages": (lambda rng, size: applications.outages(rng, *size), Size(0, 1, 2, 0)),
     "knockouts": (lambda rng, size: applications.knockouts(rng, *size), Size(0, 1, 2, 0)),
+    "tariff": (lambda rng, size: applications.tariff(rng, *size), Size(0, 1, 1, 0)),
 }
 
 
