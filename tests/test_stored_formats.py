@@ -49,3 +49,12 @@ def test_a_certificate_with_cuts_still_checks():
         load(ROOT / "tests" / "data" / "stalls" / "parity.json"), folder / "parity.certificate.json.gz"
     )
     assert (proof.objective, type(proof.certificate["tree"][0]["split"])) == (-1250, list)
+
+
+@pytest.mark.parametrize(
+    "file", sorted((ROOT / "tests" / "data" / "certificates_format_6").glob("*.certificate.json")), ids=file_id
+)
+def test_a_certificate_of_format_6_and_its_problem_of_format_3_still_check(file):
+    problem = load(file.with_name(file.name.replace(".certificate", "")))
+    proof = check_certificate(problem, file, gap=0)
+    assert (problem.format, proof.status, proof.objective) == (3, *problem.known)
