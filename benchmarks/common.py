@@ -33,8 +33,8 @@ os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 # A timed search runs on compiled code from its start, whatever has run before it.
 os.environ["LMPEC_COMPILE"] = "wait"
 PAPER_SET, INVERSE_QPS = "generated, ℓ = n = m = p = 25", "yu2019 inverse QPs"
-# Folders and sets that are left out: samples of file formats, kinds of model that are not compared yet, and the
-# problems that have a report of their own.
+# Folders and sets that are left out: samples of file formats, integer followers, and the problems that have a report
+# of their own.
 _NOT_TIMED = {"mibs", "strangers", "integer", "quadratic", "wider", "yu2019-hard bil"}
 
 

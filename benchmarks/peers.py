@@ -5,7 +5,7 @@ import math
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
@@ -120,7 +120,9 @@ def _refuted(problem: Problem, results: list[Result]) -> list[bool]:
     return [claim.verdict in (Verdict.WRONG, Verdict.CUT_OFF) for claim in ruling.judgements]
 
 
-def race(problems: list[Problem], limit: float, usual: Mapping[str, Path] = {}) -> tuple[list[Race], float]:
+def race(
+    problems: list[Problem], limit: float, usual: Mapping[str, Path] = {}, methods: Sequence[str] = METHODS
+) -> tuple[list[Race], float]:
     """`usual` has a MILP for some problems, by name. Also gives our peak memory in MiB."""
     ours, memory = in_fresh_process(solve_all, problems, OURS, [limit] * len(problems), {})
     peers: list[dict[str, Timing]] = [{} for _ in problems]
@@ -130,7 +132,7 @@ def race(problems: list[Problem], limit: float, usual: Mapping[str, Path] = {}) 
             is_cut_off = result.status is Status.OPTIMAL and _is_worse(_cost(problem, result), _cost(problem, own))
             timings[USUAL] = Timing(result, limit, is_cut_off)
     are_refuted = [False] * len(problems)
-    for method in METHODS:
+    for method in methods:
         # bigm-pulp spends up to half of its limit on its M values, so it needs twice the time that it has to beat.
         limits = [min([limit, *(2 * timing.seconds + 1 for timing in timings.values())]) for timings in peers]
         results, _ = in_fresh_process(solve_all, problems, method, limits, {})

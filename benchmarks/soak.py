@@ -1,10 +1,14 @@
 """`solve` against `certify`, and the referee on right and on spoilt answers, over many seeded small problems."""
 
+import sys
 import traceback
 import warnings
 from collections import Counter
+from collections.abc import Collection
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from typing import NamedTuple
 
 from common import arguments, log, table, write_report
 
@@ -12,7 +16,9 @@ from lmpec_compare import Problem
 from lmpec_compare.generators.awkward import KINDS
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_games import draw_game, draw_large_game, draw_network
-from lmpec_compare.generators.small_problems import Draw, seeded
+from lmpec_compare.generators.small_leaders import KINDS as ADDITIONS
+from lmpec_compare.generators.small_leaders import draw_leader, draw_squares
+from lmpec_compare.generators.small_problems import Draw, Shape, seeded
 from lmpec_compare.hunting.soundness import STYLES, outcomes
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 
@@ -31,6 +37,24 @@ def game(draw: Draw) -> Problem:
     return application(draw, ("outages", "knockouts")) if draw(range(10)) == 0 else draw_game(draw)
 
 
+def quadratic(draw: Draw, kind: str, shape: Shape) -> Problem:
+    return draw_leader(draw, shape, [kind, *(addition for addition in ADDITIONS if draw(range(4)) == 0)])
+
+
+def awkward_quadratic(draw: Draw) -> Problem:
+    problem = KINDS[draw(list(KINDS))](draw)
+    document = problem.to_dict()
+    document["objective"]["products"] = [*problem.products, *draw_squares(draw, list(problem.columns), problem.sign)]
+    return Problem.from_dict(document)
+
+
+QUADRATIC = {
+    "convex": partial(quadratic, kind="convex", shape=Shape()),
+    "convex, larger": partial(quadratic, kind="convex", shape=Shape(4, 5, 9, 3)),
+    "convex, awkward": awkward_quadratic,
+    "nonconvex": partial(quadratic, kind="nonconvex", shape=Shape()),
+    "tariffs": partial(application, families=("tariff",)),
+}
 # The awkward kinds seldom have a linear follower of any size, which most pieces of the sparse search need.
 WITH_DUALITY = {"applications": application}
 # These are there for one search or for the cuts, which they get whatever engine the other kinds have.
@@ -48,7 +72,7 @@ def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], 
     for seed in seeds:
         draw = seeded((kind, seed))
         try:
-            problem = (KINDS | WITH_DUALITY | FOR_ONE_PIECE)[kind](draw)
+            problem = (KINDS | WITH_DUALITY | FOR_ONE_PIECE | QUADRATIC)[kind](draw)
             found = list(outcomes(problem, draw, *SETTINGS.get(kind, (engine, DEFAULT_TUNING))))
         except Exception:
             found = [("crash", " ".join(traceback.format_exc().splitlines()[-3:]))]
@@ -57,15 +81,48 @@ def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], 
     return kind, counts, defects
 
 
+class Soak(NamedTuple):
+    title: str
+    kinds: Collection[str]
+    engine: str
+    method: str
+
+
+_LINEAR = (
+    "Each problem comes from `generators/awkward.py` or `small_games.py`, and `certify` proves its answer at gap 0. "
+    "The games are solved by `tuned-tree:leader`, and the networks with cuts from the first node on. Both get a second "
+    "certificate in that way, which must prove the same rational. The large games have awkward numbers, and too many "
+    "pairs for `solve` to be exact as a rule."
+)
+SOAKS = {
+    "soak": Soak("Soak", KINDS | FOR_ONE_PIECE, "auto", _LINEAR),
+    "soak-sparse": Soak(
+        "Soak of tuned-tree:sparse",
+        KINDS | WITH_DUALITY | FOR_ONE_PIECE,
+        "sparse",
+        f"{_LINEAR} For the other kinds `solve` has the sparse engine, with every piece on, and the same engine makes "
+        "a second certificate, which must prove the same rational. The applications are small problems of `generate`.",
+    ),
+    "soak-quadratic": Soak(
+        "Soak of quadratic objectives",
+        QUADRATIC,
+        "auto",
+        "The convex and nonconvex problems come from `generators/small_leaders.py`, and a quarter each have integers, "
+        "duals or products that cancel. The awkward ones are those of `generators/awkward.py` with squares added, and "
+        "the tariffs are small problems of `generate`. `certify` proves each answer at gap 0, or at 1e-7 where the "
+        "objective is nonconvex.",
+    ),
+}
+
+
 def main() -> None:
-    given = arguments(__doc__, problems=200_000, jobs=2, first_seed=0, engine="auto")
-    is_default = given.engine == "auto"
-    kinds = (KINDS if is_default else KINDS | WITH_DUALITY) | FOR_ONE_PIECE
+    given = arguments(__doc__, report="soak", problems=200_000, jobs=2, first_seed=0)
+    if given.report not in SOAKS:
+        sys.exit(f"--report is one of {', '.join(SOAKS)}")
+    title, kinds, engine, method = SOAKS[given.report]
     end = given.first_seed + given.problems // len(kinds)
     batches = [
-        (kind, range(k, min(k + BATCH, end)), given.engine)
-        for k in range(given.first_seed, end, BATCH)
-        for kind in kinds
+        (kind, range(k, min(k + BATCH, end)), engine) for k in range(given.first_seed, end, BATCH) for kind in kinds
     ]
     totals, defects = {kind: Counter[str]() for kind in kinds}, []
     with ProcessPoolExecutor(given.jobs, get_context("spawn")) as pool:
@@ -84,22 +141,12 @@ def main() -> None:
 
     write_report(
         given.reports,
-        "soak" if is_default else f"soak-{given.engine}",
-        "Soak" if is_default else f"Soak of tuned-tree:{given.engine}",
-        f"python benchmarks/soak.py --problems {given.problems}"
-        + f" --first-seed {given.first_seed}" * bool(given.first_seed)
-        + f" --engine {given.engine}" * (not is_default),
-        "Each problem comes from `generators/awkward.py` or `small_games.py`, and `certify` proves its answer at "
-        "gap 0. The games are solved by `tuned-tree:leader`, and the networks with cuts from the first node on. "
-        "Both get a second certificate in that way, which must prove the same rational. "
-        "The large games have awkward numbers, and too many pairs for `solve` to be exact as a rule. An answer of "
-        "`solve` is false if it has another status, or misses the value by more than its gap, unless both call the "
-        "problem fragile. Such problems are counted as fragile and not under their status."
-        + (
-            " Here `solve` has this engine, with every piece on, and the same engine makes a second certificate, "
-            "which must prove the same rational. The applications are small problems of `generate`."
-        )
-        * (not is_default),
+        given.report,
+        title,
+        f"python benchmarks/soak.py --report {given.report} --problems {given.problems}"
+        + f" --first-seed {given.first_seed}" * bool(given.first_seed),
+        f"{method} An answer of `solve` is false if it has another status, or misses the value by more than its gap, "
+        "unless both call the problem fragile. Such problems are counted as fragile and not under their status.",
         counted(("problems", *ANSWERS)),
         "The referee then judges the answer of `solve`, and the exact optimum printed in one of the styles "
         f"{', '.join(f'`%{style}`' for style in STYLES)}. Calling either at fault is false blame. It also judges a "

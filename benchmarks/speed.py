@@ -6,6 +6,7 @@ from statistics import geometric_mean
 
 from common import arguments, in_fresh_process, instance_sets, log, table, write_report
 from peers import DETAILS, OURS, SUMMARY, Timing, race, rules, solve_all, summary_of
+from quadratic_models import quadratic_report
 from whole_commands import whole_commands
 from wider_models import wider_report
 
@@ -63,12 +64,15 @@ def sets_report(given: argparse.Namespace) -> None:
 
 def main() -> None:
     given = arguments(__doc__, takes_folder=True, part="", time_limit=20.0, wider_limit=60.0, piece_limit=3.0, sets="")
-    if given.part not in ("", "sets", "wider"):
-        sys.exit("--part is sets or wider; without it both run")
-    if given.part != "wider":
-        sets_report(given)
-    if given.part != "sets":
-        wider_report(given.folder, given.reports, given.wider_limit, given.sets)
+    parts = {
+        "sets": lambda: sets_report(given),
+        "wider": lambda: wider_report(given.folder, given.reports, given.wider_limit, given.sets),
+        "quadratic": lambda: quadratic_report(given.folder, given.reports, given.wider_limit, given.sets),
+    }
+    if given.part not in ("", *parts):
+        sys.exit(f"--part is one of {', '.join(parts)}; without it all run")
+    for name in [given.part] if given.part else parts:
+        parts[name]()
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ _KIND = re.compile("worst-demand|[a-z]+")
 _PROOF_LIMIT = 5
 
 
-def _loaded(file: Path) -> Problem:
+def with_published_optimum(file: Path) -> Problem:
     optimum = published_optimum(file)
     known = None if optimum is None else Known(Status.OPTIMAL, optimum)
     return replace(load(file), name=file.name.partition(".")[0], known=known)
@@ -35,7 +35,7 @@ def _certified(problem: Problem, limit: float) -> tuple[bool, float, int | None]
     return bool(proof), proof.stats["seconds"], proof.stats.get("leaves")
 
 
-def _proofs(races: list[Race], limit: float) -> list[str]:
+def proofs(races: list[Race], limit: float) -> list[str]:
     rows, ratios = [], []
     for each in (each for each in races if each.ours.is_solved):
         (is_proved, seconds, leaves), memory = in_fresh_process(_certified, each.problem, _PROOF_LIMIT * limit)
@@ -59,7 +59,7 @@ def _gap(result: Result) -> str:
 
 
 def _strangers(folder: Path, limit: float) -> list[str]:
-    problems = [_loaded(file) for file in sorted(folder.glob("*.lp.gz"))]
+    problems = [with_published_optimum(file) for file in sorted(folder.glob("*.lp.gz"))]
     results, _ = in_fresh_process(solve_all, problems, OURS, [limit] * len(problems), {})
     rows = [
         [problem.name, problem.pairs, result.status, duration(result.stats["seconds"]), *numbers, _gap(result)]
@@ -77,7 +77,7 @@ def wider_report(folder: Path, reports: Path, limit: float, wanted: str) -> None
     """`wanted` is a regular expression for the kinds, and for "strangers"."""
     kinds: dict[str, list[Problem]] = {}
     for file in sorted((folder / "wider").glob("*.json.gz")):
-        kinds.setdefault(_KIND.findall(file.name)[0], []).append(_loaded(file))
+        kinds.setdefault(_KIND.findall(file.name)[0], []).append(with_published_optimum(file))
     usual = {file.name.partition(".")[0]: file for file in (folder / "wider" / "usual").iterdir()}
     by_kind = {kind: race(problems, limit, usual) for kind, problems in kinds.items() if re.search(wanted, kind)}
     rows = [[kind, *summary_of(races), f"{memory:.0f}"] for kind, (races, memory) in by_kind.items()]
@@ -100,6 +100,6 @@ def wider_report(folder: Path, reports: Path, limit: float, wanted: str) -> None
         f"Values that tuned-tree calls optimal and that miss the known one: {', '.join(misses) or 'none'}.",
         "## Every problem",
         table(DETAILS, [each.details() for each in races]),
-        *_proofs(races, limit),
+        *proofs(races, limit),
         *(_strangers(folder / "strangers", limit) if re.search(wanted, "strangers") else ()),
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, suggestion
 from ..model import values
+from ..model.data import Product
 from ..model.problem import Problem
 from ..model.result import Result
 from .small_problems import Draw, Shape, draw_problem
@@ -26,6 +27,16 @@ def read_kinds(text: str, place: str) -> tuple[str, ...]:
         if word not in (*known, "all"):
             raise InputError(f"unknown kind {word!r}; {suggestion(word, (*known, 'all'))}", place)
     return tuple(kind for kind in known if kind in words or ("all" in words and kind in KINDS))
+
+
+def draw_squares(draw: Draw, names: list[str], sign: int) -> list[Product]:
+    """The squares of one to three sums of one or two variables, times `sign`."""
+    products = []
+    for _ in range(draw([1, 2, 3])):
+        form = {draw(names): draw([1, -1, 2]) for _ in range(draw([1, 2]))}
+        weight = sign * draw([1.0, 2.0, 0.5])
+        products += [Product(a, b, weight * form[a] * form[b]) for a in form for b in form]
+    return products
 
 
 class _Additions:
@@ -81,14 +92,6 @@ class _Additions:
         upper = middle + self.draw([1, 2, 4]) if math.isinf(upper) else upper
         self.bounds[name] = lower, upper
         return lower, upper
-
-    def add_squares(self) -> None:
-        """Of one to three sums of one or two variables, with the sign that makes them convex."""
-        names = list(self.bounds)
-        for _ in range(self.draw([1, 2, 3])):
-            form = {self.draw(names): self.draw([1, -1, 2]) for _ in range(self.draw([1, 2]))}
-            weight = self.problem.sign * self.draw([1, 2, 0.5])
-            self.products += [(a, b, weight * form[a] * form[b]) for a in form for b in form]
 
     def add_any_products(self) -> None:
         """Each factor has two bounds, so that the answer can be proved."""
@@ -153,7 +156,7 @@ def draw_leader(draw: Draw, shape: Shape, kinds: Collection[str]) -> Problem:
     if "products" in kinds:
         additions.add_products()
     if "convex" in kinds:
-        additions.add_squares()
+        additions.products += draw_squares(draw, list(additions.bounds), additions.problem.sign)
     if "nonconvex" in kinds:
         additions.add_any_products()
     return additions.build()
