@@ -185,3 +185,16 @@ def test_the_objective_must_really_fall_along_a_ray(cost, products, start, ray, 
         assert checker.check(problem, certificate).status == "unbounded"
     else:
         assert_rejected(problem, certificate, "does not improve")
+
+
+def test_each_listed_product_has_its_own_weight_and_its_own_variable():
+    """x1·x2 + 2·x1·y1, where y1 is held at 0. The second product has the envelopes after those of the first."""
+    problem = changed(SADDLE, products=[["x1", "x2", 1], ["x1", "y1", 2]])
+    problem["bounds"]["y"] = [[0, 0]]
+    tree = [leaf({FIRST_ENVELOPE: 1, FIRST_ENVELOPE + 4: 2})]
+    assert_proves_exactly(problem, -13, tree, [], [[0, 1, 1], [0, 2, 2]])
+
+
+def test_a_tangent_at_a_point_with_one_entry_has_no_term_of_the_others():
+    problem = changed(SADDLE, products=[["x1", "x1", 1], ["x1", "x2", -2], ["x2", "x2", 1]])
+    assert_proves_exactly(problem, -11, [leaf(tangent=[[0, 1]])])

@@ -41,6 +41,8 @@ def drawn_problem(draw):
     x_bounds = [draw([[0, 1], draw(ENDS)]), draw(ENDS), draw([None, draw(ENDS)]), draw([None, None, draw(ENDS)])]
     rows = drawn_rows(draw, 2, X + Y)
     rows["x"][0][3] = draw([0, 2, -1])
+    if draw([False, True]):  # a row of products alone may be pairs
+        rows["x"][1], rows["y"][1] = [0] * len(X), [0] * len(Y)
     objective = {
         "x": [draw([0, 1, -2]) for _ in X],
         "y": [1, 0],
@@ -97,6 +99,22 @@ def test_the_problem_is_left_as_it_was():
     assert documents == before
 
 
+def test_a_dual_stays_with_its_row_when_the_follower_gets_a_variable():
+    rows = {"y": [[1]], "upper": [4], "names": ["cap"], "products": [[0, "x1", "y1", 1]]}
+    problem = Problem.from_follower(
+        [0, 1], [0], follower={"objective": [-1], "bounds": [[0, 9]], "constraints": rows},
+        bounds={"x": [[0, 1], None]}, integers=["x1"], duals={"x2": "cap"},
+    )  # fmt: skip
+    written, lifted = (checker.System(each.to_dict()) for each in (problem, problem.lifted))
+    assert meaning(written, ()) == meaning(lifted, ())
+
+
+def test_a_product_with_no_weight_forces_nothing():
+    rows = {"lower": [0], "upper": [0], "products": [[0, "x1", "y1", 0]]}
+    problem = {"objective": {"x": [0], "y": [0]}, "bounds": {"x": [[0, 1]]}, "complementarity": {"q": [1]}}
+    assert checker.System(problem | {"constraints": rows}).sizes == checker.System(problem).sizes
+
+
 def test_a_dual_is_not_taken_for_a_variable_that_its_row_defines():
     rows = {"x": [[0, 1]], "lower": [0], "upper": [0], "products": [[0, "x1", "x1", -1]]}
     problem = {"objective": {"x": [0, 1], "y": [0]}, "constraints": rows, "complementarity": {"q": [1]}}
@@ -120,6 +138,18 @@ def revenue_bound(value, linear_rows):
 def test_zeros_make_a_row_linear():
     assert checker.check(REVENUE, revenue_bound(2, [[0, [[1, 1, 1]]]])).bound == 2
     assert_rejected(REVENUE, revenue_bound("201/100", [[0, [[1, 1, 1]]]]), "reach")
+
+
+def test_the_linear_form_has_the_terms_of_both_the_row_and_the_zeros():
+    system = checker.System(REVENUE | {"constraints": REVENUE["constraints"] | {"x": [[5]], "y": [[0]]}})
+    checker._take_linear_rows(system, [[0, [[1, 1, 1]]]])
+    assert system.rows[0] == ({0: 5, 1: 3}, 7, None)
+
+
+def test_it_is_not_enough_that_some_products_cancel():
+    problem = copy.deepcopy(REVENUE)
+    problem["constraints"]["products"][1][3] = 1
+    assert_rejected(problem, revenue_bound(2, [[0, [[1, 1, 1]]]]), "do not cancel")
 
 
 @pytest.mark.parametrize("linear_rows", [[], [[0, []]], [[0, [[1, 1, 2]]]], [[1, [[1, 1, 1]]]], [[0, [[0, 1, 1]]]]])

@@ -300,7 +300,8 @@ class _Lifter:
     def lifted(self) -> dict[str, Any]:
         left: dict[int, list[Any]] = defaultdict(list)
         for rows in (self.leader, self.inner):
-            for i, a, b, entry in sorted(rows.pop("products", ()), key=lambda product: product[0]):
+            written = (product for product in rows.pop("products", ()) if product[3])
+            for i, a, b, entry in sorted(written, key=lambda product: product[0]):
                 if w := self.switch(a, b, rows is self.inner) or self.switch(b, a, rows is self.inner):
                     self.add_term(rows, i, w, _exact(entry))
                 elif rows is self.inner:
