@@ -159,4 +159,4 @@ def test_a_problem_without_its_known_answer_keeps_the_weights_that_were_found():
     problem = leader("tolls")
     bare = problem.without_known()
     assert (bare.known, problem.known is None) == (None, False)
-    assert bare.weights is problem.weights
+    assert bare.objective is problem.objective

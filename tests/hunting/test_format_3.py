@@ -90,7 +90,15 @@ def test_an_external_command_is_given_the_products_and_judged_with_them(tmp_path
     for point, code in ((1.5, 0), (4, 1)):
         command = f"mine={sys.executable} {script} {{problem}} {{result}} {point}"
         cli(
-            "compare", file, "--command", command, "--methods", "tuned-tree", "--out", tmp_path / f"run{code}", code=code
+            "compare",
+            file,
+            "--command",
+            command,
+            "--methods",
+            "tuned-tree",
+            "--out",
+            tmp_path / f"run{code}",
+            code=code,
         )
     given = Problem.from_dict(json.loads((tmp_path / "given.json").read_text()))
     assert (given.format, solve(given).objective) == (3, close(0.5))

@@ -86,9 +86,9 @@ def test_a_large_integer_printed_to_six_digits_is_not_wrong():
 
 def test_a_wrong_linearisation_cannot_pass():
     problem = leader("tolls").without_known()
-    weights = problem.weights
+    form = problem.objective
     spoilt = replace(problem)
-    vars(spoilt)["weights"] = weights._replace(complementarity=[2 * w for w in weights.complementarity])
+    vars(spoilt)["objective"] = form._replace(linear={k: 2 * entry for k, entry in form.linear.items()})
     assert not certify(spoilt)
     assert [solve(spoilt, method).status for method in ("tuned-tree", "enumeration", "bigm-pulp")] == ["limit"] * 3
 

@@ -15,7 +15,7 @@ from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import solve as solver
-from lmpec_compare.solver.branching.split_rule import SplitRule
+from lmpec_compare.solver.branching.split_columns import SplitColumns
 from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.prepared import prepare
 from lmpec_compare.solver.proving.replay import Replay
@@ -55,7 +55,9 @@ def test_it_agrees_with_a_certificate_that_owes_it_nothing(family):
         problem = of_family(family, Size(7, 4, 5, 3), seed)
         plain, ours, result = proved(problem, "highs", gap=0), proved(problem, gap=0), in_floats(problem)
         assert (ours.status, ours.objective) == (plain.status, plain.objective)
-        for found in (result, by_the_kernel_after_presolve(problem)):
+        # The dense search is never given a quadratic objective, whatever engine is asked for.
+        dense = in_floats(problem, "kernel") if problem.is_quadratic else by_the_kernel_after_presolve(problem)
+        for found in (result, dense):
             assert (found.status, found.objective) == (plain.status, close(plain.objective, 1e-8))
 
 
@@ -211,7 +213,7 @@ def test_an_integer_whose_presolved_bounds_are_not_whole_loses_no_value(least, m
 
 
 def test_a_split_that_skips_a_value_does_not_reach_an_exact_answer(monkeypatch):
-    monkeypatch.setattr(SplitRule, "_levels", lambda self, k, value, frame: (1.0, 3.0))
+    monkeypatch.setattr(SplitColumns, "_levels", lambda self, k, value, frame: (1.0, 3.0))
     problem = whole_with_a_fractional_bound(7, 11)
     assert in_floats(problem, heuristics=False).status == "infeasible"
     assert solve(problem, "tuned-tree:sparse", heuristics=False).objective == -2
