@@ -198,3 +198,9 @@ def test_each_listed_product_has_its_own_weight_and_its_own_variable():
 def test_a_tangent_at_a_point_with_one_entry_has_no_term_of_the_others():
     problem = changed(SADDLE, products=[["x1", "x1", 1], ["x1", "x2", -2], ["x2", "x2", 1]])
     assert_proves_exactly(problem, -11, [leaf(tangent=[[0, 1]])])
+
+
+def test_the_variables_of_the_listed_products_follow_the_problems_own():
+    system = checker.System(SADDLE)
+    system.nonconvex += [(0, 1, 1), (0, 2, 2)]
+    assert checker._lift(system, []) == [(4, 0, 1), (5, 0, 2)]
