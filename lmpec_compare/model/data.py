@@ -16,6 +16,7 @@ from .result import Status
 from .values import Indices, Matrix, Sense, Vector
 
 Block = Literal["equilibrium", "follower", "complementarity"]
+_CANCELLING = 1e4
 
 
 class Known(NamedTuple):
@@ -132,7 +133,12 @@ class ProblemData:
     def value(self, x: Any, y: Any) -> float:
         """The objective as it was written, products and all."""
         (first, second, coefficients), z = self._product_arrays, np.concatenate([x, y])
-        return float(self.c @ x + self.d @ y + coefficients @ (z[first] * z[second]) + self.constant) + 0.0
+        products = z[first] * z[second]
+        value = float(self.c @ x + self.d @ y + coefficients @ products + self.constant) + 0.0
+        # Far from zero, the terms of a square such as (a - b)² cancel, and their rounding errors do not.
+        if self.products and _CANCELLING * (abs(value) + 1) < np.abs(coefficients) @ np.abs(products) < 1e300:
+            return float(self.exact_value(x, y))
+        return value
 
     def exact_value(self, x: Any, y: Any) -> Fraction:
         """With no rounding, so that large terms which cancel lose nothing."""

@@ -215,3 +215,19 @@ def test_only_a_problem_that_format_2_cannot_hold_is_written_as_format_3(tmp_pat
         save(problem, tmp_path / "p.json")
         assert (load(tmp_path / "p.json"), problem.to_dict()["format"]) == (problem, version)
         assert Problem.from_dict(problem.to_dict() | {"format": 2}) == problem
+
+
+def test_an_integer_that_the_exact_search_splits_may_be_a_factor():
+    more = {"products": [["x1", "x2", 1]], "integers": ["x1"], "constraints": {"x": [[0.2, 0.3]], "upper": [0]}}
+    problem = Problem.from_complementarity([0, -2], [0], N=[[2, 1.4]], q=[0.3], **more)
+    assert solve(problem).status is certify(problem).status is not None
+
+
+@pytest.mark.parametrize("far", [1e5, 1e6])
+def test_the_terms_of_a_square_cancel_far_from_zero(far):
+    square = [["x1", "x1", 0.3], ["x1", "x2", -0.6], ["x2", "x2", 0.3]]
+    problem = Problem.from_complementarity(
+        [0.1, -0.1], [0], q=[1], products=square, bounds={"x": [[far, 2 * far], None]}
+    )
+    result = solve(problem)
+    assert (result.status, result.objective) == (Status.OPTIMAL, close(-1 / 120, 1e-10))

@@ -225,7 +225,7 @@ class Leaves:
                 return Branching(pair, (child, child))
             for k in self.kkt.integers.tolist():
                 if solution.point[k].q != 1:
-                    return Branching(-1, (child, child), (k, (level := int(solution.point[k].floor())), level + 1))
+                    return Branching(-1, (child, child), (k, (level := fmpq(solution.point[k].floor())), level + 1))
             self.ledger.offer(solution)
             if branching := self._beyond_the_pattern(solution, case, child):
                 return branching
