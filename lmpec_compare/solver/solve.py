@@ -1,14 +1,16 @@
 """`tuned-tree`: the floating-point search, made exact wherever its numbers are doubtful."""
 
 import contextlib
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from ..feasibility.fragility import by_better_point
+from ..feasibility.fragility import Fragility, by_artefact, by_better_point
 from ..feasibility.nearby import Obstacle
 from ..lp.rational.simplex import to_float
-from ..model.digits import is_rounded
+from ..model.digits import ROUNDING, is_rounded
+from ..model.flatness import is_nearly_flat, without_rounded_curvature
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import CONCLUSIVE, Result, Status, Triple
@@ -19,7 +21,7 @@ from ..runtime.clock import LimitReached, Unfinished
 from ..runtime.crew import Crew
 from .exploration import Exploration
 from .mode import Mode
-from .proving.fragility import find_fragility, nearest_feasible
+from .proving.fragility import are_different, find_fragility, nearest_feasible
 from .proving.search import ExactSearch
 from .run import Run
 from .tuning import DEFAULT_TUNING, Tuning
@@ -34,6 +36,10 @@ _EXACT_SECONDS, _EXACT_TIMES = 5.0, 5.0
 _TIE = 1e-10
 _SPARSE, _FEW_ENTRIES = 10, 500
 _WARNING = "floating point may mislead on these numbers, and exact arithmetic did not finish; `certify` can settle it"
+_AS_IF_FLAT = (
+    "the problem may be fragile: in some direction its objective curves only through rounding, and it was solved as if "
+    "it were flat there; to mend the data, give each squared sum a variable of its own"
+)
 
 
 def _span(*parts: Vector) -> float:
@@ -54,7 +60,7 @@ def _has_a_huge_m(problem: Problem) -> bool:
 def _is_doubtful(problem: Problem) -> bool:
     rows = len(problem.constraints) + problem.m + len(problem.b)
     branchings = problem.pairs + len(problem.integers)
-    if branchings <= _SMALL[0] and rows <= _SMALL[1]:
+    if (branchings <= _SMALL[0] and rows <= _SMALL[1]) or is_nearly_flat(problem):
         return True
     D = problem.constraints
     entries = np.concatenate([part.data for part in (problem.A, problem.B, problem.P, problem.Q, D.x, D.y)])
@@ -166,6 +172,9 @@ def _warned(result: Result) -> Result:
 
 def solve(problem: Problem, options: Options, engine: str, tuning: Tuning = DEFAULT_TUNING) -> Result:
     with Crew(options.threads, options.scheduler) as crew:
+        if flattened := without_rounded_curvature(problem):
+            result = in_floats(Run(flattened, options, tuning=tuning), engine, crew)
+            return replace(result, message=_AS_IF_FLAT) if result.status in CONCLUSIVE else result
         if _is_doubtful(problem):
             return _exactly(Run(problem, options, mode=Mode.EXACT, tuning=tuning), engine, crew)
         run = Run(problem, options, tuning=tuning)
@@ -193,3 +202,17 @@ def _held_against_rounding(problem: Problem, result: Result) -> tuple[Result, bo
                 value = problem.sign * problem.value(point.x, point.y)
                 return replace(result, message=by_better_point(problem, value, found, is_proved=False).reason), False
     return result, False
+
+
+def fragility_of_curvature(run: Run, exact: float) -> Fragility | None:
+    """The answer with no curvature that is mere rounding, if that is another. `exact` is the answer as a minimum."""
+    flattened = without_rounded_curvature(run.kkt.problem)
+    if flattened is None:
+        return None
+    options = replace(run.options, threads=1, scheduler=None, checkpoint=None, callback=None)
+    with Crew() as crew:
+        result = in_floats(Run(flattened, options, run.clock), "auto", crew)
+    if result.status not in CONCLUSIVE or result.status is Status.INFEASIBLE:
+        return None
+    rough = -math.inf if result.objective is None else flattened.sign * result.objective
+    return by_artefact(flattened, rough, (), ROUNDING) if are_different(rough, exact, options.gap) else None

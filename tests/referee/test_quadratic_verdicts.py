@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from lmpec_compare import Problem, Status, Verdict, audit, certify, load, save, solve, verify
@@ -121,3 +122,30 @@ def test_a_loss_within_the_gap_of_a_proof_is_not_called_none(constant, keeps):
     more = {"products": [["x1", "x2", -1], ["x1", "x1", 1.5]], "bounds": {"x": [[0, 1]] * 2, "y": [[0, 10]]}}
     report = audit(Problem.from_complementarity([0, 0], [-1], q=[0], constant=constant, **more), 9.5)
     assert (report.keeps_optimum, report.loss, report.least_slack.value) == (keeps, close(0.5), 10)
+
+
+def too_large_to_be_exact(cost, products):
+    return Problem.from_complementarity(cost, [0] * 13, M=np.eye(13), q=[1] * 13, products=products)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_least_squares_that_were_multiplied_out_in_floats_have_their_usual_answer(seed):
+    """Two residuals in three variables: the exact objective is a saddle, or a bowl that is nearly flat."""
+    rng = np.random.default_rng(seed)
+    A, b = rng.random((2, 3)), rng.random(2)
+    products = [[f"x{i + 1}", f"x{j + 1}", entry] for (i, j), entry in np.ndenumerate(A.T @ A)]
+    problem = too_large_to_be_exact(-2 * A.T @ b, products)
+    result = solve(problem)
+    assert (result.status, result.objective, "fragile" in result.message) == (Status.OPTIMAL, close(-b @ b), True)
+    usual = {"status": "optimal", "x": np.linalg.lstsq(A, b, rcond=None)[0], "y": [0] * 13}
+    assert verify(problem, usual, globally=True, time_limit=5).verdict is not Verdict.WRONG
+    assert verify(problem, usual | {"x": [0] * 3}, globally=True, time_limit=5).verdict is not Verdict.CONFIRMED
+
+
+@pytest.mark.parametrize(("more", "status"), [(0, "unbounded"), (1e-15, "unbounded"), (1e-10, "optimal")])
+def test_slight_curvature_is_solved_exactly_or_called_rounding(more, status):
+    problem = too_large_to_be_exact([0, -1], [["x1", "x1", 1], ["x1", "x2", -2], ["x2", "x2", 1 + more]])
+    result = solve(problem)
+    outcome = verify(problem, result, globally=True)
+    assert (result.status, outcome.ok) == (status, True)
+    assert ("fragile" in result.message) == outcome.fragile == (more == 1e-15)

@@ -25,6 +25,7 @@ from ...solver.mode import Mode
 from ...solver.proving.fragility import find_fragility
 from ...solver.proving.search import ExactSearch
 from ...solver.run import Run
+from ...solver.solve import fragility_of_curvature
 from ...solver.tuning import DEFAULT_TUNING, Tuning
 from .certificate import Proof, check_stored
 from .lines import SHORT, Spool
@@ -169,7 +170,7 @@ def _prove(
         proof = Proof(False, f"not proved: the checker refused our own certificate ({proof.message})")
     elif proof.status is Status.LIMIT:
         proof = proof._with(proved=False, status=None, message=f"not proved: {stopped}; {proof.message}")
-    elif not given and (fragility := find_fragility(search)):
+    elif not given and (fragility := fragility_of_curvature(run, search.value) or find_fragility(search)):
         proof = proof._with(message=f"{proof.message}; but {fragility.reason}", fragility=fragility)
     stats: dict[str, Any] = {
         **proof.stats,

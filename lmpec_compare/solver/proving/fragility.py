@@ -32,11 +32,15 @@ def nearest_feasible(problem: Problem, point: Triple, ray: Triple | None = None)
         return Neighbourhood(problem.conditions, z, radius, problem.gradient(point.x, point.y)).find(most_rise=room)
 
 
+def are_different(rough: float, exact: float, gap: float) -> bool:
+    sizes = [abs(value) for value in (rough, exact) if math.isfinite(value)]
+    return rough != exact and abs(rough - exact) > (_DIFFERENT + gap) * (min(sizes, default=0) + 1)
+
+
 def find_fragility(search: ExactSearch) -> Fragility | None:
     """The answer that the floating-point search gave, if it differs from the exact one through rounding alone."""
     rough, exact = search.run.alpha, search.value
-    sizes = [abs(value) for value in (rough, exact) if math.isfinite(value)]
-    if rough == exact or abs(rough - exact) <= (_DIFFERENT + search.run.options.gap) * (min(sizes, default=0) + 1):
+    if not are_different(rough, exact, search.run.options.gap):
         return None
     try:
         return _better_point(search) if rough < exact else _artefact(search) if search.is_explored else None
