@@ -76,6 +76,9 @@ def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], 
             found = list(outcomes(problem, draw, *SETTINGS.get(kind, (engine, DEFAULT_TUNING))))
         except Exception:
             found = [("crash", " ".join(traceback.format_exc().splitlines()[-3:]))]
+        for outcome, detail in found:
+            if outcome in ("not proved", "no answer"):
+                log(kind, seed, detail)
         counts.update(["problems", *(outcome for outcome, _ in found)])
         defects += [[kind, seed, outcome, detail] for outcome, detail in found if outcome in DEFECTS]
     return kind, counts, defects

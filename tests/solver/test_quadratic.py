@@ -1,5 +1,6 @@
 """Quadratic objectives in the default method, its proofs, and the methods that cross-check it."""
 
+import itertools
 import math
 from dataclasses import replace
 from fractions import Fraction
@@ -16,6 +17,7 @@ from lmpec_compare.hunting.soundness import outcomes
 from lmpec_compare.model.data import Product
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import least_gap
+from lmpec_compare.relaxation.quadratic.parabolas import Parabolas
 from lmpec_compare.strategies import quadratic_problems
 from tests.faces import least_on_faces
 from tests.support import ROOT, close, file_id, public_files
@@ -231,3 +233,15 @@ def test_the_terms_of_a_square_cancel_far_from_zero(far):
     )
     result = solve(problem)
     assert (result.status, result.objective) == (Status.OPTIMAL, close(-1 / 120, 1e-10))
+
+
+def test_tangents_that_the_lp_cannot_see_do_not_stall_a_node(monkeypatch):
+    calls, refine = itertools.count(), Parabolas.refine
+
+    def counted(self, tolerance):
+        assert next(calls) < 2000
+        return refine(self, tolerance)
+
+    monkeypatch.setattr(Parabolas, "refine", counted)
+    problem = load(ROOT / "tests" / "data" / "stalls" / "unseen-tangents.json")
+    assert certify(problem, gap=0).objective == Fraction(-73, 32)

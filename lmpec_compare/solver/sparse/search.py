@@ -31,6 +31,8 @@ from .curved import CurvedCost
 from .nodes import Node, Stored, as_subtree, box_and_frame
 
 _WORK_FOR_A_POINT = 25 * SLICE
+# At one node. New tangents never end by themselves if what they change is below the LP's tolerances.
+_MOST_REFINEMENTS = 10
 # How far from the best bound towards the cutoff a dive may go.
 _PLUNGE_SHARE = 0.5
 # The share of the gap that is added to each gain, so that a side which gains nothing does not hide the other.
@@ -64,6 +66,7 @@ class SparseSearch:
         self._splits = 0
         self._is_root = True
         self._is_unbounded = False
+        self._refinements = 0
         self._closed = math.inf
         self._steps = self._explore()
         if run.options.propagation:
@@ -257,7 +260,8 @@ class SparseSearch:
             self._close(self._node, value, self._take_point(value))
             return False
         if is_bounded:
-            if curved.refine(value):
+            if self._refinements < _MOST_REFINEMENTS and curved.refine(value):
+                self._refinements += 1
                 return True
             self._take_point(curved.true_cost(value))
         cut = self._cut(curved, value) if value < self.cutoff else None
@@ -358,6 +362,7 @@ class SparseSearch:
         return self._enter(child, has_moved)
 
     def _enter(self, child: Child, needs_frame: bool) -> bool:
+        self._refinements = 0
         if needs_frame:
             self.frame = child.frame
             self.lp.set_frame(child.frame)
