@@ -15,7 +15,7 @@ from . import values
 from .conditions import Conditions
 from .convexity import Monomial, Monomials
 from .data import Product
-from .matching import MOST_ENTRIES_TO_MATCH, Matching, Terms, products_left
+from .matching import MOST_ENTRIES_TO_MATCH, Matching, Terms, exact_row, products_left
 
 # Coefficients by the number of a weight. The key CONSTANT stands for the number 1.
 Sum = dict[int, Fraction]
@@ -62,10 +62,7 @@ class Identities:
 
     def row(self, i: int) -> Sum:
         if i not in self._rows:
-            span = slice(*self.matrix.indptr[i : i + 2])
-            self._rows[i] = dict(
-                zip(self.matrix.indices[span].tolist(), map(values.exact, self.matrix.data[span].tolist()))
-            )
+            self._rows[i] = exact_row(self.matrix, i)
         return self._rows[i]
 
     def recovered(self) -> list[Identity]:

@@ -50,13 +50,13 @@ class Matching:
 
     def __init__(self, rows: Matrix, equalities: list[int], quadratic: Matrix, keeps_squares: bool = False) -> None:
         self.keeps_squares = keeps_squares
-        self.rows = {i: _exact_row(rows, i) for i in equalities}
+        self.rows = {i: exact_row(rows, i) for i in equalities}
         self.unused: dict[int, set[int]] = defaultdict(set)
         for i, row in self.rows.items():
             for k in row:
                 self.unused[k].add(i)
         # By variable: its products that have not cancelled yet.
-        self.left = defaultdict(dict, {k: _exact_row(quadratic, k) for k in np.unique(quadratic.indices).tolist()})
+        self.left = defaultdict(dict, {k: exact_row(quadratic, k) for k in np.unique(quadratic.indices).tolist()})
         for k in self.left if keeps_squares else ():
             self.left[k].pop(k, None)
         self.members, self.trials_left = set(self.left), _TRIALS_AN_ENTRY * rows.nnz
@@ -129,6 +129,6 @@ class Matching:
                 del self.left[other][k]
 
 
-def _exact_row(matrix: Matrix, i: int) -> dict[int, Fraction]:
+def exact_row(matrix: Matrix, i: int) -> dict[int, Fraction]:
     span = slice(*matrix.indptr[i : i + 2])
     return dict(zip(matrix.indices[span].tolist(), map(values.exact, matrix.data[span].tolist())))
