@@ -5,13 +5,13 @@ import math
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
 import highspy
-from common import in_fresh_process, log
+from common import in_fresh_process, log, table
 
 from lmpec_compare import Options, Problem, Result, Status, Verdict, solve
 from lmpec_compare.display import duration
@@ -177,3 +177,21 @@ def rules(limit: float) -> str:
         "Solved means optimal and not refuted by another method's point, and is counted for us and then for the peers "
         "together."
     )
+
+
+def summary_of_kinds(by_kind: Mapping[str, tuple[list[Race], float]], totals: Mapping[str, Iterable[str]]) -> list[str]:
+    """A report's sections on what `race` gave for each kind. `totals` names groups of kinds that get a row too."""
+    groups = {kind: [kind] for kind in by_kind} | {f"**{name}**": sorted(kinds) for name, kinds in totals.items()}
+    rows = []
+    for name, kinds in groups.items():
+        if kinds:
+            together = [each for kind in kinds for each in by_kind[kind][0]]
+            rows.append([name, *summary_of(together), f"{max(by_kind[kind][1] for kind in kinds):.0f}"])
+    races = [each for races, _ in by_kind.values() for each in races]
+    misses = [each.problem.name for each in races if each.is_off]
+    return [
+        table(["Kind", *SUMMARY, "Our peak MiB"], rows),
+        f"Values that tuned-tree calls optimal and that miss the known one: {', '.join(misses) or 'none'}.",
+        "## Every problem",
+        table(DETAILS, [each.details() for each in races]),
+    ]

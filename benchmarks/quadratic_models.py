@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from common import table, write_report
-from peers import DETAILS, SUMMARY, race, summary_of
+from common import write_report
+from peers import race, summary_of_kinds
 from wider_models import proofs, with_published_optimum
 
 from lmpec_compare import Problem
@@ -22,12 +22,8 @@ def quadratic_report(folder: Path, reports: Path, limit: float, wanted: str) -> 
     kinds[GENERATED] = [generate("tariff", size, seed) for size in _SIZES for seed in range(3)]
     chosen = {kind: problems for kind, problems in kinds.items() if re.search(wanted, kind)}
     by_kind = {kind: race(problems, limit, methods=["sos1-ortools"]) for kind, problems in chosen.items()}
-    rows = [[kind, *summary_of(races), f"{memory:.0f}"] for kind, (races, memory) in by_kind.items()]
-    if public := [outcome for kind, outcome in by_kind.items() if kind != GENERATED]:
-        together = [each for races, _ in public for each in races]
-        rows.append(["**all but the generated**", *summary_of(together), f"{max(memory for _, memory in public):.0f}"])
+    totals = {"all but the generated": by_kind.keys() - {GENERATED}}
     races = [each for races, _ in by_kind.values() for each in races]
-    misses = [each.problem.name for each in races if each.is_off]
     write_report(
         reports,
         "speed-quadratic",
@@ -39,9 +35,6 @@ def quadratic_report(folder: Path, reports: Path, limit: float, wanted: str) -> 
         "are building plus solving, and leave out reading the problem, the start of the process and the loading of "
         "compiled code. Means are geometric, and a ratio above 1 is in our favour. A run that does not solve its "
         "problem counts as the limit. Solved is counted for us and then for SCIP.",
-        table(["Kind", *SUMMARY, "Our peak MiB"], rows),
-        f"Values that tuned-tree calls optimal and that miss the known one: {', '.join(misses) or 'none'}.",
-        "## Every problem",
-        table(DETAILS, [each.details() for each in races]),
+        *summary_of_kinds(by_kind, totals),
         *proofs(races, limit),
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from common import in_fresh_process, log, published_optimum, table, write_report
-from peers import DETAILS, OURS, SUMMARY, Race, race, rules, solve_all, summary_of
+from peers import OURS, Race, race, rules, solve_all, summary_of_kinds
 
 from lmpec_compare import Problem, Result, Status, certify, load
 from lmpec_compare.display import duration
@@ -80,13 +80,8 @@ def wider_report(folder: Path, reports: Path, limit: float, wanted: str) -> None
         kinds.setdefault(_KIND.findall(file.name)[0], []).append(with_published_optimum(file))
     usual = {file.name.partition(".")[0]: file for file in (folder / "wider" / "usual").iterdir()}
     by_kind = {kind: race(problems, limit, usual) for kind, problems in kinds.items() if re.search(wanted, kind)}
-    rows = [[kind, *summary_of(races), f"{memory:.0f}"] for kind, (races, memory) in by_kind.items()]
-    for name, chosen in (("the three with a yes-or-no leader", by_kind.keys() & YES_OR_NO), ("all", by_kind.keys())):
-        if chosen:
-            together = [each for kind in sorted(chosen) for each in by_kind[kind][0]]
-            rows.append([f"**{name}**", *summary_of(together), f"{max(by_kind[kind][1] for kind in chosen):.0f}"])
+    totals = {"the three with a yes-or-no leader": by_kind.keys() & YES_OR_NO, "all": by_kind.keys()}
     races = [each for races, _ in by_kind.values() for each in races]
-    misses = [each.problem.name for each in races if each.is_off]
     write_report(
         reports,
         "speed-wider",
@@ -96,10 +91,7 @@ def wider_report(folder: Path, reports: Path, limit: float, wanted: str) -> None
         "Outages, delays, knockouts and tolls have a third peer, `usual`. That is HiGHS on the MILP that a careful "
         "user builds: the follower's dual with a guessed M, or for tolls the standard model. Its file is read before "
         "its clock starts, and its point is not checked.",
-        table(["Kind", *SUMMARY, "Our peak MiB"], rows),
-        f"Values that tuned-tree calls optimal and that miss the known one: {', '.join(misses) or 'none'}.",
-        "## Every problem",
-        table(DETAILS, [each.details() for each in races]),
+        *summary_of_kinds(by_kind, totals),
         *proofs(races, limit),
         *(_strangers(folder / "strangers", limit) if re.search(wanted, "strangers") else ()),
     )
