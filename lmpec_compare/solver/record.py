@@ -75,8 +75,8 @@ class Record:
         """The proofs of its leaves would not fit in memory together."""
         return self._bytes_of_leaves > 4 * self._most_bytes_of_leaves
 
-    def add(self, name: int, node: Leaf | Branching, proof_bytes: int = 0) -> None:
-        """`proof_bytes` is what a leaf's proof may take besides its multipliers."""
+    def add(self, name: int, node: Leaf | Branching, proof_bytes: int = 0, cases: int = 1) -> None:
+        """A leaf's proof may have this many `cases`, and each may take `proof_bytes` besides its multipliers."""
         self._bytes += _BYTES_OF_A_NODE
         if isinstance(node, Branching):
             self.cases += 1
@@ -84,8 +84,9 @@ class Record:
             self.cases -= 1
         else:
             size = len(node.basis) + (0 if node.knots is None else node.knots.nbytes)
+            self.cases += cases - 1
             self._bytes += size
-            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + size + proof_bytes
+            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + size + cases * proof_bytes
         if self._bytes <= self._most_bytes:
             self.nodes[name] = node
         else:

@@ -35,8 +35,8 @@ def with_every_other_decision_reversed(problem):
     return with_budget(Problem.from_dict(document), signs, None, 2 - is_reversed.sum())
 
 
-def in_halves(problem):
-    """Each x is twice as large, so a step is 2."""
+def with_steps_of_two(problem):
+    """Each x is twice as large."""
     document = problem.to_dict()
     document["follower"]["constraints"]["x"] = problem.follower.constraints.x / 2
     document["bounds"]["x"] = 2 * problem.x_bounds
@@ -49,7 +49,7 @@ MODELS = {
     "unequal spending": with_budget(OUTAGES, np.resize([1.1, 0.9, 1.3], OUTAGES.n), None, 2.6),
     "negated budget": with_budget(OUTAGES, -np.ones(OUTAGES.n), -2, None),
     "budget used up": with_budget(OUTAGES, np.ones(OUTAGES.n), 2, 2),
-    "vertices": in_halves(worst_demand(1, 10, 3)),
+    "vertices": with_steps_of_two(worst_demand(1, 10, 3)),
 }
 
 

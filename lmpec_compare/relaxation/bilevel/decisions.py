@@ -36,6 +36,7 @@ class Decisions:
 
     def __init__(self, plain: Kkt, linking: Indices, networks: list[Network]) -> None:
         self.columns = np.append(linking, np.setdiff1d(plain.integers, linking))
+        self.number_of_column: dict[int, int] = {column: k for k, column in enumerate(self.columns.tolist())}
         self.linking = len(linking)
         self.networks = networks
         units = {k: network.unit for network in networks for k in network.columns.tolist()}

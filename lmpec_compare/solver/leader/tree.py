@@ -70,7 +70,7 @@ class Tree:
         self.closed = math.inf
         self.closed_share = 0.0
         self.names = self.planted = len(subtrees)
-        number = {column: k for k, column in enumerate(decisions.columns.tolist())}
+        number = decisions.number_of_column
         for name, subtree in enumerate(subtrees):
             splits = {
                 number[column] + side * len(number): round(end / decisions.steps[number[column]])
@@ -133,9 +133,7 @@ class Tree:
         self._let_go(node)
         if self.record:
             leaf = ScreenedLeaf(node.basis) if responses > 1 else Leaf(node.basis, is_empty=not responses)
-            most_leaves = max(responses, 1)
-            self.record.add(-node.order, leaf, most_leaves * self._proof_bytes)
-            self.record.cases += most_leaves - 1
+            self.record.add(-node.order, leaf, self._proof_bytes, cases=max(responses, 1))
 
     def split(self, node: Node, place: int, level: float, share: float = 0.5) -> tuple[Node, Node]:
         """The child in which this end of the box has moved in to the level; and the other, with this share."""

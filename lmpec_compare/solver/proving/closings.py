@@ -55,8 +55,6 @@ class Closings:
         self.lps = lps
         self.decisions = lps.levels.decisions
         self.follower = ExactFollower(lps)
-        self._columns: list[int] = self.decisions.columns.tolist()
-        self._numbers = {column: k for k, column in enumerate(self._columns)}
         self.relaxed, self._root = self._exact_high_point()
         self._wide = np.stack([lps.balanced.lower, lps.balanced.upper])
         # The nodes of the certificate that every closing relies on.
@@ -165,7 +163,8 @@ class Closings:
     def _multipliers(self, duals: Sparse, is_empty: bool) -> Multipliers | None:
         reduced = self.relaxed.reduced_costs(duals, {} if is_empty else self.relaxed.cost)
         on_value = reduced.pop(self.lps.high_point.value_column, fmpq())
-        on_decisions = {self._numbers[k]: reduced.pop(k) for k in reduced.keys() & self._numbers.keys()}
+        numbers = self.decisions.number_of_column
+        on_decisions = {numbers[k]: reduced.pop(k) for k in reduced.keys() & numbers.keys()}
         ends = [self._root[entry < 0][k] for k, entry in reduced.items()]
         if on_value > 0 or any(end is None for end in ends):
             return None
@@ -181,7 +180,7 @@ class Closings:
             total += found.on_value * response.value
             moved = response.value_slopes.items()
             on_decisions = on_decisions | {k: on_decisions.get(k, 0) + found.on_value * slope for k, slope in moved}
-        places = [k + len(self._columns) * (entry < 0) for k, entry in on_decisions.items()]
+        places = [k + box.shape[1] * (entry < 0) for k, entry in on_decisions.items()]
         ends = box.ravel()[places]
         if np.isinf(ends).any():
             return None
@@ -196,7 +195,7 @@ class Closings:
     ) -> tuple[ExactSolution | None, Multipliers | None]:
         """Of the high-point relaxation below this response, by the exact simplex method. None if its bounds cross."""
         bounds = Box(self._root.lower.copy(), self._root.upper.copy())
-        for column, step, ends in zip(self._columns, self.decisions.exact_steps, box.T.tolist()):
+        for column, step, ends in zip(self.decisions.columns.tolist(), self.decisions.exact_steps, box.T.tolist()):
             bounds.tighten(column, *(int(end) * step if math.isfinite(end) else None for end in ends))
         bounds.upper[self.lps.high_point.value_column] = response.value if response else None
         if bounds.is_empty():

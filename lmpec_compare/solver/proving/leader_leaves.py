@@ -59,7 +59,6 @@ class LeaderLeaves(Leaves):
         self.closings = Closings(ledger, self.lps)
         self.follower = self.closings.follower
         self._columns: list[int] = self.decisions.columns.tolist()
-        self._numbers = {column: k for k, column in enumerate(self._columns)}
         self._cover: Cover | None = None
 
     def root_lines(self) -> Iterator[str]:
@@ -75,7 +74,7 @@ class LeaderLeaves(Leaves):
         return {"format": 5, "follower_weights": {"y": weights}, **vertices}
 
     def exact_level(self, column: int, level: Any) -> Rational:
-        k = self._numbers[column]
+        k = self.decisions.number_of_column[column]
         return round(level / self.decisions.steps[k]) * self.decisions.exact_steps[k]
 
     def close(self, leaf: Leaf, case: Case) -> Closed | Branching:
@@ -83,7 +82,7 @@ class LeaderLeaves(Leaves):
             return super().close(leaf, case)
         given = self.decisions.root.copy()
         for column, ends in case.ends.items():
-            k = self._numbers[column]
+            k = self.decisions.number_of_column[column]
             for side, end in enumerate(ends):
                 if end is not None:
                     given[side, k] = int(end / self.decisions.exact_steps[k])
@@ -101,12 +100,14 @@ class LeaderLeaves(Leaves):
         """Each plan that is in no group is split off first. The rest of the leaf then comes here again."""
         decisions = self.decisions
         step = decisions.last_step(box)
-        if step and not (self._cover and self._cover.suits(decisions, box)):
+        if step is None:
+            return self._split_off(leaf, box, decisions.free(box)[0])
+        if not (self._cover and self._cover.suits(decisions, box)):
             self._cover = self._new_cover(leaf, box)
-        cover = self._cover if step and self._cover else Cover(box, [], [])
+        cover = self._cover
         alone = np.setdiff1d(decisions.free(box), cover.members)
-        if len(alone) or step is None:
-            return self._split(leaf, int(alone[0]), int(box[0, alone[0]]))
+        if len(alone):
+            return self._split_off(leaf, box, alone[0])
         # Each group lies below its own split and those before it. The last has none of its own.
         last = len(cover.groups) - 1
         closed = [self._lines(closing, "group", min(k + 1, last)) for k, closing in enumerate(cover.closings)]
@@ -183,6 +184,9 @@ class LeaderLeaves(Leaves):
     def _split(self, leaf: Leaf, k: int, below: int) -> Branching:
         step = self.decisions.exact_steps[k]
         return Branching(-1, (leaf, leaf), (self._columns[k], below * step, (below + 1) * step))
+
+    def _split_off(self, leaf: Leaf, box: Vector, k: int) -> Branching:
+        return self._split(leaf, int(k), int(box[0, k]))
 
     def _on_the_full_lp(self, case: Case) -> Closed | Branching:
         if self.networks:
