@@ -9,6 +9,8 @@ from ...relaxation.exact_lp import Ends, ExactLp, number_of
 from ...runtime.clock import LimitReached
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching
 
+# Python can be set to refuse numbers of more than 640 digits.
+_BITS_THAT_PYTHON_PRINTS = 2000
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
@@ -48,8 +50,12 @@ def integer_weights(lp: ExactLp, duals: Sparse, bound: Rational | None, tangent:
 
 
 def numbers_of(weights: list[Any]) -> list[Any]:
-    is_short = not weights or -(2**53) < min(weights) <= max(weights) < 2**53
-    return list(map(int if is_short else number_of, weights))
+    """As `number_of` writes each of these whole numbers, but much sooner."""
+    whole = list(map(int, weights))
+    bits = max(map(int.bit_length, whole), default=0)
+    if bits > _BITS_THAT_PYTHON_PRINTS:
+        return list(map(number_of, whole))
+    return whole if bits <= 53 else [weight if weight.bit_length() <= 53 else str(weight) for weight in whole]
 
 
 def as_line(node: dict[str, Any]) -> str:

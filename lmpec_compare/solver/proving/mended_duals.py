@@ -5,6 +5,7 @@ others get an exact zero from a small correction, which is one sparse system in 
 """
 
 import math
+from operator import lshift
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from flint import fmpq
 
 from ...lp.node_lp import NodeLp
 from ...lp.rational.linear_system import solve_any
-from ...lp.rational.simplex import ExactSimplex, Sparse, to_float
+from ...lp.rational.simplex import ExactSimplex, Sparse, common_denominator, to_float
 from ...model.digits import RESIDUE, ROUNDING
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
@@ -27,9 +28,15 @@ _MOST_FILL = 300_000
 class Mended(NamedTuple):
     """Exact multipliers in the problem's units. In the balanced ones, their reduced costs and a bound on the error."""
 
-    duals: Sparse
+    # By row, in rising order and in lowest terms. Most leaves need no more, and rationals would double their cost.
+    numerators: dict[int, int]
+    denominator: int
     reduced: Vector
     error: Vector
+
+    @property
+    def duals(self) -> Sparse:
+        return {i: fmpq(numerator, self.denominator) for i, numerator in self.numerators.items()}
 
 
 class Mender:
@@ -46,12 +53,6 @@ class Mender:
         self._sizes = self._transposed.copy()
         self._error = EPSILON * (np.diff(self._transposed.indptr) + 8)
         self._exponent = np.log2(kkt.cost_unit / kkt.unit[kkt.width :]).round().astype(np.int64)
-        self._powers: dict[int, fmpq] = {}
-
-    def _power(self, exponent: int) -> fmpq:
-        if exponent not in self._powers:
-            self._powers[exponent] = fmpq(2) ** exponent
-        return self._powers[exponent]
 
     def mend(
         self, duals: Vector, has_cost: bool, box: Vector, wide: Vector, cost: Sparse | None = None
@@ -78,8 +79,10 @@ class Mender:
         whole = np.round(np.ldexp(duals[rows], -grid))
         duals = np.zeros(len(duals))
         duals[rows] = np.ldexp(whole, grid)
-        powers = map(self._power, (self._exponent[rows] + grid).tolist())
-        found = {i: int(entry) * power for i, entry, power in zip(rows.tolist(), whole.tolist(), powers)}
+        powers = self._exponent[rows] + grid
+        lowest = int(powers.min(initial=0))
+        found = dict(zip(rows.tolist(), map(lshift, whole.astype(np.int64).tolist(), (powers - lowest).tolist())))
+        denominator = 1 << -lowest
         reduced, sizes = rough - self._transposed @ duals, self._sizes @ np.abs(duals) + np.abs(rough)
         is_zero = np.abs(reduced) <= _NO_COST * (sizes + size / 1000)
         exactly = np.flatnonzero(is_zero & (sizes > 0) & np.isinf(wide[:, :width]).any(axis=0))
@@ -87,7 +90,7 @@ class Mender:
             columns = [self.exact.columns[k] for k in exactly.tolist()]
             equations = [{i: entry for i, entry in column.items() if i in found} for column in columns]
             right = [
-                cost.get(k, 0) - sum(entry * found[i] for i, entry in terms.items())
+                cost.get(k, 0) * denominator - sum(entry * found[i] for i, entry in terms.items())
                 for k, terms in zip(exactly.tolist(), equations)
             ]
             # A small multiplier whose sign matters can take little change.
@@ -97,13 +100,18 @@ class Mender:
             change = solve_any(equations, right, np.ldexp(room, self._exponent).tolist(), _MOST_FILL)
             if change is None:
                 return None
+            common = int(common_denominator(change))
+            found = {i: numerator * common for i, numerator in found.items()}
+            denominator *= common
             for i, entry in change.items():
-                found[i] += entry
-                duals[i] = math.ldexp(to_float(found[i]), -int(self._exponent[i]))
+                found[i] += int(entry * common)
+                duals[i] = math.ldexp(to_float(fmpq(found[i], denominator)), -int(self._exponent[i]))
             reduced, sizes = rough - self._transposed @ duals, self._sizes @ np.abs(duals) + np.abs(rough)
             reduced[exactly] = sizes[exactly] = 0.0
         error = np.append(self._error * sizes, 2 * EPSILON * np.abs(duals))
-        return Mended({i: entry for i, entry in found.items() if entry}, np.append(reduced, duals), error)
+        divisor = math.gcd(denominator, *found.values())
+        numerators = {i: numerator // divisor for i, numerator in found.items() if numerator}
+        return Mended(numerators, denominator // divisor, np.append(reduced, duals), error)
 
     def least(self, mended: Mended, box: Vector) -> float:
         """What the multipliers surely prove in this box, in the balanced cost's unit."""

@@ -20,7 +20,7 @@ from ...relaxation.exact_lp import Ends
 from ..record import Branching, Leaf
 from ..search import Search
 from ..sparse.search import SparseSearch
-from .cases import Case, as_line, integer_weights
+from .cases import Case, Weights, as_line
 from .leaves import Closed, Leaves, network_lemma
 from .ledger import Ledger
 from .lifted_lp import ExactLiftedLp
@@ -227,7 +227,9 @@ class Replay(Leaves):
             least = self.mender.least(mended, np.where(leans, lp.box, wide))
             if least >= target:
                 bound = None if is_empty else to_fmpq(Fraction(least * self.kkt.cost_unit)) + constant
-                closed = self._closed(integer_weights(self.exact, mended.duals, bound, point), is_empty, "rounded")
+                rows = self.exact.kkt.rows[list(mended.numerators)].tolist()
+                weights = Weights(rows, list(mended.numerators.values()), mended.denominator, bound, point)
+                closed = self._closed(weights, is_empty, "rounded")
                 return closed._replace(uses=self._bits(leans))
             if not self.root_bounds.nodes:
                 break
