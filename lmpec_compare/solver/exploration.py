@@ -143,6 +143,10 @@ class Exploration(contextlib.ExitStack):
         most = self.tuning.few_leaves if self.run.is_shared else max(affordable, self.tuning.few_leaves)
         return search.record.is_too_large or search.record.is_overfull or search.record.cases > most
 
+    def _has_many_asides(self, search: Search) -> bool:
+        """With subtrees still open, a proof can leave none of those out. Tasks that begin at the root make none."""
+        return self.run.needs_every_leaf and search.record is not None and search.record.asides > search.record.cases
+
     def _start_processes(self) -> None:
         self.crew.start(partial(_prepare, self.portfolio.wants_compiled_code))
 
@@ -182,7 +186,7 @@ class Exploration(contextlib.ExitStack):
     def _hand_over(self, search: Search, is_closed: bool = False) -> None:
         portfolio = self.portfolio
         exact = self.exact
-        from_the_root = self._must_search_again(search)
+        from_the_root = self._must_search_again(search) or self._has_many_asides(search)
         if exact and not self.run.needs_every_leaf:
             exact.is_too_large = True
             exact.is_explored = True

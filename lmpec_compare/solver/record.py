@@ -59,8 +59,9 @@ class Record:
         self.is_too_large = False
         self._most_bytes = tuning.record_bytes[is_needed]
         self._most_bytes_of_leaves = tuning.leaf_bytes
-        # Its leaves and open nodes. A proof needs few of the leaves that are aside, so those are not counted.
+        # Its leaves and open nodes. A proof needs few of the leaves that are aside, so those are counted apart.
         self.cases = 1
+        self.asides = 0
         self._bytes = self._bytes_of_leaves = 0
 
     @property
@@ -82,6 +83,7 @@ class Record:
             self.cases += 1
         elif node.is_aside:
             self.cases -= 1
+            self.asides += 1
         else:
             size = len(node.basis) + (0 if node.knots is None else node.knots.nbytes)
             self.cases += cases - 1

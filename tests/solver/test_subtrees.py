@@ -66,6 +66,14 @@ def test_splits_frames_and_limits_travel_with_a_subtree(problem, engine):
 
 
 @pytest.mark.usefixtures("inline")
+def test_a_proof_in_tasks_has_no_leaf_for_each_pair_that_propagation_could_decide():
+    problem = market(1, 5, 3, 3)
+    with_it, without = (proved(problem, "sparse", threads=3, propagation=is_on).stats for is_on in (True, False))
+    assert with_it["subtrees"]["tasks"] > 1
+    assert with_it["leaves"] < 1.5 * without["leaves"]
+
+
+@pytest.mark.usefixtures("inline")
 def test_a_point_that_is_shared_before_it_is_exact_is_made_exact_by_the_worker(monkeypatch):
     """Otherwise its leaves would have to reach an older point, and only exact pivots could take them there."""
     search, do = driver.DenseSearch(Run(DENSE, Options()), True), worker.RemoteWorker.do

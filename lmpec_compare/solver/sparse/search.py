@@ -69,7 +69,8 @@ class SparseSearch:
         self._refinements = 0
         self._closed = math.inf
         self._steps = self._explore()
-        if run.options.propagation:
+        self._propagates = run.options.propagation
+        if self._propagates:
             run.stats["propagation"] = {"calls": 0, "decided": 0}
         if split.networks:
             run.stats["implied_integers"] = {"networks": len(split.networks), "splits": 0}
@@ -125,6 +126,8 @@ class SparseSearch:
 
     def adopt(self, subtrees: list[Subtree]) -> None:
         kkt = self.kkt
+        # Above an open subtree, a proof would need a leaf for each pair that propagation has decided.
+        self._propagates &= not self.run.needs_every_leaf
         self._heap = []
         self._bytes = 0
         for name, subtree in enumerate(subtrees):
@@ -227,7 +230,7 @@ class SparseSearch:
             self._look_for_points()
             if value >= self.cutoff:
                 continue
-            may_propagate = self.is_compiled and self.run.options.propagation and not is_unbounded
+            may_propagate = self.is_compiled and self._propagates and not is_unbounded
             if may_propagate and (decided := self._propagate()):
                 if decided < 0:
                     return None
