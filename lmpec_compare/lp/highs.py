@@ -14,11 +14,13 @@ from .status import LpFailure, LpStatus
 
 _MODEL = highspy.HighsModelStatus
 _BASIS_STATUSES = [highspy.HighsBasisStatus(code) for code in range(5)]
+# By how much a solution may miss a bound, in the units of the LP that HiGHS is given.
+TOLERANCE = 1e-9
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",  # it loses the warm start, and blurs infeasible with unbounded
     "solver": "simplex",
-    "primal_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-9,
     "large_matrix_value": math.inf,

@@ -119,6 +119,14 @@ class Kkt:
         unit[self.integers] = 1.0
         if self.problem.is_quadratic:
             cost_unit = self._unit_of_a_quadratic_cost(unit)
+        return self.rescaled(unit, cost_unit)
+
+    def unscaled(self) -> "Kkt":
+        """The same model in the problem's own units."""
+        return self.rescaled(1 / self.unit, 1 / self.cost_unit)
+
+    def rescaled(self, unit: Vector, cost_unit: float) -> "Kkt":
+        """Each new unit is this many of the present one."""
         return replace(
             self,
             matrix=in_units(self.matrix, unit),

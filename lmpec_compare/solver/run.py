@@ -8,7 +8,7 @@ import numpy as np
 
 from ..lp.basis import Basis
 from ..lp.data import Fixing
-from ..lp.highs import Lp, highs_version
+from ..lp.highs import TOLERANCE, Lp, highs_version
 from ..lp.status import LpFailure
 from ..model.options import Iteration, Options
 from ..model.problem import Problem
@@ -36,6 +36,10 @@ _WIDEST_SPAN = 1e8
 
 class Unbounded(Exception):
     """The LP of a complete pattern is unbounded, and therefore so is (CP)."""
+
+
+def _passes(problem: Problem, found: Polished, tolerance: float) -> bool:
+    return not first_failure(check_triple(problem, found.point, tolerance))
 
 
 class Run:
@@ -184,17 +188,24 @@ class Run:
         near: Vector | None = None,
     ) -> Polished | None:  # fmt: skip
         """Solve a pattern afresh. None unless its point passes the check."""
+        tolerance = self.options.tolerance
+        found = self._optimum(kkt, pattern, integer_values, basis, near)
+        if found is None or _passes(kkt.problem, found, min(tolerance, TOLERANCE)):
+            return found
+        # In a large unit HiGHS forgives more. A miss that passes row by row can still be far from any feasible point.
+        found = self._optimum(kkt.unscaled(), pattern, integer_values, found.basis, near)
+        return found if found and _passes(kkt.problem, found, tolerance) else None
+
+    def _optimum(
+        self, kkt: Kkt, pattern: Fixing, integer_values: Vector | None, basis: Basis | None, near: Vector | None
+    ) -> Polished | None:
         clock = Clock(self._seconds_for_a_pattern(), interruptible=not self.clock.is_interrupted)
         try:
             if kkt.problem.is_quadratic:
-                found = quadratic_optimum(kkt, pattern, integer_values, near, clock)
-            else:
-                found = linear_optimum(kkt, pattern, integer_values, basis, clock)
+                return quadratic_optimum(kkt, pattern, integer_values, near, clock)
+            return linear_optimum(kkt, pattern, integer_values, basis, clock)
         except LpFailure:
             return None
-        return (
-            None if found and first_failure(check_triple(kkt.problem, found.point, self.options.tolerance)) else found
-        )
 
     def polish(self) -> Polished | None:
         """The incumbent's point, if there is one and it passes the check. The incumbent keeps the basis."""

@@ -1,9 +1,11 @@
-"""At a time limit, the best point still gets the LP that checks it."""
+"""The LP that checks the best point: at a time limit, and where scaling hides a violation."""
 
+import numpy as np
 import pytest
 
-from lmpec_compare import Options
+from lmpec_compare import Options, Problem
 from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.lp.data import SLACK
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.runtime.processes import grace
@@ -54,3 +56,20 @@ def test_the_last_lps_share_one_deadline_that_comes_before_a_worker_is_killed(mo
         with pytest.raises(LimitReached):
             run.polish()
     assert run.clock.elapsed < 0.05 + grace(0.05)
+
+
+def solved_in_large_units(most_x):
+    """y is 1, and the leader's row then asks for x >= 5e-7. In units of 1024 that is within HiGHS's tolerance of 0."""
+    row = {"x": [[1]], "y": [[-1]], "lower": [5e-7 - 1]}
+    problem = Problem.from_equilibrium([1], [0], B=[[-1]], b=[1], q=[-1], constraints=row, bounds={"x": [[0, most_x]]})
+    run = runs.Run(problem, Options())
+    kkt = run.plain.rescaled(1024 * run.plain.unit, 1.0)
+    return run.solve_pattern(kkt, np.array([SLACK], dtype=np.int8), None)
+
+
+def test_a_violation_that_scaling_hides_is_mended():
+    assert solved_in_large_units(most_x=1).point.x[0] == pytest.approx(5e-7, rel=1e-6)
+
+
+def test_a_pattern_that_only_scaling_makes_feasible_is_refused():
+    assert solved_in_large_units(most_x=0) is None
