@@ -72,7 +72,7 @@ class Race(NamedTuple):
     @property
     def has_worse_point(self) -> bool:
         others = (_cost(self.problem, timing.result) for timing in self.peers.values())
-        return _is_worse(_cost(self.problem, self.ours.result), min(others))
+        return self.ours.is_refuted or _is_worse(_cost(self.problem, self.ours.result), min(others))
 
     def details(self) -> list[object]:
         problem, ours = self.problem, self.ours.result
@@ -178,13 +178,14 @@ def rules(limit: float) -> str:
         "is the one that is fastest most often. Times are building plus solving, and leave out the start of the "
         "process and the loading of compiled code. Means are geometric, and a ratio above 1 is in our favour. A run "
         "that does not solve its problem counts as the limit, so a ratio is understated where the peers solve fewer. "
-        "Solved means optimal and not refuted by another method's point, and is counted for us and then for the peers "
-        "together."
+        "Solved means optimal and not refuted by the referee, which checks the points of both sides. It is counted for "
+        "us and then for the peers together."
     )
 
 
 def exceptions(races: list[Race]) -> str:
     """What the summary's numbers would hide."""
+    refuted = [each.problem.name for each in races if each.ours.is_refuted]
     misses = [each.problem.name for each in races if each.is_off]
     failures = [
         f"{name} on {each.problem.name}"
@@ -193,6 +194,7 @@ def exceptions(races: list[Race]) -> str:
         if timing.result.status is Status.ERROR
     ]
     return (
+        f"Answers of tuned-tree that the referee refutes: {', '.join(refuted) or 'none'}. "
         f"Values that tuned-tree calls optimal and that miss the known one: {', '.join(misses) or 'none'}. "
         f"Runs that ended in an error, and so count as the time limit: {', '.join(failures) or 'none'}."
     )
