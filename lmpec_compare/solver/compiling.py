@@ -23,7 +23,7 @@ from .compile_mode import compile_mode
 from .dense.driver import load_kernel
 from .integer.milp import load_integer_kernel
 from .leader.lps import load_screening
-from .sparse.search import load_sparse
+from .sparse.compiled import load_sparse
 
 # Turns of about 20 ms that this process spends on HiGHS: before it loads code that is ready, and before it compiles the
 # code itself, since nobody else has.

@@ -3,7 +3,6 @@
 import heapq
 import math
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,18 +12,16 @@ from ...lp.data import Fixing
 from ...lp.engines import new_node_lp
 from ...lp.node_lp import SLICE
 from ...lp.status import LpFailure, LpStatus
-from ...model.options import Options
-from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import COMPLEMENTARY
 from ...runtime.clock import LimitReached
-from ..branching.pairs import new_implied, new_probes, pairs_of
+from ..branching.pairs import new_implied, pairs_of
 from ..branching.rule import Child, Proposal, SolvedNode
 from ..branching.split_columns import SplitColumns
 from ..branching.table import RULES
 from ..heuristics.heuristic import Start
 from ..heuristics.table import new_heuristics
-from ..prepared import PreparedLp, unprepared
+from ..prepared import PreparedLp
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from .curved import CurvedCost
@@ -423,25 +420,3 @@ class SparseSearch:
             self.run.stats["implied_integers"]["splits"] += 1
         unit = float(self.kkt.unit[column])
         return self._note(-1, (int(self.model.presolved.carrier[column]), children[0].at * unit, children[1].at * unit))
-
-
-@cache
-def load_sparse() -> Any:
-    """Compile each function that Python calls, or load it from the cache. Gives the simplex method's module."""
-    from ...lp.cache import is_cacheable, notice_of_compiling
-    from ...lp.sparse import simplex, state
-    from ..branching import probing, propagation
-
-    run = Run(Problem.from_complementarity([], [1], q=[1], M=[[1]]), Options())
-    search = SparseSearch(run, unprepared(run), is_compiled=True)
-    lp = search.lp.state  # type: ignore[attr-defined]
-    probes = new_probes(search.kkt.pairs, len(search.kkt.lower))
-    with notice_of_compiling("the sparse search", is_cacheable(simplex.optimise)):
-        search.lp.solve()
-        search.lp.hold(0, True, math.inf)
-        propagation.propagate(lp, search.pairs, search.implied, math.inf, 0)
-        probing.mark_violated(lp, search.pairs, probes, False, math.inf)
-        probing.choose_pair(lp, search.pairs, probes, math.inf, 1.0)
-        lp.facts[state.WITNESS] = lp.factor.head[0]
-        simplex.write_farkas_ray(lp)
-    return simplex
