@@ -15,7 +15,7 @@ from ...lp.node_lp import NodeLp
 from ...lp.rational.linear_system import solve_any
 from ...lp.rational.simplex import ExactSimplex, Sparse, common_denominator, to_float
 from ...model.digits import RESIDUE, ROUNDING
-from ...model.values import Vector
+from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
 from .rounded_duals import EPSILON, safe_least
 
@@ -75,30 +75,16 @@ class Mender:
             rough *= self.kkt.unit[:width] / self.kkt.cost_unit
         is_used = (np.abs(duals) > _NO_MULTIPLIER * size) & np.isfinite(np.where(duals > 0, *box[:, width:]))
         is_used[self.idle_rows] = False
-        rows, grid = np.flatnonzero(is_used), math.ceil(math.log2(size or 1.0)) - _BITS
-        whole = np.round(np.ldexp(duals[rows], -grid))
-        duals = np.zeros(len(duals))
-        duals[rows] = np.ldexp(whole, grid)
-        powers = self._exponent[rows] + grid
-        lowest = int(powers.min(initial=0))
-        found = dict(zip(rows.tolist(), map(lshift, whole.astype(np.int64).tolist(), (powers - lowest).tolist())))
-        denominator = 1 << -lowest
-        reduced, sizes = rough - self._transposed @ duals, self._sizes @ np.abs(duals) + np.abs(rough)
+        duals, found, denominator = self._rounded(duals, np.flatnonzero(is_used), size)
+        reduced, sizes = self._reduced_costs(rough, duals)
         is_zero = np.abs(reduced) <= _NO_COST * (sizes + size / 1000)
         exactly = np.flatnonzero(is_zero & (sizes > 0) & np.isinf(wide[:, :width]).any(axis=0))
         if len(exactly):
-            columns = [self.exact.columns[k] for k in exactly.tolist()]
-            equations = [{i: entry for i, entry in column.items() if i in found} for column in columns]
-            right = [
-                cost.get(k, 0) * denominator - sum(entry * found[i] for i, entry in terms.items())
-                for k, terms in zip(exactly.tolist(), equations)
-            ]
             # A small multiplier whose sign matters can take little change.
-            room = np.where(
-                np.isfinite(box[:, width:]).all(axis=0), 1.0, np.minimum(1e6 * np.abs(duals) / (size or 1.0), 1.0)
-            )
-            change = solve_any(equations, right, np.ldexp(room, self._exponent).tolist(), _MOST_FILL)
-            if change is None:
+            has_both_sides = np.isfinite(box[:, width:]).all(axis=0)
+            room = np.where(has_both_sides, 1.0, np.minimum(1e6 * np.abs(duals) / (size or 1.0), 1.0))
+            costs = {k: cost.get(k, 0) * denominator for k in exactly.tolist()}
+            if (change := self._correction(found, costs, room)) is None:
                 return None
             common = int(common_denominator(change))
             found = {i: numerator * common for i, numerator in found.items()}
@@ -106,12 +92,36 @@ class Mender:
             for i, entry in change.items():
                 found[i] += int(entry * common)
                 duals[i] = math.ldexp(to_float(fmpq(found[i], denominator)), -int(self._exponent[i]))
-            reduced, sizes = rough - self._transposed @ duals, self._sizes @ np.abs(duals) + np.abs(rough)
+            reduced, sizes = self._reduced_costs(rough, duals)
             reduced[exactly] = sizes[exactly] = 0.0
         error = np.append(self._error * sizes, 2 * EPSILON * np.abs(duals))
         divisor = math.gcd(denominator, *found.values())
         numerators = {i: numerator // divisor for i, numerator in found.items() if numerator}
         return Mended(numerators, denominator // divisor, np.append(reduced, duals), error)
+
+    def _rounded(self, duals: Vector, rows: Indices, size: float) -> tuple[Vector, dict[int, int], int]:
+        """These rows' multipliers on one binary grid: as floats, and in the problem's units over one denominator."""
+        grid = math.ceil(math.log2(size or 1.0)) - _BITS
+        whole = np.round(np.ldexp(duals[rows], -grid))
+        rounded = np.zeros(len(duals))
+        rounded[rows] = np.ldexp(whole, grid)
+        powers = self._exponent[rows] + grid
+        lowest = int(powers.min(initial=0))
+        numerators = map(lshift, whole.astype(np.int64).tolist(), (powers - lowest).tolist())
+        return rounded, dict(zip(rows.tolist(), numerators)), 1 << -lowest
+
+    def _reduced_costs(self, cost: Vector, duals: Vector) -> tuple[Vector, Vector]:
+        """With the sizes of their terms."""
+        return cost - self._transposed @ duals, self._sizes @ np.abs(duals) + np.abs(cost)
+
+    def _correction(self, numerators: dict[int, int], costs: Sparse, room: Vector) -> Sparse | None:
+        """A change of the numerators after which each column of `costs` has a reduced cost of exactly zero."""
+        equations = [{i: entry for i, entry in self.exact.columns[k].items() if i in numerators} for k in costs]
+        right = [
+            cost - sum(entry * numerators[i] for i, entry in terms.items())
+            for cost, terms in zip(costs.values(), equations)
+        ]
+        return solve_any(equations, right, np.ldexp(room, self._exponent).tolist(), _MOST_FILL)
 
     def least(self, mended: Mended, box: Vector) -> float:
         """What the multipliers surely prove in this box, in the balanced cost's unit."""
