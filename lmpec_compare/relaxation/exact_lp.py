@@ -13,6 +13,9 @@ from .kkt import Kkt
 
 # For each column that a split has narrowed, its lower and upper end; None where it has none.
 Ends: TypeAlias = Mapping[int, tuple[Rational | None, Rational | None]]
+# Other JSON readers would round a number with more bits.
+JSON_BITS = 53
+_LONG = 2**JSON_BITS
 
 
 class Rationals(NamedTuple):
@@ -23,9 +26,9 @@ class Rationals(NamedTuple):
 
 
 def number_of(value: Any) -> int | str:
-    """As a certificate has it. Beyond 2^53 that is a string, since other JSON readers would round a number."""
+    """As a certificate has it: a string, unless it is a short whole number."""
     is_whole = not isinstance(value, fmpq) or value.q == 1
-    return int(value) if is_whole and -(2**53) < value < 2**53 else str(fmpq(value))
+    return int(value) if is_whole and -_LONG < value < _LONG else str(fmpq(value))
 
 
 class ExactLp(ExactSimplex):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ...lp.data import Fixing
 from ...lp.rational.simplex import Rational, Sparse, common_denominator
-from ...relaxation.exact_lp import Ends, ExactLp, number_of
+from ...relaxation.exact_lp import JSON_BITS, Ends, ExactLp, number_of
 from ...runtime.clock import LimitReached
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching
 
@@ -55,7 +55,9 @@ def numbers_of(weights: list[Any]) -> list[Any]:
     bits = max(map(int.bit_length, whole), default=0)
     if bits > _BITS_THAT_PYTHON_PRINTS:
         return list(map(number_of, whole))
-    return whole if bits <= 53 else [weight if weight.bit_length() <= 53 else str(weight) for weight in whole]
+    if bits <= JSON_BITS:
+        return whole
+    return [weight if weight.bit_length() <= JSON_BITS else str(weight) for weight in whole]
 
 
 def as_line(node: dict[str, Any]) -> str:
