@@ -144,7 +144,7 @@ class Exploration(contextlib.ExitStack):
         return search.record.is_too_large or search.record.is_overfull or search.record.cases > most
 
     def _has_many_asides(self, search: Search) -> bool:
-        """With subtrees still open, a proof can leave none of those out. Tasks that begin at the root make none."""
+        """Most of its leaves come from propagation. Tasks that begin again at the root make no such leaves."""
         return self.run.needs_every_leaf and search.record is not None and search.record.asides > search.record.cases
 
     def _start_processes(self) -> None:

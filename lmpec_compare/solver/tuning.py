@@ -72,7 +72,7 @@ class Tuning:
 
     # A problem too small for compiled code is worth starting processes for only after this many turns.
     turns_before_processes: int = 3
-    # Above an open subtree, a proof must keep each pair that propagation has decided. A short sparse search is spared.
+    # The tasks of a proof do without propagation, so a sparse search gets this many turns to end with it.
     turns_of_a_sparse_proof: int = 150
     # For a bracket, leaves are proved as they come once a share of the time is gone: the first if the portfolio has
     # settled, and else the second.
