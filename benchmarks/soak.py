@@ -102,8 +102,9 @@ class Soak(NamedTuple):
 _LINEAR = (
     "Each problem comes from `generators/awkward.py` or `small_games.py`, and `certify` proves its answer at gap 0. "
     "The games are solved by `tuned-tree:leader`, and the networks with cuts from the first node on. Both get a second "
-    "certificate in that way, which must prove the same rational. The large games have awkward numbers, and too many "
-    "pairs for `solve` to be exact as a rule."
+    "certificate in that way, which must prove the same rational. If that search has to start again without its "
+    "techniques, the problem is counted as not proved as well as under its status. The large games have awkward "
+    "numbers, and too many pairs for `solve` to be exact as a rule."
 )
 SOAKS = {
     "soak": Soak("Soak", KINDS | FOR_ONE_TECHNIQUE, "auto", _LINEAR),
