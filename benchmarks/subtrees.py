@@ -5,16 +5,18 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from common import arguments, in_fresh_process, log, run_command, table, write_report
 
-from lmpec_compare import Options, load, solve
+from lmpec_compare import Options, load
 from lmpec_compare.runtime.crew import Crew
-from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.exploration import Exploration
-from lmpec_compare.solver.parallel import coordinator
+from lmpec_compare.solver.parallel.coordinator import Coordinator
 from lmpec_compare.solver.portfolio import warm_up
 from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.solve import solve
+from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 
 # Public problems that take one core up to about two minutes.
 LONG = (
@@ -27,6 +29,8 @@ LEAST_SECONDS = 10
 STUCK = "yu2019-hard/bil75_75_100_75_b"
 # Assumed, not measured: a task's way to a worker and back, and a worker's start.
 LATENCY, START = 0.02, 2.0
+# Each task is one subtree, searched for a tenth of a second, as when workers are short of work.
+SMALL_TASKS = Tuning(task_seconds=0.1, first_batch=1, largest_batch=1)
 
 
 def timed(file: Path, threads: int = 1) -> dict[str, Any]:
@@ -65,11 +69,10 @@ def speed_ups(files: list[Path]) -> list[str]:
 
 
 def stuck(file: Path, has_window: bool, has_duality: bool, seconds: float) -> list[str]:
-    if not has_window:
-        DenseSearch._set_window = lambda self: None
     problem = load(file)
     warm_up(problem)
-    result = solve(problem, time_limit=seconds, strong_duality=has_duality)
+    options = Options(time_limit=seconds, strong_duality=has_duality)
+    result = solve(problem, options, "auto", Tuning(has_window=has_window))
     return [
         f"{result.bound:.3f}",
         f"{result.objective:.3f}",
@@ -94,13 +97,16 @@ def moving_bound(file: Path, seconds: float) -> list[str]:
     ]
 
 
-def search_in_tasks(file: Path) -> float:
+def search_in_tasks(file: Path, tuning: Tuning) -> float:
+    """The seconds of a search that is handed over to tasks, though this process is their only worker."""
     problem = load(file)
     warm_up(problem)
-    with Exploration(Run(problem, Options(time_limit=600)), "auto", Crew()) as exploration:
-        exploration.is_shared = True
+    run = Run(problem, Options(time_limit=600), tuning=tuning)
+    with patch.object(Run, "is_shared", True), Exploration(run, "auto", Crew()) as exploration:
         exploration.explore()
-        return exploration.run.clock.elapsed
+    if exploration.coordinator is None:
+        raise ValueError(f"{file} was solved before the first task, so it has no subtrees to measure.")
+    return run.clock.elapsed
 
 
 def usual_tasks(file: Path) -> dict[str, float]:
@@ -115,23 +121,25 @@ def usual_tasks(file: Path) -> dict[str, float]:
 
         return call
 
-    for name in ("next_task", "take"):
-        setattr(coordinator.Coordinator, name, with_its_time(getattr(coordinator.Coordinator, name)))
-    return {"alone": search_in_tasks(file), "store": spent[0]}
+    with patch.multiple(
+        Coordinator, next_task=with_its_time(Coordinator.next_task), take=with_its_time(Coordinator.take)
+    ):
+        return {"alone": search_in_tasks(file, DEFAULT_TUNING), "store": spent[0]}
 
 
 def measured_tasks(file: Path) -> dict[str, Any]:
-    """Each task is one subtree, searched for a tenth of a second, as when workers are short of work."""
-    take, tasks, starts = coordinator.Coordinator.take, {}, []
+    """The work below each of the first subtrees, and the longest chain of tasks that wait for each other."""
+    take, tasks, starts = Coordinator.take, {}, []
 
     def taken(self: Any, task: Any, outcome: Any) -> None:
         first = self.store._next_id + 1
         starts.append(self.run.clock.elapsed - outcome.seconds)
         take(self, task, outcome)
-        tasks[task.names[0]], self._batch = (outcome.seconds, range(first, self.store._next_id + 1)), 1
+        (name,) = task.names
+        tasks[name] = outcome.seconds, range(first, self.store._next_id + 1)
 
-    coordinator.Coordinator.take, coordinator._SECONDS = taken, 0.1
-    search_in_tasks(file)
+    with patch.object(Coordinator, "take", taken):
+        search_in_tasks(file, SMALL_TASKS)
     whole, chain, below = {}, {}, set[int]()
     for name, (seconds, children) in sorted(tasks.items(), reverse=True):
         whole[name] = seconds + sum(whole.get(child, 0.0) for child in children)
