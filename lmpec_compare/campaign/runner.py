@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from ..errors import InputError
 from ..formats import PathName, problem_files
 from ..methods import MethodLike, built_in, resolve, suitable_methods
-from ..methods.table import MIBS, BuiltIn, Method
+from ..methods.table import BuiltIn, Method, is_built_in
 from ..model import values
 from ..model.digests import content_digest, digest
 from ..model.options import Options, make_options
@@ -82,9 +82,6 @@ class _Campaign:
             name = f"{problem.name} ({self.names[problem.name]})"
         self.names[name] = 1
         methods, left_out = (self.methods, {}) if self.methods is not None else suitable_methods(problem)
-        if any(method.name == MIBS and not isinstance(method, BuiltIn) for method in self.extra):
-            methods = [method for method in methods if method.name != MIBS]
-            left_out.pop(MIBS, None)
         methods = methods + [method for method in self.extra if method not in methods]
         pending = _Pending(position, replace(problem, name=name), file, content_digest(problem), methods, left_out)
         self.progress(len(self.placed), self.total, name)
@@ -252,6 +249,9 @@ def compare(
     if options.callback and (jobs or scheduler):
         raise InputError("cannot follow jobs into other processes; pass jobs=0", "callback")
     chosen, extra = None if methods is None else resolve_all(methods), [resolve(method) for method in extra_methods]
+    for method in extra:
+        if is_built_in(method.name) and not isinstance(method, BuiltIn):
+            raise InputError(f"the method name {method.name!r} is taken", "extra_methods")
     earlier = None if baseline is None else read_run(Path(baseline), prefer_finished=True)
     comparison = Comparison([], options.to_dict(), versions())
     sources = _sources(problems, comparison.errors)

@@ -17,13 +17,9 @@ from ..model.result import Echo, Result, Status
 from ..runtime.clock import facts_of
 from ..solver.compile_mode import compile_mode
 from .external import ENTRY_POINTS, Command, Function, Imported
-from .table import DEFAULT_METHOD, DUALITY, MIBS, TABLE, BuiltIn, Method, is_built_in
+from .table import DEFAULT_METHOD, TABLE, BuiltIn, Method, is_built_in
 
 MethodLike: TypeAlias = str | Callable[..., Any]
-
-
-def _is_taken(name: str) -> bool:
-    return is_built_in(name) and name.removesuffix(DUALITY).partition(":")[0] != MIBS
 
 
 @cache
@@ -32,7 +28,7 @@ def plugins() -> dict[str, Method]:
     from importlib.metadata import entry_points
 
     found = entry_points(group=ENTRY_POINTS)
-    return {point.name: Imported(point.name, point.value) for point in found if not _is_taken(point.name)}
+    return {point.name: Imported(point.name, point.value) for point in found if not is_built_in(point.name)}
 
 
 def resolve(method: MethodLike) -> Method:
@@ -43,7 +39,7 @@ def resolve(method: MethodLike) -> Method:
     if not isinstance(method, str):
         raise InputError(f"expected a method's name or a callable, found {brief(method)}")
     method = method.strip()
-    if not _is_taken(method) and method in plugins():
+    if method in plugins():
         return plugins()[method]
     return BuiltIn.named(method)
 
@@ -54,8 +50,6 @@ def suitable_methods(problem: Problem) -> tuple[list[Method], dict[str, str]]:
     chosen: list[Method] = []
     left_out = {}
     for name, entry in TABLE.items():
-        if name in plugins():
-            continue
         method = BuiltIn.named(name)
         # An integer follower has no pairs to branch on, and its methods differ in more than size.
         pairs = 0 if problem.has_integer_follower else problem.pairs
@@ -82,7 +76,7 @@ def own_methods(solvers: Iterable[str], commands: Iterable[str]) -> dict[str, Me
             if not (name and equals and rest) or "," in name:
                 shape = "NAME=program {problem} {result}" if is_command else "NAME=module:function"
                 raise InputError(f"expected {shape}, with no comma in NAME; found {brief(spec)}")
-            if name in methods or _is_taken(name):
+            if name in methods or is_built_in(name):
                 raise InputError(f"the method name {brief(name)} is taken")
             methods[name] = Command.parse(name, rest) if is_command else Imported(name, rest)
             methods[name].identity()  # fails now, and not in every job, if it cannot be loaded

@@ -46,8 +46,7 @@ class Entry(NamedTuple):
 
 
 _PULP, _ORTOOLS = "milp.pulp_adapter", "milp.ortools_adapter"
-# It was a usual name for a user's own method before it was one of ours, so such a method still has the right to it.
-MIBS = "mibs"
+_MIBS = "mibs"
 TABLE = {
     "tuned-tree": Entry(
         "tuned_tree",
@@ -67,7 +66,7 @@ TABLE = {
     "bigm-ortools": Entry(_ORTOOLS, ("scip", "highs"), math.inf, "big-M MILP, through OR-Tools", {"form": "bigm"}),
     "sos1-ortools": Entry(_ORTOOLS, ("scip",), math.inf, "SOS1 model, through OR-Tools", {"form": "sos1"}),
     "indicator-ortools": Entry(_ORTOOLS, ("scip",), 100, "indicators, through OR-Tools", {"form": "indicator"}),
-    MIBS: Entry("mibs", ("mibs",), math.inf, "MibS, if it is on the PATH", takes_an_integer_follower=True),
+    _MIBS: Entry("mibs", ("mibs",), math.inf, "MibS, if it is on the PATH", takes_an_integer_follower=True),
 }
 DEFAULT_METHOD = "tuned-tree"
 _DUALISED = "duality-pulp"
@@ -112,7 +111,7 @@ class BuiltIn:
 
     def obstacle(self, problem: Problem | None = None) -> str:
         """Why this method cannot run here, or on this problem; or nothing."""
-        if self.family == MIBS:
+        if self.family == _MIBS:
             return str(self._module().obstacle(problem and problem.lifted))
         if problem is not None and problem.has_integer_follower and not self.entry.takes_an_integer_follower:
             return NO_KKT
@@ -142,7 +141,7 @@ class BuiltIn:
         return "the paper's algorithms take only linear ones" * (self.family != DEFAULT_METHOD)
 
     def identity(self) -> str:
-        program = file_digest(self._module().program()) if self.family == MIBS else ""
+        program = file_digest(self._module().program()) if self.family == _MIBS else ""
         return f"{self.family}:{self.engine}{DUALITY * self.name.endswith(DUALITY)} {self.obstacle()}{program}"
 
     def prepare(self, problem: Problem) -> None:

@@ -12,7 +12,7 @@ from lmpec_compare.formats import load_result
 from lmpec_compare.generators.transforms import negate_objective
 from lmpec_compare.methods import resolve
 from tests.integers import CASES, edited, knapsack
-from tests.support import cli, cli_json, judge, leader, pitfall
+from tests.support import cli, judge, leader, pitfall
 
 MOORE_BARD = CASES["moore-bard"]
 GREETING = "Welcome to MibS (Mixed Integer Bilevel Solver)\nVersion: 9.9\n"
@@ -129,17 +129,15 @@ def test_a_comparison_runs_it_only_if_it_is_there(stand_in, monkeypatch, tmp_pat
     assert solve(MOORE_BARD, "mibs").status == "unsupported"
 
 
-def test_a_users_own_method_may_still_have_its_name(stand_in, tmp_path):
-    stand_in("ERROR")
+def test_a_users_own_method_cannot_have_its_name(tmp_path):
     save(MOORE_BARD, tmp_path / "p.json")
-    (tmp_path / "own.py").write_text("def solve(problem):\n    return {'status': 'optimal', 'x': [2], 'y': [2]}\n")
-    assert cli_json("solve", "p.json", "--solver", "mibs=own:solve", cwd=tmp_path)["objective"] == -22
+    assert "'mibs' is taken" in cli("solve", "p.json", "--solver", "mibs=own:solve", cwd=tmp_path, code=2).stderr
 
     def mibs(problem):
         return {"status": "optimal", "x": [2], "y": [2]}
 
-    results = compare([MOORE_BARD], extra_methods=[mibs]).instances[0].results
-    assert [judgement.verdict for judgement in results if judgement.result.method == "mibs"] == ["confirmed"]
+    with pytest.raises(InputError, match="'mibs' is taken"):
+        compare([MOORE_BARD], extra_methods=[mibs])
 
 
 # ---- Its solution files
