@@ -1,9 +1,8 @@
 """Where bytes become text and text becomes files. Only the lines of a long certificate are decoded elsewhere."""
 
-import codecs
 import gzip
+import json
 import os
-import re
 import stat
 import warnings
 import zlib
@@ -13,19 +12,16 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from bs4.dammit import UnicodeDammit
+
 from ..errors import InputError
 from ..model.limits import check_size
 
 _HEAD_BYTES = 4096
 _GZIP = b"\x1f\x8b"
-# In East Asian code pages a letter's second byte can be a backslash, which would break a JSON string.
-_BACKSLASH_IN_A_LETTER = re.compile(rb'[\x81-\xfe]\\[^"\\/bfnrtu]')
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Numbers and keywords are ASCII in every code page, so a wrong one can touch only names. These two give each byte a
+# letter of its own, so two names never become one.
+_CODE_PAGES = "cp1252", "latin-1"
 
 
 def split_name(path: Path) -> tuple[str, str]:
@@ -64,9 +60,11 @@ def open_unpacked(path: Path) -> Iterator[Any]:
 
 def read_text(path: Path) -> str:
     """A file's text with plain newlines, in whichever encoding it was saved."""
-    text = _decode(read_bytes(path), path).lstrip("\ufeff").rstrip("\x1a")
+    text, encoding = _decoded(read_bytes(path))
     if "\0" in text:
         raise InputError("holds binary data, not text", f"line {line_of(text, text.index(chr(0)))}")
+    if encoding in _CODE_PAGES:
+        warnings.warn(f"{path}: not UTF-8, so names are read as {encoding}", UnicodeWarning, stacklevel=1)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -80,31 +78,15 @@ def read_head(path: Path, size: int = _HEAD_BYTES) -> str:
             data = b"".join(islice(iter(lambda: source.read(_HEAD_BYTES), b""), size // _HEAD_BYTES))
     except (OSError, EOFError, zlib.error):
         return ""
-    text = data.decode(_marked_encoding(data) or "utf-8", "replace")
-    if "\ufffd" in text[:-1] and not _marked_encoding(data):
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-    return text.lstrip("\ufeff").replace("\r", "\n")
+    return _decoded(data)[0].replace("\r", "\n")
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and len(data) > 1 and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return encoding
-
-
-def _decode(data: bytes, path: Path) -> str:
-    encoding = _marked_encoding(data)
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"is not valid {encoding}", f"byte {error.start}") from None
-    # Numbers and keywords are ASCII in every legacy code page, so the guess can touch only names.
-    guesses = ["cp932", "gbk", "cp1252"] if _BACKSLASH_IN_A_LETTER.search(data) else ["cp1252"]
-    guess = next((name for name in guesses if "\ufffd" not in data.decode(name, "replace")), "latin-1")
-    warnings.warn(f"{path}: not UTF-8, so names are read as {guess}", UnicodeWarning, stacklevel=1)
-    return data.decode(guess)
+def _decoded(data: bytes) -> tuple[str, str | None]:
+    """The text, and the encoding that gave it."""
+    if not data:
+        return "", None  # the library would log this as a failure
+    found = UnicodeDammit(data, [json.detect_encoding(data), *_CODE_PAGES])
+    return (found.unicode_markup or "").rstrip("\x1a"), found.original_encoding
 
 
 def line_of(text: str, position: int) -> int:

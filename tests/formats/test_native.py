@@ -66,11 +66,20 @@ def test_files_as_people_save_them(tmp_path, data):
     assert problem_files(tmp_path) == [file]
 
 
-@pytest.mark.parametrize(("page", "name"), [("cp1252", "café"), ("cp932", "表示")])
-def test_a_legacy_code_page_is_read_with_a_warning(tmp_path, page, name):
-    (tmp_path / "p.json").write_bytes(TEXT.replace("café", name).encode(page))
-    with pytest.warns(UnicodeWarning, match=page):
-        assert load(tmp_path / "p.json") == Problem.from_dict(CLEAN | {"name": name})
+def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
+    (tmp_path / "p.json").write_bytes(TEXT.encode("cp1252"))
+    with pytest.warns(UnicodeWarning, match="cp1252"):
+        assert load(tmp_path / "p.json") == Problem.from_dict(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("page", "names"), [("cp932", ["価格", "数量"]), ("cp1251", ["Ђ", "Ѓ"]), ("gbk", ["价", "量"])]
+)
+def test_two_names_in_another_code_page_never_become_one(tmp_path, page, names):
+    document = {"objective": {"y": [1, 2]}, "names": {"y": names}, "complementarity": {"q": [1, 1]}}
+    (tmp_path / "p.json").write_bytes(json.dumps(document, ensure_ascii=False).encode(page))
+    with pytest.warns(UnicodeWarning, match="not UTF-8"):
+        assert len(set(load(tmp_path / "p.json").y_names)) == 2
 
 
 @pytest.mark.parametrize(
