@@ -35,7 +35,7 @@ os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 os.environ["LMPEC_COMPILE"] = "wait"
 PAPER_SET, INVERSE_QPS = "generated, ℓ = n = m = p = 25", "yu2019 inverse QPs"
 # Folders and sets that are left out: samples of file formats, and the problems that have a report of their own.
-_NOT_TIMED = {"mibs", "strangers", "integer", "quadratic", "wider", "yu2019-hard bil"}
+_NOT_TIMED = {"larger", "mibs", "strangers", "integer", "quadratic", "wider", "yu2019-hard bil"}
 
 
 def arguments(description: str | None, takes_folder: bool = False, **defaults: Any) -> argparse.Namespace:

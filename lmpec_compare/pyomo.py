@@ -5,8 +5,6 @@ import time
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
 try:
     from pyomo.environ import maximize, minimize
     from pyomo.opt import Solution, SolutionStatus, SolverFactory, SolverResults, SolverStatus, TerminationCondition
@@ -22,7 +20,10 @@ from .model.loading_into import load_into, pyomo_variables
 from .model.options import Options, make_options
 from .model.problem import Problem
 from .model.result import Result, Status
+from .model.values import exact
+from .modelling.choices import Choices
 from .modelling.loading import reading_of
+from .modelling.pyomo_models import read_pyomo
 from .referee.proof.certificate import Proof
 from .referee.proof.prover import DEFAULT_SECONDS, certify_with
 
@@ -69,16 +70,15 @@ class _Solver:
 
     def solve(
         self, model: Any, *, follower: Any = None, follower_variables: Any = None, duals: Any = None,
-        relax_integers: bool = False, keep: Any = (), prove: bool = True, tee: bool = False,
+        relax_integers: bool = False, keep: Any = (), drop: Any = (), prove: bool = True, tee: bool = False,
         timelimit: float | None = None, options: Any = None, load_solutions: bool = True, **others: Any,
     ) -> Any:  # fmt: skip
         for keyword in others.keys() - set(_ABOUT_FILES):
             raise InputError("SolverFactory('lmpec').solve has no such keyword", keyword)
         given = {"time_limit": DEFAULT_SECONDS} | self.options | dict(options or {})
         settings = make_options(None, given | ({} if timelimit is None else {"time_limit": timelimit}))
-        problem = Problem.from_pyomo(
-            model, follower, follower_variables, duals, relax_integers=relax_integers, keep=keep
-        )
+        choices = Choices.read(keep, drop)._replace(is_as_written=True)
+        problem = read_pyomo(model, follower, follower_variables, duals, relax_integers=relax_integers, choices=choices)
         if tee:
             print(problem._table().title + f", with {size_label(problem)}")
         start = time.perf_counter()
@@ -125,9 +125,9 @@ def _with_switches(problem: Problem, result: Result) -> dict[str, float]:
     if (reading := reading_of(problem)) is None:
         return named
     columns = reading.model.columns
-    point = np.array([named.get(name, 0.0) for name in columns])
+    point = [exact(named.get(name, 0.0)) for name in columns]
     for pair in reading.pairs:
-        sizes = [float(member.slack.at(point.tolist())) for member in pair.members]
+        sizes = [-math.inf if member.is_shut else float(member.slack.at(point)) for member in pair.members]
         for place, member in enumerate(pair.members):
             if member.switch and member.switch.binary in pair.binaries:
                 is_on = place == int(sizes[1] > sizes[0])

@@ -15,11 +15,11 @@ QUOTA = INSTANCES / "models" / "quota.lp"
 
 
 def typed(folder, rows, objective="a + 2 b", bounds="", binaries="u", tail="", **flags):
-    """`rows` and `bounds` are separated by semicolons."""
+    """`rows` and `bounds` are separated by semicolons. Each pair's limits are an M, unless `drop` says otherwise."""
     rows, bounds = rows.replace(";", "\n"), bounds.replace(";", "\n")
     text = f"max\n {objective}\nst\n {rows}\nbounds\n {bounds}\nbinaries\n {binaries}\n{tail}\nend\n"
     (folder / "m.lp").write_text(text)
-    return load(folder / "m.lp", **flags)
+    return load(folder / "m.lp", **{"drop": "*", **flags})
 
 
 def by_highs(file):

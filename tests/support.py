@@ -17,6 +17,7 @@ ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"
 ENGINE_FAULTS = ROOT / "tests" / "data" / "engine_faults"
 MODELS = ROOT / "tests" / "data" / "models"
+FAULTS = ROOT / "tests" / "data" / "faults"
 REFEREE_FAULTS = ROOT / "tests" / "data" / "referee"
 LEADERS = sorted((ROOT / "tests" / "data" / "leaders").iterdir())
 PUBLIC = Path(os.environ["LMPEC_PUBLIC_INSTANCES"]) if os.environ.get("LMPEC_PUBLIC_INSTANCES") else None

@@ -142,7 +142,7 @@ class _Campaign:
             certificate=(proof or {}).get("certificate", ""),
             relaxed_integers=problem.relaxed_integers,
             relaxed_follower_integers=problem.relaxed_follower_integers,
-            reading=reading.to_dict() | {"lines": reading.preface()} if (reading := reading_of(problem)) else None,
+            reading=_reading_of(problem),
         )
         if self.store:
             self.store.add_instance(pending.position, instance)
@@ -155,8 +155,14 @@ class _Campaign:
             words.append("--no-certify")
         elif self.proof_seconds != self.options.time_limit:
             words += ["--certify-time", f"{self.proof_seconds:g}"]
-        words += [word for pattern in self.loader.used.get(pending.file, ()) for word in ("--keep", pattern)]
-        return shlex.join(words + ["--relax-integers"] * self.loader.relax_integers)
+        return shlex.join(words + self.loader.flags(pending.file))
+
+
+def _reading_of(problem: Problem) -> dict[str, Any] | None:
+    if (reading := reading_of(problem)) is None:
+        return None
+    remarks = [f"All {problem.remark}."] if problem.remark else []
+    return reading.to_dict() | {"lines": reading.preface() + remarks}
 
 
 def _sources(problems: Source | Iterable[Source], errors: list[str]) -> list[Problem | Path]:
@@ -202,6 +208,8 @@ def compare(
     memory_limit: float | None = None,
     relax_integers: bool = False,
     keep: Sequence[str] = (),
+    drop: Sequence[str] = (),
+    sense: str | None = None,
     progress: Progress | None = None,
     **changes: Any,
 ) -> Comparison:
@@ -223,6 +231,8 @@ def compare(
         memory_limit: The limit of each worker, in MiB.
         relax_integers: Treat every integer variable as continuous.
         keep: As in `load`. Each pattern must match a row in some file.
+        drop: Likewise.
+        sense: As in `load`, for each file whose writer is known to leave it out.
         progress: A function that is called with the number of finished problems, their total, and a name.
         **changes: Fields of `Options`, such as `time_limit` or `gap`, which override `options`.
 
@@ -262,7 +272,7 @@ def compare(
             store.begin(comparison)
         show = progress or (lambda done, total, name: None)
         proof_seconds = budget if certify else None
-        loader = Loader(relax_integers, keep)
+        loader = Loader(relax_integers, keep, drop, sense, is_for_many=True)
         _Campaign(comparison, options, chosen, extra, proof_seconds, loader, pool, store, show).run(sources)
         if earlier is not None:
             comparison.changes = find_changes(earlier, comparison, slower)

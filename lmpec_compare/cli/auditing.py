@@ -28,6 +28,8 @@ def audit(
     time_limit: flags.TimeLimit = 600.0,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    drop: flags.Drop = None,
+    sense: flags.Sense = None,
     as_json: flags.Json = False,
 ) -> None:
     """Prove whether your big-M values keep the optimum. With none given, find the least that do."""
@@ -38,7 +40,7 @@ def audit(
     options = flags.options(time_limit=time_limit, big_m=big_m)
     flags.refuse_to_replace(file, out)
     with working("auditing"), flags.named_as_flags():
-        problem = flags.problem(file, relax_integers, keep, options.big_m)
+        problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m)
         if out:
             check_target(problem, out, form)
         elif form != "bigm":

@@ -47,6 +47,8 @@ def compare(
     big_m: flags.BigM = None,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    drop: flags.Drop = None,
+    sense: flags.Sense = None,
     solver: flags.Solvers = None,
     command: flags.Commands = None,
     option: flags.Settings = None,
@@ -75,6 +77,8 @@ def compare(
                 memory_limit=memory_limit,
                 relax_integers=relax_integers,
                 keep=keep or (),
+                drop=drop or (),
+                sense=sense,
                 progress=lambda done, total, name: show(f"{done} of {total} instances done; {name}"),
             )
     except KeyboardInterrupt:

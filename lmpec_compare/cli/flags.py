@@ -37,6 +37,11 @@ Keep = Annotated[
     list[str] | None,
     Option(metavar="PATTERN", help="In your own MILP, keep the matching rows as real limits. May be repeated."),
 ]
+Drop = Annotated[
+    list[str] | None,
+    Option(metavar="PATTERN", help="In your own MILP, take the matching rows or bounds for an M. May be repeated."),
+]
+Sense = Annotated[str | None, Option(metavar="min|max", help="The direction, for a file whose writer leaves it out.")]
 OneMethod = Annotated[
     str | None, Option(metavar="NAME", help="A method, or METHOD:ENGINE. The command `methods` lists them.")
 ]
@@ -80,13 +85,16 @@ def options(settings: list[str] | None = None, **given: Any) -> "Options":
         raise InputError(error.cause, place) from None
 
 
-def problem(file: Path, relax_integers: bool, keep: list[str] | None, big_m: Any = None) -> "Problem":
+def problem(
+    file: Path, relax_integers: bool, keep: list[str] | None, drop: list[str] | None, sense: str | None,
+    big_m: Any = None,
+) -> "Problem":  # fmt: skip
     """The problem in a file, once the flags that name its rows are known to fit it."""
     from ..modelling.limits import given_limits
     from ..modelling.loading import load
 
     with named_as_flags():
-        loaded = load(file, relax_integers=relax_integers, keep=keep or ())
+        loaded = load(file, relax_integers=relax_integers, keep=keep or (), drop=drop or (), sense=sense)
         given_limits(loaded, big_m)
     return loaded
 
@@ -96,7 +104,8 @@ def named_as_flags() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        place = f"--{error.place.replace('_', '-')}" if error.place in ("keep", "big_m", *_SHARING) else error.place
+        is_flag = error.place in ("keep", "drop", "sense", "big_m", *_SHARING)
+        place = f"--{error.place.replace('_', '-')}" if is_flag else error.place
         raise InputError(error.cause, place, error.file) from None
 
 

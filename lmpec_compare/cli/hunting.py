@@ -88,6 +88,8 @@ def shrink(
     big_m: flags.BigM = None,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    drop: flags.Drop = None,
+    sense: flags.Sense = None,
     solver: flags.Solvers = None,
     command: flags.Commands = None,
     option: flags.Settings = None,
@@ -103,7 +105,7 @@ def shrink(
         hunter = Hunter(
             flags.one_method(method, solver, command), options, worker, show, shrink_time, _requirement(require)
         )
-        problem = flags.problem(file, relax_integers, keep, options.big_m)
+        problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m)
         first = hunter.trial(problem)
         with in_file(file):
             trial = hunter.shrink(first) if first.fault else None

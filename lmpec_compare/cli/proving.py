@@ -41,6 +41,8 @@ def verify(
     tolerance: flags.Tolerance = 1e-6,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    drop: flags.Drop = None,
+    sense: flags.Sense = None,
     as_json: flags.Json = False,
 ) -> None:
     """Check a solution from any solver. With --global, also check that it is optimal."""
@@ -50,7 +52,7 @@ def verify(
 
     options = flags.options(time_limit=time_limit, gap=gap, tolerance=tolerance)
     with working("verifying"):
-        problem = flags.problem(file, relax_integers, keep)
+        problem = flags.problem(file, relax_integers, keep, drop, sense)
         with in_file(result):
             outcome = verification.verify(problem, load_solution(result, problem), options, globally=globally)
     if as_json:
@@ -85,6 +87,8 @@ def certify(
     gap: flags.Gap = 1e-6,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    drop: flags.Drop = None,
+    sense: flags.Sense = None,
     threads: flags.Threads = 1,
     scheduler: flags.Scheduler = None,
     checkpoint: flags.Checkpoint = None,
@@ -96,7 +100,7 @@ def certify(
     options = flags.options(time_limit=time_limit, gap=gap, threads=threads, scheduler=scheduler, checkpoint=checkpoint)
     flags.refuse_to_replace(file, out)
     with working("certifying") as show:
-        problem = flags.problem(file, relax_integers, keep)
+        problem = flags.problem(file, relax_integers, keep, drop, sense)
         with ctrl_c_stops_the_clock():
             proof = prover.certify_with(problem, replace(options, callback=lambda step: show(progress(step))))
         if not proof and out:
@@ -138,10 +142,12 @@ def check(
     file: flags.File,
     certificate: Annotated[Path, Argument(help="A certificate file.", metavar="CERTIFICATE", readable=False)],
     gap: Annotated[
-        float | None, Option(metavar="G", min=0, help="Reject a certificate whose gap is larger than G.")
+        float | None, Option(metavar="G", min=0, help="Accept a gap of up to G, and reject a larger one.")
     ] = None,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    drop: flags.Drop = None,
+    sense: flags.Sense = None,
     threads: flags.Threads = 1,
     as_json: flags.Json = False,
 ) -> None:
@@ -151,7 +157,7 @@ def check(
     if looks_like_a_certificate(file):
         raise InputError("is a certificate; give the problem first, and then the certificate", file=file)
     with working("checking"):
-        problem = flags.problem(file, relax_integers, keep)
+        problem = flags.problem(file, relax_integers, keep, drop, sense)
         proof = check_certificate(problem, certificate, gap=gap, threads=flags.options(threads=threads).threads)
     _say_proof(problem, proof, as_json)
     raise Exit(OK if proof else FINDING if proof.bound is None else NO_CONCLUSION)

@@ -64,6 +64,8 @@ def solve(
     big_m: flags.BigM = None,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
+    drop: flags.Drop = None,
+    sense: flags.Sense = None,
     solver: flags.Solvers = None,
     command: flags.Commands = None,
     option: flags.Settings = None,
@@ -87,7 +89,7 @@ def solve(
         chosen = flags.one_method(method, solver, command, DEFAULT_METHOD)
         with flags.named_as_flags():
             refuse_sharing(chosen, options)
-        problem = flags.problem(file, relax_integers, keep, options.big_m).without_known()
+        problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m).without_known()
         result = _run(chosen, problem, options, show)
         (judgement,) = cross_check(problem, [result], options, None).judgements
     try:

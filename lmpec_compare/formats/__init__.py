@@ -14,6 +14,7 @@ from ..model import precision
 from ..model.points import from_lifted
 from ..model.problem import Problem
 from ..model.result import Result
+from ..model.values import Sense
 from .json_text import parse_json
 from .kinds import kind_of, listed_kind
 from .listing import NO_OPTIMUM, says_no_optimum
@@ -38,7 +39,7 @@ def within_memory() -> Iterator[None]:
         raise InputError("too large for the memory that is available") from None
 
 
-def load(path: PathName, *, relax_integers: bool = False) -> Problem:
+def load(path: PathName, *, relax_integers: bool = False, sense: Sense | None = None) -> Problem:
     """Read any problem but a single-level model, which `modelling.loading` adds."""
     file = Path(path)
     with in_file(file), within_memory():
@@ -47,10 +48,12 @@ def load(path: PathName, *, relax_integers: bool = False) -> Problem:
         if kind in _HALVES:
             from .mibs import read_pair
 
-            return read_pair(file, relax_integers)
+            return read_pair(file, relax_integers, sense)
         reader = import_module(f".{kind}", __name__)
         with precision.watching(file):
             problem: Problem = reader.read(file, relax_integers) if kind == "native" else reader.read(file)
+        if sense not in (None, problem.sense):
+            raise InputError(f"the file itself says {problem.sense}", "sense")
         if relax_integers and problem.integers:
             # A known answer is that of the problem with its integers.
             relaxed = problem.relaxed_integers + len(problem.integers)

@@ -38,7 +38,7 @@ class Draft:
     """Columns are numbered as they are met. `lower` and `upper` hold only the bounds that the file states."""
 
     def __init__(self) -> None:
-        self.sense: values.Sense = "min"
+        self.sense: values.Sense | None = None
         self.cost: dict[int, float] = {}
         self.offset = 0.0
         # By row, or by OBJECTIVE.
@@ -110,7 +110,7 @@ class Draft:
         triplets = np.array(self.entry_rows), np.array(self.entry_columns), np.array(self.entries)
         return LinearModel(
             name=name,
-            sense=self.sense,
+            sense=self.sense or "min",
             cost=values.vector(cost, "objective"),
             offset=self.offset + 0.0,
             bounds=self._bounds(columns),

@@ -58,6 +58,10 @@ class LinearModel:
     # Of two columns, with a coefficient: in the objective, and by row.
     products: Sequence[ColumnProduct] = ()
     row_products: Mapping[int, Sequence[ColumnProduct]] = field(default_factory=dict)
+    # The rows of the kind N in an MPS file, beyond its objective.
+    free_rows: Sequence[int] = ()
+    # What must be said beside any value of this model.
+    remark: str = ""
 
     @cached_property
     def has_cost(self) -> Flags:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..display import listed
 from ..errors import InputError, brief
 from .dialects import Dialect, escape_mark
-from .draft import at_line, read_number
+from .draft import Draft, at_line, read_number
 from .linear_model import LinearModel
 from .lp_grammar import LpParser
 from .lp_names import refuse_open_hyphens
@@ -32,9 +32,9 @@ def _settle_bounds(reader: LpParser) -> None:
             "For any integer from 0 up, list it under Generals"
         )
     elif unbounded and not dialect.writer:
-        draft.warnings.append(
-            f"under Integers, {some(unbounded)} is read as any integer from 0 up, but CPLEX and Xpress read it as "
-            "0 or 1. List it under Generals or Binaries"
+        raise InputError(
+            f"under Integers, {some(unbounded)} has no bound. That is 0 or 1 for CPLEX and Xpress, and any integer "
+            "from 0 up for other solvers; list it under Generals or Binaries"
         )
     open_below = [k for k in draft.upper if k not in draft.lower and k not in binaries]
     if open_below and dialect.writes_all_bounds:
@@ -75,8 +75,7 @@ def _read(text: str, dialect: Dialect, trusts_habit: bool = True) -> LpParser:
     return reader
 
 
-def read_lp(text: str, name: str, dialect: Dialect) -> tuple[LinearModel, list[str]]:
-    """The model and the warnings about it."""
+def read_lp(text: str, name: str, dialect: Dialect) -> tuple[LinearModel, Draft]:
     try:
         reader = _read(text, dialect)
     except InputError as error:
@@ -89,4 +88,4 @@ def read_lp(text: str, name: str, dialect: Dialect) -> tuple[LinearModel, list[s
             raise error from None
     _settle_bounds(reader)
     _take_comments(reader, text)
-    return reader.draft.model(name, escape_mark(text)), reader.draft.warnings
+    return reader.draft.model(name, escape_mark(text)), reader.draft

@@ -20,21 +20,23 @@ from .pairing import find_pair
 from .text import read_text, split_name
 
 
-def read_pair(path: Path, relax_integers: bool) -> Problem:
+def read_pair(path: Path, relax_integers: bool, sense: values.Sense | None) -> Problem:
     model_file, auxiliary_file = find_pair(path)
     with in_file(auxiliary_file):
         with precision.watching(auxiliary_file):
             auxiliary = parse_auxiliary(read_text(auxiliary_file))
-        model = read_model(model_file, is_half_of_a_pair=True)
+        model = read_model(model_file, sense, is_half_of_a_pair=True)
         with in_file(model_file):
             _refuse_pairs(model)
         model = _interdiction(model, auxiliary) if auxiliary.costs else model
-        columns, rows = _find(auxiliary.columns, model.columns, "column"), _find(auxiliary.rows, model.rows, "row")
+        columns = _find(auxiliary.columns, model.columns, "column")
+        rows = _find(auxiliary.rows, model.rows, "row", uncounted=model.free_rows)
         columns, objective = _with_range_columns(model, columns, auxiliary.objective, rows)
         auxiliary = replace(auxiliary, objective=objective)
     with in_file(model_file):
         name = auxiliary.settings.get("@NAME", split_name(auxiliary_file)[0])
-        return _bilevel(replace(model, name=name), auxiliary, columns, rows, relax_integers)
+        problem = _bilevel(replace(model, name=name), auxiliary, columns, rows, relax_integers)
+    return replace(problem, remark=model.remark)
 
 
 def _with_range_columns(
@@ -54,17 +56,19 @@ def _refuse_pairs(model: LinearModel) -> None:
         raise InputError("it has products, which a MibS pair cannot hold; write the problem as a .json file", part)
 
 
-def _find(words: list[Word], names: Sequence[str], what: str) -> Indices:
+def _find(words: list[Word], names: Sequence[str], what: str, uncounted: Sequence[int] = ()) -> Indices:
+    """MibS drops each row of the kind N as it reads the model, so an index does not count those."""
+    by_index = np.delete(np.arange(len(names)), list(uncounted)).tolist()
     by_name = {name: index for index, name in enumerate(names)}
     found: dict[int, None] = {}
     for word in words:
         meanings = {by_name[word.text]} if word.text in by_name else set()
-        if word.may_be_index and re.fullmatch(r"[0-9]{1,9}", word.text) and int(word.text) < len(names):
-            meanings.add(int(word.text))
+        if word.may_be_index and re.fullmatch(r"[0-9]{1,9}", word.text) and int(word.text) < len(by_index):
+            meanings.add(by_index[int(word.text)])
         if len(meanings) > 1:
             raise InputError(f"{word.text} is both the name of one {what} and the index of another", word.place)
         if not meanings:
-            hint = f"it has {len(names)}, counted from 0" if word.text.isdigit() else suggestion(word.text, names)
+            hint = f"it has {len(by_index)}, counted from 0" if word.text.isdigit() else suggestion(word.text, names)
             raise InputError(f"the model has no {what} {brief(word.text)}; {hint}", word.place)
         if meanings <= found.keys():
             raise InputError(f"the {what} {brief(word.text)} is listed twice", word.place)
@@ -95,6 +99,8 @@ def _interdiction(model: LinearModel, auxiliary: Auxiliary) -> LinearModel:
         columns=[*(INTERDICT + name for name in model.columns), *model.columns],
         rows=["budget", *model.rows, *(f"link_{name}" for name in model.columns)],
         integers=[*range(size), *(size + k for k in model.integers)],
+        free_rows=[1 + row for row in model.free_rows],
+        remark=model.remark,
     )
 
 

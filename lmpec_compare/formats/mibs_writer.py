@@ -9,6 +9,7 @@ from ..model import values
 from ..model.blocks import Rows
 from ..model.labels import relaxation_note
 from ..model.problem import Problem
+from .auxiliary import KEYWORDS
 from .linear_model import LinearModel, one_sided, renamings, safe_names, with_constant_column
 from .model_writer import row_names, write_model
 from .text import split_name, write_text
@@ -17,6 +18,11 @@ from .text import split_name, write_text
 def pair_files(path: Path) -> tuple[Path, Path]:
     stem, extension = split_name(path)
     return (path, path.with_name(f"{stem}.aux")) if extension == ".mps" else (path.with_name(f"{stem}.mps"), path)
+
+
+def _has_a_keyword(text: str) -> bool:
+    """MibS does not know @NAME and @MPS, so it would obey a keyword in the line that follows them."""
+    return any(word in KEYWORDS for word in text.split())
 
 
 def write_pair(problem: Problem, path: Path) -> None:
@@ -64,6 +70,9 @@ def write_pair(problem: Problem, path: Path) -> None:
     lines = ["@NUMVARS", m, "@NUMCONSTRS", len(inner_names), "@VARSBEGIN"]
     lines += [f"{name} {entry}" for name, entry in zip(model.columns[n:], problem.q.tolist())]
     lines += ["@VARSEND", "@CONSTRSBEGIN", *inner_names, "@CONSTRSEND"]
-    lines += ["@NAME", " ".join(problem.name.replace("@", " ").split()) or "problem", "@MPS", model_file.name]
+    name = " ".join(problem.name.replace("@", " ").split()) or "problem"
+    lines += ["@NAME", f"_{name.replace(' ', '_')}" if _has_a_keyword(name) else name]
+    # Without this line, the model is found by its stem.
+    lines += [] if _has_a_keyword(model_file.name) else ["@MPS", model_file.name]
     write_model(model, model_file)
     write_text(auxiliary_file, "".join(f"{line}\n" for line in lines))

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from ..errors import InputError, brief, suggestion
 from ..model import precision, values
-from .dialects import CPLEX, Dialect, escape_mark
+from .dialects import Dialect, escape_mark
 from .draft import INFINITE, OBJECTIVE, SOS2_CAUSE, Draft, at_line, read_number
 from .linear_model import CONSTANT_COMMENT, NEGATED_COMMENT, LinearModel, negated, without_constant_column
 
@@ -41,14 +42,18 @@ class _Mps:
         self.right_sides: dict[int, float] = {}
         self.is_between_markers = False
         self.column = ""
+        # Where the draft has that column's entry in each row.
+        self.places: dict[int, int] = {}
         # What the current section, or column, has given so far.
         self.seen: set[object] = set()
         self.set_name: str | None = None
         # By row: the name of its section of products, and their entries, each with its line.
         self.quadratic: dict[int, tuple[str, dict[tuple[int, int], tuple[float, int]]]] = {}
-        self.stated_sense = ""
+        # The columns that COLUMNS lacks, each with its line. Unless a product has it, such a name is a slip.
+        self.only_in_bounds: dict[str, int] = {}
+        self.stated_sense: values.Sense | None = None
         # What comments say: the sense that PuLP means, and what we changed in writing the file.
-        self.commented_sense = ""
+        self.commented_sense: values.Sense | None = None
         self.is_negated = False
         self.constant_column = ""
 
@@ -73,6 +78,8 @@ class _Mps:
             raise self.error("the file ends before ENDATA; it may be cut short")
         if not self.has_objective:
             raise InputError("there is no objective row (N)", "ROWS")
+        for name, number in self.only_in_bounds.items():
+            raise InputError(f"the column {brief(name)} is not in COLUMNS", at_line(number))
         for row, (section, entries) in self.quadratic.items():
             self.settle_products(row, section, entries)
 
@@ -134,13 +141,20 @@ class _Mps:
     def products(self, words: list[str]) -> None:
         self.expect(len(words) == 3, "two columns and a value")
         _, entries = self.quadratic[next(reversed(self.quadratic))]
-        first, second = key = self.column_index(words[0]), self.column_index(words[1])
+        key = self.column_of_a_product(words[0]), self.column_of_a_product(words[1])
         entry = read_number(words[2], self.line)
         if key in entries:
-            if not (self.dialect.halves_squares and first == second and entries[key][0] == entry):
+            if not self.dialect.splits_entries:
                 raise self.error(f"the entry of {brief(words[0])} and {brief(words[1])} is given twice")
-            entry *= 2
+            entry = self.total(entries[key][0], entry)
         entries[key] = entry, self.line
+
+    def total(self, first: float, second: float) -> float:
+        return values.number(values.exact(first) + values.exact(second), at_line(self.line))
+
+    def column_of_a_product(self, name: str) -> int:
+        self.only_in_bounds.pop(name, None)
+        return self.draft.column(name) if self.dialect.omits_columns_of_products else self.column_index(name)
 
     def settle_products(self, row: int, section: str, entries: dict[tuple[int, int], tuple[float, int]]) -> None:
         """QCMATRIX gives xᵀQx and the others half of that. QUADOBJ and QSECTION list only a triangle of Q."""
@@ -159,7 +173,7 @@ class _Mps:
 
     def comment(self, text: str) -> None:
         if sense := re.fullmatch(r"SENSE ?: ?(max|min)(?:imi[sz]e)?", text, re.IGNORECASE):
-            self.commented_sense = sense[1].lower()
+            self.commented_sense = values.sense(sense[1], at_line(self.line))
         elif text.lower() == NEGATED_COMMENT.lower():
             self.is_negated = True
         elif text.startswith(CONSTANT_COMMENT):
@@ -197,7 +211,8 @@ class _Mps:
             row = self.row_index.get(words[k])
             if row is None:
                 raise self.error(f"the row {brief(words[k])} is not in ROWS")
-            self.once(row, "the entry in row {}", words[k])
+            if not (self.dialect.splits_entries and self.section == "COLUMNS"):
+                self.once(row, "the entry in row {}", words[k])
             found.append((row, read_number(words[k + 1], self.line, may_be_infinite and row != OBJECTIVE)))
         return found
 
@@ -215,14 +230,18 @@ class _Mps:
             if words[0] in draft.columns:
                 raise self.error(f"the entries of column {brief(words[0])} are not together")
             self.column = words[0]
+            self.places = {}
             self.seen = set()
         column = draft.column(self.column)
         if self.is_between_markers:
             draft.integers.add(column)
         for row, value in self.entries(self.without_remark(words)[1:]):
             if row == OBJECTIVE:
-                draft.cost[column] = value
+                draft.cost[column] = self.total(draft.cost[column], value) if column in draft.cost else value
+            elif row in self.places:
+                draft.entries[self.places[row]] = self.total(draft.entries[self.places[row]], value)
             else:
+                self.places[row] = len(draft.entries)
                 draft.entry_rows.append(row)
                 draft.entry_columns.append(column)
                 draft.entries.append(value)
@@ -263,7 +282,9 @@ class _Mps:
         has_value = kind in _VALUED_BOUNDS or len(words) == 4
         self.expect(len(words) - has_value in (2, 3), "a kind, a set's name, a column and its bound")
         name, *rest = self.without_set_name(words[1:], len(words) - has_value == 3)
-        column = self.draft.column(name) if self.dialect.writes_all_bounds else self.column_index(name)
+        if name not in self.draft.columns and not self.dialect.writes_all_bounds:
+            self.only_in_bounds[name] = self.line
+        column = self.draft.column(name)
         limits = _BARE_BOUNDS.get(kind) or {_VALUED_BOUNDS[kind]: read_number(rest[0], self.line, True)}
         for relation, value in limits.items():
             if relation != "<=" and self.draft.lower.get(column, value) != value:
@@ -309,24 +330,19 @@ class _Mps:
         self.once(row, "the indicator of {}", words[1])
         self.draft.indicators.append((self.column_index(words[2]), int(value), row))
 
-    def settle_sense(self, needs_sense: bool) -> None:
+    def settle_sense(self) -> None:
         draft = self.draft
-        sense = self.stated_sense or self.commented_sense
-        if self.commented_sense not in ("", sense):
-            draft.warnings.append(f"OBJSENSE says {sense}, so the comment that says {self.commented_sense} is ignored")
-        if self.is_negated and sense == "max":
+        draft.sense = self.stated_sense or self.commented_sense
+        if self.commented_sense not in (None, draft.sense):
+            cause = f"OBJSENSE says {draft.sense}, but a comment says {self.commented_sense}"
+            raise InputError(f"{cause}; delete one of the two")
+        if self.is_negated and draft.sense == "max":
             raise InputError("the file maximises, but its comment says that it minimises; delete one of the two")
-        if not sense and needs_sense and self.dialect.omits_sense:
-            draft.warnings.append(
-                f"{self.dialect.writer} writes no sense in an MPS file, so this one is read as a minimum. "
-                "For a maximum, add the line `OBJSENSE MAX` before ROWS"
-            )
-        if not sense and draft.offset and self.dialect is CPLEX:
-            draft.warnings.append(
-                "CPLEX writes a maximum as a minimum, but leaves the sign of its constant as it was. "
-                "If this model was a maximum, save it as an LP file"
-            )
-        draft.sense = "max" if sense == "max" else "min"
+        if self.dialect.negates_under_comment and self.commented_sense == "max":
+            self.is_negated = True
+            draft.sense = "min"
+        elif self.is_negated:
+            draft.sense = "min"
 
     def model(self, name: str, escape: str) -> LinearModel:
         draft = self.draft
@@ -337,7 +353,8 @@ class _Mps:
                 f"the objective's constant is read as {draft.offset:g}, as {self.dialect.writer} means it. "
                 "Most other solvers read it with the opposite sign"
             )
-        model = draft.model(name, escape)
+        free_rows = [row for row, relation in enumerate(self.relations) if not relation]
+        model = replace(draft.model(name, escape), free_rows=free_rows)
         return without_constant_column(negated(model) if self.is_negated else model, self.constant_column)
 
 
@@ -361,8 +378,8 @@ def _widened_fields(line: str) -> list[str]:
     return [word for word in (line[:3].strip(), *re.split(r"\s{2,}", line[4:].strip())) if word]
 
 
-def read_mps(text: str, name: str, dialect: Dialect, needs_sense: bool) -> tuple[LinearModel, list[str]]:
-    """The model and the warnings about it. Names may hold blanks only where the fields stand in columns."""
+def read_mps(text: str, name: str, dialect: Dialect) -> tuple[LinearModel, Draft]:
+    """Names may hold blanks only where the fields stand in columns."""
     failures = []
     for split in (str.split, _fixed_fields, _widened_fields):
         reader = _Mps(dialect, split)
@@ -371,7 +388,7 @@ def read_mps(text: str, name: str, dialect: Dialect, needs_sense: bool) -> tuple
         except InputError as error:
             failures.append((reader.line, error))
             continue
-        reader.settle_sense(needs_sense)
-        return reader.model(name, escape_mark(text)), reader.draft.warnings
+        reader.settle_sense()
+        return reader.model(name, escape_mark(text)), reader.draft
     # The layout that got furthest is the file's own.
     raise max(failures, key=lambda failure: failure[0])[1]

@@ -50,7 +50,8 @@ def obstacle(problem: Problem | None) -> str:
 def run(model: Path, auxiliary: Path, options: Options, *more: str) -> tuple[str, str]:
     """Gives what went wrong, if anything, and all that MibS has printed."""
     words = [program() or _PROGRAM, "-Alps_instance", str(model), "-MibS_auxiliaryInfoFile", str(auxiliary)]
-    words += ["-Blis_optimalRelGap", repr(options.gap), "-Blis_optimalAbsGap", repr(options.gap), *more]
+    # BLIS takes the relative gap as a percentage.
+    words += ["-Blis_optimalRelGap", f"{100 * options.gap:.12g}", "-Blis_optimalAbsGap", repr(options.gap), *more]
     if options.time_limit < math.inf:
         words += ["-Alps_timeLimit", repr(options.time_limit)]
     with tempfile.TemporaryFile() as output:

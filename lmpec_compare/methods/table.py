@@ -157,4 +157,4 @@ class BuiltIn:
             return Result(Status.UNSUPPORTED, message=obstacle)
         arguments = {**self.entry.arguments, **({"has_duality": True} if self.name.endswith(DUALITY) else {})}
         result: Result = self._module().solve(problem.lifted, options, self.engine, **arguments)
-        return from_lifted(problem, result)
+        return replace(from_lifted(problem, result), message=problem.with_remark(result.message))

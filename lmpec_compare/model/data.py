@@ -66,6 +66,8 @@ class ProblemData:
     integers: tuple[str, ...] = ()
     duals: Mapping[str, str] = field(default_factory=dict)
     products: tuple[Product, ...] = ()
+    # What its file's reader has to say beside any value. It is no part of the problem's document.
+    remark: str = ""
 
     @property
     def n(self) -> int:
@@ -125,6 +127,9 @@ class ProblemData:
         kept = is_continuous[columns] > 0
         transposed = values.from_triplets(columns[kept], rows[kept], entries[kept], self.B.shape[::-1])
         return transposed, self.q * is_continuous
+
+    def with_remark(self, message: str) -> str:
+        return "; ".join(filter(None, (message, self.remark)))
 
     def row_label(self, row: int) -> str:
         return self.row_names[row] if self.row_names else f"row {row} of C(x)"

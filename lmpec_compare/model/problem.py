@@ -127,7 +127,7 @@ class Problem(ProblemData, Tabular):
     def from_pulp(
         cls, model: Any, follower: Any = None, follower_variables: Any = None, *, pairs: Any = None,
         relax_integers: bool = False, duals: Any = None, products: Any = None, follower_products: Any = None,
-        keep: Any = (),
+        keep: Any = (), drop: Any = (),
     ) -> "Problem":  # fmt: skip
         """Read a leader and its followers, one model with complementary pairs, or a big-M model, from PuLP.
 
@@ -141,6 +141,7 @@ class Problem(ProblemData, Tabular):
             products: Terms of the leader's objective, each (factor, factor) or (factor, factor, coefficient).
             follower_products: The same for the followers' objectives.
             keep: In a big-M model, patterns for the names of rows that are real limits and must stay as written.
+            drop: The opposite: patterns for the rows and bounds that are an M, whatever they look like.
 
         Returns:
             A `Problem`.
@@ -154,18 +155,19 @@ class Problem(ProblemData, Tabular):
             >>> solve(Problem.from_pulp(model, pairs=[(a, b)])).objective
             3.0
         """
+        from ..modelling.choices import Choices
         from ..modelling.pulp_models import read_pulp
 
         return read_pulp(
             model=model, follower=follower, follower_variables=follower_variables, pairs=pairs,
             relax_integers=relax_integers, duals=duals, products=products, follower_products=follower_products,
-            keep=keep,
+            choices=Choices.read(keep, drop),
         )  # fmt: skip
 
     @classmethod
     def from_pyomo(
         cls, model: Any, follower: Any = None, follower_variables: Any = None, duals: Any = None, *,
-        relax_integers: bool = False, keep: Any = (),
+        relax_integers: bool = False, keep: Any = (), drop: Any = (),
     ) -> "Problem":  # fmt: skip
         """Read a Pyomo model with a follower's block, with `Complementarity` components, or with big-M rows.
 
@@ -177,6 +179,7 @@ class Problem(ProblemData, Tabular):
             duals: A dict from a leader's variable to the follower's constraint or variable whose dual it equals.
             relax_integers: Treat every integer variable as continuous.
             keep: In a big-M model, patterns for the names of rows that are real limits and must stay as written.
+            drop: The opposite: patterns for the rows and bounds that are an M, whatever they look like.
 
         Returns:
             A `Problem`.
@@ -193,11 +196,12 @@ class Problem(ProblemData, Tabular):
             >>> solve(Problem.from_pyomo(model, model.inner)).objective
             -3.0
         """
+        from ..modelling.choices import Choices
         from ..modelling.pyomo_models import read_pyomo
 
         return read_pyomo(
             model=model, follower=follower, follower_variables=follower_variables, duals=duals,
-            relax_integers=relax_integers, keep=keep,
+            relax_integers=relax_integers, choices=Choices.read(keep, drop),
         )  # fmt: skip
 
     @classmethod

@@ -1,6 +1,7 @@
 """A model in named variables, as the readers of every modelling library hand it over."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from ..formats.linear_model import ColumnProduct, LinearModel
 from ..model import precision, values
 from ..model.problem import Problem
 from ..model.values import Matrix, Sense
+from .choices import Choices
 from .single_level import read_single_level
 
 Term = tuple[str, str, float]
@@ -173,12 +175,9 @@ def with_pairs(
 
 
 def without_pairs(
-    level: Level, variables: Variables, sos1: Iterable[Sequence[str]], keep: Any, relax_integers: bool
+    level: Level, variables: Variables, sos1: Iterable[Sequence[str]], choices: Choices, relax_integers: bool
 ) -> Problem:
     """A single-level model, whose pairs are found as if it had been written to a file."""
-    patterns = [
-        values.text(pattern, "keep") for pattern in ([keep] if isinstance(keep, str) else entries(keep, "keep"))
-    ]
     names = list(variables.bounds)
     index = {name: k for k, name in enumerate(names)}
     sides = np.array([(row.lower, row.upper) for row in level.rows], dtype=float).reshape(-1, 2) + 0.0
@@ -203,8 +202,8 @@ def without_pairs(
         row_products={i: by_column(row.products) for i, row in enumerate(level.rows) if row.products},
         sos1=[[index[name] for name in members] for members in sos1],
     )
-    problem = read_single_level(model, keep=patterns, relax_integers=relax_integers)
-    if problem.reading.m_range:
-        # The command line prints this reading. Here nothing else would say that rows are gone.
-        precision.warn(" ".join(problem.reading.lines()).replace("--keep PATTERN", "keep=[PATTERN]"))
+    problem = read_single_level(model, choices, relax_integers)
+    if problem.reading.drops_an_m or (problem.reading.limited and not choices.is_as_written):
+        # The command line prints this reading. Here nothing else would say which rows are gone.
+        precision.warn(re.sub(r"--(keep|drop) PATTERN", r"\1=[PATTERN]", " ".join(problem.reading.lines())))
     return problem

@@ -78,7 +78,8 @@ def given_limits(problem: Problem, given: BigM | None, *, is_strict: bool = True
         return limits if given is None else np.tile(given, (problem.pairs, 1))
     if isinstance(problem, SingleLevel):
         chosen = zip(problem.reading.members(), own_m(problem.reading, given, keeps_written=False, is_strict=is_strict))
-        return np.reshape([math.nan if m is None else float(limit_of(member, m)) for member, m in chosen], (-1, 2))
+        sizes = [math.nan if m is None else float(limit_of(member, m)) for member, m in chosen]
+        return np.reshape(sizes[: limits.size], (-1, 2))
     names = [[problem.row_label(row)] for row in np.flatnonzero(~problem.is_equality).tolist()]
     assigned, unused = _assigned(given, names)
     _refuse_unused(unused if is_strict else (), names)

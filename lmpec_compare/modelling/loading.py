@@ -7,14 +7,22 @@ from .. import formats
 from ..errors import InputError, brief, in_file
 from ..formats import PathName
 from ..formats.pairing import find_pair, is_single_level
-from ..model.options import matches
+from ..model import values
 from ..model.problem import Problem
 from ..model.result import Result
+from .choices import Choices
 from .reading import Reading
-from .single_level import NoPair, SingleLevel, read_single_level
+from .single_level import NoPair, SingleLevel, read_single_level, with_bare_pairs
+
+FOR_THE_EARLIER_READING = (
+    "this is not the model as written: it was made with the limits of every pair dropped (--drop '*')"
+)
 
 
-def load(path: PathName, *, relax_integers: bool = False, keep: Sequence[str] = ()) -> Problem:
+def load(
+    path: PathName, *, relax_integers: bool = False, keep: Sequence[str] = (), drop: Sequence[str] = (),
+    sense: str | None = None,
+) -> Problem:  # fmt: skip
     """Read a problem from a file.
 
     Args:
@@ -22,6 +30,8 @@ def load(path: PathName, *, relax_integers: bool = False, keep: Sequence[str] = 
             or an LP or MPS model whose complementary pairs are to be found.
         relax_integers: Treat every integer variable as continuous.
         keep: In a big-M model, patterns for the names of rows that are real limits and must stay as written.
+        drop: The opposite: patterns for the rows and bounds that are an M, whatever they look like.
+        sense: "min" or "max", for a file whose writer leaves that out.
 
     Returns:
         A `Problem`.
@@ -36,32 +46,7 @@ def load(path: PathName, *, relax_integers: bool = False, keep: Sequence[str] = 
         >>> load("small.json").pairs
         1
     """
-    file = Path(path)
-    if is_single_level(file):
-        return _single_level(file, relax_integers, keep, is_strict=True)[0]
-    if keep:
-        raise InputError("only a single-level LP or MPS model has rows that could be dropped", "keep", file)
-    return formats.load(file, relax_integers=relax_integers)
-
-
-def _single_level(
-    file: Path, relax_integers: bool, keep: Sequence[str], is_strict: bool
-) -> tuple[Problem, Sequence[str]]:
-    from ..formats.model_reader import read_model
-
-    with in_file(file), formats.within_memory():
-        model = read_model(file)
-        keep = keep if is_strict else [pattern for pattern in keep if matches(pattern, model.rows)]
-        try:
-            return read_single_level(model, keep, relax_integers), keep
-        except NoPair as error:
-            try:
-                find_pair(file)
-            except InputError:
-                advice = f"its auxiliary file is missing; expected {model.name}.aux or {model.name}.txt"
-                raise NoPair(f"{error.cause} If this is a bilevel model, {advice}") from None
-    # A namesake that does not look like an auxiliary file may be a damaged one.
-    return formats.load(file, relax_integers=relax_integers), ()
+    return Loader(relax_integers, keep, drop, sense, is_for_many=False).load(Path(path))
 
 
 def load_solution(path: PathName, problem: Problem) -> Result:
@@ -74,19 +59,62 @@ def reading_of(problem: Problem) -> Reading | None:
     return problem.reading if isinstance(problem, SingleLevel) else None
 
 
-class Loader:
-    """Loads many files. Each pattern of `keep` applies where it matches, and must match somewhere."""
+def earlier_reading(problem: Problem) -> Problem | None:
+    """The same model with no M in any pair, if that is another problem. Version 0.1.0 stored its proofs for that."""
+    return with_bare_pairs(problem, ()) if isinstance(problem, SingleLevel) and problem.reading.limited else None
 
-    def __init__(self, relax_integers: bool = False, keep: Sequence[str] = ()) -> None:
-        self.relax_integers, self.keep = relax_integers, [keep] if isinstance(keep, str) else list(keep)
-        self.used: dict[str, Sequence[str]] = {}
+
+class Loader:
+    """Where it `is_for_many` files, each pattern and the sense apply where they can. A pattern must match somewhere."""
+
+    def __init__(
+        self, relax_integers: bool, keep: Sequence[str], drop: Sequence[str], sense: str | None, is_for_many: bool
+    ) -> None:
+        self.relax_integers = relax_integers
+        self.choices = Choices.read(keep, drop)
+        self.sense = None if sense is None else values.sense(sense, "sense")
+        self.is_for_many = is_for_many
+        self._used: dict[str, Choices] = {}
+        self._given_a_sense: set[str] = set()
 
     def load(self, file: Path) -> Problem:
-        if not is_single_level(file):
-            return formats.load(file, relax_integers=self.relax_integers)
-        problem, self.used[str(file)] = _single_level(file, self.relax_integers, self.keep, is_strict=False)
-        return problem
+        with in_file(file), formats.within_memory():
+            if is_single_level(file) and (problem := self._single_level(file)) is not None:
+                return problem
+            if not self.is_for_many:
+                self.choices.refuse("only a single-level LP or MPS model has rows that could be dropped")
+        return formats.load(file, relax_integers=self.relax_integers, sense=None if self.is_for_many else self.sense)
+
+    def _single_level(self, file: Path) -> Problem | None:
+        """None if it has a namesake that may be a damaged auxiliary file."""
+        from ..formats.model_reader import read_model
+
+        model = read_model(file, self.sense, is_one_of_many=self.is_for_many)
+        self._used[str(file)] = choices = self.choices.within(model) if self.is_for_many else self.choices
+        if model.sense == self.sense:
+            self._given_a_sense.add(str(file))
+        try:
+            return read_single_level(model, choices, self.relax_integers)
+        except NoPair as error:
+            try:
+                find_pair(file)
+            except InputError:
+                advice = f"its auxiliary file is missing; expected {model.name}.aux or {model.name}.txt"
+                raise NoPair(f"{error.cause} If this is a bilevel model, {advice}") from None
+        return None
+
+    def flags(self, file: str) -> list[str]:
+        """What the command line needs to read this file in the same way."""
+        words = [word for flag, pattern in _flagged(self._used.get(file, Choices())) for word in (f"--{flag}", pattern)]
+        if file in self._given_a_sense:
+            words += ["--sense", str(self.sense)]
+        return [*words, "--relax-integers"] if self.relax_integers else words
 
     def unused(self) -> list[str]:
-        used = {pattern for patterns in self.used.values() for pattern in patterns}
-        return [f"keep: no row of any model matches {brief(pattern)}" for pattern in self.keep if pattern not in used]
+        used = {each for choices in self._used.values() for each in _flagged(choices)}
+        unused = (each for each in _flagged(self.choices) if each not in used)
+        return [f"{flag}: no row of any model matches {brief(pattern)}" for flag, pattern in unused]
+
+
+def _flagged(choices: Choices) -> list[tuple[str, str]]:
+    return [("keep", pattern) for pattern in choices.keep] + [("drop", pattern) for pattern in choices.drop]

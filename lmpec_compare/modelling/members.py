@@ -20,12 +20,15 @@ from .floors import Affine, Floor, Floors, exact, rounding_of, without
 _MOST_BINARIES_TRIED = 50
 # A row that is missed by less than this share of an entry is left to a solver's tolerance.
 _NARROW_MISS = 1e-3
+# In the place of a row's or a binary's number.
+NOWHERE = -1
 
 
 class Switch(NamedTuple):
     """`row` holds its member at 0 where `binary` is `off`. An indicator has no `m`.
 
-    `sign` is 1 for the row's upper side and -1 for its lower. An M below 0 leaves the binary no other value.
+    `sign` is 1 for the row's upper side and -1 for its lower. An M below 0 leaves the binary no other value. A mere
+    bound has no binary, and a variable's own bound has no row.
     """
 
     row: int

@@ -14,6 +14,7 @@ from ..errors import InputError, brief, suggestion
 from ..model import precision, values
 from ..model.problem import Problem
 from .algebra import Affine, Level, Row, Term, Variables, couples, entries, flattened, total, with_pairs, without_pairs
+from .choices import Choices
 from .followers import Target, find_target, targets_by_name, with_followers
 
 
@@ -280,7 +281,7 @@ def _bilevel(
 @precision.watching()
 def read_pulp(
     model: Any, follower: Any = None, follower_variables: Any = None, pairs: Any = None, relax_integers: bool = False,
-    *, duals: Any = None, products: Any = None, follower_products: Any = None, keep: Any = (),
+    *, duals: Any = None, products: Any = None, follower_products: Any = None, choices: Choices,
 ) -> Problem:  # fmt: skip
     if (follower is None) != (follower_variables is None) or (follower is not None and pairs is not None):
         raise InputError("give either a follower and its variables, or pairs, or the model alone")
@@ -288,10 +289,11 @@ def read_pulp(
     for keyword, given, is_usable, needs in (
         ("duals", duals, follower is not None, "a follower"),
         ("follower_products", follower_products, follower is not None, "a follower"),
-        ("keep", keep or None, is_alone, "a model that is given alone"),
     ):
         if given is not None and not is_usable:
             raise InputError(f"this needs {needs}", keyword)
+    if not is_alone:
+        choices.refuse("this needs a model that is given alone")
     reader = _Reader()
     products, follower_products = entries(products, "products"), entries(follower_products, "follower_products")
     reader.declare([products, follower_products])
@@ -309,4 +311,4 @@ def read_pulp(
         raise InputError("an SOS set of type 2 is not supported", model.name)
     reader.add_products(leader, products)
     sos1 = [[reader.variable(member) for member in members] for members in of_type_1.values()]
-    return without_pairs(leader, reader.variables, sos1, keep, relax_integers)
+    return without_pairs(leader, reader.variables, sos1, choices, relax_integers)

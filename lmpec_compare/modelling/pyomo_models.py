@@ -8,6 +8,7 @@ from ..errors import InputError, brief
 from ..model import precision
 from ..model.problem import Problem
 from .algebra import Level, couples, entries, flattened, with_pairs, without_pairs
+from .choices import Choices
 from .followers import Target, find_target, targets_by_name, with_followers
 from .pyomo_parts import THIRD_LEVEL, BlockData, Contents, Reader, contents, is_inside, is_submodel, pyo
 
@@ -170,7 +171,7 @@ def _bilevel(model: Any, follower: Any, own: Any, duals: Any, relax_integers: bo
 @precision.watching()
 def read_pyomo(
     model: Any, follower: Any = None, follower_variables: Any = None, duals: Any = None, *,
-    relax_integers: bool = False, keep: Any = (),
+    relax_integers: bool = False, choices: Choices,
 ) -> Problem:  # fmt: skip
     if any(kind.__module__.startswith("pyomo.core.kernel") for kind in type(model).__mro__):
         remedy = 'build it with pyomo.environ, or save it with model.write("model.lp") and load that file'
@@ -185,8 +186,8 @@ def read_pyomo(
         if given is not None and follower is None:
             raise InputError("this needs a follower", keyword)
     found = contents(model) if follower is None else None
-    if keep and (found is None or found.conditions):
-        raise InputError("this needs a model with no follower and no Complementarity", "keep")
+    if found is None or found.conditions:
+        choices.refuse("this needs a model with no follower and no Complementarity")
     if found is None:
         return _bilevel(model, follower, follower_variables, duals, relax_integers)
     reader = Reader()
@@ -197,4 +198,4 @@ def read_pyomo(
         pairs = [pair for condition in found.conditions for pair in reader.pairs(condition, level.rows)]
         return with_pairs(level, reader.variables, pairs, relax_integers)
     sos1 = [members for constraint in found.sets if len(members := reader.sos1(constraint)) > 1]
-    return without_pairs(level, reader.variables, sos1, keep, relax_integers)
+    return without_pairs(level, reader.variables, sos1, choices, relax_integers)

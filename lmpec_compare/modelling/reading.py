@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +14,8 @@ from ..display import all_digits, counted, listed
 from ..formats.linear_model import LinearModel
 from ..model.labels import expression
 from .floors import Floor
-from .members import Member, Pair
+from .members import NOWHERE, Member, Pair
+from .multipliers import Multipliers
 from .unaudited import Doubt
 
 _MOST_SHOWN, _MOST_NAMES = 5, 20
@@ -31,6 +32,17 @@ class Repeat(NamedTuple):
     by: str | None
     ceiling: Floor
 
+    def is_open(self, multipliers: Multipliers, kept: Collection[int], kept_columns: Collection[int]) -> bool:
+        """Whether it is not known to be a real limit."""
+        is_real = self.column in multipliers.primal or self.column in kept_columns
+        return not is_real and self.ceiling.holder not in kept
+
+    @property
+    def column(self) -> int | None:
+        """If it limits a single variable."""
+        columns = self.ceiling.slack.columns
+        return columns[0] if len(columns) == 1 else None
+
     def __str__(self) -> str:
         holder = f"the row {self.by}" if self.by else "a bound"
         return f"{holder} limits {self.member} to the same {all_digits(self.m)} as {self.row}"
@@ -42,6 +54,9 @@ class Reading:
 
     `columns` gives each variable of the problem its column in the model, or -1 if it is a helper of ours. `left` says
     why each other binary is no switch, and `doubts` are the rows that stayed and still look like big-M rows.
+
+    The `limited` members keep their M as a row of the problem, and the `freed` bounds of the model are not in it.
+    An audit also frees the `bounds_of_multipliers`, and makes sure that the `doubtful_bounds` do not matter.
     """
 
     model: LinearModel
@@ -51,24 +66,24 @@ class Reading:
     left: dict[int, str]
     repeats: Sequence[Repeat]
     doubts: Sequence[Doubt]
+    limited: Sequence[Member]
+    freed: Sequence[Member]
+    bounds_of_multipliers: Sequence[Member]
+    doubtful_bounds: Sequence[Member]
 
     def members(self) -> Iterator[Member]:
-        return (member for pair in self.pairs for member in pair.members)
+        """Those of the pairs, and then the freed bounds."""
+        return itertools.chain((member for pair in self.pairs for member in pair.members), self.freed)
 
     @property
     def gates(self) -> list[bool]:
         """For each member, whether it is only the binary that switches its partner. It has no M."""
-        return [pair.group is not None and not member.switch for pair in self.pairs for member in pair.members]
+        of_pairs = [pair.group is not None and not member.switch for pair in self.pairs for member in pair.members]
+        return of_pairs + [False] * len(self.freed)
 
     @cached_property
     def written_pairs(self) -> list[tuple[Member, Member]]:
-        """The pairs as the user wrote them. A binary that stays makes two of the problem's out of one."""
-        groups: dict[int, list[Pair]] = {}
-        for pair in self.pairs:
-            if pair.group is not None:
-                groups.setdefault(pair.group, []).append(pair)
-        joined = [(tied[0].members[0], tied[-1].members[len(tied) == 1]) for tied in groups.values()]
-        return [pair.members for pair in self.pairs if pair.group is None] + joined
+        return [members for members, _ in as_written(self.pairs)]
 
     @property
     def tied_switches(self) -> list[int]:
@@ -80,15 +95,31 @@ class Reading:
         return list(dict.fromkeys(doubt.binary for doubt in self.doubts if doubt.binary in self.left))
 
     def row_name(self, member: Member) -> str | None:
+        if member.switch and member.switch.row == NOWHERE:
+            end = "upper" if member.switch.sign > 0 else "lower"
+            return f"{self.model.columns[member.slack.columns[0]]} ({end})"
         return self.model.rows[member.switch.row] if member.switch else None
+
+    def row_names(self, members: Iterable[Member]) -> list[str]:
+        return [str(self.row_name(member)) for member in members]
 
     @property
     def dropped(self) -> list[str]:
-        return [self.model.rows[row] for row in sorted(row for pair in self.pairs for row in pair.rows)]
+        staying = {member.switch.row for member in self.limited if member.switch}
+        return [self.model.rows[row] for row in sorted({row for pair in self.pairs for row in pair.rows} - staying)]
+
+    @cached_property
+    def repeats_left(self) -> list[Repeat]:
+        freed = {bound.slack.columns[0] for bound in self.freed}
+        return [repeat for repeat in self.repeats if repeat.column not in freed]
+
+    @property
+    def drops_an_m(self) -> bool:
+        return sum(member.m is not None for member in self.members()) > len(self.limited)
 
     @property
     def m_range(self) -> tuple[float, float] | None:
-        given = [member.m for member in self.members() if member.m is not None]
+        given = [member.m for pair in self.pairs for member in pair.members if member.m is not None]
         return (min(given), max(given)) if given else None
 
     @property
@@ -122,6 +153,8 @@ class Reading:
             "m_range": self.m_range and list(self.m_range),
             "members": [list(map(entry, members)) for members in self.written_pairs],
             "dropped_rows": self.dropped,
+            "limits_left": self.row_names(self.limited),
+            "dropped_bounds": self.row_names(self.freed),
             "kept_rows": [rows[row] for row in self.kept],
             "binaries_left": {columns[k]: self.left[k] for k in [*self.doubtful_binaries, *self.left]},
             "switches_left": [columns[k] for k in self.tied_switches],
@@ -132,8 +165,15 @@ class Reading:
 
     def preface(self) -> list[str]:
         """The reading, for all but the audit."""
-        without_m = "The results below are for these pairs with no M. `audit` compares them with the model as written."
-        return self.lines() + [without_m] * bool(self.m_range)
+        lines = self.lines()
+        if self.drops_an_m:
+            what = (
+                "the model without the rows that are replaced"
+                if self.limited or self.bounds_of_multipliers
+                else "these pairs with no M"
+            )
+            lines.append(f"The results below are for {what}. `audit` compares them with the model as written.")
+        return lines
 
     def lines(self) -> list[str]:
         span = self.m_range
@@ -145,8 +185,17 @@ class Reading:
         lines = [f"The model has {counted(len(self.written_pairs), 'complementary pair')}, written with {limits}."]
         if dropped:
             lines.append(f"These rows only enforce complementarity, so the pairs replace them: {_families(dropped)}.")
-        if span:
+        if self.freed:
+            lines.append(f"These bounds are taken for an M too: {_families(self.row_names(self.freed))}.")
+        if self.drops_an_m:
             lines.append("If one of these rows is a real limit, keep it with --keep PATTERN.")
+        if self.limited:
+            lines.append(f"These rows stay as real limits: {_families(self.row_names(self.limited))}.")
+            lines.append("Nothing shows a multiplier in their pairs. If one is an M, drop it with --drop PATTERN.")
+        freed = set(self.freed)
+        if staying := [bound for bound in self.bounds_of_multipliers if bound not in freed]:
+            names = _families(self.row_names(staying))
+            lines.append(f"These bounds on multipliers stay, unless you drop them with --drop PATTERN: {names}.")
         if self.kept:
             kept = listed((model.rows[row] for row in self.kept), len(self.kept))
             lines.append(f"These rows are kept as written: {kept}.")
@@ -157,8 +206,8 @@ class Reading:
             if most > _FEASIBILITY:
                 lines.append("That is more than a solver tolerates, so it may find another answer for the file itself.")
         lines += self._lines_on_what_stays()
-        repeats = (f"M may be written twice: {repeat}, and that limit stays." for repeat in self.repeats)
-        return lines + _first(repeats, len(self.repeats), "limits equal an M")
+        repeats = (f"M may be written twice: {repeat}, and that limit stays." for repeat in self.repeats_left)
+        return lines + _first(repeats, len(self.repeats_left), "limits equal an M")
 
     def _lines_on_what_stays(self) -> Iterator[str]:
         """The doubtful rows come first."""
@@ -180,6 +229,16 @@ class Reading:
         if decisions := sorted(self.left.keys() - set(doubtful)):
             names = listed((columns[k] for k in decisions), len(decisions))
             yield f"These binaries are decisions, so they and their rows stay in the model: {names}."
+
+
+def as_written(pairs: Sequence[Pair]) -> list[tuple[tuple[Member, Member], list[Pair]]]:
+    """The members of each pair as the user wrote it, with the problem's pairs. A binary that stays makes several."""
+    groups: dict[int, list[Pair]] = {}
+    for pair in pairs:
+        if pair.group is not None:
+            groups.setdefault(pair.group, []).append(pair)
+    joined = [((tied[0].members[0], tied[-1].members[len(tied) == 1]), tied) for tied in groups.values()]
+    return [(pair.members, [pair]) for pair in pairs if pair.group is None] + joined
 
 
 def _families(names: Sequence[str]) -> str:

@@ -11,6 +11,7 @@ from ..formats.linear_model import ColumnProduct, LinearModel
 from ..formats.model_writer import write_model
 from ..formats.own_names import with_safe_names
 from ..model import values
+from .bounds import with_bounds, without_bounds
 from .floors import Affine, exact
 from .reading import Reading
 from .single_level import stacked
@@ -18,9 +19,10 @@ from .single_level import stacked
 
 def with_m(reading: Reading, chosen: Sequence[float | None]) -> LinearModel:
     """Only the rows whose M changes, or whose side was rounded, are touched. A member that had no M gets none."""
-    model = reading.model
+    of_pairs = 2 * len(reading.pairs)
+    model = with_bounds(reading.model, reading.freed, [m or 0.0 for m in chosen[of_pairs:]])
     matrix, sides = model.matrix.copy(), model.sides.copy()
-    for member, m in zip(reading.members(), chosen):
+    for member, m in zip(reading.members(), chosen[:of_pairs]):
         if member.switch is None or member.m is None or m is None or (m == member.m and not member.floor.shift):
             continue
         row, sign, binary, off, _ = member.switch
@@ -41,7 +43,7 @@ def with_m(reading: Reading, chosen: Sequence[float | None]) -> LinearModel:
 
 def as_sos1(reading: Reading) -> LinearModel:
     """Each switch gives way to a set. A member that is no variable gets one, which a new row defines."""
-    model = reading.model
+    model = without_bounds(reading.model, reading.freed)
     columns = list(reading.model.columns)
     row_names = list(reading.model.rows)
     sets, set_names = list(model.sos1), [model.set_name(k) for k in range(len(model.sos1))]
@@ -85,9 +87,10 @@ def as_sos1(reading: Reading) -> LinearModel:
 
 
 def without_repeats(reading: Reading) -> LinearModel:
-    model = reading.model
+    """Also without the doubtful bounds."""
+    model = without_bounds(reading.model, reading.doubtful_bounds)
     bounds, sides = model.bounds.copy(), model.sides.copy()
-    for ceiling in (repeat.ceiling for repeat in reading.repeats):
+    for ceiling in (repeat.ceiling for repeat in reading.repeats_left):
         lead = ceiling.slack.entries[0]
         if ceiling.holder is None:
             bounds[ceiling.slack.columns[0], int(lead < 0)] = -lead * np.inf

@@ -1,4 +1,4 @@
-"""A user's own single-level model as a `Problem`: its pairs, with no M, and everything else as it stands."""
+"""A user's own single-level model as a `Problem`: its pairs, less each M that is dropped, and all else as it is."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,19 +10,23 @@ from typing import Any
 import numpy as np
 
 from ..display import listed
-from ..errors import InputError, brief, suggestion
+from ..errors import InputError, brief
 from ..formats.linear_model import LinearModel
 from ..model import values
 from ..model.duals import NamedDuals
 from ..model.lifting import forces_zeros, known_sign
-from ..model.options import matches
 from ..model.problem import Problem
 from ..model.values import Matrix, Vector
+from .bounds import bounds_of, without_bounds
+from .choices import Choices, named
 from .floors import QUOTIENT_ROUNDING, Affine, Floors, exact, rounding_of
 from .members import Member, Pair, SwitchRows
-from .reading import Reading, Repeat, label
+from .multipliers import find_multipliers
+from .reading import Reading, Repeat, as_written, label
 from .switches import Found, find_pairs
 from .unaudited import doubtful_rows
+
+_LARGEST_LIMIT = Fraction(10**300)
 
 
 class NoPair(InputError):
@@ -46,29 +50,79 @@ class SingleLevel(Problem):
         return {name: value for (name, value), column in zip(named, self.reading.columns) if column >= 0}
 
 
-def read_single_level(model: LinearModel, keep: Sequence[str] = (), relax_integers: bool = False) -> SingleLevel:
-    """Rows whose names match a pattern in `keep` stay as they are. `relax_integers` concerns the integers that stay."""
+def read_single_level(model: LinearModel, choices: Choices, relax_integers: bool = False) -> SingleLevel:
+    """`relax_integers` concerns the integers that stay."""
     shape = len(model.rows), len(model.columns)
     sides = np.asarray(model.sides, dtype=float).reshape(-1, 2)
     model = replace(model, matrix=values.matrix(model.matrix, "rows", shape), sides=sides)
     values.check_order(sides[:, 0], sides[:, 1], "rows", model.rows)
-    kept = _kept_rows(model, keep)
+    to_keep = [named(model, pattern, "keep") for pattern in choices.keep]
+    kept = {row for rows, _ in to_keep for row in rows}
+    kept_columns = {k for _, columns in to_keep for k in columns}
     model = _with_products_as_sets(model)
     # A row with products says nothing about its linear part.
     sides = model.sides.copy()
     sides[list(model.row_products)] = -math.inf, math.inf
     floors = Floors(linear := replace(model, sides=sides))
     rows = SwitchRows(linear, floors)
-    found = find_pairs(rows, set(kept))
+    found = find_pairs(rows, kept)
     if not found.pairs:
         raise NoPair(_no_pair(model, found))
     pairs, y = _oriented(model, found.pairs)
     gone = {k for pair in pairs for k in pair.binaries}.union(y)
     x = [k for k in range(shape[1]) if k not in gone]
-    repeats = list(_repeats(model, floors, pairs))
-    reading = Reading(model, pairs, x + y, kept, found.left, repeats, doubtful_rows(rows, found.pairs, set(kept)))
-    problem = Problem.from_dict(_document(reading, len(x), relax_integers))
-    return SingleLevel(**_fields(problem), reading=reading)
+    written = as_written(pairs)
+    multipliers = find_multipliers(rows, [members for members, _ in written])
+
+    def unkept(bounds: list[Member]) -> list[Member]:
+        return [b for b in bounds if b.switch and b.switch.row not in kept and b.slack.columns[0] not in kept_columns]
+
+    dropped_rows, dropped_bounds = _named_as_m(rows, pairs, choices.drop)
+    if not choices.is_as_written:
+        dropped_rows.update(row for k in multipliers.pairs for pair in written[k][1] for row in pair.rows)
+    members = [member for pair in pairs for member in pair.members]
+    limited = [each for each in members if each.switch and each.m is not None and each.switch.row not in dropped_rows]
+    of_multipliers = unkept(bounds_of(rows, pairs, multipliers.sure))
+    repeats = [each for each in _repeats(model, floors, pairs) if each.is_open(multipliers, kept, kept_columns)]
+    reading = Reading(
+        model, pairs, x + y, sorted(kept), found.left, repeats, doubtful_rows(rows, found.pairs, kept), limited,
+        unkept(dropped_bounds), of_multipliers, unkept(bounds_of(rows, pairs, multipliers.doubtful)),
+    )  # fmt: skip
+    return from_reading(reading, relax_integers)
+
+
+def from_reading(reading: Reading, relax_integers: bool) -> SingleLevel:
+    problem = Problem.from_dict(_document(reading, relax_integers))
+    parts = _fields(problem)
+    parts["remark"] = reading.model.remark
+    return SingleLevel(**parts, reading=reading)
+
+
+def with_bare_pairs(problem: SingleLevel, bounds: Sequence[Member]) -> SingleLevel:
+    """The same model with no M in any pair, and without these bounds."""
+    if not problem.reading.limited and list(bounds) == list(problem.reading.freed):
+        return problem
+    return from_reading(replace(problem.reading, limited=(), freed=bounds), bool(problem.relaxed_integers))
+
+
+def _named_as_m(rows: SwitchRows, pairs: Sequence[Pair], drop: Sequence[str]) -> tuple[set[int], list[Member]]:
+    """The rows of pairs, and the bounds, that the user calls an M. A pattern that names such a row names no bound."""
+    model = rows.model
+    of_pairs = {row for pair in pairs for row in pair.rows}
+    dropped_rows: set[int] = set()
+    bounds: list[Member] = []
+    for pattern in drop:
+        matched, columns = named(model, pattern, "drop")
+        if of_pairs.intersection(matched) or pattern == "*":
+            dropped_rows.update(matched)
+            continue
+        alone = {row: model.row(row)[0][0] for row in matched if rows.lengths[row] == 1}
+        candidates = bounds_of(rows, pairs, {*columns, *alone.values()})
+        found = [each for each in candidates if each.slack.columns[0] in columns or each.switch[0] in alone]  # type: ignore[index]
+        if not found:
+            raise InputError(f"{brief(pattern)} matches no big-M row of a pair, and no bound other than 0", "drop")
+        bounds += found
+    return dropped_rows, list(dict.fromkeys(bounds))
 
 
 def _with_products_as_sets(model: LinearModel) -> LinearModel:
@@ -94,18 +148,6 @@ def without_reading(problem: Problem) -> Problem:
 
 def _fields(problem: Problem) -> dict[str, Any]:
     return {entry.name: getattr(problem, entry.name) for entry in fields(Problem)}
-
-
-def _kept_rows(model: LinearModel, keep: Sequence[str]) -> list[int]:
-    kept: set[int] = set()
-    for pattern in [keep] if isinstance(keep, str) else keep:
-        rows = matches(values.text(pattern, "keep"), model.rows)
-        if not rows:
-            is_part = any(pattern in name for name in model.rows)
-            hint = f"did you mean '*{pattern}*'?" if is_part else suggestion(pattern, model.rows)
-            raise InputError(f"no row matches {brief(pattern)}; {hint}", "keep")
-        kept.update(rows)
-    return sorted(kept)
 
 
 def _no_pair(model: LinearModel, found: Found) -> str:
@@ -189,9 +231,10 @@ def stacked(lines: Sequence[Affine], width: int) -> Matrix:
     return values.from_triplets(rows, columns, entries, (len(lines), width))
 
 
-def _document(reading: Reading, n: int, relax_integers: bool) -> dict[str, Any]:
-    model = reading.model
+def _document(reading: Reading, relax_integers: bool) -> dict[str, Any]:
+    model = without_bounds(reading.model, reading.freed)
     pairs = reading.pairs
+    n = len(reading.columns) - len(pairs)
     order = np.array(reading.columns)
     helped = [pair.members[0] for pair, k in zip(pairs, reading.columns[n:]) if k < 0]
     first, width = len(model.columns), len(model.columns) + len(helped)
@@ -215,10 +258,14 @@ def _document(reading: Reading, n: int, relax_integers: bool) -> dict[str, Any]:
         for k, slack in enumerate((member.slack for member in helped), first)
     ]
     rows = np.setdiff1d(np.arange(len(model.rows)), [row for pair in pairs for row in pair.rows])
-    blocks = (0, 0, model.matrix[rows]), (len(rows), 0, stacked(definitions, width))
-    on_x, on_y = split(values.assemble((len(rows) + len(helped), width), *blocks))
-    lower, upper = np.vstack([model.sides[rows], *([line.side] * 2 for line in definitions)]).T
+    added = [*definitions, *(member.slack for member in reading.limited)]
+    blocks = (0, 0, model.matrix[rows]), (len(rows), 0, stacked(added, width))
+    on_x, on_y = split(values.assemble((len(rows) + len(added), width), *blocks))
+    tops = [exact(member.slack.side) + limit_of(member, member.m or 0.0) for member in reading.limited]
+    sides = [[line.side] * 2 for line in definitions] + [[-np.inf, float(min(top, _LARGEST_LIMIT))] for top in tops]
+    lower, upper = np.vstack([model.sides[rows], *sides]).T
     row_names = [model.rows[row] for row in rows] + [f"definition of {name}" for name in names[first:]]
+    row_names += [str(reading.row_name(member)) for member in reading.limited]
     cost = np.concatenate([model.cost, np.zeros(len(helped))])
     bounds = np.vstack([model.bounds, np.tile([0.0, np.inf], (len(helped), 1))])
     own = [pair.members[0].slack if k < first else Affine((k,), (1.0,), 0.0) for pair, k in zip(pairs, y.tolist())]

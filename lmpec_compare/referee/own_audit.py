@@ -23,7 +23,7 @@ from ..modelling import rewriting
 from ..modelling.floors import QUOTIENT_ROUNDING, Affine, exact
 from ..modelling.limits import extended, member_rows, own_m, with_limits, with_room, without_rows
 from ..modelling.reading import Reading, label
-from ..modelling.single_level import SingleLevel, limit_of, read_single_level
+from ..modelling.single_level import SingleLevel, from_reading, limit_of, with_bare_pairs
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
 from .audit_report import Audit, Figure, Unaudited, compare_figures, exact_number, figure_of, keeps_answer
@@ -54,7 +54,7 @@ class Excess(NamedTuple):
 class OwnAudit(Audit):
     """`optimum` has no M, and `with_big_m` is the model as written. Both rest on `reading`.
 
-    `without_repeats` is the value once the bounds that equal an M are gone too. `m` has each member's M.
+    `without_repeats` is the value once the bounds that may be an M are gone too. `m` has each member's M.
     """
 
     reading: Reading
@@ -81,7 +81,7 @@ class OwnAudit(Audit):
     def figures(self) -> list[tuple[str, str, str]]:
         is_own = list(self.m) == [member.m for member in self.reading.members()]
         named = {"as written" if is_own else "with the given M": self.with_big_m, "with no M": self.optimum}
-        named["with no M, and no limit that equals one"] = self.without_repeats
+        named["with no M, and no bound that may be one"] = self.without_repeats
         shown = {name: figure for name, figure in named.items() if figure}
         values = [figure.value for figure in shown.values() if figure.value is not None]
         show = all_digits if len(set(map(number, values))) < len(set(values)) else number
@@ -130,12 +130,14 @@ class OwnAudit(Audit):
     def findings(self) -> list[str]:
         lines = [f"Conclusion: {self._finding()}."]
         if self.repeats_cut_off:
-            lines.append("The limits that equal an M change the answer. If they only repeat that M, remove them.")
+            lines.append("The bounds that may be an M change the answer. If they are, say so with --drop PATTERN.")
         if self.unaudited:
             rows = listed((f"{row} (M = {all_digits(m)})" for row, m in self.unaudited), len(self.unaudited))
             lines.append(f"Not audited: {rows}. If such a row is a real limit, say so with --keep PATTERN.")
         elif self.reading.doubts:
             lines.append("The rows that look like big-M rows are harmless: the value is the same without them.")
+        if self.reading.model.remark:
+            lines.append(f"All {self.reading.model.remark}.")
         return lines + [f"Warning: {self.fragility}."] * bool(self.fragility)
 
     def _table(self) -> Table:
@@ -260,13 +262,21 @@ class _Auditor:
     def without_repeats(self) -> Figure | None:
         reading = self.problem.reading
         with contextlib.suppress(InputError):
-            keep = [reading.model.rows[row] for row in reading.kept]
-            freed = read_single_level(rewriting.without_repeats(reading), keep, bool(self.problem.relaxed_integers))
-            if freed.pairs == self.problem.pairs:
-                return figure_of(freed, self.prove(freed, {}))
+            loose = replace(reading, model=rewriting.without_repeats(reading))
+            freed = from_reading(loose, bool(self.problem.relaxed_integers))
+            return figure_of(freed, self.prove(freed, {}))
         return None
 
-    def unaudited(self, optimum: Figure) -> list[Unaudited]:
+    def unaudited_bounds(self, optimum: Figure, without: Figure | None) -> list[Unaudited]:
+        """Those that may be an M, unless the optimum is proved the same without them."""
+        reading = self.problem.reading
+        if without and keeps_answer(self.problem.sign, without, optimum):
+            return []
+        bounds = [Unaudited(str(reading.row_name(bound)), bound.m or 0.0) for bound in reading.doubtful_bounds]
+        repeats = [Unaudited(repeat.by or f"{repeat.member} (upper)", repeat.m) for repeat in reading.repeats_left]
+        return list(dict.fromkeys(bounds + repeats))
+
+    def unaudited_rows(self, optimum: Figure) -> list[Unaudited]:
         """Cuts on the switches are cleared if the optimum is the same without them, since no larger M could do more."""
         reading = self.problem.reading
         if reading.doubts and optimum.proved and all(doubt.is_cut for doubt in reading.doubts):
@@ -285,12 +295,14 @@ class _Auditor:
             limited = figure_of(written, limited_proof := self.prove(written, levels))
         keeps_optimum, loss = compare_figures(problem, optimum, limited)
         fragility = proof.fragility or limited_proof.fragility
-        unaudited = self.unaudited(optimum)
+        has_doubtful_bounds = problem.reading.repeats_left or problem.reading.doubtful_bounds
+        without_repeats = self.without_repeats() if has_doubtful_bounds else None
+        unaudited = self.unaudited_rows(optimum) + self.unaudited_bounds(optimum, without_repeats)
         if keeps_optimum and unaudited:
             keeps_optimum, loss = None, None
         report = OwnAudit(
             optimum, self.options.big_m, limited, keeps_optimum, loss, reading=problem.reading, m=self.m,
-            fragility=fragility.reason if fragility else "", unaudited=unaudited,
+            fragility=fragility.reason if fragility else "", unaudited=unaudited, without_repeats=without_repeats,
         )  # fmt: skip
         if keeps_optimum is False:
             has_optimum = proof.objective is not None
@@ -301,8 +313,16 @@ class _Auditor:
         if self.limits and (fragility or is_rounding):
             # The exact values stand. But a solver would see others, so the M is neither blamed nor passed.
             report = replace(report, keeps_optimum=None, fragility=report.fragility or _BY_ROUNDING)
-        return replace(report, without_repeats=self.without_repeats()) if problem.reading.repeats else report
+        return report
 
 
 def audit_own(problem: SingleLevel, options: Options) -> OwnAudit:
-    return _Auditor(problem, options).run()
+    """Every M is tried, whatever the reading has kept."""
+    reading = problem.reading
+    try:
+        bare = with_bare_pairs(problem, list(dict.fromkeys([*reading.freed, *reading.bounds_of_multipliers])))
+    except InputError:
+        # A product needs one of those bounds, so they cannot be tried.
+        doubtful = [*reading.doubtful_bounds, *reading.bounds_of_multipliers]
+        bare = from_reading(replace(reading, limited=(), doubtful_bounds=doubtful), bool(problem.relaxed_integers))
+    return _Auditor(bare, options).run()

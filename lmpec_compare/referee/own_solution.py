@@ -65,7 +65,7 @@ def placed(problem: SingleLevel, result: Result, point: Vector, tolerance: float
     """The result with `x` and `y`, our helpers among them. `judged` is the problem, perhaps with more rows."""
     columns = np.array(problem.reading.columns)
     z = np.where(columns < 0, 0.0, point[columns])
-    first_members = member_rows(problem)[::2]
+    first_members = member_rows(problem)[: 2 * problem.pairs : 2]
     unclaimed = {k: first_members[k - problem.n] for k in np.flatnonzero(columns < 0).tolist()}
     place = {column: k for k, column in enumerate(problem.reading.columns)}
     for column, line in _unclaimed_ranges(problem.reading, result.values).items():

@@ -99,8 +99,10 @@ def verify(
     options, problem = make_options(options, changes), problem.without_known()
     result = result if isinstance(result, Result) else Result.from_dict({"status": Status.LIMIT, **result})
     if isinstance(problem, SingleLevel):
-        return _verify_own(problem, result, options, globally)
-    return _verify(problem, result, options, globally)
+        outcome = _verify_own(problem, result, options, globally)
+    else:
+        outcome = _verify(problem, result, options, globally)
+    return replace(outcome, reason=problem.with_remark(outcome.reason))
 
 
 def _verify_own(problem: SingleLevel, result: Result, options: Options, globally: bool) -> Verification:

@@ -25,8 +25,8 @@ def conditions(model):
 
 @pytest.mark.parametrize("name", ["mixed-gurobi.lp", "mixed-gurobi.mps", "mixed-cplex.lp", "mixed-cplex.mps"])
 def test_gurobi_and_cplex(name):
-    assert conditions(read_model(DIALECTS / name)) == ([["y", "nu"]], [("u", 0, [0, 0]), ("u", 1, [1, np.inf])])
-    problem = load(DIALECTS / name)
+    assert conditions(read_model(DIALECTS / name, "max")) == ([["y", "nu"]], [("u", 0, [0, 0]), ("u", 1, [1, np.inf])])
+    problem = load(DIALECTS / name, sense="max")
     assert (problem.pairs, problem.integers) == (2, ("k",))
 
 

@@ -62,7 +62,9 @@ def outcomes(sample, file, read):
     ids=lambda file: file.name,
 )
 def test_models(tmp_path, sample):
-    assert outcomes(sample, tmp_path / sample.name, lambda file: load(file).reading.lines()) == {"read", "refused"}
+    sense = "max" if sample.name == "mixed-cplex.mps" else None
+    found = outcomes(sample, tmp_path / sample.name, lambda file: load(file, sense=sense).reading.lines())
+    assert found == {"read", "refused"}
 
 
 @pytest.mark.parametrize(

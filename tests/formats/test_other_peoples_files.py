@@ -14,24 +14,14 @@ WRITERS, QUIRKS = MODELS.parent / "writers", MODELS.parent / "quirks"
 GUROBI = "\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
 SCIP = "\\ SCIP STATISTICS\n\\   Variables        : 2 (0 binary)\n"
 PULP = "\\* p *\\\n"
-# What the files hold that do not say 39, and the warning that they get.
-LOSSES = {
-    "pulp.lp": (34, None),
-    "pulp.mps": (34, None),
-    "linopy.lp": (34, None),
-    "mip.lp": (-34, None),
-    "mip.mps.gz": ("unbounded", "writes no sense"),
-    "glpk.lp": (-39, None),
-    "glpk.mps": (-39, "as GLPK means it"),
-    "cplex.mps": (-29, "leaves the sign of its constant"),
-    "docplex.mps": (-29, "leaves the sign of its constant"),
-    "ortools.lp": (39, "n is read with no lower bound"),
-}
+WITHOUT_CONSTANT = {"pulp.lp", "pulp.mps", "linopy.lp", "mip.lp", "mip.mps.gz"}
+WITHOUT_SENSE = {"mip.mps.gz", "glpk.mps", "cplex.mps", "docplex.mps"}
+WARNINGS = {"glpk.mps": "as GLPK means it", "ortools.lp": "n is read with no lower bound"}
 
 
-def proved(file):
+def proved(file, **flags):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        proof = certify(load(file), gap=0)
+        proof = certify(load(file, **flags), gap=0)
     return proof.objective if proof.status == "optimal" else proof.status, " ".join(str(w.message) for w in caught)
 
 
@@ -47,10 +37,16 @@ def terms(model, row=0):
 
 @pytest.mark.parametrize("file", sorted([*WRITERS.glob("*.lp"), *WRITERS.glob("*.mps*")]), ids=lambda file: file.name)
 def test_one_model_from_thirteen_writers(file):
-    value, warning = LOSSES.get(file.name, (39, None))
-    found, warned = proved(file)
-    assert found == value
-    assert warning in warned if warning else not warned
+    # GLPK was given the model as a minimum.
+    sense, sign = ("min", -1) if file.stem == "glpk" else ("max", 1)
+    found, warned = proved(file, sense=sense)
+    assert found == sign * (34 if file.name in WITHOUT_CONSTANT else 39)
+    assert WARNINGS[file.name] in warned if file.name in WARNINGS else not warned
+    with warnings.catch_warnings(action="ignore"):
+        assert ("without the objective's constant" in load(file, sense=sense).remark) == (file.name in WITHOUT_CONSTANT)
+    if file.name in WITHOUT_SENSE:
+        with pytest.raises(InputError, match="say which it is with --sense"):
+            load(file)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +61,6 @@ def test_one_model_from_thirteen_writers(file):
         ("name-digit-row-gurobi.lp", 120),
         ("name-bracket-row-gurobi.lp", 120),
         ("name-inf-gurobi.lp", 41),
-        ("space-name-cplex.mps", -31),
         ("sos-xpress.lp", 12),
         ("sos-xpress.mps", 12),
     ],
@@ -74,9 +69,13 @@ def test_the_problem_that_the_writer_meant_is_proved(name, value):
     assert proved(QUIRKS / name)[0] == value
 
 
+def test_a_name_with_a_blank_as_cplex_writes_it():
+    assert proved(QUIRKS / "space-name-cplex.mps", sense="min")[0] == -31
+
+
 def test_integers_mean_what_the_named_writer_means(tmp_path):
-    value, warned = proved(QUIRKS / "integers-xpress.lp")
-    assert (value, "CPLEX and Xpress read it as 0 or 1" in warned) == (30, True)
+    with pytest.raises(InputError, match="That is 0 or 1 for CPLEX and Xpress"):
+        load(QUIRKS / "integers-xpress.lp")
     (tmp_path / "m.lp").write_text("\\FICO Xpress v9.9.1\n" + (QUIRKS / "integers-xpress.lp").read_text())
     value, warned = proved(tmp_path / "m.lp")
     assert (value, "z is read as 0 or 1, as Xpress means it" in warned) == (22, True)
@@ -100,7 +99,8 @@ def test_brackets_in_arithmetic_are_refused():
         (GUROBI, " c: x-y <= 1;Bounds; x-y <= 3", {"x-y": 1}),
         (GUROBI, " c: x+2y<=1 \\ added by hand", {"x": 1, "y": 2}),
         (PULP, "c: 2 1x + 3 2x <= 1", {"1x": 2, "2x": 3}),
-        (PULP, "c: x-s + 2 10a <= 1", {"x": 1, "s": -1, "10a": 2}),
+        (PULP, "c: x-s + 2 10a <= 1", {"x-s": 1, "10a": 2}),
+        (PULP, "c: x-s<=1", {"x": 1, "s": -1}),
         (SCIP, " a row: +1 New York -2 p[a - b] <= +1", {"New York": 1, "p[a - b]": -2}),
         ("\\Names escaped using: @\n\\FICO Xpress v9\n", "c: a@2Db + 2 @_10a <= 1", {"a-b": 1, "10a": 2}),
     ],
@@ -194,7 +194,7 @@ def test_an_indented_star_is_a_comment_only_where_it_is_no_name(tmp_path):
     ids=file_id,
 )
 def test_highs_reads_the_same_model(file):
-    ours, highs = read_model(file), highspy.Highs()
+    ours, highs = read_model(file, is_half_of_a_pair=True), highspy.Highs()
     highs.silent()
     if ours.sos1:
         pytest.skip("HiGHS reads no SOS set")

@@ -54,7 +54,7 @@ def test_it_is_given_the_problem_as_a_pair_and_our_limits(stand_in, tmp_path):
     assert (result.status, result.objective, result.values) == ("optimal", -22, {"x1": 2, "y1": 2})
     assert (result.engine, result.version, result.stats["iterations"]) == ("MibS", "9.9", 17)
     flags = json.loads((tmp_path / "flags.json").read_text())
-    assert (flags["-Alps_timeLimit"], flags["-Blis_optimalRelGap"]) == ("7.0", "0.01")
+    assert (flags["-Alps_timeLimit"], flags["-Blis_optimalRelGap"]) == ("7.0", "1")
     assert solve(load(tmp_path / "problem.aux")).objective == -22
 
 

@@ -272,14 +272,16 @@ def one_level():
     return model, a, b
 
 
-def test_a_big_m_model_is_read_without_its_m_and_says_so():
+def test_a_big_m_model_says_which_limits_it_drops():
     model, a, b = one_level()
     on = model.add_variable("on", cat=pulp.LpBinary)
     model += a <= 10 * on, "a_off"
     model += b <= 10 * (1 - on), "b_off"
     with pytest.warns(UserWarning, match=r"M = 10\. These rows .* replace them: a_off, b_off\..*keep=") as caught:
-        assert solve(Problem.from_pulp(model)).values == {"a": 0, "b": 30}
+        assert solve(Problem.from_pulp(model, drop="*_off")).values == {"a": 0, "b": 30}
     assert [warning.filename for warning in caught] == [__file__]
+    with pytest.warns(UserWarning, match=r"stay as real limits: a_off, b_off\..*drop="):
+        assert solve(Problem.from_pulp(model)).values == {"a": 0, "b": 10}
     with pytest.raises(InputError, match="no complementary pair was found"):
         Problem.from_pulp(model, keep="b_*")
 

@@ -223,17 +223,17 @@ def one_level():
     return model
 
 
-def test_a_big_m_model_is_read_without_its_m_and_says_so():
+def test_a_big_m_model_says_which_limits_it_drops():
     model = one_level()
     model.on, model.M = pyo.Var(within=pyo.Binary), pyo.Param(initialize=10, mutable=True)
     model.a_off = pyo.Constraint(expr=model.v["a"] <= model.M * model.on)
     model.b_off = pyo.Constraint(expr=model.v["b"] <= model.M * (1 - model.on))
     with pytest.warns(UserWarning, match=r"M = 10\. These rows .* replace them: a_off, b_off\."):
-        assert solved(model).values == {"v[a]": 0, "v[b]": 30}
+        assert solve(Problem.from_pyomo(model, drop=["*"])).values == {"v[a]": 0, "v[b]": 30}
     with pytest.raises(InputError, match="no complementary pair was found"):
         Problem.from_pyomo(model, keep=["b_off"])
     model.value.set_value(model.v["a"] * model.v["b"])
-    with pytest.warns(UserWarning, match="These rows .* replace them"):
+    with pytest.warns(UserWarning, match="These rows stay as real limits"):
         assert solved(model).objective == 0
 
 

@@ -121,8 +121,7 @@ def test_the_switches_of_a_big_m_model_get_values_too():
     model.b_off = pyo.Constraint(expr=model.b <= 9 * (1 - model.on))
     for weight, on in ((1, 1), (2, 0)):
         model.goal = pyo.Objective(expr=model.a + weight * model.b, sense=pyo.maximize)
-        with pytest.warns(UserWarning, match="These rows .* replace them"):
-            pyo.SolverFactory("lmpec").solve(model)
+        pyo.SolverFactory("lmpec").solve(model)
         assert model.on.value == on
         del model.goal
 

@@ -86,8 +86,8 @@ def test_an_m_that_is_written_twice_is_flagged(tmp_path, twice, holder):
     rows = "a + b <= 10; ma: a - 4 u <= 0; mb: b + 3 u <= 3" + "; again: -2 b >= -6" * ("tail" in twice)
     report = audit(typed(tmp_path, rows, "b", **twice))
     assert f"{holder} limits b to the same 3 as mb" in " ".join(report.reading.lines())
-    assert (report.keeps_optimum, report.optimum.exact, report.without_repeats.exact) == (True, 3, 10)
-    assert "The limits that equal an M change the answer" in report.findings()[1]
+    assert (report.keeps_optimum, report.optimum.exact, report.without_repeats.exact) == (None, 3, 10)
+    assert "The bounds that may be an M change the answer" in report.findings()[1]
 
 
 def test_a_followers_own_bound_is_no_second_m(tmp_path):
@@ -143,7 +143,7 @@ def test_awkward_names_survive_the_model_written_again(tmp_path, extension):
         " 10a: +1 a-b +1 New York <= +10\n m-a: +1 a-b -4 s.t. <= +0\n m b: +1 New York +3 s.t. <= +3\n"
         " free: +1 a_b +2 gen <= +1\nBinaries\n s.t.\nEnd\n"
     )
-    problem, file, solution = load(tmp_path / "m.lp"), tmp_path / f"again{extension}", tmp_path / "m.sol"
+    problem, file, solution = load(tmp_path / "m.lp", drop="*"), tmp_path / f"again{extension}", tmp_path / "m.sol"
     report = audit(problem)
     assert (report.better_point, report.exceeded[0].row) == ({"a-b": 0, "New York": 10, "a_b": 1, "gen": 0}, "m b")
     report.save(file)

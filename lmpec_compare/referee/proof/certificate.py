@@ -21,6 +21,7 @@ from ...model import values
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import Status, Triple
+from ...modelling.loading import FOR_THE_EARLIER_READING, earlier_reading
 from ...runtime.crew import Crew
 from . import checker
 from .lines import CLOSING, File, Lines
@@ -209,6 +210,17 @@ def _check_file(problem: dict[str, Any], path: Path, threads: int) -> Proof:
         return check_stored(problem, document)
 
 
+def _check_any(problem: Problem, certificate: Proof | dict[str, Any] | PathName, threads: int) -> Proof:
+    given = (vars(certificate)["_stored"] or {}) if isinstance(certificate, Proof) else certificate
+    if isinstance(given, dict):
+        return check_stored(problem.to_dict(), given)
+    if isinstance(certificate, Proof):
+        with Crew(threads) as crew:
+            return check_stored(problem.to_dict(), given, crew)
+    with in_file(given):
+        return _check_file(problem.to_dict(), Path(given), threads)
+
+
 def check_certificate(
     problem: Problem, certificate: Proof | dict[str, Any] | PathName, *, gap: float | None = None, threads: int = 1
 ) -> Proof:
@@ -217,7 +229,8 @@ def check_certificate(
     Args:
         problem: The problem.
         certificate: A proof from `certify`, its document as a dict, or the path of its file.
-        gap: If given, a certificate whose bounds are further apart than gap·(|f| + 1) is rejected.
+        gap: A certificate whose bounds are further apart than gap·(|f| + 1) is rejected. If this is left out, one
+            that is wider than 1e-6 gives its bounds, but no proved optimum.
         threads: The number of cores that share a long certificate.
 
     Returns:
@@ -233,20 +246,15 @@ def check_certificate(
         >>> check_certificate(problem, "proof.json", gap=1e-6).proved
         True
     """
-    threads, widest = Options(threads=threads).threads, 0 if gap is None else values.exact(values.number(gap, "gap"))
-    given = (vars(certificate)["_stored"] or {}) if isinstance(certificate, Proof) else certificate
-    if isinstance(given, dict):
-        proof = check_stored(problem.to_dict(), given)
-    elif isinstance(certificate, Proof):
-        with Crew(threads) as crew:
-            proof = check_stored(problem.to_dict(), given, crew)
-    else:
-        with in_file(given):
-            proof = _check_file(problem.to_dict(), Path(given), threads)
-    if gap is None and proof.bound is not None and proof.objective is None:
-        # A true proof with no objective has always meant that there is no optimum.
-        return proof._with(proved=False, status=None)
-    if gap is None or proof.bound is None:
+    threads = Options(threads=threads).threads
+    widest = values.exact(Options.gap if gap is None else values.number(gap, "gap"))
+    proof = _check_any(problem, certificate, threads)
+    if not proof and (earlier := earlier_reading(problem)) and (other := _check_any(earlier, certificate, threads)):
+        proof = other._with(message=f"{other.message}; {FOR_THE_EARLIER_READING}")
+    proof = proof._with(message=problem.with_remark(proof.message))
+    if proof.bound is None or (proof.objective is not None and _gap(proof.objective, proof.bound) <= widest):
         return proof
-    is_tight = proof.objective is not None and _gap(proof.objective, proof.bound) <= widest
-    return proof if is_tight else Proof(False, f"rejected: a gap of {gap!r} was asked for, and it {proof.message}")
+    if gap is not None:
+        return Proof(False, f"rejected: a gap of {gap!r} was asked for, and it {proof.message}")
+    advice = "" if proof.objective is None else f"; that is wider than the default gap of {Options.gap:g}, see --gap"
+    return proof._with(proved=False, status=None, message=f"only {proof.message.removeprefix('only ')}{advice}")

@@ -212,7 +212,8 @@ def exact_point(proof: Proof, key: str = "point") -> list[Fraction]:
 
 
 def certify_with(problem: Problem, options: Options, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING) -> Proof:
-    return _prove(problem, options, Clock(options.time_limit), None, engine, Mode.PROOF_OR_BRACKET, tuning)
+    proof = _prove(problem, options, Clock(options.time_limit), None, engine, Mode.PROOF_OR_BRACKET, tuning)
+    return proof._with(message=problem.with_remark(proof.message))
 
 
 def certify(
