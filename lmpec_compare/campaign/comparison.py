@@ -7,7 +7,7 @@ from typing import Any
 from ..display import MARKS, Table, Tabular, counted, duration, listed
 from ..model.labels import relaxation_note
 from ..model.result import Verdict
-from ..referee.judgement import Judgement, Reference
+from ..referee.judgement import OPEN, Judgement, Reference
 
 FORMAT = 1
 _COLUMNS = (
@@ -103,7 +103,9 @@ class Comparison(Tabular):
 
     @property
     def ok(self) -> bool:
-        return not (self.errors or self.findings or self.regressions)
+        """Where two answers contradict each other, one is wrong, even if nothing shows which."""
+        is_open = any(instance.reference.reason.startswith(OPEN) for instance in self.instances)
+        return not (self.errors or self.findings or self.regressions or is_open)
 
     def __bool__(self) -> bool:
         return self.ok

@@ -38,7 +38,7 @@ def audit(
     from ..referee.own_audit import OwnAudit, check_target
 
     options = flags.options(time_limit=time_limit, big_m=big_m)
-    flags.refuse_to_replace(file, out)
+    flags.refuse_to_replace(file, out, content="model")
     with working("auditing"), flags.named_as_flags():
         problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m)
         if out:

@@ -11,7 +11,7 @@ from typer import Argument, Exit, Option
 from ..display import MARKS, counted, duration, number, share
 from . import flags
 from .reading import say_lines
-from .terminal import BAD_INPUT, FINDING, INTERRUPTED, OK, note, say, say_json, say_table, working
+from .terminal import BAD_INPUT, FINDING, INTERRUPTED, NO_CONCLUSION, OK, note, say, say_json, say_table, working
 
 if TYPE_CHECKING:
     from ..campaign.comparison import Comparison, Instance
@@ -113,7 +113,11 @@ def _present(comparison: "Comparison", out: Path | None, as_json: bool) -> None:
         _print(comparison)
     if out:
         (note if as_json else say)(f"Report: {out / 'report.html'}")
-    raise Exit(BAD_INPUT if comparison.errors else OK if comparison.ok else FINDING)
+    if comparison.errors:
+        raise Exit(BAD_INPUT)
+    if comparison.findings or comparison.regressions:
+        raise Exit(FINDING)
+    raise Exit(OK if comparison.ok and comparison.complete else NO_CONCLUSION)
 
 
 def _print_one(instance: "Instance") -> None:

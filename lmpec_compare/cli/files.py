@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
+from ..display import listed
 from ..errors import InputError, suggestion
 from . import flags
 from .reading import reading_entry, say_reading
-from .terminal import say, say_json, say_raw, working
+from .terminal import NO_CONCLUSION, note, say, say_json, say_raw, working
+
+if TYPE_CHECKING:
+    from ..model.problem import Problem
 
 _FAMILIES = (
     "paper, degenerate, badly-scaled, infeasible, unbounded, bilevel, large-multiplier, market, tolls, interdiction, "
@@ -40,6 +44,7 @@ def generate(
     """Make seeded random problems."""
     from ..formats import save
     from ..formats.json_text import format_json
+    from ..formats.replacing import unnamed_refusal
     from ..formats.text import split_name
     from ..generators import families
     from ..referee.proof.prover import certify, with_known
@@ -52,16 +57,34 @@ def generate(
     is_folder = out is not None and (out.is_dir() or split_name(out)[1] != ".json")
     if len(sizes) * count > 1 and not is_folder:
         raise InputError("several problems need a folder", "--out")
-    written = []
+    written, unproved = [], []
     with working("generating") as show:
         for size, number in ((size, number) for size in sizes for number in range(seed, seed + count)):
             problem = families.generate(family, size, number)
             show(problem.name)
             problem = with_known(problem, certify(problem, gap=0)) if prove else problem
+            if prove and not problem.known:
+                unproved.append(problem.name)
             if out:
                 written.append(out / f"{problem.name}.json" if is_folder else out)
+                if is_folder and _holds_another(written[-1], problem):
+                    raise unnamed_refusal(written[-1])
                 save(problem, written[-1])
     _say_written(written, (), as_json) if out else say_raw(format_json(problem.to_dict()))
+    if unproved:
+        note(f"The answer was not proved, so there is no `known`, for {listed(unproved, len(unproved))}.")
+        raise Exit(NO_CONCLUSION)
+
+
+def _holds_another(file: Path, problem: "Problem") -> bool:
+    """Whether to write this problem there would lose anything."""
+    from ..formats import load
+    from ..formats.replacing import holds_something
+
+    try:
+        return holds_something(file) and load(file) not in (problem, problem.without_known())
+    except InputError:
+        return True
 
 
 def convert(

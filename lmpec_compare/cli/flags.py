@@ -11,6 +11,7 @@ from typer import Argument, Option
 from ..errors import InputError
 
 if TYPE_CHECKING:
+    from ..formats.replacing import Content
     from ..methods.table import Method
     from ..model.options import Options
     from ..model.problem import Problem
@@ -120,7 +121,12 @@ def one_method(name: str | None, solvers: list[str] | None, commands: list[str] 
     return own.get(name) or resolve(name)
 
 
-def refuse_to_replace(source: Path, *targets: Path | None) -> None:
-    for target in targets:
-        if target is not None and target.exists() and source.exists() and os.path.samefile(source, target):
+def refuse_to_replace(source: Path, *targets: Path | None, content: "Content | None" = None) -> None:
+    """Before the work begins. With `content`, each target may hold nothing else."""
+    from ..formats.replacing import check_replaceable
+
+    for target in filter(None, targets):
+        if target.exists() and source.exists() and os.path.samefile(source, target):
             raise InputError("this is the input, which would be lost; choose another name", file=target)
+        if content:
+            check_replaceable(target, content)

@@ -1,6 +1,7 @@
 """`hunt` and `shrink`."""
 
 import re
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +12,7 @@ from ..display import counted
 from ..errors import InputError, in_file
 from . import flags
 from .reading import reading_entry, say_reading
-from .terminal import FINDING, OK, say, say_json, say_raw, working
+from .terminal import FINDING, NO_CONCLUSION, OK, say, say_json, say_raw, working
 
 if TYPE_CHECKING:
     from ..hunting.requirement import Requirement
@@ -73,7 +74,7 @@ def hunt(
     facts = {"method": chosen.name, "examples": hunter.verdicts.total(), "verdicts": dict(hunter.verdicts)}
     file = out and out / f"{stem}.json"
     _save(trial, file)
-    _present(trial, file, summary, facts, as_json)
+    _present(trial, file, summary, facts, as_json, hunter.verdicts)
 
 
 def shrink(
@@ -97,10 +98,12 @@ def shrink(
 ) -> None:
     """Make a problem smaller while a method still fails on it."""
     from ..campaign.worker import Worker
+    from ..formats.text import split_name
     from ..hunting.hunter import Hunter
 
     options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m)
-    flags.refuse_to_replace(file, out)
+    is_pair = out is not None and split_name(out)[1] in (".mps", ".aux")
+    flags.refuse_to_replace(file, out, content=None if is_pair else "problem")
     with working("shrinking") as show, closing(Worker()) as worker:
         hunter = Hunter(
             flags.one_method(method, solver, command), options, worker, show, shrink_time, _requirement(require)
@@ -113,7 +116,14 @@ def shrink(
     _save(trial, out)
     if not as_json:
         say_reading(problem)
-    _present(trial, out, summary, {"method": hunter.method.name, **reading_entry(problem)}, as_json)
+    _present(
+        trial,
+        out,
+        summary,
+        {"method": hunter.method.name, **reading_entry(problem)},
+        as_json,
+        [first.judgement.verdict],
+    )
 
 
 def _requirement(text: str | None) -> "Requirement | None":
@@ -129,10 +139,18 @@ def _save(trial: "Trial | None", file: Path | None) -> None:
         save(trial.problem, file)
 
 
-def _present(trial: "Trial | None", file: Path | None, summary: str, facts: dict[str, Any], as_json: bool) -> None:
+def _present(
+    trial: "Trial | None",
+    file: Path | None,
+    summary: str,
+    facts: dict[str, Any],
+    as_json: bool,
+    verdicts: Iterable[str],
+) -> None:
     from ..formats.json_text import format_json
     from ..model.labels import size_label
 
+    has_judged = any(verdict != "inconclusive" for verdict in verdicts)
     if as_json:
         fault = trial and {
             "file": file and str(file),
@@ -142,10 +160,10 @@ def _present(trial: "Trial | None", file: Path | None, summary: str, facts: dict
         }
         say_json({"format": 1, **facts, "fault": fault})
     elif trial is None:
-        say(f"{summary} No fault was found.")
+        say(f"{summary} {'No fault was found.' if has_judged else 'The method gave no answer that could be judged.'}")
     else:
         problem = trial.problem
         say(f"{summary} Shrunk to {size_label(problem)}.")
         say(trial.reason)
         say(f"Counterexample: {file}") if file else say_raw(format_json(problem.to_dict()))
-    raise Exit(FINDING if trial else OK)
+    raise Exit(FINDING if trial else OK if has_judged else NO_CONCLUSION)

@@ -1,5 +1,6 @@
 """`verify`, `certify` and `check`."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -98,7 +99,7 @@ def certify(
     from ..referee.proof import prover
 
     options = flags.options(time_limit=time_limit, gap=gap, threads=threads, scheduler=scheduler, checkpoint=checkpoint)
-    flags.refuse_to_replace(file, out)
+    flags.refuse_to_replace(file, out, content="certificate")
     with working("certifying") as show:
         problem = flags.problem(file, relax_integers, keep, drop, sense)
         with ctrl_c_stops_the_clock():
@@ -123,8 +124,12 @@ def _place_for_a_bracket(out: Path, bracket: "Proof") -> Path:
 
     if not says_more(out, bracket):
         return out
-    note(f"{out} is kept, and the bracket goes to bracket-{out.name} beside it.")
-    return out.with_name(f"bracket-{out.name}")
+    beside = out.with_name(f"bracket-{out.name}")
+    numbers = itertools.count(2)
+    while beside.exists():
+        beside = out.with_name(f"bracket-{next(numbers)}-{out.name}")
+    note(f"{out} is kept, and the bracket goes to {beside.name} beside it.")
+    return beside
 
 
 def _say_proof(problem: "Problem", proof: "Proof", as_json: bool) -> None:
@@ -152,9 +157,10 @@ def check(
     as_json: flags.Json = False,
 ) -> None:
     """Check a certificate, with no solver and no tolerance."""
-    from ..referee.proof.certificate import check_certificate, looks_like_a_certificate
+    from ..formats.replacing import content_of
+    from ..referee.proof.certificate import check_certificate
 
-    if looks_like_a_certificate(file):
+    if content_of(file) == "certificate":
         raise InputError("is a certificate; give the problem first, and then the certificate", file=file)
     with working("checking"):
         problem = flags.problem(file, relax_integers, keep, drop, sense)

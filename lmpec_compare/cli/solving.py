@@ -84,7 +84,7 @@ def solve(
 
     where = {"threads": threads, "scheduler": scheduler, "checkpoint": checkpoint}
     options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m, **where)
-    flags.refuse_to_replace(file, out)
+    flags.refuse_to_replace(file, out, content="result")
     with working("solving") as show:
         chosen = flags.one_method(method, solver, command, DEFAULT_METHOD)
         with flags.named_as_flags():

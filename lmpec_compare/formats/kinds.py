@@ -34,7 +34,7 @@ _FOREIGN = (
 )
 
 
-def _by_content(head: str) -> Kind | None:
+def kind_by_content(head: str) -> Kind | None:
     if _COMPACT.match(head):
         return "compact"
     return "auxiliary" if "".join(head.split(maxsplit=1)[:1]).upper() in KEYWORDS else None
@@ -48,7 +48,7 @@ def listed_kind(path: Path) -> Kind | None:
     head = read_head(path)
     if head.lstrip().startswith("{") and _PROBLEM_KEY.search(head):
         return "native"
-    return _by_content(head) or ("compact" if extension == ".dat" else None)
+    return kind_by_content(head) or ("compact" if extension == ".dat" else None)
 
 
 def kind_of(path: Path) -> Kind:
@@ -59,7 +59,7 @@ def kind_of(path: Path) -> Kind:
     head = read_head(path)
     if head.lstrip().startswith("{") and extension != ".ipynb":
         return "native"
-    if kind := _by_content(head):
+    if kind := kind_by_content(head):
         return kind
     causes = [cause for cause, extensions, _ in _FOREIGN if extension in extensions]
     causes += [cause for cause, _, mark in _FOREIGN if mark and re.search(mark, head, re.IGNORECASE | re.MULTILINE)]

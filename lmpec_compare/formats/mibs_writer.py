@@ -1,5 +1,6 @@
 """A linear bilevel problem as a MibS pair."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,29 @@ from ..model.blocks import Rows
 from ..model.labels import relaxation_note
 from ..model.problem import Problem
 from .auxiliary import KEYWORDS
+from .kinds import kind_by_content
 from .linear_model import LinearModel, one_sided, renamings, safe_names, with_constant_column
 from .model_writer import row_names, write_model
-from .text import split_name, write_text
+from .replacing import holds_something, unnamed_refusal
+from .text import read_head, read_text, split_name, write_text
+
+_OUR_LAYOUT = re.compile(r"@NUMVARS\n\d+\n@NUMCONSTRS\n\d+\n@VARSBEGIN\n(?s:.*)\n@CONSTRSEND\n@NAME\n")
 
 
 def pair_files(path: Path) -> tuple[Path, Path]:
     stem, extension = split_name(path)
     return (path, path.with_name(f"{stem}.aux")) if extension == ".mps" else (path.with_name(f"{stem}.mps"), path)
+
+
+def _check_replaceable(named: Path) -> None:
+    """The user names one file of the two. The other may go only with it, as the half of a pair that we wrote."""
+    model_file, auxiliary_file = pair_files(named)
+    other = auxiliary_file if named == model_file else model_file
+    is_ours = holds_something(auxiliary_file) and _OUR_LAYOUT.match(read_text(auxiliary_file))
+    if holds_something(other) and not (is_ours and holds_something(named)):
+        raise unnamed_refusal(other)
+    if holds_something(auxiliary_file) and kind_by_content(read_head(auxiliary_file)) != "auxiliary":
+        raise InputError("this is no auxiliary file, and would be lost; choose another name", file=auxiliary_file)
 
 
 def _has_a_keyword(text: str) -> bool:
@@ -66,6 +82,7 @@ def write_pair(problem: Problem, path: Path) -> None:
     model = with_constant_column(model)  # now, since the rows' names must avoid the column's
     inner_names = [name for name, row in zip(row_names(model), one_sided(model.sides)) if row[0] >= first_inner]
     model_file, auxiliary_file = pair_files(path)
+    _check_replaceable(path)
     # `problem.q` is the objective as a minimum, which every version of MibS reads alike.
     lines = ["@NUMVARS", m, "@NUMCONSTRS", len(inner_names), "@VARSBEGIN"]
     lines += [f"{name} {entry}" for name, entry in zip(model.columns[n:], problem.q.tolist())]

@@ -20,6 +20,7 @@ from .linear_model import (
     safe_names,
     with_constant_column,
 )
+from .replacing import check_replaceable
 from .text import split_name, write_text
 
 
@@ -33,6 +34,7 @@ def write_model(model: LinearModel, path: Path) -> None:
     """The columns' names must be safe already."""
     extension = model_extension(path)
     model = with_constant_column(model)
+    check_replaceable(path, "model")
     write_text(path, "\n".join(_mps(model) if extension == ".mps" else _lp(model)) + "\n")
 
 

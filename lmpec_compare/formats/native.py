@@ -9,6 +9,7 @@ from ..model.data import ProblemData
 from ..model.problem import Problem
 from ..model.reading import read_fields
 from .json_text import format_json, parse_json
+from .replacing import check_replaceable
 from .text import read_text, split_name, write_text
 
 
@@ -34,4 +35,5 @@ def _with_continuous_follower(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def write(problem: Problem, path: Path) -> None:
+    check_replaceable(path, "problem")
     write_text(path, format_json(problem.to_dict()) + "\n")

@@ -12,11 +12,13 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, brief
 from ..formats import load_result, save
+from ..model.digests import digest
 from ..model.forms import has_products_in_the_follower, to_equilibrium
 from ..model.options import Options
 from ..model.points import from_lifted
@@ -37,6 +39,16 @@ def file_digest(path: str | None) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
+def _code_digest(path: str | None) -> str:
+    """Of a file and, if it is Python, of those that it may import from its own package or folder."""
+    if not path or not path.endswith(".py"):
+        return file_digest(path)
+    folder = Path(path).resolve().parent
+    packages = list(takewhile(lambda each: (each / "__init__.py").is_file(), [folder, *folder.parents]))
+    files = packages[-1].rglob("*.py") if packages else folder.glob("*.py")
+    return digest(*(file_digest(str(file)) for file in sorted(files)))
+
+
 def _call(function: Callable[..., Any], problem: Problem, options: Options) -> Result:
     try:
         inspect.signature(function).bind(problem, options)
@@ -55,7 +67,7 @@ def _call(function: Callable[..., Any], problem: Problem, options: Options) -> R
 
 
 def _code_identity(function: Callable[..., Any]) -> str:
-    """The function with its closure, and the text of the file that defines it."""
+    """The function with its closure, and the text of the files around it."""
     import cloudpickle
 
     home = getattr(function, "func", function)
@@ -64,7 +76,7 @@ def _code_identity(function: Callable[..., Any]) -> str:
         state = cloudpickle.dumps(function)
     except Exception:
         state = os.urandom(16)  # what cannot be compared is never served a stored result
-    return hashlib.sha256(state).hexdigest() + file_digest(getattr(module, "__file__", None))
+    return hashlib.sha256(state).hexdigest() + _code_digest(getattr(module, "__file__", None))
 
 
 @dataclass(frozen=True)
@@ -117,7 +129,7 @@ class Imported:
         function = self.load()
         homes = {self.target.partition(":")[0], getattr(function, "__module__", "")}
         files = sorted(getattr(sys.modules.get(home), "__file__", None) or "" for home in homes)
-        return " ".join([self.target, *map(file_digest, files)])
+        return " ".join([self.target, *map(_code_digest, files)])
 
     def prepare(self, problem: Problem) -> None:
         self.load()
@@ -159,7 +171,7 @@ class Command:
 
     def identity(self) -> str:
         files = [shutil.which(self.words[0]), *self.words[1:]]
-        return " ".join([shlex.join(self.words), *map(file_digest, files)])
+        return " ".join([shlex.join(self.words), *map(_code_digest, files)])
 
     def prepare(self, problem: Problem) -> None:
         pass

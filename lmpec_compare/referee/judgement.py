@@ -9,6 +9,9 @@ from ..methods.table import is_built_in
 from ..model.residuals import OBJECTIVE, Check
 from ..model.result import Result, Status, Verdict
 
+# The start of each reason about two claims that contradict each other, where no evidence settles it.
+OPEN = "open: "
+
 
 @dataclass(frozen=True)
 class Judgement:

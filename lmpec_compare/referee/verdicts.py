@@ -13,7 +13,7 @@ from ..model.problem import Known, Problem
 from ..model.result import CONCLUSIVE, Result, Status, Verdict
 from .claims import Claim, Fault
 from .evidence import Evidence, from_fragility, from_proof, from_witnesses
-from .judgement import FragileReference, Judgement, Reference, Ruling
+from .judgement import OPEN, FragileReference, Judgement, Reference, Ruling
 from .proof.certificate import Proof
 
 # The referee's own proof is tighter than the claims that it judges.
@@ -120,7 +120,7 @@ class _Hearing:
             doubt = "" if is_right else ", but hides too much to call the point optimal"
             return Verdict.CONSISTENT, f"{says}, {agreement}; {explained}{doubt}", is_right
         if rival := self.opponent(claim):
-            reason = f"open: {says}, {rival.result.method} says {rival}, and no point or ray settles it"
+            reason = f"{OPEN}{says}, {rival.result.method} says {rival}, and no point or ray settles it"
             return Verdict.CONSISTENT, reason, False
         support = evidence.description if evidence.upper == -math.inf else f"nothing refutes {claim}"
         explained = f"; rounding explains why {rounding}" if rounding else ""
@@ -141,7 +141,7 @@ class _Hearing:
             return Reference(Status.UNBOUNDED, None, False, f"{evidence.description}; {why}")
         if self.is_open:
             claims = ", ".join(f"{claim.result.method} says {claim}" for claim in self.standing)
-            return Reference(None, value, False, f"open: {claims}; {why}")
+            return Reference(None, value, False, f"{OPEN}{claims}; {why}")
         # A claim that rests on an unproved M, or a known value alone, settles nothing.
         for claim in self.standing:
             has_point = claim.point is not None and value is not None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..display import Table, Tabular, listed
@@ -37,11 +37,12 @@ class Verification(Tabular):
     proof: Proof | None = None
     gap: float | None = None
     fragile: bool = False
+    _is_in_doubt: bool = field(default=False, kw_only=True)
 
     @property
     def ok(self) -> bool:
-        """Nothing was found wrong, and a global check reached its conclusion."""
-        return self.verdict not in (*FAULTS, Verdict.INCONCLUSIVE)
+        """Nothing was found wrong, and each check that was asked for reached its conclusion."""
+        return self.verdict not in (*FAULTS, Verdict.INCONCLUSIVE) and not self._is_in_doubt
 
     @property
     def better_response(self) -> dict[str, float] | None:
@@ -166,6 +167,8 @@ def _verify(problem: Problem, result: Result, options: Options, globally: bool) 
             verdict = Verdict.CONSISTENT
             remarks = (part for part in reason.split("; ") if part.startswith("rounding"))
             reason = "; ".join(["the point is feasible", *remarks, "whether it is optimal was not examined"])
+    is_undecided = bool(judgement.checks) and judgement.feasible is None
+    is_in_doubt = is_undecided or bool(proof and not (judgement.is_right or result.no_optimum))
     reason = with_fragility(reason, ruling.fragility)
     if is_bare_point:
         reason = reason.replace("it says optimal with", "the value is", 1)
@@ -184,5 +187,5 @@ def _verify(problem: Problem, result: Result, options: Options, globally: bool) 
     value = rounded(problem.exact_value(result.x, result.y)) if has_point else math.inf
     return Verification(
         verdict, reason, judgement.feasible, optimal, value if math.isfinite(value) else None, judgement.checks,
-        better, proof, judgement.gap if globally else None, is_fragile,
+        better, proof, judgement.gap if globally else None, is_fragile, _is_in_doubt=is_in_doubt,
     )  # fmt: skip

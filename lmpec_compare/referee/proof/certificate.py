@@ -2,7 +2,6 @@
 
 import copy
 import json
-import re
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -15,7 +14,8 @@ from ...errors import InputError, in_file
 from ...feasibility.fragility import Fragility
 from ...formats import PathName
 from ...formats.json_text import read_json
-from ...formats.text import read_head, write_pieces, write_text
+from ...formats.replacing import check_replaceable, content_of
+from ...formats.text import write_pieces, write_text
 from ...lp.rational.simplex import rounded
 from ...model import values
 from ...model.options import Options
@@ -124,6 +124,7 @@ class Proof(Tabular):
         """Write the certificate, gzipped if the name ends in .gz."""
         with in_file(path):
             text = self._text()
+            check_replaceable(Path(path), "certificate")
             write_text(Path(path), text) if isinstance(text, str) else write_pieces(Path(path), text)
 
 
@@ -171,14 +172,9 @@ def check_stored(
     return Proof(True, message, *claims, certificate, {"leaves": proved.leaves}, _is_maximum=is_maximum)
 
 
-def looks_like_a_certificate(path: Path) -> bool:
-    """By its first bytes, as any release writes them."""
-    return bool(re.match(r'\{"format":\d+,"(problem|status)":"', read_head(path)))
-
-
 def says_more(path: Path, bracket: Proof) -> bool:
     """Whether the file claims a finished proof, or a narrower bracket than this. The claim is not checked."""
-    if not looks_like_a_certificate(path):
+    if content_of(path) != "certificate":
         return False
     try:
         file = File(path)

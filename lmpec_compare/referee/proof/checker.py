@@ -192,20 +192,21 @@ def _inner_problem(problem: dict[str, Any], n: int, m: int) -> tuple[list[Terms]
     return _joined(block.get("P"), block.get("Q"), m, n), list(map(_exact, block["q"])), inner
 
 
-def _named_duals(problem: dict[str, Any], y_names: list[str], n: int) -> dict[str, Terms]:
+def _named_duals(problem: dict[str, Any], y_names: list[str], n: int) -> list[tuple[str, Terms]]:
     """The dual of each row or y that has a name, as a sum of multipliers, which are counted from 0."""
     if "complementarity" in problem:
-        return {name: {j: 1} for j, name in enumerate(y_names)}
+        return [(name, {j: 1}) for j, name in enumerate(y_names)]
     if "equilibrium" in problem:
         block = problem["equilibrium"]
         names = block.get("names") or [f"row {j} of C(x)" for j in range(len(block["b"]))]
-        return {name: {j: 1} for j, name in enumerate(names)}
-    block, duals, j = problem["follower"], dict[str, Terms](), 0
+        return [(name, {j: 1}) for j, name in enumerate(names)]
+    block, duals, j = problem["follower"], list[tuple[str, Terms]](), 0
     sign, rows = _SIGNS[block.get("sense", "min")], _follower_rows(block, n, len(y_names))
     names = block.get("constraints", {}).get("names") or [f"follower row {i}" for i in range(len(rows) - len(y_names))]
     for name, (_, lower, upper) in zip(y_names + names, rows):
         signs = [sign] * (lower is not None) + [-sign] * (upper is not None and upper != lower)
-        duals[name], j = dict(enumerate(signs, j)), j + len(signs)
+        duals.append((name, dict(enumerate(signs, j))))
+        j += len(signs)
     return duals
 
 
@@ -269,6 +270,10 @@ class _Lifter:
         if is_followers and a in self.own:
             return None
         is_followers = is_followers and b in self.own
+        if is_followers and b in self.problem.get("duals", {}).values():
+            raise Rejected(
+                "the rows of a product repeat the bounds of a variable, which then have no dual of their own"
+            )
         ends = self.own[b] if is_followers else self.ends[b]
         is_binary = a in self.problem.get("integers", ()) and 0 <= self.ends[a][0] <= self.ends[a][1] <= 1
         if (a, b, is_followers) not in self.switched and is_binary and {None, -math.inf, math.inf}.isdisjoint(ends):
@@ -360,6 +365,8 @@ class System:
         given = problem.get("names", {})
         names = [given.get(key) or [f"{key}{k + 1}" for k in range(self.sizes[key])] for key in "xy"]
         column = {name: k for k, name in enumerate(names[0] + names[1])}
+        if len(column) < n + m:
+            raise Rejected("two variables have the same name")
         self.integers = {column[name] for name in problem.get("integers", ())}
         self.objective = [self.sign * entry for entry in self.cost]
         self.products = [(column[a], column[b], _exact(entry)) for a, b, entry in objective.get("products", ())]
@@ -370,8 +377,12 @@ class System:
         self.hessian: dict[int, Terms] = {}
         self.nonconvex: list[tuple[int, int, Number]] = []
         self.duals: dict[int, Terms] = {}
-        named = _named_duals(problem, names[1], n)
+        candidates = _named_duals(problem, names[1], n)
+        named, meanings = dict(candidates), Counter(name for name, _ in candidates)
+        in_follower = {k for terms in [*F, *(row.terms for row in inner)] for k in terms}
         for variable, name in problem.get("duals", {}).items():
+            if column[variable] in in_follower or meanings[name] != 1:
+                raise Rejected("a dual must name one row or variable of the follower's, and stay out of its problem")
             self.duals[column[variable]] = {n + m + j: entry for j, entry in named[name].items()}
             self.rows.append(Row({column[variable]: 1} | _times(-1, self.duals[column[variable]]), 0, 0))
         self.has_integer_follower = "follower" in problem and any(k >= n for k in self.integers)
@@ -1229,3 +1240,7 @@ def check(problem: dict[str, Any], certificate: Any) -> Proved:
     if not tree.is_closed:
         raise Rejected(OPEN_BRANCH)
     return proved._replace(leaves=leaves)
+
+
+if __name__ == "__main__":
+    raise SystemExit("Nothing was checked: this file is a library. Run `lmpec-compare check PROBLEM CERTIFICATE`.")
