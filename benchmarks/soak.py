@@ -15,12 +15,13 @@ from common import arguments, log, table, write_report
 from lmpec_compare import Problem, Status
 from lmpec_compare.generators.awkward import KINDS
 from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.generators.noisy import draw_near_miss
 from lmpec_compare.generators.small_games import draw_game, draw_large_game, draw_network
 from lmpec_compare.generators.small_integer_followers import draw_integer_follower, draw_large_integer_follower
 from lmpec_compare.generators.small_leaders import KINDS as ADDITIONS
 from lmpec_compare.generators.small_leaders import draw_leader, draw_squares
 from lmpec_compare.generators.small_problems import Draw, Shape, seeded
-from lmpec_compare.hunting.soundness import STYLES, outcomes
+from lmpec_compare.hunting.soundness import STYLES, outcomes, outcomes_of_a_near_miss, outcomes_with_noise
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 
 BATCH = 250
@@ -49,6 +50,12 @@ def awkward_quadratic(draw: Draw) -> Problem:
     return Problem.from_dict(document)
 
 
+def ordinary(draw: Draw) -> Problem:
+    """In units that make 1e-11 a last digit. Where a row's numbers are all near 1e-8, it would be data."""
+    kinds = [KINDS["degenerate"], KINDS["penalty"], application, draw_game, draw_network, draw_large_integer_follower]
+    return draw(kinds)(draw)
+
+
 QUADRATIC = {
     "convex": partial(quadratic, kind="convex", shape=Shape()),
     "convex, larger": partial(quadratic, kind="convex", shape=Shape(4, 5, 9, 3)),
@@ -67,6 +74,8 @@ INTEGER = {
 WITH_DUALITY = {"applications": application}
 # These are there for one search or for the cuts, which they get whatever engine the other kinds have.
 FOR_ONE_TECHNIQUE = {"games": game, "large games": draw_large_game, "networks": draw_network}
+WITH_A_SECOND_TRUTH = {"noise": ordinary, "near misses": draw_near_miss}
+TRIALS = {"noise": outcomes_with_noise, "near misses": outcomes_of_a_near_miss}
 SETTINGS = {
     "games": ("leader", DEFAULT_TUNING),
     "large games": ("auto", DEFAULT_TUNING),
@@ -80,8 +89,8 @@ def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], 
     for seed in seeds:
         draw = seeded((kind, seed))
         try:
-            problem = (KINDS | WITH_DUALITY | FOR_ONE_TECHNIQUE | QUADRATIC | INTEGER)[kind](draw)
-            found = list(outcomes(problem, draw, *SETTINGS.get(kind, (engine, DEFAULT_TUNING))))
+            problem = (KINDS | WITH_DUALITY | FOR_ONE_TECHNIQUE | WITH_A_SECOND_TRUTH | QUADRATIC | INTEGER)[kind](draw)
+            found = list(TRIALS.get(kind, outcomes)(problem, draw, *SETTINGS.get(kind, (engine, DEFAULT_TUNING))))
         except Exception:
             found = [("crash", " ".join(traceback.format_exc().splitlines()[-3:]))]
         for outcome, detail in found:
@@ -104,13 +113,16 @@ _LINEAR = (
     "The games are solved by `tuned-tree:leader`, and the networks with cuts from the first node on. Both get a second "
     "certificate in that way, which must prove the same rational. If that search has to start again without its "
     "techniques, the problem is counted as not proved as well as under its status. The large games have awkward "
-    "numbers, and too many pairs for `solve` to be exact as a rule."
+    "numbers, and too many pairs for `solve` to be exact as a rule. The kind noise has up to 1e-11 added to about "
+    "half of its right-hand sides and bounds, and `solve` and the Pyomo solver's proof must also give the answer of "
+    "the clean problem. The near misses have integers up to 1e12 that miss a limit by 1, and `certify` must also give "
+    "the answer of brute force."
 )
 SOAKS = {
-    "soak": Soak("Soak", KINDS | FOR_ONE_TECHNIQUE, "auto", _LINEAR),
+    "soak": Soak("Soak", KINDS | FOR_ONE_TECHNIQUE | WITH_A_SECOND_TRUTH, "auto", _LINEAR),
     "soak-sparse": Soak(
         "Soak of tuned-tree:sparse",
-        KINDS | WITH_DUALITY | FOR_ONE_TECHNIQUE,
+        KINDS | WITH_DUALITY | FOR_ONE_TECHNIQUE | WITH_A_SECOND_TRUTH,
         "sparse",
         f"{_LINEAR} For the other kinds `solve` has the sparse engine, with every technique on, and the same engine "
         "makes a second certificate, which must prove the same rational. The applications are small problems of "

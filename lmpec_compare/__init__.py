@@ -7,7 +7,6 @@ if TYPE_CHECKING:
     from .campaign.runner import compare as compare
     from .errors import InputError as InputError
     from .formats import save as save
-    from .methods import solve as solve
     from .model.options import Options as Options
     from .model.precision import RoundingWarning as RoundingWarning
     from .model.problem import Problem as Problem
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from .referee.audit import audit as audit
     from .referee.proof.certificate import check_certificate as check_certificate
     from .referee.proof.prover import certify as certify
+    from .referee.solving import solve as solve
     from .referee.verification import verify as verify
 
 # pytest imports this package at every start for the plugin, so nothing loads until it is used.
@@ -35,7 +35,7 @@ _HOMES = {
     "compare": "campaign.runner",
     "load": "modelling.loading",
     "save": "formats",
-    "solve": "methods",
+    "solve": "referee.solving",
     "verify": "referee.verification",
 }
 __all__ = list(_HOMES)

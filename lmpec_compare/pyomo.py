@@ -12,7 +12,7 @@ except ImportError as error:
     raise ImportError("lmpec_compare.pyomo needs Pyomo: pip install pyomo, or this package's extra `pyomo`") from error
 
 from .errors import InputError
-from .methods import run_method, solve
+from .methods import run_method
 from .methods.external import Function
 from .methods.table import DEFAULT_METHOD
 from .model.labels import size_label
@@ -25,7 +25,9 @@ from .modelling.choices import Choices
 from .modelling.loading import reading_of
 from .modelling.pyomo_models import read_pyomo
 from .referee.proof.certificate import Proof
-from .referee.proof.prover import DEFAULT_SECONDS, certify_with
+from .referee.proof.noisy_data import certify_as_meant
+from .referee.proof.prover import DEFAULT_SECONDS
+from .referee.solving import solve
 
 _ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
@@ -41,12 +43,13 @@ _ABOUT_FILES = ("keepfiles", "symbolic_solver_labels")
 
 @SolverFactory.register("lmpec", doc="Global optima of bilevel and complementarity problems, with proofs")
 class _Solver:
-    """After `solve`, `result` and `proof` hold this package's own answer."""
+    """After `solve`, `result` and `proof` hold this package's own answer, and `problem` is what they are about."""
 
     name = "lmpec"
 
     def __init__(self, options: Any = None) -> None:
         self.options: dict[str, Any] = dict(options or {})
+        self.problem: Problem | None = None
         self.result: Result | None = None
         self.proof: Proof | None = None
 
@@ -82,7 +85,8 @@ class _Solver:
         if tee:
             print(problem._table().title + f", with {size_label(problem)}")
         start = time.perf_counter()
-        self.proof = certify_with(problem, settings) if prove else None
+        problem, self.proof = certify_as_meant(problem, settings) if prove else (problem, None)
+        self.problem = problem
         self.result = result = solve(problem, options=settings) if self.proof is None else _proved(problem, self.proof)
         results = _results(problem, result, time.perf_counter() - start, settings)
         if tee:

@@ -281,7 +281,7 @@ def test_a_file_with_a_pair_as_a_product_and_a_row_that_defines_its_profit(tmp_p
     for name, form in (("again.lp", "bigm"), ("again.mps", "sos1")):
         report.save(tmp_path / name, form)
         assert certify(load(tmp_path / name)).objective == 20
-    assert verify(load(file), {"values": report.better_point}, globally=True).ok
+    assert verify(load(file, drop="*_M"), {"values": report.better_point}, globally=True).ok
 
 
 def test_a_factor_of_a_definition_keeps_its_own_row():

@@ -97,11 +97,12 @@ def certify(
 ) -> None:
     """Solve a problem and prove the answer in rational arithmetic. With --gap 0, prove the exact optimum."""
     from ..referee.proof import prover
+    from ..solver.resuming import as_stored
 
     options = flags.options(time_limit=time_limit, gap=gap, threads=threads, scheduler=scheduler, checkpoint=checkpoint)
     flags.refuse_to_replace(file, out, content="certificate")
     with working("certifying") as show:
-        problem = flags.problem(file, relax_integers, keep, drop, sense)
+        problem = as_stored(flags.problem(file, relax_integers, keep, drop, sense), options)
         with ctrl_c_stops_the_clock():
             proof = prover.certify_with(problem, replace(options, callback=lambda step: show(progress(step))))
         if not proof and out:

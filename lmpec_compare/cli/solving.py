@@ -80,7 +80,8 @@ def solve(
     from ..methods import refuse_sharing
     from ..methods.table import DEFAULT_METHOD
     from ..model.result import CONCLUSIVE, FAULTS
-    from ..referee.verdicts import cross_check
+    from ..referee.solving import judged_alone, withdrawn
+    from ..solver.resuming import as_stored
 
     where = {"threads": threads, "scheduler": scheduler, "checkpoint": checkpoint}
     options = flags.options(option, time_limit=time_limit, gap=gap, tolerance=tolerance, big_m=big_m, **where)
@@ -90,8 +91,10 @@ def solve(
         with flags.named_as_flags():
             refuse_sharing(chosen, options)
         problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m).without_known()
+        problem = as_stored(problem, options)
         result = _run(chosen, problem, options, show)
-        (judgement,) = cross_check(problem, [result], options, None).judgements
+        judgement = judged_alone(problem, result, options)
+        result = withdrawn(chosen, result, judgement)
     try:
         if out:
             with in_file(out):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..display import listed
 from ..display import number as show
+from ..model.noise import Moved
 from ..model.problem import Problem
 from .nearby import Found
 
@@ -60,10 +61,23 @@ def by_better_point(problem: Problem, value: float, found: Found, is_proved: boo
     return Fragility(value, found.margin, found.rows, f"{_FRAGILE if is_proved else _PERHAPS}{cause}; {_REMEDY}")
 
 
+def _answer(problem: Problem, value: float) -> str:
+    if np.isinf(value):
+        return "it is infeasible" if value > 0 else "it is unbounded"
+    return f"its optimum is {show(problem.sign * value)}"
+
+
+def by_moves(meant: Moved, value: float) -> Fragility:
+    """The problem as it was meant has another answer."""
+    cause = f"{_answer(meant.problem, value)} with {meant}, a change of a relative {meant.margin:.2g} or so"
+    return Fragility(value, meant.margin, frozenset(), f"{_FRAGILE}{cause}; {_REMEDY}")
+
+
 def by_artefact(problem: Problem, value: float, rows: Collection[int], margin: float) -> Fragility:
     """The exact answer is the better one, but exists only because some computed numbers fail to cancel."""
     place = _named(problem, rows) or "the objective"
     cause = (
         f"its exact answer rests on numbers in {place} that cancel to a relative {margin:.2g} or so, which is rounding"
     )
-    return Fragility(value, margin, frozenset(rows), f"{_FRAGILE}{cause}; {_REMEDY}")
+    other = f"without that, {_answer(problem, value)}"
+    return Fragility(value, margin, frozenset(rows), f"{_FRAGILE}{cause}; {other}; {_REMEDY}")

@@ -15,7 +15,7 @@ from ..lp.rational.simplex import Box, ExactSimplex, Rational, Sparse, exact, to
 from ..lp.status import LpFailure, LpStatus
 from ..model import values
 from ..model.conditions import Conditions
-from ..model.digits import ROUNDING, rounded_sizes
+from ..model.digits import NOISE, ROUNDING
 from ..model.values import Vector
 from ..runtime.clock import Clock, LimitReached, Unfinished
 
@@ -87,9 +87,10 @@ class Neighbourhood:
         z = np.concatenate([centre, np.zeros(len(problem.b))])
         activity = conditions.matrix @ z
         sides = conditions.nearest_sides(activity)
-        side_weights = np.maximum(np.abs(sides), rounded_sizes(sides))
+        side_weights = conditions.noisy_sides(sides)
         reach = conditions.sizes(np.concatenate([self.radius, z[width:]])) * 1.001
-        reach += 2 * ROUNDING * (conditions.sizes(z) + side_weights)
+        reach += 2 * ROUNDING * (conditions.sizes(z) + np.abs(sides))
+        reach += 2 * NOISE * (conditions.sizes(z, conditions.noisy_entries) + side_weights)
         matters = (activity - reach <= conditions.lower) | (activity + reach >= conditions.upper)
         matters[conditions.inner.stop :] = matters[conditions.rows_of_products] = True
         may_act = matters[conditions.inner].copy()
@@ -104,7 +105,7 @@ class Neighbourhood:
             for k, (j, is_equality) in enumerate(zip(self.acting.tolist(), problem.is_equality[self.acting].tolist()))
             if not is_equality
         }
-        # How far each row moves when its data changes by a share of 1. Typed coefficients do not change.
+        # How far each row moves when its data changes by a share of 1. Typed numbers do not change.
         self._side_weights = side_weights
         ends = np.abs(np.concatenate([conditions.lower, conditions.upper]))
         self._largest = _BEYOND_THE_SIDES * ends[np.isfinite(ends)].max(initial=1.0)
@@ -114,7 +115,7 @@ class Neighbourhood:
     def _weigh(self, z: Vector) -> None:
         width = len(self.centre)
         z = np.concatenate([np.minimum(np.abs(z[:width]), self._largest), z[width:]])
-        weights = self._side_weights + self.conditions.sizes(z, self.conditions.rounded_entries)
+        weights = self._side_weights + self.conditions.sizes(z, self.conditions.noisy_entries)
         self.weights: list[float] = [*weights[self.rows].tolist(), 0.0]
 
     def _build(self, position: Any, matters: Any, is_used: Any, gradient: Vector) -> None:
@@ -193,14 +194,14 @@ class Neighbourhood:
         self._steps = {
             k: (step, step) for k in self._whole for step in [exact(round(self.centre[k])) - exact(self.centre[k])]
         }
-        best = solve(dict.fromkeys(self.pairs, True), ROUNDING)
+        best = solve(dict.fromkeys(self.pairs, True), NOISE)
         is_only_case = not self.pairs and self._steps == self._whole
         if is_only_case or (isinstance(best, Found) and not best.margin):
             return best
         pending, obstacle = [(_Pattern(), self._whole)], None
         for _ in range(_MOST_NODES):
             pattern, self._steps = pending.pop()
-            found = solve(pattern, best.margin / 2 if isinstance(best, Found) else ROUNDING)
+            found = solve(pattern, best.margin / 2 if isinstance(best, Found) else NOISE)
             if isinstance(found, Obstacle):
                 obstacle = obstacle or found
             elif unsettled := found.active & self.pairs.keys() - found.tight:
@@ -214,6 +215,30 @@ class Neighbourhood:
         if isinstance(best, Found):
             return best
         raise LimitReached("too many rows are nearly tight to try their patterns")
+
+    def shifts(self, found: Found) -> dict[int, float]:
+        """By row: how far its side must move for the triple that was just found, where it must. Raises Unfinished."""
+        pattern = {j: j in found.active for j in self.pairs}
+        given, widened = self._box(pattern, 0.0), self._box(pattern, found.margin)
+        box, start = self._box(pattern, 0.0), len(self.columns)
+        self._roughly(box)
+        basis = self._lp.basis()
+        loose: set[int] = set()
+        while (solution := self._exact.optimise(box, basis)).status is LpStatus.INFEASIBLE:
+            if not (more := {start + i for i in solution.duals} - loose):
+                raise LimitReached("no change within rounding makes the point feasible")
+            loose |= more
+            for variable in more:
+                box.lower[variable], box.upper[variable] = widened.lower[variable], widened.upper[variable]
+            basis = np.array(solution.basis, dtype=np.int8)
+        shifts = {}
+        for variable in loose:
+            at = solution.point[variable]
+            low, high = given.lower[variable], given.upper[variable]
+            end = low if low is not None and at < low else high if high is not None and at > high else at
+            if at != end:
+                shifts[int(self.rows[variable - start])] = to_float(at - end)
+        return shifts
 
     def aim(self, least_rise: Rational, most_rise: Rational) -> None:
         self._rise = [exact(end) if isinstance(end, float) else end for end in (least_rise, most_rise)]
@@ -268,7 +293,7 @@ class Neighbourhood:
                 return self._solve_exactly(pattern, most_margin)
             except Unfinished:
                 self.is_exact = False
-        box = self._box(pattern, ROUNDING)
+        box = self._box(pattern, NOISE)
         if (variables := self._roughly(box)) is None:
             ray = self._lp.farkas_ray()
             weights = np.abs(np.zeros(0) if ray is None else ray / self._unit[len(self.columns) :])[: len(self.rows)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, brief
 from ..model import values
+from ..model.digits import uncrossed
 from .dialects import unescaped
 from .linear_model import ColumnProduct, LinearModel
 
@@ -93,7 +94,7 @@ class Draft:
         bounds = np.tile([0.0, math.inf], (len(names), 1))
         bounds[list(self.lower), 0] = list(self.lower.values())
         bounds[list(self.upper), 1] = list(self.upper.values())
-        lower, upper = bounds.T
+        lower, upper = uncrossed(bounds).T
         for k in np.flatnonzero((lower > upper) | (lower == math.inf) | (upper == -math.inf)).tolist():
             cause = f"no value of {names[k]} is at least {lower[k]:g} and at most {upper[k]:g}"
             if k not in self.lower:

@@ -156,8 +156,9 @@ def _problem(arrays: dict[str, Any], name: str) -> Problem:
         size = 0 if costs is None else len(costs)
         lower = values.vector(given[f"{letter}_lower"], f"{letter}_lower", size, -math.inf)
         upper = values.vector(given[f"{letter}_upper"], f"{letter}_upper", size, math.inf)
-        values.check_order(lower, upper, f"{letter}_lower", default_names(letter, size))
-        bounds[letter] = np.column_stack([lower, upper])
+        bounds[letter] = values.in_order(
+            np.column_stack([lower, upper]), f"{letter}_lower", default_names(letter, size)
+        )
     shared = {
         "name": name,
         "sense": _scalar(arrays.get("sense"), "sense"),

@@ -6,15 +6,19 @@ from functools import partial
 
 import numpy as np
 
+from ..generators.noisy import by_brute_force, with_noise
+from ..generators.small_games import with_idle_variables
 from ..generators.small_problems import Draw
 from ..lp.rational.simplex import rounded
-from ..methods import solve
+from ..model.noise import solved_as_meant
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import CONCLUSIVE, FAULTS, Result, Status
 from ..model.values import Vector
 from ..referee.proof.certificate import Proof
+from ..referee.proof.noisy_data import certify_as_meant
 from ..referee.proof.prover import certify, least_gap, prove
+from ..referee.solving import solve
 from ..referee.verdicts import cross_check
 from ..runtime.clock import Clock
 from ..solver import solve as solver
@@ -23,6 +27,7 @@ from ..solver.tuning import DEFAULT_TUNING, Tuning
 STYLES = (".6g", ".6f", ".8g", ".6e", ".17g")
 # An answer is bad beyond doubt if no optimum lies within this share of it: a hundred tolerances.
 _WELL_OVER = 1e-4
+_FINE_GAP = 1e-7
 
 
 def false_answer(result: Result, proof: Proof) -> str:
@@ -81,6 +86,10 @@ def _agree(one: Proof, other: Proof) -> bool:
     return one.status is other.status and (not ends[0] or max(ends[0][0], ends[1][0]) <= min(ends[0][1], ends[1][1]))
 
 
+def _tuned(problem: Problem, options: Options, engine: str, tuning: Tuning) -> Result:
+    return solved_as_meant(problem, partial(solver.solve, options=options, engine=engine, tuning=tuning))
+
+
 def outcomes(
     problem: Problem, draw: Draw, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING
 ) -> Iterator[tuple[str, str]]:
@@ -91,7 +100,7 @@ def outcomes(
     proof = certify(problem, gap=least_gap(problem))
     is_tuned = tuning is not DEFAULT_TUNING
     method = f"tuned-tree:{engine}"
-    result = solve(problem, partial(solver.solve, engine=engine, tuning=tuning) if is_tuned else method)
+    result = solve(problem, partial(_tuned, engine=engine, tuning=tuning) if is_tuned else method)
     if not proof:
         yield "not proved", proof.message
         return
@@ -121,3 +130,34 @@ def outcomes(
         yield "false pass", f"{bad.x}, {bad.y}: {of_bad.reason}"
     else:
         yield "spoilt but still optimal" if of_bad.is_right else "spoilt and not passed", of_bad.reason
+
+
+def _claim(proof: Proof) -> Result:
+    value = None if proof.objective is None else rounded(proof.objective)
+    return Result(proof.status or Status.LIMIT, value, message=proof.message)
+
+
+def outcomes_with_noise(
+    clean: Problem, draw: Draw, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING
+) -> Iterator[tuple[str, str]]:
+    """Those of a noisy copy, for which `solve` and the Pyomo solver's proof must give the clean problem's answer."""
+    noisy, truth = with_noise(clean, draw), certify(clean, gap=least_gap(clean))
+    yield from outcomes(noisy, draw, engine, tuning)
+    proof = certify_as_meant(noisy, Options(gap=_FINE_GAP)).proof
+    if not proof:
+        yield "not proved", proof.message
+    for result in (solve(noisy, f"tuned-tree:{engine}"), _claim(proof)):
+        if truth and (error := false_answer(result, truth)):
+            yield "false answer", f"with noise {error}"
+
+
+def outcomes_of_a_near_miss(
+    problem: Problem, draw: Draw, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING
+) -> Iterator[tuple[str, str]]:
+    """Those of a problem from `draw_near_miss`, whose certificate must give the answer of brute force."""
+    optimum = by_brute_force(problem)
+    problem = with_idle_variables(problem) if draw([False, True]) else problem
+    yield from outcomes(problem, draw, engine, tuning)
+    proof = certify(problem, gap=0)
+    if proof and (proof.fragile or proof.objective != optimum):
+        yield "false answer", f"{optimum} by brute force, but {proof.message}"

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..errors import InputError, brief
-from ..model.options import Options, make_options
+from ..model.options import Options
 from ..model.points import located
 from ..model.problem import Problem
 from ..model.result import Echo, Result, Status
@@ -130,29 +130,3 @@ def run_method(method: Method, problem: Problem, options: Options) -> Result:
     return replace(
         result, method=method.name, stats=stats, values=named, duals=duals, relaxed_integers=problem.relaxed_integers
     )
-
-
-def solve(
-    problem: Problem, method: MethodLike = DEFAULT_METHOD, options: Options | None = None, **changes: Any
-) -> Result:
-    """Solve a problem by one method.
-
-    Args:
-        problem: The problem.
-        method: The name of a method, such as "sos1-ortools" or "bigm-pulp:cbc", or your own solver function.
-        options: An `Options` to start from.
-        **changes: Fields of `Options`, such as `time_limit` or `gap`, which override `options`.
-
-    Returns:
-        A `Result`. It is the method's own claim, which `verify` can check.
-
-    Example:
-        >>> from lmpec_compare import Problem, solve
-        >>> problem = Problem.from_complementarity([1], [-2], N=[[-1]], M=[[1]], bounds={"x": [[0, 3]]})
-        >>> result = solve(problem)
-        >>> print(result.status, result.objective, result["x1"])
-        optimal -3.0 3.0
-    """
-    chosen, options = resolve(method), make_options(options, changes)
-    refuse_sharing(chosen, options)
-    return run_method(chosen, problem, options)

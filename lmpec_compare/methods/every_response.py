@@ -20,6 +20,7 @@ from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status, Triple
 from ..model.values import Indices, Vector
+from ..relaxation.integer_rows import has_fine_rows, with_rounded_rows
 from ..runtime.clock import Clock, LimitReached, Unfinished
 
 _ROOM = 1e-6
@@ -146,6 +147,9 @@ class _Enumeration:
 
 
 def solve(problem: Problem, options: Options, most_points: int) -> Result:
+    problem = with_rounded_rows(problem)
+    if has_fine_rows(problem):
+        return Result(Status.UNSUPPORTED, message="a row on integers has steps that are too fine for floating point")
     enumeration = _Enumeration(problem, options, most_points)
     try:
         enumeration.run()

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 from ..errors import InputError, brief, suggestion
 from ..model.integer_follower import NO_KKT
+from ..model.noise import solved_as_meant
 from ..model.options import Options
 from ..model.points import from_lifted
 from ..model.problem import Problem
 from ..model.result import Result, Status
+from ..solver.resuming import as_stored, is_stored
 from .external import file_digest
 
 
@@ -153,8 +156,16 @@ class BuiltIn:
         return []
 
     def __call__(self, problem: Problem, options: Options) -> Result:
+        problem = as_stored(problem, options)
+        solve = partial(self._solve, options=options)
+        # MibS is on trial with the numbers as they are.
+        is_as_given = self.family == _MIBS or is_stored(problem, options)
+        result = solve(problem) if is_as_given else solved_as_meant(problem, solve)
+        return replace(result, message=problem.with_remark(result.message))
+
+    def _solve(self, problem: Problem, options: Options) -> Result:
         if obstacle := self.obstacle(problem):
             return Result(Status.UNSUPPORTED, message=obstacle)
         arguments = {**self.entry.arguments, **({"has_duality": True} if self.name.endswith(DUALITY) else {})}
         result: Result = self._module().solve(problem.lifted, options, self.engine, **arguments)
-        return replace(from_lifted(problem, result), message=problem.with_remark(result.message))
+        return from_lifted(problem, result)

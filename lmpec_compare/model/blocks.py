@@ -44,7 +44,8 @@ class Rows:
         lower = values.vector(parts.get("lower"), f"{place}.lower", size, -math.inf)
         upper = values.vector(parts.get("upper"), f"{place}.upper", size, math.inf)
         names = values.names(parts.get("names"), f"{place}.names", size)
-        values.check_order(lower, upper, f"{place}.lower", names)
+        ends = values.in_order(np.column_stack([lower, upper]), f"{place}.lower", names)
+        lower, upper = (values.frozen(side.copy()) for side in ends.T)
         x = values.matrix(parts.get("x"), f"{place}.x", (size, n))
         y = values.matrix(parts.get("y"), f"{place}.y", (size, m))
         listed = read_products(parts.get("products"), columns, f"{place}.products", size)
@@ -109,12 +110,13 @@ class Follower:
     def row_names(self) -> tuple[str, ...]:
         return self.constraints.names or tuple(f"follower row {i}" for i in range(len(self.constraints)))
 
-    def _ends(self) -> Vector:
+    def ends(self) -> Vector:
+        """The (lower, upper) of each variable, and then of each row."""
         return np.vstack([self.bounds, np.column_stack([self.constraints.lower, self.constraints.upper])])
 
     def sides(self) -> tuple[Indices, Vector]:
         """For each row of C(x), the bound or row that it is a side of, and -1 if that is the upper side, else 1."""
-        ends = self._ends()
+        ends = self.ends()
         used = np.isfinite(ends)
         used[ends[:, 0] == ends[:, 1], 1] = False
         source, side = np.nonzero(used)
@@ -125,7 +127,7 @@ class Follower:
         sign = 1.0 if self.sense == "min" else -1.0
         rows = self.constraints
         (m, n) = self.P.shape
-        sides = self._ends()
+        sides = self.ends()
         is_equality = sides[:, 0] == sides[:, 1]
         source, direction = self.sides()
         side = (direction < 0).astype(int)

@@ -3,7 +3,6 @@
 This works from the `Problem` alone and never from `kkt.py`: a judge must not share the accused's mistakes.
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from . import values
 from .data import ProblemData
-from .digits import is_rounded, rounded_sizes
+from .digits import is_rounded, rounded_sizes, sizes_of_entries, sizes_of_sides
 from .values import Indices, Matrix, Vector
 
 
@@ -80,17 +79,29 @@ class Conditions:
     def rounded_entries(self) -> Vector:
         return rounded_sizes(self.matrix.data)
 
+    @cached_property
+    def noisy_entries(self) -> Vector:
+        return sizes_of_entries(self.matrix.data)
+
+    @cached_property
+    def _sizes_of_sides(self) -> Vector:
+        return sizes_of_sides(np.array([self.lower, self.upper]), values.largest_entries(self.matrix))
+
+    def noisy_sides(self, sides: Vector) -> Vector:
+        """With a side for each row: the size whose share `NOISE` it may be off by. That is 0 for a typed one."""
+        of_lower, of_upper = self._sizes_of_sides
+        return np.asarray(np.where(sides == self.lower, of_lower, of_upper))
+
     def sizes(self, columns: Vector, entries: Vector | None = None) -> Vector:
         """Σ|entry·column| in each row."""
         rows, used, own = self.triplets
         terms = np.abs((own if entries is None else entries) * columns[used])
         return np.asarray(np.bincount(rows, terms, len(self.lower)), dtype=float)
 
-    def has_computed(self, rows: Collection[int]) -> bool:
+    def has_computed(self, rows: slice) -> bool:
         """Whether any number in these rows looks computed."""
-        chosen = list(rows)
-        numbers = np.concatenate([self.matrix[chosen].data, self.lower[chosen], self.upper[chosen]])
-        return bool(is_rounded(numbers).any())
+        sides = np.concatenate([self.lower[rows], self.upper[rows]])
+        return bool(is_rounded(self.matrix[rows].data).any() or sizes_of_sides(sides, 1.0).any())
 
     def smallest(self, units: Vector) -> Vector:
         """Each row's least |entry|·unit, over the columns that have a unit; 0 if there is none."""

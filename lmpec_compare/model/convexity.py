@@ -1,6 +1,7 @@
 """Whether a quadratic form is convex, decided exactly, and what keeps it from being so."""
 
 import heapq
+import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -28,6 +29,12 @@ NEARLY_CONVEX = (
 _CLEARLY, _NEARLY = 1e-8, 1e-13
 # Up to this size, exact elimination is quicker than a test in floats.
 _FEW_MONOMIALS = 50
+# Elimination may take so many steps, and so many more for each monomial. A longer number counts as more steps.
+_MOST_STEPS = 200_000
+_STEPS_OF_A_MONOMIAL = 20
+_BITS_OF_A_STEP = 256
+# Up to this many variables, a matrix may be held dense.
+_MOST_DENSE = 1000
 
 
 def symmetric_part(Q: Matrix) -> Matrix:
@@ -87,11 +94,11 @@ def _is_semidefinite(hessian: Matrix) -> bool:
     return not rows
 
 
-def _take_squares(rows: _Rows, is_bounded: Callable[[int], bool]) -> None:
+def _take_squares(rows: _Rows, is_bounded: Callable[[int], bool], most_work: float = math.inf) -> bool:
     """Eliminate one variable after another, sparsest row first. Nothing is left if the matrix is semidefinite.
 
     What is left will need bounds. So variables that have none go first, and the others only if their square is not tiny
-    beside their products.
+    beside their products. False if that takes too much work, as the numbers grow with each step.
     """
     queue = sorted((is_bounded(i), len(row), i) for i, row in rows.items())
     while queue:
@@ -102,12 +109,16 @@ def _take_squares(rows: _Rows, is_bounded: Callable[[int], bool]) -> None:
         is_small = has_bounds and any(entry**2 > 4 * pivot * abs(rows[j].get(j, 0)) for j, entry in row.items())
         if row and (pivot <= 0 or is_small):
             continue
+        most_work -= len(row) ** 2 * (1 + (pivot.height_bits() // _BITS_OF_A_STEP if row else 0))
+        if most_work < 0:
+            return False
         rows.pop(k).pop(k, None)
         for i in row:
             factor = rows[i].pop(k) / pivot
             merged = rows[i] | {j: rows[i].get(j, 0) - factor * entry for j, entry in row.items()}
             rows[i] = {j: entry for j, entry in merged.items() if entry}
             heapq.heappush(queue, (is_bounded(i), len(rows[i]), i))
+    return True
 
 
 def blocks_of(monomials: Mapping[Monomial, T]) -> list[dict[Monomial, T]]:
@@ -141,6 +152,43 @@ def as_matrix(monomials: Monomials) -> tuple[values.Indices, Matrix]:
     return columns, sparse.csr_array(upper + upper.T)
 
 
+def exact_rank(block: Monomials) -> int:
+    from flint import fmpq, fmpq_mat
+
+    place = {k: at for at, k in enumerate({k for key in block for k in key})}
+    matrix = fmpq_mat(len(place), len(place))
+    for (a, b), entry in block.items():
+        matrix[place[a], place[b]] = matrix[place[b], place[a]] = fmpq(*entry.as_integer_ratio()) / (1 + (a != b))
+    return int(matrix.rank())
+
+
+def curvatures(block: Monomials) -> values.Vector | None:
+    """Its eigenvalues on a unit diagonal, the least first. None if it is large, or plainly not convex."""
+    columns, matrix = as_matrix(block)
+    if len(columns) > _MOST_DENSE or matrix.diagonal().min() <= 0:
+        return None
+    size = np.sqrt(matrix.diagonal())
+    return np.linalg.eigvalsh((matrix.toarray() / size / size[:, None]).clip(-2, 2))
+
+
+def _is_singular_and_convex(block: Monomials) -> bool:
+    """It is if each eigenvalue that is not exactly zero is clearly positive."""
+    found = curvatures(block)
+    return found is not None and found[0] > -_CLEARLY and (found > _CLEARLY).sum() == exact_rank(block)
+
+
+def _negative_squares(block: Monomials, is_bounded: Flags) -> Monomials:
+    """Few digits each, and together enough to leave the rest convex. On variables with bounds, if those will do."""
+    columns, matrix = as_matrix(block)
+    margin, sizes = _NEARLY * len(columns), values.largest_entries(matrix)
+    for is_used in (is_bounded[columns], np.ones(len(columns), dtype=bool)):
+        for share in 2.0 ** np.arange(round(math.log2(margin)), math.log2(len(columns)) + 3):
+            shifts = np.array([float(f"{shift:.2g}") for shift in share * sizes * is_used])
+            if _factorises(matrix + values.diagonal(shifts), -margin):
+                return {(k, k): -values.exact(shift) for k, shift in zip(columns.tolist(), shifts.tolist()) if shift}
+    raise AssertionError("a diagonal that outweighs each row makes any matrix definite")
+
+
 def nonconvex_part(monomials: Monomials, is_bounded: Flags) -> Monomials:
     """Products and negative squares without which the form is convex. None are needed if it is convex as it stands."""
     from flint import fmpq
@@ -152,7 +200,9 @@ def nonconvex_part(monomials: Monomials, is_bounded: Flags) -> Monomials:
         rows: _Rows = {}
         for (a, b), entry in block.items():
             rows.setdefault(a, {})[b] = rows.setdefault(b, {})[a] = fmpq(*entry.as_integer_ratio()) / (1 + (a != b))
-        _take_squares(rows, lambda k: bool(is_bounded[k]))
+        if not _take_squares(rows, lambda k: bool(is_bounded[k]), _MOST_STEPS + _STEPS_OF_A_MONOMIAL * len(block)):
+            found |= {} if _is_singular_and_convex(block) else _negative_squares(block, is_bounded)
+            continue
         for a, row in rows.items():
             for b, half in row.items():
                 if a < b or (a == b and half < 0):

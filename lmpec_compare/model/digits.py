@@ -3,22 +3,34 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .values import Vector
+Vector = NDArray[np.float64]
 
-# A change of the data by this share is rounding: half a unit in the twelfth or thirteenth digit.
+# What printing does to a number, as a share: half a unit in the twelfth or thirteenth digit.
 ROUNDING = 2e-12
-# A computed number this small is what a subtraction left of zero, so rounding may change all of it.
+# What one subtraction leaves of zero.
 RESIDUE = 1e-14
-# Nobody types a number with more digits than this, so a longer one was computed.
+# A number that looks computed may be off by this share of the size of its row's numbers, as a solver's output is.
+NOISE = 1e-9
+# A row counts as no larger than this for its coefficients' sake, or an M would excuse anything.
+_LARGEST_ROW = 1e3
+# Nobody types a side or a bound that is smaller than this.
+_LEAST_TYPED = 1e-12
+# Nobody types a number with more digits than this, unless it is an integer that a float holds with room to spare.
 _TYPED_DIGITS = 11
+_TYPED_INTEGER = 1e15
+# A number is taken for a short decimal only if it is nearer to that than this share of the decimal's last place. Any
+# number has some chance of that, so coefficients, which are many, must be nearer.
+CHANCE_OF_A_SIDE, CHANCE_OF_AN_ENTRY = 1e-4, 1e-7
+_MOST_DIGITS = 9
 # An answer that shows fewer digits is taken to have six: `%g` drops trailing zeros.
 _PRINTED_DIGITS = range(6, 13)
 
 
 def is_rounded(numbers: Vector) -> Any:
     """Which of these look computed, and so stand for a number a rounding error away."""
-    flags = np.isfinite(numbers) & ((numbers != np.round(numbers)) | (np.abs(numbers) > 10.0**_TYPED_DIGITS))
+    flags = np.isfinite(numbers) & ((numbers != np.round(numbers)) | (np.abs(numbers) > _TYPED_INTEGER))
     if flags.any():
         distinct, position = np.unique(numbers[flags], return_inverse=True)
         flags[flags] = np.array([float(f"{value:.{_TYPED_DIGITS}g}") != value for value in distinct.tolist()])[position]
@@ -26,9 +38,52 @@ def is_rounded(numbers: Vector) -> Any:
 
 
 def rounded_sizes(numbers: Vector) -> Vector:
-    """A number that looks computed may be off by the share `ROUNDING` of this size. A typed one has the size 0."""
+    """A number that looks computed may be off by the share `NOISE` of this size. A typed one has the size 0."""
     sizes = np.abs(numbers)
-    return np.where(is_rounded(numbers), np.where(sizes < RESIDUE, RESIDUE / ROUNDING, sizes), 0.0)
+    return np.where(is_rounded(numbers), np.where(sizes < NOISE, 1.0, sizes), 0.0)
+
+
+def sizes_of_sides(sides: Vector, largest_entries: Any) -> Vector:
+    """The same for the sides of rows, each with its row's largest coefficient."""
+    sizes = np.abs(sides)
+    is_computed = is_rounded(sides) | ((sizes > 0) & (sizes < _LEAST_TYPED))
+    rows = np.where(largest_entries > 0, np.minimum(largest_entries, _LARGEST_ROW), 1.0)
+    return np.where(is_computed, np.maximum(sizes, rows), 0.0)
+
+
+def shortened(numbers: Vector, room: Vector, chance: float) -> Vector:
+    """Each number as 0, or as the shortest decimal within its room, if one is too near for that to be an accident."""
+    places = np.flatnonzero(room)
+    given, room = numbers.flat[places], room.flat[places]
+    taken = np.where(np.abs(given) <= room, 0.0, given)
+    exponents = np.floor(np.log10(np.abs(given)))
+    for digits in range(_MOST_DIGITS):
+        unit = 10.0 ** (exponents - digits).clip(-300, 300)
+        error = np.abs(given - np.round(given / unit) * unit)
+        for k in np.flatnonzero((taken == given) & (error <= np.minimum(room, chance * unit))).tolist():
+            taken[k] = float(f"{given[k]:.{digits}e}")
+    short = numbers.copy()
+    short.flat[places] = taken
+    return short
+
+
+def sizes_of_entries(entries: Vector) -> Vector:
+    """The same for coefficients. A large value multiplies their error, so only the noise that shows is allowed for."""
+    sizes = rounded_sizes(entries)
+    shown = np.abs(entries - shortened(entries, NOISE * sizes, CHANCE_OF_AN_ENTRY))
+    return np.asarray(np.maximum(ROUNDING * sizes, 2 * shown) / NOISE)
+
+
+def uncrossed(ends: Vector) -> Vector:
+    """Each (lower, upper). Where noise alone puts them in the wrong order, the computed one gives way."""
+    crossed = np.flatnonzero(ends[:, 0] > ends[:, 1])
+    if not len(crossed):
+        return ends
+    ends = ends.copy()
+    for k, room in zip(crossed, NOISE * sizes_of_sides(ends[crossed], 1.0)):
+        if ends[k, 0] - ends[k, 1] <= room.sum():
+            ends[k] = ends[k, room.argmin()]
+    return ends
 
 
 class Printing(NamedTuple):

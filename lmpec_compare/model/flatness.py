@@ -5,37 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .convexity import Monomials, as_matrix, blocks_of
+from .convexity import Monomials, blocks_of, curvatures, exact_rank
 from .digits import ROUNDING
 from .problem import Problem
 
 # On a unit diagonal, an LP cannot be trusted to see less curvature than this.
 _SLIGHT = 1e-7
-_MOST_VARIABLES = 1000
-
-
-def _exact_rank(block: Monomials) -> int:
-    from flint import fmpq, fmpq_mat
-
-    place = {k: at for at, k in enumerate({k for key in block for k in key})}
-    matrix = fmpq_mat(len(place), len(place))
-    for (a, b), entry in block.items():
-        matrix[place[a], place[b]] = matrix[place[b], place[a]] = fmpq(*entry.as_integer_ratio()) / (1 + (a != b))
-    return int(matrix.rank())
 
 
 def _nearly_flat_blocks(problem: Problem) -> Iterator[tuple[Monomials, float]]:
     """Those that are convex at least up to rounding, each with its least curvature that is not exactly zero."""
     for block in blocks_of(problem.objective.monomials) if problem.is_quadratic else ():
-        if len(block) < 3:
-            continue
-        columns, matrix = as_matrix(block)
-        if len(columns) > _MOST_VARIABLES or matrix.diagonal().min() <= 0:
-            continue
-        size = np.sqrt(matrix.diagonal())
-        curvatures = np.linalg.eigvalsh((matrix.toarray() / size / size[:, None]).clip(-2, 2))
-        if -ROUNDING <= curvatures[0] < _SLIGHT:
-            least = float(np.sort(np.abs(curvatures))[-_exact_rank(block)])
+        found = curvatures(block) if len(block) >= 3 else None
+        if found is not None and -ROUNDING <= found[0] < _SLIGHT:
+            least = float(np.sort(np.abs(found))[-exact_rank(block)])
             if least < _SLIGHT:
                 yield block, least
 

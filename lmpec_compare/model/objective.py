@@ -21,6 +21,8 @@ from .values import Flags, Vector
 _MOST_TUNED = 100
 _PROJECTIONS = 300
 _ZERO = Fraction(0)
+# A form whose negative squares are this small beside its positive ones is convex but for rounding.
+_NEGLIGIBLE = Fraction(1, 10**9)
 # On a diagonal near 1: the least eigenvalue that is aimed for, and the one that is enough.
 _AIM, _ENOUGH = 0.05, 1e-3
 
@@ -94,8 +96,8 @@ def easiest_form(conditions: Conditions) -> Objective:
         rest = {key: function.monomials.get(key, 0) - nonconvex.get(key, 0) for key in function.monomials | nonconvex}
         convex = {key: Fraction(entry) for key, entry in rest.items() if entry}
         found.append(Objective(function.linear, convex, nonconvex, function.zeros))
-        if not nonconvex:
-            break
+        if all(a == b and -entry <= _NEGLIGIBLE * convex.get((a, a), 0) for (a, b), entry in nonconvex.items()):
+            return _checked(found[-1])
     return _checked(min(found, key=lambda form: (int((~is_bounded[form.factors]).sum()), len(form.nonconvex))))
 
 

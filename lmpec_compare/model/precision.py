@@ -56,12 +56,14 @@ class Changes:
     place: str = ""
     typed: str = ""
     read: float = 0.0
+    is_nearest: bool = True
 
-    def add(self, count: int, place: str, typed: str, read: float) -> None:
+    def add(self, count: int, place: str, typed: str, read: float, is_nearest: bool = True) -> None:
         if not self.count:
             self.place = place
             self.typed = typed
             self.read = read
+            self.is_nearest = is_nearest
         self.count += count
 
 
@@ -78,11 +80,12 @@ def watching(file: str | PathLike[str] = "") -> Iterator[Changes]:
     finally:
         _CHANGES.reset(token)
     if changes.count and outer is not None and not file:
-        outer.add(changes.count, changes.place, changes.typed, changes.read)
+        outer.add(changes.count, changes.place, changes.typed, changes.read, changes.is_nearest)
     elif changes.count:
         typed = changes.typed if len(changes.typed) <= 60 else f"{changes.typed[:40]}...{changes.typed[-17:]}"
         others = "1 number changed" if changes.count == 1 else f"{changes.count:,} numbers changed"
-        cause = f"{typed} was read as {repr(changes.read).removesuffix('.0')}, the nearest float ({others} in all)"
+        why = ", the nearest float" if changes.is_nearest else ", since only noise put it past the other bound"
+        cause = f"{typed} was read as {repr(changes.read).removesuffix('.0')}{why} ({others} in all)"
         warn(
             f"{InputError(cause, changes.place, file)}; answers and proofs are for the numbers as read", RoundingWarning
         )
@@ -103,6 +106,11 @@ def read_decimal(text: str) -> float:
     rounded = Rounded(parsed)
     rounded.typed = text.strip()
     return rounded
+
+
+def note_uncrossed(place: str, typed: str, read: float) -> None:
+    if (changes := _CHANGES.get()) is not None:
+        changes.add(1, place, typed, read, is_nearest=False)
 
 
 def note(value: Any, parsed: float, place: str) -> None:

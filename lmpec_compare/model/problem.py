@@ -369,6 +369,20 @@ class Problem(ProblemData, Tabular):
     def duals_at(self, multipliers: Vector) -> dict[str, float]:
         return self.named_duals.at(multipliers)
 
+    def with_parts(self, **parts: Any) -> "Problem":
+        """With other numbers in some of its fields. A new `follower` brings its own equilibrium form."""
+        if follower := parts.get("follower"):
+            form = follower.equilibrium(self.y_names)
+            parts |= {
+                "A": values.matrix(form.A, "A", (len(form.b), self.n)),
+                "B": values.matrix(form.B, "B", (len(form.b), self.m)),
+                "b": values.vector(form.b, "b"),
+                "q": values.vector(form.q, "q"),
+                "equalities": tuple(form.equalities.tolist()),
+                "row_names": tuple(form.row_names),
+            }
+        return replace(self, **parts)
+
     def without_known(self) -> "Problem":
         if not self.known:
             return self

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..display import condition_in_words
-from .digits import ROUNDING
+from .digits import NOISE, ROUNDING
 from .problem import Problem
 from .result import Triple
 from .values import Vector
@@ -62,7 +62,7 @@ def worst(name: str, violation: Vector, scale: Vector, allowed: Vector, label: C
 class Residuals:
     """A row's scale is the size of its own terms and side, and of its smallest coefficient.
 
-    It is allowed `tolerance` times that, and what its variables do to it when each moves by `radius`.
+    It is allowed `tolerance` times that, the noise in its side, and the effect of moving each variable by `radius`.
     """
 
     def __init__(self, problem: Problem, triple: Triple, tolerance: float, radius: Vector) -> None:
@@ -74,8 +74,9 @@ class Residuals:
         self.units = conditions.multiplier_units(z[:width])
         activity, units = conditions.matrix @ z, np.concatenate([np.ones(width), self.units])
         radius = radius + ROUNDING * np.maximum(np.abs(z), units)
-        self.scale = conditions.sizes(z) + np.abs(conditions.nearest_sides(activity)) + conditions.smallest(units)
-        self.allowed = tolerance * self.scale + conditions.sizes(radius)
+        sides = conditions.nearest_sides(activity)
+        self.scale = conditions.sizes(z) + np.abs(sides) + conditions.smallest(units)
+        self.allowed = tolerance * self.scale + conditions.sizes(radius) + NOISE * conditions.noisy_sides(sides)
         self.excess = np.maximum(np.maximum(conditions.lower - activity, activity - conditions.upper), 0.0)
         self.excess[conditions.rows_of_products] = 0.0  # `rows_as_written` checks them, and needs no multipliers
         self.slack = (activity - conditions.lower)[conditions.inner]

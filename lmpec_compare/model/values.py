@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..errors import InputError, brief, suggestion
+from .digits import uncrossed
 from .limits import check_count, check_dimension, check_nonzeros
-from .precision import WHOLE, Rounded, note, read_decimal
+from .precision import WHOLE, Rounded, note, note_uncrossed, read_decimal
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -167,10 +168,16 @@ def indices(value: object, place: str, size: int) -> Indices:
     return array.astype(np.int64)
 
 
-def check_order(lower: Vector, upper: Vector, place: str, labels: Sequence[str] = ()) -> None:
-    for k in np.flatnonzero(lower > upper).tolist():
+def in_order(ends: Vector, place: str, labels: Sequence[str] = ()) -> Vector:
+    """Rows of (lower, upper), which may cross only by noise. That counts as a number that changes when it is read."""
+    mended = uncrossed(ends)
+    for k, side in np.argwhere(mended != ends).tolist() if mended is not ends else ():
+        note_uncrossed(f"{place}[{k}]", repr(float(ends[k, side])), float(mended[k, side]))
+    for k in np.flatnonzero(mended[:, 0] > mended[:, 1]).tolist():
         owner = f" of {labels[k]}" if labels else ""
-        raise InputError(f"the lower bound {lower[k]}{owner} is above the upper bound {upper[k]}", f"{place}[{k}]")
+        cause = f"the lower bound {ends[k, 0]}{owner} is above the upper bound {ends[k, 1]}"
+        raise InputError(cause, f"{place}[{k}]")
+    return mended
 
 
 def bounds(value: object, place: str, labels: Sequence[str]) -> Vector:
@@ -191,8 +198,7 @@ def bounds(value: object, place: str, labels: Sequence[str]) -> Vector:
         if len(items(pair, where)) != 2:
             raise InputError(f"expected [lower, upper] for {labels[k]}, found {len(pair)} entries", where)
         array[k] = number(pair[0], where, -math.inf), number(pair[1], where, math.inf)
-    check_order(array[:, 0], array[:, 1], place, labels)
-    return frozen(array)
+    return frozen(in_order(array, place, labels))
 
 
 def names(value: object, place: str, length: int) -> tuple[str, ...]:
@@ -284,3 +290,11 @@ def with_rows(matrix: Matrix, replaced: Mapping[int, Mapping[int, Any]]) -> Matr
     old = np.array(triplets(matrix))
     rows, columns, entries = np.hstack([old[:, ~np.isin(old[0], list(replaced))], np.reshape(new, (-1, 3)).T])
     return from_triplets(rows.astype(np.int64), columns.astype(np.int64), entries, matrix.shape)
+
+
+def largest_entries(matrix: Matrix) -> Vector:
+    """The size of each row's."""
+    largest = np.zeros(matrix.shape[0])
+    occupied = np.flatnonzero(np.diff(matrix.indptr))
+    largest[occupied] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[occupied]) if len(occupied) else 0.0
+    return largest

@@ -182,7 +182,7 @@ def without_pairs(
     index = {name: k for k, name in enumerate(names)}
     sides = np.array([(row.lower, row.upper) for row in level.rows], dtype=float).reshape(-1, 2) + 0.0
     rows = [row.name for row in level.rows]
-    values.check_order(sides[:, 0], sides[:, 1], "constraints", rows)
+    sides = values.in_order(sides, "constraints", rows)
 
     def by_column(products: Sequence[Term]) -> list[ColumnProduct]:
         return [(index[first], index[second], entry) for first, second, entry in products]

@@ -1,6 +1,7 @@
 """`load`: any file that holds a problem, a user's own single-level model among them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from .. import formats
@@ -13,10 +14,6 @@ from ..model.result import Result
 from .choices import Choices
 from .reading import Reading
 from .single_level import NoPair, SingleLevel, read_single_level, with_bare_pairs
-
-FOR_THE_EARLIER_READING = (
-    "this is not the model as written: it was made with the limits of every pair dropped (--drop '*')"
-)
 
 
 def load(
@@ -61,7 +58,10 @@ def reading_of(problem: Problem) -> Reading | None:
 
 def earlier_reading(problem: Problem) -> Problem | None:
     """The same model with no M in any pair, if that is another problem. Version 0.1.0 stored its proofs for that."""
-    return with_bare_pairs(problem, ()) if isinstance(problem, SingleLevel) and problem.reading.limited else None
+    if not (isinstance(problem, SingleLevel) and problem.reading.limited):
+        return None
+    remark = "this is not the model as written, since it was stored with the limits of every pair dropped (--drop '*')"
+    return replace(with_bare_pairs(problem, ()), remark=problem.with_remark(remark))
 
 
 class Loader:

@@ -53,9 +53,8 @@ class SingleLevel(Problem):
 def read_single_level(model: LinearModel, choices: Choices, relax_integers: bool = False) -> SingleLevel:
     """`relax_integers` concerns the integers that stay."""
     shape = len(model.rows), len(model.columns)
-    sides = np.asarray(model.sides, dtype=float).reshape(-1, 2)
+    sides = values.in_order(np.asarray(model.sides, dtype=float).reshape(-1, 2), "rows", model.rows)
     model = replace(model, matrix=values.matrix(model.matrix, "rows", shape), sides=sides)
-    values.check_order(sides[:, 0], sides[:, 1], "rows", model.rows)
     to_keep = [named(model, pattern, "keep") for pattern in choices.keep]
     kept = {row for rows, _ in to_keep for row in rows}
     kept_columns = {k for _, columns in to_keep for k in columns}

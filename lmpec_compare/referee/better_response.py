@@ -16,7 +16,7 @@ import numpy as np
 from ..display import apart, listed, number
 from ..lp.rational.simplex import exact, exact_rows, rounded, to_fmpq, to_fraction
 from ..model import values
-from ..model.digits import ROUNDING, rounded_sizes
+from ..model.digits import NOISE, ROUNDING, rounded_sizes
 from ..model.problem import Problem
 from ..model.residuals import Check
 from ..model.values import Vector
@@ -127,13 +127,13 @@ def compare_response(problem: Problem, z: Vector, names: Sequence[str], is_at_it
     elif is_at_its_best and not doubt and gain <= ROUNDING * continuous:
         return Answer()  # only rounding in the rows makes these integers a response, which the caller knows
     conditions = problem.conditions
-    has_computed_rows = conditions.has_computed(range(conditions.inner.start, conditions.inner.stop))
+    has_computed_rows = conditions.has_computed(conditions.inner)
     if gain <= (ROUNDING if has_computed_rows else _FLOAT_ERROR) * continuous:
         return _undecided(doubt or "the best one gains too little for floating point to show")
     better = np.array(list(map(rounded, y)))
     moved = rounded_sizes(problem.q) * np.abs(better - at)
     rows = frozenset((conditions.stationary.start + np.flatnonzero(moved)).tolist())
-    is_rounding = not doubt and gain <= ROUNDING * float(moved.sum())
+    is_rounding = not doubt and gain <= NOISE * float(moved.sum())
     return Answer(_failure(problem, dict(zip(names, better.tolist())), own, gain), "", is_rounding, rows)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from ..display import listed
 from ..feasibility.fragility import with_fragility
 from ..model.options import Options
 from ..model.problem import Known, Problem
@@ -39,7 +38,6 @@ class _Hearing:
             self.evidence = from_witnesses(problem, [witness for claim in searched if (witness := claim.witness())])
         own = {claim: fragility for claim in searched if (fragility := claim.fragility(self.evidence))}
         fragilities = [*([proof.fragility] if proof and proof.fragility else []), *own.values()]
-        self.is_proof_fragile = bool(proof and proof.fragility)
         self.rivals = [from_fragility(fragility, fragilities) for fragility in fragilities]
         self.best_rival = min(self.rivals, key=lambda rival: rival.upper, default=None)
         self.held_to: dict[Claim, Evidence] = {}
@@ -99,15 +97,8 @@ class _Hearing:
         if evidence.fragility:
             exact = f", although {self.evidence.description}" if self.evidence.proved else ""
             is_best = claim.miss(replace(self._best_for(evidence), lower=-math.inf)) <= _MOST_TOLERANCES
-            # One point alone cannot make typed numbers count as rounded.
-            is_excused = self.is_proof_fragile or self.problem.conditions.has_computed(evidence.fragility.rows)
-            is_right = bool(self.evidence.proved) and is_best and (is_excused or not evidence.fragility.rows)
+            is_right = bool(self.evidence.proved) and is_best
             return Verdict.CONSISTENT, f"{says}{exact}; {evidence.description}", is_right
-        conditions, found = self.problem.conditions, point and point.found
-        if found and found.margin and not conditions.has_computed(found.rows):
-            rows = listed(map(conditions.label, sorted(found.rows)), len(found.rows))
-            reason = f"{says}, but its point is feasible only if the numbers in {rows} change, and none looks rounded"
-            return Verdict.CONSISTENT, reason, False
         miss = 0.0 if is_known else claim.miss(evidence)
         is_right = bool(evidence.proved) and miss <= _MOST_TOLERANCES
         if claim.status is Status.OPTIMAL and point is None and not is_known:

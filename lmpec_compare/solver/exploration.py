@@ -22,8 +22,8 @@ from .run import Run
 from .search import Search, name_engine
 from .sparse.search import SparseSearch
 
-# A bracket may take the limit again and this much more; and then the root's bound may take this much.
-_SECONDS_FOR_A_BRACKET = 3.0
+# A bracket may overrun the limit by this share and this much more; and then the root's bound may take this much.
+_SHARE_FOR_A_BRACKET, _SECONDS_FOR_A_BRACKET = 0.1, 1.0
 
 
 class Exploration(contextlib.ExitStack):
@@ -73,8 +73,7 @@ class Exploration(contextlib.ExitStack):
         clock = self.run.clock
         wants_bracket = self.run.mode is Mode.PROOF_OR_BRACKET
         if self.portfolio.searches and (self.store or wants_bracket):
-            end = clock.elapsed + 1.0
-            with contextlib.suppress(Unfinished), clock.until(max(end, 1.5 * clock.limit) if wants_bracket else end):
+            with contextlib.suppress(Unfinished), clock.until(clock.elapsed + _SECONDS_FOR_A_BRACKET):
                 self._hand_over(self.portfolio.best_search)
 
     def tree(self) -> Iterator[str]:
@@ -97,7 +96,7 @@ class Exploration(contextlib.ExitStack):
         if coordinator and math.isfinite(coordinator.store.bound):
             with (
                 contextlib.suppress(Unfinished, OverflowError),
-                clock.until(2 * clock.limit + _SECONDS_FOR_A_BRACKET),
+                clock.until((1 + _SHARE_FOR_A_BRACKET) * clock.limit + _SECONDS_FOR_A_BRACKET),
             ):
                 coordinator.close_at_the_bound()
                 return self.tree()

@@ -1,11 +1,13 @@
 """What every built-in method shares: the clock, the incumbent, the ε rule and the final result."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ..feasibility.near_misses import is_refuted
 from ..lp.basis import Basis
 from ..lp.data import Fixing
 from ..lp.highs import TOLERANCE, Lp, highs_version
@@ -32,6 +34,7 @@ _LEAST_POLISH_SECONDS = 0.5
 # Room for rounding between an LP's value and the same value computed again.
 _ROUNDING = 1e-9
 _WIDEST_SPAN = 1e8
+_MOST_EARLIER = 50
 
 
 class Unbounded(Exception):
@@ -65,6 +68,9 @@ class Run:
         self.plain = Kkt.of(problem)
         self.kkt = self.plain.balanced()
         self._incumbent = Incumbent()
+        # An incumbent is checked only at the end, and one that fails there must not cost those before it.
+        self._earlier: deque[Incumbent] = deque(maxlen=_MOST_EARLIER)
+        self._checked: Polished | None = None
         self.iterations = 0
         # A limit below that of the options, at which the caller takes over.
         self.most_iterations = math.inf
@@ -106,10 +112,8 @@ class Run:
     def take(self, found: Incumbent) -> None:
         """Keep it if it is better."""
         if found.value < self.alpha:
+            self._earlier.append(self._incumbent)
             self._incumbent = found
-
-    def forget_incumbent(self) -> None:
-        self._incumbent = Incumbent()
 
     def offer(self, value: float, pattern: Fixing, integer_values: Vector | None = None) -> None:
         """Take the value of an LP whose points are all feasible for (CP). Raises Unbounded if it is -inf."""
@@ -191,10 +195,13 @@ class Run:
         tolerance = self.options.tolerance
         found = self._optimum(kkt, pattern, integer_values, basis, near)
         if found is None or _passes(kkt.problem, found, min(tolerance, TOLERANCE)):
-            return found
+            return found and self._unless_refuted(found)
         # In a large unit HiGHS forgives more. A miss that passes row by row can still be far from any feasible point.
         found = self._optimum(kkt.unscaled(), pattern, integer_values, found.basis, near)
-        return found if found and _passes(kkt.problem, found, tolerance) else None
+        return self._unless_refuted(found) if found and _passes(kkt.problem, found, tolerance) else None
+
+    def _unless_refuted(self, found: Polished) -> Polished | None:
+        return None if is_refuted(self.kkt.problem, found.point, self.options.tolerance) else found
 
     def _optimum(
         self, kkt: Kkt, pattern: Fixing, integer_values: Vector | None, basis: Basis | None, near: Vector | None
@@ -218,6 +225,29 @@ class Run:
             self._incumbent = self._incumbent._replace(basis=polished.basis)
         return polished
 
+    def best_checked(self) -> Polished | None:
+        """The point of the best incumbent that passes the check, which is the incumbent from then on.
+
+        Raises Unfinished if no time is left for that, and no point has passed before.
+        """
+        try:
+            while (polished := self.polish()) is None and self._earlier:
+                self._incumbent = self._earlier.pop()
+                if self.clock.elapsed > self.clock.limit + _SHARE_OF_THE_GRACE * grace(self.clock.limit):
+                    raise self.clock.expired()
+        except Unfinished:
+            if self._checked is None:
+                raise
+            return self._checked
+        if polished is None:
+            self._incumbent = Incumbent()
+        elif polished.ray is None:
+            value = self.kkt.problem.sign * self.kkt.problem.value(polished.point.x, polished.point.y)
+            if value > self.alpha + self.options.gap * (abs(value) + 1):
+                self._incumbent = self._incumbent._replace(value=value)
+        self._checked = polished or self._checked
+        return self._checked
+
     def conclude(self, bound: float, stopped: Unfinished | None = None) -> Result:
         """The result of a search that ended with this bound; `stopped` says why if nodes remain."""
         self.has_numerical_trouble = False
@@ -228,7 +258,7 @@ class Run:
             return self.result(Status.INFEASIBLE)
         bound = min(bound, self.alpha)
         try:
-            polished = self.polish()
+            polished = self.best_checked()
         except Unfinished:
             message = f"{stopped or self.clock.expired()}, and no time was left to check the best point that was found"
             return self.result(Status.LIMIT, bound=bound, message=message)
@@ -245,4 +275,4 @@ class Run:
             return self.result(Status.OPTIMAL, point, min(bound, value))
         if stopped:
             return self.result(Status.LIMIT, point, bound, message=str(stopped))
-        return self.trouble("the best point lost value when it was solved again", point, bound)
+        return self.trouble("the best point failed the final check, or lost value there", point, bound)

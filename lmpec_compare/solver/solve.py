@@ -6,21 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..feasibility.fragility import Fragility, by_artefact, by_better_point
+from ..feasibility.fragility import Fragility, by_artefact, by_better_point, by_moves
 from ..feasibility.nearby import Obstacle
 from ..lp.rational.simplex import exact, to_float
 from ..model.digits import ROUNDING, is_rounded
 from ..model.flatness import is_nearly_flat, without_rounded_curvature
+from ..model.noise import as_meant
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import CONCLUSIVE, Result, Status, Triple
 from ..model.values import Vector
 from ..relaxation.bilevel.integer_levels import common_unit
 from ..relaxation.exact_lp import Rationals
+from ..relaxation.integer_rows import has_fine_rows, with_rounded_rows
 from ..relaxation.kkt import Kkt
 from ..runtime.clock import LimitReached, Unfinished
 from ..runtime.crew import Crew
 from .exploration import Exploration
+from .incumbent import Incumbent
 from .mode import Mode
 from .proving.best_response import BestResponses
 from .proving.fragility import are_different, find_fragility, nearest_feasible
@@ -33,12 +36,18 @@ _SMALL = 12, 40
 # Up to here it is cheap enough to use whenever the numbers as typed span a wide range.
 _MEDIUM = 60, 200
 _WIDE, _WIDE_WHEN_BALANCED = 1e6, 1e9
-# The exact part may take this long, or this many times the search, before a warning takes its place.
+# A small problem is solved exactly in any case. Above this range, the answer in floats cannot stand in for that.
+_WIDE_WHEN_SMALL = 1e5
+# Where exact arithmetic is only a courtesy, it may take this long, or this many times the search.
 _EXACT_SECONDS, _EXACT_TIMES = 5.0, 5.0
-_SECONDS_FOR_A_RESPONSE = 1.0
+# A second search in floats gets this share of the time that is left, so that an exact one can follow.
+_SHARE_OF_A_RESTART = 0.25
+# A last check gets this long even at the time limit.
+_SECONDS_FOR_A_CHECK = 1.0
+_FINEST_GAP = 1e-8
 _TIE = 1e-10
 _SPARSE, _FEW_ENTRIES = 10, 500
-_WARNING = "floating point may mislead on these numbers, and exact arithmetic did not finish; `certify` can settle it"
+_UNSETTLED = "floating point may mislead on these numbers, and exact arithmetic did not finish"
 _AS_IF_FLAT = (
     "the problem may be fragile: in some direction its objective curves only through rounding, and it was solved as if "
     "it were flat there; to mend the data, give each squared sum a variable of its own"
@@ -60,16 +69,25 @@ def _has_a_huge_m(problem: Problem) -> bool:
     return bool(((largest[0] > 0) & (largest[1] > _WIDE * largest[0])).any())
 
 
+def _size(problem: Problem) -> tuple[int, int]:
+    return problem.pairs + len(problem.integers), len(problem.constraints) + problem.m + len(problem.b)
+
+
+def _is_small(problem: Problem) -> bool:
+    branchings, rows = _size(problem)
+    return branchings <= _SMALL[0] and rows <= _SMALL[1]
+
+
 def _is_doubtful(problem: Problem) -> bool:
-    rows = len(problem.constraints) + problem.m + len(problem.b)
-    branchings = problem.pairs + len(problem.integers)
-    if (branchings <= _SMALL[0] and rows <= _SMALL[1]) or is_nearly_flat(problem):
+    """Whether its numbers are such that only exact arithmetic can be believed."""
+    branchings, rows = _size(problem)
+    if is_nearly_flat(problem):
         return True
     D = problem.constraints
     entries = np.concatenate([part.data for part in (problem.A, problem.B, problem.P, problem.Q, D.x, D.y)])
     sides = np.concatenate([problem.b, problem.q, D.lower, D.upper, problem.x_bounds.ravel(), problem.y_bounds.ravel()])
-    curvatures = np.array([product.coefficient for product in problem.products] * problem.is_quadratic)
-    if _span(entries, problem.linear_cost, sides, curvatures) <= _WIDE:
+    curvatures = np.array([product.coefficient for product in problem.products if problem.is_quadratic], dtype=float)
+    if _span(entries, problem.linear_cost, sides, curvatures) <= (_WIDE_WHEN_SMALL if _is_small(problem) else _WIDE):
         return False
     if branchings <= _MEDIUM[0] and rows <= _MEDIUM[1]:
         return True
@@ -116,29 +134,36 @@ def in_floats(run: Run, engine: str, crew: Crew) -> Result:
     # An LP or the final check has failed: search again with HiGHS alone, and with exact zeros.
     run.options = replace(run.options, threads=1, scheduler=None, checkpoint=None)
     run.tuning = replace(run.tuning, zero=0.0)
-    run.forget_incumbent()
     run.stats["restarted"] = True
-    return run.conclude(*_explored(run, "highs", crew))
+    with run.clock.until(run.clock.elapsed + _SHARE_OF_A_RESTART * run.clock.remaining):
+        bound, stopped = _explored(run, "highs", crew)
+    again = run.conclude(bound, stopped)
+    if again.status is not Status.LIMIT:
+        return again
+    run.has_numerical_trouble = True
+    return replace(again, message=result.message)
 
 
-def _exactly(run: Run, engine: str, crew: Crew, rough: Result | None = None) -> Result:
-    """`rough` is what a search in floating point alone came to."""
+def _exactly(run: Run, engine: str, crew: Crew, is_needed: bool) -> Result:
+    """Unless exact arithmetic `is_needed`, the answer in floats stands where that does not finish."""
     search = ExactSearch(run, Rationals())
     with Exploration(run, engine, crew, search) as exploration:
         try:
             exploration.explore()
         except Unfinished as stopped:
-            return rough or _warned(run.conclude(exploration.bound, stopped))
-        return _closed(search, exploration)
+            result = run.conclude(exploration.bound, stopped)
+            return _unsettled(result) if is_needed else result
+        return _closed(search, exploration, is_needed)
 
 
-def _closed(search: ExactSearch, exploration: Exploration) -> Result:
+def _closed(search: ExactSearch, exploration: Exploration, is_needed: bool) -> Result:
     run = search.run
     problem = run.kkt.problem
     clock = run.clock
     rough_bound = exploration.bound
+    seconds = math.inf if is_needed else max(_EXACT_SECONDS, _EXACT_TIMES * clock.elapsed)
     try:
-        with clock.until(min(clock.limit, clock.elapsed + max(_EXACT_SECONDS, _EXACT_TIMES * clock.elapsed))):
+        with clock.until(min(clock.limit, clock.elapsed + seconds)):
             for _ in exploration.tree():
                 pass
             fragility = find_fragility(search)
@@ -146,7 +171,8 @@ def _closed(search: ExactSearch, exploration: Exploration) -> Result:
         is_refuted = search.value < rough_bound - (run.options.gap + 1e-9) * (min(abs(search.value), 1e300) + 1)
         if is_refuted or not search.is_explored:
             return run.trouble("exact arithmetic did not finish", search.point())
-        return _warned(run.conclude(rough_bound))
+        result = run.conclude(rough_bound)
+        return _unsettled(result) if is_needed else result
     if fragility and (result := run.conclude(min(rough_bound, fragility.value))).status in CONCLUSIVE:
         return replace(result, message=fragility.reason)
     run.stats["exact"] = True
@@ -167,79 +193,117 @@ def _closed(search: ExactSearch, exploration: Exploration) -> Result:
     return result
 
 
-def _warned(result: Result) -> Result:
+def _unsettled(result: Result) -> Result:
+    """A conclusion in floats as a mere point."""
     if result.status not in CONCLUSIVE:
         return result
-    return replace(result, message=_WARNING)
+    return replace(result, status=Status.LIMIT, bound=None, ray=None, message=_UNSETTLED)
+
+
+def _better(problem: Problem, rough: Result, exact: Result) -> Result:
+    """Where the exact search has not finished either, the result with the better point."""
+    if exact.status in CONCLUSIVE or rough.objective is None:
+        return exact
+    is_worse = exact.objective is None or problem.sign * (exact.objective - rough.objective) > 0
+    return rough if is_worse else exact
 
 
 def solve(problem: Problem, options: Options, engine: str, tuning: Tuning = DEFAULT_TUNING) -> Result:
+    # A checkpoint is tied to the rows as they are written.
+    problem = problem if options.checkpoint else with_rounded_rows(problem)
     with Crew(options.threads, options.scheduler) as crew:
         if flattened := without_rounded_curvature(problem):
             result = in_floats(Run(flattened, options, tuning=tuning), engine, crew)
             return replace(result, message=_AS_IF_FLAT) if result.status in CONCLUSIVE else result
-        if _is_doubtful(problem):
-            return _exactly(Run(problem, options, mode=Mode.EXACT, tuning=tuning), engine, crew)
-        run = Run(problem, options, tuning=tuning)
-        result = in_floats(run, engine, crew)
-        is_in_doubt = run.has_numerical_trouble
-        if result.status is Status.OPTIMAL:
-            result, is_in_doubt = _held_against_rounding(problem, result)
-        if problem.has_integer_follower and not is_in_doubt:
-            result, is_in_doubt = _held_against_the_follower(run, result)
-        if is_in_doubt:
+        is_doubtful, is_too_fine = _is_doubtful(problem), has_fine_rows(problem)
+        is_exact = is_doubtful or _is_small(problem)
+        run = Run(problem, options, mode=Mode.EXACT if is_exact else Mode.FLOATS, tuning=tuning)
+        result = _exactly(run, engine, crew, is_doubtful or is_too_fine) if is_exact else in_floats(run, engine, crew)
+        if result.stats.get("exact") or (is_exact and result.status in CONCLUSIVE and result.message):
+            return result
+        result, is_in_doubt = _vetted(run, result, is_too_fine)
+        if is_in_doubt and not is_exact:
             # The first search has spent its share of the clock, and has the checkpoint.
             again = Run(problem, replace(options, checkpoint=None), run.clock, Mode.EXACT, tuning)
-            result = _exactly(again, engine, crew, result)
+            again.take(run.incumbent if result.objective is not None else Incumbent())
+            exact = _vetted(again, _exactly(again, engine, crew, is_needed=True), is_too_fine)[0]
+            result = _better(problem, result, exact)
         return replace(result, stats={**result.stats, "seconds": run.clock.elapsed})
 
 
+def _vetted(run: Run, result: Result, is_too_fine: bool) -> tuple[Result, bool]:
+    """What can stand of a result in floats, and whether only an exact search can settle the rest."""
+    problem, is_in_doubt = run.kkt.problem, run.has_numerical_trouble
+    if result.stats.get("exact"):
+        return result, False
+    if result.status is Status.OPTIMAL:
+        result, is_in_doubt = _held_against_rounding(problem, result)
+    if problem.has_integer_follower:
+        result, is_doubted = _held_against_the_follower(run, result, is_too_fine)
+        is_in_doubt |= is_doubted
+    if is_too_fine:
+        return replace(_unsettled(result), bound=None), True
+    return result, is_in_doubt
+
+
 def _held_against_rounding(problem: Problem, result: Result) -> tuple[Result, bool]:
-    """The result with a warning where it needs one, and whether only an exact search can settle it."""
+    """The result with a remark where it needs one, and whether only an exact search can settle it."""
     assert result.x is not None and result.y is not None and result.multipliers is not None  # noqa: PT018
     point = Triple(result.x, result.y, result.multipliers)
     if _may_rest_on_rounding(problem, point):
         with contextlib.suppress(Unfinished):
             found = nearest_feasible(problem, point)
             if isinstance(found, Obstacle):
-                return _warned(result), True
+                return _unsettled(result), True
             if found.margin:
                 value = problem.sign * problem.value(point.x, point.y)
                 return replace(result, message=by_better_point(problem, value, found, is_proved=False).reason), False
     return result, False
 
 
-def _held_against_the_follower(run: Run, result: Result) -> tuple[Result, bool]:
+def _held_against_the_follower(run: Run, result: Result, is_too_fine: bool) -> tuple[Result, bool]:
     """The same for an integer follower. Floats cannot tell two responses apart whose values are large and close."""
     problem, clock = run.kkt.problem, run.clock
     if result.x is None or result.y is None:
         return result, False
     if result.status is Status.UNBOUNDED:
-        return _warned(result), True
+        return _unsettled(result), True
     unit = to_float(common_unit(map(exact, problem.q.tolist())))
-    if np.abs(problem.q) @ np.maximum(np.abs(result.y), 1.0) <= _WIDE * unit:
+    if not is_too_fine and np.abs(problem.q) @ np.maximum(np.abs(result.y), 1.0) <= _WIDE * unit:
         return result, False
     responses = BestResponses(problem, clock, is_compiled=run.engine != "HiGHS")
     plan, integers = result.x[responses.linking], result.y[problem.follower_integers]
     try:
-        with clock.until(clock.elapsed + _SECONDS_FOR_A_RESPONSE + min(clock.remaining, _EXACT_TIMES * clock.elapsed)):
+        with clock.until(max(clock.limit, clock.elapsed + _SECONDS_FOR_A_CHECK)):
             is_best = responses.is_best(*(list(map(round, part.tolist())) for part in (plan, integers)))
     except (Unfinished, OverflowError):
-        return _warned(result), False
+        return _unsettled(result), False
     if is_best:
         return result, False
     return run.trouble("the follower has a slightly better response to the best point"), True
 
 
+def _other_answer(other: Problem, run: Run, proved: float) -> float | None:
+    """That of a problem that differs in its last digits, unless it is the proved one. Both are minima."""
+    seconds = max(run.clock.remaining, _SECONDS_FOR_A_CHECK)
+    alone = replace(run.options, time_limit=seconds, threads=1, scheduler=None, checkpoint=None, callback=None)
+    result = solve(other, replace(alone, gap=max(alone.gap, _FINEST_GAP)), "auto")
+    if result.status not in CONCLUSIVE:
+        return None
+    no_optimum = math.inf if result.status is Status.INFEASIBLE else -math.inf
+    value = no_optimum if result.objective is None else other.sign * result.objective
+    return value if are_different(value, proved, alone.gap) else None
+
+
 def fragility_of_curvature(run: Run, proved: float) -> Fragility | None:
     """The answer with no curvature that is mere rounding, if that is another. `proved` is the answer as a minimum."""
-    flattened = without_rounded_curvature(run.kkt.problem)
-    if flattened is None:
-        return None
-    options = replace(run.options, threads=1, scheduler=None, checkpoint=None, callback=None)
-    with Crew() as crew:
-        result = in_floats(Run(flattened, options, run.clock), "auto", crew)
-    if result.status not in CONCLUSIVE or result.status is Status.INFEASIBLE:
-        return None
-    rough = -math.inf if result.objective is None else flattened.sign * result.objective
-    return by_artefact(flattened, rough, (), ROUNDING) if are_different(rough, proved, options.gap) else None
+    problem = run.kkt.problem
+    value = _other_answer(problem, run, proved) if without_rounded_curvature(problem) else None
+    return None if value is None or value == math.inf else by_artefact(problem, value, (), ROUNDING)
+
+
+def fragility_of_noise(problem: Problem, run: Run, proved: float) -> Fragility | None:
+    """The same for the problem as it was meant."""
+    meant = as_meant(problem)
+    value = _other_answer(meant.problem.lifted, run, proved) if meant else None
+    return None if meant is None or value is None else by_moves(meant, value)

@@ -9,12 +9,13 @@ from ..campaign.runner import resolve_all
 from ..errors import InputError
 from ..hunting.requirement import Requirement
 from ..hunting.trial import Trial, prove_for_trial
-from ..methods import MethodLike, built_in, run_method, solve, suitable_methods
+from ..methods import MethodLike, built_in, run_method, suitable_methods
 from ..model.options import Options, make_options
 from ..model.points import located
 from ..model.problem import Problem
 from ..model.result import FAULTS, Result, Verdict
 from ..referee.feasibility import check_point, shape_error
+from ..referee.solving import solve
 from ..referee.verdicts import cross_check
 
 Answer = Result | Mapping[str, Any] | str | Callable[..., Any]

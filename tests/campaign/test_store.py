@@ -67,7 +67,7 @@ def test_a_run_killed_at_random_moments_ends_like_an_unbroken_one(tmp_path, monk
             process.send_signal(ending)
             assert b"Traceback" not in process.stderr.read()
         assert process.returncode == (130 if ending == signal.SIGINT else -ending)
-    assert cli_json("report", out)["complete"] is False
+    assert cli_json("report", out, code=3)["complete"] is False
     finished = stored_lines(out)
     resumed = cli_json(*words, "--out", out)
     assert outcome(resumed) == outcome(unbroken)

@@ -170,7 +170,7 @@ def test_the_sense_as_pulp_writes_it(name):
 def test_senses_that_disagree_are_not_passed_over(tmp_path):
     with pytest.raises(InputError, match=r"m\.mps: OBJSENSE says max, but a comment says min"):
         load(pair(tmp_path, "*SENSE:Minimize\n" + MPS))
-    save(load(MODELS / "toll.mps"), file := tmp_path / "m.mps")
+    save(load(MODELS / "toll.mps"), file := tmp_path / "toll.mps")
     file.write_text(file.read_text().replace("ROWS", "OBJSENSE\n MAX\nROWS"))
     with pytest.raises(InputError, match="the file maximises, but its comment says that it minimises"):
         load(file)

@@ -111,7 +111,7 @@ def test_the_constant_and_the_gap_count_as_they_are_stated():
     problem = over([0, 5], constant=10)
     rejection(problem, optimal(11, triple([1]), [BOUND]))
     loose = optimal(11, triple([1]), [BOUND]) | {"bound": 10}
-    assert check_certificate(problem, loose | {"gap": "1/12"})
+    assert check_certificate(problem, loose | {"gap": "1/12"}, gap=0.1)
     assert "stated gap" in rejection(problem, loose | {"gap": "1/13"})
     assert check_certificate(problem, loose | {"gap": "1/12", "point": triple(["1.0"])}).bound == 10
     assert "stated objective" in rejection(problem, loose | {"gap": 1, "point": triple(["0.5"])})

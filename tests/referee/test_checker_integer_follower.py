@@ -175,7 +175,7 @@ def test_no_step_that_rests_on_them_is_taken(key):
     [
         changed(STAIRS, P=[[1]]),
         STAIRS | {"objective": {"x": [0], "y": [0], "products": [["x1", "y1", 1]]}},
-        STAIRS | {"duals": {"x1": "y1"}},
+        STAIRS | {"objective": {"x": [-1, 0], "y": [3]}, "bounds": {"x": [[0, 3]] * 2}, "duals": {"x2": "y1"}},
         STAIRS | {"constraints": {"upper": [1], "products": [[0, "x1", "y1", 1]]}},
     ],
 )

@@ -9,7 +9,7 @@ from lmpec_compare.referee.verdicts import cross_check
 from lmpec_compare.testing import assert_globally_optimal
 from tests.support import REFEREE_FAULTS, answer_to, awkward, cli_json, judge, path_of
 
-FRAGILE = {"thirds": "y1 (upper)", "transport": "follower row 4", "tie": "the follower's cost of y2"}
+FRAGILE = {"thirds": "y1 (upper)", "transport": "follower row 4", "tie": "the follower's cost of y1"}
 
 
 def capped(cap, demand=1.0):

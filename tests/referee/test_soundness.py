@@ -76,14 +76,14 @@ def test_wide_numbers_are_solved_exactly_beyond_the_smallest_sizes(seed):
     assert not false_answer(result, certify(problem, gap=0))
 
 
-def test_where_exact_arithmetic_is_too_dear_solve_warns(monkeypatch):
+def test_where_wide_numbers_need_exact_arithmetic_and_it_is_too_dear_solve_claims_nothing(monkeypatch):
     def too_dear(search):
         raise LimitReached("too dear")
 
     monkeypatch.setattr(solver.ExactSearch, "tree", too_dear)
-    for problem in (awkward("wide-value"), *(wide_range(seeded(seed)) for seed in range(10))):
-        result = solve(problem)
-        assert result.status == "limit" or "may mislead" in result.message
+    wide = [problem for seed in range(10) if solver._is_doubtful(problem := wide_range(seeded(seed)))]
+    assert len(wide) >= 5
+    assert {solve(problem).status for problem in (awkward("wide-value"), *wide)} == {"limit"}
 
 
 def test_where_exact_arithmetic_is_too_dear_the_check_falls_back_on_floating_point(monkeypatch):
@@ -106,8 +106,7 @@ def test_a_ray_may_raise_a_multiplier_that_is_zero_at_its_point(kind, seed):
 def test_a_point_that_needs_typed_numbers_to_change_does_not_pass():
     problem = KINDS["large values"](seeded(("large values", 5540)))
     (judgement,) = judge(problem, Result("optimal", x=[-0.001], y=[1e8, 3e8, 3e8]), proof=certify(problem))
-    assert (judgement.verdict, judgement.is_right) == ("consistent", False)
-    assert "none looks rounded" in judgement.reason
+    assert (judgement.verdict, judgement.is_right) == ("wrong", False)
 
 
 def test_solve_does_not_stop_at_the_very_edge_of_its_gap():

@@ -236,3 +236,17 @@ def test_short_proofs_each_get_further_however_much_is_open(tmp_path, counted_ta
         with contextlib.closing(store.Store(str(tmp_path), {})) as kept:
             nodes.append(kept.read("progress")["nodes"])
     assert nodes[0] < nodes[1]
+
+
+@pytest.mark.parametrize("command", [solve, certify])
+def test_a_checkpoint_for_pairs_with_no_limits_goes_on_as_that_and_says_so(tmp_path, command):
+    shutil.copy(DATA / "earlier_reading" / f"battery.{command.__name__}.sqlite", tmp_path / store.FILE_NAME)
+    found = command(load(DATA / "faults" / "files" / "pulp3-max.mps"), checkpoint=tmp_path)
+    assert (found.objective, "not the model as written" in found.message) == (24, True)
+
+
+def test_a_checkpoint_for_noisy_numbers_as_they_stand_goes_on_and_so_does_a_new_one(tmp_path):
+    problem = load(DATA / "earlier_reading" / "noisy.json")
+    shutil.copy(DATA / "earlier_reading" / "noisy.solve.sqlite", tmp_path / store.FILE_NAME)
+    for folder in (tmp_path, tmp_path / "new", tmp_path / "new"):
+        assert solve(problem, checkpoint=folder).objective == close(880)

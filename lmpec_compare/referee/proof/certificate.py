@@ -2,6 +2,7 @@
 
 import copy
 import json
+import math
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -19,9 +20,9 @@ from ...formats.text import write_pieces, write_text
 from ...lp.rational.simplex import rounded
 from ...model import values
 from ...model.options import Options
-from ...model.problem import Problem
+from ...model.problem import Known, Problem
 from ...model.result import Status, Triple
-from ...modelling.loading import FOR_THE_EARLIER_READING, earlier_reading
+from ...modelling.loading import earlier_reading
 from ...runtime.crew import Crew
 from . import checker
 from .lines import CLOSING, File, Lines
@@ -67,6 +68,15 @@ class Proof(Tabular):
         """A change in the last digits of the data was found to change the answer."""
         return self.fragility is not None
 
+    @property
+    def as_meant(self) -> Known | None:
+        """For a fragile problem, the other answer: the `status` and the `objective` that `solve` finds. No proof."""
+        if self.fragility is None:
+            return None
+        if math.isinf(value := self.fragility.value):
+            return Known(Status.INFEASIBLE if value > 0 else Status.UNBOUNDED)
+        return Known(Status.OPTIMAL, (-value if self._is_maximum else value) + 0.0)
+
     def _with(self, **changes: Any) -> "Proof":
         """As `dataclasses.replace`, which would read a long certificate into memory."""
         proof = copy.copy(self)
@@ -102,6 +112,7 @@ class Proof(Tabular):
             "bound": bound,
             "gap": gap,
             "fragile": self.fragile,
+            **({"as_meant": self.as_meant._asdict()} if self.as_meant else {}),
             "message": self.message,
             "stats": dict(self.stats),
         }
@@ -246,7 +257,7 @@ def check_certificate(
     widest = values.exact(Options.gap if gap is None else values.number(gap, "gap"))
     proof = _check_any(problem, certificate, threads)
     if not proof and (earlier := earlier_reading(problem)) and (other := _check_any(earlier, certificate, threads)):
-        proof = other._with(message=f"{other.message}; {FOR_THE_EARLIER_READING}")
+        problem, proof = earlier, other
     proof = proof._with(message=problem.with_remark(proof.message))
     if proof.bound is None or (proof.objective is not None and _gap(proof.objective, proof.bound) <= widest):
         return proof

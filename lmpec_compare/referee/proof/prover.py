@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
+from ...feasibility.fragility import Fragility
 from ...formats import PathName
 from ...lp.rational.simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
 from ...lp.status import LpFailure
@@ -24,8 +25,9 @@ from ...solver.exploration import Exploration
 from ...solver.mode import Mode
 from ...solver.proving.fragility import find_fragility
 from ...solver.proving.search import ExactSearch
+from ...solver.resuming import as_stored
 from ...solver.run import Run
-from ...solver.solve import fragility_of_curvature
+from ...solver.solve import fragility_of_curvature, fragility_of_noise
 from ...solver.tuning import DEFAULT_TUNING, Tuning
 from .certificate import Proof, check_stored
 from .lines import SHORT, Spool
@@ -137,6 +139,11 @@ def _check(run: Run, document: dict[str, Any], certificate: dict[str, Any] | Spo
         return Proof(False, str(error))
 
 
+def _fragility(problem: Problem, search: ExactSearch) -> Fragility | None:
+    run, proved = search.run, search.value
+    return fragility_of_curvature(run, proved) or fragility_of_noise(problem, run, proved) or find_fragility(search)
+
+
 def _prove(
     problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, mode: Mode, tuning: Tuning
 ) -> Proof:
@@ -172,7 +179,7 @@ def _prove(
         proof = Proof(False, f"not proved: the checker refused our own certificate ({proof.message})")
     elif proof.status is Status.LIMIT:
         proof = proof._with(proved=False, status=None, message=f"not proved: {stopped}; {proof.message}")
-    elif not given and (fragility := fragility_of_curvature(run, search.value) or find_fragility(search)):
+    elif not given and (fragility := _fragility(problem, search)):
         proof = proof._with(message=f"{proof.message}; but {fragility.reason}", fragility=fragility)
     stats: dict[str, Any] = {
         **proof.stats,
@@ -212,8 +219,16 @@ def exact_point(proof: Proof, key: str = "point") -> list[Fraction]:
 
 
 def certify_with(problem: Problem, options: Options, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING) -> Proof:
+    problem = as_stored(problem, options)
     proof = _prove(problem, options, Clock(options.time_limit), None, engine, Mode.PROOF_OR_BRACKET, tuning)
     return proof._with(message=problem.with_remark(proof.message))
+
+
+def certify_alone(problem: Problem, options: Options) -> Proof:
+    """Without asking whether the problem is fragile, for one whose data we have just moved."""
+    return _prove(
+        problem, options, Clock(options.time_limit), Rationals(), "auto", Mode.PROOF_OR_BRACKET, DEFAULT_TUNING
+    )
 
 
 def certify(

@@ -8,7 +8,7 @@ import math
 import sqlite3
 import zlib
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,6 +36,18 @@ class Packed(NamedTuple):
 
 def pack_part(lines: Iterable[str]) -> bytes:
     return zlib.compress("\n".join(lines).encode(), 1)
+
+
+def stored_problem(folder: str) -> str | None:
+    """The digest of the problem that a checkpoint is for. None on any fault, which `Store` will then name."""
+    path = Path(folder) / FILE_NAME
+    if not path.is_file():
+        return None
+    with suppress(sqlite3.Error, zlib.error, TypeError, ValueError, LookupError):
+        with closing(sqlite3.connect(path, timeout=0)) as database:
+            (identity,) = database.execute("SELECT value FROM facts WHERE key = 'identity'").fetchone()
+        return str(json.loads(zlib.decompress(identity))["problem"])
+    return None
 
 
 class Store:

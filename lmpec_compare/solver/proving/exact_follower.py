@@ -111,6 +111,11 @@ class ExactFollowerLp:
     def _near(self, values: Vector, bounds: Vector, exact_bound: Callable[[int, float], Rational]) -> Sparse | None:
         """A point within these bounds. What is at a bound is put there exactly, and the rest is rounded and mended."""
         follower, width = self.follower, self.follower.width
+        widths = bounds[1] - bounds[0]
+        for v in np.flatnonzero((widths <= TIGHT) & (widths != 0)).tolist():
+            # A variable that is put at one end is held against no other, so its ends must not cross.
+            if exact_bound(v, float(bounds[0, v])) > exact_bound(v + follower.size, float(bounds[1, v])):
+                return None
         gaps = np.abs(values - bounds)
         ends = np.arange(follower.size) + follower.size * gaps.argmin(axis=0)
         is_tight = gaps.min(axis=0) <= TIGHT

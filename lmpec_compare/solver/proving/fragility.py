@@ -8,7 +8,7 @@ from ...feasibility.fragility import Fragility, by_artefact, by_better_point
 from ...feasibility.nearby import Found, Neighbourhood, Obstacle
 from ...feasibility.rays import find_half_line
 from ...lp.rational.simplex import to_float
-from ...model.digits import ROUNDING, rounded_sizes
+from ...model.digits import NOISE, ROUNDING, rounded_sizes
 from ...model.problem import Problem
 from ...model.result import Triple
 from ...runtime.clock import Unfinished
@@ -30,6 +30,16 @@ def nearest_feasible(problem: Problem, point: Triple, ray: Triple | None = None)
             return find_half_line(problem, z, radius, direction, spread)
         room = _RADIUS * (abs(problem.value(point.x, point.y)) + 1)
         return Neighbourhood(problem.conditions, z, radius, problem.gradient(point.x, point.y)).find(most_rise=room)
+
+
+def shifts_for(problem: Problem, point: Triple) -> dict[int, float]:
+    """The least moves of the sides of its conditions with which a point next to ours is exactly feasible."""
+    z = np.concatenate([point.x, point.y])
+    with np.errstate(all="ignore"):
+        radius = _RADIUS * np.maximum(np.abs(z), 1.0)
+        around = Neighbourhood(problem.conditions, z, radius, problem.gradient(point.x, point.y))
+        found = around.find()
+        return around.shifts(found) if isinstance(found, Found) and found.margin else {}
 
 
 def are_different(rough: float, exact: float, gap: float) -> bool:
@@ -77,6 +87,6 @@ def _artefact(search: ExactSearch) -> Fragility | None:
     if best.ray and not (along := search.exact.along(best.point, best.ray))[0]:
         ray, slope = search.in_floats(best.ray), abs(to_float(along[1]))
         size = float(rounded_sizes(problem.gradient(point.x, point.y)) @ np.abs(np.concatenate([ray.x, ray.y])))
-        if slope <= ROUNDING * size:
+        if slope <= NOISE * size:
             return by_artefact(problem, search.run.alpha, (), slope / size)
     return None

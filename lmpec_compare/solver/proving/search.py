@@ -140,7 +140,7 @@ class ExactSearch(Ledger):
         if self.best is not None:
             return self.in_floats(self.best.point)
         try:
-            polished = self.run.polish()
+            polished = self.run.best_checked()
         except Unfinished:
             return None
         return polished.point if polished else None

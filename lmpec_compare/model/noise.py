@@ -1,0 +1,178 @@
+"""A problem as it was meant, where some of its numbers are a solver's output: 119.99999999999997 stands for 120."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..display import all_digits, counted, listed
+from . import values
+from .blocks import Follower, Rows
+from .digits import CHANCE_OF_A_SIDE, CHANCE_OF_AN_ENTRY, NOISE, is_rounded, shortened, sizes_of_sides
+from .lifting import known_bounds
+from .problem import Problem
+from .result import Result
+from .values import Matrix, Vector
+
+# How large a variable with no bound is taken to get.
+_REACH = 1e4
+# With a larger entry than this, a variable is in units so small that a tiny bound on it is no zero.
+_LARGE_ENTRY = 1e3
+
+
+class Move(NamedTuple):
+    """A number of the problem, and what takes its place."""
+
+    place: str
+    given: float
+    taken: float
+
+    def __str__(self) -> str:
+        return f"{all_digits(self.given)} to {all_digits(self.taken)} in {self.place}"
+
+
+class Moved(NamedTuple):
+    """A problem that differs from another by these moves."""
+
+    problem: Problem
+    moves: list[Move]
+
+    def __str__(self) -> str:
+        shown = listed(map(str, self.moves), len(self.moves), 3)
+        return f"{counted(len(self.moves), 'number')} moved in the last digits ({shown})"
+
+    @property
+    def margin(self) -> float:
+        """The largest move, as a share of its number or of 1."""
+        return max(abs(move.taken - move.given) / max(abs(move.given), 1.0) for move in self.moves)
+
+
+def _largest(*matrices: Matrix) -> Vector:
+    """The size of the largest entry in each row of matrices that stand side by side."""
+    return np.asarray(np.max([values.largest_entries(matrix) for matrix in matrices], axis=0))
+
+
+class _Reader:
+    """Each method gives a part of the problem as it was meant, and notes what it has moved."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.moves: list[Move] = []
+        self.names = problem.x_names + problem.y_names
+        self.x, self.y = slice(problem.n), slice(problem.n, None)
+        # Products are often linear only because they match some coefficients exactly.
+        self.moves_entries = not (problem.products or problem.has_row_products)
+
+    def _noted(self, given: Vector, taken: Vector, label: Callable[..., str]) -> Vector:
+        for place in np.argwhere(given != taken).tolist():
+            self.moves.append(Move(label(place[0]), float(given[*place]), float(taken[*place])))
+        return values.frozen(taken)
+
+    def sides(self, sides: Vector, largest: Callable[[], Any], label: Callable[[int], str]) -> Vector:
+        if not sizes_of_sides(sides, 1.0).any():
+            return sides
+        room = NOISE * sizes_of_sides(sides, largest())
+        return self._noted(sides, shortened(sides, room, CHANCE_OF_A_SIDE), label)
+
+    def bounds(self, bounds: Vector, columns: slice) -> Vector:
+        def largest() -> Vector:
+            entries = values.largest_entries(self.problem.conditions.matrix.T.tocsr())
+            places = self.problem.helpers.own[columns]
+            return np.minimum(_LARGE_ENTRY / entries[places], 1.0)[:, None]
+
+        return self.sides(bounds, largest, lambda k: f"the bounds of {self.names[columns][k]}")
+
+    def entries(self, matrix: Matrix, columns: slice, label: Callable[[int, int], str], *beside: Matrix) -> Matrix:
+        """`beside` has the rest of each row."""
+        if not (self.moves_entries and (is_computed := is_rounded(matrix.data)).any()):
+            return matrix
+        rows, used, given = values.triplets(matrix)
+        largest = _largest(matrix, *beside)
+        is_zero = np.abs(given) * self._reach[columns][used] <= NOISE * largest[rows].clip(max=1.0)
+        room = np.abs(given) * np.where(is_zero, 1.0, NOISE) * is_computed
+        taken = shortened(given, room, CHANCE_OF_AN_ENTRY)
+        self._noted(given, taken, lambda k: label(int(rows[k]), int(used[k])))
+        kept = taken != 0
+        return values.from_triplets(rows[kept], used[kept], taken[kept], matrix.shape)
+
+    @cached_property
+    def _reach(self) -> Vector:
+        ends = np.abs(list(known_bounds(self.problem).values())).max(axis=1)
+        return np.where(np.isfinite(ends), np.maximum(ends, 1.0), _REACH)
+
+    def costs(self, costs: Vector, columns: slice, whose: str) -> Vector:
+        if not is_rounded(costs).any():
+            return costs
+        row = self.entries(sparse.csr_array(costs[None]), columns, lambda _, k: f"{whose} {self.names[columns][k]}")
+        return values.frozen(row.toarray()[0])
+
+    def rows(self, rows: Rows, label: Callable[[int], str]) -> Rows:
+        largest = partial(_largest, rows.x, rows.y)
+        return replace(
+            rows,
+            x=self.entries(rows.x, self.x, lambda row, _: label(row), rows.y),
+            y=self.entries(rows.y, self.y, lambda row, _: label(row), rows.x),
+            lower=self.sides(rows.lower, largest, label),
+            upper=self.sides(rows.upper, largest, label),
+        )
+
+    def follower(self, follower: Follower) -> Follower:
+        return replace(
+            follower,
+            objective=self.costs(follower.objective, self.y, "the follower's cost of"),
+            bounds=self.bounds(follower.bounds, self.y),
+            constraints=self.rows(follower.constraints, follower.row_names.__getitem__),
+        )
+
+    def equilibrium(self) -> dict[str, Any]:
+        problem = self.problem
+        on_f = partial(_largest, problem.P, problem.Q, problem.B.T.tocsr())
+        return {
+            "A": self.entries(problem.A, self.x, lambda row, _: problem.row_label(row), problem.B),
+            "B": self.entries(problem.B, self.y, lambda row, _: problem.row_label(row), problem.A),
+            "b": self.sides(problem.b, partial(_largest, problem.A, problem.B), problem.row_label),
+            "q": self.sides(problem.q, on_f, lambda k: f"the entry of F for {problem.y_names[k]}"),
+        }
+
+
+def as_meant(problem: Problem) -> Moved | None:
+    """None if no number looks like a short one with noise. What is left of the noise is a matter of tolerances."""
+    reader = _Reader(problem)
+    parts: dict[str, Any] = {
+        "x_bounds": reader.bounds(problem.x_bounds, reader.x),
+        "y_bounds": reader.bounds(problem.y_bounds, reader.y),
+        "constraints": reader.rows(problem.constraints, problem.constraints.label),
+        **({"follower": reader.follower(problem.follower)} if problem.follower else reader.equilibrium()),
+    }
+    if not reader.moves:
+        return None
+    moves = list(dict.fromkeys(reader.moves))
+    # The leader's costs decide no tie and no feasibility. They follow, so that they still match the follower's.
+    parts |= {"c": reader.costs(problem.c, reader.x, ""), "d": reader.costs(problem.d, reader.y, "")}
+    return Moved(problem.with_parts(**parts), moves)
+
+
+def _for_the_given(problem: Problem, moved: Problem, result: Result) -> Result:
+    """A result for the moved problem as one for the problem. Two sides that have met there share a multiplier."""
+
+    def own(multipliers: Vector) -> Vector:
+        if len(multipliers) != len(moved.b) or len(moved.b) == len(problem.b):
+            return multipliers
+        both = problem.named_duals.matrix.T @ (moved.named_duals.matrix @ multipliers)
+        return np.asarray(np.where(problem.is_equality, both, both.clip(min=0.0)))
+
+    multipliers = None if result.multipliers is None else own(result.multipliers)
+    ray = result.ray and result.ray._replace(multipliers=own(result.ray.multipliers))
+    return replace(result, multipliers=multipliers, ray=ray)
+
+
+def solved_as_meant(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
+    """Its message says what moved, if anything did."""
+    if (meant := as_meant(problem)) is None:
+        return solve(problem)
+    result = _for_the_given(problem, meant.problem, solve(meant.problem))
+    message = "; ".join(filter(None, (result.message, f"the problem may be fragile: it was solved with {meant}")))
+    return replace(result, message=message)

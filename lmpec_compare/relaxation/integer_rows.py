@@ -1,0 +1,72 @@
+"""Rows on integers whose steps are too fine for floats: to them, weights of 500,000,000 fill 1,499,999,999 thrice."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..lp.rational.simplex import Rational, exact, to_float
+from ..model import values
+from ..model.blocks import Rows
+from ..model.digits import is_rounded
+from ..model.problem import Problem
+from .bilevel.integer_levels import common_unit
+
+# A row is resolved if its largest number is at most this many of its steps.
+_MOST_STEPS = 5e6
+
+
+def _fine_rows(problem: Problem, rows: Rows) -> Iterator[tuple[int, list[int], list[Rational]]]:
+    """Each with its columns and entries. A row with computed numbers is not meant exactly, so it is none of them."""
+    matrix = sparse.hstack([rows.x, rows.y], format="csr")
+    sides = np.nan_to_num(np.column_stack([rows.lower, rows.upper]), posinf=0.0, neginf=0.0)
+    owners, columns, entries = values.triplets(matrix)
+
+    def any_entry(flags: values.Flags) -> values.Flags:
+        return np.bincount(owners, flags, len(rows)) > 0
+
+    largest = np.maximum(values.largest_entries(matrix), np.abs(sides).max(axis=1, initial=0.0))
+    may_be_fine = any_entry(entries % 1 != 0) | (sides % 1 != 0).any(axis=1) | (largest > _MOST_STEPS)
+    is_computed = any_entry(is_rounded(entries)) | is_rounded(sides).any(axis=1)
+    for row in np.flatnonzero(may_be_fine & ~is_computed & any_entry(np.isin(columns, problem.integer_columns))):
+        span = slice(*matrix.indptr[row : row + 2])
+        terms = list(map(exact, matrix.data[span].tolist()))
+        if largest[row] > _MOST_STEPS * to_float(common_unit([*terms, *map(exact, sides[row].tolist())])):
+            yield int(row), matrix.indices[span].tolist(), terms
+
+
+def has_fine_rows(problem: Problem) -> bool:
+    """Whether it has an integer follower, and floats may give that a response which it does not have."""
+    if not (problem.follower and problem.has_integer_follower):
+        return False
+    return any(any(_fine_rows(problem, rows)) for rows in (problem.constraints, problem.follower.constraints))
+
+
+def _rounded(problem: Problem, rows: Rows) -> Rows:
+    integers = set(problem.integer_columns.tolist())
+    matrix = sparse.hstack([rows.x, rows.y], format="csr")
+    lower, upper = rows.lower.copy(), rows.upper.copy()
+    has_changed = False
+    for row, columns, terms in _fine_rows(problem, rows):
+        step = common_unit(terms)
+        whole = [to_float(term / step) for term in terms]
+        low = lower[row] if np.isinf(lower[row]) else float(int((exact(lower[row]) / step).ceil()))
+        high = upper[row] if np.isinf(upper[row]) else float(int((exact(upper[row]) / step).floor()))
+        if integers.issuperset(columns) and max(map(abs, whole)) <= _MOST_STEPS and low <= high:
+            matrix.data[slice(*matrix.indptr[row : row + 2])] = whole
+            lower[row], upper[row] = low, high
+            has_changed = True
+    n = problem.n
+    return replace(rows, x=matrix[:, :n], y=matrix[:, n:], lower=lower, upper=upper) if has_changed else rows
+
+
+def with_rounded_rows(problem: Problem) -> Problem:
+    """An integer follower's problem with the same integer points, in which each such row counts its own steps."""
+    follower = problem.follower
+    if not (follower and problem.has_integer_follower):
+        return problem
+    leaders, followers = _rounded(problem, problem.constraints), _rounded(problem, follower.constraints)
+    if leaders is problem.constraints and followers is follower.constraints:
+        return problem
+    return problem.with_parts(constraints=leaders, follower=replace(follower, constraints=followers))

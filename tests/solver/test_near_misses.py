@@ -1,0 +1,79 @@
+"""Typed numbers that floats cannot tell apart, and searches that must keep their time limit."""
+
+import time
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lmpec_compare import Problem, Result, Status, certify, load, solve, verify
+from lmpec_compare.generators.noisy import by_brute_force, draw_near_miss
+from lmpec_compare.generators.small_games import with_idle_variables
+from lmpec_compare.methods.milp import pulp_adapter
+from lmpec_compare.model import convexity
+from tests.modelling.pyomo_examples import singular_squares
+from tests.support import FAULTS, close, file_id, pitfall, public_files
+
+NUMBERS = FAULTS / "numbers"
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("knapsack-5e8", "39"),
+        ("silent-miss-1e9", "-4"),
+        ("thirds", "23"),
+        ("leader-budget-1e9", "-8.24827"),
+        ("own-certificate-refused", "8.1"),
+        ("defined-variable", "175"),
+    ],
+)
+def test_solve_and_certify_give_the_optimum(name, optimum):
+    problem = load(NUMBERS / f"{name}.json")
+    result, proof = solve(problem), certify(problem, gap=0)
+    assert (result.status, result.objective) == ("optimal", close(Fraction(optimum)))
+    assert (proof.proved, proof.objective) == (True, close(Fraction(optimum)))
+    assert verify(problem, result, globally=True).ok
+
+
+@given(data=st.data(), is_large=st.booleans())
+def test_integers_that_miss_a_limit_by_one_give_the_answer_of_brute_force(data, is_large):
+    problem = draw_near_miss(lambda options: data.draw(st.sampled_from(options)))
+    optimum = by_brute_force(problem)
+    problem = with_idle_variables(problem) if is_large else problem
+    result, proof = solve(problem), certify(problem, gap=0)
+    assert (result.status, result.objective) == ("infeasible" if optimum is None else "optimal", close(optimum))
+    assert (proof.proved, proof.objective, proof.fragile) == (True, optimum, False)
+
+
+def test_an_engines_optimum_that_the_referee_rejects_is_an_error(monkeypatch):
+    problem = pitfall("big-m-cuts-off")
+    far_off = Result(Status.OPTIMAL, 7.0, x=[-5.0] * problem.n, y=[-5.0] * problem.m)
+    monkeypatch.setattr(pulp_adapter, "solve", lambda *_, **__: far_off)
+    result = solve(problem, "bigm-pulp")
+    assert (result.status, result.x, "the referee rejects this" in result.message) == ("error", None, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("file", public_files("larger/knockouts-iJO1366-47-k2.json.gz"), ids=file_id)
+def test_an_impossible_point_does_not_cost_a_checked_one(file):
+    assert solve(load(file), time_limit=40).objective == close(2.313084)
+
+
+@pytest.mark.parametrize("command", [solve, certify])
+def test_a_search_that_cannot_finish_keeps_its_point_at_the_limit(command):
+    start = time.monotonic()
+    found = command(load(NUMBERS / "ceil10000.json"), time_limit=1)
+    assert (found.x if command is solve else found.point) is not None
+    # Far above the limit, so that only a phase with no clock fails this.
+    assert time.monotonic() - start < 30
+
+
+def test_the_form_of_a_dense_singular_objective_is_found_within_a_budget_of_work(monkeypatch):
+    steps = []
+    take = convexity._take_squares
+    monkeypatch.setattr(convexity, "_take_squares", lambda *given: steps.append(take(*given)) or steps[-1])
+    result = solve(Problem.from_pyomo(*singular_squares()), time_limit=1)
+    assert False in steps
+    assert result.status in ("optimal", "limit")

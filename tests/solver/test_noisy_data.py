@@ -1,0 +1,105 @@
+"""Numbers that another solver computed are read as they were meant, and typed ones as they stand."""
+
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lmpec_compare.pyomo  # noqa: F401
+from lmpec_compare import InputError, Options, Problem, RoundingWarning, certify, check_certificate, solve, verify
+from lmpec_compare.generators.awkward import computed, degenerate, penalty
+from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.generators.noisy import with_noise
+from lmpec_compare.generators.small_games import draw_game
+from lmpec_compare.generators.small_integer_followers import draw_large_integer_follower
+from lmpec_compare.generators.small_problems import seeded
+from lmpec_compare.hunting.soundness import false_answer, outcomes_with_noise
+from lmpec_compare.model.noise import as_meant
+from lmpec_compare.referee.proof.noisy_data import certify_as_meant
+from tests.modelling.pyomo_examples import worst_demand
+from tests.support import close
+
+pytestmark = pytest.mark.filterwarnings("ignore::lmpec_compare.RoundingWarning")
+CAPACITIES = [
+    ((119.99999999999997, 120), 880),
+    ((-1.1368683772161603e-13, 240), 1360),
+    ((-1e-13, 240), 1360),
+    ((119.99999999, 120), 610),  # typed, so the worst demand is out of reach
+]
+
+
+@pytest.mark.parametrize("prove", [True, False])
+@pytest.mark.parametrize(("capacity", "worst"), CAPACITIES)
+def test_the_pyomo_solver_loads_the_answer_that_was_meant(capacity, worst, prove):
+    model, follower = worst_demand(capacity)
+    results = pyo.SolverFactory("lmpec").solve(model, follower=follower, prove=prove)
+    assert pyo.check_optimal_termination(results)
+    assert pyo.value(model.goal) == close(worst)
+    assert ("moved in the last digits" in results.solver.message) == (worst != 610)
+
+
+def test_its_proof_is_of_the_data_that_it_names():
+    solver, (model, follower) = pyo.SolverFactory("lmpec"), worst_demand()
+    solver.solve(model, follower=follower)
+    assert "119.99999999999997 to 120 in f.rows[1]" in solver.proof.message
+    assert check_certificate(solver.problem, solver.proof.certificate).objective == 880
+    assert not check_certificate(Problem.from_pyomo(*worst_demand()), solver.proof.certificate)
+
+
+def test_sides_with_no_short_form_move_as_little_as_the_point_needs():
+    third = 100 / 3
+    model, follower = worst_demand((third - 1e-13, 240 - third))
+    results = pyo.SolverFactory("lmpec").solve(model, follower=follower)
+    assert pyo.check_optimal_termination(results)
+    assert "moved in the last digits" in results.solver.message
+    assert pyo.value(model.goal) == close(1360 - 4 * third)
+
+
+@pytest.mark.parametrize(("capacity", "meant"), CAPACITIES[:3])
+def test_certify_proves_the_numbers_as_given_and_gives_the_other_answer_too(capacity, meant):
+    proof = certify(Problem.from_pyomo(*worst_demand(capacity)), gap=0)
+    assert (proof.proved, proof.fragile, proof.as_meant.objective) == (True, True, close(meant))
+    assert proof.objective is None or proof.objective == close(610)
+    assert str(meant) in proof.message
+
+
+def test_a_bound_that_noise_has_crossed_is_mended_and_a_typed_one_is_refused():
+    def problem(upper):
+        return Problem.from_complementarity([-1], [1], N=[[-1]], M=[[1]], bounds={"x": [[0, upper]]})
+
+    with pytest.warns(RoundingWarning):
+        assert solve(problem(-1.1368683772161603e-13)).objective == 0
+    with pytest.raises(InputError, match=r"bounds\.x"):
+        problem(-1e-6)
+
+
+@pytest.mark.parametrize("kind", [degenerate, penalty, draw_game, draw_large_integer_follower])
+@given(data=st.data())
+def test_after_noise_the_default_answer_is_that_of_the_clean_problem(kind, data):
+    def draw(options):
+        return data.draw(st.sampled_from(options))
+
+    for outcome, detail in outcomes_with_noise(kind(draw), draw):
+        assert not outcome.startswith(("false", "no answer")), detail
+
+
+@pytest.mark.parametrize("family", ["market", "tolls", "interdiction", "bilevel"])
+def test_noise_changes_no_answer_beyond_the_sizes_that_are_solved_exactly(family):
+    clean = generate(family, Size(8, 14, 24, 6), 0)
+    noisy = with_noise(clean, seeded(family))
+    assert as_meant(noisy)
+    result = solve(noisy)
+    assert "exact" not in result.stats
+    assert (result.status, result.objective) == ("optimal", close(solve(clean).objective))
+    assert verify(noisy, result).ok
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_proof_of_moved_data_has_the_answer_of_solve(seed):
+    problem = computed(seeded(("computed", seed)))
+    nearest, proof = certify_as_meant(problem, Options())
+    if proof:
+        assert not false_answer(solve(problem), proof)
+        assert check_certificate(nearest, proof.certificate)
+    else:
+        assert "no data near the given" in proof.message
