@@ -22,7 +22,7 @@ from lmpec_compare.formats.json_text import parse_json
 from lmpec_compare.methods.milp import pulp_adapter
 from tests.support import INSTANCES, ROOT, outside_pytest
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
