@@ -9,6 +9,9 @@ from .nearby import Neighbourhood, Obstacle
 
 # What adding up a row in floats may cost, and what solving an LP may, as shares of the row's size.
 _OF_A_SUM, _OF_AN_LP = 1e-15, 1e-13
+# A large LP loses more digits, but in all far less than the tolerance.
+_MANY_ENTRIES = 5000
+_OF_A_LARGE_LP, _MOST_OF_A_LARGE_LP = 1e-10, 1e-8
 # Beyond this many tolerances, a float has no finer digits.
 _LARGE = 1e6
 
@@ -24,7 +27,10 @@ def _misses_a_row(problem: Problem, point: Triple) -> bool:
     is_continuous[conditions.integers] = 0.0
     shares = np.where(conditions.sizes(is_continuous) > 0, _OF_AN_LP, _OF_A_SUM)
     sizes = conditions.sizes(np.maximum(np.abs(z), is_continuous))
-    return bool((misses > shares * sizes)[: conditions.inner.stop].any())
+    explained = shares * sizes
+    if conditions.matrix.nnz > _MANY_ENTRIES:
+        explained = np.maximum(explained, np.minimum(_OF_A_LARGE_LP * sizes, _MOST_OF_A_LARGE_LP))
+    return bool((misses > explained)[: conditions.inner.stop].any())
 
 
 def is_refuted(problem: Problem, point: Triple, tolerance: float) -> bool:

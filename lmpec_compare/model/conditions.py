@@ -10,7 +10,7 @@ import numpy as np
 
 from . import values
 from .data import ProblemData
-from .digits import is_rounded, rounded_sizes, sizes_of_entries, sizes_of_sides
+from .digits import is_computed_side, is_rounded, rounded_sizes, sizes_of_entries, sizes_of_sides
 from .values import Indices, Matrix, Vector
 
 
@@ -101,7 +101,7 @@ class Conditions:
     def has_computed(self, rows: slice) -> bool:
         """Whether any number in these rows looks computed."""
         sides = np.concatenate([self.lower[rows], self.upper[rows]])
-        return bool(is_rounded(self.matrix[rows].data).any() or sizes_of_sides(sides, 1.0).any())
+        return bool(is_rounded(self.matrix[rows].data).any() or is_computed_side(sides).any())
 
     def smallest(self, units: Vector) -> Vector:
         """Each row's least |entry|·unit, over the columns that have a unit; 0 if there is none."""

@@ -20,6 +20,8 @@ _LEAST_TYPED = 1e-12
 # Nobody types a number with more digits than this, unless it is an integer that a float holds with room to spare.
 _TYPED_DIGITS = 11
 _TYPED_INTEGER = 1e15
+# Up to this power of ten, dividing by it gives the same float as reading the decimal.
+_EXACT_POWER = 22
 # A number is taken for a short decimal only if it is nearer to that than this share of the decimal's last place. Any
 # number has some chance of that, so coefficients, which are many, must be nearer.
 CHANCE_OF_A_SIDE, CHANCE_OF_AN_ENTRY = 1e-4, 1e-7
@@ -28,12 +30,20 @@ _MOST_DIGITS = 9
 _PRINTED_DIGITS = range(6, 13)
 
 
+def _has_few_digits(numbers: Vector) -> Any:
+    places = _TYPED_DIGITS - 1 - np.floor(np.log10(np.abs(numbers)))
+    scales = 10.0 ** places.clip(0, _EXACT_POWER)
+    flags = np.round(numbers * scales) / scales == numbers
+    others = (places < 0) | (places > _EXACT_POWER)
+    flags[others] = [float(f"{value:.{_TYPED_DIGITS}g}") == value for value in numbers[others].tolist()]
+    return flags
+
+
 def is_rounded(numbers: Vector) -> Any:
     """Which of these look computed, and so stand for a number a rounding error away."""
     flags = np.isfinite(numbers) & ((numbers != np.round(numbers)) | (np.abs(numbers) > _TYPED_INTEGER))
     if flags.any():
-        distinct, position = np.unique(numbers[flags], return_inverse=True)
-        flags[flags] = np.array([float(f"{value:.{_TYPED_DIGITS}g}") != value for value in distinct.tolist()])[position]
+        flags[flags] = ~_has_few_digits(numbers[flags])
     return flags
 
 
@@ -43,12 +53,14 @@ def rounded_sizes(numbers: Vector) -> Vector:
     return np.where(is_rounded(numbers), np.where(sizes < NOISE, 1.0, sizes), 0.0)
 
 
+def is_computed_side(sides: Vector) -> Any:
+    return is_rounded(sides) | ((sides != 0) & (np.abs(sides) < _LEAST_TYPED))
+
+
 def sizes_of_sides(sides: Vector, largest_entries: Any) -> Vector:
     """The same for the sides of rows, each with its row's largest coefficient."""
-    sizes = np.abs(sides)
-    is_computed = is_rounded(sides) | ((sizes > 0) & (sizes < _LEAST_TYPED))
     rows = np.where(largest_entries > 0, np.minimum(largest_entries, _LARGEST_ROW), 1.0)
-    return np.where(is_computed, np.maximum(sizes, rows), 0.0)
+    return np.where(is_computed_side(sides), np.maximum(np.abs(sides), rows), 0.0)
 
 
 def shortened(numbers: Vector, room: Vector, chance: float) -> Vector:
@@ -56,12 +68,12 @@ def shortened(numbers: Vector, room: Vector, chance: float) -> Vector:
     places = np.flatnonzero(room)
     given, room = numbers.flat[places], room.flat[places]
     taken = np.where(np.abs(given) <= room, 0.0, given)
-    exponents = np.floor(np.log10(np.abs(given)))
+    unit = 10.0 ** np.floor(np.log10(np.abs(given))).clip(-290, 300)
     for digits in range(_MOST_DIGITS):
-        unit = 10.0 ** (exponents - digits).clip(-300, 300)
-        error = np.abs(given - np.round(given / unit) * unit)
-        for k in np.flatnonzero((taken == given) & (error <= np.minimum(room, chance * unit))).tolist():
-            taken[k] = float(f"{given[k]:.{digits}e}")
+        is_near = np.abs(given - np.rint(given / unit) * unit) <= np.minimum(room, chance * unit)
+        for k in is_near.nonzero()[0].tolist():
+            taken[k] = float(f"{given[k]:.{digits}e}") if taken[k] == given[k] else taken[k]
+        unit /= 10
     short = numbers.copy()
     short.flat[places] = taken
     return short

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..display import all_digits, counted, listed
 from . import values
 from .blocks import Follower, Rows
-from .digits import CHANCE_OF_A_SIDE, CHANCE_OF_AN_ENTRY, NOISE, is_rounded, shortened, sizes_of_sides
+from .digits import CHANCE_OF_A_SIDE, CHANCE_OF_AN_ENTRY, NOISE, is_computed_side, is_rounded, shortened, sizes_of_sides
 from .lifting import known_bounds
 from .problem import Problem
 from .result import Result
@@ -72,7 +72,7 @@ class _Reader:
         return values.frozen(taken)
 
     def sides(self, sides: Vector, largest: Callable[[], Any], label: Callable[[int], str]) -> Vector:
-        if not sizes_of_sides(sides, 1.0).any():
+        if not is_computed_side(sides).any():
             return sides
         room = NOISE * sizes_of_sides(sides, largest())
         return self._noted(sides, shortened(sides, room, CHANCE_OF_A_SIDE), label)
@@ -90,10 +90,15 @@ class _Reader:
         if not (self.moves_entries and (is_computed := is_rounded(matrix.data)).any()):
             return matrix
         rows, used, given = values.triplets(matrix)
-        largest = _largest(matrix, *beside)
-        is_zero = np.abs(given) * self._reach[columns][used] <= NOISE * largest[rows].clip(max=1.0)
+        is_zero = np.abs(given) <= NOISE
+        if is_zero.any():
+            is_zero = np.abs(given) * self._reach[columns][used] <= NOISE * _largest(matrix, *beside)[rows].clip(
+                max=1.0
+            )
         room = np.abs(given) * np.where(is_zero, 1.0, NOISE) * is_computed
         taken = shortened(given, room, CHANCE_OF_AN_ENTRY)
+        if np.array_equal(given, taken):
+            return matrix
         self._noted(given, taken, lambda k: label(int(rows[k]), int(used[k])))
         kept = taken != 0
         return values.from_triplets(rows[kept], used[kept], taken[kept], matrix.shape)

@@ -1,5 +1,6 @@
 """Numbers that another solver computed are read as they were meant, and typed ones as they stand."""
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given
@@ -14,6 +15,7 @@ from lmpec_compare.generators.small_games import draw_game
 from lmpec_compare.generators.small_integer_followers import draw_large_integer_follower
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.hunting.soundness import false_answer, outcomes_with_noise
+from lmpec_compare.model.digits import is_rounded
 from lmpec_compare.model.noise import as_meant
 from lmpec_compare.referee.proof.noisy_data import certify_as_meant
 from tests.modelling.pyomo_examples import worst_demand
@@ -103,3 +105,10 @@ def test_a_proof_of_moved_data_has_the_answer_of_solve(seed):
         assert check_certificate(nearest, proof.certificate)
     else:
         assert "no data near the given" in proof.message
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False), st.integers(1, 17))
+def test_a_number_looks_computed_if_it_has_twelve_digits_and_is_no_typed_integer(number, digits):
+    numbers = [number, float(f"{number % 1e6:.{digits}g}"), float(f"{number % 1e-9:.{digits}g}")]
+    typed = [float(f"{each:.11g}") == each or (each.is_integer() and abs(each) <= 1e15) for each in numbers]
+    assert (~is_rounded(np.array(numbers))).tolist() == typed
