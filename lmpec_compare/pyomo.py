@@ -21,7 +21,7 @@ from .model.options import Options, make_options
 from .model.problem import Problem
 from .model.result import Result, Status
 from .model.values import exact
-from .modelling.choices import Choices
+from .modelling.big_m.choices import Choices
 from .modelling.loading import reading_of
 from .modelling.pyomo_models import read_pyomo
 from .referee.proof.certificate import Proof

@@ -13,8 +13,8 @@ from ..model.integer_follower import NO_KKT
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import FAULTS, Result, Verdict
+from ..modelling.big_m.single_level import without_reading
 from ..modelling.loading import reading_of
-from ..modelling.single_level import without_reading
 from ..referee.judgement import Judgement
 from ..referee.verdicts import cross_check
 from ..runtime.versions import versions

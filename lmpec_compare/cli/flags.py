@@ -91,7 +91,7 @@ def problem(
     big_m: Any = None,
 ) -> "Problem":  # fmt: skip
     """The problem in a file, once the flags that name its rows are known to fit it."""
-    from ..modelling.limits import given_limits
+    from ..modelling.big_m.limits import given_limits
     from ..modelling.loading import load
 
     with named_as_flags():

@@ -155,7 +155,7 @@ class Problem(ProblemData, Tabular):
             >>> solve(Problem.from_pulp(model, pairs=[(a, b)])).objective
             3.0
         """
-        from ..modelling.choices import Choices
+        from ..modelling.big_m.choices import Choices
         from ..modelling.pulp_models import read_pulp
 
         return read_pulp(
@@ -196,7 +196,7 @@ class Problem(ProblemData, Tabular):
             >>> solve(Problem.from_pyomo(model, model.inner)).objective
             -3.0
         """
-        from ..modelling.choices import Choices
+        from ..modelling.big_m.choices import Choices
         from ..modelling.pyomo_models import read_pyomo
 
         return read_pyomo(

@@ -13,8 +13,8 @@ from ..formats.linear_model import ColumnProduct, LinearModel
 from ..model import precision, values
 from ..model.problem import Problem
 from ..model.values import Matrix, Sense
-from .choices import Choices
-from .single_level import read_single_level
+from .big_m.choices import Choices
+from .big_m.single_level import read_single_level
 
 Term = tuple[str, str, float]
 

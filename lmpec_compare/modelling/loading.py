@@ -11,9 +11,9 @@ from ..formats.pairing import find_pair, is_single_level
 from ..model import values
 from ..model.problem import Problem
 from ..model.result import Result
-from .choices import Choices
-from .reading import Reading
-from .single_level import NoPair, SingleLevel, read_single_level, with_bare_pairs
+from .big_m.choices import Choices
+from .big_m.reading import Reading
+from .big_m.single_level import NoPair, SingleLevel, read_single_level, with_bare_pairs
 
 
 def load(

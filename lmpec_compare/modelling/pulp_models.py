@@ -14,7 +14,7 @@ from ..errors import InputError, brief, suggestion
 from ..model import precision, values
 from ..model.problem import Problem
 from .algebra import Affine, Level, Row, Term, Variables, couples, entries, flattened, total, with_pairs, without_pairs
-from .choices import Choices
+from .big_m.choices import Choices
 from .followers import Target, find_target, targets_by_name, with_followers
 
 

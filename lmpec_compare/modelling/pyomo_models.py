@@ -8,7 +8,7 @@ from ..errors import InputError, brief
 from ..model import precision
 from ..model.problem import Problem
 from .algebra import Level, couples, entries, flattened, with_pairs, without_pairs
-from .choices import Choices
+from .big_m.choices import Choices
 from .followers import Target, find_target, targets_by_name, with_followers
 from .pyomo_parts import THIRD_LEVEL, BlockData, Contents, Reader, contents, is_inside, is_submodel, pyo
 

@@ -16,9 +16,9 @@ from ..model.labels import members_label
 from ..model.options import Options, make_options
 from ..model.problem import Problem
 from ..model.values import Vector
-from ..modelling.limits import given_limits, with_room
+from ..modelling.big_m.limits import given_limits, with_room
+from ..modelling.big_m.single_level import SingleLevel
 from ..modelling.loading import load
-from ..modelling.single_level import SingleLevel
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
 from .audit_report import MEMBERS, Audit, Figure, compare_figures, exact_number, figure_of, keeps_answer

@@ -19,11 +19,11 @@ from ..lp.rational.simplex import rounded
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Status
-from ..modelling import rewriting
-from ..modelling.floors import QUOTIENT_ROUNDING, Affine, exact
-from ..modelling.limits import extended, member_rows, own_m, with_limits, with_room, without_rows
-from ..modelling.reading import Reading, label
-from ..modelling.single_level import SingleLevel, from_reading, limit_of, with_bare_pairs
+from ..modelling.big_m import rewriting
+from ..modelling.big_m.floors import QUOTIENT_ROUNDING, Affine, exact
+from ..modelling.big_m.limits import extended, member_rows, own_m, with_limits, with_room, without_rows
+from ..modelling.big_m.reading import Reading, label
+from ..modelling.big_m.single_level import SingleLevel, from_reading, limit_of, with_bare_pairs
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
 from .audit_report import Audit, Figure, Unaudited, compare_figures, exact_number, figure_of, keeps_answer

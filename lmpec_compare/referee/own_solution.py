@@ -14,11 +14,11 @@ from ..model.digits import Printing
 from ..model.problem import Problem
 from ..model.result import WITH_A_POINT, Echo, Result
 from ..model.values import Vector
-from ..modelling.floors import Affine, without
-from ..modelling.limits import member_rows
-from ..modelling.members import Member
-from ..modelling.reading import Reading, label
-from ..modelling.single_level import SingleLevel, stacked
+from ..modelling.big_m.floors import Affine, without
+from ..modelling.big_m.limits import member_rows
+from ..modelling.big_m.members import Member
+from ..modelling.big_m.reading import Reading, label
+from ..modelling.big_m.single_level import SingleLevel, stacked
 from ..runtime.clock import Unfinished
 
 # The loosest tolerance for integers that a common solver has by default, and the most that is called a leak.

@@ -14,8 +14,8 @@ from ..model.points import located
 from ..model.problem import Problem
 from ..model.residuals import Check
 from ..model.result import FAULTS, WITH_A_POINT, Echo, Result, Status, Verdict
-from ..modelling.limits import with_limits
-from ..modelling.single_level import SingleLevel
+from ..modelling.big_m.limits import with_limits
+from ..modelling.big_m.single_level import SingleLevel
 from . import own_solution
 from .feasibility import shape_error
 from .proof.certificate import Proof

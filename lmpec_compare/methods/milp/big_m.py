@@ -12,7 +12,7 @@ from ...lp.status import LpFailure, LpStatus
 from ...model.labels import Member, member_label, members_label
 from ...model.options import BigM
 from ...model.values import Flags, Vector
-from ...modelling.limits import given_limits
+from ...modelling.big_m.limits import given_limits
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, Unfinished
 

@@ -13,7 +13,7 @@ from ...model.integer_follower import NO_KKT
 from ...model.labels import relaxation_note
 from ...model.options import Options
 from ...model.problem import Problem
-from ...modelling.limits import given_limits
+from ...modelling.big_m.limits import given_limits
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import Clock, Unfinished
 from . import dualised

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..display import all_digits, counted, listed
-from ..formats.linear_model import LinearModel
-from ..model.labels import expression
+from ...display import all_digits, counted, listed
+from ...formats.linear_model import LinearModel
+from ...model.labels import expression
 from .floors import Floor
 from .members import NOWHERE, Member, Pair
 from .multipliers import Multipliers

@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from ..display import counted
-from ..errors import InputError
+from ...display import counted
+from ...errors import InputError
 from .members import Idle, Member, NoSwitch, Pair, SwitchRows
 from .tied_switches import tied_pairs
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..display import listed
-from ..errors import InputError, brief
-from ..formats.linear_model import LinearModel
-from ..model import values
-from ..model.duals import NamedDuals
-from ..model.lifting import forces_zeros, known_sign
-from ..model.problem import Problem
-from ..model.values import Matrix, Vector
+from ...display import listed
+from ...errors import InputError, brief
+from ...formats.linear_model import LinearModel
+from ...model import values
+from ...model.duals import NamedDuals
+from ...model.lifting import forces_zeros, known_sign
+from ...model.problem import Problem
+from ...model.values import Matrix, Vector
 from .bounds import bounds_of, without_bounds
 from .choices import Choices, named
 from .floors import QUOTIENT_ROUNDING, Affine, Floors, exact, rounding_of

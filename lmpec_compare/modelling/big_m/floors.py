@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formats.linear_model import LinearModel
-from ..model import values
-from ..model.digits import RESIDUE
+from ...formats.linear_model import LinearModel
+from ...model import values
+from ...model.digits import RESIDUE
 
 # Writers print twelve digits or more, and a number that shows fewer than ten was typed.
 _PRINTED_DIGITS, _LONG = 12, 10

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import in_file
-from ..formats.linear_model import ColumnProduct, LinearModel
-from ..formats.model_writer import write_model
-from ..formats.own_names import with_safe_names
-from ..model import values
+from ...errors import in_file
+from ...formats.linear_model import ColumnProduct, LinearModel
+from ...formats.model_writer import write_model
+from ...formats.own_names import with_safe_names
+from ...model import values
 from .bounds import with_bounds, without_bounds
 from .floors import Affine, exact
 from .reading import Reading

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..display import listed
-from ..errors import InputError
-from ..formats.linear_model import LinearModel
+from ...display import listed
+from ...errors import InputError
+from ...formats.linear_model import LinearModel
 from .floors import Affine, Floor, Floors, exact, rounding_of, without
 
 # In a row with more binaries than this, only the one with the largest entry can be the switch.

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, brief, suggestion
-from ..model import values
-from ..model.blocks import Rows
-from ..model.options import BigM, BigMByRow, matches
-from ..model.problem import Problem
-from ..model.values import Vector
+from ...errors import InputError, brief, suggestion
+from ...model import values
+from ...model.blocks import Rows
+from ...model.options import BigM, BigMByRow, matches
+from ...model.problem import Problem
+from ...model.values import Vector
 from .floors import Affine, exact
 from .reading import Reading
 from .single_level import SingleLevel, limit_of, stacked, without_reading

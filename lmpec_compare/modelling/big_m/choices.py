@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ..errors import InputError, brief, suggestion
-from ..formats.linear_model import LinearModel
-from ..model import values
-from ..model.options import matches
+from ...errors import InputError, brief, suggestion
+from ...formats.linear_model import LinearModel
+from ...model import values
+from ...model.options import matches
 
 
 class Choices(NamedTuple):

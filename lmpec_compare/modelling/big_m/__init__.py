@@ -1,0 +1,1 @@
+"""Single-level models that users wrote by hand, with big-M rows, indicators, SOS1 sets or products."""
