@@ -18,7 +18,10 @@ _MOST_STEPS = 5e6
 
 
 def _fine_rows(problem: Problem, rows: Rows) -> Iterator[tuple[int, list[int], list[Rational]]]:
-    """Each with its columns and entries. A row with computed numbers is not meant exactly, so it is none of them."""
+    """Each with its columns and entries. A row with computed numbers is not meant exactly, so it is none of them.
+
+    With a continuous follower, only rows on integers alone count: in any other, a near miss is made up for nearby.
+    """
     matrix = sparse.hstack([rows.x, rows.y], format="csr")
     sides = np.nan_to_num(np.column_stack([rows.lower, rows.upper]), posinf=0.0, neginf=0.0)
     owners, columns, entries = values.triplets(matrix)
@@ -29,18 +32,25 @@ def _fine_rows(problem: Problem, rows: Rows) -> Iterator[tuple[int, list[int], l
     largest = np.maximum(values.largest_entries(matrix), np.abs(sides).max(axis=1, initial=0.0))
     may_be_fine = any_entry(entries % 1 != 0) | (sides % 1 != 0).any(axis=1) | (largest > _MOST_STEPS)
     is_computed = any_entry(is_rounded(entries)) | is_rounded(sides).any(axis=1)
-    for row in np.flatnonzero(may_be_fine & ~is_computed & any_entry(np.isin(columns, problem.integer_columns))):
+    is_integer = np.isin(columns, problem.integer_columns)
+    counts = any_entry(is_integer) & (problem.has_integer_follower | ~any_entry(~is_integer))
+    counts[[product.row for product in rows.products]] = False
+    for row in np.flatnonzero(may_be_fine & ~is_computed & counts):
         span = slice(*matrix.indptr[row : row + 2])
         terms = list(map(exact, matrix.data[span].tolist()))
         if largest[row] > _MOST_STEPS * to_float(common_unit([*terms, *map(exact, sides[row].tolist())])):
             yield int(row), matrix.indices[span].tolist(), terms
 
 
+def _blocks(problem: Problem) -> list[Rows]:
+    """The leader's rows, and those of an integer follower."""
+    followers = [problem.follower.constraints] if problem.follower and problem.has_integer_follower else []
+    return [problem.constraints, *followers] if problem.integers else []
+
+
 def has_fine_rows(problem: Problem) -> bool:
-    """Whether it has an integer follower, and floats may give that a response which it does not have."""
-    if not (problem.follower and problem.has_integer_follower):
-        return False
-    return any(any(_fine_rows(problem, rows)) for rows in (problem.constraints, problem.follower.constraints))
+    """Whether floats may allow the leader a decision, or the follower a response, that it does not have."""
+    return any(any(_fine_rows(problem, rows)) for rows in _blocks(problem))
 
 
 def _rounded(problem: Problem, rows: Rows) -> Rows:
@@ -62,11 +72,11 @@ def _rounded(problem: Problem, rows: Rows) -> Rows:
 
 
 def with_rounded_rows(problem: Problem) -> Problem:
-    """An integer follower's problem with the same integer points, in which each such row counts its own steps."""
-    follower = problem.follower
-    if not (follower and problem.has_integer_follower):
+    """The problem with the same integer points, in which each such row counts its own steps."""
+    blocks = _blocks(problem)
+    rounded = [_rounded(problem, rows) for rows in blocks]
+    if all(new is old for new, old in zip(rounded, blocks)):
         return problem
-    leaders, followers = _rounded(problem, problem.constraints), _rounded(problem, follower.constraints)
-    if leaders is problem.constraints and followers is follower.constraints:
-        return problem
-    return problem.with_parts(constraints=leaders, follower=replace(follower, constraints=followers))
+    if len(rounded) == 1 or not problem.follower:
+        return problem.with_parts(constraints=rounded[0])
+    return problem.with_parts(constraints=rounded[0], follower=replace(problem.follower, constraints=rounded[1]))

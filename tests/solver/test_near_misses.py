@@ -3,6 +3,7 @@
 import time
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -77,3 +78,18 @@ def test_the_form_of_a_dense_singular_objective_is_found_within_a_budget_of_work
     result = solve(Problem.from_pyomo(*singular_squares()), time_limit=1)
     assert False in steps
     assert result.status in ("optimal", "limit")
+
+
+def test_a_budget_that_doing_nothing_misses_by_one_is_met_otherwise():
+    worth, unit = [1, 5, 3, 8, 5], 2 * 10**11
+    rows = {"x": np.eye(5, 4), "y": np.eye(5), "upper": np.ones(5)}
+    for entries in ([-unit, unit, -unit, unit], [-unit, unit + 1, -unit - 3, unit]):
+        problem = Problem.from_follower(
+            [0, 1, 1, 1],
+            worth,
+            follower={"sense": "max", "objective": worth, "bounds": [[0, 1]] * 5, "constraints": rows},
+            constraints={"x": [entries], "upper": [-1]},
+            bounds={"x": [[0, 1]] * 4},
+            integers=["x1", "x2", "x3", "x4"],
+        )
+        assert solve(with_idle_variables(problem)).objective == by_brute_force(problem)
