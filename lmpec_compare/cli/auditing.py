@@ -15,7 +15,7 @@ from .terminal import FINDING, NO_CONCLUSION, OK, note, say, say_json, say_table
 if TYPE_CHECKING:
     from ..model.problem import Problem
     from ..referee.audit_report import Audit
-    from ..referee.own_audit import OwnAudit
+    from ..referee.own_report import OwnAudit
 
 _MOST_ROWS = 20
 
@@ -34,18 +34,26 @@ def audit(
 ) -> None:
     """Prove whether your big-M values keep the optimum. With none given, find the least that do."""
     from ..formats.text import split_name
+    from ..modelling.big_m.limits import given_limits
+    from ..modelling.big_m.single_level import SingleLevel
+    from ..modelling.loading import load_for_an_audit
     from ..referee import audit as auditing
-    from ..referee.own_audit import OwnAudit, check_target
+    from ..referee.own_audit import audit_own
+    from ..referee.own_report import OwnAudit, check_target
 
     options = flags.options(time_limit=time_limit, big_m=big_m)
     flags.refuse_to_replace(file, out, content="model")
     with working("auditing"), flags.named_as_flags():
-        problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m)
+        problem = load_for_an_audit(file, relax_integers=relax_integers, keep=keep or (), drop=drop or (), sense=sense)
+        given_limits(problem, options.big_m)
         if out:
             check_target(problem, out, form)
         elif form != "bigm":
             raise InputError("needs --out", "--form")
-        report = auditing.audit(problem, options.big_m, time_limit=options.time_limit)
+        if isinstance(problem, SingleLevel):
+            report: Audit = audit_own(problem, options, note)
+        else:
+            report = auditing.audit(problem, options.big_m, time_limit=options.time_limit)
     lines, files = [], []
     if out and isinstance(report, OwnAudit):
         if report.can_save(form):

@@ -1,7 +1,7 @@
-"""A mixed-integer program on HiGHS, solved to a gap of zero."""
+"""A mixed-integer program on HiGHS."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -37,13 +37,10 @@ class Minimum(NamedTuple):
     is_least: bool
 
 
-def minimise(data: LpData, integers: Indices, cutoff: float, enough: float, clock: Clock) -> Minimum:
-    """The least cost below `cutoff`, where the LP has a bound. It may stop at a cost of at most `enough`."""
-    clock.check()
+def _loaded(data: LpData, integers: Indices, options: dict[str, Any], clock: Clock) -> highspy.Highs:
     matrix, width = data.matrix, len(data.cost)
     highs = highspy.Highs()
-    limits = {"objective_bound": cutoff, "objective_target": enough, "time_limit": clock.remaining}
-    for option, value in (_OPTIONS | limits).items():
+    for option, value in options.items():
         highs.setOptionValue(option, value)
     kinds = np.zeros(width, dtype=np.int32)
     kinds[integers] = 1
@@ -53,6 +50,14 @@ def minimise(data: LpData, integers: Indices, cutoff: float, enough: float, cloc
         matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, kinds,
     )  # fmt: skip
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.is_interrupted))
+    return highs
+
+
+def minimise(data: LpData, integers: Indices, cutoff: float, enough: float, clock: Clock) -> Minimum:
+    """The least cost below `cutoff`, where the LP has a bound. It may stop at a cost of at most `enough`."""
+    clock.check()
+    limits = {"objective_bound": cutoff, "objective_target": enough, "time_limit": clock.remaining}
+    highs = _loaded(data, integers, _OPTIONS | limits, clock)
     highs.run()
     status = highs.getModelStatus()
     if status in (_MODEL.kTimeLimit, _MODEL.kInterrupt):
@@ -63,3 +68,14 @@ def minimise(data: LpData, integers: Indices, cutoff: float, enough: float, cloc
         raise LpFailure("HiGHS could not solve a mixed-integer program")
     columns = np.array(highs.getSolution().col_value)
     return Minimum(columns if data.cost @ columns < cutoff else None, status == _MODEL.kOptimal)
+
+
+def points_found(data: LpData, integers: Indices, clock: Clock) -> list[Vector]:
+    """Each point that HiGHS takes with its own settings, the best first. None of them is checked."""
+    highs = _loaded(data, integers, {"output_flag": False, "time_limit": clock.remaining}, clock)
+    found: list[Vector] = []
+    highs.cbMipImprovingSolution.subscribe(lambda event: found.append(np.array(event.data_out.mip_solution)))
+    highs.run()
+    if (solution := highs.getSolution()).value_valid:
+        found.append(np.array(solution.col_value))
+    return found[::-1]

@@ -46,6 +46,15 @@ def load(
     return Loader(relax_integers, keep, drop, sense, is_for_many=False).load(Path(path))
 
 
+def load_for_an_audit(
+    path: PathName, *, relax_integers: bool = False, keep: Sequence[str] = (), drop: Sequence[str] = (),
+    sense: str | None = None,
+) -> Problem:  # fmt: skip
+    loader = Loader(relax_integers, keep, drop, sense, is_for_many=False)
+    loader.choices = loader.choices._replace(is_for_an_audit=True)
+    return loader.load(Path(path))
+
+
 def load_solution(path: PathName, problem: Problem) -> Result:
     """A result as JSON, or a solver's file for the model that the problem came from or was exported as."""
     reading = reading_of(problem)
@@ -61,7 +70,7 @@ def earlier_reading(problem: Problem) -> Problem | None:
     if not (isinstance(problem, SingleLevel) and problem.reading.limited):
         return None
     remark = "this is not the model as written, since it was stored with the limits of every pair dropped (--drop '*')"
-    return replace(with_bare_pairs(problem, ()), remark=problem.with_remark(remark))
+    return replace(with_bare_pairs(problem), remark=problem.with_remark(remark))
 
 
 class Loader:

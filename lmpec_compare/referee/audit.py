@@ -18,7 +18,7 @@ from ..model.problem import Problem
 from ..model.values import Vector
 from ..modelling.big_m.limits import given_limits, with_room
 from ..modelling.big_m.single_level import SingleLevel
-from ..modelling.loading import load
+from ..modelling.loading import load_for_an_audit
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
 from .audit_report import MEMBERS, Audit, Figure, compare_figures, exact_number, figure_of, keeps_answer
@@ -211,7 +211,7 @@ def audit(problem: Problem | PathName, big_m: Any = None, *, time_limit: float |
         (False, 1.0, 3.0)
     """
     options = make_options(None, {"big_m": big_m, "time_limit": time_limit})
-    problem = problem if isinstance(problem, Problem) else load(problem)
+    problem = problem if isinstance(problem, Problem) else load_for_an_audit(problem)
     if isinstance(problem, SingleLevel):
         return audit_own(problem, options)
     if problem.has_integer_follower:

@@ -22,21 +22,23 @@ MEMBERS: tuple[Member, ...] = ("slack", "multiplier")
 class Figure(NamedTuple):
     """If not `proved`, `value` is the best that a floating-point search found, or None.
 
-    One that is proved only to a small gap has a `value`, but no `exact`.
+    One that is proved only to a small gap has a `value`, but no `exact`. An unproved one may have a proved `bound`.
     """
 
     status: Status | None
     value: float | None
     exact: Fraction | None
     proved: bool
+    bound: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         is_short = self.exact is not None and max(abs(self.exact.numerator), self.exact.denominator) < 10**100
-        return self._asdict() | {"exact": str(self.exact) if is_short else None}
+        document = self._asdict() | {"exact": str(self.exact) if is_short else None}
+        return {key: value for key, value in document.items() if key != "bound" or value is not None}
 
 
 class Unaudited(NamedTuple):
-    """A row of the user's own model that looks like a big-M row, and whose M stayed in both values."""
+    """A limit of the user's own model that may be an M, and that stayed in both values."""
 
     row: str
     m: float

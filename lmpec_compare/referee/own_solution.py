@@ -15,7 +15,7 @@ from ..model.problem import Problem
 from ..model.result import WITH_A_POINT, Echo, Result
 from ..model.values import Vector
 from ..modelling.big_m.floors import Affine, without
-from ..modelling.big_m.limits import member_rows
+from ..modelling.big_m.limits import placed_line
 from ..modelling.big_m.members import Member
 from ..modelling.big_m.reading import Reading, label
 from ..modelling.big_m.single_level import SingleLevel, stacked
@@ -61,15 +61,26 @@ def _values_of(lines: list[Affine], z: Vector) -> Vector:
     return found
 
 
+def _exceeded_lines(reading: Reading, point: Vector) -> Iterator[Affine | None]:
+    """For each of the `excesses`, the row that it equals at this point, or None where it is 0."""
+    for condition in reading.freed:
+        line = condition.line or condition.slack
+        opened = (k for k, off in condition.gates if abs(point[k] - off) > 0.5)
+        first = next(opened, None) if _at(line, point, 0.0) > 0 else None
+        yield from (line if k == first else None for k, _ in condition.gates)
+
+
 def placed(problem: SingleLevel, result: Result, point: Vector, tolerance: float, judged: Problem) -> Result:
     """The result with `x` and `y`, our helpers among them. `judged` is the problem, perhaps with more rows."""
-    columns = np.array(problem.reading.columns)
-    z = np.where(columns < 0, 0.0, point[columns])
-    first_members = member_rows(problem)[: 2 * problem.pairs : 2]
-    unclaimed = {k: first_members[k - problem.n] for k in np.flatnonzero(columns < 0).tolist()}
-    place = {column: k for k, column in enumerate(problem.reading.columns)}
-    for column, line in _unclaimed_ranges(problem.reading, result.values).items():
-        unclaimed[place[column]] = line._replace(columns=tuple(place[k] for k in line.columns))
+    reading = problem.reading
+    columns = np.array(reading.columns)
+    z = np.pad(np.where(columns < 0, 0.0, point[columns]), (0, problem.n + problem.m - len(columns)))
+    lines = {k: reading.pairs[k - problem.n].members[0].slack for k in np.flatnonzero(columns < 0).tolist()}
+    lines |= {reading.places[k]: line for k, line in _unclaimed_ranges(reading, result.values).items()}
+    for k, line in enumerate(_exceeded_lines(reading, point), len(columns)):
+        if line:
+            lines[k] = line
+    unclaimed = {k: placed_line(reading, line) for k, line in lines.items()}
     if unclaimed:
         with np.errstate(all="ignore"):
             z[list(unclaimed)] = _worked_out(problem, z, unclaimed, tolerance, judged)
@@ -166,11 +177,13 @@ def unmet_switch(reading: Reading, point: Vector, tolerance: float) -> str:
                 most = np.inf if member.m is None and opening > 0.5 else (member.m or 0.0) * opening
                 if size > most * (1 + 5 * tolerance) + tolerance:
                     return f"it breaks {reading.row_name(member)}"
-    return ""
+    broken = (each for each in reading.freed if each.line and _at(each.line, point, tolerance) > 0)
+    return next((f"it breaks {reading.row_name(each)}" for each in broken), "")
 
 
 def exceeded_rows(reading: Reading, named: Mapping[str, float], tolerance: float) -> list[str]:
     point = np.array([named.get(name, 0.0) for name in reading.model.columns])
     sizes = (entry for pair in _sizes(reading, point, tolerance) for entry in pair)
     over = (member for member, size in sizes if member.m and size > max(member.m, 0.0) * (1 + 1e-12))
-    return [str(reading.row_name(member)) for member in over]
+    conditions = (each for each in reading.freed if each.line and _at(each.line, point, tolerance) > 0)
+    return reading.row_names([*over, *conditions])

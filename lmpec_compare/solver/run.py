@@ -115,6 +115,17 @@ class Run:
             self._earlier.append(self._incumbent)
             self._incumbent = found
 
+    def start_from(self, start: Incumbent) -> Triple | None:
+        """Take the best point with its pattern and its integers, if that passes the check. Its value is not used."""
+        assert start.pattern is not None
+        found = self.solve_pattern(self.kkt, start.pattern, start.integer_values)
+        if found is None or found.ray is not None:
+            return found and found.point
+        problem = self.kkt.problem
+        value = problem.sign * problem.value(found.point.x, found.point.y)
+        self.take(Incumbent(value, start.pattern, start.integer_values, None if problem.is_quadratic else found.basis))
+        return found.point
+
     def offer(self, value: float, pattern: Fixing, integer_values: Vector | None = None) -> None:
         """Take the value of an LP whose points are all feasible for (CP). Raises Unbounded if it is -inf."""
         self.take(Incumbent(value, pattern, integer_values))

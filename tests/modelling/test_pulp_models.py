@@ -282,8 +282,7 @@ def test_a_big_m_model_says_which_limits_it_drops():
     assert [warning.filename for warning in caught] == [__file__]
     with pytest.warns(UserWarning, match=r"stay as real limits: a_off, b_off\..*drop="):
         assert solve(Problem.from_pulp(model)).values == {"a": 0, "b": 10}
-    with pytest.raises(InputError, match="no complementary pair was found"):
-        Problem.from_pulp(model, keep="b_*")
+    assert solve(Problem.from_pulp(model, keep="?_off")).values == {"a": 0, "b": 10, "on": 0}
 
 
 @pytest.mark.parametrize("kind", [1, 2])

@@ -230,8 +230,7 @@ def test_a_big_m_model_says_which_limits_it_drops():
     model.b_off = pyo.Constraint(expr=model.v["b"] <= model.M * (1 - model.on))
     with pytest.warns(UserWarning, match=r"M = 10\. These rows .* replace them: a_off, b_off\."):
         assert solve(Problem.from_pyomo(model, drop=["*"])).values == {"v[a]": 0, "v[b]": 30}
-    with pytest.raises(InputError, match="no complementary pair was found"):
-        Problem.from_pyomo(model, keep=["b_off"])
+    assert solve(Problem.from_pyomo(model, keep=["?_off"])).values == {"v[a]": 0, "v[b]": 10, "on": 0}
     model.value.set_value(model.v["a"] * model.v["b"])
     with pytest.warns(UserWarning, match="These rows stay as real limits"):
         assert solved(model).objective == 0

@@ -72,7 +72,7 @@ def test_every_command_keeps_the_limits_and_says_how_to_drop_them():
 def test_a_pattern_drops_what_it_names_and_no_more():
     assert [solve(load(BATTERY, drop=row)).objective for row in ("ma", "mb")] == [24, 15]
     assert [solve(load(TWICE, drop=drop)).objective for drop in ((), "*", "price")] == [400, 400, 600]
-    with pytest.raises(InputError, match="drop: 'target' matches no big-M row of a pair"):
+    with pytest.raises(InputError, match="drop: 'target' matches no big-M row"):
         load(QUOTA, drop="target")
     with pytest.raises(InputError, match="drop: no row matches 'nothing'"):
         load(QUOTA, drop="nothing")

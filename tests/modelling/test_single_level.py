@@ -100,17 +100,53 @@ def test_a_set_of_three_is_three_pairs_whatever_the_signs(tmp_path):
     ("rows", "changes", "message"),
     [
         (ROOM, {"bounds": "a >= -1", "tail": "sos\n s: S1:: a:1 b:2"}, "SOS1 set s: no row or bound gives a a sign"),
-        (f"{ROOM}; i: u = 1 -> a <= 0", {}, "the indicator i: u is not the binary of a complementary pair"),
-        (f"{ROOM}; i: u = 1 -> a <= 2; u = 0 -> b <= 0", {}, "the indicator i: .* that i switches off nonnegative"),
-        (f"{ROOM}; i: u = 1 -> a <= 0; u = 0 -> b <= 0", {"objective": "a + u"}, "the indicator i: .* it has a cost"),
         (f"{ROOM}; i: u = 1 -> a <= 0; u = 0 -> b <= 0", {"bounds": "u = 1"}, "u is not a binary that can be 0 or 1"),
-        (f"{ROOM}; ma: a - 4 u <= 0", {}, r"no complementary pair .*u: it switches off nothing at 1.*auxiliary file"),
+        (f"{ROOM}; ma: a - 4 u <= 0", {}, r"no complementary pair .* hold an M: ma.*auxiliary file"),
         (PAIR, {"keep": ["mx*"]}, r"keep: no row matches 'mx\*'"),
     ],
 )
 def test_what_cannot_be_kept_is_refused_by_name(tmp_path, rows, changes, message):
     with pytest.raises(InputError, match=rf"m\.lp: .*{message}"):
         typed(tmp_path, rows, **changes)
+
+
+@pytest.mark.parametrize(
+    ("rows", "objective", "optimum"),
+    [
+        ("u = 1 -> a <= 0", "2 a + b + 15 u", 25),
+        ("u = 1 -> a <= 2; u = 0 -> b <= 0", "2 a + b + 9 u", 21),
+        ("u = 1 -> a - b = 2; u = 0 -> a + b <= 1", "b", 4),
+        ("u = 1 -> a - 3 u >= 1; u = 0 -> b <= 1", "b", 6),
+    ],
+)
+def test_an_indicator_is_a_condition_with_no_m(tmp_path, rows, objective, optimum):
+    problem = typed(tmp_path, f"{ROOM}; {rows}", objective)
+    assert certify(problem).objective == optimum
+    assert solve(problem).values.keys() == {"a", "b", "u"}
+    assert "has no M" in audit(problem).findings()[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "bounds", "pairs", "optimum"),
+    [
+        ("10 c + [ - c * a - c * b ] = 0", "", 1, 0),
+        ("-20 c + [ 2 c * a + 2 c * b ] >= 0", "", 1, 0),
+        ("10 c + [ - c * a - c * b + d * a ] <= 0; d >= 1", "", 2, 0),
+        ("4 c + [ - c * a ] = 0", "a <= 4", 1, 6),
+        ("[ c * a - c * b ] = 0; a - b >= 0; a >= 3", "", 1, 4),
+        ("e - a = 2; -2 f + 10 c + [ f * e - f * a - c * a - c * b ] = 0", "f free", 1, 0),
+        ("g - c = -5; g <= -1; 10 g + [ - g * a - g * b ] = 0", "g free", 1, 0),
+    ],
+)
+def test_a_product_of_a_multiplier_and_a_slack_is_a_pair(tmp_path, rows, bounds, pairs, optimum):
+    problem = typed(tmp_path, f"{ROOM}; c >= 1; {rows}", "10 - a - b", bounds, "")
+    assert (problem.pairs, problem.has_row_products, certify(problem).objective) == (pairs, False, optimum)
+
+
+@pytest.mark.parametrize("row", ["9 c + [ - c * a - c * b ] = 0", "10 c + d + [ - c * a - c * b ] >= 0"])
+def test_a_product_that_may_have_either_sign_is_refused(tmp_path, row):
+    with pytest.raises(InputError, match="products of odd are pairs only if they must be 0 and each factor has a"):
+        typed(tmp_path, f"{ROOM}; odd: {row}", binaries="")
 
 
 def test_a_result_names_only_the_users_variables(tmp_path):
@@ -150,21 +186,14 @@ def test_a_disguised_export_reads_back_to_the_same_answer(tmp_path_factory, prob
 
 def test_with_its_m_put_back_a_random_milp_has_the_value_that_highs_finds(tmp_path):
     file, read, with_left, cut_off = tmp_path / "m.lp", 0, 0, 0
-    refusals = set()
     for seed in range(max(120, 2 * settings().max_examples)):
         rng = np.random.default_rng(seed)
         write_model(disguised(random_milp(rng), rng), file)
-        try:
-            problem = load(file)
-        except InputError as error:
-            refusals.add(error.cause[:21])
-            continue
-        report = audit(problem)
+        report = audit(file)
         assert report.proved, seed
         assert report.with_big_m.value == close(by_highs(file)), seed
         read, with_left = read + 1, with_left + any("nothing off" not in why for why in report.reading.left.values())
         cut_off += report.keeps_optimum is False
-    assert refusals == {"no complementary pair"}
     assert min(read, with_left, cut_off) >= 10
 
 

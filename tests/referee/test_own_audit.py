@@ -81,18 +81,18 @@ def test_no_m_would_do_for_an_unbounded_problem(tmp_path):
         report.save(tmp_path / "again.lp")
 
 
-@pytest.mark.parametrize(("twice", "holder"), [({"bounds": "b <= 3"}, "a bound"), ({"tail": ""}, "the row again")])
+@pytest.mark.parametrize(("twice", "holder"), [({"bounds": "b <= 3"}, "b (upper)"), ({"tail": ""}, "again")])
 def test_an_m_that_is_written_twice_is_flagged(tmp_path, twice, holder):
     rows = "a + b <= 10; ma: a - 4 u <= 0; mb: b + 3 u <= 3" + "; again: -2 b >= -6" * ("tail" in twice)
     report = audit(typed(tmp_path, rows, "b", **twice))
-    assert f"{holder} limits b to the same 3 as mb" in " ".join(report.reading.lines())
+    assert f"may be an M or a real limit: {holder}" in " ".join(report.reading.lines())
     assert (report.keeps_optimum, report.optimum.exact, report.without_repeats.exact) == (None, 3, 10)
-    assert "The bounds that may be an M change the answer" in report.findings()[1]
+    assert f"These decide it: {holder}" in report.findings()[1]
 
 
 def test_a_followers_own_bound_is_no_second_m(tmp_path):
     rows = "a + 3 u <= 3; c - 9 u <= 0; -a + 3 v <= 0; d - 9 v <= 0"
-    assert not typed(tmp_path, rows, "a", "a <= 3", "u v").reading.repeats
+    assert not typed(tmp_path, rows, "a", "a <= 3", "u v").reading.doubtful
 
 
 @pytest.mark.parametrize(

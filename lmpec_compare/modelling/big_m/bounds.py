@@ -1,6 +1,7 @@
 """The bounds that may be an M: those of a variable, and the rows that have no other variable."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -37,6 +38,24 @@ def _sides(rows: SwitchRows, column: int) -> Iterator[tuple[int, float, float, f
             yield row, 1.0, entry, upper
 
 
+def repeats_of(rows: SwitchRows, pairs: Sequence[Pair], members: Sequence[Member]) -> list[Member]:
+    """The bounds that are the M of one of these members over again, for a variable that is in it."""
+    sizes: dict[int, set[float]] = defaultdict(set)
+    for member in members:
+        columns, entries, side = member.slack
+        for column, entry in zip(columns, entries) if member.m and (member.gates or len(columns) == 1) else ():
+            m = (member.m or 0.0) / float(member.floor.scale)
+            sizes[column].update(_short(size / entry) for size in (m, m + side))
+    bounds = bounds_of(rows, pairs, sizes)
+    return [
+        each for each in bounds if _short((each.m or 0.0) / float(each.floor.scale)) in sizes[each.slack.columns[0]]
+    ]
+
+
+def _short(size: float) -> float:
+    return float(f"{abs(size):.9g}")
+
+
 def with_bounds(model: LinearModel, bounds: Sequence[Member], sizes: Sequence[float]) -> LinearModel:
     """The model in which each of these bounds has another size, which may be infinite."""
     of_columns, of_rows = model.bounds.copy(), model.sides.copy()
@@ -48,5 +67,7 @@ def with_bounds(model: LinearModel, bounds: Sequence[Member], sizes: Sequence[fl
     return replace(model, bounds=of_columns, sides=of_rows)
 
 
-def without_bounds(model: LinearModel, bounds: Sequence[Member]) -> LinearModel:
+def without_bounds(model: LinearModel, limits: Sequence[Member]) -> LinearModel:
+    """Without those of these limits that are bounds."""
+    bounds = [limit for limit in limits if not limit.gates]
     return with_bounds(model, bounds, [math.inf] * len(bounds)) if bounds else model

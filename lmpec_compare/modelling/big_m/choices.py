@@ -10,11 +10,15 @@ from ...model.options import matches
 
 
 class Choices(NamedTuple):
-    """`keep` names real limits, and `drop` names M values. With `is_as_written`, no other M is dropped."""
+    """`keep` names real limits, and `drop` names M values. With `is_as_written`, no other M is dropped.
+
+    With `is_for_an_audit`, a model is read even if each of its limits is only doubtful.
+    """
 
     keep: Sequence[str] = ()
     drop: Sequence[str] = ()
     is_as_written: bool = False
+    is_for_an_audit: bool = False
 
     @classmethod
     def read(cls, keep: Any, drop: Any) -> "Choices":

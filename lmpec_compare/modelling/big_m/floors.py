@@ -40,16 +40,12 @@ class Affine(NamedTuple):
 
 
 class Floor(NamedTuple):
-    """`slack` is nonnegative by `rows` and the bounds. The expression asked about is scale·slack + shift.
-
-    `holder` is the row that `slack` is the slack of, if it is not that of a bound.
-    """
+    """`slack` is nonnegative by `rows` and the bounds. The expression asked about is scale·slack + shift."""
 
     slack: Affine
     scale: Fraction
     shift: Fraction
     rows: tuple[int, ...]
-    holder: int | None = None
 
 
 class _Question(NamedTuple):
@@ -213,7 +209,7 @@ class Floors:
             if math.isfinite(side := sides[ratio < 0]):
                 slack = Affine(columns, tuple(sign * entry for entry in entries), sign * side + 0.0)
                 error = rounding_of(side) + abs(side) * (_share(lead) + _share(entries[0]))
-                found = Floor(slack, abs(ratio), ratio * exact(side) - question.side, (*question.rows, *rows), *rows)
+                found = Floor(slack, abs(ratio), ratio * exact(side) - question.side, (*question.rows, *rows))
                 yield found, exact(question.error) + abs(ratio) * exact(error)
 
         if len(columns) == 1:

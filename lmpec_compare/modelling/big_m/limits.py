@@ -15,6 +15,7 @@ from ...model.options import BigM, BigMByRow, matches
 from ...model.problem import Problem
 from ...model.values import Vector
 from .floors import Affine, exact
+from .members import Member
 from .reading import Reading
 from .single_level import SingleLevel, limit_of, stacked, without_reading
 
@@ -79,7 +80,9 @@ def given_limits(problem: Problem, given: BigM | None, *, is_strict: bool = True
     if isinstance(problem, SingleLevel):
         chosen = zip(problem.reading.members(), own_m(problem.reading, given, keeps_written=False, is_strict=is_strict))
         sizes = [math.nan if m is None else float(limit_of(member, m)) for member, m in chosen]
-        return np.reshape(sizes[: limits.size], (-1, 2))
+        count = len(problem.reading.pairs)
+        limits[:count] = np.reshape(sizes[: 2 * count], (-1, 2))
+        return limits
     names = [[problem.row_label(row)] for row in np.flatnonzero(~problem.is_equality).tolist()]
     assigned, unused = _assigned(given, names)
     _refuse_unused(unused if is_strict else (), names)
@@ -87,11 +90,25 @@ def given_limits(problem: Problem, given: BigM | None, *, is_strict: bool = True
     return limits
 
 
-def member_rows(problem: SingleLevel) -> list[Affine]:
-    """Each member over the problem's (x, y)."""
-    place = {column: k for k, column in enumerate(problem.reading.columns)}
-    slacks = (member.slack for member in problem.reading.members())
-    return [slack._replace(columns=tuple(place[k] for k in slack.columns)) for slack in slacks]
+def placed_line(reading: Reading, line: Affine) -> Affine:
+    """Over the problem's (x, y)."""
+    return line._replace(columns=tuple(reading.places[k] for k in line.columns))
+
+
+def line_with_m(condition: Member, m: float) -> Affine:
+    """The row of a condition with another M. Where it has several binaries, the entry of each grows by as much."""
+    assert condition.line is not None
+    columns, entries, side = condition.line
+    growth, offs = exact(m) - exact(condition.m), dict(condition.gates)
+    grown = (float(exact(a) + (growth if offs[k] else -growth)) if k in offs else a for k, a in zip(columns, entries))
+    return Affine(columns, tuple(grown), float(exact(side) + growth * sum(offs.values())))
+
+
+def limit_row(reading: Reading, member: Member, m: float) -> tuple[Affine, Fraction]:
+    """What this M says of a member: a function of the problem's (x, y), and the most that it may be."""
+    if member.line:
+        return placed_line(reading, line_with_m(member, m)), Fraction(0)
+    return placed_line(reading, member.slack), limit_of(member, m)
 
 
 def extended(problem: Problem, rows: Sequence[Affine], bounds: Sequence[Any], **changes: Any) -> Problem:
@@ -122,30 +139,30 @@ def extended(problem: Problem, rows: Sequence[Affine], bounds: Sequence[Any], **
     return replace(without_reading(problem), **(parts | changes))
 
 
-def without_rows(problem: SingleLevel, rows: Sequence[int]) -> Problem:
-    """Without these rows of its model, none of which a pair has replaced."""
-    dropped = sorted(row for pair in problem.reading.pairs for row in pair.rows)
-    positions = np.array(rows) - np.searchsorted(dropped, rows)
-    lower, upper = problem.constraints.lower.copy(), problem.constraints.upper.copy()
-    lower[positions] = -np.inf
-    upper[positions] = np.inf
-    return replace(without_reading(problem), constraints=replace(problem.constraints, lower=lower, upper=upper))
-
-
 def with_limits(
     problem: SingleLevel, chosen: Sequence[float | None], *, is_exact: bool = True
 ) -> tuple[Problem, Mapping[int, Fraction]]:
-    """The model as written. A side that no float holds becomes a new x, whose exact value is given for the proof."""
+    """With these M values. A side that no float holds becomes a new x, whose exact value is given for the proof."""
+    reading = problem.reading
     rows, tops = [], dict[Fraction, int]()
-    for member, row, m in zip(problem.reading.members(), member_rows(problem), chosen):
-        if m is None or abs(top := exact(row.side) + limit_of(member, m)) > 1e300:
+    as_written = set()
+    for member, m in zip(reading.members(), chosen):
+        if m is None:
+            continue
+        if member.line and member.switch and m == member.m:
+            as_written.add(member.switch[:2])
+            continue
+        row, limit = limit_row(reading, member, m)
+        if abs(top := exact(row.side) + limit) > 1e300:
             continue
         if exact(float(top)) == top or not is_exact:
             rows.append(row._replace(side=float(top)))
         else:
             column = problem.n + problem.m + tops.setdefault(top, len(tops))
             rows.append(Affine((*row.columns, column), (*row.entries, -1.0), 0.0))
-    limited = extended(problem, rows, [[with_room(top)] * 2 for top in tops])
+    y_bounds = problem.y_bounds.copy()
+    y_bounds[[k for k, each in enumerate(reading.excesses, len(reading.pairs)) if each[:2] in as_written], 1] = 0.0
+    limited = extended(problem, rows, [[with_room(top)] * 2 for top in tops], y_bounds=y_bounds)
     return limited, {problem.n + k: top for top, k in tops.items()}
 
 

@@ -39,10 +39,26 @@ class Switch(NamedTuple):
 
 
 class Member(NamedTuple):
-    """The file's own expression is `floor.scale` times `floor.slack`. A member of an SOS1 set has no switch."""
+    """The file's own expression is `floor.scale` times `floor.slack`. A member of an SOS1 set has no switch.
+
+    A bound or a condition that may be an M is a member too, of no pair. Only a condition has `gates`, which are its
+    binaries with the values at which they are off, and only its slack may be negative. Its `line` is its row as
+    written, which is at most 0.
+    """
 
     floor: Floor
     switch: Switch | None = None
+    gates: tuple[tuple[int, int], ...] = ()
+    line: Affine | None = None
+
+    @classmethod
+    def of(cls, slack: Affine) -> "Member":
+        return cls(Floor(slack, Fraction(1), Fraction(0), ()))
+
+    @classmethod
+    def gate(cls, binary: int, off: int) -> "Member":
+        """What is 1 where the binary is off, and 0 where it is open."""
+        return cls.of(Affine((binary,), (1.0,), 0.0) if off else Affine((binary,), (-1.0,), -1.0))
 
     @property
     def slack(self) -> Affine:
@@ -117,6 +133,7 @@ class SwitchRows:
         self.binary_counts = (model.matrix != 0) @ is_binary
         self.ties = set(np.flatnonzero(self.binary_counts == self.lengths).tolist()) - self.conditions.keys()
         self.by_column = model.matrix.tocsc()
+        self.uses = np.diff(self.by_column.indptr)
         self.is_limited: Any = np.isfinite(model.sides).any(axis=1).tolist()
         self.of = {k: self.rows_with(k) for k in self.binaries}
         for binary, _, row in model.indicators:
@@ -127,9 +144,12 @@ class SwitchRows:
         self._inert = {k for k in costless if self.ties.issuperset(self.of[k])}
         self._largest: dict[int, int] = {}
 
-    def rows_with(self, column: int) -> list[int]:
+    def column(self, column: int) -> tuple[list[int], list[float]]:
         span = slice(*self.by_column.indptr[column : column + 2])
-        return [row for row in self.by_column.indices[span].tolist() if self.is_limited[row]]
+        return self.by_column.indices[span].tolist(), self.by_column.data[span].tolist()
+
+    def rows_with(self, column: int) -> list[int]:
+        return [row for row in self.column(column)[0] if self.is_limited[row]]
 
     def place(self, row: int) -> str:
         return f"the indicator {self.model.rows[row]}"

@@ -6,10 +6,13 @@ charges or discharges has no such mirror image.
 """
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
+from .floors import exact
 from .members import Member, SwitchRows
 
 # Of a longer expression only this many variables are compared, which keeps the work linear.
@@ -55,15 +58,26 @@ class _Conditions:
         self.members = {(number, place): pair[place] for number, pair in enumerate(pairs) for place in range(2)}
         slacks = {half: member.slack for half, member in self.members.items()}
         self.variables = {half: slack.columns[0] for half, slack in slacks.items() if len(slack.columns) == 1}
+        self.is_equation = cache(self._is_equation)
         self.equations = {half: self._equations_with(column) for half, column in self.variables.items()}
         self._entries: dict[int, dict[int, float]] = {}
         self.terms = {half: self._terms(half) for half in self.members}
         self.neighbours = self._neighbours()
 
     def _equations_with(self, column: int) -> list[int]:
-        sides = self.rows.floors.sides
-        ordinary = (row for row in self.rows.rows_with(column) if row not in self.rows.conditions)
-        return [row for row in ordinary if sides[row][0] == sides[row][1]]
+        return [row for row in self.rows.rows_with(column) if self.is_equation(row)]
+
+    def _is_equation(self, row: int) -> bool:
+        """Of one that is written as two inequalities, only the first counts."""
+        lower, upper = self.rows.floors.sides[row]
+        if row in self.rows.conditions or lower == upper or self.rows.lengths[row] == 1:
+            return lower == upper and row not in self.rows.conditions
+        columns, entries = self.model.row(row)
+        sign, side = (1.0, upper) if upper < math.inf else (-1.0, -lower)
+        if len(self.rows.floors.by_columns[tuple(columns)]) == 1:
+            return False
+        twin = self.rows.floors.find(tuple(columns), tuple(sign * entry for entry in entries), exact(side))
+        return twin is not None and len(twin.rows) == 1 and twin.rows[0] > row
 
     def entries(self, row: int) -> dict[int, float]:
         if row not in self._entries:
@@ -193,6 +207,7 @@ def find_multipliers(rows: SwitchRows, pairs: Sequence[tuple[Member, Member]]) -
     for half in variables.keys() & is_dual.keys():
         {True: found.sure, None: found.doubtful, False: found.primal}[is_dual[half]].add(variables[half])
     members = set(variables.values())
+    found.doubtful.update(k for k in members if not rows.model.has_cost[k])
     for (row, variable), half in in_equations.items():
         if variable not in members and not is_dual[half]:
             # It mirrors an equation of the follower's. So does a toll, if the leader adds up the flows that pay it.

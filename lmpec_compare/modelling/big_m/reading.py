@@ -3,60 +3,32 @@
 import itertools
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...display import all_digits, counted, listed
 from ...formats.linear_model import LinearModel
 from ...model.labels import expression
-from .floors import Floor
-from .members import NOWHERE, Member, Pair
-from .multipliers import Multipliers
-from .unaudited import Doubt
+from .members import NOWHERE, Member, Pair, Switch
 
-_MOST_SHOWN, _MOST_NAMES = 5, 20
+_MOST_NAMES = 20
 # What solvers allow a row to miss, by default.
 _FEASIBILITY = 1e-7
-
-
-class Repeat(NamedTuple):
-    """A bound, or the row `by`, that limits a member to its M."""
-
-    row: str
-    member: str
-    m: float
-    by: str | None
-    ceiling: Floor
-
-    def is_open(self, multipliers: Multipliers, kept: Collection[int], kept_columns: Collection[int]) -> bool:
-        """Whether it is not known to be a real limit."""
-        is_real = self.column in multipliers.primal or self.column in kept_columns
-        return not is_real and self.ceiling.holder not in kept
-
-    @property
-    def column(self) -> int | None:
-        """If it limits a single variable."""
-        columns = self.ceiling.slack.columns
-        return columns[0] if len(columns) == 1 else None
-
-    def __str__(self) -> str:
-        holder = f"the row {self.by}" if self.by else "a bound"
-        return f"{holder} limits {self.member} to the same {all_digits(self.m)} as {self.row}"
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
     """Pair j is row j of the problem's C(x): its first member is that row's slack, and its second the multiplier.
 
-    `columns` gives each variable of the problem its column in the model, or -1 if it is a helper of ours. `left` says
-    why each other binary is no switch, and `doubts` are the rows that stayed and still look like big-M rows.
+    `columns` gives the x and the pairs' y of the problem their columns in the model, or -1 for a helper of ours. The
+    `excesses` are the last y. `left` says why each other binary belongs to no pair.
 
-    The `limited` members keep their M as a row of the problem, and the `freed` bounds of the model are not in it.
-    An audit also frees the `bounds_of_multipliers`, and makes sure that the `doubtful_bounds` do not matter.
+    The `limited` members keep their M as a row of the problem. The other lists hold conditions and bounds. The `freed`
+    ones are not in the problem. An audit frees the `m_values` too, and makes sure that the `doubts` do not matter.
     """
 
     model: LinearModel
@@ -64,15 +36,44 @@ class Reading:
     columns: Sequence[int]
     kept: Sequence[int]
     left: dict[int, str]
-    repeats: Sequence[Repeat]
-    doubts: Sequence[Doubt]
     limited: Sequence[Member]
     freed: Sequence[Member]
-    bounds_of_multipliers: Sequence[Member]
-    doubtful_bounds: Sequence[Member]
+    m_values: Sequence[Member]
+    doubts: Sequence[Member]
+    untried: Sequence[Member]
+    capacities: Sequence[Member]
+    product_rows: Sequence[int]
+
+    @cached_property
+    def excesses(self) -> list[Switch]:
+        """One for each binary of each freed condition."""
+        conditions = ((each.switch, each.gates) for each in self.freed if each.switch)
+        return [switch._replace(binary=k, off=off) for switch, gates in conditions for k, off in gates]
+
+    @cached_property
+    def places(self) -> dict[int, int]:
+        """The inverse of `columns`."""
+        return {column: k for k, column in enumerate(self.columns)}
+
+    @cached_property
+    def replaced(self) -> list[int]:
+        """The rows whose place the pairs take."""
+        return sorted({*self.product_rows, *(row for pair in self.pairs for row in pair.rows)})
+
+    @cached_property
+    def staying_m_values(self) -> list[Member]:
+        return _without(self.m_values, self.freed)
+
+    @cached_property
+    def doubtful(self) -> list[Member]:
+        return _without(self.doubts, [*self.freed, *self.m_values])
+
+    @cached_property
+    def trusted(self) -> list[str]:
+        return self.row_names(_without(self.capacities, self.freed))
 
     def members(self) -> Iterator[Member]:
-        """Those of the pairs, and then the freed bounds."""
+        """Those of the pairs, and then the freed limits."""
         return itertools.chain((member for pair in self.pairs for member in pair.members), self.freed)
 
     @property
@@ -90,10 +91,6 @@ class Reading:
         switches = (pair.members[0].switch for pair in self.pairs if pair.group is not None)
         return list(dict.fromkeys(switch.binary for switch in switches if switch))
 
-    @property
-    def doubtful_binaries(self) -> list[int]:
-        return list(dict.fromkeys(doubt.binary for doubt in self.doubts if doubt.binary in self.left))
-
     def row_name(self, member: Member) -> str | None:
         if member.switch and member.switch.row == NOWHERE:
             end = "upper" if member.switch.sign > 0 else "lower"
@@ -101,17 +98,12 @@ class Reading:
         return self.model.rows[member.switch.row] if member.switch else None
 
     def row_names(self, members: Iterable[Member]) -> list[str]:
-        return [str(self.row_name(member)) for member in members]
+        return list(dict.fromkeys(str(self.row_name(member)) for member in members))
 
     @property
     def dropped(self) -> list[str]:
         staying = {member.switch.row for member in self.limited if member.switch}
-        return [self.model.rows[row] for row in sorted({row for pair in self.pairs for row in pair.rows} - staying)]
-
-    @cached_property
-    def repeats_left(self) -> list[Repeat]:
-        freed = {bound.slack.columns[0] for bound in self.freed}
-        return [repeat for repeat in self.repeats if repeat.column not in freed]
+        return [self.model.rows[row] for row in self.replaced if row not in staying]
 
     @property
     def drops_an_m(self) -> bool:
@@ -119,7 +111,9 @@ class Reading:
 
     @property
     def m_range(self) -> tuple[float, float] | None:
-        given = [member.m for pair in self.pairs for member in pair.members if member.m is not None]
+        members = [member for pair in self.pairs for member in pair.members]
+        conditions = (each for each in (*self.freed, *self.m_values) if each.gates)
+        given = [member.m for member in (*members, *conditions) if member.m is not None]
         return (min(given), max(given)) if given else None
 
     @property
@@ -154,81 +148,67 @@ class Reading:
             "members": [list(map(entry, members)) for members in self.written_pairs],
             "dropped_rows": self.dropped,
             "limits_left": self.row_names(self.limited),
-            "dropped_bounds": self.row_names(self.freed),
+            "conditions": self.row_names(each for each in (*self.freed, *self.m_values) if each.gates),
+            "dropped_bounds": self.row_names(each for each in self.freed if not each.gates),
             "kept_rows": [rows[row] for row in self.kept],
-            "binaries_left": {columns[k]: self.left[k] for k in [*self.doubtful_binaries, *self.left]},
+            "trusted_rows": self.trusted,
+            "binaries_left": {columns[k]: reason for k, reason in self.left.items()},
             "switches_left": [columns[k] for k in self.tied_switches],
-            "doubtful_rows": [{"row": rows[d.row], "m": d.m, "reason": d.reason} for d in self.doubts],
+            "doubtful_rows": [entry(each) for each in (*self.doubtful, *self.untried) if each.gates],
             "rounded_rows": self.rounded,
-            "bounds_equal_to_m": [{"row": r.row, "member": r.member, "m": r.m, "by": r.by} for r in self.repeats],
+            "bounds_equal_to_m": [entry(each) for each in self.doubtful if not each.gates],
         }
 
     def preface(self) -> list[str]:
         """The reading, for all but the audit."""
         lines = self.lines()
         if self.drops_an_m:
-            what = (
-                "the model without the rows that are replaced"
-                if self.limited or self.bounds_of_multipliers
-                else "these pairs with no M"
-            )
+            is_partial = self.limited or self.staying_m_values
+            what = "the model without the rows that are replaced" if is_partial else "these pairs with no M"
             lines.append(f"The results below are for {what}. `audit` compares them with the model as written.")
         return lines
 
     def lines(self) -> list[str]:
-        span = self.m_range
         model = self.model
-        dropped = self.dropped
-        rounded = self.rounded
-        ends = " to ".join(dict.fromkeys(map(all_digits, span or ())))
-        limits = "no M" if span is None else f"M = {ends}" if span[0] == span[1] else f"M from {ends}"
-        lines = [f"The model has {counted(len(self.written_pairs), 'complementary pair')}, written with {limits}."]
-        if dropped:
-            lines.append(f"These rows only enforce complementarity, so the pairs replace them: {_families(dropped)}.")
-        if self.freed:
-            lines.append(f"These bounds are taken for an M too: {_families(self.row_names(self.freed))}.")
+
+        def naming(text: str, names: Sequence[str]) -> list[str]:
+            return [f"{text}: {_families(names)}."] if names else []
+
+        conditions = self.row_names(each for each in self.freed if each.gates and each.m is not None)
+        lines = [self._headline()]
+        lines += naming("These rows only enforce complementarity, so the pairs replace them", self.dropped)
+        lines += naming("With no M, these rows hold at only one value of their binary", conditions)
+        lines += naming("These bounds are taken for an M too", self.row_names(e for e in self.freed if not e.gates))
         if self.drops_an_m:
             lines.append("If one of these rows is a real limit, keep it with --keep PATTERN.")
         if self.limited:
-            lines.append(f"These rows stay as real limits: {_families(self.row_names(self.limited))}.")
+            lines += naming("These rows stay as real limits", self.row_names(self.limited))
             lines.append("Nothing shows a multiplier in their pairs. If one is an M, drop it with --drop PATTERN.")
-        freed = set(self.freed)
-        if staying := [bound for bound in self.bounds_of_multipliers if bound not in freed]:
-            names = _families(self.row_names(staying))
-            lines.append(f"These bounds on multipliers stay, unless you drop them with --drop PATTERN: {names}.")
-        if self.kept:
-            kept = listed((model.rows[row] for row in self.kept), len(self.kept))
-            lines.append(f"These rows are kept as written: {kept}.")
-        if rounded:
+        staying = self.row_names(self.staying_m_values)
+        lines += naming("These look like an M, but stay unless you drop them with --drop PATTERN", staying)
+        lines += naming("These may be an M or a real limit", self.row_names([*self.doubtful, *self.untried]))
+        lines += naming("These rows are kept as written", [model.rows[row] for row in self.kept])
+        if rounded := self.rounded:
             names = listed(rounded, len(rounded), 3)
             most = max(rounded.values())
             lines.append(f"Adding M rounded these right-hand sides by up to {most:.2g}, which we undid: {names}.")
             if most > _FEASIBILITY:
                 lines.append("That is more than a solver tolerates, so it may find another answer for the file itself.")
-        lines += self._lines_on_what_stays()
-        repeats = (f"M may be written twice: {repeat}, and that limit stays." for repeat in self.repeats_left)
-        return lines + _first(repeats, len(self.repeats_left), "limits equal an M")
+        return lines
 
-    def _lines_on_what_stays(self) -> Iterator[str]:
-        """The doubtful rows come first."""
-        rows, columns = self.model.rows, self.model.columns
-        for reason, group in itertools.groupby(self.doubts, lambda doubt: doubt.reason):
-            doubts = list(group)
-            names = listed((f"{rows[doubt.row]} (M = {all_digits(doubt.m)})" for doubt in doubts), len(doubts), 3)
-            yield f"A number that may be an M stays in {counted(len(doubts), 'row')}, where {reason}: {names}."
-        doubtful = self.doubtful_binaries
-        reasons = (f"{columns[k]} is not read as the binary of a pair: {self.left[k]}." for k in doubtful)
-        yield from _first(reasons, len(doubtful), "binaries are in such rows")
-        halves = [self.row_name(member) for member, other in self.written_pairs if member.switch and not other.switch]
-        if halves:
-            names = listed(map(str, halves), len(halves), 3)
-            yield f"Each of these rows forms a pair with its own binary, since no second row has an M for it: {names}."
-        if switches := self.tied_switches:
-            names = listed((columns[k] for k in switches), len(switches))
-            yield f"These binaries of pairs stay in the model, because other rows use them too: {names}."
-        if decisions := sorted(self.left.keys() - set(doubtful)):
-            names = listed((columns[k] for k in decisions), len(decisions))
-            yield f"These binaries are decisions, so they and their rows stay in the model: {names}."
+    def _headline(self) -> str:
+        ends = [*dict.fromkeys(map(all_digits, self.m_range or ()))]
+        limits = ["no M", "M = {}", "M from {} to {}"][len(ends)].format(*ends)
+        switched = self.row_names(each for each in (*self.freed, *self.m_values) if each.gates)
+        parts = [counted(len(self.written_pairs), "complementary pair")]
+        if switched:
+            parts.append(f"{counted(len(switched), 'condition')} with a binary")
+        return f"The model has {' and '.join(parts)}, written with {limits}."
+
+
+def _without(members: Sequence[Member], others: Sequence[Member]) -> list[Member]:
+    taken = set(others)
+    return [member for member in members if member not in taken]
 
 
 def as_written(pairs: Sequence[Pair]) -> list[tuple[tuple[Member, Member], list[Pair]]]:
@@ -257,11 +237,6 @@ def _family(stem: str, rows: Sequence[str]) -> str:
         return ", ".join(rows)
     # A stem such as r* tells nothing.
     return f"{stem} ({len(rows):,} rows)" if len(stem) > 2 else f"{len(rows):,} rows from {rows[0]} to {rows[-1]}"
-
-
-def _first(lines: Iterable[str], count: int, what: str) -> list[str]:
-    shown = [line for _, line in zip(range(_MOST_SHOWN), lines)]
-    return shown + [f"In all, {count:,} {what}; --json lists them."] * (count > _MOST_SHOWN)
 
 
 def label(model: LinearModel, member: Member) -> str:

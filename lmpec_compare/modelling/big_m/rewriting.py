@@ -1,4 +1,4 @@
-"""The user's own model again: with other M values, as SOS1, or without the limits that repeat an M."""
+"""The user's own model again: with other M values, or as SOS1."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,22 +6,33 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import in_file
+from ...errors import InputError, in_file
 from ...formats.linear_model import ColumnProduct, LinearModel
 from ...formats.model_writer import write_model
 from ...formats.own_names import with_safe_names
 from ...model import values
-from .bounds import with_bounds, without_bounds
+from .bounds import with_bounds
 from .floors import Affine, exact
+from .limits import line_with_m
 from .reading import Reading
-from .single_level import stacked
+from .single_level import distinct_names, stacked, with_excesses
 
 
 def with_m(reading: Reading, chosen: Sequence[float | None]) -> LinearModel:
     """Only the rows whose M changes, or whose side was rounded, are touched. A member that had no M gets none."""
     of_pairs = 2 * len(reading.pairs)
-    model = with_bounds(reading.model, reading.freed, [m or 0.0 for m in chosen[of_pairs:]])
+    limits = [(limit, m) for limit, m in zip(reading.freed, chosen[of_pairs:]) if m is not None and m != limit.m]
+    bounds = {limit: m for limit, m in limits if not limit.gates}
+    model = with_bounds(reading.model, list(bounds), list(bounds.values()))
     matrix, sides = model.matrix.copy(), model.sides.copy()
+    for condition, size in limits:
+        if condition.line and condition.switch:
+            row, sign = condition.switch[:2]
+            if np.isfinite(sides[row]).all():
+                raise InputError("its M is shared by two sides; write each side as a row", f"row {model.rows[row]}")
+            columns, entries, side = line_with_m(condition, size)
+            matrix.data[slice(*matrix.indptr[row : row + 2])] = sign * np.array(entries)[np.argsort(columns)]
+            sides[row, int(sign > 0)] = sign * side
     for member, m in zip(reading.members(), chosen[:of_pairs]):
         if member.switch is None or member.m is None or m is None or (m == member.m and not member.floor.shift):
             continue
@@ -43,14 +54,18 @@ def with_m(reading: Reading, chosen: Sequence[float | None]) -> LinearModel:
 
 def as_sos1(reading: Reading) -> LinearModel:
     """Each switch gives way to a set. A member that is no variable gets one, which a new row defines."""
-    model = without_bounds(reading.model, reading.freed)
-    columns = list(reading.model.columns)
+    model, of_conditions = with_excesses(reading)
+    columns = list(model.columns)
     row_names = list(reading.model.rows)
     sets, set_names = list(model.sos1), [model.set_name(k) for k in range(len(model.sos1))]
     definitions = []
-    for pair in (pair for pair in reading.pairs if pair.rows):
+    in_rows = (pair for pair in reading.pairs if pair.rows)
+    for pair, row in [
+        *((pair, pair.rows[0]) for pair in in_rows),
+        *zip(of_conditions, (each.row for each in reading.excesses)),
+    ]:
         sets.append(members := [])
-        stem = model.columns[pair.binaries[0]] if pair.binaries else reading.row_name(pair.members[0])
+        stem = model.columns[pair.binaries[0]] if pair.binaries else model.rows[row]
         set_names.append(f"pair_{stem}")
         for member in pair.members:
             support, entries, side = member.slack
@@ -61,10 +76,12 @@ def as_sos1(reading: Reading) -> LinearModel:
                 row_names.append(f"define_{columns[-1]}")
             members.append(support[0])
     shape = len(row_names), len(columns)
-    rows = np.setdiff1d(np.arange(shape[0]), [row for pair in reading.pairs for row in pair.rows])
+    rows = np.setdiff1d(np.arange(shape[0]), reading.replaced)
     stay = np.setdiff1d(np.arange(shape[1]), [k for pair in reading.pairs for k in pair.binaries])
     place = {k: position for position, k in enumerate(stay.tolist())}
     matrix = values.assemble(shape, (0, 0, model.matrix), (len(model.rows), 0, stacked(definitions, shape[1])))
+
+    with_products = sorted(model.row_products.keys() - set(reading.replaced))
 
     def moved(products: Sequence[ColumnProduct]) -> list[ColumnProduct]:
         return [(place[a], place[b], entry) for a, b, entry in products]
@@ -75,29 +92,15 @@ def as_sos1(reading: Reading) -> LinearModel:
         bounds=np.vstack([model.bounds, *[[0.0, np.inf]] * len(definitions)])[stay],
         matrix=matrix[rows][:, stay],
         sides=np.vstack([model.sides, *([line.side] * 2 for line in definitions)])[rows],
-        columns=[columns[k] for k in stay],
-        rows=[row_names[i] for i in rows],
+        columns=distinct_names([], [columns[k] for k in stay]),
+        rows=distinct_names([], [row_names[i] for i in rows]),
         integers=[place[k] for k in model.integers if k in place],
         sos1=[[place[k] for k in members] for members in sets],
-        sos1_names=set_names,
+        sos1_names=distinct_names([], set_names),
         indicators=(),
         products=moved(model.products),
-        row_products={int(rows.searchsorted(row)): moved(products) for row, products in model.row_products.items()},
+        row_products={int(rows.searchsorted(row)): moved(model.row_products[row]) for row in with_products},
     )
-
-
-def without_repeats(reading: Reading) -> LinearModel:
-    """Also without the doubtful bounds."""
-    model = without_bounds(reading.model, reading.doubtful_bounds)
-    bounds, sides = model.bounds.copy(), model.sides.copy()
-    for ceiling in (repeat.ceiling for repeat in reading.repeats_left):
-        lead = ceiling.slack.entries[0]
-        if ceiling.holder is None:
-            bounds[ceiling.slack.columns[0], int(lead < 0)] = -lead * np.inf
-        else:
-            is_upper = lead * model.row(ceiling.holder)[1][0] < 0
-            sides[ceiling.holder, int(is_upper)] = np.inf if is_upper else -np.inf
-    return replace(model, bounds=bounds, sides=sides)
 
 
 def write_own(model: LinearModel, path: Path, note: str) -> None:

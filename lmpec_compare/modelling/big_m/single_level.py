@@ -1,7 +1,7 @@
 """A user's own single-level model as a `Problem`: its pairs, less each M that is dropped, and all else as it is."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
@@ -14,17 +14,17 @@ from ...errors import InputError, brief
 from ...formats.linear_model import LinearModel
 from ...model import values
 from ...model.duals import NamedDuals
-from ...model.lifting import forces_zeros, known_sign
 from ...model.problem import Problem
 from ...model.values import Matrix, Vector
-from .bounds import bounds_of, without_bounds
+from .bounds import bounds_of, repeats_of, without_bounds
 from .choices import Choices, named
-from .floors import QUOTIENT_ROUNDING, Affine, Floors, exact, rounding_of
+from .floors import QUOTIENT_ROUNDING, Affine, Floors, exact
 from .members import Member, Pair, SwitchRows
 from .multipliers import find_multipliers
-from .reading import Reading, Repeat, as_written, label
-from .switches import Found, find_pairs
-from .unaudited import doubtful_rows
+from .products import product_rows, with_products_as_sets
+from .reading import Reading, as_written, label
+from .roles import Role, Roles
+from .switches import find_pairs
 
 _LARGEST_LIMIT = Fraction(10**300)
 
@@ -54,40 +54,61 @@ def read_single_level(model: LinearModel, choices: Choices, relax_integers: bool
     """`relax_integers` concerns the integers that stay."""
     shape = len(model.rows), len(model.columns)
     sides = values.in_order(np.asarray(model.sides, dtype=float).reshape(-1, 2), "rows", model.rows)
-    model = replace(model, matrix=values.matrix(model.matrix, "rows", shape), sides=sides)
+    model = with_products_as_sets(replace(model, matrix=values.matrix(model.matrix, "rows", shape), sides=sides))
     to_keep = [named(model, pattern, "keep") for pattern in choices.keep]
     kept = {row for rows, _ in to_keep for row in rows}
     kept_columns = {k for _, columns in to_keep for k in columns}
-    model = _with_products_as_sets(model)
-    # A row with products says nothing about its linear part.
-    sides = model.sides.copy()
-    sides[list(model.row_products)] = -math.inf, math.inf
-    floors = Floors(linear := replace(model, sides=sides))
-    rows = SwitchRows(linear, floors)
-    found = find_pairs(rows, kept)
-    if not found.pairs:
-        raise NoPair(_no_pair(model, found))
+    rows, of_products = _linear_rows(model)
+    found = find_pairs(rows, kept, [pair for pairs in of_products.values() for pair in pairs])
     pairs, y = _oriented(model, found.pairs)
     gone = {k for pair in pairs for k in pair.binaries}.union(y)
     x = [k for k in range(shape[1]) if k not in gone]
     written = as_written(pairs)
     multipliers = find_multipliers(rows, [members for members, _ in written])
+    roles = Roles(rows, pairs, kept)
+    conditions = {role: [each.as_member() for each, its in roles.of if its is role] for role in Role}
 
-    def unkept(bounds: list[Member]) -> list[Member]:
+    def unkept(bounds: Iterable[Member]) -> list[Member]:
         return [b for b in bounds if b.switch and b.switch.row not in kept and b.slack.columns[0] not in kept_columns]
 
-    dropped_rows, dropped_bounds = _named_as_m(rows, pairs, choices.drop)
+    dropped_rows, dropped_bounds = _named_as_m(roles, pairs, choices.drop)
     if not choices.is_as_written:
         dropped_rows.update(row for k in multipliers.pairs for pair in written[k][1] for row in pair.rows)
     members = [member for pair in pairs for member in pair.members]
     limited = [each for each in members if each.switch and each.m is not None and each.switch.row not in dropped_rows]
-    of_multipliers = unkept(bounds_of(rows, pairs, multipliers.sure))
-    repeats = [each for each in _repeats(model, floors, pairs) if each.is_open(multipliers, kept, kept_columns)]
+    absent = dropped_rows - kept - roles.needed
+    freed = [each.as_member() for each, _ in roles.of if each.is_indicator or each.row in absent]
+    if not (pairs or freed or kept or conditions[Role.M] or (choices.is_for_an_audit and conditions[Role.DOUBTFUL])):
+        raise NoPair(_no_pair(model, conditions))
+    sure = multipliers.sure | {k for k in roles.multipliers if not rows.model.has_cost[k]} - multipliers.primal
+    maybe = multipliers.doubtful.union(roles.maybe_multipliers()) - multipliers.primal
+    repeats = repeats_of(rows, pairs, [*members, *conditions[Role.M], *conditions[Role.DOUBTFUL]])
+    repeats = [each for each in repeats if each.slack.columns[0] not in multipliers.primal]
     reading = Reading(
-        model, pairs, x + y, sorted(kept), found.left, repeats, doubtful_rows(rows, found.pairs, kept), limited,
-        unkept(dropped_bounds), of_multipliers, unkept(bounds_of(rows, pairs, multipliers.doubtful)),
-    )  # fmt: skip
+        model=model,
+        pairs=pairs,
+        columns=x + y,
+        kept=sorted(kept),
+        left=found.left,
+        limited=limited,
+        freed=[*freed, *unkept(dropped_bounds)],
+        m_values=[*conditions[Role.M], *unkept(bounds_of(rows, pairs, sure))],
+        doubts=[*conditions[Role.DOUBTFUL], *unkept(dict.fromkeys([*bounds_of(rows, pairs, maybe), *repeats]))],
+        untried=conditions[Role.UNTRIED],
+        capacities=conditions[Role.CAPACITY],
+        product_rows=sorted(of_products),
+    )
     return from_reading(reading, relax_integers)
+
+
+def _linear_rows(model: LinearModel) -> tuple[SwitchRows, dict[int, list[Pair]]]:
+    """And the pairs of each row that is complementarity as products. No other row with products says anything here."""
+    sides = model.sides.copy()
+    sides[list(model.row_products)] = -math.inf, math.inf
+    floors = Floors(replace(model, sides=sides))
+    of_products = dict(product_rows(model, floors))
+    left = {row: products for row, products in model.row_products.items() if row not in of_products}
+    return SwitchRows(replace(model, sides=sides, row_products=left), floors), of_products
 
 
 def from_reading(reading: Reading, relax_integers: bool) -> SingleLevel:
@@ -97,47 +118,34 @@ def from_reading(reading: Reading, relax_integers: bool) -> SingleLevel:
     return SingleLevel(**parts, reading=reading)
 
 
-def with_bare_pairs(problem: SingleLevel, bounds: Sequence[Member]) -> SingleLevel:
-    """The same model with no M in any pair, and without these bounds."""
-    if not problem.reading.limited and list(bounds) == list(problem.reading.freed):
+def with_bare_pairs(problem: SingleLevel, limits: Sequence[Member] = ()) -> SingleLevel:
+    """The same model with no M in any pair, and without these limits too."""
+    reading = problem.reading
+    freed = list(dict.fromkeys([*reading.freed, *limits]))
+    if not reading.limited and len(freed) == len(reading.freed):
         return problem
-    return from_reading(replace(problem.reading, limited=(), freed=bounds), bool(problem.relaxed_integers))
+    return from_reading(replace(reading, limited=(), freed=freed), bool(problem.relaxed_integers))
 
 
-def _named_as_m(rows: SwitchRows, pairs: Sequence[Pair], drop: Sequence[str]) -> tuple[set[int], list[Member]]:
-    """The rows of pairs, and the bounds, that the user calls an M. A pattern that names such a row names no bound."""
-    model = rows.model
+def _named_as_m(roles: Roles, pairs: Sequence[Pair], drop: Sequence[str]) -> tuple[set[int], list[Member]]:
+    """The rows and the bounds that the user calls an M. A pattern that names a row with a binary names no bound."""
+    rows, model = roles.rows, roles.model
     of_pairs = {row for pair in pairs for row in pair.rows}
+    with_binaries = of_pairs | (roles.by_row.keys() - roles.needed)
     dropped_rows: set[int] = set()
     bounds: list[Member] = []
     for pattern in drop:
         matched, columns = named(model, pattern, "drop")
-        if of_pairs.intersection(matched) or pattern == "*":
-            dropped_rows.update(matched)
+        if with_binaries.intersection(matched) or pattern == "*":
+            dropped_rows.update(of_pairs if pattern == "*" else matched)
             continue
         alone = {row: model.row(row)[0][0] for row in matched if rows.lengths[row] == 1}
         candidates = bounds_of(rows, pairs, {*columns, *alone.values()})
         found = [each for each in candidates if each.slack.columns[0] in columns or each.switch[0] in alone]  # type: ignore[index]
         if not found:
-            raise InputError(f"{brief(pattern)} matches no big-M row of a pair, and no bound other than 0", "drop")
+            raise InputError(f"{brief(pattern)} matches no big-M row, and no bound other than 0", "drop")
         bounds += found
     return dropped_rows, list(dict.fromkeys(bounds))
-
-
-def _with_products_as_sets(model: LinearModel) -> LinearModel:
-    """A row that makes each of its products zero stays as an empty one."""
-    sets, left = list(model.sos1), dict(model.row_products)
-    names = list(map(model.set_name, range(len(sets))))
-    for row, products in model.row_products.items():
-        if any(row == switched for _, _, switched in model.indicators):
-            raise InputError("the row of an indicator must be linear", f"constraint {model.rows[row]}")
-        signs = {
-            math.copysign(a != b, c) * known_sign(model.bounds[a]) * known_sign(model.bounds[b]) for a, b, c in products
-        }
-        if not model.row(row)[0] and forces_zeros(signs, *model.sides[row]):
-            sets += [product[:2] for product in left.pop(row)]
-            names += [model.rows[row]] * len(products)
-    return replace(model, sos1=sets, sos1_names=names, row_products=left) if model.row_products else model
 
 
 def without_reading(problem: Problem) -> Problem:
@@ -149,17 +157,17 @@ def _fields(problem: Problem) -> dict[str, Any]:
     return {entry.name: getattr(problem, entry.name) for entry in fields(Problem)}
 
 
-def _no_pair(model: LinearModel, found: Found) -> str:
-    reasons = (f"{model.columns[k]}: {reason}" for k, reason in found.left.items())
-    why = (
-        f" No binary serves only to enforce complementarity ({listed(reasons, len(found.left), 2)})."
-        if found.left
-        else ""
-    )
+def _no_pair(model: LinearModel, conditions: dict[Role, list[Member]]) -> str:
+    cause = "no complementary pair was found, and no row that a binary switches on or off."
+    if limits := conditions[Role.DOUBTFUL] + conditions[Role.CAPACITY]:
+        names = listed((model.rows[each.switch.row] for each in limits if each.switch), len(limits), 3)
+        cause += f" These rows may be real limits, so name them with --drop if they hold an M: {names}."
     for row in model.row_products:
-        why += f" The products of {model.rows[row]} are pairs only if they must be 0 and each factor has a known sign."
+        cause += (
+            f" The products of {model.rows[row]} are pairs only if they must be 0 and each factor has a known sign."
+        )
         break
-    return f"no complementary pair was found in SOS1 sets, indicators or big-M rows.{why}"
+    return cause
 
 
 def _as_variable(member: Member) -> Member | None:
@@ -206,23 +214,6 @@ def limit_of(member: Member, m: float) -> Fraction:
     return short if abs(short - limit) <= QUOTIENT_ROUNDING * float(limit) else limit
 
 
-def _repeats(model: LinearModel, floors: Floors, pairs: list[Pair]) -> Iterator[Repeat]:
-    """A limit that is itself a member of a pair is the follower's own, and an M that equals it is merely tight."""
-    members = [member for pair in pairs for member in pair.members]
-    own = {_as_variable(member) or member for member in members}
-    slacks = {member.slack for member in own}
-    for member in members:
-        if member.switch and member.m is not None and not member.is_shut:
-            columns, entries, side = member.slack
-            top = exact(side) + limit_of(member, member.m)
-            ceiling = floors.find(columns, tuple(-entry for entry in entries), -top, rounding_of(side))
-            if not ceiling or (ceiling.holder is None and len(ceiling.slack.columns) > 1):
-                continue
-            if (_as_variable(Member(ceiling)) or Member(ceiling)).slack not in slacks:
-                by = None if ceiling.holder is None else model.rows[ceiling.holder]
-                yield Repeat(model.rows[member.switch.row], label(model, member), member.m, by, ceiling)
-
-
 def stacked(lines: Sequence[Affine], width: int) -> Matrix:
     rows = np.repeat(np.arange(len(lines)), [len(line.columns) for line in lines])
     columns = np.array([k for line in lines for k in line.columns], dtype=np.int64)
@@ -230,12 +221,54 @@ def stacked(lines: Sequence[Affine], width: int) -> Matrix:
     return values.from_triplets(rows, columns, entries, (len(lines), width))
 
 
-def _document(reading: Reading, relax_integers: bool) -> dict[str, Any]:
+def with_excesses(reading: Reading) -> tuple[LinearModel, list[Pair]]:
+    """The model without its freed limits, and the pairs that the conditions among them need.
+
+    Such a row stays, and each of its binaries gets a column by which the row may be exceeded. That column must be 0
+    wherever the binary is off.
+    """
     model = without_bounds(reading.model, reading.freed)
-    pairs = reading.pairs
-    n = len(reading.columns) - len(pairs)
-    order = np.array(reading.columns)
-    helped = [pair.members[0] for pair, k in zip(pairs, reading.columns[n:]) if k < 0]
+    excesses = reading.excesses
+    if not excesses:
+        return model, []
+    first, count = len(model.columns), len(excesses)
+    owners = np.array([each.row for each in excesses])
+    added = values.from_triplets(
+        owners, np.arange(count), np.array([-each.sign for each in excesses]), (len(model.rows), count)
+    )
+    names = [f"(excess of {model.rows[each.row]} by {model.columns[each.binary]})" for each in excesses]
+    model = replace(
+        model,
+        matrix=values.assemble((len(model.rows), first + count), (0, 0, model.matrix), (0, first, added)),
+        cost=np.pad(model.cost, (0, count)),
+        bounds=np.vstack([model.bounds, np.tile([0.0, np.inf], (count, 1))]),
+        columns=distinct_names(model.columns, names),
+        indicators=(),
+    )
+    amounts = (Member.of(Affine((k,), (1.0,), 0.0)) for k in range(first, first + count))
+    return model, [Pair((amount, Member.gate(each.binary, each.off))) for amount, each in zip(amounts, excesses)]
+
+
+def distinct_names(names: Sequence[str], more: Sequence[str]) -> list[str]:
+    """These names and more, of which each that is taken gets a mark."""
+    found = dict.fromkeys(names)
+    for name in more:
+        name += f" #{len(found)}" * (name in found)
+        while name in found:
+            name += "'"
+        found[name] = None
+    return list(found)
+
+
+def _document(reading: Reading, relax_integers: bool) -> dict[str, Any]:
+    model, of_conditions = with_excesses(reading)
+    pairs = [*reading.pairs, *of_conditions]
+    n = len(reading.columns) - len(reading.pairs)
+    order = np.array([*reading.columns, *range(len(reading.model.columns), len(model.columns))])
+    if not pairs:
+        # A problem needs one y, so it gets one that is 0.
+        pairs, order = [Pair((Member.of(Affine((), (), 0.0)),) * 2)], np.append(order, -1)
+    helped = [pair.members[0] for pair, k in zip(pairs, order[n:].tolist()) if k < 0]
     first, width = len(model.columns), len(model.columns) + len(helped)
     order[order < 0] = np.arange(first, width)
     x, y = order[:n], order[n:]
@@ -243,20 +276,14 @@ def _document(reading: Reading, relax_integers: bool) -> dict[str, Any]:
     def split(matrix: Matrix) -> tuple[Matrix, Matrix]:
         return matrix[:, x], matrix[:, y]
 
-    names, taken = list(model.columns), set(model.columns)
-    for member in helped:
-        # Messages about a pair quote its y, so a helper is named after the expression that it equals.
-        name = f"({label(model, Member(member.floor._replace(scale=Fraction(1))))})"
-        name += f" #{len(names)}" * (name in taken)
-        while name in taken:
-            name += "'"
-        names.append(name)
-        taken.add(name)
+    # Messages about a pair quote its y, so a helper is named after the expression that it equals.
+    names = distinct_names(model.columns, [f"({label(model, Member.of(member.slack))})" for member in helped])
     definitions = [
         Affine((*slack.columns, k), (*slack.entries, -1.0), slack.side)
         for k, slack in enumerate((member.slack for member in helped), first)
     ]
-    rows = np.setdiff1d(np.arange(len(model.rows)), [row for pair in pairs for row in pair.rows])
+    replaced = set(reading.replaced)
+    rows = np.setdiff1d(np.arange(len(model.rows)), reading.replaced)
     added = [*definitions, *(member.slack for member in reading.limited)]
     blocks = (0, 0, model.matrix[rows]), (len(rows), 0, stacked(added, width))
     on_x, on_y = split(values.assemble((len(rows) + len(added), width), *blocks))
@@ -283,6 +310,7 @@ def _document(reading: Reading, relax_integers: bool) -> dict[str, Any]:
     in_rows = [
         (int(rows.searchsorted(row)), names[a], names[b], entry)
         for row, listed_products in model.row_products.items()
+        if row not in replaced
         for a, b, entry in listed_products
     ]
     return {

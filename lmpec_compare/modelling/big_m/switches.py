@@ -5,7 +5,7 @@ and e' <= M'. Such a pair takes the place of its binaries. `tied_switches.py` re
 """
 
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -117,13 +117,13 @@ class _Finder:
         raise InputError(f"{cause}; give it the bound 0, or write it as the difference of two such variables", place)
 
 
-def find_pairs(rows: SwitchRows, kept: Collection[int]) -> Found:
-    """Rows in `kept` are no switches. An indicator that is in no pair cannot stay as a row, so it is refused."""
+def find_pairs(rows: SwitchRows, kept: Collection[int], of_products: Sequence[Pair]) -> Found:
+    """Rows in `kept` are no switches. A stored proof rests on which pairs are found, and on their order."""
     model = rows.model
     finder = _Finder(rows, kept)
-    found = Found(list(finder.of_sets()))
+    found = Found([*finder.of_sets(), *of_products])
+    finder.needed.update(row for pair in of_products for row in pair.needed)
     used: set[int] = set()
-    # Indicators come first, since they have no other way to be read.
     for binary in dict.fromkeys([*(binary for binary, _, _ in model.indicators), *sorted(rows.binaries)]):
         try:
             if binary not in used:
@@ -136,10 +136,4 @@ def find_pairs(rows: SwitchRows, kept: Collection[int]) -> Found:
     found.pairs += tied
     used.update(pair.members[0].switch.binary for pair in tied if pair.members[0].switch)
     found.left = {binary: reason for binary, reason in found.left.items() if binary not in used}
-    dropped = finder.dropped.union(*(pair.rows for pair in tied))
-    for binary, _, row in model.indicators:
-        if row not in dropped:
-            why = found.left.get(binary, "this row switches off nothing that is known to be nonnegative")
-            cause = f"{model.columns[binary]} is not the binary of a complementary pair: {why}"
-            raise InputError(f"{cause}. An indicator is read only as half of a pair", rows.place(row))
     return found

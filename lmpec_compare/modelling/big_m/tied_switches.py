@@ -7,10 +7,8 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cache
 
-from .floors import Affine, Floor
 from .members import Idle, Member, NoSwitch, Pair, SwitchRows, rows_needed
 
 
@@ -145,9 +143,7 @@ def _pairs(binary: int, survey: _Survey, group: int) -> Iterator[Pair]:
     idle = tuple(survey.idle)
     more_rows = sorted(survey.rows - survey.members.keys())
     for row, member in sorted(survey.members.items(), key=lambda item: item[1].off):
-        is_off = Affine((binary,), (1.0,), 0.0) if member.off else Affine((binary,), (-1.0,), -1.0)
-        gate = Member(Floor(is_off, Fraction(1), Fraction(0), ()))
-        yield Pair((member, gate), (row, *more_rows), idle=idle, group=group)
+        yield Pair((member, Member.gate(binary, member.off)), (row, *more_rows), idle=idle, group=group)
         idle, more_rows = (), []
 
 

@@ -22,6 +22,7 @@ from ...relaxation.exact_lp import Rationals, number_of
 from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
 from ...runtime.crew import Crew
 from ...solver.exploration import Exploration
+from ...solver.incumbent import Incumbent
 from ...solver.mode import Mode
 from ...solver.proving.fragility import find_fragility
 from ...solver.proving.search import ExactSearch
@@ -145,12 +146,13 @@ def _fragility(problem: Problem, search: ExactSearch) -> Fragility | None:
 
 
 def _prove(
-    problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, mode: Mode, tuning: Tuning
-) -> Proof:
+    problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, mode: Mode, tuning: Tuning,
+    start: Incumbent | None = None,
+) -> Proof:  # fmt: skip
     if problem.follower and not problem.follower.is_convex:
         return Proof(False, f"not proved: {NEARLY_CONVEX}")
     with Crew(options.threads, options.scheduler) as crew:
-        start, document = clock.elapsed, _with_rationals(problem, given) if given else problem.to_dict()
+        began, document = clock.elapsed, _with_rationals(problem, given) if given else problem.to_dict()
         for is_restart in (False, True):
             # Only (CP)'s own LP can take numbers that no float holds.
             if is_restart or (given and any(given)):
@@ -159,6 +161,8 @@ def _prove(
             run = Run(problem.lifted, options, clock, mode, tuning)
             search = ExactSearch(run, given or Rationals())
             try:
+                if start:
+                    run.start_from(start)
                 with Exploration(run, engine, crew, search) as exploration:
                     certificate, stopped = _make(problem, search, exploration)
                 made = clock.elapsed
@@ -166,7 +170,7 @@ def _prove(
             except (Unfinished, OverflowError) as limit:
                 if isinstance(limit, LpFailure) and not (is_restart or search.is_on_the_plain_lp):
                     continue
-                spent = {"seconds": clock.elapsed - start, **facts_of(limit)}
+                spent = {"seconds": clock.elapsed - began, **facts_of(limit)}
                 return Proof(False, f"not proved: {limit}", stats=spent, point=_point(problem, search))
             # Strong duality is found in floats, so it may fail exactly. The plain LP needs nothing of the kind.
             if proof or stopped or (search.is_on_the_plain_lp and not run.options.checkpoint):
@@ -183,7 +187,7 @@ def _prove(
         proof = proof._with(message=f"{proof.message}; but {fragility.reason}", fragility=fragility)
     stats: dict[str, Any] = {
         **proof.stats,
-        "seconds": clock.elapsed - start,
+        "seconds": clock.elapsed - began,
         "check_seconds": clock.elapsed - made,
         "exact_pivots": search.exact.pivots + search.leaves.exact_pivots,
         **({"restarted": True} if is_restart else {}),
@@ -207,9 +211,13 @@ def prove(
     return _prove(problem, options, clock or Clock(options.time_limit), given, engine, Mode.PROOF, tuning)
 
 
-def prove_closely(problem: Problem, options: Options, clock: Clock, given: Rationals | None = None) -> Proof:
+def prove_closely(
+    problem: Problem, options: Options, clock: Clock, given: Rationals | None = None, start: Incumbent | None = None,
+    mode: Mode = Mode.PROOF,
+) -> Proof:  # fmt: skip
     """At gap 0, or at `least_gap` where that is more."""
-    return prove(problem, replace(options, gap=least_gap(problem)), clock, given)
+    options = replace(options, gap=least_gap(problem), callback=None, iteration_limit=None, checkpoint=None)
+    return _prove(problem, options, clock, given, "auto", mode, DEFAULT_TUNING, start)
 
 
 def exact_point(proof: Proof, key: str = "point") -> list[Fraction]:

@@ -1,4 +1,4 @@
-"""An audit claims only what it covered: further idioms are read, and what is not read withholds the verdict."""
+"""Each row with a binary is an M, a doubtful limit or a real one, and an audit claims only what it covered."""
 
 import math
 import random
@@ -6,7 +6,7 @@ import random
 import pytest
 from hypothesis import settings
 
-from lmpec_compare import audit, certify, load
+from lmpec_compare import InputError, audit, certify, load
 from tests.milps import QUOTA, by_highs, typed
 from tests.support import MODELS, PUBLIC, cli, cli_json, close, file_id, public_files
 
@@ -66,35 +66,73 @@ def test_another_m_is_not_put_on_a_binary(tmp_path):
     assert report.keeps_optimum
 
 
+def beside_a_pair(tmp_path, rows, changes):
+    """Only the row `p` keeps c below 1000."""
+    settings = {"objective": "a + c - v", "binaries": "u v w z"} | changes
+    return typed(tmp_path, f"{PAIR}; c + spare <= 1000; {rows}", **settings)
+
+
 @pytest.mark.parametrize(
-    ("rows", "changes", "unaudited"),
+    ("rows", "changes", "m"),
     [
-        ("p: c - 50 v <= 0; q: d + 70 v <= 70", {"objective": "a + v"}, {"p": 50, "q": 70}),
-        ("p: c - 50 v <= 0; q: d + 70 v <= 70", {"bounds": "d free"}, {"p": 50, "q": 70}),
-        ("p: c - 50 v <= 0; q: d + 70 v <= 75", {}, {"p": 50, "q": 70}),
-        ("p: c - 50 v <= 0; q: d + 70 v <= 70", {"keep": ["p"]}, {"q": 70}),
-        ("p: c - 50 v <= 0; q: d - 70 w <= 0; v + w <= 1; v + w + z <= 2", {"bounds": "d free"}, {"p": 50, "q": 70}),
-        ("p: c - 50 v <= 0; d - 70 e <= 0; v + e = 1", {}, {"p": 50}),
-        ("p: c - 50 v + s = 0; q: d + 70 v + t = 70", {}, {"p": 50, "q": 70}),
-        ("p: c - 50 k <= 0; q: d + 70 k <= 70", {"tail": "generals\n k"}, {"p": 50, "q": 70}),
-        ("p: c - d + 1000 v <= 1000", {"objective": "a + v"}, {"p": 1000}),
-        ("p: c + d + 1000 v <= 1005", {"objective": "a + v"}, {"p": 1000}),
-        ("c >= 40; p: c + 30 v <= 70", {"objective": "a + v"}, {"p": 30}),
-        ("e - s = 2; p: s + 30 v <= 30; v + w = 1", {"objective": "a + v"}, {"p": 30}),
-        (f"{SECOND}; p: c - 9 v <= 1", {"objective": "a + c"}, {"p": 9}),
-        ("p: c - 40 v <= 0; d - 40 w <= 0", {"objective": "a + c + d - w"}, {"p": 40}),
-        ("p: c - 40 v <= 0; q: d + 20 v <= 20; v - w <= 0", {"objective": "a + c + d - w"}, {"p": 40, "q": 20}),
-        ("p: c - 9 v <= 0; q: d - 8 w <= 0; v + w - z = 0", {"objective": "a + c + d - z"}, {"p": 9, "q": 8}),
-        ("p: c - 9 v <= 0; q: d - 8 w <= 0; v + w + e = 1", {"objective": "a + c + d"}, {"p": 9, "q": 8}),
-        ("p: c - 9 v <= 0; q: d - 8 w <= 0; c - d - e = 2; v + w + z <= 2", {}, {"p": 9, "q": 8}),
-        ("c - d <= 0; p: c - 9 v <= 0", {"objective": "a + c - v"}, {"p": 9}),
+        ("p: c - 50 v <= 0; q: d + 70 v <= 70; d + spare <= 90", {}, 50),
+        ("p: c - 50 v <= 0; q: d + 70 v <= 70", {"bounds": "d free"}, 50),
+        ("p: c - 50 v <= 0; d - 70 w <= 0; v + w <= 1", {"objective": "a + c", "bounds": "d free"}, 50),
+        ("p: c - 50 v + s = 0; d + 70 v + t = 70", {}, 50),
+        ("p: c - 50 k <= 0; d + 70 k <= 70", {"tail": "generals\n k"}, 50),
+        ("d - 70 v <= 0; p: c - 50 e <= 0; v + e = 1", {"objective": "a + c"}, 50),
+        ("p: c - d + 100 v <= 100; d <= 5", {}, 100),
+        ("p: c + d + 100 v <= 103", {}, 100),
+        ("p: 2 c - 3 d + 4 v <= 7; d <= 5", {}, 4),
+        ("p: c - 40 v <= 0; d - 40 w <= 0", {"objective": "a + c - w"}, 40),
+        ("p: c - 9 v <= 0; d - 8 w <= 0; v + w - z = 0", {"objective": "a + c - z"}, 9),
+        ("c - d <= 0; p: c - 9 v <= 0", {}, 9),
+        ("p: c - d + 100 v + 200 w <= 300; d <= 5; v + w <= 1", {"objective": "a + c"}, 100),
     ],
 )
-def test_what_still_looks_like_a_big_m_row_withholds_the_verdict(tmp_path, rows, changes, unaudited):
-    report = audit(typed(tmp_path, f"{PAIR}; {rows}", **({"objective": "a", "binaries": "u v w z"} | changes)))
-    assert (dict(report.unaudited), report.keeps_optimum, report.can_save("bigm")) == (unaudited, None, False)
+def test_a_doubtful_limit_withholds_the_verdict_only_where_it_changes_the_answer(tmp_path, rows, changes, m):
+    report = audit(beside_a_pair(tmp_path, rows, changes))
+    assert (report.unaudited, report.keeps_optimum, report.can_save("bigm")) == ([("p", m)], None, False)
+    assert report.optimum.value == close(by_highs(tmp_path / "m.lp"))
+    assert report.better_point["c"] == 1000
     assert "not settled" in report.findings()[0]
-    assert all(f"{row} (M = {m})" in report.findings()[1] for row, m in unaudited.items())
+    assert f"These decide it: p (M = {m})" in report.findings()[1]
+    assert audit(beside_a_pair(tmp_path, rows, changes | {"keep": "p"})).keeps_optimum
+    assert audit(beside_a_pair(tmp_path, rows, changes | {"drop": "p"})).keeps_optimum is False
+    assert audit(beside_a_pair(tmp_path, f"{rows}; c + e <= 2", changes)).keeps_optimum
+
+
+@pytest.mark.parametrize(
+    ("rows", "changes"),
+    [
+        ("c >= 40; p: c + 30 v <= 70", {}),
+        ("c - s = 2; p: s + 30 v <= 30; v + w + z = 1", {"objective": "a + c"}),
+        (f"{SECOND}; p: c - 9 v <= 1", {"objective": "a + c"}),
+        ("p: c - d - 50 v <= -3; d - c + 50 v <= 48; d <= 5", {"objective": "a + c"}),
+        ("p: c - d + 50 v + 50 w <= 100; d <= 5; v + w <= 1", {"objective": "a + c"}),
+        ("e - 50 v <= 0; e - c <= 0; p: c - e + 50 v <= 50", {}),
+    ],
+)
+def test_a_condition_that_a_binary_switches_has_an_m(tmp_path, rows, changes):
+    report = audit(beside_a_pair(tmp_path, rows, changes))
+    assert (report.keeps_optimum, [each.row for each in report.exceeded]) == (False, ["p"])
+    assert report.with_big_m.value == close(by_highs(tmp_path / "m.lp"))
+    report.save(tmp_path / "again.lp")
+    assert by_highs(tmp_path / "again.lp") == close(report.optimum.value)
+
+
+def test_an_m_that_a_pair_rests_on_cannot_be_tried(tmp_path):
+    rows = "up: a - b + 90 v <= 90; down: b - a + 90 v <= 90; b - a - 90 v + 500 u <= 410; c - 500 u <= 0"
+    follower = f"{rows}; a - b - 90 v + 500 w <= 410; d - 500 w <= 0; a + b <= 3"
+    report = audit(typed(tmp_path, follower, "a + v", binaries="u v w"))
+    assert (report.keeps_optimum, report.unaudited) == (None, [("up", 90), ("down", 90)])
+
+
+def test_an_m_that_two_sides_share_is_audited_but_not_rewritten(tmp_path):
+    report = audit(beside_a_pair(tmp_path, "p: -80 <= c - d - 50 v <= -3; d <= 5", {"objective": "a + c"}))
+    assert (report.with_big_m.value, report.optimum.value) == (55, 1003)
+    with pytest.raises(InputError, match="row p: its M is shared by two sides"):
+        report.save(tmp_path / "again.lp")
 
 
 @pytest.mark.parametrize(
@@ -127,32 +165,29 @@ def test_a_leaders_capacity_or_a_kept_row_or_a_harmless_cut_does_not(tmp_path, r
     assert report.optimum.value == close(by_highs(tmp_path / "m.lp"))
 
 
-def test_the_command_exits_3_and_names_the_rows_but_still_reports_a_loss(tmp_path):
-    rows = "p: c - 50 v <= 0; q: d + 70 v <= 70"
-    typed(tmp_path, f"{PAIR}; {rows}", "a + v", binaries="u v")
-    assert "Not audited: p (M = 50), q (M = 70)" in cli("audit", tmp_path / "m.lp", code=3).stdout
-    assert cli_json("audit", tmp_path / "m.lp", "--keep", "?")["unaudited"] == []
-    typed(tmp_path, f"{PAIR.replace('<= 3;', '<= 9;')}; {rows}", "a + v", binaries="u v")
+def test_the_command_names_what_decides_and_what_it_trusted(tmp_path):
+    rows = "p: c - d + 100 v <= 100; q: e - d + 100 v <= 100; d <= 5; plant: f - 30 w <= 0; c <= 900"
+    typed(tmp_path, f"{PAIR}; {rows}", "a + c + f - v - w", binaries="u v w")
+    said = cli("audit", tmp_path / "m.lp", code=3).stdout
+    assert "These decide it: p (M = 100)." in said
+    assert "This trusts 1 row as a real capacity or fixed charge: plant." in said
+    report = cli_json("audit", tmp_path / "m.lp", "--keep", "p")
+    assert (report["unaudited"], report["reading"]["trusted_rows"]) == ([], ["plant"])
+    typed(tmp_path, f"{PAIR.replace('<= 3;', '<= 9;')}; {rows}", "a + c - v", binaries="u v w")
     report = cli_json("audit", tmp_path / "m.lp", code=1)
-    assert (report["keeps_optimum"], report["unaudited"]) == (False, [{"row": "p", "m": 50}, {"row": "q", "m": 70}])
+    assert (report["keeps_optimum"], report["unaudited"]) == (False, [{"row": "p", "m": 100}])
+
+
+def test_a_model_with_no_pair_is_read_if_it_has_an_m_and_audited_if_it_may_have_one(tmp_path):
+    with pytest.raises(InputError, match=r"name them with --drop if they hold an M: p\..*auxiliary file"):
+        typed(tmp_path, "p: a - b + 100 u <= 100; a + b <= 3", "a + u")
+    assert audit(tmp_path / "m.lp").keeps_optimum
+    assert certify(typed(tmp_path, "p: a - b + 100 u <= 100; a + b <= 3", "a")).objective == 3
 
 
 def test_a_model_with_only_sets_has_no_m_even_at_a_limit(tmp_path):
     audit(QUOTA).save(tmp_path / "sets.lp", "sos1")
     assert "has no M" in audit(tmp_path / "sets.lp", time_limit=0).findings()[0]
-
-
-def test_the_doubtful_binaries_come_before_the_leaders_own(tmp_path):
-    own = "".join(f"c{k} - 9 b{k} <= 0;" for k in range(8))
-    switches = "".join(f"r{k}: p{k} - 9 s{k} <= 0; r{k + 30}: q{k} + 9 s{k} <= 9;" for k in range(30))
-    costs = " - ".join(f"b{k}" for k in range(8))
-    binaries = " ".join([*(f"b{k}" for k in range(8)), *(f"s{k}" for k in range(30))])
-    free = ";".join(f"q{k} free" for k in range(7))
-    text = "\n".join(typed(tmp_path, own + switches, f"- {costs}", free, binaries).reading.lines())
-    assert "46 rows from r7 to r59" in text
-    assert (
-        text.index("stays in 14 rows") < text.index("In all, 7 binaries") < text.index("b0, b1, b2, b3, b4 and 3 more")
-    )
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
