@@ -17,6 +17,7 @@ from lmpec_compare.relaxation.kkt import Kkt
 
 SIZES = (100_000, 300_000, 1_000_000)
 FILES = {"problem.json": ".json", "problem.mps": "MibS .mps", "kkt.lp": "big-M .lp", "kkt.mps": "big-M .mps"}
+FILES |= {"knockouts.lp": "big-M .lp with no pair"}
 
 
 def sparse_bilevel(nonzeros: int) -> Problem:
@@ -43,8 +44,26 @@ def sparse_kkt(nonzeros: int) -> LinearModel:
     return LinearModel("kkt", "min", cost, 0.0, bounds, matrix, sides, columns, rows, range(2 * size, 3 * size))
 
 
+def sparse_knockouts(nonzeros: int) -> LinearModel:
+    """Fluxes v, duals p and switched multipliers w, with one budget and one row of strong duality."""
+    size, rng = nonzeros // 32, np.random.default_rng(0)
+    B = sparse.random_array((size, size), density=10 / size, rng=rng) + sparse.eye_array(size, format="coo") / 100
+    B.data, one, each = np.round(B.data + 0.1, 6), sparse.eye_array(size), sparse.csr_array(np.ones((1, size)))
+    blocks = [[B, None, None, None], [one, None, None, 7 * one], [None, B.T, one, None], [None, None, one, -1e4 * one]]
+    blocks += [[None, None, one, 1e4 * one], [None, None, None, each], [each, -9 * each, None, None]]
+    sides = np.repeat([[-np.inf, 9], [-np.inf, 7], [1, np.inf], [-np.inf, 0], [0, np.inf]], size, axis=0)
+    sides = np.vstack([sides, [[-np.inf, 3], [0, 0]]])
+    bounds = np.repeat([[0, np.inf], [0, np.inf], [-np.inf, np.inf], [0, 1]], size, axis=0)
+    columns, rows = [f"v{k}" for k in range(4 * size)], [f"r{i}" for i in range(len(sides))]
+    cost, matrix = np.repeat([1.0, 0, 0, 0], size), sparse.block_array(blocks, format="csr")
+    return LinearModel("knockouts", "max", cost, 0.0, bounds, matrix, sides, columns, rows, range(3 * size, 4 * size))
+
+
 def write(nonzeros: int, file: Path) -> None:
-    write_model(sparse_kkt(nonzeros), file) if file.stem == "kkt" else save(sparse_bilevel(nonzeros), file)
+    if file.stem == "problem":
+        save(sparse_bilevel(nonzeros), file)
+    else:
+        write_model({"kkt": sparse_kkt, "knockouts": sparse_knockouts}[file.stem](nonzeros), file)
 
 
 def load_and_build(file: Path) -> float:
@@ -72,8 +91,8 @@ def main() -> None:
         "loading",
         "Loading and building",
         f"python benchmarks/loading.py --repeats {given.repeats}",
-        "A sparse bilevel problem is read from format 1 or a MibS pair, or its pairs are found in a hand-written "
-        "big-M model. It is then built as (CP), balanced and passed to HiGHS. "
+        "A sparse bilevel problem is read from format 1 or a MibS pair, or its pairs and conditions are found in a "
+        "hand-written big-M model. It is then built as (CP), balanced and passed to HiGHS. "
         f"Each figure is from a fresh process, the quickest of {given.repeats}. "
         "Memory is the peak above that for 400 nonzeros. "
         "Growth is linear if the last two columns stay level.",

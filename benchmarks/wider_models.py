@@ -68,7 +68,7 @@ def _strangers(folder: Path, limit: float) -> list[str]:
     ]
     return [
         "## Models from public research code",
-        f"Big-M and SOS1 models, read as their pairs with no M, and given {limit:g} s each.",
+        f"Big-M and SOS1 models, read as `load` reads them, and given {limit:g} s each.",
         table(["Model", "Pairs", "Status", "Time", "Our value", "Our bound", "Gap"], rows),
     ]
 

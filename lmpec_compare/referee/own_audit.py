@@ -149,6 +149,7 @@ class _Auditor:
     def __init__(self, problem: SingleLevel, options: Options, tell: Callable[[str], None]) -> None:
         self.options = options
         self.tell = tell
+        self.has_announced = False
         self.clock = Clock(options.time_limit)
         self.bare, self.reading = _with_no_limit(problem)
         self.members = list(self.bare.reading.members())
@@ -170,16 +171,25 @@ class _Auditor:
         clock = Clock(self.seconds(*_ON_HIGHS))
         self.written.take_point(point_by_highs(self.bare, model, self.written.in_floats, self.options, clock))
 
+    def announce(self, value: float) -> None:
+        """The first value with no M that beats the best as written."""
+        cost = self.bare.sign * value
+        if not self.has_announced and cost + _CLEARLY * (abs(cost) + 1) < cost_at(self.bare, self.written.point):
+            self.has_announced = True
+            rows = [each.row for each in self.exceeded_by_the_best_point()]
+            where = f" It exceeds the M in {listed(rows, len(rows), 3)}." if rows else ""
+            self.tell(f"With no M there is a point of value {number(value)}, better than any found as written.{where}")
+
     def look_near(self) -> None:
-        free, is_told = self.free, False
-        clock = Clock(self.seconds(*_LOOKING_NEAR))
-        for z in () if free.point is None else better_points(free.in_floats, free.point, self.options, clock):
+        free, clock = self.free, Clock(self.seconds(*_LOOKING_NEAR))
+        for z in (
+            ()
+            if free.point is None or free is self.written
+            else better_points(free.in_floats, free.point, self.options, clock)
+        ):
             free.take_point(z)
             self.written.learn_from(free)
-            if not is_told and (rows := [each.row for each in self.exceeded_by_the_best_point()]):
-                is_told = True
-                value = number(free.figure.value)
-                self.tell(f"A better point, of value {value}, is cut off by {listed(rows, len(rows), 3)}.")
+            self.announce(self.bare.sign * cost_at(self.bare, z))
 
     def exceeded_by_the_best_point(self) -> list[Excess]:
         """Nothing unless it beats every point that is known as written."""
@@ -200,7 +210,8 @@ class _Auditor:
             free.prove(self.options, self.seconds(*_FIRST_TRY), Mode.PROOF)
         if not free.proof:
             self.look_near()
-            free.prove(self.options, self.clock.remaining / 2)
+            watching = replace(self.options, callback=lambda step: self.announce(step.alpha))
+            free.prove(self.options if written is free else watching, self.clock.remaining / 2)
         if written is not free:
             written.learn_from(free)
             written.prove(self.options, self.clock.remaining / 2)

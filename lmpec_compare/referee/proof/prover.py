@@ -216,7 +216,7 @@ def prove_closely(
     mode: Mode = Mode.PROOF,
 ) -> Proof:  # fmt: skip
     """At gap 0, or at `least_gap` where that is more."""
-    options = replace(options, gap=least_gap(problem), callback=None, iteration_limit=None, checkpoint=None)
+    options = replace(options, gap=least_gap(problem), iteration_limit=None, checkpoint=None)
     return _prove(problem, options, clock, given, "auto", mode, DEFAULT_TUNING, start)
 
 
