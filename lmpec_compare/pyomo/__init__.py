@@ -11,23 +11,23 @@ try:
 except ImportError as error:
     raise ImportError("lmpec_compare.pyomo needs Pyomo: pip install pyomo, or this package's extra `pyomo`") from error
 
-from .errors import InputError
-from .methods import run_method
-from .methods.external import Function
-from .methods.table import DEFAULT_METHOD
-from .model.labels import size_label
-from .model.loading_into import load_into, pyomo_variables
-from .model.options import Options, make_options
-from .model.problem import Problem
-from .model.result import Result, Status
-from .model.values import exact
-from .modelling.big_m.choices import Choices
-from .modelling.loading import reading_of
-from .modelling.pyomo_models import read_pyomo
-from .referee.proof.certificate import Proof
-from .referee.proof.noisy_data import certify_as_meant
-from .referee.proof.prover import DEFAULT_SECONDS
-from .referee.solving import solve
+from ..errors import InputError
+from ..methods import run_method
+from ..methods.external import Function
+from ..methods.table import DEFAULT_METHOD
+from ..model.labels import size_label
+from ..model.loading_into import load_into, pyomo_variables
+from ..model.options import Options, make_options
+from ..model.problem import Problem
+from ..model.result import Result, Status
+from ..model.values import exact
+from ..modelling.big_m.choices import Choices
+from ..modelling.loading import reading_of
+from ..modelling.pyomo_models import read_pyomo
+from ..referee.proof.certificate import Proof
+from ..referee.proof.noisy_data import certify_as_meant
+from ..referee.proof.prover import DEFAULT_SECONDS
+from ..referee.solving import solve
 
 _ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
