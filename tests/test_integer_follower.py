@@ -33,7 +33,10 @@ def test_an_integer_y_of_another_block_is_still_the_leaders_requirement():
     ("changes", "message"),
     [
         ({"integers": ["y1"]}, r"an optimum need not exist \(not declared as integer: x1\). --relax-integers"),
-        ({"bounds": {"x": [[0, None]]}}, r"need not exist \(without a lower or an upper bound: x1\)"),
+        (
+            {"bounds": {"x": [[0, None]]}, "follower": {"constraints": {"x": [[-1]], "y": [[1]], "upper": [0]}}},
+            r"need not exist \(without a lower or an upper bound: x1\)",
+        ),
         ({"follower": {"Q": [[1]]}}, r"follower.Q: a follower with integer variables \(y1\) must have a linear"),
         ({"follower": {"P": [[1]]}}, "follower.P: .* constant costs"),
         ({"objective": {"x": [0], "y": [1], "products": [["y1", "y1", 1]]}}, "objective.products: .* linear objective"),
@@ -82,10 +85,10 @@ def test_its_own_binary_may_not_stand_for_the_leaders():
 
 def test_relaxing_a_file_gives_another_problem_even_where_the_file_is_refused(tmp_path):
     file = tmp_path / "loose.json"
-    file.write_text(json.dumps(CASES["moore-bard"].to_dict() | {"bounds": {"x": [[0, None]]}}))
+    file.write_text(json.dumps(CASES["moore-bard"].to_dict() | {"integers": ["y1"]}))
     assert "x1" in cli("solve", file, code=2).stderr
     relaxed = load(file, relax_integers=True)
-    assert (relaxed.integers, relaxed.relaxed_integers, relaxed.relaxed_follower_integers) == ((), 2, 1)
+    assert (relaxed.integers, relaxed.relaxed_integers, relaxed.relaxed_follower_integers) == ((), 1, 1)
     assert (relaxed.known, solve(relaxed).objective) == (None, pytest.approx(-18))
     assert "Its value is no bound" in cli("solve", file, "--relax-integers").stdout
 

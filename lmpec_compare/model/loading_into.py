@@ -7,14 +7,14 @@ from ..display import listed
 from ..errors import InputError, brief
 
 
-def pyomo_variables(block: Any) -> Iterator[Any]:
-    """In blocks of every kind, active or not, since a follower may be either."""
+def pyomo_components(block: Any, kind: str) -> Iterator[Any]:
+    """Those of this type, in blocks of every kind, active or not, since a follower may be either."""
     for component in block.component_objects(descend_into=False):
         for member in component.values() if component.is_indexed() else [component]:
-            if component.ctype.__name__ == "Var":
+            if component.ctype.__name__ == kind:
                 yield member
             elif hasattr(member, "component_objects") and member.parent_component() is component:
-                yield from pyomo_variables(member)
+                yield from pyomo_components(member, kind)
 
 
 def load_into(named: Mapping[str, float], models: Any) -> None:
@@ -22,7 +22,9 @@ def load_into(named: Mapping[str, float], models: Any) -> None:
         is_pyomo = hasattr(model, "component_objects")
         if not (is_pyomo or hasattr(model, "variablesDict")):
             raise InputError(f"expected a Pyomo model or a PuLP LpProblem, found {brief(model)}", "model")
-        variables = [each for each in (pyomo_variables(model) if is_pyomo else model.variables()) if each.name in named]
+        variables = [
+            each for each in (pyomo_components(model, "Var") if is_pyomo else model.variables()) if each.name in named
+        ]
         if not variables:
             raise InputError(f"it has none of the result's variables ({listed(named, len(named), 3)})", "model")
         for variable in variables:

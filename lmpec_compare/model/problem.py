@@ -19,6 +19,7 @@ from .documents import to_document
 from .duals import NamedDuals, links
 from .helpers import Helpers
 from .identities import Identities, Quadratic
+from .implied_bounds import implied_x_bounds
 from .integer_follower import refuse_what_it_cannot_have
 from .lifting import lift, refusal
 from .objective import Objective, Weights, easiest_form, linear_by_own_identities, weights_of
@@ -223,7 +224,7 @@ class Problem(ProblemData, Tabular):
         """
         problem = cls(**read_fields(document))
         if problem.has_integer_follower:
-            refuse_what_it_cannot_have(problem.lifted)
+            refuse_what_it_cannot_have(problem.lifted, problem.lifted.implied_x_bounds)
         _ = problem.links, problem.lifted.linear_rows, problem.format  # each refuses now what could not be solved later
         return problem
 
@@ -274,6 +275,10 @@ class Problem(ProblemData, Tabular):
         return Triple(
             x, y, helpers.own_multipliers(self.lifted, z, multipliers, len(self.b)) if is_given else multipliers
         )
+
+    @cached_property
+    def implied_x_bounds(self) -> Vector:
+        return implied_x_bounds(self) if self.has_integer_follower else self.x_bounds
 
     @cached_property
     def linear_rows(self) -> dict[int, Quadratic]:

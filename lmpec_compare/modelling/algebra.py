@@ -1,5 +1,6 @@
 """A model in named variables, as the readers of every modelling library hand it over."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -172,6 +173,19 @@ def with_pairs(
     block = {"N": matrix(lines, variables.other_than(y)), "M": matrix(lines, y)}
     block["q"] = [partner.constant for partner in partners.values()]
     return build(leader, variables, y, relax_integers, complementarity=block)
+
+
+def add_own_pairs(
+    leader: Level, variables: Variables, pairs: Iterable[tuple[str, Affine, Affine]], sos1: Iterable[Sequence[str]]
+) -> None:
+    """Beside a follower, each pair of the leader's is a row which says that the product of two variables is 0."""
+    for stem, *members in pairs:
+        first, second = variables.add(stem), variables.add(f"{stem}.partner")
+        for name, (terms, constant) in zip((first, second), members):
+            leader.rows.append(Row(f"definition of {name}", terms | {name: -1.0}, -constant, -constant))
+        leader.rows.append(Row(f"pair of {first}", {}, 0.0, 0.0, [(first, second, 1.0)]))
+    for first, second in (both for names in sos1 for both in itertools.combinations(names, 2)):
+        leader.rows.append(Row(f"SOS1 of {first} and {second}", {}, 0.0, 0.0, [(first, second, 1.0)]))
 
 
 def without_pairs(

@@ -20,6 +20,7 @@ from ..model.forms import as_lifted, has_products_in_the_follower, to_equilibriu
 from ..model.problem import Problem
 from ..model.values import Matrix, Vector
 from .algebra import Level, Row, Variables, build, matrix, row_block, total
+from .definitions import restated
 
 
 class Target(NamedTuple):
@@ -99,6 +100,24 @@ def _warn_of_sign(variable: str, ends: tuple[float, float], row: Row, sense: str
 
 
 def with_followers(
+    leader: Level, followers: Sequence[Level], variables: Variables, duals: Sequence[tuple[str, Target]],
+    relax_integers: bool,
+) -> Problem:  # fmt: skip
+    """As it is written wherever that can be solved, since a certificate is about one form of a problem."""
+    _owners(followers)
+    try:
+        return _joined(leader, followers, variables, duals, relax_integers)
+    except InputError:
+        if not any(row.products for level in (leader, *followers) for row in level.rows):
+            raise
+    pinned = [{key for _, (owner, key) in duals if owner == k and isinstance(key, int)} for k in range(len(followers))]
+    priced = {name for variable, (_, key) in duals for name in (variable, str(key))}
+    leader, followers, positions = restated(leader, followers, variables, priced, pinned)
+    moved = [(name, Target(k, key if isinstance(key, str) else positions[k].index(key))) for name, (k, key) in duals]
+    return _joined(leader, followers, variables, moved, relax_integers)
+
+
+def _joined(
     leader: Level, followers: Sequence[Level], variables: Variables, duals: Sequence[tuple[str, Target]],
     relax_integers: bool,
 ) -> Problem:  # fmt: skip

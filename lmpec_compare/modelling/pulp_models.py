@@ -13,7 +13,20 @@ from ..display import all_digits, listed
 from ..errors import InputError, brief, suggestion
 from ..model import precision, values
 from ..model.problem import Problem
-from .algebra import Affine, Level, Row, Term, Variables, couples, entries, flattened, total, with_pairs, without_pairs
+from .algebra import (
+    Affine,
+    Level,
+    Row,
+    Term,
+    Variables,
+    add_own_pairs,
+    couples,
+    entries,
+    flattened,
+    total,
+    with_pairs,
+    without_pairs,
+)
 from .big_m.choices import Choices
 from .followers import Target, find_target, targets_by_name, with_followers
 
@@ -283,8 +296,8 @@ def read_pulp(
     model: Any, follower: Any = None, follower_variables: Any = None, pairs: Any = None, relax_integers: bool = False,
     *, duals: Any = None, products: Any = None, follower_products: Any = None, choices: Choices,
 ) -> Problem:  # fmt: skip
-    if (follower is None) != (follower_variables is None) or (follower is not None and pairs is not None):
-        raise InputError("give either a follower and its variables, or pairs, or the model alone")
+    if (follower is None) != (follower_variables is None):
+        raise InputError("give a follower together with its variables")
     is_alone = follower is None and pairs is None
     for keyword, given, is_usable, needs in (
         ("duals", duals, follower is not None, "a follower"),
@@ -300,6 +313,8 @@ def read_pulp(
     leader = reader.model(model, "leader", takes_sos=is_alone)
     if follower is not None:
         followers, links = _bilevel(reader, leader, follower, follower_variables, duals, products, follower_products)
+        add_own_pairs(leader, reader.variables, list(_pairs(reader, entries(pairs, "pairs"))), ())
+        _warn_of_members(reader.odd_members)
         return with_followers(leader, followers, reader.variables, links, relax_integers)
     if pairs is not None:
         read = list(_pairs(reader, entries(pairs, "pairs")))

@@ -7,18 +7,20 @@ from ..display import listed
 from ..errors import InputError, brief
 from ..model import precision
 from ..model.problem import Problem
-from .algebra import Level, couples, entries, flattened, with_pairs, without_pairs
+from .algebra import Level, add_own_pairs, couples, entries, flattened, with_pairs, without_pairs
 from .big_m.choices import Choices
 from .followers import Target, find_target, targets_by_name, with_followers
-from .pyomo_parts import THIRD_LEVEL, BlockData, Contents, Reader, contents, is_inside, is_submodel, pyo
+from .pyomo_parts import THIRD_LEVEL, BlockData, Reader, Slice, contents, is_inside, is_submodel, pyo
 
 
 def _is_component(given: Any) -> bool:
-    return hasattr(given, "ctype")
+    return isinstance(given, Slice) or hasattr(given, "ctype")
 
 
 def _found(roots: Sequence[Any], given: Any) -> Any:
     """The component itself, or the first that has this name; None if there is none."""
+    if isinstance(given, Slice):
+        return pyo.Reference(given)
     if not isinstance(given, str):
         return given if _is_component(given) else None
     for root in roots:
@@ -79,11 +81,6 @@ def _blocks(model: Any, follower: Any) -> list[Any]:
     return blocks
 
 
-def _refuse_pairs(found: Contents) -> None:
-    for component in (*found.conditions, *found.sets):
-        raise InputError("complementarity and SOS sets are not read in a model with a follower", component.name)
-
-
 def _check_ownership(level: Level, owned: set[str]) -> None:
     """Where a variable is declared decides whose it is, so a slip in that gives another problem."""
     hint = "declare the follower's variables in its block, or list them in follower_variables"
@@ -101,7 +98,8 @@ def _fixed_in(block: Any) -> Any:
 def _follower(reader: Reader, model: Any, block: Any, group: Any) -> tuple[Level, list[Any]]:
     """With the constraint of each row."""
     found = contents(block)
-    _refuse_pairs(found)
+    for component in (*found.conditions, *found.sets):
+        raise InputError("a follower cannot have complementarity or SOS sets, though its leader may", component.name)
     if not found.objectives:
         raise InputError("a follower needs an active objective", block.name)
     declared = found.variables if group is None else _variables([model, block], group, "follower_variables")
@@ -140,7 +138,6 @@ def _links(model: Any, blocks: Sequence[Any], duals: Any) -> Iterator[tuple[Any,
 def _bilevel(model: Any, follower: Any, own: Any, duals: Any, relax_integers: bool) -> Problem:
     reader, blocks = Reader(), _blocks(model, follower)
     found = contents(model, blocks)
-    _refuse_pairs(found)
     leader = reader.level(model, found)
     groups = [own] * len(blocks) if own is None or len(blocks) == 1 else own
     if _is_component(groups) or len(groups := entries(groups, "follower_variables")) != len(blocks):
@@ -165,6 +162,8 @@ def _bilevel(model: Any, follower: Any, own: Any, duals: Any, relax_integers: bo
             shown = brief(getattr(given, "name", given))
             raise InputError(f"{shown} is not one active constraint or unfixed variable of a follower", place)
         links.append((reader.variable(variable), target))
+    pairs = [pair for condition in found.conditions for pair in reader.pairs(condition, leader.rows)]
+    add_own_pairs(leader, reader.variables, pairs, list(map(reader.sos1, found.sets)))
     return with_followers(leader, followers, reader.variables, links, relax_integers)
 
 

@@ -14,6 +14,7 @@ try:
     import pyomo.environ as pyo
     from pyomo.common.errors import PyomoException
     from pyomo.core.base.block import BlockData
+    from pyomo.core.base.indexed_component_slice import IndexedComponent_slice as Slice
     from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
     from pyomo.mpec import Complementarity
     from pyomo.mpec.complementarity import ComplementarityData
@@ -23,7 +24,7 @@ try:
 except ImportError as error:
     raise ImportError("from_pyomo needs Pyomo: pip install pyomo, or this package's extra `pyomo`") from error
 
-__all__ = ["BlockData", "pyo"]
+__all__ = ["BlockData", "Slice", "pyo"]
 
 THIRD_LEVEL = "it has an objective and lies inside a follower; a third level is not supported"
 _TRANSFORMED = "a transformation has rewritten this condition; give the model as it was before"

@@ -67,7 +67,7 @@ class Kkt:
         size = len(problem.b)
         width, is_equality = n + m + size, problem.is_equality
         matrix, row_lower, row_upper = all_rows(problem)
-        box = np.vstack([problem.x_bounds, problem.y_bounds])
+        box = np.vstack([problem.implied_x_bounds, problem.y_bounds])
         lower = np.concatenate([box[:, 0], np.where(is_equality, -np.inf, 0.0)])
         upper = np.concatenate([box[:, 1], np.full(size, np.inf)])
 

@@ -122,12 +122,12 @@ def test_half_a_pair_is_reported(tmp_path):
 
 
 def test_an_integer_follower_with_an_open_decision_is_refused_by_name_or_relaxed_in_the_open(tmp_path):
-    file = pair(tmp_path, MPS.replace(" LO BOUND", " LI BOUND").replace(" UP BOUND", " UI BOUND"))
-    with pytest.raises(InputError, match=r"m.mps: .*(ferry).*without a lower or an upper bound: toll.*--relax"):
+    file = pair(tmp_path, MPS.replace(" UP BOUND", " UI BOUND"))
+    with pytest.raises(InputError, match=r"m.mps: .*(ferry).*not declared as integer: toll.*--relax"):
         load(file)
     save(load(file, relax_integers=True), tmp_path / "relaxed.json")
     result = solve(load(tmp_path / "relaxed.json"))
-    assert (result.objective, result.to_dict()["relaxed_integers"]) == (OPTIMUM, 2)
+    assert (result.objective, result.to_dict()["relaxed_integers"]) == (OPTIMUM, 1)
 
 
 @pytest.mark.parametrize("bounds", [[1.5, None], [None, 3], [None, None], [0, 1], [0, None], [-2, 0]])

@@ -135,3 +135,12 @@ def test_a_certificate_for_the_pairs_with_no_limits_is_checked_as_that():
     assert (proof.proved, proof.objective) == (True, 24)
     assert "not the model as written" in proof.message
     assert "not the model as written" not in check_certificate(load(BATTERY, drop="*"), stored).message
+
+
+@pytest.mark.parametrize(
+    ("file", "value"),
+    [(MODELS.parent / "audits" / "third-row-cut.lp", 1600), (FAULTS / "audit" / "security-game.lp", -1)],
+)
+def test_a_stored_certificate_still_fits_a_model_whose_binaries_stay(file, value):
+    stored = MODELS.parent / "earlier_reading" / f"{file.stem}.certificate.json"
+    assert check_certificate(load(file), stored).objective == value

@@ -52,7 +52,7 @@ def find_interdiction(problem: Problem) -> Interdiction | None:
     floors = free_ends(problem, -1)
     is_closed_downwards = all(floors.get(k) == 0 for k in taken.tolist())
     allows_zero = (problem.b[rows] + np.minimum(on_x, 0.0) >= 0).all()
-    is_binary = (problem.x_bounds[by] == [0, 1]).all()
+    is_binary = (problem.implied_x_bounds[by] == [0, 1]).all()
     if is_closed_downwards and allows_zero and is_binary and len(np.unique(taken)) == len(taken):
         return Interdiction(taken.astype(np.int64), by.astype(np.int64), (on_x > 0).astype(np.int64))
     return None

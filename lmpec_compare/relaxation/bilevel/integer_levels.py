@@ -75,7 +75,7 @@ def followers_own(problem: Problem) -> Problem:
     is_linking = np.isin(np.arange(problem.n), linking_columns(problem))
     return replace(
         problem,
-        x_bounds=np.where(is_linking[:, None], problem.x_bounds, 0.0),
+        x_bounds=np.where(is_linking[:, None], problem.implied_x_bounds, 0.0),
         sense="min",
         c=0 * problem.c,
         d=problem.q,

@@ -26,6 +26,7 @@ from ..record import Branching, Hole
 from .best_response import BestResponses
 from .cases import Case, Weights, as_line
 from .exact_follower import ExactResponse
+from .implied_bounds import show_implied_bounds
 from .integer_responses import IntegerResponses
 from .leaves import Leaves
 from .ledger import Ledger
@@ -45,6 +46,7 @@ class BilevelProof(MilpProof):
         if count := len(relaxed.rows.cuts):
             plain = with_free_rows(plain, empty_rows(count, relaxed.rows.support[:0], plain.width), 1.0)
         super().__init__(ledger, plain, relaxed.kkt, relaxed.milp)
+        implied_bounds, self._refutation = show_implied_bounds(self.exact)
         self.problem = problem
         self.decisions = levels.decisions
         self.responses = IntegerResponses(levels, clock)
@@ -53,8 +55,9 @@ class BilevelProof(MilpProof):
         self.exact.set_row(self._value_row, self._value_terms)
         for k, end in levels.dominated.items():
             self.exact.root.tighten(problem.n + k, end, end)
-        self.root_nodes = self.responses.dominance(levels.plain.row_count)
-        self._first_number = levels.plain.row_count + bool(self.root_nodes)
+        dominance = [] if self._refutation else self.responses.dominance(levels.plain.row_count)
+        self.root_nodes = implied_bounds + dominance
+        self._first_number = levels.plain.row_count + bool(dominance)
         self._ceiling: ExactResponse | None = None
         # The responses on the path, by their identity, in the order of their rows.
         self._stated: dict[int, tuple[int, ExactResponse]] = {}
@@ -124,6 +127,9 @@ class BilevelProof(MilpProof):
         return box
 
     def _visit(self) -> Outcome:
+        if self._refutation:
+            self._lines.append(self.ledger.note_leaf(self._refutation, True, "no point"))
+            return Closed
         if self._endless_gain:
             self._lines.append(as_line(self._endless_gain))
             weights = Weights([self._first_number + len(self._stated)], [-1], 1, None)
