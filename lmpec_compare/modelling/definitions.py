@@ -113,7 +113,8 @@ def restated(
     factors = _factors([leader, *followers])
     free = {name for name, ends in variables.bounds.items() if ends == _FREE}
     free -= {*factors, *variables.integers, *duals}
-    leaders_rows, changed, positions = list(leader.rows), [], []
+    leaders_rows = list(leader.rows)
+    changed, positions = [], []
     for follower, fixed in zip(followers, pinned):
         follower, rows = replace(follower), dict(enumerate(follower.rows))
         leaders_rows += _handed_over(follower, rows, free, fixed)

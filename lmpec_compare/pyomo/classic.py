@@ -127,7 +127,8 @@ def _results(found: Answer) -> Any:
 
 def _solution(found: Answer) -> tuple[Any, Any]:
     """With the map from its names to the model's components."""
-    solution, symbols, suffixes = Solution(), SymbolMap(), found.suffixes()
+    solution, symbols = Solution(), SymbolMap()
+    suffixes = found.suffixes()
     solution._cuid = False
     solution.status = SolutionStatus.optimal if found.result.status is Status.OPTIMAL else SolutionStatus.feasible
     for variable, value in found.values().items():

@@ -13,7 +13,7 @@ from .cases import Weights, integer_weights
 
 
 def show_implied_bounds(lp: ExactLp) -> tuple[list[dict[str, Any]], Weights | None]:
-    """Tighten the root to the problem's `implied_x_bounds`. Gives their proofs, and that of no point if there is none."""
+    """Tighten the root to the problem's `implied_x_bounds`. Gives their proofs, and any proof that it is empty."""
     nodes: list[dict[str, Any]] = []
     problem, width = lp.kkt.problem, lp.width
     for column, end in np.argwhere(problem.implied_x_bounds != problem.x_bounds).tolist():
