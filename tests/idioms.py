@@ -88,6 +88,7 @@ def knockouts(seed, m):
     """By strong duality. A knockout frees its flux's dual row, through a multiplier or in the row itself."""
     rng, draft = random.Random(seed), Draft()
     count, has_multipliers, has_bounds = rng.randint(4, 6), rng.random() < 0.7, rng.random() < 0.3
+    is_one_sided = seed % 2
     v = [draft.add(f"v{k}", cost=rng.randint(1, 3) * (k > count - 3)) for k in range(count)]
     growth = {name: rng.randint(1, 9) for name in v}
     uptakes = [({name: rng.randint(1, 3) for name in group}, rng.randint(8, 20)) for group in (v, rng.sample(v, 3))]
@@ -103,7 +104,10 @@ def knockouts(seed, m):
         if has_multipliers:
             w = draft.add(f"w_{name}", *((-size, size) if has_bounds else (-INF, INF)))
             draft.row({w: 1, k: -size}, upper=0)
-            draft.row({w: 1, k: size}, lower=0)
+            if is_one_sided:
+                draft.add(w, upper=draft.variables[w].upper)
+            else:
+                draft.row({w: 1, k: size}, lower=0)
         draft.row(dual_row | ({w: 1} if has_multipliers else {k: size}), growth[name])
     draft.row({f"k_{name}": 1 for name in v}, upper=rng.randint(1, 2))
     draft.row(duality, 0, 0)

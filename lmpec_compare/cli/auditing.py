@@ -62,6 +62,10 @@ def audit(
                 [str(out)],
                 [f"Wrote {out}", *[NEGATED] * (problem.sense == "max" and split_name(out)[1] == ".mps")],
             )
+            if report.unaudited:
+                lines.append(
+                    "The limits that may be an M are as they were, so that file may still cut off the optimum."
+                )
         else:
             lines = [f"{out} is not written: no M is proved to keep the answer. --form sos1 needs none."]
     if as_json:

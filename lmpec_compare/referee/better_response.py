@@ -128,9 +128,11 @@ def compare_response(problem: Problem, z: Vector, names: Sequence[str], is_at_it
         return Answer()  # only rounding in the rows makes these integers a response, which the caller knows
     conditions = problem.conditions
     has_computed_rows = conditions.has_computed(conditions.inner)
-    if gain <= (ROUNDING if has_computed_rows else _FLOAT_ERROR) * continuous:
-        return _undecided(doubt or "the best one gains too little for floating point to show")
     better = np.array(list(map(rounded, y)))
+    # Noise in a side moves the continuous y of both responses, even those that are near 0.
+    reach = float(np.delete(np.abs(problem.q) * np.maximum(np.abs([at, better]).max(axis=0), 1.0), whole).sum())
+    if gain <= (NOISE * reach if has_computed_rows else _FLOAT_ERROR * continuous):
+        return _undecided(doubt or "the best one gains too little for floating point to show")
     moved = rounded_sizes(problem.q) * np.abs(better - at)
     rows = frozenset((conditions.stationary.start + np.flatnonzero(moved)).tolist())
     is_rounding = not doubt and gain <= NOISE * float(moved.sum())

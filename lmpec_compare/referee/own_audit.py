@@ -21,7 +21,7 @@ from ..modelling.big_m.limits import extended, limit_row, own_m, with_limits, wi
 from ..modelling.big_m.members import Member
 from ..modelling.big_m.reading import Reading, label
 from ..modelling.big_m.rewriting import with_m
-from ..modelling.big_m.single_level import SingleLevel, with_bare_pairs
+from ..modelling.big_m.single_level import SingleLevel, read_single_level, with_bare_pairs
 from ..relaxation.exact_lp import Rationals
 from ..runtime.clock import Clock
 from ..solver.mode import Mode
@@ -129,6 +129,10 @@ def _would_do(value: Fraction) -> float:
 
 def _with_no_limit(problem: SingleLevel) -> tuple[SingleLevel, Reading]:
     """The problem with no M and no doubtful limit, and the reading in which only the latter stay."""
+    if priced := problem.reading.priced:
+        problem = read_single_level(
+            problem.reading.model, problem.reading.choices, bool(problem.relaxed_integers), priced
+        )
     reading = problem.reading
     sure, doubtful = reading.staying_m_values, reading.doubtful
     untried = list(reading.untried)
@@ -310,7 +314,9 @@ class _Auditor:
         if are_harmless is False:
             deciding = self.with_optimum(report, loosest, free)
             open_limits = [self.members[each.position] for each in deciding.exceeded] or reading.doubtful
-            report = deciding if report.keeps_optimum else report
+            if report.keeps_optimum:
+                # To offer a larger M would be to say that they are no real limits.
+                report = replace(deciding, exceeded=[each._replace(would_do=None) for each in deciding.exceeded])
         unaudited = [Unaudited(str(reading.row_name(each)), each.m or 0.0) for each in (*open_limits, *reading.untried)]
         report = replace(report, unaudited=list(dict.fromkeys(unaudited)))
         return replace(report, keeps_optimum=None, loss=None) if report.keeps_optimum and unaudited else report

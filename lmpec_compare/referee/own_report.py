@@ -85,7 +85,7 @@ class OwnAudit(Audit):
                 return "the M values cut off every feasible point"
             if self.optimum.value is None:
                 return "the M values make an unbounded problem look bounded, and no M is large enough"
-            least = "" if self.proved else "at least "
+            least = "" if self.proved and not self.doubts_cut_off else "at least "
             return f"the M values cut off every optimum, and make the objective worse by {least}{number(self.loss)}"
         if self.unaudited and (is_same or not self.has_m):
             what = "change it" if self.doubts_cut_off else "were not shown to be harmless"
@@ -117,7 +117,8 @@ class OwnAudit(Audit):
             lines[0] += f" This trusts {rows}: {listed(trusted, len(trusted))}."
         if self.unaudited:
             rows = listed((f"{row} (M = {all_digits(m)})" for row, m in self.unaudited), len(self.unaudited))
-            what = "These decide it" if self.doubts_cut_off else "Not audited"
+            what = "These decide it" if self.keeps_optimum is None else "These would change the answer further"
+            what = what if self.doubts_cut_off else "Not audited"
             lines.append(f"{what}: {rows}. Name each real limit with --keep PATTERN, and each M with --drop PATTERN.")
         elif self.reading.doubtful and self.keeps_optimum:
             lines.append("The doubtful limits are harmless: the value is the same without them.")
@@ -146,7 +147,7 @@ class OwnAudit(Audit):
             raised = {row.position: row.would_do for row in self.exceeded}
             model = rewriting.with_m(self.reading, [raised.get(k, m) for k, m in enumerate(self.m)])
             note = "with M values that keep the answer for this data"
-            note += ", but for the rows that were not audited" * bool(self.unaudited)
+            note += ", unless one of its doubtful limits is an M too" * bool(self.unaudited)
         rewriting.write_own(model, Path(path), note)
 
 

@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from lmpec_compare import audit, certify, load
 from tests import idioms, writers
-from tests.milps import by_highs
+from tests.milps import by_highs, typed
 from tests.support import FAULTS, cli, cli_json, close
 
 AMPLE = 3000
@@ -95,3 +95,31 @@ def test_other_commands_keep_the_m_of_a_condition_until_it_is_dropped(tmp_path):
 @pytest.mark.parametrize(("big_m", "keeps"), [(10, True), (1.9, False), ({"w_up": 2}, True)])
 def test_another_m_may_be_tried_on_a_condition(big_m, keeps):
     assert audit(FAULTS / "audit" / "knockout-duality.lp", big_m).keeps_optimum is keeps
+
+
+def test_a_capacity_that_strong_duality_prices_is_no_half_of_a_pair(tmp_path):
+    rows = "v <= 10; cap: v - 4 y <= 0; a + mu + w >= 1; w + 1000 y <= 1000; v - 10 a - 4 mu = 0"
+    report = audit(typed(tmp_path, rows, "v", "v <= 4", "y", drop=()))
+    assert (report.keeps_optimum, report.optimum.value, report.reading.trusted) == (True, 4, ["cap"])
+
+
+def test_no_command_drops_such_a_capacity_though_its_partner_is_a_multiplier(tmp_path):
+    primal = "u - a - b = 0; cap_a: a - 4 y <= 0; cap_b: b - 3 z <= 0; y + z >= 1"
+    dual = "p + top_u = 0; wa + top_a - p - low_a = 2; wb + top_b - p - low_b = 1; wa + 90 y <= 90; wb + 90 z <= 90"
+    rows = f"{primal}; {dual}; 2 a + b - 9 top_u - 4 top_a - 3 top_b = 0"
+    problem = typed(tmp_path, rows, "b", "u <= 9; p free", "y z", drop=())
+    assert problem.reading.to_dict()["limits_left"] == ["cap_a", "cap_b"]
+    assert (certify(problem).objective, audit(problem).optimum.value) == (3, 3)
+
+
+def test_the_bounds_of_fluxes_are_real_where_indicators_knock_them_out(tmp_path):
+    rows = "u - v - g = 0; y = 0 -> v = 0; y = 1 -> w = 0; p + top_u >= 0; w + top_v - p >= 2; top_g - p >= 1"
+    rows += "; 2 v + g - 9 top_u - 4 top_v - 7 top_g = 0; e - g = 0"
+    report = audit(typed(tmp_path, rows, "e", "u <= 9; v <= 4; g <= 7; p free; w free", "y", drop=()))
+    assert (report.keeps_optimum, report.optimum.value, report.reading.doubtful) == (True, 7, [])
+
+
+def test_a_delay_that_a_budget_rations_is_not_called_an_m(tmp_path):
+    typed(tmp_path, "one: p - 3 u <= 4; two: p - 2 v <= 9; u + v <= 1", "p", "p free", "u v", keep="two")
+    report = audit(tmp_path / "m.lp")
+    assert (report.keeps_optimum, report.unaudited) == (None, [("one", 3)])

@@ -112,3 +112,13 @@ def test_a_number_looks_computed_if_it_has_twelve_digits_and_is_no_typed_integer
     numbers = [number, float(f"{number % 1e6:.{digits}g}"), float(f"{number % 1e-9:.{digits}g}")]
     typed = [float(f"{each:.11g}") == each or (each.is_integer() and abs(each) <= 1e15) for each in numbers]
     assert (~is_rounded(np.array(numbers))).tolist() == typed
+
+
+def test_noise_that_tips_an_integer_followers_tie_is_not_held_against_the_answer():
+    """The follower covers 1 with a whole unit or with a continuous amount, at the same cost."""
+    rows = {"y": [[1, 1]], "lower": [0.9999999999970001]}
+    follower = {"objective": [2, 2], "bounds": [[0, 1], [0, 1]], "constraints": rows}
+    problem = Problem.from_follower([], [-1, 0], follower=follower, integers=["y1"])
+    result = solve(problem)
+    assert result.objective == -1
+    assert verify(problem, result).feasible is not False

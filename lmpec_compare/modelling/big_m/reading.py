@@ -13,6 +13,7 @@ import numpy as np
 from ...display import all_digits, counted, listed
 from ...formats.linear_model import LinearModel
 from ...model.labels import expression
+from .choices import Choices
 from .members import NOWHERE, Member, Pair, Switch
 
 _MOST_NAMES = 20
@@ -43,6 +44,9 @@ class Reading:
     untried: Sequence[Member]
     capacities: Sequence[Member]
     product_rows: Sequence[int]
+    # The rows of pairs that are capacities of the follower's. An audit reads the model again without those pairs.
+    priced: Sequence[int]
+    choices: Choices
 
     @cached_property
     def excesses(self) -> list[Switch]:
@@ -112,7 +116,7 @@ class Reading:
     @property
     def m_range(self) -> tuple[float, float] | None:
         members = [member for pair in self.pairs for member in pair.members]
-        conditions = (each for each in (*self.freed, *self.m_values) if each.gates)
+        conditions = [each for each in (*self.freed, *self.m_values) if each.gates]
         given = [member.m for member in (*members, *conditions) if member.m is not None]
         return (min(given), max(given)) if given else None
 
@@ -180,7 +184,7 @@ class Reading:
         lines += naming("With no M, these rows hold at only one value of their binary", conditions)
         lines += naming("These bounds are taken for an M too", self.row_names(e for e in self.freed if not e.gates))
         if self.drops_an_m:
-            lines.append("If one of these rows is a real limit, keep it with --keep PATTERN.")
+            lines.append("If one of these is a real limit, keep it with --keep PATTERN.")
         if self.limited:
             lines += naming("These rows stay as real limits", self.row_names(self.limited))
             lines.append("Nothing shows a multiplier in their pairs. If one is an M, drop it with --drop PATTERN.")
@@ -198,7 +202,7 @@ class Reading:
 
     def _headline(self) -> str:
         ends = [*dict.fromkeys(map(all_digits, self.m_range or ()))]
-        limits = ["no M", "M = {}", "M from {} to {}"][len(ends)].format(*ends)
+        limits = ["no big-M row", "M = {}", "M from {} to {}"][len(ends)].format(*ends)
         switched = self.row_names(each for each in (*self.freed, *self.m_values) if each.gates)
         parts = [counted(len(self.written_pairs), "complementary pair")]
         if switched:

@@ -6,15 +6,14 @@ only if it is a capacity that a *decision* opens: a binary that has a price of s
 
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from enum import Enum, auto
 from functools import cache
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .conditions import LARGE, Condition, binaries_in_effect, find_conditions
+from .duality import Price, StrongDuality
 from .members import NoSwitch, Pair, SwitchRows
 
 # Of a binary's many rows, or a row's many variables, only this many are compared. That keeps the work linear.
@@ -32,7 +31,7 @@ class Role(Enum):
 
 
 class Roles:
-    """`of` pairs each condition with its role. `multipliers` are those of a model with strong duality."""
+    """`of` pairs each condition with its role."""
 
     def __init__(self, rows: SwitchRows, pairs: Sequence[Pair], kept: Collection[int]) -> None:
         self.rows = rows
@@ -40,27 +39,37 @@ class Roles:
         self.kept = kept
         self.needed = set().union(*(pair.needed for pair in pairs))
         self.switches = {member.switch.binary for pair in pairs for member in pair.members if member.switch}
+        replaced = {row for pair in pairs for row in pair.rows}
+        members = [member for pair in pairs for member in pair.members]
+        self.in_pairs = {k for member in members if len(member.slack.columns) == 1 for k in member.slack.columns}
+        of_amounts = {
+            row
+            for pair in pairs
+            if not any(each.is_a_slack for each in pair.members if each.switch)
+            for row in pair.rows
+        }
         self.binaries = binaries_in_effect(rows)
-        conditions = find_conditions(rows, self.binaries, {row for pair in pairs for row in pair.rows})
+        conditions = find_conditions(rows, self.binaries, replaced - of_amounts)
         self.by_row = {each.row: each for each in conditions}
         self.followers_rows = {self._outline(each) for each in conditions if each.row in self.needed}
         self.by_value: dict[tuple[int, int], list[Condition]] = defaultdict(list)
         for each in conditions:
             if len(each.gates) == 1 and each.row not in self.needed:
                 self.by_value[each.binary, each.off].append(each)
-        self.multipliers: set[int] = set()
-        self._maybe_multipliers: set[int] = set()
-        self._amounts: set[int] = set()
+        self.duality = StrongDuality(rows, self.binaries)
         # Many conditions may share one binary, one variable or one long row.
         self.is_decision = cache(self._is_decision)
         self.is_budget = cache(self._is_budget)
         self.ties = cache(self._ties)
         self.rivals = cache(self._rivals)
         self.other_rows = cache(self._other_rows)
+        self.is_a_dual_row = cache(self._is_a_dual_row)
+        self.only_limits = cache(self._only_limits)
         self.is_a_copy = cache(self._is_a_copy)
         self.columns_of = cache(lambda row: self.model.row(row)[0][:_MOST_COMPARED])
-        self.sizes_of = cache(lambda k: set(np.abs(rows.column(k)[1]).tolist()))
-        self.of = [(each, self._role(each)) for each in conditions]
+        self.of = [(each, self._role(each)) for each in conditions if each.row not in replaced]
+        # The rows of pairs that are the follower's own capacities, as a knockout with one side to its multiplier has.
+        self.priced = {each.row for each in conditions if each.row in replaced and self._is_priced_in_a_pair(each)}
 
     def _role(self, condition: Condition) -> Role:
         if condition.row in self.needed:
@@ -77,18 +86,28 @@ class Roles:
     def _role_of_other(self, condition: Condition) -> Role:
         if len({abs(entry) for entry in condition.gates.values()}) > 1:
             return Role.DOUBTFUL
-        if not any(map(self.is_decision, condition.gates)):
+        if self._is_switched(condition):
             return Role.M
         is_either_or = any(rival.shuts and self._is_capacity(rival) for rival in self._rivals_of(condition))
         return Role.M if is_either_or and not condition.opens_to_zero else Role.DOUBTFUL
+
+    def _is_switched(self, condition: Condition) -> bool:
+        """Whether nothing holds its binaries back from opening it."""
+        gates = condition.gates.items()
+        return not any(self.is_decision(k) or (entry < 0 and self._is_one_of_few(k)) for k, entry in gates)
 
     def _role_of_a_capacity(self, condition: Condition) -> Role:
         is_decided = all(map(self.is_decision, condition.gates))
         if not condition.shuts:
             if not is_decided:
-                is_switched = not any(self.is_decision(k) or self._is_rationed(k) for k in condition.gates)
-                return Role.M if is_switched else Role.DOUBTFUL
-            return Role.DOUBTFUL if condition.off and self._is_large(condition) else Role.CAPACITY
+                is_rationed = any(map(self._is_rationed, condition.gates))
+                return Role.M if self._is_switched(condition) and not is_rationed else Role.DOUBTFUL
+            is_an_amount = all(
+                entry * self.rows.floors.bounds[k][entry < 0] >= 0 for k, entry in condition.terms.items()
+            )
+            return (
+                Role.CAPACITY if is_an_amount and not (condition.off and self._is_large(condition)) else Role.DOUBTFUL
+            )
         rivals = self._rivals_of(condition)
         sharing = [rival for rival in rivals if not rival.terms.keys().isdisjoint(condition.terms)]
         if any(rival.m == condition.m and len(rival.terms) > 1 for rival in sharing):
@@ -110,33 +129,46 @@ class Roles:
     def _role_beside(self, condition: Condition, rivals: Sequence[Condition]) -> Role:
         """Its binary either shuts an amount or frees that amount's dual row, as a knockout does."""
         is_slack = all(map(self._is_slack, condition.terms))
-        duals = {k for rival in rivals for k in self._dual_row(rival)}
-        if self._is_priced(condition, duals):
-            own = self._dual_row(condition)
-            if is_slack and any(self._is_priced(rival, own) for rival in rivals):
+        if prices := self._prices(condition, rivals):
+            if is_slack and any(self._prices(rival, [condition]) for rival in rivals):
                 return Role.DOUBTFUL
-            self.multipliers |= duals
-            self._amounts.update(condition.terms)
+            self.duality.take_prices(condition.terms, prices)
             return Role.CAPACITY
         if not is_slack:
             return Role.DOUBTFUL
-        self.multipliers.update(condition.terms)
-        self._maybe_multipliers |= self._dual_row(condition)
+        self.duality.multipliers.update(condition.terms)
         return Role.M
 
-    def _is_priced(self, condition: Condition, duals: Iterable[int]) -> bool:
-        """A limit that the follower knows of has a multiplier, with that limit for its entry in strong duality."""
-        limit = condition.m / abs(next(iter(condition.terms.values())))
-        return any(limit in self.sizes_of(k) for k in duals)
+    def _is_priced_in_a_pair(self, condition: Condition) -> bool:
+        is_an_amount = condition.shuts and self._is_capacity(condition) and not condition.is_indicator
+        rivals = self._rivals_of(condition)
+        prices = self._prices(condition, rivals) if is_an_amount else []
+        if prices:
+            self.duality.take_prices(condition.terms, prices)
+        return bool(prices)
 
-    def _dual_row(self, condition: Condition) -> set[int]:
-        """The variables of the row that it frees, whether by itself or by opening that row's slack."""
-        own = list(itertools.islice(condition.terms, _MOST_COMPARED))
+    def _prices(self, condition: Condition, rivals: Sequence[Condition]) -> list[Price]:
+        """A limit that the follower knows of has a multiplier in the dual row, and is its entry in strong duality."""
+        if len(condition.terms) != 1:
+            return []
+        ((column, entry),) = condition.terms.items()
+        limits = map(abs, self.rows.floors.bounds[column]) if condition.is_indicator else [condition.m / abs(entry)]
+        dual_rows = {row for rival in rivals for row in self._freed_rows(rival)}
+        duals = {k for row in dual_rows for k in self.columns_of(row) if k not in self.in_pairs}
+        found = (price for limit in limits for k in duals for price in self.duality.prices(k, limit))
+        return [price for price in found if price.row not in self.by_row and not self.is_a_dual_row(price.row)]
+
+    def _is_a_dual_row(self, row: int) -> bool:
+        """Whether a binary opens its slack."""
+        slacks = filter(self._is_slack, self.columns_of(row))
+        return any(other in self.by_row for k in slacks for other in self.rows.rows_with(k))
+
+    def _freed_rows(self, condition: Condition) -> list[int]:
+        """Its own row, or the one whose slack it opens."""
         if not (condition.shuts and self._is_capacity(condition)):
-            return set(own)
-        return {
-            k for slack in own if self._is_slack(slack) for row in self.other_rows(slack) for k in self.columns_of(row)
-        }
+            return [condition.row]
+        slacks = filter(self._is_slack, itertools.islice(condition.terms, _MOST_COMPARED))
+        return [row for slack in slacks for row in self.other_rows(slack)]
 
     def _rivals_of(self, condition: Condition) -> list[Condition]:
         return self.rivals(condition.binary, 1 - condition.off) if len(condition.gates) == 1 else []
@@ -189,7 +221,13 @@ class Roles:
     def _other_rows(self, column: int) -> list[int]:
         """Those that do more than limit it."""
         rows = (row for row in self.rows.rows_with(column) if self.rows.lengths[row] > 1)
-        return [row for row in rows if row not in self.by_row or len(self.by_row[row].terms) > 1]
+        return [row for row in rows if not self.only_limits(row)]
+
+    def _only_limits(self, row: int) -> bool:
+        condition = self.by_row.get(row)
+        return condition is not None and (
+            len(condition.terms) == 1 or (condition.shuts and self._is_capacity(condition))
+        )
 
     def _is_slack(self, column: int) -> bool:
         """Whether it has no cost, and only takes up what one row leaves."""
@@ -237,18 +275,8 @@ class Roles:
         is_one_of_many = any(any(np.isfinite(side) and side for side in self.rows.floors.sides[row]) for row in choices)
         return is_one_of_many and binary not in self.switches and not self.rivals(binary, 1)
 
-    def maybe_multipliers(self) -> Iterator[int]:
-        """The variables that rows connect with a multiplier, short of any row that has an amount or a cost."""
-        seeds = self.multipliers | self._maybe_multipliers
-        if not seeds:
-            return
-        is_amount = self.model.has_cost.copy()
-        is_amount[list(self._amounts)] = True
-        is_variable = np.ones(len(is_amount))
-        is_variable[list(self.binaries)] = 0.0
-        pattern = (self.model.matrix != 0) @ sparse.diags_array(is_variable)
-        dual_rows = pattern[np.flatnonzero(pattern @ is_amount == 0)]
-        dual_rows.eliminate_zeros()
-        _, groups = connected_components(sparse.block_array([[None, dual_rows.T], [dual_rows, None]]), directed=False)
-        reached = np.isin(groups[: len(is_amount)], groups[list(seeds)])
-        yield from np.flatnonzero(reached & ~is_amount).tolist()
+    def _is_one_of_few(self, binary: int) -> bool:
+        """Whether a row lets at most one of it and others be 1, and is not merely another name for its opposite."""
+        sides = ((self.rows.floors.sides[row], row) for row in self.ties(binary)[:_MOST_COMPARED])
+        is_rationed = any(lower < upper or self.rows.lengths[row] > 2 for (lower, upper), row in sides)
+        return is_rationed and binary not in self.switches

@@ -1,7 +1,7 @@
 """A user's own single-level model as a `Problem`: its pairs, less each M that is dropped, and all else as it is."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
@@ -50,8 +50,10 @@ class SingleLevel(Problem):
         return {name: value for (name, value), column in zip(named, self.reading.columns) if column >= 0}
 
 
-def read_single_level(model: LinearModel, choices: Choices, relax_integers: bool = False) -> SingleLevel:
-    """`relax_integers` concerns the integers that stay."""
+def read_single_level(
+    model: LinearModel, choices: Choices, relax_integers: bool = False, unpaired: Collection[int] = ()
+) -> SingleLevel:
+    """`relax_integers` concerns the integers that stay. No pair is made of an `unpaired` row."""
     shape = len(model.rows), len(model.columns)
     sides = values.in_order(np.asarray(model.sides, dtype=float).reshape(-1, 2), "rows", model.rows)
     model = with_products_as_sets(replace(model, matrix=values.matrix(model.matrix, "rows", shape), sides=sides))
@@ -59,7 +61,7 @@ def read_single_level(model: LinearModel, choices: Choices, relax_integers: bool
     kept = {row for rows, _ in to_keep for row in rows}
     kept_columns = {k for _, columns in to_keep for k in columns}
     rows, of_products = _linear_rows(model)
-    found = find_pairs(rows, kept, [pair for pairs in of_products.values() for pair in pairs])
+    found = find_pairs(rows, kept.union(unpaired), [pair for pairs in of_products.values() for pair in pairs])
     pairs, y = _oriented(model, found.pairs)
     gone = {k for pair in pairs for k in pair.binaries}.union(y)
     x = [k for k in range(shape[1]) if k not in gone]
@@ -73,17 +75,21 @@ def read_single_level(model: LinearModel, choices: Choices, relax_integers: bool
 
     dropped_rows, dropped_bounds = _named_as_m(roles, pairs, choices.drop)
     if not choices.is_as_written:
-        dropped_rows.update(row for k in multipliers.pairs for pair in written[k][1] for row in pair.rows)
+        dropped_rows.update(
+            row for k in multipliers.pairs for pair in written[k][1] for row in pair.rows if row not in roles.priced
+        )
     members = [member for pair in pairs for member in pair.members]
     limited = [each for each in members if each.switch and each.m is not None and each.switch.row not in dropped_rows]
     absent = dropped_rows - kept - roles.needed
     freed = [each.as_member() for each, _ in roles.of if each.is_indicator or each.row in absent]
     if not (pairs or freed or kept or conditions[Role.M] or (choices.is_for_an_audit and conditions[Role.DOUBTFUL])):
         raise NoPair(_no_pair(model, conditions))
-    sure = multipliers.sure | {k for k in roles.multipliers if not rows.model.has_cost[k]} - multipliers.primal
-    maybe = multipliers.doubtful.union(roles.maybe_multipliers()) - multipliers.primal
+    by_duality = roles.duality.sides()
+    primal = multipliers.primal | by_duality.primal
+    sure = (multipliers.sure - by_duality.primal) | (by_duality.sure - primal)
+    maybe = (multipliers.doubtful | by_duality.doubtful) - primal
     repeats = repeats_of(rows, pairs, [*members, *conditions[Role.M], *conditions[Role.DOUBTFUL]])
-    repeats = [each for each in repeats if each.slack.columns[0] not in multipliers.primal]
+    repeats = [each for each in repeats if each.slack.columns[0] not in primal]
     reading = Reading(
         model=model,
         pairs=pairs,
@@ -97,6 +103,8 @@ def read_single_level(model: LinearModel, choices: Choices, relax_integers: bool
         untried=conditions[Role.UNTRIED],
         capacities=conditions[Role.CAPACITY],
         product_rows=sorted(of_products),
+        priced=sorted(roles.priced),
+        choices=choices,
     )
     return from_reading(reading, relax_integers)
 
@@ -158,7 +166,7 @@ def _fields(problem: Problem) -> dict[str, Any]:
 
 
 def _no_pair(model: LinearModel, conditions: dict[Role, list[Member]]) -> str:
-    cause = "no complementary pair was found, and no row that a binary switches on or off."
+    cause = "no complementary pair was found, and no row that is sure to hold an M."
     if limits := conditions[Role.DOUBTFUL] + conditions[Role.CAPACITY]:
         names = listed((model.rows[each.switch.row] for each in limits if each.switch), len(limits), 3)
         cause += f" These rows may be real limits, so name them with --drop if they hold an M: {names}."
