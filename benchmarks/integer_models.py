@@ -9,7 +9,7 @@ from peers import OURS, Race, Timing, is_off, solve_all, summary_of_kinds
 from wider_models import proofs
 
 from lmpec_compare import Options, Problem, Result, Status, Verdict, load
-from lmpec_compare.formats.pairing import find_pair
+from lmpec_compare.formats.mibs.pairing import find_pair
 from lmpec_compare.methods import mibs
 from lmpec_compare.model.problem import Known
 from lmpec_compare.referee.verdicts import cross_check

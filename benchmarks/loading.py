@@ -10,8 +10,8 @@ from scipy import sparse
 
 from lmpec_compare import Problem, load, save
 from lmpec_compare.display import duration
-from lmpec_compare.formats.linear_model import LinearModel
-from lmpec_compare.formats.model_writer import write_model
+from lmpec_compare.formats.models.linear_model import LinearModel
+from lmpec_compare.formats.models.writer import write_model
 from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.kkt import Kkt
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from lmpec_compare import load
-from lmpec_compare.formats.linear_model import LinearModel
+from lmpec_compare.formats.models.linear_model import LinearModel
 from tests.support import INSTANCES, MODELS
 
 EXPORTS = MODELS.parent / "exports"

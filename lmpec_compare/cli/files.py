@@ -106,7 +106,7 @@ def convert(
 ) -> None:
     """Write a problem in another format, or as a MILP for any solver."""
     from ..formats import files_read, save
-    from ..formats.mibs_writer import pair_files
+    from ..formats.mibs.writer import pair_files
     from ..formats.text import split_name
     from ..methods.milp.export import export
     from ..model.labels import relaxation_note

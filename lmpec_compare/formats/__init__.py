@@ -17,9 +17,9 @@ from ..model.result import Result
 from ..model.values import Sense
 from .json_text import parse_json
 from .kinds import kind_of, listed_kind
-from .listing import NO_OPTIMUM, says_no_optimum
-from .listing_documents import is_from_a_solver
-from .pairing import find_pair, is_single_level, unpaired
+from .mibs.pairing import find_pair, is_single_level, unpaired
+from .solutions.documents import is_from_a_solver
+from .solutions.listing import NO_OPTIMUM, says_no_optimum
 from .text import read_text, split_name
 
 PathName: TypeAlias = str | PathLike[str]
@@ -46,7 +46,7 @@ def load(path: PathName, *, relax_integers: bool = False, sense: Sense | None = 
         file.stat()
         kind = kind_of(file)
         if kind in _HALVES:
-            from .mibs import read_pair
+            from .mibs.reader import read_pair
 
             return read_pair(file, relax_integers, sense)
         reader = import_module(f".{kind}", __name__)
@@ -86,7 +86,7 @@ def save(problem: Problem, path: PathName) -> None:
     extension = split_name(file)[1]
     with in_file(file), within_memory():
         if extension in (".mps", ".aux"):
-            from .mibs_writer import write_pair
+            from .mibs.writer import write_pair
 
             write_pair(problem, file)
         elif extension in (".dat", ".npz", ".mat", ".lp", ".txt"):
@@ -109,7 +109,7 @@ def load_result(
         is_json = problem is None or bool(_STARTS_AS_JSON.match(text))
         document: Any = parse_json(text) if is_json else None
         if problem is not None and (not is_json or is_from_a_solver(document)):
-            from .solution import parse_solution, parse_values
+            from .solutions.reader import parse_solution, parse_values
 
             return (
                 parse_values(text, columns) if columns else from_lifted(problem, parse_solution(text, problem.lifted))

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..display import listed
 from ..errors import InputError
-from ..formats.listing_mibs import read_mibs
-from ..formats.mibs_writer import write_pair
-from ..formats.solution import parse_solution
+from ..formats.mibs.writer import write_pair
+from ..formats.solutions.mibs import read_mibs
+from ..formats.solutions.reader import parse_solution
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status

@@ -198,7 +198,7 @@ class Problem(ProblemData, Tabular):
             -3.0
         """
         from ..modelling.big_m.choices import Choices
-        from ..modelling.pyomo_models import read_pyomo
+        from ..modelling.pyomo.reader import read_pyomo
 
         return read_pyomo(
             model=model, follower=follower, follower_variables=follower_variables, duals=duals,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, brief
-from ..formats.linear_model import ColumnProduct, LinearModel
+from ..formats.models.linear_model import ColumnProduct, LinearModel
 from ..model import precision, values
 from ..model.problem import Problem
 from ..model.values import Matrix, Sense

@@ -7,7 +7,7 @@ from pathlib import Path
 from .. import formats
 from ..errors import InputError, brief, in_file
 from ..formats import PathName
-from ..formats.pairing import find_pair, is_single_level
+from ..formats.mibs.pairing import find_pair, is_single_level
 from ..model import values
 from ..model.problem import Problem
 from ..model.result import Result
@@ -96,7 +96,7 @@ class Loader:
 
     def _single_level(self, file: Path) -> Problem | None:
         """None if it has a namesake that may be a damaged auxiliary file."""
-        from ..formats.model_reader import read_model
+        from ..formats.models.reader import read_model
 
         model = read_model(file, self.sense, is_one_of_many=self.is_for_many)
         self._used[str(file)] = choices = self.choices.within(model) if self.is_for_many else self.choices

@@ -20,8 +20,8 @@ from ..model.result import Result, Status
 from ..model.values import exact
 from ..modelling.big_m.choices import Choices
 from ..modelling.loading import reading_of
-from ..modelling.pyomo_models import read_pyomo
-from ..modelling.pyomo_parts import is_inside
+from ..modelling.pyomo.parts import is_inside
+from ..modelling.pyomo.reader import read_pyomo
 from ..referee.proof.certificate import Proof
 from ..referee.proof.noisy_data import certify_as_meant
 from ..referee.proof.prover import DEFAULT_SECONDS

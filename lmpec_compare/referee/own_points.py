@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..formats.linear_model import LinearModel
+from ..formats.models.linear_model import LinearModel
 from ..lp.data import MULTIPLIER, SLACK, PlainLp
 from ..lp.highs_milp import points_found
 from ..model import values

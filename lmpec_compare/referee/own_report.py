@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..display import Table, all_digits, apart, counted, listed, number
 from ..errors import InputError, in_file, suggestion
 from ..formats import PathName
-from ..formats.model_writer import model_extension
+from ..formats.models.writer import model_extension
 from ..model.problem import Problem
 from ..model.result import Status
 from ..modelling.big_m import rewriting

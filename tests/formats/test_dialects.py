@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lmpec_compare import InputError, load
-from lmpec_compare.formats.model_reader import read_model
-from lmpec_compare.formats.model_writer import write_model
+from lmpec_compare.formats.models.reader import read_model
+from lmpec_compare.formats.models.writer import write_model
 from tests.support import MODELS
 
 DIALECTS = MODELS.parent / "dialects"

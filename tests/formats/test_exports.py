@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from lmpec_compare import InputError, Options, certify, load, save, solve, verify
 from lmpec_compare.formats import load_result
-from lmpec_compare.formats.linear_model import safe_names
-from lmpec_compare.formats.solution import parse_solution
+from lmpec_compare.formats.models.linear_model import safe_names
+from lmpec_compare.formats.solutions.reader import parse_solution
 from lmpec_compare.methods.milp.export import export
 from lmpec_compare.strategies import problems
 from tests.support import LEADERS, MODELS, cli, cli_json, close, path_of, pitfall

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lmpec_compare import InputError, certify, load
-from lmpec_compare.formats.model_reader import read_model
+from lmpec_compare.formats.models.reader import read_model
 from tests.support import MODELS, file_id, public_files
 
 WRITERS, QUIRKS = MODELS.parent / "writers", MODELS.parent / "quirks"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lmpec_compare import InputError, certify, load
-from lmpec_compare.formats.model_reader import read_model
+from lmpec_compare.formats.models.reader import read_model
 from lmpec_compare.methods.milp.export import export
 from lmpec_compare.model.options import Options
 from tests.solver.test_quadratic import stackelberg

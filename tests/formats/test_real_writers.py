@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from lmpec_compare import InputError
-from lmpec_compare.formats.model_reader import read_model
+from lmpec_compare.formats.models.reader import read_model
 from tests.writers import INF, WRITERS, Model, Row, Variable, as_read, described
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

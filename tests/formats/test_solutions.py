@@ -9,7 +9,7 @@ import pytest
 
 from lmpec_compare import InputError, Options, load, verify
 from lmpec_compare.formats import load_result
-from lmpec_compare.formats.solution import parse_solution, read_listing
+from lmpec_compare.formats.solutions.reader import parse_solution, read_listing
 from lmpec_compare.methods.milp.export import export
 from tests.formats.test_native import mutations
 from tests.support import MODELS, close, pitfall

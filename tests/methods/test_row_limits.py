@@ -6,7 +6,7 @@ import pytest
 
 from lmpec_compare import InputError, Options, audit, load, solve
 from lmpec_compare.cli import flags
-from lmpec_compare.formats.model_reader import read_model
+from lmpec_compare.formats.models.reader import read_model
 from lmpec_compare.methods.milp.export import export
 from tests.milps import QUOTA
 from tests.support import pitfall

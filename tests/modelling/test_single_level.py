@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lmpec_compare import InputError, Options, audit, certify, compare, load, solve
-from lmpec_compare.formats.model_reader import read_model
-from lmpec_compare.formats.model_writer import write_model
+from lmpec_compare.formats.models.reader import read_model
+from lmpec_compare.formats.models.writer import write_model
 from lmpec_compare.methods.milp.export import export
 from lmpec_compare.strategies import dual_problems, problems
 from tests.milps import EXPORTS, QUOTA, by_highs, disguised, random_milp, typed

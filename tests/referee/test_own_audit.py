@@ -6,7 +6,7 @@ import json
 import pytest
 
 from lmpec_compare import InputError, audit, certify, load, verify
-from lmpec_compare.formats.model_reader import read_model
+from lmpec_compare.formats.models.reader import read_model
 from lmpec_compare.modelling.loading import load_solution
 from tests.formats.test_exports import by_highs as highs_solution
 from tests.milps import EXPORTS, QUOTA, by_highs, typed

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError, in_file, suggestion
-from ...formats.linear_model import LinearModel, renamings, safe_names, triple_names
-from ...formats.model_writer import write_model
+from ...formats.models.linear_model import LinearModel, renamings, safe_names, triple_names
+from ...formats.models.writer import write_model
 from ...lp.data import SLACK
 from ...model.integer_follower import NO_KKT
 from ...model.labels import relaxation_note

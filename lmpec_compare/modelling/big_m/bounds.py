@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from ...formats.linear_model import LinearModel
+from ...formats.models.linear_model import LinearModel
 from .floors import Affine, Floor, exact
 from .members import NOWHERE, Member, Pair, Switch, SwitchRows
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ...errors import InputError, brief, suggestion
-from ...formats.linear_model import LinearModel
+from ...formats.models.linear_model import LinearModel
 from ...model import values
 from ...model.options import matches
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats.linear_model import LinearModel
+from ...formats.models.linear_model import LinearModel
 from ...model import values
 from ...model.digits import RESIDUE
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...display import listed
 from ...errors import InputError
-from ...formats.linear_model import LinearModel
+from ...formats.models.linear_model import LinearModel
 from .floors import Affine, Floor, Floors, exact, rounding_of, without
 
 # In a row with more binaries than this, only the one with the largest entry can be the switch.

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ...errors import InputError
-from ...formats.linear_model import LinearModel
+from ...formats.models.linear_model import LinearModel
 from ...model.lifting import forces_zeros, known_sign
 from .floors import Floor, Floors, exact, rounding_of
 from .members import Member, Pair

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...display import all_digits, counted, listed
-from ...formats.linear_model import LinearModel
+from ...formats.models.linear_model import LinearModel
 from ...model.labels import expression
 from .choices import Choices
 from .members import NOWHERE, Member, Pair, Switch

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError, in_file
-from ...formats.linear_model import ColumnProduct, LinearModel
-from ...formats.model_writer import write_model
-from ...formats.own_names import with_safe_names
+from ...formats.models.linear_model import ColumnProduct, LinearModel
+from ...formats.models.own_names import with_safe_names
+from ...formats.models.writer import write_model
 from ...model import values
 from .bounds import with_bounds
 from .floors import Affine, exact

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...display import listed
 from ...errors import InputError, brief
-from ...formats.linear_model import LinearModel
+from ...formats.models.linear_model import LinearModel
 from ...model import values
 from ...model.duals import NamedDuals
 from ...model.problem import Problem

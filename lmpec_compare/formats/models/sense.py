@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ..errors import InputError
-from ..model.values import Sense
+from ...errors import InputError
+from ...model.values import Sense
 from .dialects import Dialect
 from .linear_model import LinearModel, negated
 

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..model import values
+from ...errors import InputError
+from ...model import values
+from ..replacing import check_replaceable
+from ..text import split_name, write_text
 from .linear_model import (
     NEGATED_COMMENT,
     ColumnProduct,
@@ -20,8 +22,6 @@ from .linear_model import (
     safe_names,
     with_constant_column,
 )
-from .replacing import check_replaceable
-from .text import split_name, write_text
 
 
 def model_extension(path: Path) -> str:

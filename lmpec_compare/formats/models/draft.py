@@ -6,9 +6,9 @@ from array import array
 
 import numpy as np
 
-from ..errors import InputError, brief
-from ..model import values
-from ..model.digits import uncrossed
+from ...errors import InputError, brief
+from ...model import values
+from ...model.digits import uncrossed
 from .dialects import unescaped
 from .linear_model import ColumnProduct, LinearModel
 

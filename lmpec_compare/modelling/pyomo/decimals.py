@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import value
 
-from .big_m.floors import exact
+from ..big_m.floors import exact
 
 # By the `id` of each factor, in rising order. The constant has no factor.
 Polynomial: TypeAlias = dict[tuple[int, ...], Fraction | int]

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 from xml.parsers import expat
 
-from ..errors import InputError, brief
-from ..model import values
+from ...errors import InputError, brief
+from ...model import values
 from .listing import NO_OPTIMUM, Listing, read_claim
 
 # Any other code claims nothing; among them is "optimal with unscaled infeasibilities".

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, brief, in_file, suggestion
-from ..model import precision, values
-from ..model.problem import Problem
-from ..model.values import Indices
-from .auxiliary import Auxiliary, Word, parse_auxiliary
-from .linear_model import LinearModel
-from .listing_mibs import INTERDICT
-from .model_reader import read_model
+from ...errors import InputError, brief, in_file, suggestion
+from ...model import precision, values
+from ...model.problem import Problem
+from ...model.values import Indices
+from ..auxiliary import Auxiliary, Word, parse_auxiliary
+from ..models.linear_model import LinearModel
+from ..models.reader import read_model
+from ..solutions.mibs import INTERDICT
+from ..text import read_text, split_name
 from .pairing import find_pair
-from .text import read_text, split_name
 
 
 def read_pair(path: Path, relax_integers: bool, sense: values.Sense | None) -> Problem:

@@ -1,7 +1,7 @@
 """The text of an LP file as tokens.
 
 A person may type `2x-y<=3`. A writer that keeps its user's names puts blanks between all tokens, and there `2x-y` is
-one name. `lp_names.py` refuses a file in which both readings are reasonable.
+one name. `names.py` refuses a file in which both readings are reasonable.
 """
 
 import re
@@ -9,10 +9,10 @@ from array import array
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..errors import InputError, brief
-from ..model import values
-from .dialects import Dialect
-from .draft import at_line, read_number
+from ....errors import InputError, brief
+from ....model import values
+from ..dialects import Dialect
+from ..draft import at_line, read_number
 
 _SECTIONS = {
     "unsupported": r"general\s+constraints?|lazy\s+constraints|user\s+cuts|pwlobj",

@@ -4,14 +4,14 @@ import math
 import re
 from dataclasses import replace
 
-from ..display import listed
-from ..errors import InputError, brief
-from .dialects import Dialect, escape_mark
-from .draft import Draft, at_line, read_number
-from .linear_model import LinearModel
-from .lp_grammar import LpParser
-from .lp_names import refuse_open_hyphens
-from .lp_tokens import Ambiguous, Token, Tokens
+from ....display import listed
+from ....errors import InputError, brief
+from ..dialects import Dialect, escape_mark
+from ..draft import Draft, at_line, read_number
+from ..linear_model import LinearModel
+from .grammar import LpParser
+from .names import refuse_open_hyphens
+from .tokens import Ambiguous, Token, Tokens
 
 
 def _settle_bounds(reader: LpParser) -> None:

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..display import listed
-from ..errors import InputError, brief
-from ..model import precision
-from ..model.problem import Problem
-from .algebra import Level, add_own_pairs, couples, entries, flattened, with_pairs, without_pairs
-from .big_m.choices import Choices
-from .followers import Target, find_target, targets_by_name, with_followers
-from .pyomo_parts import THIRD_LEVEL, BlockData, Reader, Slice, contents, is_inside, is_submodel, pyo
+from ...display import listed
+from ...errors import InputError, brief
+from ...model import precision
+from ...model.problem import Problem
+from ..algebra import Level, add_own_pairs, couples, entries, flattened, with_pairs, without_pairs
+from ..big_m.choices import Choices
+from ..followers import Target, find_target, targets_by_name, with_followers
+from .parts import THIRD_LEVEL, BlockData, Reader, Slice, contents, is_inside, is_submodel, pyo
 
 
 def _is_component(given: Any) -> bool:

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..errors import InputError, brief, suggestion
-from ..model import precision, values
+from ...errors import InputError, brief, suggestion
+from ...model import precision, values
 from .dialects import Dialect, escape_mark
 from .draft import INFINITE, OBJECTIVE, SOS2_CAUSE, Draft, at_line, read_number
 from .linear_model import CONSTANT_COMMENT, NEGATED_COMMENT, LinearModel, negated, without_constant_column

@@ -5,9 +5,9 @@ import re
 from collections.abc import Container
 from typing import TypeAlias
 
-from ..errors import InputError, brief
-from ..model import values
-from .dialects import escape_mark, unescaped
+from ...errors import InputError, brief
+from ...model import values
+from ..models.dialects import escape_mark, unescaped
 from .listing import Listing, read_claim
 
 Lines: TypeAlias = list[tuple[str, str]]  # the place and the text of each line that is not blank

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ..display import listed
-from ..errors import InputError
-from ..model import values
-from .algebra import Affine, Level, Row, Term, Variables, total
+from ...display import listed
+from ...errors import InputError
+from ...model import values
+from ..algebra import Affine, Level, Row, Term, Variables, total
 
 try:
     import pyomo.environ as pyo
@@ -20,7 +20,7 @@ try:
     from pyomo.mpec.complementarity import ComplementarityData
     from pyomo.repn import generate_standard_repn
 
-    from .pyomo_numbers import Decimals
+    from .decimals import Decimals
 except ImportError as error:
     raise ImportError("from_pyomo needs Pyomo: pip install pyomo, or this package's extra `pyomo`") from error
 

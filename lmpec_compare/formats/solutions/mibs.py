@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..errors import InputError, brief
+from ...errors import InputError, brief
 from .listing import Listing
 
 _STAGE = re.compile(r"(First|Second) stage \((upper level|lower level|interdiction)\) variable values:")

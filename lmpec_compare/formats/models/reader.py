@@ -3,16 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import in_file
-from ..model import precision
-from ..model.values import Sense
+from ...errors import in_file
+from ...model import precision
+from ...model.values import Sense
+from ..text import read_text, split_name
 from .dialects import dialect_of
 from .linear_model import LinearModel
-from .lp_text import read_lp
-from .mps_text import read_mps
+from .lp.reader import read_lp
+from .mps import read_mps
 from .own_names import with_own_names
 from .sense import require_sense, with_sense
-from .text import read_text, split_name
 
 
 def read_model(

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model import values
-from ..model.problem import Problem
-from ..model.values import Flags, Matrix, Sense, Vector
+from ...model import values
+from ...model.problem import Problem
+from ...model.values import Flags, Matrix, Sense, Vector
 
 CONSTANT_COLUMN = "objective_constant"
 # Comments that let our reader undo what we did for the sake of other readers.

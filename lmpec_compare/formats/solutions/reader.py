@@ -5,15 +5,15 @@ from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
-from ..errors import InputError, brief, suggestion
-from ..model.problem import Problem
-from ..model.result import Result
-from .json_text import parse_json
-from .linear_model import CONSTANT_COLUMN, safe_names, triple_names
+from ...errors import InputError, brief, suggestion
+from ...model.problem import Problem
+from ...model.result import Result
+from ..json_text import parse_json
+from ..models.linear_model import CONSTANT_COLUMN, safe_names, triple_names
+from .documents import is_from_a_solver, read_cplex, read_json
+from .lines import read_lines
 from .listing import NO_OPTIMUM, Listing
-from .listing_documents import is_from_a_solver, read_cplex, read_json
-from .listing_mibs import is_from_mibs, read_mibs
-from .listing_text import read_lines
+from .mibs import is_from_mibs, read_mibs
 
 _AUXILIARY = re.compile(rf"((slack|active|indslack_(ind_)?if)\d+|{CONSTANT_COLUMN})(_\d+)?")
 # What SCIP adds to a model with indicators, and what our reader takes out of one that we wrote.

@@ -4,12 +4,12 @@ import math
 import re
 from fractions import Fraction
 
-from ..errors import InputError, brief
-from ..model import precision, values
-from .dialects import Dialect
-from .draft import OBJECTIVE, SOS2_CAUSE, Draft, at_line, read_number
-from .lp_names import refuse_open_names
-from .lp_tokens import END, Ambiguous, Keyword, Token, Tokens
+from ....errors import InputError, brief
+from ....model import precision, values
+from ..dialects import Dialect
+from ..draft import OBJECTIVE, SOS2_CAUSE, Draft, at_line, read_number
+from .names import refuse_open_names
+from .tokens import END, Ambiguous, Keyword, Token, Tokens
 
 _INDICATOR_FORM = "expected a row, or an indicator: `binary = 0 -> row` or `binary = 1 -> row`"
 _PRODUCT_FORM = "quadratic terms stand in square brackets, as in `[ 2 x * y + 3 x ^ 2 ]`, and no term has more factors"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from .linear_model import LinearModel, one_sided, safe_names
-from .model_writer import row_names
+from .writer import row_names
 
 _TEXT = r'"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-f]{4})*"'
 _RENAMED = re.compile(rf"^[\\*] lmpec-compare: the (variable|row) (\S+) stands for ({_TEXT})\s*$", re.MULTILINE)

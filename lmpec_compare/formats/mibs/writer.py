@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..model import values
-from ..model.blocks import Rows
-from ..model.labels import relaxation_note
-from ..model.problem import Problem
-from .auxiliary import KEYWORDS
-from .kinds import kind_by_content
-from .linear_model import LinearModel, one_sided, renamings, safe_names, with_constant_column
-from .model_writer import row_names, write_model
-from .replacing import holds_something, unnamed_refusal
-from .text import read_head, read_text, split_name, write_text
+from ...errors import InputError
+from ...model import values
+from ...model.blocks import Rows
+from ...model.labels import relaxation_note
+from ...model.problem import Problem
+from ..auxiliary import KEYWORDS
+from ..kinds import kind_by_content
+from ..models.linear_model import LinearModel, one_sided, renamings, safe_names, with_constant_column
+from ..models.writer import row_names, write_model
+from ..replacing import holds_something, unnamed_refusal
+from ..text import read_head, read_text, split_name, write_text
 
 _OUR_LAYOUT = re.compile(r"@NUMVARS\n\d+\n@NUMCONSTRS\n\d+\n@VARSBEGIN\n(?s:.*)\n@CONSTRSEND\n@NAME\n")
 

@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-from ..errors import brief
-from ..model import values
-from .dialects import Dialect
-from .draft import at_line
-from .lp_tokens import INDEX, Ambiguous, Token, Tokens, typed_tokens
+from ....errors import brief
+from ....model import values
+from ..dialects import Dialect
+from ..draft import at_line
+from .tokens import INDEX, Ambiguous, Token, Tokens, typed_tokens
 
 _IF_A_NAME = "if it is a name, save the model as MPS"
 _is_plain = re.compile(r"[A-Za-z_][\w.#]*(?:\([\w.,]*\)|\[[\w.,]*\])*").fullmatch

@@ -5,9 +5,9 @@ import os
 import re
 from pathlib import Path, PureWindowsPath
 
-from ..errors import InputError
-from .kinds import listed_kind
-from .text import read_head, split_name
+from ...errors import InputError
+from ..kinds import listed_kind
+from ..text import read_head, split_name
 
 MODEL_EXTENSIONS = (".mps", ".lp")
 # Any other neighbouring folder may hold another family of problems under the same names.

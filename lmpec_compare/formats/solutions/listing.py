@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass, field
 
-from ..errors import InputError
-from ..model import values
-from ..model.result import Status
+from ...errors import InputError
+from ...model import values
+from ...model.result import Status
 
 NO_OPTIMUM = "infeasible or unbounded"
 # An LP whose dual is infeasible may be infeasible itself.

@@ -1,0 +1,1 @@
+"""MibS pairs: a model and its auxiliary file."""
