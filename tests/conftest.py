@@ -14,8 +14,8 @@ sys.dont_write_bytecode = False
 import pytest
 from hypothesis import HealthCheck, settings
 
-from .hosts import Hosts
-from .inline_lane import Inline
+from .helpers.dask_cluster import Hosts
+from .helpers.inline_lane import Inline
 from .support import PUBLIC
 
 settings.register_profile(

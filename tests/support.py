@@ -11,7 +11,7 @@ from lmpec_compare import Options, load
 from lmpec_compare.methods import resolve
 from lmpec_compare.referee.verdicts import cross_check
 from lmpec_compare.testing import assert_globally_optimal
-from tests import forked
+from tests.helpers import forked
 
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"

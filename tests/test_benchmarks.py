@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from lmpec_compare import save
-from tests.fields import parity
+from tests.helpers.applications import parity
 from tests.support import ROOT
 
 # A process of its own, since the benchmarks change the environment when they are imported.

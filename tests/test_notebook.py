@@ -5,7 +5,7 @@ import pytest
 
 from lmpec_compare import Problem, Result, audit, certify, compare, solve, verify
 from lmpec_compare.display import Table
-from tests import planted
+from tests.helpers import faulty_solvers
 from tests.support import pitfall
 
 HOSTILE = "<script>alert('&')</script>\x1b[2J"
@@ -18,7 +18,7 @@ def cells(markup):
 @pytest.fixture(scope="module")
 def comparison():
     problems = [replace(pitfall("follower-ignored"), name=HOSTILE), pitfall("no-multipliers")]
-    return compare(problems, {"exact": "enumeration", "lazy": planted.ignores_complementarity})
+    return compare(problems, {"exact": "enumeration", "lazy": faulty_solvers.ignores_complementarity})
 
 
 def test_a_table_escapes_every_part_and_says_what_it_leaves_out():

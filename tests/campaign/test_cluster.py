@@ -11,10 +11,10 @@ import pytest
 from lmpec_compare import InputError, compare
 from lmpec_compare.runtime import cluster as watching
 from lmpec_compare.solver.parallel import coordinator
-from tests import unruly
-from tests.fields import parity
+from tests.helpers import unruly
+from tests.helpers.applications import parity
+from tests.helpers.tuned import solve_tuned
 from tests.support import PITFALLS, cli, path_of, wait_until
-from tests.tuned import solve_tuned
 
 
 @pytest.mark.slow

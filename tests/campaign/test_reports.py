@@ -75,7 +75,7 @@ def test_the_command_in_the_report_repeats_the_run():
         "--methods",
         "bigm-pulp,mine",
         "--solver",
-        "mine=tests.unruly:honest",
+        "mine=tests.helpers.unruly:honest",
         "--big-m",
         "200,50",
         "--option",

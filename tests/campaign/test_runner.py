@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from lmpec_compare import InputError, Result, compare, solve
-from tests import unruly
+from tests.helpers import unruly
 from tests.support import COMMAND, ENVIRONMENT, ROOT, path_of, pitfall, wait_until
 
 NAMES = ["big-m-leaks", "relaxation-feasible"]
@@ -67,7 +67,7 @@ def test_workers_are_reused_and_have_one_thread():
 
 def test_killing_the_main_process_leaves_no_process_behind(tmp_path):
     pids = tmp_path / "pids"
-    words = ["compare", path_of(NAMES[0]), "--methods", "h", "--solver", "h=tests.unruly:hangs"]
+    words = ["compare", path_of(NAMES[0]), "--methods", "h", "--solver", "h=tests.helpers.unruly:hangs"]
     with subprocess.Popen([*COMMAND, *words], cwd=ROOT, env={**ENVIRONMENT, "PID_FILE": str(pids)}) as process:
         wait_until(lambda: pids.exists() and pids.read_text())
         family = psutil.Process(process.pid).children(recursive=True)

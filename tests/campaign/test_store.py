@@ -48,7 +48,7 @@ def test_a_run_killed_at_random_moments_ends_like_an_unbroken_one(tmp_path, monk
         "--methods",
         "mine,binary-tree",
         "--solver",
-        "mine=tests.unruly:logs_each_call",
+        "mine=tests.helpers.unruly:logs_each_call",
         "--jobs",
         "2",
     ]

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from lmpec_compare import load, save
 from lmpec_compare.cli import app
 from lmpec_compare.generators.families import Size, generate
-from tests.milps import QUOTA
+from tests.helpers.single_level import QUOTA
 from tests.support import COMMAND, INSTANCES, MODELS, cli, cli_json, path_of
 
 TRAP = path_of("big-m-cuts-off")

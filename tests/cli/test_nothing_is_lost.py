@@ -8,7 +8,7 @@ import pytest
 
 from lmpec_compare import InputError, Problem, certify, check_certificate, compare, load, save, verify
 from lmpec_compare.referee.proof import checker
-from tests.milps import QUOTA
+from tests.helpers.single_level import QUOTA
 from tests.support import FAULTS, INSTANCES, cli, cli_json
 
 PROBLEM, OTHER = INSTANCES / "big-m-cuts-off.json", INSTANCES / "rows-in-leader.json"

@@ -9,7 +9,7 @@ from hypothesis import settings
 
 from lmpec_compare import InputError, load, verify
 from lmpec_compare.modelling.loading import load_solution
-from tests.milps import EXPORTS, QUOTA
+from tests.helpers.single_level import EXPORTS, QUOTA
 from tests.support import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from lmpec_compare import InputError
 from lmpec_compare.formats.models.reader import read_model
-from tests.writers import INF, WRITERS, Model, Row, Variable, as_read, described
+from tests.helpers.writers import INF, WRITERS, Model, Row, Variable, as_read, described
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 KEYWORDS = (

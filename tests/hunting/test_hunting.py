@@ -4,7 +4,7 @@ from lmpec_compare import Options, certify, load
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.hunting.hunter import Hunter
 from lmpec_compare.methods import resolve
-from tests import planted
+from tests.helpers import faulty_solvers
 from tests.support import INSTANCES, cli, cli_json, path_of
 
 
@@ -12,7 +12,7 @@ def hunter(method):
     return Hunter(resolve(method), Options())
 
 
-@pytest.mark.parametrize("solver", planted.FAULTS, ids=lambda solver: solver.__name__)
+@pytest.mark.parametrize("solver", faulty_solvers.FAULTS, ids=lambda solver: solver.__name__)
 def test_each_planted_fault_is_found_and_shrunk(solver):
     trial = hunter(solver).hunt(200, seed=0)
     problem = trial.problem
@@ -31,7 +31,7 @@ def test_there_is_no_false_alarm(method):
 
 @pytest.mark.parametrize("family", ["paper", "bilevel"])
 def test_a_users_problem_shrinks_with_the_same_kind_of_fault(family):
-    hunt = hunter(planted.ignores_complementarity)
+    hunt = hunter(faulty_solvers.ignores_complementarity)
     first = hunt.trial(generate(family, Size(12, 10, 8, 6), 0))
     last = hunt.shrink(first)
     assert last.fault == first.fault == "wrong: infeasible point"
@@ -39,7 +39,17 @@ def test_a_users_problem_shrinks_with_the_same_kind_of_fault(family):
 
 
 def test_hunt_writes_one_seeded_counterexample(tmp_path):
-    words = ["hunt", "--solver", "mine=tests.planted:forgets_cp0", "--method", "mine", "--seed", 3, "--out", tmp_path]
+    words = [
+        "hunt",
+        "--solver",
+        "mine=tests.helpers.faulty_solvers:forgets_cp0",
+        "--method",
+        "mine",
+        "--seed",
+        3,
+        "--out",
+        tmp_path,
+    ]
     first, again = cli_json(*words, code=1), cli(*words, code=1)
     (file,) = tmp_path.iterdir()
     assert str(file) == first["fault"]["file"] in again.stdout
@@ -47,7 +57,7 @@ def test_hunt_writes_one_seeded_counterexample(tmp_path):
 
 
 def test_a_crash_is_a_fault_too(tmp_path):
-    words = ["shrink", path_of("idle-leader"), "--solver", "a=tests.unruly:aborts", "--shrink-time", 2]
+    words = ["shrink", path_of("idle-leader"), "--solver", "a=tests.helpers.unruly:aborts", "--shrink-time", 2]
     assert "signal 6" in cli(*words, "--out", tmp_path / "small.json", code=1).stdout
     assert load(tmp_path / "small.json").n == 0
 
@@ -60,7 +70,12 @@ def test_shrink_leaves_a_problem_without_a_fault_alone(tmp_path):
 
 
 def test_shrink_takes_a_single_level_model_and_shows_its_reading():
-    words = ["shrink", INSTANCES / "models" / "quota.lp", "--solver", "a=tests.planted:ignores_complementarity"]
+    words = [
+        "shrink",
+        INSTANCES / "models" / "quota.lp",
+        "--solver",
+        "a=tests.helpers.faulty_solvers:ignores_complementarity",
+    ]
     output = cli(*words, "--shrink-time", 1, code=1).stdout
     assert output.index("These rows only enforce complementarity, so the pairs replace them") < output.index(
         "Shrunk to"

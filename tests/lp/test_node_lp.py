@@ -17,7 +17,7 @@ from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.relaxation.strengthen.duality import find_duality
 from lmpec_compare.relaxation.strengthen.lifting import envelopes_of, lift
 from lmpec_compare.runtime.clock import Clock, LimitReached
-from tests.fields import market, toll_grid
+from tests.helpers.applications import market, toll_grid
 from tests.solver.test_tuned_tree import random_lp
 
 each_method = pytest.mark.parametrize("method", [SparseLp, HighsLp])

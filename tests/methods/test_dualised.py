@@ -11,7 +11,7 @@ from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.methods import suitable_methods
 from lmpec_compare.methods.milp.dualised import obstacle
 from lmpec_compare.methods.milp.export import export
-from tests.fields import delays, market, quadratic_follower
+from tests.helpers.applications import delays, market, quadratic_follower
 from tests.support import cli, close, judge
 
 METHOD = "duality-pulp"

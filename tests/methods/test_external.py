@@ -12,7 +12,7 @@ PROBLEM = pitfall("big-m-leaks")
 
 
 def command(mode):
-    line = shlex.join([sys.executable, str(ROOT / "tests" / "unruly.py"), mode])
+    line = shlex.join([sys.executable, str(ROOT / "tests" / "helpers" / "unruly.py"), mode])
     return own_methods([], [f"mine={line} {{problem}} {{result}}"])["mine"]
 
 
@@ -90,7 +90,7 @@ def test_an_entry_point_is_a_method(monkeypatch, tmp_path, request):
     folder = tmp_path / "their_solver-1.0.dist-info"
     folder.mkdir()
     (folder / "METADATA").write_text("Name: their-solver\nVersion: 1.0\n")
-    (folder / "entry_points.txt").write_text("[lmpec_compare.methods]\ntheirs = tests.unruly:honest\n")
+    (folder / "entry_points.txt").write_text("[lmpec_compare.methods]\ntheirs = tests.helpers.unruly:honest\n")
     monkeypatch.syspath_prepend(tmp_path)
     assert metadata.version("their-solver") == "1.0"
     methods.plugins.cache_clear()

@@ -11,7 +11,7 @@ from lmpec_compare import InputError, compare, load, save, solve, verify
 from lmpec_compare.formats import load_result
 from lmpec_compare.generators.transforms import negate_objective
 from lmpec_compare.methods import resolve
-from tests.integers import CASES, edited, knapsack
+from tests.helpers.integer_followers import CASES, edited, knapsack
 from tests.support import cli, judge, leader, pitfall
 
 MOORE_BARD = CASES["moore-bard"]

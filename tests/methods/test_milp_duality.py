@@ -4,7 +4,7 @@ import pytest
 
 from lmpec_compare import InputError, Problem, certify, load, save, solve
 from lmpec_compare.generators.families import Size, generate
-from tests.fields import KINDS, as_one_model, market
+from tests.helpers.applications import KINDS, as_one_model, market
 from tests.support import LEADERS, PITFALLS, cli_json, close, file_id, judge
 
 

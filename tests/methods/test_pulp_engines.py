@@ -10,7 +10,7 @@ from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.methods.milp import driver, pulp_adapter, pulp_engines
 from lmpec_compare.methods.milp.engine import Answer, Outcome
 from lmpec_compare.runtime.clock import Clock
-from tests import stand_ins
+from tests.helpers import stand_ins
 from tests.methods.test_milp import Scripted
 from tests.support import PITFALLS, assert_meets_known, file_id, needs_cbc, pitfall
 

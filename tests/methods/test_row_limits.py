@@ -8,7 +8,7 @@ from lmpec_compare import InputError, Options, audit, load, solve
 from lmpec_compare.cli import flags
 from lmpec_compare.formats.models.reader import read_model
 from lmpec_compare.methods.milp.export import export
-from tests.milps import QUOTA
+from tests.helpers.single_level import QUOTA
 from tests.support import pitfall
 
 # At the optimum y1 is 100, and so is the multiplier of the follower's row.

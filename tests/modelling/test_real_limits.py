@@ -3,7 +3,7 @@
 import pytest
 
 from lmpec_compare import InputError, Problem, audit, certify, check_certificate, compare, load, solve
-from tests.milps import EXPORTS, QUOTA, by_highs, typed
+from tests.helpers.single_level import EXPORTS, QUOTA, by_highs, typed
 from tests.support import FAULTS, MODELS, cli, cli_json, close, file_id, public_files
 
 BATTERY = FAULTS / "files" / "pulp3-max.mps"

@@ -10,7 +10,7 @@ from lmpec_compare.formats.models.reader import read_model
 from lmpec_compare.formats.models.writer import write_model
 from lmpec_compare.methods.milp.export import export
 from lmpec_compare.strategies import dual_problems, problems
-from tests.milps import EXPORTS, QUOTA, by_highs, disguised, random_milp, typed
+from tests.helpers.single_level import EXPORTS, QUOTA, by_highs, disguised, random_milp, typed
 from tests.support import close
 
 ROOM = "room: a + b <= 10"

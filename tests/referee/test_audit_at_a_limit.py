@@ -7,7 +7,7 @@ import pytest
 from lmpec_compare import Options, audit, load
 from lmpec_compare.referee import own_audit
 from lmpec_compare.referee.proof.certificate import Proof
-from tests.milps import QUOTA, typed
+from tests.helpers.single_level import QUOTA, typed
 from tests.support import file_id, public_files
 
 ROWS = "a + b <= 10; ma: a - 4 u <= 0; mb: b + 3 u <= 3"

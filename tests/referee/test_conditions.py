@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from lmpec_compare import InputError, audit, certify, load
-from tests.milps import QUOTA, by_highs, typed
+from tests.helpers.single_level import QUOTA, by_highs, typed
 from tests.support import MODELS, PUBLIC, cli, cli_json, close, file_id, public_files
 
 AUDITS = MODELS.parent / "audits"

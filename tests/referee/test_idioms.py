@@ -7,8 +7,8 @@ import pytest
 from hypothesis import settings
 
 from lmpec_compare import audit, certify, load
-from tests import idioms, writers
-from tests.milps import by_highs, typed
+from tests.helpers import idioms, writers
+from tests.helpers.single_level import by_highs, typed
 from tests.support import FAULTS, cli, cli_json, close
 
 AMPLE = 3000

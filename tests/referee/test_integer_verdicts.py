@@ -23,7 +23,7 @@ from lmpec_compare.solver.proving.best_response import BestResponse, BestRespons
 from lmpec_compare.solver.proving.milp_proof import MilpProof
 from lmpec_compare.strategies import integer_follower_problems
 from lmpec_compare.testing import assert_feasible, assert_methods_agree
-from tests.integers import CASES, edited, knapsack
+from tests.helpers.integer_followers import CASES, edited, knapsack
 from tests.support import cli, cli_json, fails, judge
 
 MOORE_BARD = CASES["moore-bard"]

@@ -9,7 +9,7 @@ import pytest
 
 from lmpec_compare import InputError, certify, check_certificate
 from lmpec_compare.referee.proof import certificate, lines, prover, stream
-from tests.fields import market, parity
+from tests.helpers.applications import market, parity
 
 PROBLEM = parity(7)
 

@@ -9,7 +9,7 @@ from lmpec_compare import InputError, audit, certify, load, verify
 from lmpec_compare.formats.models.reader import read_model
 from lmpec_compare.modelling.loading import load_solution
 from tests.formats.test_exports import by_highs as highs_solution
-from tests.milps import EXPORTS, QUOTA, by_highs, typed
+from tests.helpers.single_level import EXPORTS, QUOTA, by_highs, typed
 from tests.support import PUBLIC, close
 
 pytestmark = pytest.mark.filterwarnings("ignore::lmpec_compare.model.precision.RoundingWarning")

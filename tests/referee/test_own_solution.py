@@ -4,7 +4,7 @@ import pytest
 
 from lmpec_compare import InputError, load, solve, verify
 from lmpec_compare.modelling.loading import load_solution
-from tests.milps import EXPORTS, QUOTA, typed
+from tests.helpers.single_level import EXPORTS, QUOTA, typed
 from tests.support import MODELS
 
 DIALECTS, WRITERS = MODELS.parent / "dialects", MODELS.parent / "writers"

@@ -15,9 +15,9 @@ from lmpec_compare.relaxation.strengthen.curvature import find_curves
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
-from tests.fields import quadratic_follower
+from tests.helpers.applications import quadratic_follower
+from tests.helpers.tuned import certify_tuned, solve_tuned
 from tests.support import close
-from tests.tuned import certify_tuned, solve_tuned
 
 WAYS = {
     "follower": {},

@@ -20,11 +20,11 @@ from lmpec_compare.solver.heuristics.pivoting import Pivoting
 from lmpec_compare.solver.prepared import prepare
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
-from tests.fields import relu
+from tests.helpers.applications import relu
+from tests.helpers.tuned import small_pieces
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.solver.test_subtrees import assert_shared_as_alone
 from tests.support import close, judge
-from tests.tuned import small_pieces
 
 AT_ONCE = Tuning(head_start=0)
 

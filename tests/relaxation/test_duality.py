@@ -12,7 +12,7 @@ from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.relaxation.strengthen.duality import find_duality
 from lmpec_compare.relaxation.strengthen.lifting import envelopes_of, lift
 from lmpec_compare.relaxation.strengthen.networks import find_networks
-from tests.fields import KINDS, as_one_model, market, toll_grid
+from tests.helpers.applications import KINDS, as_one_model, market, toll_grid
 from tests.support import file_id, public_files
 
 

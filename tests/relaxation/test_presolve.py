@@ -14,7 +14,7 @@ from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.relaxation.presolve.reductions import presolve
 from lmpec_compare.strategies import problems
-from tests.fields import KINDS, as_one_model, quadratic_follower
+from tests.helpers.applications import KINDS, as_one_model, quadratic_follower
 
 NONE = np.zeros(0, dtype=np.int64)
 

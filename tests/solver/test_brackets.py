@@ -15,9 +15,9 @@ from lmpec_compare.referee.proof.certificate import Proof, says_more
 from lmpec_compare.solver import exploration
 from lmpec_compare.solver.parallel import coordinator
 from lmpec_compare.solver.proving.leaves import Leaves
-from tests.fields import parity, quadratic_follower, toll_grid
+from tests.helpers.applications import parity, quadratic_follower, toll_grid
+from tests.helpers.tuned import certify_tuned, small_pieces
 from tests.support import cli
-from tests.tuned import certify_tuned, small_pieces
 
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 

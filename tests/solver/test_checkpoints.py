@@ -16,9 +16,9 @@ import pytest
 from lmpec_compare import InputError, certify, load, save, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.solver.parallel import coordinator, store
-from tests.fields import parity, toll_grid
+from tests.helpers.applications import parity, toll_grid
+from tests.helpers.tuned import certify_tuned, small_pieces, solve_tuned
 from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
-from tests.tuned import certify_tuned, small_pieces, solve_tuned
 
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 DATA = ROOT / "tests" / "data"

@@ -14,9 +14,9 @@ from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import compiling
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.run import Run
-from tests.fields import investment, market, of_family, toll_grid
+from tests.helpers.applications import investment, market, of_family, toll_grid
+from tests.helpers.tuned import solve_tuned
 from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
-from tests.tuned import solve_tuned
 
 DENSE = generate("paper", Size(25, 10, 20, 10), 0)
 
@@ -85,7 +85,7 @@ def test_a_short_solve_imports_no_numba(tmp_path):
 import sys
 from lmpec_compare import solve
 from lmpec_compare.solver.run import Run
-from tests.fields import market
+from tests.helpers.applications import market
 assert solve(market(0, hours=3)).status == "optimal" and "numba" not in sys.modules
 """
     environment = {**ENVIRONMENT, "LMPEC_COMPILE": "background"}

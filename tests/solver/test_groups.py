@@ -12,7 +12,7 @@ from lmpec_compare.solver.leader.groups import find_groups
 from lmpec_compare.solver.leader.search import LeaderSearch
 from lmpec_compare.solver.proving import leader_leaves
 from lmpec_compare.solver.run import Run
-from tests.fields import worst_demand
+from tests.helpers.applications import worst_demand
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.support import close
 

@@ -22,11 +22,11 @@ from lmpec_compare.solver.integer.milp import Milp
 from lmpec_compare.solver.integer.search import IntegerSearch
 from lmpec_compare.solver.tuning import Tuning
 from lmpec_compare.strategies import integer_follower_problems
-from tests.integers import CASES, by_trying_everything, edited, is_triable, knapsack, packing
+from tests.helpers.integer_followers import CASES, by_trying_everything, edited, is_triable, knapsack, packing
+from tests.helpers.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.solver.test_subtrees import assert_shared_as_alone
 from tests.support import close, file_id, judge, public_files
-from tests.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 
 ENGINES = "sparse", "highs"
 MODELS = {

@@ -26,11 +26,11 @@ from lmpec_compare.solver.leader.tree import Tree
 from lmpec_compare.solver.mode import Mode
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
-from tests.fields import delays, market, worst_demand
+from tests.helpers.applications import delays, market, worst_demand
+from tests.helpers.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.solver.test_subtrees import assert_shared_as_alone
 from tests.support import ROOT, close, file_id, judge, public_files
-from tests.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 
 OUTAGES = generate("outages", Size(2, 14, 10, 3), 0)
 KNOCKOUTS = generate("knockouts", Size(3, 20, 9, 3), 1)

@@ -12,7 +12,7 @@ from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
-from tests.fields import investment, quadratic_follower
+from tests.helpers.applications import investment, quadratic_follower
 from tests.support import close
 
 KERNEL = "tuned-tree:kernel"

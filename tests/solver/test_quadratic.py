@@ -19,9 +19,9 @@ from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import least_gap
 from lmpec_compare.relaxation.quadratic.parabolas import Parabolas
 from lmpec_compare.strategies import quadratic_problems
-from tests.faces import least_on_faces
+from tests.helpers.quadratic_by_enumeration import least_on_faces
+from tests.helpers.tuned import certify_tuned, solve_tuned
 from tests.support import ROOT, close, file_id, public_files
-from tests.tuned import certify_tuned, solve_tuned
 
 TARIFF = ROOT / "tests" / "data" / "quadratic" / "elastic-tariff-g3-h8-s0.json.gz"
 SAME = {"x": [[1, -1], [1, -1]], "lower": [0, None], "upper": [None, 0]}

@@ -22,7 +22,7 @@ from lmpec_compare.solver.proving.replay import Replay
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.sparse.search import SparseSearch
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
-from tests.fields import KINDS, as_one_model, investment, market, of_family, toll_grid
+from tests.helpers.applications import KINDS, as_one_model, investment, market, of_family, toll_grid
 from tests.relaxation.test_presolve import nearest_point
 from tests.support import close, file_id, judge, public_files
 

@@ -10,7 +10,7 @@ from lmpec_compare.solver.portfolio import Portfolio
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.sparse.search import SparseSearch
 from lmpec_compare.solver.tuning import Tuning
-from tests.fields import market
+from tests.helpers.applications import market
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.support import ROOT, close
 

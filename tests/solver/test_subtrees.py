@@ -17,9 +17,9 @@ from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.parallel import coordinator, worker
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
-from tests.fields import investment, market, of_family, parity, quadratic_follower, toll_grid
+from tests.helpers.applications import investment, market, of_family, parity, quadratic_follower, toll_grid
+from tests.helpers.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 from tests.support import close, wait_until
-from tests.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
 
 ENGINES = "kernel", "sparse", "highs"
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)

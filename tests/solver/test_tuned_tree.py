@@ -15,9 +15,9 @@ from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
-from tests.fields import market, toll_grid
+from tests.helpers.applications import market, toll_grid
+from tests.helpers.tuned import solve_tuned
 from tests.support import ENVIRONMENT, INSTANCES, cli_json, judge
-from tests.tuned import solve_tuned
 
 MEDIUM = Size(40, 15, 20, 10)
 

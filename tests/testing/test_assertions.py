@@ -10,7 +10,7 @@ from lmpec_compare import InputError, Result, certify, solve, strategies
 from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.testing import assert_feasible, assert_globally_optimal, assert_methods_agree, conformance_suite
-from tests import planted
+from tests.helpers import faulty_solvers
 from tests.support import close, pitfall
 
 PROBLEM = pitfall("big-m-cuts-off")
@@ -55,7 +55,7 @@ def test_the_default_methods_agree_though_the_default_m_cuts_off():
     assert solve(pitfall("unbounded-called-optimal"), "bigm-pulp").status == "optimal"
 
 
-@pytest.mark.parametrize("solver", planted.FAULTS, ids=lambda solver: solver.__name__)
+@pytest.mark.parametrize("solver", faulty_solvers.FAULTS, ids=lambda solver: solver.__name__)
 def test_the_suite_catches_each_planted_fault(solver):
     def failure(problem):
         try:
@@ -129,7 +129,8 @@ def test_asking_for_an_outcome_passes_the_health_check_on_filtering(outcome):
 @pytest.mark.slow
 def test_examples_shrink_to_small_integers():
     problem = find(
-        strategies.problems(), lambda p: planted.ignores_complementarity(p).objective != close(solve(p).objective)
+        strategies.problems(),
+        lambda p: faulty_solvers.ignores_complementarity(p).objective != close(solve(p).objective),
     )
     assert problem.n + problem.m + problem.pairs <= 4
     assert max(abs(problem.q).max(), abs(problem.b).max(), abs(problem.d).max()) <= 3

@@ -10,7 +10,7 @@ from lmpec_compare.hunting.hunter import Hunter
 from lmpec_compare.hunting.requirement import Requirement
 from lmpec_compare.methods import resolve
 from lmpec_compare.testing import assert_meets
-from tests.planted import heuristic
+from tests.helpers.faulty_solvers import heuristic
 from tests.support import cli, path_of, pitfall
 
 TRAP = pitfall("big-m-cuts-off")
@@ -61,7 +61,7 @@ def test_the_gap_is_in_the_result_the_page_and_the_csv(tmp_path):
 
 
 def test_the_terminal_shows_gaps_and_shares():
-    words = "--solver", "first=tests.planted:heuristic", "--methods", "first", "--jobs", "0"
+    words = "--solver", "first=tests.helpers.faulty_solvers:heuristic", "--methods", "first", "--jobs", "0"
     assert "gap" in cli("compare", path_of("big-m-cuts-off"), *words).stdout
     output = cli("compare", path_of("big-m-cuts-off"), path_of("relaxation-feasible"), *words).stdout
     assert "mean gap" in output

@@ -20,7 +20,7 @@ def test_each_file_and_method_is_a_test_with_a_readable_id(project):
     flags = [
         "--lmpec-problems=cases",
         "--lmpec-method=binary-tree",
-        "--lmpec-solver=lazy=tests.planted:ignores_complementarity",
+        "--lmpec-solver=lazy=tests.helpers.faulty_solvers:ignores_complementarity",
     ]
     output = outside_pytest(project, *flags, "-n", "2", code=1)
     assert "1 failed, 3 passed" in output
@@ -41,7 +41,7 @@ def test_settings_pin_the_suite_and_do_not_crowd_a_run_of_one_test(project):
 
 def test_a_crash_and_a_bad_file_fail_only_their_own_tests(project):
     (project / "cases" / "broken.json").write_text("{")
-    flags = ["--lmpec-problems=cases", "--lmpec-method=enumeration", "--lmpec-solver=a=tests.unruly:aborts"]
+    flags = ["--lmpec-problems=cases", "--lmpec-method=enumeration", "--lmpec-solver=a=tests.helpers.unruly:aborts"]
     output = outside_pytest(project, *flags, code=1)
     assert "4 failed, 2 passed" in output
     assert "broken.json: line 1" in output
@@ -59,7 +59,7 @@ def test_a_project_that_does_not_use_it_loads_none_of_it(project):
 
 @pytest.mark.slow
 def test_last_failed_runs_only_the_failures_and_a_printed_id_runs_one(project):
-    solver = "lmpec_solvers = lazy=tests.planted:ignores_complementarity"
+    solver = "lmpec_solvers = lazy=tests.helpers.faulty_solvers:ignores_complementarity"
     (project / "pytest.ini").write_text(f"[pytest]\nlmpec_problems = cases\nlmpec_conformance = 1\n{solver}\n")
     failed = re.findall(r"^FAILED (\S+)", outside_pytest(project, "--tb=no", code=1), re.MULTILINE)
     again = outside_pytest(project, "--lf", "--tb=no", code=1)
@@ -71,6 +71,6 @@ def test_last_failed_runs_only_the_failures_and_a_printed_id_runs_one(project):
 
 
 def test_a_heuristic_passes_the_suite_if_only_a_feasible_point_is_required(project):
-    flags = ["--lmpec-conformance=1", "--lmpec-solver=first=tests.planted:heuristic", "--tb=no"]
+    flags = ["--lmpec-conformance=1", "--lmpec-solver=first=tests.helpers.faulty_solvers:heuristic", "--tb=no"]
     assert "65 passed" in outside_pytest(project, *flags, "--lmpec-require=feasible")
     assert "expected optimal, feasible, or a gap" in outside_pytest(project, *flags, "--lmpec-require=good", code=4)

@@ -71,6 +71,13 @@ def test_a_product_with_a_held_factor_becomes_a_cost():
 
 
 def test_the_flag_chooses_the_kinds():
-    words = ["hunt", "--solver", "mine=tests.hunting.test_format_2:ignores_integers", "--examples", 40, "--with"]
+    words = [
+        "hunt",
+        "--solver",
+        "mine=tests.hunting.test_integers_and_duals:ignores_integers",
+        "--examples",
+        40,
+        "--with",
+    ]
     assert cli_json(*words, "integers", code=1)["fault"]["problem"]["integers"]
     assert "--with: unknown kind 'dual'; did you mean 'duals'?" in cli(*words, "integers,dual", code=2).stderr

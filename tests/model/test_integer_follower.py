@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from lmpec_compare import InputError, Problem, audit, certify, compare, load, save, solve
 from lmpec_compare.methods.table import TABLE
 from lmpec_compare.strategies import equivalent_problems, integer_follower_problems
-from tests.integers import CASES, edited
+from tests.helpers.integer_followers import CASES, edited
 from tests.support import cli, cli_json
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from lmpec_compare import InputError
 from lmpec_compare.campaign.store import Store
-from tests.milps import QUOTA
+from tests.helpers.single_level import QUOTA
 from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, path_of
 
 TRAP = path_of("big-m-cuts-off")
@@ -18,7 +18,7 @@ NO_WORKERS = "warning: worker processes are not available"
 
 
 def without_posix(*words, code=0):
-    command = [sys.executable, "-m", "tests.without_posix", *map(str, words)]
+    command = [sys.executable, "-m", "tests.helpers.without_posix", *map(str, words)]
     done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=ENVIRONMENT)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
@@ -26,7 +26,12 @@ def without_posix(*words, code=0):
 
 
 def program(mode):
-    return "--method", "mine", "--command", f"mine={sys.executable} tests/unruly.py {mode} {{problem}} {{result}}"
+    return (
+        "--method",
+        "mine",
+        "--command",
+        f"mine={sys.executable} tests/helpers/unruly.py {mode} {{problem}} {{result}}",
+    )
 
 
 @pytest.mark.parametrize("words", [(), ("--method", "sos1-ortools"), program("solve")], ids=["ours", "milp", "command"])

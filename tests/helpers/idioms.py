@@ -7,7 +7,7 @@ import random
 
 import pytest
 
-from tests.writers import INF, Model, Row, Variable
+from tests.helpers.writers import INF, Model, Row, Variable
 
 
 class Draft:

@@ -1,4 +1,4 @@
-"""Run the command line with what Windows lacks taken away: `python -m tests.without_posix WORDS`."""
+"""Run the command line with what Windows lacks taken away: `python -m tests.helpers.without_posix WORDS`."""
 
 import builtins
 import ctypes
