@@ -25,7 +25,8 @@ _EXACT_POWER = 22
 # A number is taken for a short decimal only if it is nearer to that than this share of the decimal's last place. Any
 # number has some chance of that, so coefficients, which are many, must be nearer.
 CHANCE_OF_A_SIDE, CHANCE_OF_AN_ENTRY = 1e-4, 1e-7
-_MOST_DIGITS = 9
+# Of a short decimal with one digit, with two, and so on, as a share of its first place.
+_LAST_PLACES = 10.0 ** -np.arange(9)[:, None]
 # An answer that shows fewer digits is taken to have six: `%g` drops trailing zeros.
 _PRINTED_DIGITS = range(6, 13)
 
@@ -68,12 +69,10 @@ def shortened(numbers: Vector, room: Vector, chance: float) -> Vector:
     places = np.flatnonzero(room)
     given, room = numbers.flat[places], room.flat[places]
     taken = np.where(np.abs(given) <= room, 0.0, given)
-    unit = 10.0 ** np.floor(np.log10(np.abs(given))).clip(-290, 300)
-    for digits in range(_MOST_DIGITS):
-        is_near = np.abs(given - np.rint(given / unit) * unit) <= np.minimum(room, chance * unit)
-        for k in is_near.nonzero()[0].tolist():
-            taken[k] = float(f"{given[k]:.{digits}e}") if taken[k] == given[k] else taken[k]
-        unit /= 10
+    units = _LAST_PLACES * 10.0 ** np.floor(np.log10(np.abs(given))).clip(-290, 300)
+    is_near = np.abs(given - np.rint(given / units) * units) <= np.minimum(room, chance * units)
+    for digits, k in np.argwhere(is_near).tolist():
+        taken[k] = float(f"{given[k]:.{digits}e}") if taken[k] == given[k] else taken[k]
     short = numbers.copy()
     short.flat[places] = taken
     return short

@@ -277,6 +277,11 @@ def _mapping(value: Any, place: str) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """The same in JSON's types, with null for what is not finite."""
+    # A result has a name and a float for each variable, so those come first.
+    if type(value) is float:
+        return value if math.isfinite(value) else None
+    if type(value) is str and value.isascii():
+        return value
     if isinstance(value, Triple):
         value = value._asdict()
     if isinstance(value, np.ndarray | np.generic):
@@ -286,7 +291,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return _plain(float(value))
     return value if value is None or isinstance(value, int) else values.text(str(value), "")
 
 
