@@ -4,6 +4,7 @@ A turn, or slice, is a fixed amount of counted work, about 20 ms. Tests pass in 
 takes the paths of a large one.
 """
 
+import math
 from dataclasses import dataclass
 
 from ..lp.node_lp import SLICE
@@ -86,6 +87,8 @@ class Tuning:
     # How long one should take: as a rule, and while there are too few subtrees to go round.
     task_seconds: float = 1.0
     task_seconds_when_few: float = 0.1
+    # After this many, the search ends as if its time were up.
+    most_tasks: float = math.inf
     # Subtrees in one.
     first_batch: int = 8
     largest_batch: int = 4000

@@ -13,7 +13,6 @@ from lmpec_compare.model.options import Iteration
 from lmpec_compare.referee.proof import lines, prover
 from lmpec_compare.referee.proof.certificate import Proof, says_more
 from lmpec_compare.solver import exploration
-from lmpec_compare.solver.parallel import coordinator
 from lmpec_compare.solver.proving.leaves import Leaves
 from tests.helpers.applications import parity, quadratic_follower, toll_grid
 from tests.helpers.tuned import certify_tuned, small_pieces
@@ -27,10 +26,9 @@ def optimum_of(problem):
     return problem.sign * certify(problem, gap=0).objective
 
 
-def cut_short(monkeypatch, problem, engine, tasks, threads=1):
+def cut_short(problem, engine, tasks, threads=1):
     """As if time ran out after so many tasks."""
-    monkeypatch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.stats["tasks"] < tasks))
-    tuning = small_pieces(shares_before_proving=(0, 0))
+    tuning = small_pieces(shares_before_proving=(0, 0), most_tasks=tasks)
     return certify_tuned(problem, engine, tuning, time_limit=30, threads=threads, heuristics=tasks > 1)
 
 
@@ -40,9 +38,9 @@ def cut_short(monkeypatch, problem, engine, tasks, threads=1):
     ("problem", "engine", "tasks"),
     [(DENSE, "kernel", 1), (DENSE, "kernel", 6), (parity(10), "highs", 8), (toll_grid(3, 5, 4), "sparse", 3)],
 )
-def test_a_certificate_at_a_limit_proves_its_bracket(monkeypatch, tmp_path, problem, engine, tasks, threads):
+def test_a_certificate_at_a_limit_proves_its_bracket(tmp_path, problem, engine, tasks, threads):
     optimum = optimum_of(problem)
-    proof = cut_short(monkeypatch, problem, engine, tasks, threads)
+    proof = cut_short(problem, engine, tasks, threads)
     assert (bool(proof), proof.status, proof.certificate["status"]) == (False, None, "limit")
     assert proof.stats["leaves"] > 1
     assert proof.message.startswith("not proved: the time limit of 30 s was reached; only proved")
@@ -64,9 +62,8 @@ def test_a_certificate_at_a_limit_proves_its_bracket(monkeypatch, tmp_path, prob
 @pytest.mark.parametrize("share", [0.0, math.inf], ids=["in tasks", "before tasks"])
 def test_with_no_time_for_the_open_subtrees_the_root_is_proved(monkeypatch, problem, share):
     optimum = optimum_of(problem)
-    tuning = small_pieces(leaf_seconds=1000.0, shares_before_proving=(share, share))
+    tuning = small_pieces(leaf_seconds=1000.0, most_tasks=1, shares_before_proving=(share, share))
     monkeypatch.setattr(exploration.Run, "check_limits", out_of_time_after(5))
-    monkeypatch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.run.iterations < 5))
     proof = certify_tuned(problem, tuning=tuning, time_limit=5)
     assert (bool(proof), proof.certificate["status"], proof.stats["leaves"]) == (False, "limit", 1)
     assert problem.sign * proof.bound < optimum

@@ -15,7 +15,7 @@ import pytest
 
 from lmpec_compare import InputError, certify, load, save, solve
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.solver.parallel import coordinator, store
+from lmpec_compare.solver.parallel import store
 from tests.helpers.applications import parity, toll_grid
 from tests.helpers.tuned import certify_tuned, small_pieces, solve_tuned
 from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
@@ -86,10 +86,8 @@ def test_a_proof_that_is_stopped_inside_its_transactions_keeps_its_finished_part
     assert proof.stats["iterations"] < proof.stats["subtrees"]["earlier_nodes"]
 
 
-def test_a_bracket_leaves_its_subtrees_open_for_the_next_run(tmp_path, monkeypatch, counted_tasks):
-    with monkeypatch.context() as patch:
-        patch.setattr(coordinator.Coordinator, "_seconds_left", lambda self, _: 1.0 * (self.stats["tasks"] < 4))
-        bracket = certify_tuned(DENSE, checkpoint=tmp_path)
+def test_a_bracket_leaves_its_subtrees_open_for_the_next_run(tmp_path, counted_tasks):
+    bracket = certify_tuned(DENSE, tuning=small_pieces(most_tasks=4), checkpoint=tmp_path)
     proof = certify_tuned(DENSE, checkpoint=tmp_path)
     assert (bool(bracket), bool(proof), "restarted" in proof.stats) == (False, True, False)
     assert bracket.bound < proof.bound

@@ -148,6 +148,8 @@ class Coordinator:
 
     def _seconds_left(self, hands: int) -> float:
         """Less what a bracket would take, unless all that is left is to close subtrees which are already beaten."""
+        if self.stats["tasks"] >= self.run.tuning.most_tasks:
+            return 0.0
         if not (self.run.mode is Mode.PROOF_OR_BRACKET and -math.inf < self._open_bound < self.run.threshold):
             return self.run.clock.remaining
         return self.run.clock.remaining - min(self._seconds_of_a_bracket(hands), self.run.clock.limit / 2)
