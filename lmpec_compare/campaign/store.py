@@ -36,6 +36,18 @@ def _read_marker(folder: Path) -> dict[str, Any]:
     return marker
 
 
+def _refuse_a_strangers(folder: Path, create: bool) -> None:
+    """The marker is looked for last, since a run that starts meanwhile writes it before any other file."""
+    names = _RESULTS, _VERDICTS, _UNFINISHED, _CERTIFICATES, *REPORT_FILES
+    taken = [name for name in names if os.path.lexists(folder / name)]
+    if not create or os.path.lexists(folder / RUN_MARKER):
+        _read_marker(folder)
+    elif taken:
+        raise InputError(f"{taken[0]} is there already and is not ours; move it or choose another folder")
+    elif not folder.is_dir():
+        raise InputError("is not a folder")
+
+
 def _append(stream: BinaryIO, entry: dict[str, Any]) -> None:
     data = memoryview(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
     while data:
@@ -57,6 +69,8 @@ class Store:
         with in_file(folder):
             if create and not folder.exists():
                 folder.mkdir(parents=True, exist_ok=True)
+            # The lock is a file, which a folder that is not ours must not get.
+            _refuse_a_strangers(folder, create)
             self._unlock = lock_folder(folder)
             try:
                 self._claim(create)
@@ -66,9 +80,6 @@ class Store:
 
     def _claim(self, create: bool) -> None:
         if create and not os.path.lexists(self.folder / RUN_MARKER):
-            for name in (_RESULTS, _VERDICTS, _UNFINISHED, _CERTIFICATES, *REPORT_FILES):
-                if os.path.lexists(self.folder / name):
-                    raise InputError(f"{name} is there already and is not ours; move it or choose another folder")
             self._marker: dict[str, Any] = {"format": FORMAT, "kind": _KIND, "reports": {}}
             self._save_marker()
         self._marker = _read_marker(self.folder)

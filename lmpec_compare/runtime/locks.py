@@ -1,43 +1,20 @@
 """A lock on a folder, which the system frees if its holder is killed."""
 
-import os
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError
 
 _LOCK_FILE = ".lmpec-lock"
-_TAKEN = "another run is using this folder"
 
 
 def lock_folder(folder: Path) -> Callable[[], None]:
-    """Gives the function that frees the lock."""
-    if sys.platform == "win32" or not hasattr(os, "O_DIRECTORY"):
-        return _lock_a_file(folder)
-    try:
-        import fcntl
-    except ImportError:
-        return _lock_a_file(folder)
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        os.close(descriptor)
-        raise InputError(_TAKEN) if isinstance(error, BlockingIOError) else error from None
-    return lambda: os.close(descriptor)
+    """Gives the function that frees the lock. It must be kept for as long as the lock is needed."""
+    from filelock import FileLock, Timeout  # slow to import, and most commands lock nothing
 
-
-def _lock_a_file(folder: Path) -> Callable[[], None]:
-    """Windows cannot lock a folder. SQLite is the standard library's one way to lock a file on every system."""
-    import sqlite3
-
-    (folder / _LOCK_FILE).touch()
-    connection = sqlite3.connect(folder / _LOCK_FILE, timeout=0, isolation_level=None)
+    lock = FileLock(folder / _LOCK_FILE, timeout=0, thread_local=False)
     try:
-        connection.execute("PRAGMA journal_mode = OFF")
-        connection.execute("BEGIN EXCLUSIVE")
-    except sqlite3.Error as error:
-        connection.close()
-        raise InputError(_TAKEN if error.sqlite_errorname == "SQLITE_BUSY" else f"{_LOCK_FILE}: {error}") from None
-    return connection.close
+        lock.acquire()
+    except Timeout:
+        raise InputError("another run is using this folder") from None
+    return lock.release

@@ -30,13 +30,15 @@ from .sparse.compiled import load_sparse
 TURNS_BEFORE_LOADING = 25
 TURNS_BEFORE_COMPILING = 9000
 _NOTICE = "Compiling the solver in the background, once. Until that ends, in about a minute, searches are slower."
-# The child takes the lock before its slow imports, and then leaves its parent, which is waiting to hear that.
+# The child leaves its parent, and takes the lock before its slow imports. The parent waits for a line that says so.
 _PROGRAM = f"""
 import os, pathlib, sys
 from {lock_folder.__module__} import lock_folder
-unlock = lock_folder(pathlib.Path(sys.argv[1]))
 if hasattr(os, "fork") and os.fork():
     os._exit(0)
+unlock = lock_folder(pathlib.Path(sys.argv[1]))
+print(flush=True)
+os.dup2(2, 1)
 if hasattr(os, "nice"):
     os.nice(10)
 from {__name__} import COMPILER
@@ -132,13 +134,18 @@ def _compile_in_the_background() -> None:
         child = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM, str(mark.absolute())],
             stdin=nowhere,
-            stdout=nowhere,
+            stdout=subprocess.PIPE,
             stderr=nowhere,
             cwd=Path.cwd().anchor,
             env=environment_of_a_worker() | _absolute_cache_folder(),
             start_new_session=True,
         )
-        if not hasattr(os, "fork") or child.wait() == 0:
+        assert child.stdout is not None
+        with child.stdout:
+            has_the_lock = bool(child.stdout.readline())
+        if hasattr(os, "fork"):
+            child.wait()
+        if has_the_lock:
             print(_NOTICE, file=sys.stderr, flush=True)
 
 

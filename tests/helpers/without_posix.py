@@ -8,6 +8,7 @@ import selectors
 import signal
 import subprocess
 import sys
+import types
 
 MODULES = {"fcntl", "resource", "pwd", "grp", "termios", "tty", "pty", "posix", "syslog"}
 NAMES = {
@@ -42,6 +43,12 @@ def replace(source, target, original=os.replace):
 
 
 def hide():
+    # The lock has its own code for Windows, and here takes that for POSIX.
+    import filelock
+
+    for name, module in sys.modules.items():
+        if name.startswith(filelock.__name__) and hasattr(module, "os"):
+            module.os = types.SimpleNamespace(**vars(os))
     for module, names in NAMES.items():
         for name in names.split():
             vars(module).pop(name, None)

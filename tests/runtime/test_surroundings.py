@@ -57,8 +57,7 @@ def test_comparing_into_a_folder_and_going_on_from_it(tmp_path):
     assert (tmp_path / "report.html").exists()
 
 
-def test_a_folder_is_locked_without_posix_too(tmp_path, monkeypatch):
-    monkeypatch.delattr(os, "O_DIRECTORY")
+def test_a_folder_is_locked_without_posix_too(tmp_path):
     with closing(Store(tmp_path)):
         assert "another run is using" in without_posix("compare", TRAP, "--out", tmp_path, code=2).stderr
         with pytest.raises(InputError, match="another run is using"):
