@@ -101,15 +101,8 @@ def feasible_points(problem):
         yield from (np.append(x, y) for y in allowed[values == values.min(initial=np.inf)])
 
 
-def capped(problem):
-    document = problem.to_dict()
-    document["follower"]["bounds"] = [[0, 5]] * problem.m
-    return Problem.from_dict(document | {"bounds": {"x": [[0, 5]] * problem.n}})
-
-
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("kind", ["intersection", "interdiction"])
-def test_no_cut_removes_a_feasible_point_of_its_node(kind, engine, monkeypatch):
+def test_no_cut_removes_a_feasible_point_of_its_node(engine, monkeypatch):
     add, cuts, count = CutRows.add, [], 0
 
     def noted(rows, cut):
@@ -117,8 +110,8 @@ def test_no_cut_removes_a_feasible_point_of_its_node(kind, engine, monkeypatch):
         return add(rows, cut)
 
     monkeypatch.setattr(CutRows, "add", noted)
-    for seed in range(60 if kind == "intersection" else 8):
-        problem = capped(packing(seed, 3, 3, 4, 3)) if kind == "intersection" else knapsack(5, seed)
+    for seed in range(8):
+        problem = knapsack(5, seed)
         cuts.clear()
         in_floats(problem, engine)
         points = np.array(list(feasible_points(problem)))
@@ -127,13 +120,6 @@ def test_no_cut_removes_a_feasible_point_of_its_node(kind, engine, monkeypatch):
             assert (inside[:, support] @ cut.entries <= cut.upper + 1e-9).all()
         count += len(cuts)
     assert count >= 10
-
-
-def test_intersection_cuts_spare_the_follower_some_of_its_milps():
-    def solves(**options):
-        return sum(in_floats(packing(seed), "highs", **options).stats["responses"]["solves"] for seed in range(6))
-
-    assert solves() < solves(responses=False)
 
 
 def test_interdiction_cuts_keep_the_tree_of_a_knapsack_small():

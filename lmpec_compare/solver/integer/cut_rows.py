@@ -13,11 +13,11 @@ from .responses import Response
 
 
 class Cut(NamedTuple):
-    """entries·z[support] <= upper, in the LP's units. An interdiction cut has its response."""
+    """entries·z[support] <= upper, in the LP's units. It says that the follower does as well as with this response."""
 
     entries: Vector
     upper: float
-    response: Response | None = None
+    response: Response
 
 
 def empty_rows(count: int, support: Indices, width: int) -> Matrix:

@@ -25,12 +25,7 @@ class Points:
         self.milp = Milp(relaxed.without_cuts, decisions.columns, run.clock, relaxed.milp.is_compiled)
         self._root = relaxed.root[:, : relaxed.value_row + 1]
         self._settled: set[bytes] = set()
-        self._count = 0
         self._room = _OF_THE_UNIT * relaxed.levels.value_unit / relaxed.value_unit
-
-    @property
-    def work_of_a_plan(self) -> float:
-        return (self.milp.work + self.relaxed.follower.milp.work) / (self._count + 1)
 
     def settle(self, plan: Vector) -> bool:
         """Offer the plan's best point, if that beats the incumbent. False if the plan had been settled before."""
@@ -45,7 +40,6 @@ class Points:
         if len(self._settled) * (len(key) + _BYTES_OF_A_PLAN) > run.tuning.open_bytes:
             self._settled.clear()
         self._settled.add(key)
-        self._count += 1
         return True
 
     def _seek(self, plan: Vector, response: Response, holds_the_response: bool) -> None:

@@ -8,17 +8,16 @@ from ...lp.rational.simplex import exact, to_float
 from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels, unit_on_integers, with_free_rows
 from ...runtime.clock import Clock
-from . import interdiction, intersection
+from . import interdiction
 from .arrays import WHOLE
 from .cut_rows import CutRows, empty_rows
 from .milp import Milp, Split
 from .responses import Follower, Pool, Response
 
-# Rows for interdiction cuts: this many for each binary, within these limits. And rows for intersection cuts.
+# Rows for interdiction cuts: this many for each binary, within these limits.
 _ROWS_FOR_A_BINARY = 1.25
 _FEWEST_ROWS = 8
 _MOST_ROWS = 150
-_ROWS_FOR_INTERSECTIONS = 10
 # After this many cuts a node seeks no new response for one: at the root, and elsewhere. And the most that it takes.
 ROUNDS_AT_THE_ROOT = 30
 ROUNDS = 3
@@ -33,7 +32,7 @@ _PAST_A_MULTIPLE = 1e-6
 class Relaxed:
     """Its LP has the rows of both levels, then the follower's value, then room for cuts."""
 
-    def __init__(self, levels: IntegerLevels, pool: Pool, clock: Clock, is_compiled: bool, intersects: bool) -> None:
+    def __init__(self, levels: IntegerLevels, pool: Pool, clock: Clock, is_compiled: bool) -> None:
         problem = levels.plain.problem
         self.levels = levels
         self.decisions = levels.decisions
@@ -46,15 +45,11 @@ class Relaxed:
         if levels.interdiction:
             support = interdiction.support_of(levels)
             count = min(_FEWEST_ROWS + int(_ROWS_FOR_A_BINARY * self.decisions.linking), _MOST_ROWS)
-        elif intersects and len(support := intersection.support_of(levels)):
-            count = _ROWS_FOR_INTERSECTIONS
         self.kkt = with_free_rows(base, empty_rows(count, support, base.width), self.value_unit) if count else base
         self.milp = Milp(self.kkt, self.decisions.columns, clock, is_compiled)
         self.lp = self.milp.lp
         self.rows = CutRows(self.lp, count, support)
         self.interdiction = levels.interdiction and interdiction.InterdictionCuts(levels, base, self.follower)
-        has_intersections = count and not levels.interdiction
-        self.intersection = intersection.IntersectionCuts(levels, base, pool, self.rows) if has_intersections else None
         for k, end in levels.dominated.items():
             column, level = problem.n + k, to_float(end) / base.unit[problem.n + k]
             self.lp.lower[column] = max(self.lp.lower[column], level)

@@ -13,7 +13,7 @@ from ...runtime.clock import Clock
 from .milp import Milp, cost_step
 
 # A response that misses a level by less than this meets it, and a bound this near to a whole number is that number.
-MET = 1e-9
+_MET = 1e-9
 _NO_MULTIPLIER = 1e-9
 # The most responses in a pool, and the most numbers. The oldest gives way.
 _MOST_RESPONSES = 2000
@@ -58,7 +58,7 @@ class Pool:
         """The best that no plan in the box blocks, if its value is below this."""
         lines = np.flatnonzero(self.values[: len(self.responses)] < below)
         if len(lines):
-            lines = lines[(self.reach[lines] >= self.follower.moving_levels(box) - MET).all(axis=1)]
+            lines = lines[(self.reach[lines] >= self.follower.moving_levels(box) - _MET).all(axis=1)]
         return self.responses[lines[self.values[lines].argmin()]] if len(lines) else None
 
 
@@ -76,9 +76,9 @@ class Follower:
     def _bound(self, box: Vector) -> None:
         lp, whole = self.milp.lp, self.milp.integers
         lp.box[:] = self.data.tightest(box)
-        lp.lower[whole] = np.ceil(lp.lower[whole] - MET)
-        lp.upper[whole] = np.floor(lp.upper[whole] + MET)
-        is_possible = (lp.lower <= lp.upper + MET).all()
+        lp.lower[whole] = np.ceil(lp.lower[whole] - _MET)
+        lp.upper[whole] = np.floor(lp.upper[whole] + _MET)
+        is_possible = (lp.lower <= lp.upper + _MET).all()
         if is_possible:
             np.maximum(lp.lower, lp.upper, out=lp.upper)
             lp.box[:, self._held] = self._held_at

@@ -16,7 +16,6 @@ from ...relaxation.bilevel.integer_levels import IntegerLevels
 from ..branching.reliability import learn
 from ..leader.boxes import BoxSearch
 from ..leader.tree import Node, Origin
-from ..mode import Mode
 from ..record import Record
 from ..run import Run
 from .arrays import FAR
@@ -55,9 +54,7 @@ class IntegerSearch(BoxSearch):
     def _use(self, is_compiled: bool) -> None:
         run = self.run
         self.is_compiled = is_compiled
-        # A certificate has no intersection cuts, so a tree that leaned on them would be no guide to it.
-        intersects = run.mode is Mode.FLOATS and run.options.responses
-        self.relaxed = Relaxed(self.levels, self.pool, run.clock, is_compiled, intersects)
+        self.relaxed = Relaxed(self.levels, self.pool, run.clock, is_compiled)
         self.points = Points(run, self.relaxed)
         self._costs = self.relaxed.milp.costs
         self._milps = self.relaxed.milp, self.relaxed.follower.milp, self.points.milp
@@ -151,7 +148,7 @@ class IntegerSearch(BoxSearch):
             if plan is not None and self.decisions.is_plan(box):
                 self.points.settle(plan)
                 return None
-            if cuts < MOST_CUTS and self._add_cut(box, plan, cuts < rounds, not len(node.places)):
+            if cuts < MOST_CUTS and self._add_cut(box, plan, cuts < rounds):
                 cuts += 1
             elif not (self._take_ceiling(box) or (plan is not None and self.points.settle(plan))):
                 if (split := relaxed.choose(box, plan, cutoff)) is None:
@@ -169,16 +166,12 @@ class IntegerSearch(BoxSearch):
         relaxed.lp.hold(relaxed.value_row, True, response.value / relaxed.value_unit)
         return is_cut_off
 
-    def _add_cut(self, box: Vector, plan: Vector | None, may_seek: bool, is_root: bool) -> bool:
-        relaxed, cut = self.relaxed, None
-        if interdiction := relaxed.interdiction:
-            response = interdiction.separate(relaxed.lp.values, relaxed.value, box, plan is not None, may_seek)
-            cut = interdiction.cut(response) if response else None
-        elif (intersection := relaxed.intersection) and may_seek:
-            # Below the root a cut pays where it spares the follower a dear MILP.
-            is_dear = plan is not None and self.points.work_of_a_plan > intersection.work
-            cut = intersection.separate(box) if is_root or is_dear else None
-        is_added = cut is not None and relaxed.rows.add(cut) is not None
+    def _add_cut(self, box: Vector, plan: Vector | None, may_seek: bool) -> bool:
+        relaxed = self.relaxed
+        if not (interdiction := relaxed.interdiction):
+            return False
+        response = interdiction.separate(relaxed.lp.values, relaxed.value, box, plan is not None, may_seek)
+        is_added = response is not None and relaxed.rows.add(interdiction.cut(response)) is not None
         self.stats["cuts"] += is_added
         return is_added
 

@@ -41,7 +41,7 @@ class BilevelProof(MilpProof):
 
     def __init__(self, ledger: Ledger, levels: IntegerLevels, pool: Pool, is_compiled: bool) -> None:
         clock, problem = ledger.run.clock, levels.plain.problem
-        self.relaxed = relaxed = Relaxed(levels, pool, clock, is_compiled, intersects=False)
+        self.relaxed = relaxed = Relaxed(levels, pool, clock, is_compiled)
         plain = levels.relaxation
         if count := len(relaxed.rows.cuts):
             plain = with_free_rows(plain, empty_rows(count, relaxed.rows.support[:0], plain.width), 1.0)
@@ -98,7 +98,7 @@ class BilevelProof(MilpProof):
         if row == self._value_row:
             return self._ceiling
         cut = self.relaxed.rows.cuts[row - self._value_row - 1]
-        return None if cut is None or cut.response is None else self._cuts[cut.response]
+        return None if cut is None else self._cuts[cut.response]
 
     def _number(self, row: int) -> int:
         if row < self._value_row:
