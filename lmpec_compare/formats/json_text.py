@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, brief
-from ..model.limits import MAX_NESTING
+from ..model.size_limits import MAX_NESTING
 from .text import line_of, read_text
 
 _STRING = r'"(?:[^"\\]++|\\.)*+"'

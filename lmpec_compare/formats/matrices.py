@@ -15,8 +15,8 @@ from scipy import sparse
 from ..errors import InputError
 from ..model import precision, values
 from ..model.conventions import default_names
-from ..model.limits import check_count, check_dimension, check_size
 from ..model.problem import Problem
+from ..model.size_limits import check_count, check_dimension, check_size
 from .text import read_bytes, split_name
 
 _MATRICES = ("A", "B", "P", "Q", "N", "M", "Dx", "Dy")

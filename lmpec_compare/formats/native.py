@@ -6,8 +6,8 @@ from typing import Any
 from ..errors import InputError, brief
 from ..model import precision
 from ..model.data import ProblemData
+from ..model.fields import read_fields
 from ..model.problem import Problem
-from ..model.reading import read_fields
 from .json_text import format_json, parse_json
 from .replacing import check_replaceable
 from .text import read_text, split_name, write_text

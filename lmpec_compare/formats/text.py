@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 from bs4.dammit import UnicodeDammit
 
 from ..errors import InputError
-from ..model.limits import check_size
+from ..model.size_limits import check_size
 
 _HEAD_BYTES = 4096
 _GZIP = b"\x1f\x8b"

@@ -40,7 +40,7 @@ def _value(run: Run, lp: Lp, pattern: Fixing, integer_values: Vector) -> float:
     problem = run.kkt.problem
     value = run.kkt.f(lp.solve(*run.kkt.bounds(pattern, integer_values)).value)
     # A convex part is never negative, so it matters only where the linear part is low enough.
-    if not problem.is_quadratic or value >= run.alpha:
+    if not problem.is_quadratic or value >= run.incumbent_value:
         return value
     if (found := quadratic_optimum(run.kkt, pattern, integer_values, None, run.clock)) is None:
         raise LpFailure("a pattern's quadratic program could not be solved")
@@ -68,4 +68,4 @@ def solve(problem: Problem, options: Options, engine: str) -> Result:
         return run.conclude(-math.inf)
     except Unfinished as limit:
         return run.conclude(-math.inf, limit)
-    return run.conclude(run.alpha)
+    return run.conclude(run.incumbent_value)

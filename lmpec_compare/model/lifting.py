@@ -13,10 +13,10 @@ import numpy as np
 
 from ..errors import InputError
 from . import values
+from .auxiliaries import Auxiliaries, Copy, Definition, Switched
 from .blocks import RowProduct, Rows
 from .data import ProblemData, Product
 from .documents import to_document
-from .helpers import Copy, Definition, Helpers, Switched
 
 _TAKEN = (
     "a row of the leader's may have products that the follower's conditions make linear, a sum of products that must "
@@ -231,7 +231,7 @@ class _Lifter:
             }
         return document
 
-    def helpers(self) -> Helpers:
+    def auxiliaries(self) -> Auxiliaries:
         problem = self.problem
         inner = {name: k for k, name in enumerate(self.names["x"] + self.names["y"])}
         switched = [Switched(inner[w], inner[a], inner[b], is_own) for (a, b, is_own), w in self.switched.items()]
@@ -241,10 +241,10 @@ class _Lifter:
             for name, products in self.defined.items()
             for a, b, share in products
         ]
-        return Helpers(np.array([inner[name] for name in problem.columns]), len(inner), switched, copies, defined)
+        return Auxiliaries(np.array([inner[name] for name in problem.columns]), len(inner), switched, copies, defined)
 
 
-def lift(problem: ProblemData) -> tuple[dict[str, Any], tuple[Product, ...], Helpers]:
+def lift(problem: ProblemData) -> tuple[dict[str, Any], tuple[Product, ...], Auxiliaries]:
     """The other problem's document, the products of its objective, and what its new variables are."""
     lifter = _Lifter(problem)
     own_rows = list(lifter.leader)
@@ -256,4 +256,4 @@ def lift(problem: ProblemData) -> tuple[dict[str, Any], tuple[Product, ...], Hel
     for row in own_rows:
         lifter.pair(row)
         lifter.define(row, lonely)
-    return lifter.document(), tuple(lifter.products), lifter.helpers()
+    return lifter.document(), tuple(lifter.products), lifter.auxiliaries()

@@ -80,7 +80,7 @@ class _Reader:
     def bounds(self, bounds: Vector, columns: slice) -> Vector:
         def largest() -> Vector:
             entries = values.largest_entries(self.problem.conditions.matrix.T.tocsr())
-            places = self.problem.helpers.own[columns]
+            places = self.problem.auxiliaries.own[columns]
             return np.minimum(_LARGE_ENTRY / entries[places], 1.0)[:, None]
 
         return self.sides(bounds, largest, lambda k: f"the bounds of {self.names[columns][k]}")

@@ -11,20 +11,20 @@ import numpy as np
 
 from ..display import Table, Tabular, counted, listed
 from . import precision, values
+from .auxiliaries import Auxiliaries
 from .conditions import Conditions
 from .data import Block as Block
 from .data import Known as Known
 from .data import ProblemData
 from .documents import to_document
 from .duals import NamedDuals, links
-from .helpers import Helpers
+from .fields import BLOCKS as BLOCKS
+from .fields import OTHER_MODELS, SHARED_KEYS, read_fields
 from .identities import Identities, Quadratic
 from .implied_bounds import implied_x_bounds
 from .integer_follower import refuse_what_it_cannot_have
 from .lifting import lift, refusal
 from .objective import Objective, Weights, easiest_form, linear_by_own_identities, weights_of
-from .reading import BLOCKS as BLOCKS
-from .reading import OTHER_MODELS, SHARED_KEYS, read_fields
 from .result import Triple
 from .values import Matrix, Vector
 
@@ -249,9 +249,9 @@ class Problem(ProblemData, Tabular):
         return to_document(self, self.format)
 
     @cached_property
-    def _lifting(self) -> tuple["Problem | None", Helpers]:
+    def _lifting(self) -> tuple["Problem | None", Auxiliaries]:
         if not self.has_row_products or isinstance(self, _Lifted):
-            return None, Helpers(np.arange(self.n + self.m), self.n + self.m, [], [], [])
+            return None, Auxiliaries(np.arange(self.n + self.m), self.n + self.m, [], [], [])
         document, products, helpers = lift(self)
         return None if helpers.is_empty else replace(_Lifted(**read_fields(document)), products=products), helpers
 
@@ -261,14 +261,14 @@ class Problem(ProblemData, Tabular):
         return self._lifting[0] or self
 
     @property
-    def helpers(self) -> Helpers:
+    def auxiliaries(self) -> Auxiliaries:
         return self._lifting[1]
 
     def restricted(self, point: Triple, ray: Triple | None = None) -> Triple:
         """A point of `lifted`, or a ray from it, in this problem's own variables."""
         if self.lifted is self:
             return ray or point
-        z, helpers = np.concatenate(point[:2]), self.helpers
+        z, helpers = np.concatenate(point[:2]), self.auxiliaries
         x, y = np.split(helpers.restricted(z, np.concatenate(ray[:2]) if ray else None), [self.n])
         multipliers = (ray or point).multipliers
         is_given = len(multipliers) == len(self.lifted.b)

@@ -14,8 +14,8 @@ from scipy import sparse
 
 from ..errors import InputError, brief, suggestion
 from .digits import uncrossed
-from .limits import check_count, check_dimension, check_nonzeros
 from .precision import WHOLE, Rounded, note, note_uncrossed, read_decimal
+from .size_limits import check_count, check_dimension, check_nonzeros
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]

@@ -69,7 +69,7 @@ class CheckedPoint:
         radius[whole] = np.maximum(self.tolerance + _FINE * np.abs(given), errors)[whole]
         # From here on all is in the variables of the lifted problem.
         self.problem = self.written.lifted
-        self.z = self.written.helpers.lifted(given)
+        self.z = self.written.auxiliaries.lifted(given)
         self.radius = self._spread(radius)
         self.gradient = self.problem.gradient(*np.split(self.z, [self.problem.n]))
         self._optimality = RESPONSE if self.problem.has_integer_follower else _INEQUALITY
@@ -81,7 +81,7 @@ class CheckedPoint:
         self._hidden: Check | None = None
 
     def _spread(self, errors: Vector) -> Vector:
-        return self.written.helpers.spread(self.given, errors)
+        return self.written.auxiliaries.spread(self.given, errors)
 
     @property
     def failures(self) -> list[Check]:
@@ -150,7 +150,7 @@ class CheckedPoint:
         multipliers = np.zeros(len(self.written.b)) if given is None else given
         errors = printing_errors(multipliers)
         if added := len(problem.b) - len(multipliers):
-            multipliers = self.written.helpers.lifted_multipliers(problem, self.z, multipliers)
+            multipliers = self.written.auxiliaries.lifted_multipliers(problem, self.z, multipliers)
             largest = errors.max(initial=0.0) * abs(problem.B).sum(axis=0).max() + self.radius.max()
             errors = np.append(errors, np.full(added, largest))
         radius = np.concatenate([self.radius, errors])
@@ -286,7 +286,7 @@ class CheckedPoint:
         spread = np.maximum(self.tolerance * length, np.minimum(printing_errors(direction), 1e-3 * length))
         try:
             with np.errstate(all="ignore"):
-                direction, spread = self.written.helpers.lifted(self.given, direction), self._spread(spread)
+                direction, spread = self.written.auxiliaries.lifted(self.given, direction), self._spread(spread)
                 found = find_half_line(self.problem, self.z, self.radius, direction, spread)
         except Unfinished:
             return None

@@ -119,7 +119,7 @@ def _given(levels: Mapping[int, Fraction]) -> Rationals | None:
 def _own_point(bare: Problem, proved: Problem, proof: Proof, steps: int = 0) -> list[Fraction]:
     """(x, y), so many steps along the ray. Variables that only the proved problem has are left out."""
     z = np.array(exact_point(proof)) + (steps * np.array(exact_point(proof, "ray")) if steps else 0)
-    own = proved.helpers.restricted(z[: proved.lifted.n + proved.lifted.m])
+    own = proved.auxiliaries.restricted(z[: proved.lifted.n + proved.lifted.m])
     return [*own[: bare.n], *own[proved.n :]]
 
 

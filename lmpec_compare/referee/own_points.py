@@ -53,7 +53,7 @@ def cost_at(problem: Problem, z: Vector | None) -> float:
 
 
 def start_at(problem: Problem, z: Vector) -> Incumbent:
-    lifted, whole = problem.lifted, problem.helpers.lifted(z)
+    lifted, whole = problem.lifted, problem.auxiliaries.lifted(z)
     slacks, multipliers = _sizes(lifted, whole)
     pattern = np.where(slacks < multipliers, SLACK, MULTIPLIER).astype(np.int8)
     return Incumbent(pattern=pattern, integer_values=np.round(whole[lifted.integer_columns]))

@@ -13,7 +13,7 @@ from ..runtime.crew import Crew
 from .compiling import COMPILER
 from .mode import Mode
 from .parallel.coordinator import Coordinator
-from .parallel.plan import Plan
+from .parallel.recipe import Recipe
 from .parallel.store import Store
 from .parallel.worker import Worker
 from .portfolio import Portfolio
@@ -132,7 +132,7 @@ class Exploration(contextlib.ExitStack):
 
     def _must_search_again(self, search: Search) -> bool:
         """A record is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
-        if not (self.run.needs_every_leaf and search.record) or self.run.alpha == -math.inf:
+        if not (self.run.needs_every_leaf and search.record) or self.run.incumbent_value == -math.inf:
             return False
         affordable = (
             self.tuning.leaves_a_second * self.run.clock.remaining
@@ -174,11 +174,11 @@ class Exploration(contextlib.ExitStack):
             store.clear()
             return False
         self._start_processes()
-        plan = Plan.from_dict(stored)
-        search = plan.build(self.run, self.exact)
+        recipe = Recipe.from_dict(stored)
+        search = recipe.build(self.run, self.exact)
         name_engine(self.run, search)
-        worker = Worker(self.run, search, self.exact, plan.wants_compiled_code)
-        self.coordinator = Coordinator(worker, plan, store, self.crew)
+        worker = Worker(self.run, search, self.exact, recipe.wants_compiled_code)
+        self.coordinator = Coordinator(worker, recipe, store, self.crew)
         self.coordinator.resume()
         return True
 
@@ -194,12 +194,12 @@ class Exploration(contextlib.ExitStack):
             exact.follow(search)
             exact.take_rough_point()
             exact.show_root_bounds(is_long=True)
-        plan = Plan.of(search, exact, portfolio.wants_compiled_code)
-        worker = Worker(self.run, search, exact, plan.wants_compiled_code)
+        recipe = Recipe.of(search, exact, portfolio.wants_compiled_code)
+        worker = Worker(self.run, search, exact, recipe.wants_compiled_code)
         store = self.store or self._open_store()
         self._start_processes()
         name_engine(self.run, search)
-        coordinator = Coordinator(worker, plan, store, self.crew)
+        coordinator = Coordinator(worker, recipe, store, self.crew)
         is_early = not (is_closed or portfolio.is_settled or search.is_crowded)
         coordinator.begin(portfolio.give_up(), from_the_root, {"cut short by": self._limits() if is_early else None})
         self.coordinator = coordinator

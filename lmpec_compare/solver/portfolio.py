@@ -82,9 +82,9 @@ class Portfolio:
         """Its bound may stand still until it ends, so another search must have a far better one to pass it."""
         assert self.leader is not None
         own, other = self.leader.bound, self.pairs.bound
-        if not self.pairs.searches or other <= own or self.leader.is_promising or self.run.alpha == math.inf:
+        if not self.pairs.searches or other <= own or self.leader.is_promising or self.run.incumbent_value == math.inf:
             return True
-        return self.tuning.narrower_gap * (self.run.alpha - other) > self.run.alpha - own
+        return self.tuning.narrower_gap * (self.run.incumbent_value - other) > self.run.incumbent_value - own
 
     @property
     def _awaits_code(self) -> bool:

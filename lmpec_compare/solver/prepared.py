@@ -45,7 +45,7 @@ class PreparedLp(NamedTuple):
         small = self.presolved.kkt
         full = self.full
         plain = run.kkt
-        if small.f(cost) >= run.alpha:
+        if small.f(cost) >= run.incumbent_value:
             return False
         if self.quadratic:
             run.take(Incumbent(small.f(cost), pattern, integer_values, None, near))

@@ -44,7 +44,7 @@ class Subtree(NamedTuple):
     basis: Basis
 
 
-class Hole(NamedTuple):
+class OpenSubtree(NamedTuple):
     """In a record, the place of an open subtree."""
 
     name: int
@@ -54,7 +54,7 @@ class Record:
     """The root is node 0. A record that grows too large is dropped. One that `is_needed` can be made again in tasks."""
 
     def __init__(self, is_needed: bool, tuning: Tuning) -> None:
-        self.nodes: dict[int, Leaf | Branching | Hole] = {}
+        self.nodes: dict[int, Leaf | Branching | OpenSubtree] = {}
         self.is_needed = is_needed
         self.is_too_large = False
         self._most_bytes = tuning.record_bytes[is_needed]

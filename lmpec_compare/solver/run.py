@@ -105,13 +105,13 @@ class Run:
         return self._incumbent
 
     @property
-    def alpha(self) -> float:
-        """The incumbent's value, under the paper's name."""
+    def incumbent_value(self) -> float:
+        """The paper's α."""
         return self._incumbent.value
 
     def take(self, found: Incumbent) -> None:
         """Keep it if it is better."""
-        if found.value < self.alpha:
+        if found.value < self.incumbent_value:
             self._earlier.append(self._incumbent)
             self._incumbent = found
 
@@ -135,8 +135,12 @@ class Run:
     @property
     def threshold(self) -> float:
         """The bound from which a node cannot beat the incumbent by the working gap."""
-        room = max(self.working_gap, 1e-12) * (abs(self.alpha) + 1) if math.isfinite(self.alpha) else 0.0
-        return self.alpha - room
+        room = (
+            max(self.working_gap, 1e-12) * (abs(self.incumbent_value) + 1)
+            if math.isfinite(self.incumbent_value)
+            else 0.0
+        )
+        return self.incumbent_value - room
 
     def cutoff(self, kkt: Kkt) -> float:
         """The same as a value of this LP."""
@@ -147,9 +151,9 @@ class Run:
 
     def keeps(self, beta: float) -> bool:
         """The ε rule. With no incumbent the printed test reads ∞ > ∞, so every feasible node is kept."""
-        if self.alpha == math.inf:
+        if self.incumbent_value == math.inf:
             return beta < math.inf
-        return self.alpha - beta > self.options.gap * (abs(self.alpha) + 1)
+        return self.incumbent_value - beta > self.options.gap * (abs(self.incumbent_value) + 1)
 
     def iteration_limit(self, default: float = math.inf) -> float:
         limit = self.options.iteration_limit
@@ -161,14 +165,14 @@ class Run:
             raise LimitReached(f"the limit of {limit} iterations was reached")
 
     def report(self, beta: float, details: Mapping[str, Any] | None = None) -> None:
-        sign, beta = self.kkt.problem.sign, min(beta, self.alpha)
+        sign, beta = self.kkt.problem.sign, min(beta, self.incumbent_value)
         if self._reports % self._stride == 0:
-            self._trace.append((round(self.clock.elapsed, 6), sign * self.alpha, sign * beta))
+            self._trace.append((round(self.clock.elapsed, 6), sign * self.incumbent_value, sign * beta))
             if len(self._trace) == _TRACE_POINTS:
                 self._trace, self._stride = self._trace[::2], 2 * self._stride
         self._reports += 1
         if self.options.callback:
-            self.options.callback(Iteration(self.iterations, sign * self.alpha, sign * beta, details or {}))
+            self.options.callback(Iteration(self.iterations, sign * self.incumbent_value, sign * beta, details or {}))
 
     def result(self, status: Status, point: Triple | None = None, bound: float = -math.inf, **more: Any) -> Result:
         problem = self.kkt.problem
@@ -254,7 +258,7 @@ class Run:
             self._incumbent = Incumbent()
         elif polished.ray is None:
             value = self.kkt.problem.sign * self.kkt.problem.value(polished.point.x, polished.point.y)
-            if value > self.alpha + self.options.gap * (abs(value) + 1):
+            if value > self.incumbent_value + self.options.gap * (abs(value) + 1):
                 self._incumbent = self._incumbent._replace(value=value)
         self._checked = polished or self._checked
         return self._checked
@@ -267,7 +271,7 @@ class Run:
             if stopped:
                 return self.result(Status.LIMIT, bound=bound, message=str(stopped))
             return self.result(Status.INFEASIBLE)
-        bound = min(bound, self.alpha)
+        bound = min(bound, self.incumbent_value)
         try:
             polished = self.best_checked()
         except Unfinished:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from lmpec_compare import InputError, load, solve
-from lmpec_compare.model import limits
+from lmpec_compare.model import size_limits as limits
 from tests.support import pitfall
 
 PROBLEM = pitfall("cbc-misses-optimum")

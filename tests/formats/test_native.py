@@ -11,7 +11,7 @@ from scipy import sparse
 
 from lmpec_compare import InputError, Problem, load, save, solve
 from lmpec_compare.formats import load_result, problem_files
-from lmpec_compare.model import limits
+from lmpec_compare.model import size_limits as limits
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.strategies import problems
 from tests.support import MODELS, path_of

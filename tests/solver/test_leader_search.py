@@ -124,7 +124,7 @@ def test_a_limit_in_the_middle_of_a_branching_loses_no_node(monkeypatch):
     while not is_closed:
         with contextlib.suppress(LimitReached):
             is_closed = search.step()
-    assert (-run.alpha, len(search.record.nodes)) == (close(expected), search.tree.names)
+    assert (-run.incumbent_value, len(search.record.nodes)) == (close(expected), search.tree.names)
 
 
 def test_the_option_switches_it_off():
@@ -147,11 +147,11 @@ def test_exchanges_lead_from_the_resting_plan_most_of_the_way_to_the_best_one(ki
     run = Run(MODELS[kind], Options())
     points = LeaderSearch(run, find_levels(run.plain), is_compiled=True).points
     assert points.try_plan(points.decisions.resting(points.decisions.root))
-    first = run.alpha
+    first = run.incumbent_value
     while points.fresh is not None:
         points.try_exchanges()
     optimum = -in_floats(MODELS[kind], "leader").objective
-    assert optimum - 1e-6 <= run.alpha < optimum + (first - optimum) / 4
+    assert optimum - 1e-6 <= run.incumbent_value < optimum + (first - optimum) / 4
 
 
 def test_blocks_with_their_own_weights_still_make_an_opponent():

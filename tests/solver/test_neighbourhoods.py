@@ -45,15 +45,15 @@ def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
     optimum = solve(problem, KERNEL).objective
     run = Run(problem, Options(heuristics=False), tuning=Tuning(horizon_slices=0, has_window=False, kernel_slice=10**7))
     search = driver.DenseSearch(run, True)
-    while run.alpha == math.inf:
+    while run.incumbent_value == math.inf:
         run.most_iterations = run.iterations + 1
         search.step()
-    first, nodes = run.alpha, run.iterations
+    first, nodes = run.incumbent_value, run.iterations
     monkeypatch.setattr(driver.Neighbourhoods, "is_due", True)
     for _ in range(20):
         search._look_near_the_incumbent()
-    assert -1e-9 <= run.alpha - optimum < (first - optimum) / 2
-    assert (run.iterations, run.conclude(search.bound, "stopped").objective) == (nodes, close(run.alpha))
+    assert -1e-9 <= run.incumbent_value - optimum < (first - optimum) / 2
+    assert (run.iterations, run.conclude(search.bound, "stopped").objective) == (nodes, close(run.incumbent_value))
 
 
 def test_the_main_tree_goes_on_though_a_slice_is_too_short_to_load_a_node():

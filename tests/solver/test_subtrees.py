@@ -87,7 +87,7 @@ def test_a_point_that_is_shared_before_it_is_exact_is_made_exact_by_the_worker(m
 
 
 @pytest.mark.usefixtures("inline")
-def test_tangents_travel_with_the_plan():
+def test_tangents_travel_with_the_recipe():
     tuning = small_pieces(head_start=0)
     problem = quadratic_follower(3, 24, form="inequalities")
     assert assert_shared_as_alone(problem, "auto", tuning=tuning) > 2

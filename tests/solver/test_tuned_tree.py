@@ -119,7 +119,7 @@ def test_a_small_cache_changes_the_order_but_not_the_answer(engine):
     run = Run(problem, Options(), tuning=Tuning(tableau_bytes=0))
     search = DenseSearch(run, engine == "kernel")
     explore(search)
-    assert run.alpha == pytest.approx(roomy.objective)
+    assert run.incumbent_value == pytest.approx(roomy.objective)
 
 
 def test_the_bound_is_valid_and_rises_while_the_search_runs():
@@ -198,7 +198,7 @@ def test_a_large_sparse_problem_is_solved_in_bounded_memory():
     assert search.kernel is None
     assert sum(array.nbytes for array in search.tree if array is not search.tree.costs) < 400 * 2**20
     explore(search)
-    assert search.run.alpha == solve(problem).objective == size
+    assert search.run.incumbent_value == solve(problem).objective == size
 
 
 def test_a_dive_writes_over_its_parents_tableau_and_leaves_every_live_one_right():

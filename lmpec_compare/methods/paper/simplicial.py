@@ -160,7 +160,11 @@ class _Simplicial:
     def stop_if_approximate(self, simplex: Simplex) -> None:
         """Remark 6. Its point is not feasible, so it goes into the statistics and the status is `limit`."""
         options, kkt = self.options, self.kkt
-        if self.run.alpha < math.inf or simplex.beta == -math.inf or not (options.epsilon0 or options.epsilon1):
+        if (
+            self.run.incumbent_value < math.inf
+            or simplex.beta == -math.inf
+            or not (options.epsilon0 or options.epsilon1)
+        ):
             return
         x, y, z = kkt.triple(self.cone.point(simplex.solution))
         problem, at_vertex = kkt.problem, z.copy()

@@ -16,7 +16,7 @@ from ..strengthen.networks import Network
 _ROUNDING = 1e-9
 
 
-class Narrowing(NamedTuple):
+class DerivedBounds(NamedTuple):
     """New ends of a box. Each has its place in the flattened box, and the side of a leader's row that implies it."""
 
     places: Indices
@@ -79,14 +79,14 @@ class Decisions:
         votes = np.where(self._is_rising, -1.0, 1.0) * tightness[self._side]
         return np.bincount(self._decision, votes, len(self.columns)) > 0
 
-    def narrowing(self, box: Vector) -> Narrowing:
+    def narrowing(self, box: Vector) -> DerivedBounds:
         """What each row implies alone. A row that cannot be met makes two ends cross."""
         flat = box.ravel()
         reach = np.floor(self._room(box)[self._side] / self._sizes)
         near = flat[self._near]
         tight = np.flatnonzero(reach < np.abs(flat[self._far] - near))
         ends = near[tight] + np.where(self._is_rising[tight], reach[tight], -reach[tight])
-        return Narrowing(self._far[tight], ends, self._side[tight])
+        return DerivedBounds(self._far[tight], ends, self._side[tight])
 
     def narrowed(self, box: Vector) -> Vector:
         places, ends, _ = self.narrowing(box)

@@ -258,7 +258,7 @@ class DenseSearch:
         self._is_anchored = True
         limit, nodes = run.iteration_limit(), int(tree.counts[trees.NODES])
         if (cutoff := run.cutoff(kkt)) < tree.reals[trees.CUTOFF]:
-            tree.reals[[trees.INCUMBENT, trees.CUTOFF]] = kkt.cost_of(run.alpha), cutoff
+            tree.reals[[trees.INCUMBENT, trees.CUTOFF]] = kkt.cost_of(run.incumbent_value), cutoff
         before = tree.reals[trees.INCUMBENT]
         self._set_window()
         try:

@@ -49,7 +49,7 @@ class Neighbourhoods:
     def is_due(self) -> bool:
         """The main tree must have branched since, or it might only ever load the node that it then has to store."""
         has_waited = self.kernel.work[DONE] >= self._due and self.main.counts[trees.NODES] > self._nodes
-        return bool(math.isfinite(self.run.alpha) and has_waited)
+        return bool(math.isfinite(self.run.incumbent_value) and has_waited)
 
     def search(self, run_search: Callable[..., int], work: int) -> bool:
         """For about this much work. True if `tree` then has a better incumbent than the run."""
@@ -62,7 +62,7 @@ class Neighbourhoods:
         is_better = False
         tree.costs.sums[:] = main.costs.sums
         chances = np.where(main.members[np.arange(len(pattern)), pattern] > COMPLEMENTARY, _PREFERENCE, 1.0)
-        incumbent = self.splits.kkt.cost_of(run.alpha)
+        incumbent = self.splits.kkt.cost_of(run.incumbent_value)
         while done[DONE] < start + work and not is_better:
             trees.clear(tree)
             tree.reals[[trees.INCUMBENT, trees.CUTOFF]] = incumbent, run.cutoff(self.splits.kkt)

@@ -41,7 +41,7 @@ class Pivoting:
     def is_due(self, work_of_the_search: int) -> bool:
         if not self.run.kkt.problem.Q.nnz or self.work > _SHARE * work_of_the_search:
             return False
-        return self.run.alpha == math.inf or (self._walk is not None and self._walk.failures < _PATIENCE)
+        return self.run.incumbent_value == math.inf or (self._walk is not None and self._walk.failures < _PATIENCE)
 
     def search(self, start: Start, most_work: int) -> None:
         if start.is_incumbent:

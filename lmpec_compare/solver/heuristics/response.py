@@ -21,7 +21,7 @@ _LEAST_SHARE = 0.02
 _PATIENCE = 20
 
 
-class Response:
+class ResponseHeuristic:
     """It has an LP of its own, with no envelopes."""
 
     def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:

@@ -6,10 +6,10 @@ from ..prepared import PreparedLp
 from ..run import Run
 from .heuristic import Heuristic
 from .pivoting import Pivoting
-from .response import Response
+from .response import ResponseHeuristic
 
 HEURISTICS: list[Callable[[Run, PreparedLp, bool], Heuristic]] = [
-    Response,
+    ResponseHeuristic,
     Pivoting,
 ]
 

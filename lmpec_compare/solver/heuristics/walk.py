@@ -94,4 +94,6 @@ class Walk:
     def _tolerance(self, value: float) -> float:
         """A pattern that cannot beat the incumbent need not be solved closely."""
         kkt = self.kkt
-        return max((value - kkt.cost_of(self.run.alpha)) / 4, _ACCURACY * (abs(kkt.f(value)) + 1) / kkt.cost_unit)
+        return max(
+            (value - kkt.cost_of(self.run.incumbent_value)) / 4, _ACCURACY * (abs(kkt.f(value)) + 1) / kkt.cost_unit
+        )

@@ -9,7 +9,7 @@ from scipy import sparse
 from ...lp.basis import BASIC
 from ...lp.node_lp import NodeLp
 from ...model.values import Indices, Matrix, Vector
-from .responses import Response
+from .responses import MilpResponse
 
 
 class Cut(NamedTuple):
@@ -17,7 +17,7 @@ class Cut(NamedTuple):
 
     entries: Vector
     upper: float
-    response: Response
+    response: MilpResponse
 
 
 def empty_rows(count: int, support: Indices, width: int) -> Matrix:

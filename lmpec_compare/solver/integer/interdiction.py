@@ -10,7 +10,7 @@ from ...model.values import Indices, Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels
 from ...relaxation.kkt import Kkt
 from .cut_rows import Cut
-from .responses import Follower, Response
+from .responses import Follower, MilpResponse
 
 # A y that a plan takes away keeps this share of its cost, so that a response is filled up with such variables.
 _LEAST_SHARE = 1e-4
@@ -43,7 +43,7 @@ class InterdictionCuts:
         shares[self.taken] = 1 - np.abs(values[self.by] - self.open_at)
         return shares
 
-    def separate(self, values: Vector, value: float, box: Vector, is_plan: bool, may_seek: bool) -> Response | None:
+    def separate(self, values: Vector, value: float, box: Vector, is_plan: bool, may_seek: bool) -> MilpResponse | None:
         """The response whose cut these values of the LP violate most. `value` is the follower's there.
 
         If the pool has none, one may be sought at a fraction. A plan gets its response from the follower's own MILP.
@@ -55,19 +55,19 @@ class InterdictionCuts:
             return self._most_violated(shares, below)
         return found
 
-    def _most_violated(self, shares: Vector, below: float) -> Response | None:
+    def _most_violated(self, shares: Vector, below: float) -> MilpResponse | None:
         ceilings = self.pool.parts[: len(self.pool.responses)] @ shares
         return self.pool.responses[ceilings.argmin()] if ceilings.min(initial=np.inf) < below else None
 
     def _clearly_below(self, value: float, is_plan: bool) -> float:
         return value - (_AT_A_PLAN if is_plan else _AT_A_FRACTION) * (abs(value) + self.follower.data.cost_unit)
 
-    def cut(self, response: Response) -> Cut:
+    def cut(self, response: MilpResponse) -> Cut:
         data = self.follower.data
         lost = (data.cost * response.variables[: self.width] * data.cost_unit)[self.taken]
         on_x = np.bincount(self.by, lost * (1 - 2 * self.open_at), self.support[-1] + 1).astype(float)
         return self.cut_of(on_x, response.value - float(lost @ self.open_at), response)
 
-    def cut_of(self, on_x: Vector, upper: float, response: Response) -> Cut:
+    def cut_of(self, on_x: Vector, upper: float, response: MilpResponse) -> Cut:
         """The follower's value plus on_x·z is at most `upper`, in the problem's units."""
         return Cut(self._value_row + on_x[self.support] / self._unit, upper / self._unit, response)

@@ -10,7 +10,7 @@ from ..incumbent import Incumbent
 from ..run import Run
 from .milp import Milp, cost_step
 from .relaxed import Relaxed
-from .responses import Response
+from .responses import MilpResponse
 
 # How far above its best a follower's value may seem to be: as a share of that value, and of its unit if it has one.
 _OF_THE_VALUE, _OF_THE_UNIT = 1e-12, 1e-3
@@ -42,7 +42,7 @@ class Points:
         self._settled.add(key)
         return True
 
-    def _seek(self, plan: Vector, response: Response, holds_the_response: bool) -> None:
+    def _seek(self, plan: Vector, response: MilpResponse, holds_the_response: bool) -> None:
         run = self.run
         relaxed = self.relaxed
         lp = self.milp.lp

@@ -12,7 +12,7 @@ from . import interdiction
 from .arrays import WHOLE
 from .cut_rows import CutRows, empty_rows
 from .milp import Milp, Split
-from .responses import Follower, Pool, Response
+from .responses import Follower, MilpResponse, Pool
 
 # Rows for interdiction cuts: this many for each binary, within these limits.
 _ROWS_FOR_A_BINARY = 1.25
@@ -87,7 +87,7 @@ class Relaxed:
     def clearly_below(self, value: float) -> float:
         return value - _CLEARLY * (abs(value) + self.value_unit) if math.isfinite(value) else value
 
-    def lower_ceiling(self, box: Vector) -> Response | None:
+    def lower_ceiling(self, box: Vector) -> MilpResponse | None:
         """A response that no plan in the box blocks, and that bounds the follower's value more tightly than the LP."""
         return self.pool.best_within(box, self.clearly_below(self.lp.upper[self.value_row] * self.value_unit))
 

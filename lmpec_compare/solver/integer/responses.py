@@ -25,7 +25,7 @@ class NoBestResponse(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class MilpResponse:
     value: float
     # All variables of the follower's LP, in its units.
     variables: Vector
@@ -37,24 +37,24 @@ class Pool:
     def __init__(self, levels: IntegerLevels) -> None:
         self.follower = follower = levels.follower
         self.room = max(min(_MOST_RESPONSES, _MOST_NUMBERS // (follower.size + len(follower.moving))), 1)
-        self.responses: list[Response] = []
+        self.responses: list[MilpResponse] = []
         self.added = 0
         self.values = np.empty(self.room)
         # By response: the highest level that it meets at each moving side, and each y's part of its value.
         self.reach = np.empty((self.room, len(follower.moving)))
         self.parts = np.empty((self.room, follower.width))
 
-    def add(self, y: Vector) -> Response:
+    def add(self, y: Vector) -> MilpResponse:
         follower, line = self.follower, self.added % self.room
         variables = np.append(y, follower.matrix @ y)
         self.parts[line] = follower.cost * y * follower.cost_unit
         self.values[line] = self.parts[line].sum()
         self.reach[line] = follower.reach(variables)
-        self.responses[line : line + 1] = [response := Response(float(self.values[line]), variables)]
+        self.responses[line : line + 1] = [response := MilpResponse(float(self.values[line]), variables)]
         self.added += 1
         return response
 
-    def best_within(self, box: Vector, below: float = math.inf) -> Response | None:
+    def best_within(self, box: Vector, below: float = math.inf) -> MilpResponse | None:
         """The best that no plan in the box blocks, if its value is below this."""
         lines = np.flatnonzero(self.values[: len(self.responses)] < below)
         if len(lines):
@@ -84,7 +84,7 @@ class Follower:
             lp.box[:, self._held] = self._held_at
         lp.touch()
 
-    def answer(self, plan: Vector, enough: float = -math.inf) -> Response | None:
+    def answer(self, plan: Vector, enough: float = -math.inf) -> MilpResponse | None:
         """The best response, which the pool gets. None if there is none, or if one has a value of at most `enough`."""
         known, unit = self.pool.best_within(plan), self.data.cost_unit
         if known and known.value <= enough:

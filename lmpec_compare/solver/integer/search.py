@@ -127,7 +127,7 @@ class IntegerSearch(BoxSearch):
         run, relaxed = self.run, self.relaxed
         origin, cuts = node.origin, 0
         rounds = ROUNDS if len(node.places) else ROUNDS_AT_THE_ROOT
-        while run.alpha > -math.inf:
+        while run.incumbent_value > -math.inf:
             self._rounds += 1
             run.clock.check()
             cutoff = relaxed.cutoff(run.threshold)[0]

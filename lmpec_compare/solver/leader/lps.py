@@ -26,7 +26,7 @@ _CLEARLY = 1e-5
 _CROSSING = 1e-9
 
 
-class Response(NamedTuple):
+class LpResponse(NamedTuple):
     value: float
     # All variables of the follower's LP, in its units. They last until that LP is solved again.
     values: Vector
@@ -126,7 +126,7 @@ class Lps:
     def pivots(self) -> int:
         return sum(lp.pivots for lp in self._made)
 
-    def best_within(self, bounds: Vector, below: float = math.inf) -> Response | None:
+    def best_within(self, bounds: Vector, below: float = math.inf) -> LpResponse | None:
         """None if there is no response within these bounds on the follower's variables, and below this value."""
         lp = self.follower
         if (bounds[0] > bounds[1] + _CROSSING).any():
@@ -136,9 +136,9 @@ class Lps:
         lp.touch()
         if (outcome := lp.solve(below / self.levels.follower.cost_unit)) is LpStatus.UNBOUNDED:
             raise LpFailure("the follower's LP is unbounded")
-        return Response(lp.value * self.levels.follower.cost_unit, lp.values) if outcome is LpStatus.OPTIMAL else None
+        return LpResponse(lp.value * self.levels.follower.cost_unit, lp.values) if outcome is LpStatus.OPTIMAL else None
 
-    def best_response(self, box: Vector, below: float = math.inf) -> Response | None:
+    def best_response(self, box: Vector, below: float = math.inf) -> LpResponse | None:
         """The best that no plan in the box blocks."""
         return self.best_within(self.levels.follower.tightest(box), below)
 

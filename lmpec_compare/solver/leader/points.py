@@ -9,7 +9,7 @@ from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ..incumbent import Incumbent
 from ..run import Run
-from .lps import Lps, Response
+from .lps import LpResponse, Lps
 
 WHOLE = 1e-9
 _NO_MULTIPLIER = 1e-9
@@ -29,7 +29,7 @@ class Points:
         order = np.argsort(self.decisions.columns)
         self._integers = order[self.decisions.columns[order].searchsorted(run.kkt.integers)]
 
-    def evaluate(self, plan: Vector, response: Response) -> LpStatus:
+    def evaluate(self, plan: Vector, response: LpResponse) -> LpStatus:
         """Solve the leader's LP for a plan whose best response was the last one sought, and offer its point."""
         run, lps = self.run, self.lps
         follower, leader = lps.levels.follower, lps.plain
@@ -48,16 +48,16 @@ class Points:
 
     def try_plan(self, plan: Vector) -> bool:
         """True if it gives a better point. Other integers are rounded."""
-        before = self.run.alpha
+        before = self.run.incumbent_value
         if (key := plan[0, : self.decisions.linking].astype(np.float32).tobytes()) in self._tried:
             return False
         if len(self._tried) > self.run.tuning.open_bytes // (4 * len(key) + 400):
             self._tried.clear()
         self._tried.add(key)
         response = self.lps.best_response(plan)
-        if response and self.evaluate(plan, response) is LpStatus.OPTIMAL and self.run.alpha == before:
+        if response and self.evaluate(plan, response) is LpStatus.OPTIMAL and self.run.incumbent_value == before:
             self.evaluate(np.tile(self.lps.plain.decisions.round(), (2, 1)), response)
-        return self.run.alpha < before
+        return self.run.incumbent_value < before
 
     def try_rounding(self, at: Vector, box: Vector) -> None:
         """Move the decisions that an LP has moved furthest, for as long as the leader's rows allow."""

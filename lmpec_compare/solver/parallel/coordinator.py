@@ -14,7 +14,7 @@ from ...runtime.crew import Crew
 from ..incumbent import Incumbent
 from ..mode import Mode
 from ..record import Subtree
-from .plan import Plan, exact_point_of, take_exact_point
+from .recipe import Recipe, exact_point_of, take_exact_point
 from .store import HOLE, Packed, Store, pack_part
 from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack
 
@@ -29,9 +29,9 @@ _GUESSED_LEAVES = 20
 class Coordinator:
     """`worker` is this process's own. It shares the run, and so the incumbent, with the coordinator."""
 
-    def __init__(self, worker: Worker, plan: Plan, store: Store, crew: Crew) -> None:
+    def __init__(self, worker: Worker, recipe: Recipe, store: Store, crew: Crew) -> None:
         self.worker = worker
-        self.plan = plan
+        self.recipe = recipe
         self.store = store
         self.crew = crew
         self.run, self.exact = worker.run, worker.exact
@@ -64,7 +64,7 @@ class Coordinator:
         if not done:
             done, found = {0: pack_part([f"{HOLE}0"]) if self.run.mode.is_proof else None}, [pack(root)]
         self._proving_seconds = self.run.clock.elapsed - start
-        self._save(done, found, facts | {"plan": self.plan.to_dict()})
+        self._save(done, found, facts | {"plan": self.recipe.to_dict()})
 
     def resume(self) -> None:
         if (progress := self.store.read("progress")) is None:
@@ -121,7 +121,7 @@ class Coordinator:
     def _work(self) -> None:
         run = self.run
         given = self.exact.given if self.exact else None
-        job = Job(run.kkt.problem, replace(run.options, callback=None), run.mode, run.tuning, self.plan, given)
+        job = Job(run.kkt.problem, replace(run.options, callback=None), run.mode, run.tuning, self.recipe, given)
         try:
             self.crew.work(self, lambda: self.worker, partial(RemoteWorker, job))
         except zlib.error:
@@ -131,7 +131,7 @@ class Coordinator:
 
     @property
     def _is_unbounded(self) -> bool:
-        return self.exact.is_unbounded if self.exact else self.run.alpha == -math.inf
+        return self.exact.is_unbounded if self.exact else self.run.incumbent_value == -math.inf
 
     @property
     def _ceiling(self) -> float:

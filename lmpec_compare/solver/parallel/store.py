@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from ...errors import InputError, in_file
 from ...runtime.clock import DiskFull, LimitReached
 
-# A plan of format 2 may have cuts, or be for the leader's search. One of format 1 is read as it is.
+# A recipe of format 2 may have cuts, or be for the leader's search. One of format 1 is read as it is.
 FORMAT = 2
 FILE_NAME = "checkpoint.sqlite"
 # In a part, a line that starts with this and a number stands for that one of the part's open subtrees.

@@ -22,11 +22,11 @@ from ..compiling import COMPILER
 from ..incumbent import Incumbent
 from ..mode import Mode
 from ..proving.search import ExactSearch
-from ..record import TOO_LARGE, Hole, Leaf, Subtree
+from ..record import TOO_LARGE, Leaf, OpenSubtree, Subtree
 from ..run import Run
 from ..search import Search, name_engine
 from ..tuning import Tuning
-from .plan import Plan, exact_point_of
+from .recipe import Recipe, exact_point_of
 from .store import HOLE, Packed, pack_part
 
 
@@ -139,17 +139,17 @@ class Worker:
         if search.record.is_too_large:
             raise LimitReached(TOO_LARGE)
         exact.nodes = search.record.nodes
-        exact.nodes |= {name: Hole(name) for name in below}
+        exact.nodes |= {name: OpenSubtree(name) for name in below}
         exact.take_rough_point()
-        if self.run.alpha == -math.inf and not exact.is_unbounded:
+        if self.run.incumbent_value == -math.inf and not exact.is_unbounded:
             raise LpFailure("floating point found a ray that is none")
         done, found = dict[int, bytes | None](), list[Packed]()
         for root in roots:
             lines = []
             # A proof may leave a branching out, and with it the open subtrees below.
             for line in exact.subtree(root, subtrees[root], pause):
-                lines.append(f"{HOLE}{len(found)}" if isinstance(line, Hole) else line)
-                found += [below[line.name]] if isinstance(line, Hole) else []
+                lines.append(f"{HOLE}{len(found)}" if isinstance(line, OpenSubtree) else line)
+                found += [below[line.name]] if isinstance(line, OpenSubtree) else []
             done[names[root]] = pack_part(lines) if self.run.mode.is_proof else None
         return done, found
 
@@ -168,7 +168,7 @@ class Job(NamedTuple):
     options: Options
     mode: Mode
     tuning: Tuning
-    plan: Plan
+    recipe: Recipe
     # None if the leaves are not to be made exact.
     given: Rationals | None
 
@@ -184,7 +184,7 @@ class RemoteWorker:
             tuning=job.tuning,
         )
         exact = None if job.given is None else ExactSearch(run, job.given)
-        self.worker = Worker(run, job.plan.build(run, exact), exact, job.plan.wants_compiled_code)
+        self.worker = Worker(run, job.recipe.build(run, exact), exact, job.recipe.wants_compiled_code)
 
     def do(self, task: Task, pause: Pause) -> Outcome:
         run, exact = self.worker.run, self.worker.exact

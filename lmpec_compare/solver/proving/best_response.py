@@ -18,8 +18,8 @@ from ...runtime.clock import Clock
 from ..integer.milp import Milp, cost_step
 from ..mode import Mode
 from ..run import Run
-from .ledger import Ledger
 from .milp_proof import MilpProof
+from .state import ProofState
 
 _MOST_KEPT = 8
 
@@ -44,7 +44,7 @@ class BestResponses:
         plain = primal_part(run.plain)
         kkt = plain.balanced()
         self._milp = Milp(kkt, problem.n + problem.follower_integers, clock, is_compiled)
-        self._proof = MilpProof(Ledger(run, Rationals()), plain, kkt, self._milp, shift=problem.m)
+        self._proof = MilpProof(ProofState(run, Rationals()), plain, kkt, self._milp, shift=problem.m)
         self._kept: dict[tuple[int, ...], BestResponse | None] = {}
 
     def to(self, plan: Sequence[int]) -> BestResponse | None:
@@ -57,7 +57,7 @@ class BestResponses:
 
     def so_far(self) -> list[Rational] | None:
         """After a limit, the best response that was found to the last plan."""
-        best = self._proof.ledger.best
+        best = self._proof.proof_state.best
         return best and best.point[self._own]
 
     def with_integers(self, plan: Sequence[int], integers: Sequence[int]) -> list[Rational] | None:
@@ -90,7 +90,7 @@ class BestResponses:
 
     def _prove(self, plan: tuple[int, ...]) -> BestResponse | None:
         proof, milp = self._proof, self._milp
-        proof.ledger.forget()
+        proof.proof_state.forget()
         self._hold_plan(plan)
         unit = to_float(unit_on_integers(proof.exact.cost, milp.integers)) / proof.kkt.cost_unit
         with contextlib.suppress(LpFailure):
@@ -99,5 +99,5 @@ class BestResponses:
                 proof.offer(solution)
         self._hold_plan(plan)
         lines = list(proof.lines())
-        best = proof.ledger.best
+        best = proof.proof_state.best
         return best and BestResponse(best.point[self._own], best.ray and best.ray[self._own], lines)

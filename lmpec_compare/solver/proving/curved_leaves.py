@@ -19,8 +19,8 @@ from ..record import Branching, Leaf
 from ..search import Search
 from .cases import Case
 from .leaves import Closed
-from .ledger import Ledger
 from .replay import Replay, Tangent
+from .state import ProofState
 
 NEEDS_A_GAP = "the objective is not convex, so its optimum can be proved only to a wider gap"
 # The error that the tangents may leave at a leaf, as a share of the room below its cutoff and of its value.
@@ -28,13 +28,13 @@ _SHARE, _LEAST_ERROR = 0.01, 1e-14
 
 
 class CurvedReplay(Replay):
-    def __init__(self, ledger: Ledger, found: Search) -> None:
-        super().__init__(ledger, found)
+    def __init__(self, proof_state: ProofState, found: Search) -> None:
+        super().__init__(proof_state, found)
         assert self.model.quadratic is not None
         self.quadratic = self.model.quadratic
         self.parabolas = Parabolas(self.lp, self.quadratic, self.kkt.cost)
-        self.mender.idle_rows = self.quadratic.rows
-        self._inverse = squares_of(self.kkt.problem.objective.convex, ledger.kkt.width).inverse
+        self.dual_repair.idle_rows = self.quadratic.rows
+        self._inverse = squares_of(self.kkt.problem.objective.convex, proof_state.kkt.width).inverse
 
     def _on_the_full_lp(self, leaf: Leaf) -> Leaf:
         leaf, knots = super()._on_the_full_lp(leaf), leaf.knots
@@ -65,10 +65,10 @@ class CurvedReplay(Replay):
 
     def _beyond_the_pattern(self, solution: ExactSolution, case: Case, child: Leaf) -> Branching | None:
         """Cut a factor, at the best point if that lies inside: the envelopes are then exact there."""
-        ledger = self.ledger
+        proof_state = self.proof_state
         quadratic = self.quadratic
         unit = self.kkt.unit
-        if ledger.is_unbounded or not (solution.ray or self.exact.value(solution.point) < ledger.target):
+        if proof_state.is_unbounded or not (solution.ray or self.exact.value(solution.point) < proof_state.target):
             return None
         columns = quadratic.factors.tolist()
         ends = [[self.exact.end(k, side, case.ends) for side in (0, 1)] for k in columns]
@@ -79,7 +79,7 @@ class CurvedReplay(Replay):
         if cut is None:
             raise LimitReached(NEEDS_A_GAP)
         column, (low, high) = columns[cut[0]], ends[cut[0]]
-        level: Rational = ledger.best.point[column] if ledger.best else low
+        level: Rational = proof_state.best.point[column] if proof_state.best else low
         if low is None or high is None or not low < level < high:
             level = to_fmpq(Fraction(f"{cut[1] * unit[column]:.13g}"))
         return Branching(-1, (child, child), (column, level, level))

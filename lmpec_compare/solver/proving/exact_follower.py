@@ -109,7 +109,7 @@ class ExactFollowerLp:
         return sum((cost[k] * value for k, value in point.items() if k in cost), fmpq())
 
     def _near(self, values: Vector, bounds: Vector, exact_bound: Callable[[int, float], Rational]) -> Sparse | None:
-        """A point within these bounds. What is at a bound is put there exactly, and the rest is rounded and mended."""
+        """A point within these bounds. What is at a bound is put there exactly, and the rest rounded and repaired."""
         follower, width = self.follower, self.follower.width
         widths = bounds[1] - bounds[0]
         for v in np.flatnonzero((widths <= TIGHT) & (widths != 0)).tolist():

@@ -49,7 +49,7 @@ def are_different(rough: float, exact: float, gap: float) -> bool:
 
 def find_fragility(search: ExactSearch) -> Fragility | None:
     """The answer that the floating-point search gave, if it differs from the exact one through rounding alone."""
-    rough, exact = search.run.alpha, search.value
+    rough, exact = search.run.incumbent_value, search.value
     if not are_different(rough, exact, search.run.options.gap):
         return None
     try:
@@ -83,10 +83,10 @@ def _artefact(search: ExactSearch) -> Fragility | None:
     with np.errstate(all="ignore"):
         terms = conditions.sizes(np.concatenate(point), conditions.rounded_entries)
     if len(rows := np.flatnonzero(ROUNDING * terms > largest)):
-        return by_artefact(problem, search.run.alpha, rows.tolist(), float(largest / terms.max()))
+        return by_artefact(problem, search.run.incumbent_value, rows.tolist(), float(largest / terms.max()))
     if best.ray and not (along := search.exact.along(best.point, best.ray))[0]:
         ray, slope = search.in_floats(best.ray), abs(to_float(along[1]))
         size = float(rounded_sizes(problem.gradient(point.x, point.y)) @ np.abs(np.concatenate([ray.x, ray.y])))
         if slope <= NOISE * size:
-            return by_artefact(problem, search.run.alpha, (), slope / size)
+            return by_artefact(problem, search.run.incumbent_value, (), slope / size)
     return None

@@ -20,17 +20,17 @@ from ...relaxation.bilevel.integer_levels import IntegerLevels, with_free_rows
 from ...relaxation.exact_lp import number_of
 from ..integer.cut_rows import empty_rows
 from ..integer.relaxed import MOST_CUTS, ROUNDS, Relaxed
-from ..integer.responses import NoBestResponse, Pool, Response
+from ..integer.responses import MilpResponse, NoBestResponse, Pool
 from ..integer.search import IntegerSearch
-from ..record import Branching, Hole
+from ..record import Branching, OpenSubtree
 from .best_response import BestResponses
 from .cases import Case, Weights, as_line
 from .exact_follower import ExactResponse
 from .implied_bounds import show_implied_bounds
 from .integer_responses import IntegerResponses
 from .leaves import Leaves
-from .ledger import Ledger
 from .milp_proof import Again, Closed, MilpProof, Outcome
+from .state import ProofState
 
 _FORMAT = 6
 _MOST_PLANS = 100_000
@@ -39,13 +39,13 @@ _MOST_PLANS = 100_000
 class BilevelProof(MilpProof):
     """The LP's last rows are the follower's value and the cuts. In a certificate each is the row of a response."""
 
-    def __init__(self, ledger: Ledger, levels: IntegerLevels, pool: Pool, is_compiled: bool) -> None:
-        clock, problem = ledger.run.clock, levels.plain.problem
+    def __init__(self, proof_state: ProofState, levels: IntegerLevels, pool: Pool, is_compiled: bool) -> None:
+        clock, problem = proof_state.run.clock, levels.plain.problem
         self.relaxed = relaxed = Relaxed(levels, pool, clock, is_compiled)
         plain = levels.relaxation
         if count := len(relaxed.rows.cuts):
             plain = with_free_rows(plain, empty_rows(count, relaxed.rows.support[:0], plain.width), 1.0)
-        super().__init__(ledger, plain, relaxed.kkt, relaxed.milp)
+        super().__init__(proof_state, plain, relaxed.kkt, relaxed.milp)
         implied_bounds, self._refutation = show_implied_bounds(self.exact)
         self.problem = problem
         self.decisions = levels.decisions
@@ -61,7 +61,7 @@ class BilevelProof(MilpProof):
         self._ceiling: ExactResponse | None = None
         # The responses on the path, by their identity, in the order of their rows.
         self._stated: dict[int, tuple[int, ExactResponse]] = {}
-        self._cuts: WeakKeyDictionary[Response, ExactResponse | None] = WeakKeyDictionary()
+        self._cuts: WeakKeyDictionary[MilpResponse, ExactResponse | None] = WeakKeyDictionary()
         self._written: tuple[Any, ...] = relaxed.rows.cuts
         self._answered: set[bytes] = set()
         self._endless_gain: dict[str, Any] | None = None
@@ -128,12 +128,12 @@ class BilevelProof(MilpProof):
 
     def _visit(self) -> Outcome:
         if self._refutation:
-            self._lines.append(self.ledger.note_leaf(self._refutation, True, "no point"))
+            self._lines.append(self.proof_state.note_leaf(self._refutation, True, "no point"))
             return Closed
         if self._endless_gain:
             self._lines.append(as_line(self._endless_gain))
             weights = Weights([self._first_number + len(self._stated)], [-1], 1, None)
-            self._lines.append(self.ledger.note_leaf(weights, True, "no best response"))
+            self._lines.append(self.proof_state.note_leaf(weights, True, "no best response"))
             return Closed
         return super()._visit()
 
@@ -235,16 +235,16 @@ class BilevelProof(MilpProof):
 
 
 class IntegerLeaves(Leaves):
-    def __init__(self, ledger: Ledger, found: IntegerSearch | None = None) -> None:
-        super().__init__(ledger, ledger.kkt, ledger.exact)
+    def __init__(self, proof_state: ProofState, found: IntegerSearch | None = None) -> None:
+        super().__init__(proof_state, proof_state.kkt, proof_state.exact)
         self._found = found
 
     @cached_property
     def proof(self) -> BilevelProof:
         if found := self._found:
-            return BilevelProof(self.ledger, found.levels, found.pool, found.is_compiled)
-        levels = IntegerLevels(self.ledger.run.plain)
-        return BilevelProof(self.ledger, levels, Pool(levels), is_compiled=False)
+            return BilevelProof(self.proof_state, found.levels, found.pool, found.is_compiled)
+        levels = IntegerLevels(self.proof_state.run.plain)
+        return BilevelProof(self.proof_state, levels, Pool(levels), is_compiled=False)
 
     @property
     def exact_pivots(self) -> int:
@@ -256,7 +256,7 @@ class IntegerLeaves(Leaves):
 
     def lemmas_of_the_point(self) -> dict[str, Any]:
         """Some process has made this proof in good time before, so it gets no limit."""
-        if (best := self.ledger.best) is None:
+        if (best := self.proof_state.best) is None:
             return {}
         responses = self.proof.best
         with self.clock.until(math.inf):
@@ -270,16 +270,18 @@ class IntegerLeaves(Leaves):
     def exact_level(self, column: int, level: Any) -> Any:
         return fmpq(round(level))
 
-    def subtree(self, nodes: dict[int, Any], name: int, case: Case, pause: Callable[[], None]) -> Iterator[str | Hole]:
+    def subtree(
+        self, nodes: dict[int, Any], name: int, case: Case, pause: Callable[[], None]
+    ) -> Iterator[str | OpenSubtree]:
         above_holes = _above_holes(nodes, name)
         pending = [(name, case)]
-        while pending and not self.ledger.is_unbounded:
+        while pending and not self.proof_state.is_unbounded:
             name, case = pending.pop()
             node = nodes[name]
-            if isinstance(node, Hole):
+            if isinstance(node, OpenSubtree):
                 yield node
             elif name in above_holes:
-                yield self.ledger.note_branching(node)
+                yield self.proof_state.note_branching(node)
                 pending += [(node.children[side], case.below(node, side)) for side in (1, 0)]
             else:
                 self.proof.begin(case.ends.items())
@@ -295,6 +297,6 @@ def _above_holes(nodes: dict[int, Any], root: int) -> set[int]:
     found: set[int] = set()
     for name in reversed(names):
         node = nodes[name]
-        if isinstance(node, Hole) or (isinstance(node, Branching) and not found.isdisjoint(node.children)):
+        if isinstance(node, OpenSubtree) or (isinstance(node, Branching) and not found.isdisjoint(node.children)):
             found.add(name)
     return found

@@ -12,7 +12,7 @@ from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels
 from ...relaxation.exact_lp import number_of
 from ...runtime.clock import Clock
-from ..integer.responses import Response
+from ..integer.responses import MilpResponse
 from .exact_follower import ExactFollowerLp, ExactResponse
 
 # A whole value this near to a bound is held against that bound exactly.
@@ -30,7 +30,7 @@ class IntegerResponses(ExactFollowerLp):
         point = {k: value for k, value in enumerate(y) if value}
         return ExactResponse(point, self._value(point))
 
-    def within(self, response: Response, box: Vector) -> ExactResponse | None:
+    def within(self, response: MilpResponse, box: Vector) -> ExactResponse | None:
         """One with the same integers that no plan in the box blocks."""
         follower, whole = self.follower, self._whole
         bounds, at = follower.tightest(box), response.variables[whole]
@@ -52,7 +52,7 @@ class IntegerResponses(ExactFollowerLp):
         solution = self.lp.optimise(exact_bounds, slack_basis(follower.width, len(follower.rows)))
         return None if solution.status is LpStatus.INFEASIBLE else self.of(solution.point[: follower.width])
 
-    def interdicted(self, response: Response) -> ExactResponse | None:
+    def interdicted(self, response: MilpResponse) -> ExactResponse | None:
         """What each plan leaves of it. Its slopes go by the columns of x."""
         assert self.interdiction is not None
         if (start := self.within(response, self.levels.decisions.root[::-1])) is None:

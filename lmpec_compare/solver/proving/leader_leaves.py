@@ -25,10 +25,10 @@ from ..leader.tree import ScreenedLeaf
 from ..record import Branching, Leaf
 from .box_lines import group_lines, narrowing_lines
 from .cases import Case, Weights, as_line
-from .closings import Closing, Closings
 from .exact_follower import ExactResponse
+from .leaf_proofs import Closing, LeafProofs
 from .leaves import Closed, Leaves, network_lemma
-from .ledger import Ledger
+from .state import ProofState
 
 
 class Cover(NamedTuple):
@@ -36,7 +36,7 @@ class Cover(NamedTuple):
 
     box: Vector
     groups: list[Indices]
-    closings: list[Closing]
+    leaf_proofs: list[Closing]
 
     @property
     def members(self) -> Indices:
@@ -51,22 +51,22 @@ class Cover(NamedTuple):
 class LeaderLeaves(Leaves):
     """Where the two levels do not settle a leaf, the base class does so on (CP)'s own LP."""
 
-    def __init__(self, ledger: Ledger, found: LeaderSearch) -> None:
-        super().__init__(ledger, ledger.kkt, ledger.exact)
+    def __init__(self, proof_state: ProofState, found: LeaderSearch) -> None:
+        super().__init__(proof_state, proof_state.kkt, proof_state.exact)
         self.decisions = found.decisions
         self.networks = found.decisions.networks
         self.lps = Lps(found.levels, self.clock, found.is_compiled, like=found.lps)
-        self.closings = Closings(ledger, self.lps)
-        self.follower = self.closings.follower
+        self.leaf_proofs = LeafProofs(proof_state, self.lps)
+        self.follower = self.leaf_proofs.follower
         self._columns: list[int] = self.decisions.columns.tolist()
         self._cover: Cover | None = None
 
     def root_lines(self) -> Iterator[str]:
-        return map(as_line, self.closings.root_nodes)
+        return map(as_line, self.leaf_proofs.root_nodes)
 
     @property
     def exact_pivots(self) -> int:
-        return self.closings.relaxed.pivots + self.follower.lp.pivots
+        return self.leaf_proofs.relaxed.pivots + self.follower.lp.pivots
 
     def lemmas(self) -> dict[str, Any]:
         weights = [number_of(fmpq(*weight.as_integer_ratio())) for weight in self.lps.levels.weights]
@@ -92,7 +92,7 @@ class LeaderLeaves(Leaves):
             return Closed((*limits, self._empty_box().nodes))
         if isinstance(leaf, ScreenedLeaf) and not self.decisions.is_plan(box):
             return self._by_groups(leaf, given, box)
-        if closing := self.closings.cheap(leaf, box):
+        if closing := self.leaf_proofs.cheap(leaf, box):
             return self._closed_by(closing, given, box, "response")
         return self._exactly(leaf, case, given, box)
 
@@ -110,18 +110,20 @@ class LeaderLeaves(Leaves):
             return self._split_off(leaf, box, alone[0])
         # Each group lies below its own split and those before it. The last has none of its own.
         last = len(cover.groups) - 1
-        closed = [self._lines(closing, "group", min(k + 1, last)) for k, closing in enumerate(cover.closings)]
+        closed = [self._lines(closing, "group", min(k + 1, last)) for k, closing in enumerate(cover.leaf_proofs)]
         limits = narrowing_lines(decisions, given, box, np.ones(box.size, dtype=bool))
         return Closed((*limits, *group_lines(decisions, box, step, cover.groups, closed, self.kkt.row_count)))
 
     def _new_cover(self, leaf: Leaf, box: Vector) -> Cover:
         cover = Cover(box, [], [])
-        threshold = math.inf if self.ledger.target is None else to_float(self.ledger.target + self.ledger.offset)
+        threshold = (
+            math.inf if self.proof_state.target is None else to_float(self.proof_state.target + self.proof_state.offset)
+        )
         with contextlib.suppress(LpFailure):
             for group in find_groups(self.lps, box, self.lps.value_to_beat(box, threshold)):
-                if closing := self.closings.cheap(leaf, self.decisions.freeing(box, group)):
+                if closing := self.leaf_proofs.cheap(leaf, self.decisions.freeing(box, group)):
                     cover.groups.append(group)
-                    cover.closings.append(closing)
+                    cover.leaf_proofs.append(closing)
         return cover
 
     def _closed_by(self, closing: Closing, given: Vector, box: Vector, how: str) -> Closed:
@@ -143,7 +145,7 @@ class LeaderLeaves(Leaves):
             lines.append(as_line(response.node(self.kkt.problem.n, self._columns)))
         common, rows = common_denominator(by_row), sorted(by_row)
         weights = Weights(rows, [(by_row[i] * common).p for i in rows], common, closing.bound)
-        return [*lines, self.ledger.note_leaf(weights, found.is_empty, how)]
+        return [*lines, self.proof_state.note_leaf(weights, found.is_empty, how)]
 
     def _places_that_matter(self, response: ExactResponse, given: Vector) -> np.ndarray:
         follower = self.lps.levels.follower
@@ -158,10 +160,10 @@ class LeaderLeaves(Leaves):
         decisions = self.decisions
         best = self.follower.optimum(box)
         response = best and self.follower.as_response(best)
-        solution, found = self.closings.exact_optimum(response, box)
+        solution, found = self.leaf_proofs.exact_optimum(response, box)
         if solution is None:
             return self._on_the_full_lp(case)
-        if closing := found and self.closings.by(response, found, box):
+        if closing := found and self.leaf_proofs.by(response, found, box):
             return self._closed_by(closing, given, box, "repaired")
         if not decisions.is_plan(box):
             # A tie, most likely. It is soonest settled among the decisions that the LP has moved.
@@ -176,8 +178,8 @@ class LeaderLeaves(Leaves):
         first_y = self.kkt.problem.n
         y = (solution.point[first_y:] if self.lps.high_point.has_y else best.point)[: self.kkt.problem.m]
         point = [*solution.point[:first_y], *y, *self.follower.multipliers(best, box)]
-        self.ledger.offer(ExactSolution(LpStatus.OPTIMAL, [], {}, point))
-        if closing := self.closings.by(response, found, box):
+        self.proof_state.offer(ExactSolution(LpStatus.OPTIMAL, [], {}, point))
+        if closing := self.leaf_proofs.by(response, found, box):
             return self._closed_by(closing, given, box, "repaired")
         return self._on_the_full_lp(case)
 

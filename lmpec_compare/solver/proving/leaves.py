@@ -24,10 +24,10 @@ from ...relaxation.exact_lp import number_of
 from ...relaxation.kkt import Kkt
 from ...relaxation.quadratic.exact_qp import ExactQp
 from ...relaxation.strengthen.networks import Network
-from ..record import Branching, Hole, Leaf
+from ..record import Branching, Leaf, OpenSubtree
 from .cases import Case, Weights, integer_weights
-from .ledger import Ledger
 from .rounded_duals import RoundedDuals
+from .state import ProofState
 
 # Up to this many rows, exact multipliers are as short and as quick as rounded ones.
 _SMALL_LP = 16
@@ -57,11 +57,11 @@ def network_lemma(network: Network) -> dict[str, Any]:
 class Leaves:
     """`kkt` is the balanced form of `exact_lp`."""
 
-    def __init__(self, ledger: Ledger, kkt: Kkt, exact_lp: ExactQp) -> None:
-        self.ledger = ledger
+    def __init__(self, proof_state: ProofState, kkt: Kkt, exact_lp: ExactQp) -> None:
+        self.proof_state = proof_state
         self.kkt = kkt
         self.exact = exact_lp
-        self.clock = ledger.run.clock
+        self.clock = proof_state.run.clock
 
     @cached_property
     def rounded(self) -> RoundedDuals | None:
@@ -70,11 +70,11 @@ class Leaves:
 
     @cached_property
     def highs(self) -> Lp:
-        return self.ledger.run.new_lp(self.kkt.matrix, self.kkt.cost)
+        return self.proof_state.run.new_lp(self.kkt.matrix, self.kkt.cost)
 
     @property
     def exact_pivots(self) -> int:
-        """Beyond those of the ledger's own LP."""
+        """Beyond those of the proof's own LP."""
         return 0
 
     def lemmas(self) -> dict[str, Any]:
@@ -96,19 +96,21 @@ class Leaves:
     def _exact_split(self, branching: Branching) -> Branching:
         return branching
 
-    def subtree(self, nodes: dict[int, Any], name: int, case: Case, pause: Callable[[], None]) -> Iterator[str | Hole]:
+    def subtree(
+        self, nodes: dict[int, Any], name: int, case: Case, pause: Callable[[], None]
+    ) -> Iterator[str | OpenSubtree]:
         """The lines of a certificate for one of the nodes, in preorder. An unbounded problem gives none."""
         closed = self._close_all(nodes, nodes.pop(name), case, pause)
         pending = [closed.nodes] if closed else []
         while pending:
-            if isinstance(part := pending.pop(), str | Hole):
+            if isinstance(part := pending.pop(), str | OpenSubtree):
                 yield part
             else:
                 pending += reversed(part)
 
     def _close_all(self, nodes: dict[int, Any], node: Any, case: Case, pause: Callable[[], None]) -> Closed | None:
         path: list[_Open] = []
-        while not self.ledger.is_unbounded:
+        while not self.proof_state.is_unbounded:
             self.clock.check()
             pause()
             outcome = self.close(node, case) if isinstance(node, Leaf) else node
@@ -118,7 +120,7 @@ class Leaves:
                 side = int(isinstance(first, Leaf) and (isinstance(second, Branching) or first.is_aside))
                 path.append(_Open(self._exact_split(outcome._replace(children=(first, second))), case, side))
             else:
-                closed = self._climb(path, Closed(outcome) if isinstance(outcome, Hole) else outcome)
+                closed = self._climb(path, Closed(outcome) if isinstance(outcome, OpenSubtree) else outcome)
                 if not path:
                     return closed
                 path[-1] = path[-1]._replace(closed=closed)
@@ -133,9 +135,9 @@ class Leaves:
             branching, _, side, first = path.pop()
             if first:
                 both = (closed.nodes, first.nodes) if side else (first.nodes, closed.nodes)
-                closed = Closed((self.ledger.note_branching(branching), *both), first.uses | closed.uses)
+                closed = Closed((self.proof_state.note_branching(branching), *both), first.uses | closed.uses)
             else:
-                self.ledger.counts["left out"] += 1
+                self.proof_state.counts["left out"] += 1
         return closed
 
     def _needs(self, closed: Closed, above: _Open) -> bool:
@@ -176,7 +178,7 @@ class Leaves:
 
     def _has_aim(self, leaf: Leaf) -> bool:
         """A basis's multipliers need a witness to show a leaf empty, or a target to bound it by."""
-        return leaf.witness != NO_WITNESS if leaf.is_empty else self.ledger.target is not None
+        return leaf.witness != NO_WITNESS if leaf.is_empty else self.proof_state.target is not None
 
     def _by_rounding(self, leaf: Leaf, lower: Vector, upper: Vector) -> Closed | None:
         if not (self._has_aim(leaf) and self.rounded):
@@ -184,7 +186,7 @@ class Leaves:
         if leaf.is_empty:
             found = self.rounded.find(leaf.basis, lower, upper, 0.0, leaf.witness)
         else:
-            found = self.rounded.find(leaf.basis, lower, upper, self.ledger.rough_target, None)
+            found = self.rounded.find(leaf.basis, lower, upper, self.proof_state.rough_target, None)
         if found is None:
             return None
         return self._closed(found._replace(bound=to_fmpq(Fraction(found.bound))), leaf.is_empty, "rounded")
@@ -199,7 +201,7 @@ class Leaves:
             return None
         for candidate in (duals, {i: -dual for i, dual in duals.items()}) if leaf.is_empty else (duals,):
             bound = lp.bound(candidate, {} if leaf.is_empty else lp.cost, box)
-            if bound is not None and (bound > 0 if leaf.is_empty else bound >= self.ledger.target):
+            if bound is not None and (bound > 0 if leaf.is_empty else bound >= self.proof_state.target):
                 return self._closed(integer_weights(lp, candidate, bound), leaf.is_empty, "exact")
         return None
 
@@ -222,7 +224,7 @@ class Leaves:
         if solution.status is LpStatus.INFEASIBLE:
             return self._closed(integer_weights(lp, solution.duals, None), True, "repaired")
         value = lp.value(solution.point)
-        if solution.ray or self.ledger.target is None or value < self.ledger.target:
+        if solution.ray or self.proof_state.target is None or value < self.proof_state.target:
             pair = self._most_violated(solution, case.fixing)
             child = Leaf(leaf.basis if lp.quadratic else np.array(solution.basis, dtype=np.int8), is_of_full_lp=True)
             if pair is not None:
@@ -230,7 +232,7 @@ class Leaves:
             for k in self.kkt.integers.tolist():
                 if solution.point[k].q != 1:
                     return Branching(-1, (child, child), (k, (level := fmpq(solution.point[k].floor())), level + 1))
-            self.ledger.offer(solution)
+            self.proof_state.offer(solution)
             if branching := self._beyond_the_pattern(solution, case, child):
                 return branching
         return self._closed(integer_weights(lp, solution.duals, value, tangent), False, "repaired")
@@ -261,4 +263,4 @@ class Leaves:
         return self._closed(Weights([], [], 1, None), True, "empty box")
 
     def _closed(self, found: Weights, is_empty: bool, how: str) -> Closed:
-        return Closed(self.ledger.note_leaf(found, is_empty, how))
+        return Closed(self.proof_state.note_leaf(found, is_empty, how))

@@ -22,10 +22,10 @@ from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached
 from ..integer.milp import Milp, Split
 from ..record import MOST_SPLITS, TOO_MANY_SPLITS
+from .bound_tightening import BoundTightener
 from .cases import Weights, as_line, numbers_of
-from .ledger import Ledger
-from .mended_duals import Mender
-from .narrowing import Narrower
+from .repaired_duals import DualRepair
+from .state import ProofState
 
 # A checker asks a bound to pass the last multiple of a whole cost by this part of the unit.
 _PART_OF_A_UNIT = fmpq(1, 1024)
@@ -61,26 +61,26 @@ class MilpProof:
     A certificate numbers the rows as `plain.rows` does, less `shift`. A subclass numbers any further rows.
     """
 
-    def __init__(self, ledger: Ledger, plain: Kkt, kkt: Kkt, milp: Milp, shift: int = 0) -> None:
-        self.ledger = ledger
+    def __init__(self, proof_state: ProofState, plain: Kkt, kkt: Kkt, milp: Milp, shift: int = 0) -> None:
+        self.proof_state = proof_state
         self.kkt = kkt
         self.milp = milp
         self.lp = milp.lp
         self.exact = ExactLp(plain, milp.lp.clock, Rationals())
         self._numbers: list[int] = (plain.rows - shift).tolist()
-        self._mender = Mender(kkt, self.lp, self.exact)
-        self._narrower = Narrower(self.lp, milp.integers, len(self._numbers))
+        self._dual_repair = DualRepair(kkt, self.lp, self.exact)
+        self._tightener = BoundTightener(self.lp, milp.integers, len(self._numbers))
         self._unit = unit_on_integers(self.exact.cost, milp.integers)
         # The nodes that have been written and not yet given.
         self._lines: list[str] = []
 
     def lines(self, pause: Callable[[], None] = lambda: None) -> Iterator[str]:
-        """For the LP's present bounds. They end early if the ledger gets a ray."""
+        """For the LP's present bounds. They end early if the proof gets a ray."""
         lp = self.lp
         pending: list[tuple[Any, int, float, int]] = []
         depth = 0
         self._lines.clear()
-        while not self.ledger.is_unbounded:
+        while not self.proof_state.is_unbounded:
             lp.clock.check()
             pause()
             outcome = self._visit()
@@ -119,11 +119,11 @@ class MilpProof:
             return Closed
         if (lp.lower > lp.upper).any():
             return self._exactly()
-        aim = self._aim(self.ledger.target)
+        aim = self._aim(self.proof_state.target)
         needed = math.inf if aim is None else to_float(aim.needed) / self.kkt.cost_unit
         tie = 0.0 if aim is None else _TIE * (abs(needed) + 1)
         # The LP goes a little further than it must, since its multipliers lose something when they are rounded.
-        room = self._unit * _PART_OF_A_UNIT if aim and aim.needed < aim.reached else 7 * self.ledger.room / 8
+        room = self._unit * _PART_OF_A_UNIT if aim and aim.needed < aim.reached else 7 * self.proof_state.room / 8
         cutoff = needed + max(to_float(room) / self.kkt.cost_unit, 10 * tie)
         try:
             outcome = self.milp.solve(cutoff, tightens=False)
@@ -156,9 +156,9 @@ class MilpProof:
 
     def _write_leaf(self, duals: Sparse, bound: Rational | None, how: str) -> None:
         """With no bound, the leaf is empty."""
-        aim = self._aim(self.ledger.target)
+        aim = self._aim(self.proof_state.target)
         weights = self._weights(duals, None if bound is None or aim is None else max(bound, aim.reached))
-        self._lines.append(self.ledger.note_leaf(weights, bound is None, how))
+        self._lines.append(self.proof_state.note_leaf(weights, bound is None, how))
 
     def _write_limits(self, columns: Indices, is_upper: Indices, ends: Vector, shown_by: dict[str, Any]) -> None:
         limits = zip(columns.tolist(), is_upper.tolist(), ends.tolist())
@@ -168,7 +168,7 @@ class MilpProof:
     def _narrow(self) -> bool:
         """False if that has closed the node."""
         for _ in range(_MOST_PASSES):
-            if (self.lp.lower > self.lp.upper).any() or not (found := list(self._narrower.limits())):
+            if (self.lp.lower > self.lp.upper).any() or not (found := list(self._tightener.limits())):
                 break
             for row, sign, columns, is_upper, ends in found:
                 if not len(columns):
@@ -183,41 +183,41 @@ class MilpProof:
         if aim is None and not is_empty:
             return False
         duals = (lp.farkas_ray() if is_empty else lp.reduced)[lp.width :]
-        if (mended := self._mender.mend(duals, not is_empty, lp.box, lp.box)) is None:
+        if (repaired := self._dual_repair.repair(duals, not is_empty, lp.box, lp.box)) is None:
             return False
-        if not math.isfinite(least := self._mender.least(mended, lp.box)):
+        if not math.isfinite(least := self._dual_repair.least(repaired, lp.box)):
             return False
         bound = to_fmpq(Fraction(least * self.kkt.cost_unit))
         if bound <= 0 if is_empty or aim is None else bound < aim.needed:
             return False
-        self._write_leaf(mended.duals, None if is_empty else bound, "rounded")
+        self._write_leaf(repaired.duals, None if is_empty else bound, "rounded")
         return True
 
     def _limit_by_reduced_costs(self) -> None:
         """The LP's solution stays where it is."""
         lp = self.lp
-        ledger = self.ledger
+        proof_state = self.proof_state
         whole = self.milp.integers
-        if ledger.target is None or (aim := self._aim(ledger.target + ledger.room)) is None:
+        if proof_state.target is None or (aim := self._aim(proof_state.target + proof_state.room)) is None:
             return
         level, widths = to_float(aim.needed) / self.kkt.cost_unit, (lp.upper - lp.lower)[whole]
         with np.errstate(invalid="ignore"):
             is_limited = np.abs(lp.reduced[whole]) * widths > level - self.milp.value
         if is_limited.sum() < _FEWEST_LIMITS:
             return
-        if (mended := self._mender.mend(lp.reduced[lp.width :], True, lp.box, lp.box)) is None:
+        if (repaired := self._dual_repair.repair(lp.reduced[lp.width :], True, lp.box, lp.box)) is None:
             return
-        room = level - self._mender.least(mended, lp.box) + _TIE * (abs(level) + 1)
-        slopes = np.abs(mended.reduced[whole]) - mended.error[whole]
+        room = level - self._dual_repair.least(repaired, lp.box) + _TIE * (abs(level) + 1)
+        slopes = np.abs(repaired.reduced[whole]) - repaired.error[whole]
         steps = np.floor(room / np.maximum(slopes, 1e-100) * (1 + _TIE))
         moved = np.flatnonzero(is_limited & (steps < np.minimum(widths, 1e9)) & (steps >= 0))
         if len(moved):
-            is_upper = (mended.reduced[whole[moved]] > 0).astype(np.int64)
+            is_upper = (repaired.reduced[whole[moved]] > 0).astype(np.int64)
             ends = lp.box[1 - is_upper, whole[moved]] + steps[moved] * (2 * is_upper - 1)
-            rows, weights, denominator, *_ = self._weights(mended.duals, None)
+            rows, weights, denominator, *_ = self._weights(repaired.duals, None)
             shown_by = {"rows": rows, "weights": numbers_of(weights), "denominator": number_of(denominator)}
             self._write_limits(whole[moved], is_upper, ends, shown_by)
-            ledger.note_bound(aim.reached)
+            proof_state.note_bound(aim.reached)
 
     def exact_box(self) -> Box:
         box = Box(self.exact.root.lower.copy(), self.exact.root.upper.copy())
@@ -240,7 +240,7 @@ class MilpProof:
         if solution is None or solution.status is LpStatus.INFEASIBLE:
             self._write_leaf(solution.duals if solution else {}, None, "repaired" if solution else "empty box")
             return Closed
-        value, aim = self.exact.value(solution.point), self._aim(self.ledger.target)
+        value, aim = self.exact.value(solution.point), self._aim(self.proof_state.target)
         if not (solution.ray or aim is None or value < aim.needed):
             self._write_leaf(solution.duals, value, "repaired")
             return Closed
@@ -257,7 +257,7 @@ class MilpProof:
         return Closed
 
     def offer(self, solution: ExactSolution) -> None:
-        """The ledger's points have multipliers, which are zero here."""
+        """The proof's points have multipliers, which are zero here."""
         width, zeros = self.lp.width, [fmpq()] * len(self.kkt.problem.b)
         ray = solution.ray and solution.ray[:width] + zeros
-        self.ledger.offer(solution._replace(point=solution.point[:width] + zeros, ray=ray))
+        self.proof_state.offer(solution._replace(point=solution.point[:width] + zeros, ray=ray))

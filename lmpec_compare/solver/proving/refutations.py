@@ -12,21 +12,23 @@ from ..prepared import PreparedLp
 from ..record import Branching, Leaf
 from .cases import Case, as_line
 from .leaves import Leaves
-from .ledger import Ledger
 from .lifted_lp import ExactLiftedLp
+from .state import ProofState
 
 
-def refutation_lines(ledger: Ledger, model: PreparedLp) -> Iterator[str]:
+def refutation_lines(proof_state: ProofState, model: PreparedLp) -> Iterator[str]:
     """The tree goes on below the last of these, where all cuts hold. Each refutation may use the cuts before it."""
     refutations = model.strengthening.refutations() if model.strengthening else []
     if not refutations:
         return
     full = model.full
     first = len(full.lower) - len(refutations)
-    exact = ExactLiftedLp(ledger.run.plain, model, None, ledger.run.clock, ledger.given)
+    exact = ExactLiftedLp(proof_state.run.plain, model, None, proof_state.run.clock, proof_state.given)
     sides: list[Rational] = exact.root.lower[first:]
     exact.root.lower[first:] = [None] * len(sides)
-    leaves = Leaves(ledger, replace(full, lower=np.append(full.lower[:first], np.full(len(sides), -np.inf))), exact)
+    leaves = Leaves(
+        proof_state, replace(full, lower=np.append(full.lower[:first], np.full(len(sides), -np.inf))), exact
+    )
     beyond = Leaf(slack_basis(full.width, full.matrix.shape[0]), is_empty=True)
     shown: Ends = {}
     for variable, (side, (pair, step)) in enumerate(zip(sides, refutations), first):

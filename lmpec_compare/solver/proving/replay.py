@@ -22,12 +22,12 @@ from ..search import Search
 from ..sparse.search import SparseSearch
 from .cases import Case, Weights, as_line
 from .leaves import Closed, Leaves, network_lemma
-from .ledger import Ledger
 from .lifted_lp import ExactLiftedLp
-from .mended_duals import Mender
 from .refutations import refutation_lines
+from .repaired_duals import DualRepair
 from .root_bounds import RootBounds
 from .rounded_duals import RoundedDuals
+from .state import ProofState
 
 # Rounding is given up where it seldom works, as when variables have no bounds: after this many failures, and then this
 # many for each success.
@@ -46,19 +46,23 @@ class Tangent(NamedTuple):
 class Replay(Leaves):
     exact: ExactLiftedLp
 
-    def __init__(self, ledger: Ledger, found: Search) -> None:
+    def __init__(self, proof_state: ProofState, found: Search) -> None:
         self.model = model = found.model
         self.split = found.split if isinstance(found, SparseSearch) else None
         envelopes = self.split.envelopes if self.split else None
         self.envelopes = envelopes = envelopes._replace(products=model.products) if envelopes else None
         kkt = envelopes.added_to(model.full) if envelopes else model.full
-        super().__init__(ledger, kkt, ExactLiftedLp(ledger.run.plain, model, envelopes, ledger.run.clock, ledger.given))
+        super().__init__(
+            proof_state,
+            kkt,
+            ExactLiftedLp(proof_state.run.plain, model, envelopes, proof_state.run.clock, proof_state.given),
+        )
         self.lp = new_node_lp(kkt, envelopes, self.clock, found.is_compiled)
-        self.mender = Mender(self.kkt, self.lp, self.exact)
-        self.root_bounds = RootBounds(self.kkt, self.lp, self.exact, self.mender)
+        self.dual_repair = DualRepair(self.kkt, self.lp, self.exact)
+        self.root_bounds = RootBounds(self.kkt, self.lp, self.exact, self.dual_repair)
         self.networks = self.split.networks if self.split else []
         self._units = {k: to_fmpq(network.unit) for network in self.networks for k in network.columns.tolist()}
-        # The kernel's LPs are dense. For them the sparse simplex method is slow, and mended multipliers are long.
+        # The kernel's LPs are dense. For them the sparse simplex method is slow, and repaired multipliers are long.
         self.rounded = RoundedDuals(self.kkt) if found.engine == "kernel" and not self.kkt.has_merged_bounds else None
         self._tries_left = _FIRST_TRIES
         self._ends: Ends | None = None
@@ -70,14 +74,14 @@ class Replay(Leaves):
 
     def lemmas(self) -> dict[str, Any]:
         head = self.model.strengthening.lemma() if self.model.strengthening else {}
-        split = self.ledger.split_columns
+        split = self.proof_state.split_columns
         if used := [network for network in self.networks if split.intersection(network.columns.tolist())]:
             head["networks"] = list(map(network_lemma, used))
         is_new = head or self.root_bounds.nodes or not split.issubset(self.kkt.integers.tolist())
         return ({"format": 3} if is_new else {}) | head
 
     def root_lines(self) -> Iterator[str]:
-        yield from refutation_lines(self.ledger, self.model)
+        yield from refutation_lines(self.proof_state, self.model)
         yield from map(as_line, self.root_bounds.nodes)
 
     def show_root_bounds(self, is_long: bool) -> None:
@@ -104,8 +108,8 @@ class Replay(Leaves):
             matrix = lp.matrix
             matrix.eliminate_zeros()
             shown.spread(matrix)
-            if self.ledger.cost is not None:
-                shown.by_cost(to_float(self.ledger.cost) / self.kkt.cost_unit)
+            if self.proof_state.cost is not None:
+                shown.by_cost(to_float(self.proof_state.cost) / self.kkt.cost_unit)
                 shown.spread(matrix)
 
     def _set_frame(self, ends: Ends, is_new: bool = False) -> None:
@@ -186,8 +190,8 @@ class Replay(Leaves):
         """The LP may stop a little short of the incumbent, where the search's own cutoff was. None if it failed."""
         lp = self.lp
         cutoff = math.inf
-        if self.ledger.target is not None and not to_the_end:
-            cutoff = to_float(self.ledger.target + 7 * self.ledger.room / 8) / self.kkt.cost_unit
+        if self.proof_state.target is not None and not to_the_end:
+            cutoff = to_float(self.proof_state.target + 7 * self.proof_state.room / 8) / self.kkt.cost_unit
         try:
             pivots, outcome = lp.pivots, self._optimise(cutoff)
             if outcome is not LpStatus.INFEASIBLE and lp.pivots > pivots:
@@ -208,27 +212,29 @@ class Replay(Leaves):
         lp = self.lp
         width = self.kkt.width
         is_empty = outcome is LpStatus.INFEASIBLE
-        if not is_empty and (outcome not in (LpStatus.OPTIMAL, LpStatus.CUT_OFF) or self.ledger.target is None):
+        if not is_empty and (outcome not in (LpStatus.OPTIMAL, LpStatus.CUT_OFF) or self.proof_state.target is None):
             return None
         duals = (lp.farkas_ray() if is_empty else lp.reduced)[width:]
         point, cost, constant = (not is_empty and self._tangent()) or (None, None, 0)
         target = 1e-300
-        if not is_empty and self.ledger.target is not None:
-            target = math.nextafter(to_float(self.ledger.target - constant), math.inf) / self.kkt.cost_unit
+        if not is_empty and self.proof_state.target is not None:
+            target = math.nextafter(to_float(self.proof_state.target - constant), math.inf) / self.kkt.cost_unit
         for root in (self.root_bounds.wide, self.root_bounds.root):
             wide = self._split_box.copy()
             np.maximum(wide[0, :width], root[0, :width], out=wide[0, :width])
             np.minimum(wide[1, :width], root[1, :width], out=wide[1, :width])
-            if (mended := self.mender.mend(duals, not is_empty, lp.box, wide, cost)) is None:
+            if (repaired := self.dual_repair.repair(duals, not is_empty, lp.box, wide, cost)) is None:
                 return None
             # A decided pair counts only where a reduced cost clearly leans on it.
-            leans = np.stack([mended.reduced, -mended.reduced]) > np.where(np.isfinite(wide).all(axis=0), 1e-11, 0.0)
+            leans = np.stack([repaired.reduced, -repaired.reduced]) > np.where(
+                np.isfinite(wide).all(axis=0), 1e-11, 0.0
+            )
             leans &= np.stack([lp.lower > wide[0], lp.upper < wide[1]])
-            least = self.mender.least(mended, np.where(leans, lp.box, wide))
+            least = self.dual_repair.least(repaired, np.where(leans, lp.box, wide))
             if least >= target:
                 bound = None if is_empty else to_fmpq(Fraction(least * self.kkt.cost_unit)) + constant
-                rows = self.exact.kkt.rows[list(mended.numerators)].tolist()
-                weights = Weights(rows, list(mended.numerators.values()), mended.denominator, bound, point)
+                rows = self.exact.kkt.rows[list(repaired.numerators)].tolist()
+                weights = Weights(rows, list(repaired.numerators.values()), repaired.denominator, bound, point)
                 closed = self._closed(weights, is_empty, "rounded")
                 return closed._replace(uses=self._bits(leans))
             if not self.root_bounds.nodes:

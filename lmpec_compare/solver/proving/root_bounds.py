@@ -19,7 +19,7 @@ from ...relaxation.exact_lp import number_of
 from ...relaxation.kkt import Kkt
 from .cases import integer_weights
 from .lifted_lp import ExactLiftedLp
-from .mended_duals import Mender
+from .repaired_duals import DualRepair
 
 _LOOSEST = 2.0**30
 _MOST_ROUNDS, _MOST_RAYS = 200, 400
@@ -28,11 +28,11 @@ _MOST_ROUNDS, _MOST_RAYS = 200, 400
 class RootBounds:
     """`nodes` are the certificate's first. `wide` is the root's box with the loose bounds, in balanced units."""
 
-    def __init__(self, kkt: Kkt, lp: NodeLp, exact_lp: ExactLiftedLp, mender: Mender) -> None:
+    def __init__(self, kkt: Kkt, lp: NodeLp, exact_lp: ExactLiftedLp, dual_repair: DualRepair) -> None:
         self.kkt = kkt
         self.lp = lp
         self.exact = exact_lp
-        self.mender = mender
+        self.dual_repair = dual_repair
         self.nodes: list[dict[str, Any]] = []
         self.root = np.stack([kkt.lower, kkt.upper])
         self.wide = self.root.copy()
@@ -74,8 +74,8 @@ class RootBounds:
                 if lp.extreme(column, is_upper) is not LpStatus.OPTIMAL:
                     return
                 rough = lp.reduced[self.kkt.width :] * unit / self.kkt.cost_unit
-                mended = self.mender.mend(rough, False, lp.box, self.root, cost)
-                duals = mended.duals if mended else self.exact.duals(lp.basis.tolist(), cost)
+                repaired = self.dual_repair.repair(rough, False, lp.box, self.root, cost)
+                duals = repaired.duals if repaired else self.exact.duals(lp.basis.tolist(), cost)
             except (LpFailure, Singular):
                 return
         # The checker is given the rows alone, so the column's own reduced cost must not be part of the argument.
@@ -161,14 +161,18 @@ class RootBounds:
         finally:
             lp.cost[:width] = self.kkt.cost
             lp.touch()
-        mended = self.mender.mend(lp.reduced[width:], True, lp.box, self.wide) if outcome is LpStatus.OPTIMAL else None
-        if mended is None or not math.isfinite(least := self.mender.least(mended, self.wide)):
+        repaired = (
+            self.dual_repair.repair(lp.reduced[width:], True, lp.box, self.wide)
+            if outcome is LpStatus.OPTIMAL
+            else None
+        )
+        if repaired is None or not math.isfinite(least := self.dual_repair.least(repaired, self.wide)):
             return
-        slope = (way * mended.reduced[:width] - mended.error[:width]).clip(min=0.0)
+        slope = (way * repaired.reduced[:width] - repaired.error[:width]).clip(min=0.0)
         room = max(ceiling - least, 0.0) * 1.001 + 1e-6 * (1 + abs(ceiling))
         bounds = []
         for k in np.flatnonzero(slope * _LOOSEST > room).tolist():
             near = float(self.wide[int(way[k] < 0), k])
             bounds.append(self._loose(k, bool(way[k] > 0), near + way[k] * (room / slope[k] + 1e-9 * abs(near))))
         if bounds:
-            self._add(mended.duals, bounds, uses_cost=True)
+            self._add(repaired.duals, bounds, uses_cost=True)

@@ -13,7 +13,7 @@ from ...runtime.clock import LimitReached, Unfinished
 from ..integer.search import IntegerSearch
 from ..leader.search import LeaderSearch
 from ..prepared import unprepared
-from ..record import TOO_LARGE, Branching, Hole, Leaf, Subtree
+from ..record import TOO_LARGE, Branching, Leaf, OpenSubtree, Subtree
 from ..run import Run
 from ..search import Search
 from ..sparse.search import SparseSearch
@@ -22,17 +22,17 @@ from .curved_leaves import CurvedReplay
 from .integer_leaves import IntegerLeaves
 from .leader_leaves import LeaderLeaves
 from .leaves import Leaves
-from .ledger import Ledger
 from .replay import Replay
+from .state import ProofState
 
 # Loose bounds at the root pay for themselves in a tree of more nodes than this.
 _FEW_NODES = 8
 
 
-class ExactSearch(Ledger):
+class ExactSearch(ProofState):
     def __init__(self, run: Run, given: Rationals) -> None:
         super().__init__(run, given)
-        self.nodes: dict[int, Leaf | Branching | Hole] = {}
+        self.nodes: dict[int, Leaf | Branching | OpenSubtree] = {}
         self.leaves = self._plain_leaves()
         # The last floating-point value that was made exact.
         self.offered = math.inf
@@ -54,7 +54,7 @@ class ExactSearch(Ledger):
 
     def follow(self, found: Search) -> None:
         """Take the tree of this search."""
-        if found.record is None or self.run.alpha == -math.inf:
+        if found.record is None or self.run.incumbent_value == -math.inf:
             self.start_again()
         else:
             self.nodes = found.record.nodes
@@ -113,7 +113,7 @@ class ExactSearch(Ledger):
         yield from self.leaves.root_lines()
         yield from map(str, self.subtree(0, None, lambda: None))
 
-    def subtree(self, name: int, given: Subtree | None, pause: Callable[[], None]) -> Iterator[str | Hole]:
+    def subtree(self, name: int, given: Subtree | None, pause: Callable[[], None]) -> Iterator[str | OpenSubtree]:
         """The same for one of `nodes`, which is the root or else has the case of `given`."""
         case = Case(self.kkt.undecided(), {})
         if given is not None:

@@ -35,7 +35,7 @@ class Definition(NamedTuple):
     share: Fraction
 
 
-class Helpers(NamedTuple):
+class Auxiliaries(NamedTuple):
     """Columns are those of the lifted (x, y), of which there are `width`. `own` are the user's."""
 
     own: Indices

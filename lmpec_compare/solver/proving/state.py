@@ -17,7 +17,7 @@ from .cases import Weights, as_line, numbers_of
 _ROOM_OF_A_BRACKET = fmpq(1, 10**6)
 
 
-class Ledger:
+class ProofState:
     """Values are costs of the unbalanced LP: minima, without the constant."""
 
     def __init__(self, run: Run, given: Rationals) -> None:

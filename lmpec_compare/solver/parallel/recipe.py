@@ -24,7 +24,7 @@ from ..search import Search
 from ..sparse.search import SparseSearch
 
 
-class Plan(NamedTuple):
+class Recipe(NamedTuple):
     """Plain JSON data. What was found by solving LPs is written out, since another machine might round otherwise."""
 
     # What it is to run on, once the compiled code is there: "leader", "sparse", "kernel" or "HiGHS".
@@ -42,7 +42,7 @@ class Plan(NamedTuple):
     tight_limits: int
 
     @classmethod
-    def of(cls, search: Any, exact: ExactSearch | None, wants_compiled_code: bool) -> "Plan":
+    def of(cls, search: Any, exact: ExactSearch | None, wants_compiled_code: bool) -> "Recipe":
         model, is_sparse = search.model, isinstance(search, SparseSearch)
         shown = exact.replay.root_bounds if exact and exact.replay else None
         engine = "sparse" if is_sparse else "kernel" if wants_compiled_code else "HiGHS"
@@ -69,7 +69,7 @@ class Plan(NamedTuple):
         return fields | {kind.key: strengthening.get(kind.key) for kind in STRENGTHENINGS}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Plan":
+    def from_dict(cls, stored: dict[str, Any]) -> "Recipe":
         strengthening = {kind.key: stored.pop(kind.key, None) for kind in STRENGTHENINGS}
         return cls(**stored, strengthening=strengthening)
 

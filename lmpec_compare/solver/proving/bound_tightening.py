@@ -24,7 +24,7 @@ class Limits(NamedTuple):
     ends: Vector
 
 
-class Narrower:
+class BoundTightener:
     def __init__(self, lp: NodeLp, integers: Indices, first_free_row: int) -> None:
         """The rows from `first_free_row` on may get an upper side later."""
         self.lp = lp

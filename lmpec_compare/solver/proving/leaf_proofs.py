@@ -12,13 +12,13 @@ from ...lp.rational.simplex import Box, ExactSimplex, ExactSolution, Rational, S
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.exact_lp import number_of
-from ..leader.lps import LeaderLp, Lps, Response
+from ..leader.lps import LeaderLp, LpResponse, Lps
 from ..record import Leaf
 from .box_lines import SIDES
 from .exact_follower import ExactResponse
-from .ledger import Ledger
-from .mended_duals import Mender
+from .repaired_duals import DualRepair
 from .responses import ExactFollower
+from .state import ProofState
 
 # Once a vertex has had a longer denominator, responses are first sought this far inside their bounds, and rounded.
 _LONG_BITS = 128
@@ -49,9 +49,9 @@ class Closing(NamedTuple):
     response: ExactResponse | None
 
 
-class Closings:
-    def __init__(self, ledger: Ledger, lps: Lps) -> None:
-        self.ledger = ledger
+class LeafProofs:
+    def __init__(self, proof_state: ProofState, lps: Lps) -> None:
+        self.proof_state = proof_state
         self.lps = lps
         self.decisions = lps.levels.decisions
         self.follower = ExactFollower(lps)
@@ -59,14 +59,14 @@ class Closings:
         self._wide = np.stack([lps.balanced.lower, lps.balanced.upper])
         # The nodes of the certificate that every closing relies on.
         self.root_nodes = self._bound_y() if lps.high_point.has_y else []
-        self.mender = Mender(lps.balanced, lps.plain.lp, self.relaxed)
+        self.dual_repair = DualRepair(lps.balanced, lps.plain.lp, self.relaxed)
         self._last: Multipliers | None = None
         self._tries_inside = -1
         self._has_long_vertices = False
 
     def _exact_high_point(self) -> tuple[ExactSimplex, Box]:
         _, kept, value, has_y = self.lps.high_point
-        full, first_y = self.ledger.exact, self.ledger.kkt.problem.n
+        full, first_y = self.proof_state.exact, self.proof_state.kkt.problem.n
         rows = [full.rows[i] for i in kept.tolist()]
         cost = {k: entry for k, entry in full.cost.items() if k < value}
         if has_y:
@@ -78,7 +78,7 @@ class Closings:
 
     def _bound_y(self) -> list[dict[str, Any]]:
         """Limits for each y whose bounds move with x. With those, its reduced costs need not be exactly zero."""
-        problem, follower = self.ledger.kkt.problem, self.lps.levels.follower
+        problem, follower = self.proof_state.kkt.problem, self.lps.levels.follower
         ys = slice(problem.n, problem.n + problem.m)
         is_bounded = np.isfinite([follower.lower[: problem.m], follower.upper[: problem.m]])
         nodes = []
@@ -133,7 +133,7 @@ class Closings:
                 self._tries_inside = _FIRST_TRIES
             yield response
 
-    def _inside(self, bounds: Vector) -> Response | None:
+    def _inside(self, bounds: Vector) -> LpResponse | None:
         """A response that keeps away from these bounds, but for the few that the rows force it to touch."""
         margin = np.where(bounds[1] - bounds[0] > 4 * _MARGIN, _MARGIN, 0.0)
         for _ in range(_MOST_RELEASES * bool((bounds[0] <= bounds[1]).all())):
@@ -149,16 +149,20 @@ class Closings:
         self, leader: LeaderLp, box: Vector, ceiling: float, zoom: float = 1.0
     ) -> tuple[Multipliers | None, Vector]:
         """The multipliers of the rows that the high-point relaxation has, and all reduced costs in floats."""
-        ledger, lp = self.ledger, leader.lp
-        cutoff = math.inf if ledger.target is None else to_float(ledger.target + 7 * ledger.room / 8 + ledger.offset)
+        proof_state, lp = self.proof_state, leader.lp
+        cutoff = (
+            math.inf
+            if proof_state.target is None
+            else to_float(proof_state.target + 7 * proof_state.room / 8 + proof_state.offset)
+        )
         outcome = leader.solve(box, ceiling, cutoff, zoom=zoom)
         is_empty = outcome is LpStatus.INFEASIBLE
         reduced = lp.farkas_ray() if is_empty else lp.reduced
         if outcome is LpStatus.UNBOUNDED:
             return None, reduced
         duals = reduced[lp.width :][: self.lps.balanced.matrix.shape[0]]
-        mended = self.mender.mend(duals, not is_empty, self._wide, self._wide)
-        return mended and self._multipliers(mended.duals, is_empty), reduced
+        repaired = self.dual_repair.repair(duals, not is_empty, self._wide, self._wide)
+        return repaired and self._multipliers(repaired.duals, is_empty), reduced
 
     def _multipliers(self, duals: Sparse, is_empty: bool) -> Multipliers | None:
         reduced = self.relaxed.reduced_costs(duals, {} if is_empty else self.relaxed.cost)
@@ -172,7 +176,7 @@ class Closings:
         return Multipliers(duals, is_empty, constant, on_value, on_decisions)
 
     def by(self, response: ExactResponse | None, found: Multipliers, box: Vector) -> Closing | None:
-        """None unless these reach the ledger's target throughout the box."""
+        """None unless these reach the proof's target throughout the box."""
         total, on_decisions = found.constant, found.on_decisions
         if found.on_value:
             if response is None:
@@ -186,7 +190,7 @@ class Closings:
             return None
         steps = self.decisions.exact_steps
         total += sum(entry * int(end) * steps[k] for (k, entry), end in zip(on_decisions.items(), ends.tolist()) if end)
-        if total <= 0 if found.is_empty else self.ledger.target is None or total < self.ledger.target:
+        if total <= 0 if found.is_empty else self.proof_state.target is None or total < self.proof_state.target:
             return None
         return Closing(found, total, places, response if found.on_value else None)
 

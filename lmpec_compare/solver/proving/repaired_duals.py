@@ -1,4 +1,4 @@
-"""Multipliers from a floating-point LP, rounded, and mended only where they must be exact.
+"""Multipliers from a floating-point LP, rounded, and repaired only where they must be exact.
 
 A reduced cost that should be zero is off by rounding. That costs next to nothing if its variable has both bounds. The
 others get an exact zero from a small correction, which is one sparse system in rational numbers.
@@ -25,7 +25,7 @@ _NO_MULTIPLIER, _NO_COST = 1e-13, 1e-10
 _MOST_FILL = 300_000
 
 
-class Mended(NamedTuple):
+class RepairedDuals(NamedTuple):
     """Exact multipliers in the problem's units. In the balanced ones, their reduced costs and a bound on the error."""
 
     # By row, in rising order and in lowest terms. Most leaves need no more, and rationals would double their cost.
@@ -39,7 +39,7 @@ class Mended(NamedTuple):
         return {i: fmpq(numerator, self.denominator) for i, numerator in self.numerators.items()}
 
 
-class Mender:
+class DualRepair:
     """`kkt` is the balanced form of `exact`, and `lp` holds its entries at the present frame."""
 
     def __init__(self, kkt: Kkt, lp: NodeLp, exact: ExactSimplex) -> None:
@@ -54,9 +54,9 @@ class Mender:
         self._error = EPSILON * (np.diff(self._transposed.indptr) + 8)
         self._exponent = np.log2(kkt.cost_unit / kkt.unit[kkt.width :]).round().astype(np.int64)
 
-    def mend(
+    def repair(
         self, duals: Vector, has_cost: bool, box: Vector, wide: Vector, cost: Sparse | None = None
-    ) -> Mended | None:
+    ) -> RepairedDuals | None:
         """`box` decides which signs a row allows. A reduced cost near zero is left alone if `wide` bounds its column.
 
         With `cost`, which is exact and in the problem's units, the multipliers are for that in the place of the LP's.
@@ -97,7 +97,7 @@ class Mender:
         error = np.append(self._error * sizes, 2 * EPSILON * np.abs(duals))
         divisor = math.gcd(denominator, *found.values())
         numerators = {i: numerator // divisor for i, numerator in found.items() if numerator}
-        return Mended(numerators, denominator // divisor, np.append(reduced, duals), error)
+        return RepairedDuals(numerators, denominator // divisor, np.append(reduced, duals), error)
 
     def _rounded(self, duals: Vector, rows: Indices, size: float) -> tuple[Vector, dict[int, int], int]:
         """These rows' multipliers on one binary grid: as floats, and in the problem's units over one denominator."""
@@ -123,10 +123,10 @@ class Mender:
         ]
         return solve_any(equations, right, np.ldexp(room, self._exponent).tolist(), _MOST_FILL)
 
-    def least(self, mended: Mended, box: Vector) -> float:
+    def least(self, repaired: RepairedDuals, box: Vector) -> float:
         """What the multipliers surely prove in this box, in the balanced cost's unit."""
-        least = safe_least(mended.reduced, mended.error, *box)
+        least = safe_least(repaired.reduced, repaired.error, *box)
         if self.kkt.has_merged_bounds:
             ends = np.where(np.isfinite(box), np.abs(box), 0.0).max(axis=0)
-            least -= 2 * float(np.abs(mended.reduced) @ (ROUNDING * ends + RESIDUE / self.kkt.unit))
+            least -= 2 * float(np.abs(repaired.reduced) @ (ROUNDING * ends + RESIDUE / self.kkt.unit))
         return least
