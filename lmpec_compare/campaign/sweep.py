@@ -102,6 +102,8 @@ def sweep(
     if not problem.pairs:
         raise InputError("the problem has no complementary pair, so there is no M to sweep")
     reading = reading_of(problem)
+    if reading and not (reading.pairs or reading.excesses):
+        raise InputError("the model has no pair whose M could be swept; `audit --big-m` tries other values in its rows")
     content = content_digest(problem)
     problem = without_reading(problem.without_known())
     budget = options.time_limit

@@ -123,3 +123,7 @@ def test_a_delay_that_a_budget_rations_is_not_called_an_m(tmp_path):
     typed(tmp_path, "one: p - 3 u <= 4; two: p - 2 v <= 9; u + v <= 1", "p", "p free", "u v", keep="two")
     report = audit(tmp_path / "m.lp")
     assert (report.keeps_optimum, report.unaudited) == (None, [("one", 3)])
+
+
+def test_a_sweep_does_not_call_an_m_safe_that_it_never_used():
+    assert "no pair whose M could be swept" in cli("sweep", FAULTS / "audit" / "mixed-strategy.lp", code=2).stderr
