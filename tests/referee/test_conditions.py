@@ -87,6 +87,7 @@ def beside_a_pair(tmp_path, rows, changes):
         ("p: c - 40 v <= 0; d - 40 w <= 0", {"objective": "a + c - w"}, 40),
         ("p: c - 9 v <= 0; d - 8 w <= 0; v + w - z = 0", {"objective": "a + c - z"}, 9),
         ("c - d <= 0; p: c - 9 v <= 0", {}, 9),
+        (f"{SECOND}; nu - 5 w <= 0; t + 5 w <= 5; p: c - 9 v - 900 w <= 0; w - v <= -1", {"objective": "a + c"}, 9),
         ("p: c - d + 100 v + 200 w <= 300; d <= 5; v + w <= 1", {"objective": "a + c"}, 100),
     ],
 )

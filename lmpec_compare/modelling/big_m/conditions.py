@@ -99,7 +99,7 @@ def _sides(rows: SwitchRows, row: int, entries: dict[int, float]) -> Iterator[tu
     yield from ((sign, side) for sign, side in ((1.0, upper), (-1.0, -lower)) if math.isfinite(side))
 
 
-def _of_row(rows: SwitchRows, row: int, binaries: Collection[int]) -> Iterator[Condition]:
+def _of_row(rows: SwitchRows, row: int, binaries: Collection[int], switches: Collection[int]) -> Iterator[Condition]:
     entries = dict(zip(*rows.model.row(row)))
     for sign, side in _sides(rows, row, entries):
         signed = {k: sign * entry for k, entry in entries.items()}
@@ -108,13 +108,18 @@ def _of_row(rows: SwitchRows, row: int, binaries: Collection[int]) -> Iterator[C
             yield Condition(row, sign, signed, {binary: math.inf if value else -math.inf}, side, side)
         elif any(k not in binaries for k in entries):
             largest = max(abs(entry) for k, entry in signed.items() if k in binaries)
-            gates = {k: entry for k, entry in signed.items() if k in binaries and LARGE * abs(entry) > largest}
+            own = ((k, entry) for k, entry in signed.items() if k in binaries)
+            gates = {k: entry for k, entry in own if LARGE * abs(entry) > largest or k in switches}
             terms = {k: entry for k, entry in signed.items() if k not in gates}
             room = float(exact(side) - sum(exact(entry) for entry in gates.values() if entry > 0))
             yield Condition(row, sign, terms, gates, side, 0.0 if abs(room) <= _ROUNDING_OF_A_SUM * largest else room)
 
 
-def find_conditions(rows: SwitchRows, binaries: Collection[int], replaced: Collection[int]) -> list[Condition]:
-    """Those of all rows but the `replaced` ones."""
+def find_conditions(
+    rows: SwitchRows, binaries: Collection[int], switches: Collection[int], replaced: Collection[int]
+) -> list[Condition]:
+    """Those of all rows but the `replaced` ones. The `switches` of pairs are gates whatever their entries."""
     with_binaries = {row for k in binaries for row in rows.rows_with(k)}.union(rows.conditions)
-    return [each for row in sorted(with_binaries.difference(replaced)) for each in _of_row(rows, row, binaries)]
+    return [
+        each for row in sorted(with_binaries.difference(replaced)) for each in _of_row(rows, row, binaries, switches)
+    ]

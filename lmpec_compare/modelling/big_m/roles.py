@@ -49,7 +49,7 @@ class Roles:
             for row in pair.rows
         }
         self.binaries = binaries_in_effect(rows)
-        conditions = find_conditions(rows, self.binaries, replaced - of_amounts)
+        conditions = find_conditions(rows, self.binaries, self.switches, replaced - of_amounts)
         self.by_row = {each.row: each for each in conditions}
         self.followers_rows = {self._outline(each) for each in conditions if each.row in self.needed}
         self.by_value: dict[tuple[int, int], list[Condition]] = defaultdict(list)
