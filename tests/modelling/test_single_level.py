@@ -179,7 +179,8 @@ def test_a_disguised_export_reads_back_to_the_same_answer(tmp_path_factory, prob
         with pytest.raises(InputError, match="no complementary pair"):
             load(file)
         return
-    again = load(file)
+    # A pair that shows no multiplier would keep the M of the export.
+    again = load(file, drop="*")
     before, after = certify(problem, gap=0), certify(again, gap=0)
     assert (again.pairs, after.status, after.objective) == (problem.pairs, before.status, before.objective)
 
