@@ -175,22 +175,22 @@ class _Auditor:
         clock = Clock(self.seconds(*_ON_HIGHS))
         self.written.take_point(point_by_highs(self.bare, model, self.written.in_floats, self.options, clock))
 
+    def beats_every_written_point(self, cost: float) -> bool:
+        return cost + _CLEARLY * (abs(cost) + 1) < cost_at(self.bare, self.written.point)
+
     def announce(self, value: float) -> None:
         """The first value with no M that beats the best as written."""
-        cost = self.bare.sign * value
-        if not self.has_announced and cost + _CLEARLY * (abs(cost) + 1) < cost_at(self.bare, self.written.point):
+        if not self.has_announced and self.beats_every_written_point(self.bare.sign * value):
             self.has_announced = True
             rows = [each.row for each in self.exceeded_by_the_best_point()]
             where = f" It exceeds the M in {listed(rows, len(rows), 3)}." if rows else ""
             self.tell(f"With no M there is a point of value {number(value)}, better than any found as written.{where}")
 
     def look_near(self) -> None:
-        free, clock = self.free, Clock(self.seconds(*_LOOKING_NEAR))
-        for z in (
-            ()
-            if free.point is None or free is self.written
-            else better_points(free.in_floats, free.point, self.options, clock)
-        ):
+        free = self.free
+        if free.point is None or free is self.written:
+            return
+        for z in better_points(free.in_floats, free.point, self.options, Clock(self.seconds(*_LOOKING_NEAR))):
             free.take_point(z)
             self.written.learn_from(free)
             self.announce(self.bare.sign * cost_at(self.bare, z))
@@ -198,8 +198,7 @@ class _Auditor:
     def exceeded_by_the_best_point(self) -> list[Excess]:
         """Nothing unless it beats every point that is known as written."""
         z = self.free.point
-        cost = cost_at(self.bare, z)
-        if z is None or cost + _CLEARLY * (abs(cost) + 1) >= cost_at(self.bare, self.written.point):
+        if z is None or not self.beats_every_written_point(cost_at(self.bare, z)):
             return []
         return self.exceeded(self.written, list(map(exact, z.tolist())), tolerance=_CLEARLY)
 

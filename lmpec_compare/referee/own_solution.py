@@ -132,6 +132,11 @@ def _sizes(reading: Reading, point: Vector, tolerance: float) -> Iterator[list[t
         yield [(member, _at(member.slack, point, tolerance) * float(member.floor.scale)) for member in pair.members]
 
 
+def _broken_conditions(reading: Reading, point: Vector, tolerance: float) -> Iterator[Member]:
+    """Those whose M was dropped, and whose row as written this point does not meet."""
+    return (each for each in reading.freed if each.line and _at(each.line, point, tolerance) > 0)
+
+
 def _leak(reading: Reading, point: Vector, member: Member, size: float) -> str:
     """How this member got past a switch that passes for off, if it did."""
     if member.switch is None or not member.m or member.is_shut:
@@ -177,7 +182,7 @@ def unmet_switch(reading: Reading, point: Vector, tolerance: float) -> str:
                 most = np.inf if member.m is None and opening > 0.5 else (member.m or 0.0) * opening
                 if size > most * (1 + 5 * tolerance) + tolerance:
                     return f"it breaks {reading.row_name(member)}"
-    broken = (each for each in reading.freed if each.line and _at(each.line, point, tolerance) > 0)
+    broken = _broken_conditions(reading, point, tolerance)
     return next((f"it breaks {reading.row_name(each)}" for each in broken), "")
 
 
@@ -185,5 +190,4 @@ def exceeded_rows(reading: Reading, named: Mapping[str, float], tolerance: float
     point = np.array([named.get(name, 0.0) for name in reading.model.columns])
     sizes = (entry for pair in _sizes(reading, point, tolerance) for entry in pair)
     over = (member for member, size in sizes if member.m and size > max(member.m, 0.0) * (1 + 1e-12))
-    conditions = (each for each in reading.freed if each.line and _at(each.line, point, tolerance) > 0)
-    return reading.row_names([*over, *conditions])
+    return reading.row_names([*over, *_broken_conditions(reading, point, tolerance)])

@@ -39,7 +39,7 @@ class StrongDuality:
         return found
 
     def prices(self, column: int, limit: float) -> list[Price]:
-        """A multiplier of a limit has a sign, and is in few rows."""
+        """The rows in which this variable may be the multiplier of that limit. For that it needs a sign."""
         has_a_sign = 0 in self.rows.floors.bounds[column] and column not in self.binaries
         rows = self._rows_by_size(column).get(limit, []) if has_a_sign else []
         return [Price(column, row) for row in rows[:2] if self.rows.lengths[row] > 1]

@@ -70,8 +70,10 @@ class _Conditions:
     def _is_equation(self, row: int) -> bool:
         """Of one that is written as two inequalities, only the first counts."""
         lower, upper = self.rows.floors.sides[row]
-        if row in self.rows.conditions or lower == upper or self.rows.lengths[row] == 1:
-            return lower == upper and row not in self.rows.conditions
+        if row in self.rows.conditions:
+            return False
+        if lower == upper or self.rows.lengths[row] == 1:
+            return bool(lower == upper)
         columns, entries = self.model.row(row)
         sign, side = (1.0, upper) if upper < math.inf else (-1.0, -lower)
         if len(self.rows.floors.by_columns[tuple(columns)]) == 1:

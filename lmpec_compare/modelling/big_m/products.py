@@ -14,7 +14,10 @@ from .members import Member, Pair
 
 
 def with_products_as_sets(model: LinearModel) -> LinearModel:
-    """A row whose factors are all variables with a sign becomes SOS1 sets, and stays as an empty row."""
+    """A row whose factors are all variables with a sign becomes SOS1 sets, and stays as an empty row.
+
+    `product_rows` could read it too, but stored proofs are about the problem that this gives.
+    """
     sets, left = list(model.sos1), dict(model.row_products)
     names = list(map(model.set_name, range(len(sets))))
     indicator_rows = {row for _, _, row in model.indicators}

@@ -65,6 +65,11 @@ class Reading:
         return sorted({*self.product_rows, *(row for pair in self.pairs for row in pair.rows)})
 
     @cached_property
+    def conditions(self) -> list[Member]:
+        """The indicators and the rows that are taken for an M, outside the pairs."""
+        return [each for each in (*self.freed, *self.m_values) if each.gates]
+
+    @cached_property
     def staying_m_values(self) -> list[Member]:
         return _without(self.m_values, self.freed)
 
@@ -116,8 +121,7 @@ class Reading:
     @property
     def m_range(self) -> tuple[float, float] | None:
         members = [member for pair in self.pairs for member in pair.members]
-        conditions = [each for each in (*self.freed, *self.m_values) if each.gates]
-        given = [member.m for member in (*members, *conditions) if member.m is not None]
+        given = [member.m for member in (*members, *self.conditions) if member.m is not None]
         return (min(given), max(given)) if given else None
 
     @property
@@ -152,7 +156,7 @@ class Reading:
             "members": [list(map(entry, members)) for members in self.written_pairs],
             "dropped_rows": self.dropped,
             "limits_left": self.row_names(self.limited),
-            "conditions": self.row_names(each for each in (*self.freed, *self.m_values) if each.gates),
+            "conditions": self.row_names(self.conditions),
             "dropped_bounds": self.row_names(each for each in self.freed if not each.gates),
             "kept_rows": [rows[row] for row in self.kept],
             "trusted_rows": self.trusted,
@@ -203,7 +207,7 @@ class Reading:
     def _headline(self) -> str:
         ends = [*dict.fromkeys(map(all_digits, self.m_range or ()))]
         limits = ["no big-M row", "M = {}", "M from {} to {}"][len(ends)].format(*ends)
-        switched = self.row_names(each for each in (*self.freed, *self.m_values) if each.gates)
+        switched = self.row_names(self.conditions)
         parts = [counted(len(self.written_pairs), "complementary pair")]
         if switched:
             parts.append(f"{counted(len(switched), 'condition')} with a binary")

@@ -59,11 +59,9 @@ def as_sos1(reading: Reading) -> LinearModel:
     row_names = list(reading.model.rows)
     sets, set_names = list(model.sos1), [model.set_name(k) for k in range(len(model.sos1))]
     definitions = []
-    in_rows = (pair for pair in reading.pairs if pair.rows)
-    for pair, row in [
-        *((pair, pair.rows[0]) for pair in in_rows),
-        *zip(of_conditions, (each.row for each in reading.excesses)),
-    ]:
+    with_rows = [(pair, pair.rows[0]) for pair in reading.pairs if pair.rows]
+    with_rows += [(pair, excess.row) for pair, excess in zip(of_conditions, reading.excesses)]
+    for pair, row in with_rows:
         sets.append(members := [])
         stem = model.columns[pair.binaries[0]] if pair.binaries else model.rows[row]
         set_names.append(f"pair_{stem}")

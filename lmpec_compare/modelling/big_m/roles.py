@@ -1,7 +1,7 @@
 """Whether the number in a condition is an M, a real limit, or doubtful.
 
-An audit tries the first kind and the last, so a mistake between those two costs at most a verdict. A limit is trusted
-only if it is a capacity that a *decision* opens: a binary that has a price of some kind, where a mere switch has none.
+A mistake between the first two makes a verdict false, while a doubt costs at most a verdict. So whatever is unclear is
+doubtful. A *decision* is a binary that has a price of some kind, where a mere switch has none.
 """
 
 import itertools
@@ -102,12 +102,8 @@ class Roles:
             if not is_decided:
                 is_rationed = any(map(self._is_rationed, condition.gates))
                 return Role.M if self._is_switched(condition) and not is_rationed else Role.DOUBTFUL
-            is_an_amount = all(
-                entry * self.rows.floors.bounds[k][entry < 0] >= 0 for k, entry in condition.terms.items()
-            )
-            return (
-                Role.CAPACITY if is_an_amount and not (condition.off and self._is_large(condition)) else Role.DOUBTFUL
-            )
+            looks_lifted = condition.off and self._is_large(condition)
+            return Role.CAPACITY if self._are_amounts(condition.terms) and not looks_lifted else Role.DOUBTFUL
         rivals = self._rivals_of(condition)
         sharing = [rival for rival in rivals if not rival.terms.keys().isdisjoint(condition.terms)]
         if any(rival.m == condition.m and len(rival.terms) > 1 for rival in sharing):
@@ -185,9 +181,12 @@ class Roles:
 
     def _is_capacity(self, condition: Condition) -> bool:
         """Whether it only limits the size of one variable, or a sum of amounts."""
-        bounds, terms = self.rows.floors.bounds, condition.terms
-        is_a_sum = all(entry * bounds[k][entry < 0] >= 0 for k, entry in terms.items() if k not in self.binaries)
-        return condition.room >= 0 and (is_a_sum or len(terms) == 1)
+        continuous = {k: entry for k, entry in condition.terms.items() if k not in self.binaries}
+        return condition.room >= 0 and (len(condition.terms) == 1 or self._are_amounts(continuous))
+
+    def _are_amounts(self, terms: dict[int, float]) -> bool:
+        """Whether the bounds keep each of them nonnegative."""
+        return all(entry * self.rows.floors.bounds[k][entry < 0] >= 0 for k, entry in terms.items())
 
     def _is_large(self, condition: Condition) -> bool:
         return condition.m >= LARGE * max(abs(condition.room), min(map(abs, condition.terms.values()), default=0.0))
