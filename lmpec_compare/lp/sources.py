@@ -18,9 +18,9 @@ _COMPILED = (
     "solver/dense/compiled.py",
     "solver/dense/search.py",
     "solver/dense/tree.py",
-    "solver/integer/arrays.py",
-    "solver/integer/kernel.py",
-    "solver/leader/screening.py",
+    "solver/milp/arrays.py",
+    "solver/milp/kernel.py",
+    "solver/follower/screening.py",
 )
 
 

@@ -21,8 +21,8 @@ from ..runtime.locks import lock_folder
 from ..runtime.processes import environment_of_a_worker
 from .compile_mode import compile_mode
 from .dense.driver import load_kernel
-from .integer.milp import load_integer_kernel
-from .leader.lps import load_screening
+from .follower.linear import load_screening
+from .milp.milp import load_integer_kernel
 from .sparse.compiled import load_sparse
 
 # Turns of about 20 ms that this process spends on HiGHS: before it loads code that is ready, and before it compiles the

@@ -118,7 +118,7 @@ class Exploration(contextlib.ExitStack):
             and isinstance(search, SparseSearch)
             and portfolio.turns < self.tuning.turns_of_a_sparse_proof
         )
-        is_crowded = search.record is not None and search.record.is_crowded
+        is_crowded = search.log is not None and search.log.is_crowded
         return portfolio.is_settled and ((self.run.is_shared and not is_spared) or is_crowded)
 
     def _is_late(self, search: Search) -> bool:
@@ -127,12 +127,12 @@ class Exploration(contextlib.ExitStack):
         if self.run.mode is not Mode.PROOF_OR_BRACKET or not search.has_progressed:
             return False
         if len(portfolio.searches) > 1 and not portfolio.is_settled:
-            return search.record is not None and search.record.cases > self.tuning.leaves_a_second * clock.limit
+            return search.log is not None and search.log.cases > self.tuning.leaves_a_second * clock.limit
         return clock.elapsed >= self.tuning.shares_before_proving[not portfolio.is_settled] * clock.limit
 
     def _must_search_again(self, search: Search) -> bool:
-        """A record is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
-        if not (self.run.needs_every_leaf and search.record) or self.run.incumbent_value == -math.inf:
+        """A log is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
+        if not (self.run.needs_every_leaf and search.log) or self.run.incumbent_value == -math.inf:
             return False
         affordable = (
             self.tuning.leaves_a_second * self.run.clock.remaining
@@ -140,11 +140,11 @@ class Exploration(contextlib.ExitStack):
             else math.inf
         )
         most = self.tuning.few_leaves if self.run.is_shared else max(affordable, self.tuning.few_leaves)
-        return search.record.is_too_large or search.record.is_overfull or search.record.cases > most
+        return search.log.is_too_large or search.log.is_overfull or search.log.cases > most
 
     def _has_many_asides(self, search: Search) -> bool:
         """Most of its leaves come from propagation. Tasks that begin again at the root make no such leaves."""
-        return self.run.needs_every_leaf and search.record is not None and search.record.asides > search.record.cases
+        return self.run.needs_every_leaf and search.log is not None and search.log.asides > search.log.cases
 
     def _start_processes(self) -> None:
         self.crew.start(partial(_prepare, self.portfolio.wants_compiled_code))

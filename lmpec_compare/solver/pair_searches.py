@@ -100,7 +100,7 @@ class PairSearches:
             # The statistics stay those of the main search.
             stats, run.stats = run.stats, {}
             model = prepare(run, self._duality, None, run.options.presolve)
-            self._plain = SparseSearch(run, model, self.is_compiled, run.new_record())
+            self._plain = SparseSearch(run, model, self.is_compiled, run.new_log())
             run.stats = stats
         try:
             return self._plain if self._plain.step() else None
@@ -146,7 +146,7 @@ class PairSearches:
         if not self.run.kkt.matrix.shape[0]:
             return False
         model = prepare(self.run, self._duality, self._sparse_strengthening, self.run.options.presolve)
-        self.searches.append(SparseSearch(self.run, model, self.is_compiled, self.run.new_record()))
+        self.searches.append(SparseSearch(self.run, model, self.is_compiled, self.run.new_log()))
         return True
 
     def _widen(self) -> None:
@@ -181,7 +181,7 @@ class PairSearches:
             self.searches[0].heuristics = new_heuristics(self.run, model, self.is_compiled)
 
     def _add_dense(self, model: PreparedLp | None = None) -> None:
-        self.searches.append(DenseSearch(self.run, self.is_compiled, self.run.new_record(), model))
+        self.searches.append(DenseSearch(self.run, self.is_compiled, self.run.new_log(), model))
 
     def _next(self) -> Search:
         ahead, *others = sorted(self.searches, key=lambda search: -search.bound)

@@ -133,7 +133,7 @@ class Portfolio:
     def _start(self) -> None:
         run = self.run
         if run.kkt.problem.has_integer_follower:
-            self.leader = IntegerSearch(run, self.pairs.is_compiled, run.new_record())
+            self.leader = IntegerSearch(run, self.pairs.is_compiled, run.new_log())
         else:
             self._start_on_a_continuous_follower()
         name_engine(run, self.searches[0])
@@ -143,7 +143,7 @@ class Portfolio:
         is_wanted = self.engine in ("auto", "leader") and self.wants_compiled_code and run.options.responses
         try:
             if is_wanted and (levels := find_levels(run.plain)):
-                self.leader = LeaderSearch(run, levels, self.pairs.is_compiled, run.new_record())
+                self.leader = LeaderSearch(run, levels, self.pairs.is_compiled, run.new_log())
         except LpFailure:
             run.count("abandoned_searches", 1)
         if not self.leader:

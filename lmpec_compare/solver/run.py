@@ -21,9 +21,9 @@ from ..relaxation.kkt import Kkt
 from ..runtime.clock import Clock, LimitReached, Unfinished, facts_of
 from ..runtime.processes import grace
 from .incumbent import Incumbent
+from .log import SearchLog
 from .mode import Mode
 from .patterns import Polished, linear_optimum, quadratic_optimum
-from .record import Record
 from .tuning import DEFAULT_TUNING, Tuning
 
 _TRACE_POINTS = 64
@@ -92,8 +92,8 @@ class Run:
         """Tasks make their leaves exact. A solve that has merely grown large goes on in floating point."""
         return self.mode.is_proof or (self.mode is Mode.EXACT and self.is_shared)
 
-    def new_record(self) -> Record | None:
-        return None if self.mode is Mode.FLOATS else Record(self.needs_every_leaf, self.tuning)
+    def new_log(self) -> SearchLog | None:
+        return None if self.mode is Mode.FLOATS else SearchLog(self.needs_every_leaf, self.tuning)
 
     def new_lp(self, matrix: Any = None, cost: Vector | None = None) -> Lp:
         lp = Lp(self.kkt.matrix if matrix is None else matrix, self.kkt.cost if cost is None else cost, self.clock)

@@ -7,8 +7,8 @@ from ..lp.basis import Basis
 from ..lp.highs import highs_version
 from ..model.values import Vector
 from .heuristics.heuristic import Heuristic
+from .log import SearchLog, Subtree
 from .prepared import PreparedLp
-from .record import Record, Subtree
 from .run import Run
 
 
@@ -22,10 +22,10 @@ class Search(Protocol):
     is_compiled: bool
 
     @property
-    def record(self) -> Record | None: ...
+    def log(self) -> SearchLog | None: ...
 
-    @record.setter
-    def record(self, record: Record | None) -> None: ...
+    @log.setter
+    def log(self, log: SearchLog | None) -> None: ...
 
     @property
     def engine(self) -> str: ...
@@ -59,7 +59,7 @@ class Search(Protocol):
         """Take a turn. True once the tree is closed."""
 
     def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
-        """With their names in the record."""
+        """With their names in the log."""
 
     def adopt(self, subtrees: list[Subtree]) -> None:
         """Forget the tree, and go on with these, which are named 0, 1, 2 and so on."""

@@ -64,10 +64,10 @@ class Tuning:
     tableau_bytes: int = 96 * _MIB
     # Open nodes that take more than this go to disk.
     open_bytes: int = 80 * _MIB
-    # A record's leaves are proved, and put on disk, once they take this much.
+    # A log's leaves are proved, and put on disk, once they take this much.
     leaf_bytes: int = 24 * _MIB
-    # A record is dropped at this size: if the run can do without it, and if it is to be made again in tasks.
-    record_bytes: tuple[int, int] = 400 * _MIB, 160 * _MIB
+    # A log is dropped at this size: if the run can do without it, and if it is to be made again in tasks.
+    log_bytes: tuple[int, int] = 400 * _MIB, 160 * _MIB
 
     # Handing over to tasks
 

@@ -18,8 +18,8 @@ from lmpec_compare.lp.status import LpFailure
 from lmpec_compare.relaxation.bilevel.free_moves import dominated, find_interdiction
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.solver.integer.cut_rows import CutRows
-from lmpec_compare.solver.integer.milp import Milp
 from lmpec_compare.solver.integer.search import IntegerSearch
+from lmpec_compare.solver.milp.milp import Milp
 from lmpec_compare.solver.tuning import Tuning
 from lmpec_compare.strategies import integer_follower_problems
 from tests.helpers.integer_followers import CASES, by_trying_everything, edited, is_triable, knapsack, packing

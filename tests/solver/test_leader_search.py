@@ -120,11 +120,11 @@ def test_a_limit_in_the_middle_of_a_branching_loses_no_node(monkeypatch):
 
     monkeypatch.setattr(Tree, "split", stops_now_and_then)
     run = Run(OUTAGES, Options(heuristics=False), mode=Mode.PROOF)
-    search, is_closed = LeaderSearch(run, find_levels(run.plain), True, run.new_record()), False
+    search, is_closed = LeaderSearch(run, find_levels(run.plain), True, run.new_log()), False
     while not is_closed:
         with contextlib.suppress(LimitReached):
             is_closed = search.step()
-    assert (-run.incumbent_value, len(search.record.nodes)) == (close(expected), search.tree.names)
+    assert (-run.incumbent_value, len(search.log.nodes)) == (close(expected), search.tree.names)
 
 
 def test_the_option_switches_it_off():

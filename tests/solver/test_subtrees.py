@@ -134,7 +134,7 @@ def test_open_nodes_go_to_disk_and_the_bound_keeps_rising(counted_tasks, engine)
 
 
 def test_a_record_that_was_dropped_is_made_again_in_tasks():
-    tuning = Tuning(record_bytes=(0, 40_000), leaf_bytes=1000, turns_to_settle=(10**6, 10**6), kernel_slice=3000)
+    tuning = Tuning(log_bytes=(0, 40_000), leaf_bytes=1000, turns_to_settle=(10**6, 10**6), kernel_slice=3000)
     assert proved(DENSE, "kernel", tuning).stats["subtrees"]["tasks"] > 2
 
 

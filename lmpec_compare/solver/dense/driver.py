@@ -17,8 +17,8 @@ from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached, Unfinished
 from ..heuristics.heuristic import Heuristic, Start
+from ..log import TOO_MANY_SPLITS, Branching, Leaf, SearchLog, Subtree
 from ..prepared import PreparedLp, unprepared
-from ..record import TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from . import tree as trees
 from .highs_nodes import HighsNodes
@@ -50,11 +50,11 @@ class DenseSearch:
     """Over the dense kernel where that is wanted and fits, and otherwise over HiGHS."""
 
     def __init__(
-        self, run: Run, is_compiled: bool, record: Record | None = None, model: PreparedLp | None = None
+        self, run: Run, is_compiled: bool, log: SearchLog | None = None, model: PreparedLp | None = None
     ) -> None:
         self.run = run
         self.is_compiled = is_compiled
-        self.record = record
+        self.log = log
         self.model = model or unprepared(run)
         self.tuning = run.tuning
         self._handed = self._pivots = self._slices = 0
@@ -69,7 +69,7 @@ class DenseSearch:
         gap = max(self.run.working_gap, 1e-12)
         size = kkt.matrix.shape[0] * kkt.width
         self.slots = min(max(self.tuning.tableau_bytes // (8 * size), 8), 64, kkt.pairs + 6)
-        self.tree = trees.new_tree(kkt, gap, self.slots, self.record is not None, splits.owner, nodes)
+        self.tree = trees.new_tree(kkt, gap, self.slots, self.log is not None, splits.owner, nodes)
         self.tree.reals[trees.ZERO] = self.tuning.zero
         self._is_anchored = False
         self._near: Neighbourhoods | None = None
@@ -116,7 +116,7 @@ class DenseSearch:
     def highs(self) -> HighsNodes:
         if self._highs is None:
             kkt = self.splits.kkt
-            self._highs = HighsNodes(kkt, self.run.new_lp(kkt.matrix, kkt.cost), self.slots, self.record is not None)
+            self._highs = HighsNodes(kkt, self.run.new_lp(kkt.matrix, kkt.cost), self.slots, self.log is not None)
         return self._highs
 
     @property
@@ -279,18 +279,18 @@ class DenseSearch:
         return outcome == FINISHED
 
     def _flush_log(self) -> None:
-        tree, record = self.tree, self.record
+        tree, log = self.tree, self.log
         entries, tree.counts[trees.LOGGED] = tree.log[: tree.counts[trees.LOGGED]], 0
-        if record is None:
+        if log is None:
             return
         for entry, (node, kind, detail) in enumerate(entries.tolist()):
             if kind < 0:
-                record.add(node, Leaf(tree.log_basis[entry].copy(), kind == trees.EMPTY_LEAF, detail))
+                log.add(node, Leaf(tree.log_basis[entry].copy(), kind == trees.EMPTY_LEAF, detail))
             elif split := self.splits.of_pair(kind):
                 column = int(self.model.presolved.carrier[split[0]])
-                record.add(node, Branching(-1, (detail, detail + 1), (column, split[1], split[1] + 1)))
+                log.add(node, Branching(-1, (detail, detail + 1), (column, split[1], split[1] + 1)))
             else:
-                record.add(node, Branching(kind, (detail, detail + 1)))
+                log.add(node, Branching(kind, (detail, detail + 1)))
 
     def _slice(self, node_limit: int) -> int:
         tree, kernel = self.tree, self.kernel

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...lp.data import Fixing
-from ...lp.engines import new_node_lp
+from ...lp.factory import new_node_lp
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ..prepared import PreparedLp, unprepared

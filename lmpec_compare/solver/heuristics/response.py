@@ -7,7 +7,7 @@ import numpy as np
 
 from ...lp.basis import Basis
 from ...lp.data import Fixing
-from ...lp.engines import new_node_lp
+from ...lp.factory import new_node_lp
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ..prepared import PreparedLp

@@ -9,7 +9,7 @@ from scipy import sparse
 from ...lp.basis import BASIC
 from ...lp.node_lp import NodeLp
 from ...model.values import Indices, Matrix, Vector
-from .responses import MilpResponse
+from ..follower.mixed_integer import MilpResponse
 
 
 class Cut(NamedTuple):

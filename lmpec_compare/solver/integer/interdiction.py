@@ -9,8 +9,8 @@ import numpy as np
 from ...model.values import Indices, Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels
 from ...relaxation.kkt import Kkt
+from ..follower.mixed_integer import Follower, MilpResponse
 from .cut_rows import Cut
-from .responses import Follower, MilpResponse
 
 # A y that a plan takes away keeps this share of its cost, so that a response is filled up with such variables.
 _LEAST_SHARE = 1e-4

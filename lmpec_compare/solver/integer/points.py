@@ -6,11 +6,11 @@ import numpy as np
 
 from ...lp.highs_milp import Minimum
 from ...model.values import Vector
+from ..follower.mixed_integer import MilpResponse
 from ..incumbent import Incumbent
+from ..milp.milp import Milp, cost_step
 from ..run import Run
-from .milp import Milp, cost_step
 from .relaxed import Relaxed
-from .responses import MilpResponse
 
 # How far above its best a follower's value may seem to be: as a share of that value, and of its unit if it has one.
 _OF_THE_VALUE, _OF_THE_UNIT = 1e-12, 1e-3

@@ -8,11 +8,11 @@ from ...lp.rational.simplex import exact, to_float
 from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels, unit_on_integers, with_free_rows
 from ...runtime.clock import Clock
+from ..follower.mixed_integer import Follower, MilpResponse, Pool
+from ..milp.arrays import WHOLE
+from ..milp.milp import Milp, Split
 from . import interdiction
-from .arrays import WHOLE
 from .cut_rows import CutRows, empty_rows
-from .milp import Milp, Split
-from .responses import Follower, MilpResponse, Pool
 
 # Rows for interdiction cuts: this many for each binary, within these limits.
 _ROWS_FOR_A_BINARY = 1.25

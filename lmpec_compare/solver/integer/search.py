@@ -14,16 +14,16 @@ from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels
 from ..branching.reliability import learn
+from ..follower.mixed_integer import NoBestResponse, Pool
 from ..leader.boxes import BoxSearch
 from ..leader.tree import Node, Origin
-from ..record import Record
+from ..log import SearchLog
+from ..milp.arrays import FAR
+from ..milp.milp import Split
 from ..run import Run
-from .arrays import FAR
 from .cut_rows import Cut
-from .milp import Split
 from .points import Points
 from .relaxed import MOST_CUTS, ROUNDS, ROUNDS_AT_THE_ROOT, Relaxed
-from .responses import NoBestResponse, Pool
 
 # What Python spends on one LP of a node, in the work of a `NodeLp`.
 _WORK_OF_A_ROUND = 20_000
@@ -43,13 +43,13 @@ class Local(NamedTuple):
 
 
 class IntegerSearch(BoxSearch):
-    def __init__(self, run: Run, is_compiled: bool, record: Record | None = None) -> None:
+    def __init__(self, run: Run, is_compiled: bool, log: SearchLog | None = None) -> None:
         self.levels = IntegerLevels(run.plain)
         super().__init__(run, self.levels.decisions)
         self.pool = Pool(self.levels)
         self.stats = run.stats.setdefault("responses", {"solves": 0, "cuts": 0})
         self._use(is_compiled)
-        self._plant(slack_basis(*self.relaxed.kkt.matrix.shape[::-1]), 0, record)
+        self._plant(slack_basis(*self.relaxed.kkt.matrix.shape[::-1]), 0, log)
 
     def _use(self, is_compiled: bool) -> None:
         run = self.run

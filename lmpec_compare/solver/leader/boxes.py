@@ -7,8 +7,8 @@ from ...model.values import Vector
 from ...relaxation.bilevel.decisions import Decisions
 from ..branching.reliability import PseudoCosts
 from ..heuristics.heuristic import Heuristic
+from ..log import SearchLog, Subtree
 from ..prepared import unprepared
-from ..record import Record, Subtree
 from ..run import Run
 from .tree import Node, Tree
 
@@ -29,22 +29,22 @@ class BoxSearch:
         self.model = unprepared(run)
         self.heuristics: list[Heuristic] = []
 
-    def _plant(self, first_basis: Basis, response_size: int, record: Record | None) -> None:
+    def _plant(self, first_basis: Basis, response_size: int, log: SearchLog | None) -> None:
         self.first_basis = first_basis
         self.tree = Tree(self.decisions, first_basis, response_size)
-        self.record = record
+        self.log = log
 
     @property
     def work(self) -> int:
         raise NotImplementedError
 
     @property
-    def record(self) -> Record | None:
-        return self.tree.record
+    def log(self) -> SearchLog | None:
+        return self.tree.log
 
-    @record.setter
-    def record(self, record: Record | None) -> None:
-        self.tree.record = record
+    @log.setter
+    def log(self, log: SearchLog | None) -> None:
+        self.tree.log = log
 
     @property
     def engine(self) -> str:

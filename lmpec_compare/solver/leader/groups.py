@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.values import Indices, Vector
-from .lps import Lps
+from ..follower.linear import Lps
 
 # To grow a group takes up to one LP for each candidate. A response that a proof is spared is worth about this many.
 _LPS_FOR_A_RESPONSE = 30

@@ -7,9 +7,9 @@ import numpy as np
 from ...lp.data import MULTIPLIER, SLACK, UNDECIDED
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
+from ..follower.linear import LpResponse, Lps
 from ..incumbent import Incumbent
 from ..run import Run
-from .lps import LpResponse, Lps
 
 WHOLE = 1e-9
 _NO_MULTIPLIER = 1e-9

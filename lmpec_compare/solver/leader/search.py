@@ -16,10 +16,10 @@ from ...model.values import Vector
 from ...relaxation.bilevel.follower import Blocks
 from ...relaxation.bilevel.levels import Levels
 from ..branching.reliability import expected_gain, is_reliable, learn, new_pseudo_costs
-from ..record import Record
+from ..follower.linear import LeaderLp, Lps
+from ..log import SearchLog
 from ..run import Run
 from .boxes import BoxSearch
-from .lps import LeaderLp, Lps
 from .points import WHOLE, Points
 from .tree import Node, Origin
 
@@ -33,14 +33,14 @@ _SHARE_OF_HEURISTICS = 0.1
 
 
 class LeaderSearch(BoxSearch):
-    def __init__(self, run: Run, levels: Levels, is_compiled: bool, record: Record | None = None) -> None:
+    def __init__(self, run: Run, levels: Levels, is_compiled: bool, log: SearchLog | None = None) -> None:
         super().__init__(run, levels.decisions)
         self.levels = levels
         self._costs = new_pseudo_costs(len(self.decisions.columns))
         # By place in the box: how often a child that blocks there has been probed, and how often that closed it.
         self._probes, self._closing_probes = np.zeros((2, self.decisions.root.size), dtype=np.int64)
         self._use(Lps(levels, run.clock, is_compiled))
-        self._plant(slack_basis(*self.lps.bounding.kkt.matrix.shape[::-1]), len(levels.follower.rows), record)
+        self._plant(slack_basis(*self.lps.bounding.kkt.matrix.shape[::-1]), len(levels.follower.rows), log)
         run.stats["responses"] = {"priced": bool(self.lps.priced), "at_vertices": bool(self.decisions.networks)}
 
     def _use(self, lps: Lps) -> None:

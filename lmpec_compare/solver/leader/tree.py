@@ -1,4 +1,4 @@
-"""The open nodes of the leader's search, and their record."""
+"""The open nodes of the leader's search, and their log."""
 
 import heapq
 import math
@@ -11,7 +11,7 @@ from ...lp.basis import Basis
 from ...model.values import Indices, Vector
 from ...relaxation.bilevel.decisions import Decisions
 from ...runtime.clock import LimitReached
-from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
+from ..log import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, SearchLog, Subtree
 
 _BYTES_OF_A_NODE = 600
 _BYTES_OF_A_NUMBER = 100
@@ -57,7 +57,7 @@ class Tree:
         self._proof_bytes = _BYTES_OF_A_NUMBER * response_size
         self.decisions = decisions
         self.first_basis = first_basis
-        self.record: Record | None = None
+        self.log: SearchLog | None = None
         self.plant([Subtree(-math.inf, np.zeros(0, dtype=np.int8), {}, 0, first_basis)])
 
     def plant(self, subtrees: list[Subtree]) -> None:
@@ -131,9 +131,9 @@ class Tree:
         self.closed = min(self.closed, bound)
         self.closed_share += node.share
         self._let_go(node)
-        if self.record:
+        if self.log:
             leaf = ScreenedLeaf(node.basis) if responses > 1 else Leaf(node.basis, is_empty=not responses)
-            self.record.add(-node.order, leaf, self._proof_bytes, cases=max(responses, 1))
+            self.log.add(-node.order, leaf, self._proof_bytes, cases=max(responses, 1))
 
     def split(self, node: Node, place: int, level: float, share: float = 0.5) -> tuple[Node, Node]:
         """The child in which this end of the box has moved in to the level; and the other, with this share."""
@@ -144,10 +144,10 @@ class Tree:
         is_upper, k = divmod(place, size)
         inner, outer = self.names, self.names + 1
         self.names += 2
-        if self.record:
+        if self.log:
             below, step = round(level) - 1 + is_upper, decisions.exact_steps[k]
             split = int(decisions.columns[k]), below * step, (below + 1) * step
-            self.record.add(-node.order, Branching(-1, (inner, outer) if is_upper else (outer, inner), split))
+            self.log.add(-node.order, Branching(-1, (inner, outer) if is_upper else (outer, inner), split))
 
         def child(name: int, at: int, end: float, part: float) -> Node:
             places, ends = np.concatenate([node.places, [at]]), np.concatenate([node.ends, [end]])

@@ -12,8 +12,8 @@ from ...lp.status import LpFailure
 from ...runtime.clock import Unfinished
 from ...runtime.crew import Crew
 from ..incumbent import Incumbent
+from ..log import Subtree
 from ..mode import Mode
-from ..record import Subtree
 from .recipe import Recipe, exact_point_of, take_exact_point
 from .store import HOLE, Packed, Store, pack_part
 from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack

@@ -79,7 +79,7 @@ class Recipe(NamedTuple):
 
     def build(self, run: Run, exact: ExactSearch | None) -> Search:
         """The search, with `exact` set up to follow it."""
-        model, record = unprepared(run), run.new_record() if exact else None
+        model, log = unprepared(run), run.new_log() if exact else None
         duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality or self.is_helped else None
         if self.is_prepared:
             root = Root(run.kkt, duality, -math.inf, run.clock)
@@ -90,14 +90,14 @@ class Recipe(NamedTuple):
             COMPILER.load(run.clock)
         search: Any
         if run.kkt.problem.has_integer_follower:
-            search = IntegerSearch(run, is_compiled, record)
+            search = IntegerSearch(run, is_compiled, log)
         elif self.engine == "leader" and (levels := find_levels(run.plain)):
-            search = LeaderSearch(run, levels, is_compiled, record)
+            search = LeaderSearch(run, levels, is_compiled, log)
         elif self.engine == "sparse":
-            search = SparseSearch(run, model, is_compiled, record)
+            search = SparseSearch(run, model, is_compiled, log)
             search.split.root = np.array(self.frame, dtype=float).reshape(search.split.root.shape)
         else:
-            search = DenseSearch(run, is_compiled, record, model)
+            search = DenseSearch(run, is_compiled, log, model)
             if self.is_helped:
                 helped = model if self.is_prepared else prepare(run, duality, None, False)
                 search.heuristics = new_heuristics(run, helped, is_compiled)

@@ -20,9 +20,9 @@ from ...runtime.clock import LimitReached, Unfinished
 from ...runtime.crew import Pause
 from ..compiling import COMPILER
 from ..incumbent import Incumbent
+from ..log import TOO_LARGE, Leaf, OpenSubtree, Subtree
 from ..mode import Mode
 from ..proving.search import ExactSearch
-from ..record import TOO_LARGE, Leaf, OpenSubtree, Subtree
 from ..run import Run
 from ..search import Search, name_engine
 from ..tuning import Tuning
@@ -97,7 +97,7 @@ class Worker:
         try:
             if task.bracket is not None:
                 return Outcome(self._reach(task, subtrees, pause), [], math.inf, 0.0, time.perf_counter() - start, 0.0)
-            search.record = self.run.new_record() if self.exact else None
+            search.log = self.run.new_log() if self.exact else None
             search.adopt(subtrees)
             search.pseudo_costs = task.pseudo_costs
             stopped = self._search(time.perf_counter() + task.seconds, task.most_nodes, pause)
@@ -116,7 +116,7 @@ class Worker:
                 pause()
                 run.clock.check()
                 COMPILER.turns_on_highs += self._awaits_code
-                is_crowded = search.is_crowded or (search.record and search.record.is_crowded)
+                is_crowded = search.is_crowded or (search.log and search.log.is_crowded)
                 if search.has_progressed and (time.perf_counter() >= end or is_crowded):
                     break
         except LimitReached as limit:
@@ -134,11 +134,11 @@ class Worker:
             below[name] = pack(subtree)
             pause()
         roots = [root for root in range(len(names)) if below.pop(root, None) is None]
-        if exact is None or search.record is None:
+        if exact is None or search.log is None:
             return {names[root]: None for root in roots}, list(below.values())
-        if search.record.is_too_large:
+        if search.log.is_too_large:
             raise LimitReached(TOO_LARGE)
-        exact.nodes = search.record.nodes
+        exact.nodes = search.log.nodes
         exact.nodes |= {name: OpenSubtree(name) for name in below}
         exact.take_rough_point()
         if self.run.incumbent_value == -math.inf and not exact.is_unbounded:

@@ -15,7 +15,7 @@ from ...model.problem import Problem
 from ...relaxation.bilevel.integer_levels import followers_own, linking_columns, primal_part, unit_on_integers
 from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import Clock
-from ..integer.milp import Milp, cost_step
+from ..milp.milp import Milp, cost_step
 from ..mode import Mode
 from ..run import Run
 from .milp_proof import MilpProof

@@ -7,7 +7,7 @@ from ...lp.data import Fixing
 from ...lp.rational.simplex import Rational, Sparse, common_denominator
 from ...relaxation.exact_lp import JSON_BITS, Ends, ExactLp, number_of
 from ...runtime.clock import LimitReached
-from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching
+from ..log import MOST_SPLITS, TOO_MANY_SPLITS, Branching
 
 # Python can be set to refuse numbers of more than 640 digits.
 _BITS_THAT_PYTHON_PRINTS = 2000

@@ -15,7 +15,7 @@ from ...relaxation.quadratic.columns import squares_of
 from ...relaxation.quadratic.parabolas import Parabolas
 from ...runtime.clock import LimitReached
 from ..branching.factors import choose_cut
-from ..record import Branching, Leaf
+from ..log import Branching, Leaf
 from ..search import Search
 from .cases import Case
 from .leaves import Closed

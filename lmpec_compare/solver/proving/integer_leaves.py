@@ -18,11 +18,11 @@ from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels, with_free_rows
 from ...relaxation.exact_lp import number_of
+from ..follower.mixed_integer import MilpResponse, NoBestResponse, Pool
 from ..integer.cut_rows import empty_rows
 from ..integer.relaxed import MOST_CUTS, ROUNDS, Relaxed
-from ..integer.responses import MilpResponse, NoBestResponse, Pool
 from ..integer.search import IntegerSearch
-from ..record import Branching, OpenSubtree
+from ..log import Branching, OpenSubtree
 from .best_response import BestResponses
 from .cases import Case, Weights, as_line
 from .exact_follower import ExactResponse

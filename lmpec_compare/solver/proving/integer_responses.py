@@ -12,7 +12,7 @@ from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels
 from ...relaxation.exact_lp import number_of
 from ...runtime.clock import Clock
-from ..integer.responses import MilpResponse
+from ..follower.mixed_integer import MilpResponse
 from .exact_follower import ExactFollowerLp, ExactResponse
 
 # A whole value this near to a bound is held against that bound exactly.

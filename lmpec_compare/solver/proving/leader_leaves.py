@@ -18,11 +18,11 @@ from ...lp.status import LpFailure, LpStatus
 from ...model.values import Indices, Vector
 from ...relaxation.bilevel.decisions import Decisions
 from ...relaxation.exact_lp import number_of
+from ..follower.linear import Lps
 from ..leader.groups import find_groups
-from ..leader.lps import Lps
 from ..leader.search import LeaderSearch
 from ..leader.tree import ScreenedLeaf
-from ..record import Branching, Leaf
+from ..log import Branching, Leaf
 from .box_lines import group_lines, narrowing_lines
 from .cases import Case, Weights, as_line
 from .exact_follower import ExactResponse

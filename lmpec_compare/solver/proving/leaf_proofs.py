@@ -12,8 +12,8 @@ from ...lp.rational.simplex import Box, ExactSimplex, ExactSolution, Rational, S
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.exact_lp import number_of
-from ..leader.lps import LeaderLp, LpResponse, Lps
-from ..record import Leaf
+from ..follower.linear import LeaderLp, LpResponse, Lps
+from ..log import Leaf
 from .box_lines import SIDES
 from .exact_follower import ExactResponse
 from .repaired_duals import DualRepair

@@ -24,7 +24,7 @@ from ...relaxation.exact_lp import number_of
 from ...relaxation.kkt import Kkt
 from ...relaxation.quadratic.exact_qp import ExactQp
 from ...relaxation.strengthen.networks import Network
-from ..record import Branching, Leaf, OpenSubtree
+from ..log import Branching, Leaf, OpenSubtree
 from .cases import Case, Weights, integer_weights
 from .rounded_duals import RoundedDuals
 from .state import ProofState

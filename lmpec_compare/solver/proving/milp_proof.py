@@ -20,8 +20,8 @@ from ...relaxation.bilevel.integer_levels import unit_on_integers
 from ...relaxation.exact_lp import ExactLp, Rationals, number_of
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached
-from ..integer.milp import Milp, Split
-from ..record import MOST_SPLITS, TOO_MANY_SPLITS
+from ..log import MOST_SPLITS, TOO_MANY_SPLITS
+from ..milp.milp import Milp, Split
 from .bound_tightening import BoundTightener
 from .cases import Weights, as_line, numbers_of
 from .repaired_duals import DualRepair

@@ -8,8 +8,8 @@ import numpy as np
 from ...lp.basis import slack_basis
 from ...lp.rational.simplex import Rational
 from ...relaxation.exact_lp import Ends, number_of
+from ..log import Branching, Leaf
 from ..prepared import PreparedLp
-from ..record import Branching, Leaf
 from .cases import Case, as_line
 from .leaves import Leaves
 from .lifted_lp import ExactLiftedLp

@@ -12,12 +12,12 @@ import numpy as np
 from flint import fmpq
 
 from ...lp.basis import NO_WITNESS
-from ...lp.engines import new_node_lp
+from ...lp.factory import new_node_lp
 from ...lp.rational.simplex import Rational, Sparse, exact, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Flags
 from ...relaxation.exact_lp import Ends
-from ..record import Branching, Leaf
+from ..log import Branching, Leaf
 from ..search import Search
 from ..sparse.search import SparseSearch
 from .cases import Case, Weights, as_line

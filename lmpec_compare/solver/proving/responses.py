@@ -16,7 +16,7 @@ from ...lp.rational.simplex import (
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.bilevel.repairs import cone_of_a_repair
-from ..leader.lps import Lps
+from ..follower.linear import Lps
 from .exact_follower import TIGHT, ExactFollowerLp, ExactResponse
 
 

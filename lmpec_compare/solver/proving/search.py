@@ -12,8 +12,8 @@ from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import LimitReached, Unfinished
 from ..integer.search import IntegerSearch
 from ..leader.search import LeaderSearch
+from ..log import TOO_LARGE, Branching, Leaf, OpenSubtree, Subtree
 from ..prepared import unprepared
-from ..record import TOO_LARGE, Branching, Leaf, OpenSubtree, Subtree
 from ..run import Run
 from ..search import Search
 from ..sparse.search import SparseSearch
@@ -54,11 +54,11 @@ class ExactSearch(ProofState):
 
     def follow(self, found: Search) -> None:
         """Take the tree of this search."""
-        if found.record is None or self.run.incumbent_value == -math.inf:
+        if found.log is None or self.run.incumbent_value == -math.inf:
             self.start_again()
         else:
-            self.nodes = found.record.nodes
-            self.is_too_large = found.record.is_too_large
+            self.nodes = found.log.nodes
+            self.is_too_large = found.log.is_too_large
             if isinstance(found, IntegerSearch):
                 self.leaves = IntegerLeaves(self, found)
             elif isinstance(found, LeaderSearch):

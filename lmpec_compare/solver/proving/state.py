@@ -10,7 +10,7 @@ from ...lp.rational.simplex import ExactSolution, Rational, exact, to_float
 from ...lp.status import LpStatus
 from ...relaxation.exact_lp import Rationals, number_of
 from ...relaxation.quadratic.exact_qp import ExactQp
-from ..record import Branching
+from ..log import Branching
 from ..run import Run
 from .cases import Weights, as_line, numbers_of
 

@@ -11,11 +11,11 @@ from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
 from ..branching.rule import Child
 from ..branching.split_columns import SplitColumns
-from ..record import Subtree
+from ..log import Subtree
 
 
 class Node(NamedTuple):
-    """Its name in the record, and how it came about: below which node, and as which side of a pair or a split.
+    """Its name in the log, and how it came about: below which node, and as which side of a pair or a split.
 
     At the top stands the subtree that the search was given, or nothing.
     """

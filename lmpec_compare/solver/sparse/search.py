@@ -9,7 +9,7 @@ import numpy as np
 
 from ...lp.basis import Basis, slack_basis
 from ...lp.data import Fixing
-from ...lp.engines import new_node_lp
+from ...lp.factory import new_node_lp
 from ...lp.node_lp import SLICE
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
@@ -21,8 +21,8 @@ from ..branching.split_columns import SplitColumns
 from ..branching.table import RULES
 from ..heuristics.heuristic import Start
 from ..heuristics.table import new_heuristics
+from ..log import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, SearchLog, Subtree
 from ..prepared import PreparedLp
-from ..record import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, Record, Subtree
 from ..run import Run
 from .curved import CurvedCost
 from .nodes import Node, Stored, as_subtree, box_and_frame
@@ -39,10 +39,10 @@ _LEAST_GAIN = 1e-4
 class SparseSearch:
     """Over the sparse simplex method, or else over HiGHS and with no propagation."""
 
-    def __init__(self, run: Run, model: PreparedLp, is_compiled: bool, record: Record | None = None) -> None:
+    def __init__(self, run: Run, model: PreparedLp, is_compiled: bool, log: SearchLog | None = None) -> None:
         self.run = run
         self.model = model
-        self.record = record
+        self.log = log
         self.split = split = SplitColumns(model, run.options.implied_integers)
         small = model.presolved.kkt
         self.kkt = kkt = split.envelopes.added_to(small) if split.envelopes else small
@@ -303,7 +303,7 @@ class SparseSearch:
         from ..branching.propagation import propagate
 
         lp: Any = self.lp
-        basis = lp.exported_basis() if self.record else lp.basis
+        basis = lp.exported_basis() if self.log else lp.basis
         if self.quadratic:
             # These are other columns whenever the tangents have moved.
             self.implied.box[:, self.quadratic.segments.ravel()] = [[-math.inf], [math.inf]]
@@ -317,8 +317,8 @@ class SparseSearch:
         for member in self.implied.decisions[:decided].tolist():
             below = self._note(member >> 1)
             self._node = below[member & 1]
-            if self.record:
-                self.record.add(below[1 - (member & 1)].name, Leaf(basis, is_aside=True, knots=self._knots))
+            if self.log:
+                self.log.add(below[1 - (member & 1)].name, Leaf(basis, is_aside=True, knots=self._knots))
         if outcome < 0:
             self._close(self._node, math.inf, basis)
         return max(outcome, -1)
@@ -394,17 +394,17 @@ class SparseSearch:
 
     def _close(self, node: Node, bound: float, basis: Basis | None = None, knots: Vector | None = None) -> None:
         self._closed = min(self._closed, bound)
-        if self.record:
+        if self.log:
             basis = self.lp.exported_basis() if basis is None else basis.copy()
-            self.record.add(node.name, Leaf(basis, bound == math.inf, knots=self._knots if knots is None else knots))
+            self.log.add(node.name, Leaf(basis, bound == math.inf, knots=self._knots if knots is None else knots))
 
     def _note(self, pair: int, split: tuple[int, float, float] | None = None) -> list[Node]:
-        """Record a branching of the node at hand, and give its children."""
+        """SearchLog a branching of the node at hand, and give its children."""
         first = self._names
         self._names = self._names + 2
         self._is_root = False
-        if self.record:
-            self.record.add(self._node.name, Branching(pair, (first, first + 1), split))
+        if self.log:
+            self.log.add(self._node.name, Branching(pair, (first, first + 1), split))
         return [Node(first, self._node, pair, split, 0), Node(first + 1, self._node, pair, split, 1)]
 
     def _note_proposal(self, proposal: Proposal) -> list[Node]:

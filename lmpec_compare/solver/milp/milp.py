@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...lp import highs_milp
 from ...lp.data import LpData, PlainLp
-from ...lp.engines import new_rescued_lp
+from ...lp.factory import new_rescued_lp
 from ...lp.highs_milp import Minimum
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Indices

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ...lp.data import Fixing, LpData, PlainLp
-from ...lp.engines import new_rescued_lp
+from ...lp.factory import new_rescued_lp
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Indices, Vector

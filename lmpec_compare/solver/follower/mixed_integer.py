@@ -10,7 +10,7 @@ from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels
 from ...runtime.clock import Clock
-from .milp import Milp, cost_step
+from ..milp.milp import Milp, cost_step
 
 # A response that misses a level by less than this meets it, and a bound this near to a whole number is that number.
 _MET = 1e-9

@@ -28,7 +28,7 @@ class Leaf(NamedTuple):
 
 class Branching(NamedTuple):
     pair: int
-    children: tuple[Any, Any]  # names in the record, or leaves
+    children: tuple[Any, Any]  # names in the log, or leaves
     # In the place of a pair: a column, its greatest value in the first child, and its least in the second.
     split: tuple[int, Any, Any] | None = None
 
@@ -45,19 +45,19 @@ class Subtree(NamedTuple):
 
 
 class OpenSubtree(NamedTuple):
-    """In a record, the place of an open subtree."""
+    """In a log, the place of an open subtree."""
 
     name: int
 
 
-class Record:
-    """The root is node 0. A record that grows too large is dropped. One that `is_needed` can be made again in tasks."""
+class SearchLog:
+    """The root is node 0. A log that grows too large is dropped. One that `is_needed` can be made again in tasks."""
 
     def __init__(self, is_needed: bool, tuning: Tuning) -> None:
         self.nodes: dict[int, Leaf | Branching | OpenSubtree] = {}
         self.is_needed = is_needed
         self.is_too_large = False
-        self._most_bytes = tuning.record_bytes[is_needed]
+        self._most_bytes = tuning.log_bytes[is_needed]
         self._most_bytes_of_leaves = tuning.leaf_bytes
         # Its leaves and open nodes. A proof needs few of the leaves that are aside, so those are counted apart.
         self.cases = 1

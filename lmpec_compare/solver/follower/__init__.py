@@ -1,0 +1,1 @@
+"""The follower as a program of its own, which answers the leader's decisions."""

@@ -1,0 +1,1 @@
+"""An LP with integer columns, for the integer search and for its follower."""
