@@ -9,7 +9,6 @@ from pathlib import Path
 from ..errors import InputError
 from ..methods.table import BuiltIn, Method
 from ..model.digests import content_digest, digest
-from ..model.integer_follower import NO_KKT
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import FAULTS, Result, Verdict
@@ -97,8 +96,7 @@ def sweep(
         if isinstance(method, BuiltIn) and not method.family.startswith("bigm"):
             cause = f"{method.name} has no M for each slack and multiplier"
             raise InputError(f"{cause}; choose bigm-pulp or bigm-ortools, with any engine", "--methods")
-    if problem.has_integer_follower:
-        raise InputError(f"there is no M to sweep: {NO_KKT}")
+    problem.require_kkt("M to sweep")
     if not problem.pairs:
         raise InputError("the problem has no complementary pair, so there is no M to sweep")
     reading = reading_of(problem)

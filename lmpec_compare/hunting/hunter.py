@@ -30,7 +30,7 @@ _BY_HAND, _MOST_SHRINKS = 3, 8
 
 
 def _size(problem: Problem) -> int:
-    return max(problem.n + problem.m, 0 if problem.has_integer_follower else problem.pairs)
+    return max(problem.n + problem.m, min(problem.pairs, problem.multiplier_count))
 
 
 def _example(seed: int, index: int, kinds: Sequence[str]) -> Problem:

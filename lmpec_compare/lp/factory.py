@@ -6,18 +6,39 @@ from .highs_node import HighsLp
 from .node_lp import NodeLp
 
 
-def new_node_lp(data: LpData, framed: FramedRows | None, clock: Clock, is_compiled: bool) -> NodeLp:
-    if not is_compiled:
-        return HighsLp(data, framed, clock)
-    from .sparse.lp import SparseLp
+class LpFactory:
+    """Makes the LPs of one search, on our compiled simplex method or else on HiGHS, and adds up their work."""
 
-    return SparseLp(data, framed, clock)
+    def __init__(self, clock: Clock, is_compiled: bool = False) -> None:
+        self.clock = clock
+        self.is_compiled = is_compiled
+        # What Python and other solvers have spent beside these LPs, in the work of a `NodeLp`.
+        self.other_work = 0
+        self._made: list[NodeLp] = []
 
+    def another(self) -> "LpFactory":
+        """One of the same kind, whose work is counted apart."""
+        return LpFactory(self.clock, self.is_compiled)
 
-def new_rescued_lp(data: LpData, clock: Clock, is_compiled: bool) -> NodeLp:
-    """The same with no frame, and with HiGHS to fall back on."""
-    if not is_compiled:
-        return HighsLp(data, None, clock)
-    from .rescued import RescuedLp
+    @property
+    def engine(self) -> str:
+        return "sparse" if self.is_compiled else "HiGHS"
 
-    return RescuedLp(data, None, clock)
+    @property
+    def work(self) -> int:
+        return self.other_work + sum([lp.work for lp in self._made])
+
+    @property
+    def pivots(self) -> int:
+        return sum(lp.pivots for lp in self._made)
+
+    def new_lp(self, data: LpData, framed: FramedRows | None = None, is_rescued: bool = False) -> NodeLp:
+        """One that `is_rescued` falls back on HiGHS, for a search that no other could stand in for."""
+        kind: type[NodeLp] = HighsLp
+        if self.is_compiled:
+            from .rescued import RescuedLp
+            from .sparse.lp import SparseLp
+
+            kind = RescuedLp if is_rescued else SparseLp
+        self._made.append(kind(data, framed, self.clock))
+        return self._made[-1]

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -134,20 +133,7 @@ class NodeLp(ABC):
         box = np.hstack([self.box, [lower, upper]])
         cost = np.pad(self.cost, (0, len(lower)))
         basis = np.pad(self.basis, (0, len(lower)), constant_values=BASIC)
-        self._replace(sparse.vstack([self.matrix, rows], format="csr"), box, cost, basis)
-
-    def drop_rows(self, rows: Sequence[int]) -> None:
-        """The basis is kept for the rest. No row may go that depends on the frame."""
-        if np.isin(rows, self._framed_rows).any():
-            raise ValueError("a row that depends on the frame cannot be dropped")
-        kept = np.setdiff1d(np.arange(self._matrix.shape[0]), rows)
-        variables = np.append(np.arange(self.width), self.width + kept)
-        self._changing = kept.searchsorted(self._changing[0]), self._changing[1]
-        self._framed_rows = kept.searchsorted(self._framed_rows)
-        self._replace(self.matrix[kept], self.box[:, variables], self.cost[variables], self.basis[variables])
-
-    def _replace(self, matrix: Matrix, box: Vector, cost: Vector, basis: Basis) -> None:
-        self._take(matrix)
+        self._take(sparse.vstack([self.matrix, rows], format="csr"))
         self.box[:] = box
         self.cost[:] = cost
         self.set_basis(basis)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError, brief
 from ..model.options import Options
-from ..model.points import located
+from ..model.points import located, with_own_multipliers
 from ..model.problem import Problem
 from ..model.result import Echo, Result, Status
 from ..runtime.clock import facts_of
@@ -49,15 +49,9 @@ def suitable_methods(problem: Problem) -> tuple[list[Method], dict[str, str]]:
     problem = problem.lifted
     chosen: list[Method] = []
     left_out = {}
-    for name, entry in TABLE.items():
-        method = BuiltIn.named(name)
-        # An integer follower has no pairs to branch on, and its methods differ in more than size.
-        pairs = 0 if problem.has_integer_follower else problem.pairs
-        if pairs + len(problem.integers) * (name == "enumeration") > entry.most_pairs:
-            counted = "pairs and integers" if pairs <= entry.most_pairs else "pairs"
-            left_out[name] = f"suits up to {entry.most_pairs} {'integers' if problem.has_integer_follower else counted}"
-        elif obstacle := method.obstacle(problem):
-            left_out[name] = obstacle
+    for method in map(BuiltIn.named, TABLE):
+        if obstacle := method.size_obstacle(problem) or method.obstacle(problem):
+            left_out[method.name] = obstacle
         else:
             chosen.append(method)
     return [*chosen, *plugins().values()], left_out
@@ -114,8 +108,7 @@ def run_method(method: Method, problem: Problem, options: Options) -> Result:
         result = located(problem, result)
     except InputError as error:
         result = Result(Status.ERROR, message=f"the result is malformed: {error}")
-    if problem.has_integer_follower:
-        result = replace(result, multipliers=None)
+    result = with_own_multipliers(problem, result)
     stats = dict(result.stats)
     if type(stats.get("seconds")) not in (int, float) or stats["seconds"] < 0:
         stats["seconds"] = time.perf_counter() - start

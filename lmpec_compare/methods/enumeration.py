@@ -15,10 +15,9 @@ from ..model.values import Vector
 from ..runtime.clock import Unfinished
 from ..solver.patterns import quadratic_optimum
 from ..solver.run import Run, Unbounded
-from . import every_response
+from .every_response import MAX_POINTS
 
 MAX_PAIRS = 30
-MAX_POINTS = 10_000
 _ROOM = 1e-6
 
 
@@ -48,8 +47,6 @@ def _value(run: Run, lp: Lp, pattern: Fixing, integer_values: Vector) -> float:
 
 
 def solve(problem: Problem, options: Options, engine: str) -> Result:
-    if problem.has_integer_follower:
-        return every_response.solve(problem, options, MAX_POINTS)
     run = Run(problem, options)
     if problem.pairs > MAX_PAIRS:
         return run.result(Status.UNSUPPORTED, message=f"2^{problem.pairs} patterns are too many to enumerate")

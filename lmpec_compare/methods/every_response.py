@@ -23,6 +23,7 @@ from ..model.values import Indices, Vector
 from ..relaxation.integer_rows import has_fine_rows, with_rounded_rows
 from ..runtime.clock import Clock, LimitReached, Unfinished
 
+MAX_POINTS = 10_000
 _ROOM = 1e-6
 # Two values of the follower's are equal if they differ by less than this share of their continuous terms.
 _TIE = 1e-11
@@ -65,11 +66,11 @@ class _Program:
 
 
 class _Enumeration:
-    def __init__(self, problem: Problem, options: Options, most_points: int) -> None:
+    def __init__(self, problem: Problem, options: Options) -> None:
         self.problem = problem
         self.options = options
         self.clock = Clock(options.time_limit)
-        self.points_left = most_points
+        self.points_left = MAX_POINTS
         self.iterations = 0
         self.best = math.inf
         self.point: Vector | None = None
@@ -146,15 +147,15 @@ class _Enumeration:
         return Result(status, value, value if status is Status.OPTIMAL else None, x, y, **facts)
 
 
-def solve(problem: Problem, options: Options, most_points: int) -> Result:
+def solve(problem: Problem, options: Options, engine: str) -> Result:
     problem = with_rounded_rows(problem)
     if has_fine_rows(problem):
         return Result(Status.UNSUPPORTED, message="a row on integers has steps that are too fine for floating point")
-    enumeration = _Enumeration(problem, options, most_points)
+    enumeration = _Enumeration(problem, options)
     try:
         enumeration.run()
     except _TooMany:
-        return enumeration.result(Status.UNSUPPORTED, f"the plans and responses are more than {most_points:,} points")
+        return enumeration.result(Status.UNSUPPORTED, f"the plans and responses are more than {MAX_POINTS:,} points")
     except Unfinished as limit:
         return enumeration.result(Status.LIMIT, str(limit))
     return enumeration.result(Status.OPTIMAL)

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 from ..errors import InputError, brief, suggestion
-from ..model.integer_follower import NO_KKT
+from ..model.data import NO_KKT
 from ..model.noise import solved_as_meant
 from ..model.options import Options
 from ..model.points import from_lifted
@@ -45,7 +45,8 @@ class Entry(NamedTuple):
     summary: str
     arguments: Mapping[str, str] = {}
     takes_integers: bool = True
-    takes_an_integer_follower: bool = False
+    # The module that solves a problem with an integer follower, if it takes one.
+    for_an_integer_follower: str | None = None
 
 
 _PULP, _ORTOOLS = "milp.pulp_adapter", "milp.ortools_adapter"
@@ -56,11 +57,13 @@ TABLE = {
         ("auto", "kernel", "sparse", "leader", "highs"),
         math.inf,
         "our fast branch-and-bound",
-        takes_an_integer_follower=True,
+        for_an_integer_follower="tuned_tree",
     ),
     "simplicial": Entry("paper.simplicial", ("highs",), 4, "the paper's Algorithm 1, with (CP0)", takes_integers=False),
     "binary-tree": Entry("paper.binary_tree", ("highs",), 25, "the paper's Algorithm 2", takes_integers=False),
-    "enumeration": Entry("enumeration", ("highs",), 12, "one LP for each pattern", takes_an_integer_follower=True),
+    "enumeration": Entry(
+        "enumeration", ("highs",), 12, "one LP for each pattern", for_an_integer_follower="every_response"
+    ),
     "bigm-pulp": Entry(_PULP, ("highs", "cbc"), math.inf, "big-M MILP, through PuLP", {"form": "bigm"}),
     "duality-pulp": Entry(
         _PULP, ("highs", "cbc"), math.inf, "the dualised follower, through PuLP", {"form": "duality"}
@@ -69,7 +72,7 @@ TABLE = {
     "bigm-ortools": Entry(_ORTOOLS, ("scip", "highs"), math.inf, "big-M MILP, through OR-Tools", {"form": "bigm"}),
     "sos1-ortools": Entry(_ORTOOLS, ("scip",), math.inf, "SOS1 model, through OR-Tools", {"form": "sos1"}),
     "indicator-ortools": Entry(_ORTOOLS, ("scip",), 100, "indicators, through OR-Tools", {"form": "indicator"}),
-    _MIBS: Entry("mibs", ("mibs",), math.inf, "MibS, if it is on the PATH", takes_an_integer_follower=True),
+    _MIBS: Entry("mibs", ("mibs",), math.inf, "MibS, if it is on the PATH", for_an_integer_follower="mibs"),
 }
 DEFAULT_METHOD = "tuned-tree"
 _DUALISED = "duality-pulp"
@@ -109,14 +112,25 @@ class BuiltIn:
     def entry(self) -> Entry:
         return TABLE[self.family]
 
-    def _module(self) -> Any:
-        return import_module(f".{self.entry.module}", __package__)
+    def _module(self, problem: Problem | None = None) -> Any:
+        name = self.entry.for_an_integer_follower if problem and problem.has_integer_follower else self.entry.module
+        return import_module(f".{name}", __package__)
+
+    def size_obstacle(self, problem: Problem) -> str:
+        """Why `compare` leaves this method out unless it is asked for; or nothing."""
+        most = self.entry.most_pairs
+        integers = len(problem.integers) if self.family == "enumeration" else 0
+        if problem.has_integer_follower:
+            return f"suits up to {most} integers" if integers > most else ""
+        if problem.pairs > most:
+            return f"suits up to {most} pairs"
+        return f"suits up to {most} pairs and integers" if problem.pairs + integers > most else ""
 
     def obstacle(self, problem: Problem | None = None) -> str:
         """Why this method cannot run here, or on this problem; or nothing."""
         if self.family == _MIBS:
             return str(self._module().obstacle(problem and problem.lifted))
-        if problem is not None and problem.has_integer_follower and not self.entry.takes_an_integer_follower:
+        if problem is not None and problem.has_integer_follower and not self.entry.for_an_integer_follower:
             return NO_KKT
         if problem is not None and problem.integers and not self.entry.takes_integers:
             return "the paper's algorithms do not branch on integers"
@@ -167,5 +181,5 @@ class BuiltIn:
         if obstacle := self.obstacle(problem):
             return Result(Status.UNSUPPORTED, message=obstacle)
         arguments = {**self.entry.arguments, **({"has_duality": True} if self.name.endswith(DUALITY) else {})}
-        result: Result = self._module().solve(problem.lifted, options, self.engine, **arguments)
+        result: Result = self._module(problem).solve(problem.lifted, options, self.engine, **arguments)
         return from_lifted(problem, result)

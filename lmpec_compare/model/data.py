@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..display import number
+from ..errors import InputError
 from . import values
 from .blocks import Follower, Rows
 from .result import Status
@@ -17,6 +18,7 @@ from .values import Indices, Matrix, Sense, Vector
 
 Block = Literal["equilibrium", "follower", "complementarity"]
 _CANCELLING = 1e4
+NO_KKT = "the follower has integer variables, and KKT conditions do not describe its optimum"
 
 
 class Known(NamedTuple):
@@ -115,6 +117,16 @@ class ProblemData:
     @property
     def has_integer_follower(self) -> bool:
         return len(self.follower_integers) > 0
+
+    @property
+    def multiplier_count(self) -> int:
+        """How many a point has. An integer follower has none."""
+        return 0 if self.has_integer_follower else len(self.b)
+
+    def require_kkt(self, lacking: str, remedy: str = "") -> None:
+        """Raise an InputError that says what is `lacking`, unless KKT conditions describe the follower."""
+        if self.has_integer_follower:
+            raise InputError("; ".join(filter(None, (f"there is no {lacking}: {NO_KKT}", remedy))))
 
     @property
     def stationarity(self) -> tuple[Matrix, Vector]:

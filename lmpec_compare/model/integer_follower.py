@@ -7,8 +7,6 @@ from ..errors import InputError
 from .data import ProblemData
 from .values import Vector
 
-NO_KKT = "the follower has integer variables, and KKT conditions do not describe its optimum"
-
 
 def refuse_what_it_cannot_have(problem: ProblemData, x_bounds: Vector) -> None:
     """Give this the lifted problem, and the bounds that its rows imply."""

@@ -59,3 +59,8 @@ def from_lifted(problem: Problem, result: Result) -> Result:
     return replace(
         result, x=x, y=y, multipliers=None if result.multipliers is None else multipliers, ray=ray, values={}
     )
+
+
+def with_own_multipliers(problem: Problem, result: Result) -> Result:
+    """With none, if the rows of this problem's follower have none."""
+    return result if problem.multiplier_count == len(problem.b) else replace(result, multipliers=None)

@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
 from ..formats import PathName
 from ..model import values
 from ..model.data import Product
-from ..model.integer_follower import NO_KKT
 from ..model.labels import members_label
 from ..model.options import Options, make_options
 from ..model.problem import Problem
@@ -214,8 +212,7 @@ def audit(problem: Problem | PathName, big_m: Any = None, *, time_limit: float |
     problem = problem if isinstance(problem, Problem) else load_for_an_audit(problem)
     if isinstance(problem, SingleLevel):
         return audit_own(problem, options)
-    if problem.has_integer_follower:
-        raise InputError(f"there is no big-M model to audit: {NO_KKT}")
+    problem.require_kkt("big-M model to audit")
     problem = problem.lifted
     limits = given_limits(problem, options.big_m)
     auditor = _Auditor(problem, options)

@@ -80,9 +80,8 @@ def _fractions(numbers: Sequence[object] | None) -> list[Fraction] | None:
 def _best_response(problem: Problem, x: tuple[Fraction, ...], integers: tuple[int, ...]) -> _Found:
     """Most claims about one problem have the same integers."""
     clock = Clock(_SECONDS, interruptible=False)
-    if is_compiled := wants_compiled_code(problem, "auto") and COMPILER.is_due(len(problem.follower_integers) > 30):
-        COMPILER.load(clock)
-    responses = BestResponses(problem, clock, is_compiled)
+    is_due = wants_compiled_code(problem, "auto") and COMPILER.is_due(len(problem.follower_integers) > 30)
+    responses = BestResponses(problem, COMPILER.factory(clock, is_due))
     plan = [int(x[k]) for k in responses.linking.tolist()]
     try:
         best, rival = responses.to(plan), responses.with_integers(plan, integers)

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..feasibility.fragility import with_fragility
 from ..lp.rational.simplex import rounded
 from ..model.options import Options, make_options
-from ..model.points import located
+from ..model.points import located, with_own_multipliers
 from ..model.problem import Problem
 from ..model.residuals import Check
 from ..model.result import FAULTS, WITH_A_POINT, Echo, Result, Status, Verdict
@@ -181,8 +181,9 @@ def _verify(problem: Problem, result: Result, options: Options, globally: bool) 
         if of_point.fault == "not optimal" and proof.point and proof.status is not Status.UNBOUNDED and not is_fragile:
             x, y, multipliers = proof.point
             status, named = proof.status or Status.LIMIT, Echo(problem.by_name(x, y))
-            better = Result(status, problem.value(x, y), x=x, y=y, values=named)
-            better = better if problem.has_integer_follower else replace(better, multipliers=multipliers)
+            better = with_own_multipliers(
+                problem, Result(status, problem.value(x, y), x=x, y=y, multipliers=multipliers, values=named)
+            )
     has_point = judgement.checks and result.x is not None and result.y is not None
     value = rounded(problem.exact_value(result.x, result.y)) if has_point else math.inf
     return Verification(

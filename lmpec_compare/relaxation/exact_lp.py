@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 from flint import fmpq
 
 from ..lp.data import SLACK, UNDECIDED, Fixing
 from ..lp.rational.simplex import Box, ExactSimplex, Rational, exact, exact_rows, to_fmpq
 from ..runtime.clock import Clock
-from .kkt import Kkt
+from .kkt import DERIVED, Kkt
 
 # For each column that a split has narrowed, its lower and upper end; None where it has none.
 Ends: TypeAlias = Mapping[int, tuple[Rational | None, Rational | None]]
@@ -39,6 +40,8 @@ class ExactLp(ExactSimplex):
         rows = exact_rows(kkt.matrix)
         for (row, column), entry in (kkt.problem.exact_entries | dict(given.entries)).items():
             rows[int(kkt.rows.searchsorted(row))][column] = to_fmpq(entry)
+        for i in np.flatnonzero(kkt.rows >= DERIVED).tolist():
+            rows[i] = dict(kkt.derived_terms[kkt.rows[i] - DERIVED])
         super().__init__(rows, kkt.width, cost, clock)
         self.kkt = kkt
         # The bounds that came from rows were rounded, so they are worked out again.

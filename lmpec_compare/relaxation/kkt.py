@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..lp.data import UNDECIDED, Fixing
+from ..lp.rational.simplex import Sparse
+from ..lp.tolerances import COMPLEMENTARITY
 from ..model import values
 from ..model.digits import RESIDUE, ROUNDING, is_rounded
 from ..model.problem import Problem
@@ -14,8 +16,8 @@ from ..model.result import Triple
 from ..model.values import Indices, Matrix, Vector
 from .scaling import balance, in_units
 
-# In a balanced model, a member this small is zero.
-COMPLEMENTARY = 1e-9
+# From this number on, a row is one that a proof derives. Only the writer of a certificate gives it its place there.
+DERIVED = 1 << 40
 
 
 class BoundRow(NamedTuple):
@@ -31,6 +33,8 @@ class BoundRow(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Kkt:
     """Minimise cost·z over the columns z = (x, y, λ). Of a quadratic objective that is only the linear part.
+
+    An integer follower has no KKT conditions, so then there is no λ, no (5) and no pair.
 
     The rows are those of D, (5), (6), and one for each named dual; `rows` lists the ones that are not mere bounds.
     A *variable* is a column or, after the columns, a row's activity. Member `side` of pair j is
@@ -55,8 +59,12 @@ class Kkt:
     member_unit: Vector
     cost_unit: float = 1.0
     has_merged_bounds: bool = False
+    # The follower is described by its KKT conditions, so a point that meets the pairs has its best response.
+    has_kkt_conditions: bool = True
     # What presolve has taken out of the cost, in the cost's unit.
     cost_shift: float = 0.0
+    # The exact terms of the rows from `DERIVED` on, in the problem's units.
+    derived_terms: tuple[Sparse, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem) -> "Kkt":
@@ -64,16 +72,19 @@ class Kkt:
         n = problem.n
         m = problem.m
         p = len(problem.constraints)
-        size = len(problem.b)
-        width, is_equality = n + m + size, problem.is_equality
+        size = problem.multiplier_count
+        width, is_equality = n + m + size, problem.is_equality[:size]
         matrix, row_lower, row_upper = all_rows(problem)
+        is_kept = np.ones(len(row_lower), dtype=bool)
+        if problem.has_integer_follower:
+            matrix, is_kept[p : p + m] = matrix[:, :width], False
         box = np.vstack([problem.implied_x_bounds, problem.y_bounds])
         lower = np.concatenate([box[:, 0], np.where(is_equality, -np.inf, 0.0)])
         upper = np.concatenate([box[:, 1], np.full(size, np.inf)])
 
         is_bound = np.diff(matrix.indptr) == 1
         is_bound[p : p + m] = is_bound[list(problem.linear_rows)] = False
-        rows, folded = np.flatnonzero(~is_bound), np.flatnonzero(is_bound)
+        rows, folded = np.flatnonzero(is_kept & ~is_bound), np.flatnonzero(is_bound)
         first = matrix.indptr[folded]
         parts = (folded, matrix.indices[first], matrix.data[first], row_lower[folded], row_upper[folded])
         bound_rows = [BoundRow(*entry) for entry in zip(*(part.tolist() for part in parts))]
@@ -87,8 +98,8 @@ class Kkt:
         np.maximum.at(lower, owners, ends.min(axis=1) + 0.0)
         np.minimum.at(upper, owners, ends.max(axis=1) + 0.0)
         integers = problem.integer_columns
-        lower[integers] = np.ceil(lower[integers] - COMPLEMENTARY) + 0.0
-        upper[integers] = np.floor(upper[integers] + COMPLEMENTARY)
+        lower[integers] = np.ceil(lower[integers] - COMPLEMENTARITY) + 0.0
+        upper[integers] = np.floor(upper[integers] + COMPLEMENTARITY)
         holder[folded] = parts[1]
         factor[folded] = parts[2]
         origin[folded] = ends[width:, 0]
@@ -97,8 +108,8 @@ class Kkt:
         slack_rows, ones = p + m + pair_rows, np.ones(len(pair_rows))
         return cls(
             problem=problem,
-            matrix=matrix[rows] if bound_rows else matrix,
-            cost=problem.sign * problem.linear_cost,
+            matrix=matrix[rows] if len(rows) < len(is_kept) else matrix,
+            cost=problem.sign * problem.linear_cost[:width],
             lower=np.concatenate([lower, row_lower[rows]]),
             upper=np.concatenate([upper, row_upper[rows]]),
             rows=rows,
@@ -111,6 +122,7 @@ class Kkt:
             unit=np.ones(width + len(rows)),
             member_unit=np.column_stack([ones, np.abs(factor[slack_rows])]),
             has_merged_bounds=has_merged_bounds,
+            has_kkt_conditions=not problem.has_integer_follower,
         )
 
     def balanced(self) -> "Kkt":
@@ -160,6 +172,11 @@ class Kkt:
         return len(problem.constraints) + problem.m + len(problem.b) + len(problem.duals)
 
     @property
+    def next_row(self) -> int:
+        """The number for a row that is added now, unless a proof derives it."""
+        return int(self.rows[self.rows < DERIVED].max(initial=self.row_count - 1)) + 1
+
+    @property
     def offset(self) -> float:
         return self.problem.sign * self.problem.constant + self.cost_shift * self.cost_unit
 
@@ -195,7 +212,7 @@ class Kkt:
         return np.asarray(self.members(variables).argmin(axis=1), dtype=np.int8)
 
     def is_complementary(self, variables: Vector) -> bool:
-        return bool((self.members(variables).min(axis=1) <= COMPLEMENTARY).all())
+        return bool((self.members(variables).min(axis=1) <= COMPLEMENTARITY).all())
 
     def f(self, cost: float) -> float:
         """The objective, as a minimum in the problem's units, for a value of the LP."""

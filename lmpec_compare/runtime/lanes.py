@@ -1,27 +1,16 @@
-"""Places where calls run: a thread, a child process, or a Dask cluster. All work is handed out through a `Lane`.
+"""Places where calls run: a thread, a child process, or a Dask cluster. All work is handed out through a `Lane`."""
 
-The executors of the standard library would import the user's script again in each child, or else fork beside threads.
-"""
-
-import contextlib
-import os
-import pickle
 import queue
-import subprocess
-import sys
-import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import IO, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..errors import InputError
+from .child import Child
 from .cluster import Connection, Lost
-from .processes import Tail, describe_exit, environment_of_a_worker
 
 _MOST_LOSSES = 3
-# Ctrl-C reaches the whole process group, and it is the parent that decides what happens.
-_PROGRAM = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import main; main()"
 
 
 class Reply(NamedTuple):
@@ -43,41 +32,6 @@ class Lane(Protocol):
     def call(self, tag: Any, function: Callable[..., Any], *given: Any) -> None: ...
 
     def close(self) -> None: ...
-
-
-def _send(stream: IO[bytes], data: bytes) -> None:
-    stream.write(len(data).to_bytes(8, "little") + data)
-    stream.flush()
-
-
-def _receive(stream: IO[bytes], header: bytes) -> bytes:
-    data = stream.read(size := int.from_bytes(header, "little"))
-    if len(header) < 8 or len(data) < size:
-        raise EOFError
-    return data
-
-
-def main() -> None:
-    """Serve calls until the parent's pipe closes, as it does even when the parent is killed."""
-    replies, calls = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[bytes]()
-    os.dup2(2, 1)
-
-    def listen() -> None:
-        with contextlib.suppress(EOFError, OSError):
-            while True:
-                calls.put(_receive(sys.stdin.buffer, sys.stdin.buffer.read(8)))
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        function, given = pickle.loads(calls.get())
-        try:
-            reply: tuple[Any, Exception | None] = function(*given), None
-        except MemoryError:
-            raise
-        except Exception as error:
-            reply = None, error
-        _send(replies, pickle.dumps(reply))
 
 
 class Threads:
@@ -112,49 +66,30 @@ class Process:
         self._start()
 
     def _start(self) -> None:
-        pipe, self._tail = subprocess.PIPE, Tail()
-        command = [sys.executable, "-c", _PROGRAM]
-        self._process: Any = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment_of_a_worker()
-        )
-        threading.Thread(target=self._tail.drain, args=[self._process.stderr], daemon=True).start()
+        self._child = Child()
         self.call(None, self._prepare)
 
     def call(self, tag: Any, function: Callable[..., Any], *given: Any) -> None:
-        def wait(stream: IO[bytes]) -> None:
-            # The caller reads the rest. A thread would wait for the interpreter's lock at each piece of it.
-            with contextlib.suppress(ValueError):
-                header = stream.read(8)
-                self._replies.put(Reply(tag, lambda: self._result(header)))
-
         self.room = 0
-        with contextlib.suppress(OSError):  # a dead process shows in the reply
-            _send(self._process.stdin, pickle.dumps((function, given)))
-        threading.Thread(target=wait, args=[self._process.stdout], daemon=True).start()
+        self._child.call(lambda read: self._replies.put(Reply(tag, lambda: self._result(read))), function, *given)
 
-    def _result(self, header: bytes) -> Any:
+    def _result(self, read: Callable[[], Any]) -> Any:
+        self.room = 1
         try:
-            result, error = pickle.loads(_receive(self._process.stdout, header))
-        except EOFError:
-            self.close()
+            return read()
+        except Lost as lost:
             self._losses += 1
             if self._losses < _MOST_LOSSES:
                 self._start()
             else:
-                self.size, cause = 0, describe_exit(self._process.returncode)
-                warnings.warn(f"a worker process {cause}, and the others go on without it. {self._tail}", stacklevel=1)
-            raise Lost from None
-        self.room = 1
-        if error is not None:
-            raise error
-        return result
+                self.size = self.room = 0
+                warnings.warn(
+                    f"a worker process {lost}, and the others go on without it. {self._child.tail}", stacklevel=1
+                )
+            raise
 
     def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        for stream in (self._process.stdin, self._process.stdout):
-            with contextlib.suppress(OSError):
-                stream.close()
+        self._child.close()
 
 
 class Cluster:

@@ -13,7 +13,7 @@ from typing import IO
 _TAIL_BYTES = 1000
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # How long to wait for the end of a stream, which a child of the program may hold open.
-_DRAIN_SECONDS = 0.5
+DRAIN_SECONDS = 0.5
 
 
 def environment_of_a_worker() -> dict[str, str]:
@@ -33,16 +33,13 @@ class Tail:
     def __init__(self) -> None:
         self._data = b""
 
-    def read_from(self, descriptor: int) -> bool:
-        """Take what is waiting; false at the end of the stream."""
-        chunk = os.read(descriptor, 1 << 16)
-        self._data = (self._data + chunk[-_TAIL_BYTES:])[-_TAIL_BYTES:]
-        return bool(chunk)
+    def clear(self) -> None:
+        self._data = b""
 
     def drain(self, stream: IO[bytes]) -> None:
         with stream:
-            while self.read_from(stream.fileno()):
-                pass
+            while chunk := os.read(stream.fileno(), 1 << 16):
+                self._data = (self._data + chunk[-_TAIL_BYTES:])[-_TAIL_BYTES:]
 
     def __str__(self) -> str:
         return self._data.decode(errors="replace").strip()
@@ -93,5 +90,5 @@ def run_program(words: Sequence[str], seconds: float, output: IO[bytes] | None =
             kill_descendants(process.pid)
             process.kill()
             process.wait()
-    reader.join(_DRAIN_SECONDS)
+    reader.join(DRAIN_SECONDS)
     return failure, str(tail)

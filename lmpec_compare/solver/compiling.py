@@ -15,15 +15,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..errors import InputError
+from ..lp.factory import LpFactory
 from ..lp.sources import PACKAGE, compiled_sources, source_digest
 from ..runtime.clock import Clock
 from ..runtime.locks import lock_folder
 from ..runtime.processes import environment_of_a_worker
 from .compile_mode import compile_mode
 from .dense.driver import load_kernel
-from .follower.linear import load_screening
-from .milp.milp import load_integer_kernel
-from .sparse.compiled import load_sparse
 
 # Turns of about 20 ms that this process spends on HiGHS: before it loads code that is ready, and before it compiles the
 # code itself, since nobody else has.
@@ -90,14 +88,20 @@ class Compiler:
         if self.is_loaded:
             return
         with (clock or Clock()).paused():
+            from .loading import load_branch_and_cut
+
             load_kernel()
-            load_sparse()
-            load_screening()
-            load_integer_kernel()
+            load_branch_and_cut()
         self.is_loaded = True
         with contextlib.suppress(OSError):
             if mark := _mark():
                 (mark / "done").touch()
+
+    def factory(self, clock: Clock, is_wanted: bool) -> LpFactory:
+        """One on compiled code, which is loaded first, if that `is_wanted`."""
+        if is_wanted:
+            self.load(clock)
+        return LpFactory(clock, is_wanted)
 
     def is_due(self, is_long: bool = False) -> bool:
         """Whether a search should use compiled code now. If there is none, another process is set to make it."""

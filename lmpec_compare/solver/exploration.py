@@ -20,7 +20,6 @@ from .portfolio import Portfolio
 from .proving.search import ExactSearch
 from .run import Run
 from .search import Search, name_engine
-from .sparse.search import SparseSearch
 
 # A bracket may overrun the limit by this share and this much more; and then the root's bound may take this much.
 _SHARE_FOR_A_BRACKET, _SECONDS_FOR_A_BRACKET = 0.1, 1.0
@@ -82,7 +81,7 @@ class Exploration(contextlib.ExitStack):
         if self.coordinator is None or self.coordinator.exact is None:
             yield from self.exact.tree()
         elif self.run.mode.is_proof and not self.exact.is_unbounded:
-            yield from self.exact.leaves.root_lines()
+            yield from self.exact.root_lines()
             yield from self.coordinator.store.tree()
 
     def tree_of_a_bracket(self) -> Iterable[str] | None:
@@ -113,11 +112,8 @@ class Exploration(contextlib.ExitStack):
         search = portfolio.best_search
         if self._is_late(search) or any(each.is_crowded for each in portfolio.searches):
             return True
-        is_spared = (
-            self.run.needs_every_leaf
-            and isinstance(search, SparseSearch)
-            and portfolio.turns < self.tuning.turns_of_a_sparse_proof
-        )
+        has_propagated = self.run.needs_every_leaf and search.log is not None and search.log.asides > 0
+        is_spared = has_propagated and portfolio.turns < self.tuning.turns_of_a_sparse_proof
         is_crowded = search.log is not None and search.log.is_crowded
         return portfolio.is_settled and ((self.run.is_shared and not is_spared) or is_crowded)
 
@@ -174,11 +170,11 @@ class Exploration(contextlib.ExitStack):
             store.clear()
             return False
         self._start_processes()
-        recipe = Recipe.from_dict(stored)
+        recipe = Recipe(**stored)
         search = recipe.build(self.run, self.exact)
         name_engine(self.run, search)
-        worker = Worker(self.run, search, self.exact, recipe.wants_compiled_code)
-        self.coordinator = Coordinator(worker, recipe, store, self.crew)
+        worker = Worker(self.run, search, self.exact, recipe)
+        self.coordinator = Coordinator(worker, store, self.crew)
         self.coordinator.resume()
         return True
 
@@ -193,13 +189,13 @@ class Exploration(contextlib.ExitStack):
         if exact:
             exact.follow(search)
             exact.take_rough_point()
-            exact.show_root_bounds(is_long=True)
+            exact.leaves.show_root_bounds(is_long=True)
         recipe = Recipe.of(search, exact, portfolio.wants_compiled_code)
-        worker = Worker(self.run, search, exact, recipe.wants_compiled_code)
+        worker = Worker(self.run, search, exact, recipe)
         store = self.store or self._open_store()
         self._start_processes()
         name_engine(self.run, search)
-        coordinator = Coordinator(worker, recipe, store, self.crew)
+        coordinator = Coordinator(worker, store, self.crew)
         is_early = not (is_closed or portfolio.is_settled or search.is_crowded)
         coordinator.begin(portfolio.give_up(), from_the_root, {"cut short by": self._limits() if is_early else None})
         self.coordinator = coordinator

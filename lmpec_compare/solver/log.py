@@ -1,4 +1,4 @@
-"""What a search leaves behind: its branchings and a basis for each leaf, for a proof; and the subtrees still open."""
+"""What a search leaves behind for a proof: its branchings and leaves, with the reasons for their bounds."""
 
 from typing import Any, NamedTuple
 
@@ -14,6 +14,14 @@ MOST_SPLITS = 5000
 _BYTES_OF_A_NODE = 300
 
 
+class Round(NamedTuple):
+    """One LP of a node: its basis, the response that bounded the follower's value, and the cuts that it had."""
+
+    basis: Basis
+    response: Any
+    cuts: tuple[Any, ...]
+
+
 class Leaf(NamedTuple):
     basis: Basis
     is_empty: bool = False
@@ -24,13 +32,18 @@ class Leaf(NamedTuple):
     is_of_full_lp: bool = False
     # Where the tangents of a quadratic objective stood.
     knots: Vector | None = None
+    # With more than one, its plans are one step from its resting plan, and no single response rules them all out.
+    responses: int = 1
+    # The LPs from which the node has drawn bounds, in order.
+    rounds: tuple[Round, ...] = ()
 
 
 class Branching(NamedTuple):
     pair: int
-    children: tuple[Any, Any]  # names in the log, or leaves
+    children: tuple[Any, Any]  # names in the log, or the nodes themselves
     # In the place of a pair: a column, its greatest value in the first child, and its least in the second.
     split: tuple[int, Any, Any] | None = None
+    rounds: tuple[Round, ...] = ()
 
 
 class Subtree(NamedTuple):
@@ -38,16 +51,19 @@ class Subtree(NamedTuple):
 
     bound: float
     fixing: Fixing
-    # By column of the full LP, and in the problem's units: where splits have put its ends.
+    # By column of the full LP, and in the problem's units: the bounds that splits have given it.
     ends: dict[int, tuple[Any, Any]]
     splits: int
     basis: Basis
+    # In a proof: how many rows the steps above it have derived, beyond those of the root.
+    derived_rows: int = 0
 
 
 class OpenSubtree(NamedTuple):
-    """In a log, the place of an open subtree."""
+    """In a log or a proof, the place of an open subtree."""
 
     name: int
+    derived_rows: int = 0
 
 
 class SearchLog:
@@ -76,9 +92,9 @@ class SearchLog:
         """The proofs of its leaves would not fit in memory together."""
         return self._bytes_of_leaves > 4 * self._most_bytes_of_leaves
 
-    def add(self, name: int, node: Leaf | Branching, proof_bytes: int = 0, cases: int = 1) -> None:
-        """A leaf's proof may have this many `cases`, and each may take `proof_bytes` besides its multipliers."""
-        self._bytes += _BYTES_OF_A_NODE
+    def add(self, name: int, node: Leaf | Branching, response_bytes: int = 0) -> None:
+        """Each response that the proof of a leaf states may take `response_bytes`."""
+        self._bytes += _BYTES_OF_A_NODE + sum(_BYTES_OF_A_NODE + len(each.basis) for each in node.rounds)
         if isinstance(node, Branching):
             self.cases += 1
         elif node.is_aside:
@@ -86,10 +102,18 @@ class SearchLog:
             self.asides += 1
         else:
             size = len(node.basis) + (0 if node.knots is None else node.knots.nbytes)
-            self.cases += cases - 1
+            self.cases += node.responses - 1
             self._bytes += size
-            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + size + cases * proof_bytes
+            self._bytes_of_leaves += 2 * _BYTES_OF_A_NODE + size + node.responses * response_bytes
         if self._bytes <= self._most_bytes:
             self.nodes[name] = node
         else:
             self.is_too_large, self.nodes = True, {}
+
+    def as_one_node(self) -> Any:
+        """The root of a closed tree, with the nodes below it in the place of their names."""
+        nodes = self.nodes
+        for name in sorted(nodes, reverse=True):
+            if isinstance(node := nodes[name], Branching):
+                nodes[name] = node._replace(children=(nodes[node.children[0]], nodes[node.children[1]]))
+        return nodes[0]

@@ -1,6 +1,7 @@
 """Solve one pattern afresh with HiGHS, whatever search has found it."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ from ..lp.data import Fixing
 from ..lp.highs import Lp
 from ..lp.highs_node import HighsLp
 from ..lp.status import LpStatus
+from ..lp.tolerances import FEASIBILITY, OPTIMALITY
 from ..model.result import Triple
-from ..model.values import Vector
+from ..model.values import Indices, Vector
 from ..relaxation.kkt import Kkt
 from ..relaxation.quadratic.columns import with_objective
 from ..relaxation.quadratic.descent import Descent
+from ..relaxation.scaling import balance, in_units
 from ..runtime.clock import Clock
 
 # The error that the tangents may leave, as a share of the value.
@@ -38,21 +41,65 @@ def _has_open_integer(kkt: Kkt) -> bool:
     return bool(np.isinf((kkt.upper - kkt.lower)[kkt.integers]).any())
 
 
-def _improving_ray(kkt: Kkt, pattern: Fixing, lp: Lp) -> Vector | None:
-    """An integer follower's response stays its best along any ray that keeps its value."""
+def _followers_multipliers(kkt: Kkt, integer_values: Vector, clock: Clock) -> Vector | None:
+    """Those of an integer follower's LP once all integers are held. None if that LP has no optimum."""
     problem = kkt.problem
-    if not problem.has_integer_follower:
-        return lp.improving_ray(*kkt.bounds(pattern))
-    value = np.concatenate([0 * problem.c, problem.q, 0 * problem.b]) * kkt.unit[: kkt.width]
-    matrix = sparse.vstack([kkt.matrix, sparse.csr_array(value[None] / (np.abs(value).max() or 1.0))], format="csr")
-    return Lp(matrix, kkt.cost, lp.clock).improving_ray(np.append(kkt.lower, 0.0), np.append(kkt.upper, 0.0))
+    held = problem.follower_integers
+    if len(held) == problem.m:
+        return np.zeros(len(problem.b))
+    z = np.zeros(kkt.width)
+    z[kkt.integers] = integer_values
+    sides = -problem.b - problem.A @ z[: problem.n]
+    lower = np.append(np.full(problem.m, -np.inf), sides)
+    upper = np.append(np.full(problem.m, np.inf), np.where(problem.is_equality, sides, np.inf))
+    lower[held] = upper[held] = z[problem.n + held]
+    cost = problem.q.copy()
+    cost[held] = 0.0
+    unit, cost_unit = balance(problem.B, cost, lower, upper)
+    lp = Lp(in_units(problem.B, unit), cost * unit[: problem.m] / cost_unit, clock)
+    if lp.solve(lower / unit, upper / unit).status is not LpStatus.OPTIMAL:
+        return None
+    duals = lp.reduced_costs()[problem.m :]
+    return np.asarray(np.where(np.abs(duals) > OPTIMALITY, duals, 0.0) * cost_unit / unit[problem.m :])
 
 
-def linear_optimum(
-    kkt: Kkt, pattern: Fixing, integer_values: Vector | None, basis: Basis | None, clock: Clock
+def _hold_at_their_sides(kkt: Kkt, rows: Indices, lower: Vector, upper: Vector) -> None:
+    """These rows of C(x)."""
+    numbers = len(kkt.problem.constraints) + kkt.problem.m + rows
+    activities = kkt.width + np.flatnonzero(np.isin(kkt.rows, numbers))
+    upper[activities] = lower[activities]
+    for row, column, coefficient, side, _ in kkt.bound_rows:
+        if row in numbers and column not in kkt.integers:
+            at = side / coefficient / kkt.unit[column]
+            nearest = min(max(at, lower[column]), upper[column])
+            is_met = abs(nearest - at) <= FEASIBILITY * (abs(at) + 1)
+            lower[column], upper[column] = (nearest, nearest) if is_met else (at + 1, at)
+
+
+def _with_an_integer_follower(kkt: Kkt, integer_values: Vector, clock: Clock) -> Polished | None:
+    """Its other variables are at their best where the rows with a multiplier are tight.
+
+    Its response stays the best along any ray that keeps its value.
+    """
+    problem = kkt.problem
+    if (multipliers := _followers_multipliers(kkt, integer_values, clock)) is None:
+        return None
+    lower, upper = kkt.bounds(kkt.undecided(), integer_values)
+    _hold_at_their_sides(kkt, np.flatnonzero(multipliers * ~problem.is_equality), lower, upper)
+
+    def find_ray(_: Lp) -> Vector | None:
+        value = np.append(0 * problem.c, problem.q) * kkt.unit[: kkt.width]
+        matrix = sparse.vstack([kkt.matrix, sparse.csr_array(value[None] / (np.abs(value).max() or 1.0))], format="csr")
+        return Lp(matrix, kkt.cost, clock).improving_ray(np.append(kkt.lower, 0.0), np.append(kkt.upper, 0.0))
+
+    found = _optimum_within(kkt, lower, upper, None, find_ray, clock)
+    return found and found._replace(point=found.point._replace(multipliers=multipliers))
+
+
+def _optimum_within(
+    kkt: Kkt, lower: Vector, upper: Vector, basis: Basis | None, find_ray: Callable[[Lp], Vector | None], clock: Clock
 ) -> Polished | None:
     lp = Lp(kkt.matrix, kkt.cost, clock)
-    lower, upper = kkt.bounds(pattern, integer_values)
     if basis is not None:
         lp.set_basis(basis)
     solution = lp.solve(lower, upper)
@@ -61,9 +108,18 @@ def linear_optimum(
     point = kkt.triple(np.clip(solution.variables, lower, upper))
     basis = lp.basis()
     may_have_ray = solution.status is LpStatus.UNBOUNDED or _has_open_integer(kkt)
-    if may_have_ray and (ray := _improving_ray(kkt, pattern, lp)) is not None:
+    if may_have_ray and (ray := find_ray(lp)) is not None:
         return Polished(point, kkt.triple(ray), basis)
     return Polished(point, None, basis) if solution.status is LpStatus.OPTIMAL else None
+
+
+def linear_optimum(
+    kkt: Kkt, pattern: Fixing, integer_values: Vector | None, basis: Basis | None, clock: Clock
+) -> Polished | None:
+    if not kkt.has_kkt_conditions and integer_values is not None:
+        return _with_an_integer_follower(kkt, integer_values, clock)
+    lower, upper = kkt.bounds(pattern, integer_values)
+    return _optimum_within(kkt, lower, upper, basis, lambda lp: lp.improving_ray(*kkt.bounds(pattern)), clock)
 
 
 def quadratic_optimum(

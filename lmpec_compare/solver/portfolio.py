@@ -1,25 +1,23 @@
-"""`tuned-tree` in floating point: which searches run, and how they share the time.
+"""`tuned-tree` in floating point: when each search joins, and how they share their turns.
 
-A follower with integers has one search of its own. Where any other sees only whole decisions, the search over those
-starts, and the searches over pairs get a small share. Elsewhere they run alone. All share the incumbent. Turns are
-counted in work and not in time, so the same problem gives the same answer whenever compiled code comes into use at the
-same turn.
+All share the incumbent. Turns are counted in work and not in time, so the same problem gives the same answer whenever
+compiled code comes into use at the same turn.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
 
 from ..lp.status import LpFailure
 from ..model.problem import Problem
-from ..relaxation.bilevel.levels import find_levels
 from .compile_mode import compile_mode
 from .compiling import COMPILER
-from .integer.search import IntegerSearch
-from .leader.search import LeaderSearch
-from .pair_searches import AUTOMATIC, PairSearches
+from .lineup import Lineup, tableau_size
 from .run import Run
-from .search import Search, name_engine
+from .search import DENSE, SPARSE, Search, name_engine
 
+AUTOMATIC = "auto", "dense"
 # Up to this many pairs and integers, HiGHS finishes before Numba would have loaded.
 MOST_PAIRS_WITHOUT_KERNEL = 12
 
@@ -46,6 +44,24 @@ def ask_for_code(problem: Problem, engine: str = "auto") -> None:
         COMPILER.ask()
 
 
+class _Role(Enum):
+    # Its bound may stand still until it ends, so another search must have a far better one to pass it.
+    ON_DECISIONS = auto()
+    ON_PAIRS = auto()
+    # It is never the one to go on with.
+    RESERVE = auto()
+
+
+@dataclass(eq=False)
+class _Entry:
+    """The entry that is `due` first gets the next turn, unless one has turns of a `head_start` left."""
+
+    search: Search
+    role: _Role
+    due: float
+    head_start: int = 0
+
+
 class Portfolio:
     """`engine` is one that a user can name, or "dense", which is "auto" with the dense search alone."""
 
@@ -54,65 +70,58 @@ class Portfolio:
         self.engine = engine
         self.tuning = run.tuning
         self.wants_compiled_code = wants_compiled_code(run.kkt.problem, engine)
-        self.pairs = PairSearches(run, engine, self.wants_compiled_code)
-        self.leader: LeaderSearch | IntegerSearch | None = None
-        self._leader_turns = 0
-        # Turns that the leader's search may take before the others get one.
-        self._credit = 1.0 + run.kkt.matrix.nnz // self.tuning.entries_for_a_turn
-        self._proved = -math.inf
+        self.lineup = Lineup(run, engine, self.wants_compiled_code)
+        self.turns = self._turns_on_pairs = 0
+        self._entries: list[_Entry] = []
+        # What is still to be done once enough turns have passed.
+        self._events: list[Callable[[], bool]] = []
+        self._reached = -math.inf
+
+    def _in(self, *roles: _Role) -> list[Search]:
+        return [entry.search for entry in self._entries if entry.role in roles]
 
     @property
     def searches(self) -> list[Search]:
-        return [self.leader, *self.pairs.searches] if self.leader else self.pairs.searches
-
-    @property
-    def turns(self) -> int:
-        return self._leader_turns + self.pairs.turns
+        return self._in(_Role.ON_DECISIONS, _Role.ON_PAIRS)
 
     @property
     def bound(self) -> float:
-        return max(self._proved, self.pairs.bound, self.leader.bound if self.leader else -math.inf)
+        return max([self._reached, *(entry.search.bound for entry in self._entries)])
 
     @property
     def best_search(self) -> Search:
-        return self.leader if self.leader and self._is_leader_ahead else self.pairs.best_search
-
-    @property
-    def _is_leader_ahead(self) -> bool:
-        """Its bound may stand still until it ends, so another search must have a far better one to pass it."""
-        assert self.leader is not None
-        own, other = self.leader.bound, self.pairs.bound
-        if not self.pairs.searches or other <= own or self.leader.is_promising or self.run.incumbent_value == math.inf:
-            return True
-        return self.tuning.narrower_gap * (self.run.incumbent_value - other) > self.run.incumbent_value - own
-
-    @property
-    def _awaits_code(self) -> bool:
-        return self.wants_compiled_code and not self.pairs.is_compiled
+        on_pairs = max(reversed(self._in(_Role.ON_PAIRS)), key=lambda search: search.bound, default=None)
+        best = self.run.incumbent_value
+        for search in self._in(_Role.ON_DECISIONS):
+            if on_pairs is None or search.is_promising or best == math.inf or on_pairs.bound <= search.bound:
+                return search
+            if self.tuning.narrower_gap * (best - on_pairs.bound) > best - search.bound:
+                return search
+        assert on_pairs is not None
+        return on_pairs
 
     @property
     def is_settled(self) -> bool:
-        is_contested = len(self.searches) > 1 and not (self.leader and self.leader.is_promising)
+        is_contested = len(self.searches) > 1 and not any(each.is_promising for each in self._in(_Role.ON_DECISIONS))
         is_due = bool(self.searches) and self.turns >= self.tuning.turns_to_settle[is_contested]
         return is_due and self.best_search.has_progressed
 
     def give_up(self) -> float:
         """Let go of the searches. Gives the bound that they have reached."""
-        self._proved, self.leader = self.bound, None
-        self.pairs.give_up()
-        return self._proved
+        self._reached, self._entries = self.bound, []
+        return self._reached
 
     def explore(self, should_stop: Callable[[], bool]) -> Search | None:
         """Gives the search that closed its tree, or None if it was told to stop. Raises Unfinished."""
         self.run.check_limits()
-        self._change_over_if_due()
-        if not self.searches:
-            self._start()
+        self._start_if_due()
         while not should_stop():
             self.run.check_limits()
             COMPILER.turns_on_highs += self._awaits_code
-            if self._change_over_if_due():
-                self._start()
+            self._start_if_due()
+            for event in self._events.copy():
+                if event():
+                    self._events.remove(event)
             closed = self._take_turn()
             name_engine(self.run, closed or self.searches[0])
             self.run.report(self.bound)
@@ -120,60 +129,126 @@ class Portfolio:
                 return closed
         return None
 
-    def _change_over_if_due(self) -> bool:
-        """The searches then start again with the incumbent and the bound, and soon make up for their trees."""
-        if not (self._awaits_code and _is_due(self.engine, is_long=self.run.is_shared)):
-            return False
-        COMPILER.load(self.run.clock)
-        self.give_up()
-        self.pairs.change_over()
-        self._leader_turns = 0
-        return True
+    # Turns
 
-    def _start(self) -> None:
-        run = self.run
-        if run.kkt.problem.has_integer_follower:
-            self.leader = IntegerSearch(run, self.pairs.is_compiled, run.new_log())
-        else:
-            self._start_on_a_continuous_follower()
-        name_engine(run, self.searches[0])
-
-    def _start_on_a_continuous_follower(self) -> None:
-        run = self.run
-        is_wanted = self.engine in ("auto", "leader") and self.wants_compiled_code and run.options.responses
-        try:
-            if is_wanted and (levels := find_levels(run.plain)):
-                self.leader = LeaderSearch(run, levels, self.pairs.is_compiled, run.new_log())
-        except LpFailure:
-            run.count("abandoned_searches", 1)
-        if not self.leader:
-            self.pairs.start()
+    def _share(self, entry: _Entry) -> float:
+        """Of all turns. The best search gets most, but one that has no bound yet has not shown what it can do."""
+        tuning, best = self.tuning, self.best_search
+        others = [search for search in self.searches if search is not best]
+        is_patient = best in self._in(_Role.ON_DECISIONS)
+        lead = tuning.turns_of_the_leader if is_patient else tuning.turns_of_the_better
+        if not is_patient and any(search.bound == -math.inf for search in others):
+            lead = 1
+        rest = 1 / (lead + 1) if others else 0.0
+        if entry.role is _Role.RESERVE:
+            return (rest if is_patient and rest else 1.0) / tuning.turns_for_a_plain_one
+        return 1 - rest if entry.search is best else rest / len(others)
 
     def _take_turn(self) -> Search | None:
-        if self.leader is None:
-            return self.pairs.take_turn()
-        if isinstance(self.leader, IntegerSearch):
-            self._leader_turns += 1
-            return self.leader if self.leader.step() else None
-        if self._credit < 1 and self.engine == "auto":
-            is_ahead = self._is_leader_ahead
-            self._credit += self.tuning.turns_of_the_leader if is_ahead else 1 / self.tuning.turns_of_the_better
-            return self._take_turn_on_pairs()
-        self._credit -= 1
-        self._leader_turns += 1
+        entry = min(self._entries, key=lambda entry: (not entry.head_start, entry.due))
+        entry.head_start = max(entry.head_start - 1, 0)
+        share = self._share(entry)
+        # One turn on a slow tableau counts as several, so that presolve is not late.
+        is_early = self.engine in AUTOMATIC and self._turns_on_pairs < self.tuning.head_start
+        is_slow = (
+            is_early and entry.search.engine == "kernel" and tableau_size(self.run.kkt) > self.tuning.modest_tableau
+        )
+        turns = self.tuning.slow_turn if is_slow else 1
+        self.turns += turns
+        self._turns_on_pairs += turns if entry.role is _Role.ON_PAIRS else 0
+        work = entry.search.factory.work
         try:
-            return self.leader if self.leader.step() else None
+            is_closed = entry.search.step()
         except LpFailure:
-            self.run.count("abandoned_searches", 1)
-            self.leader = None
-            return self.pairs.take_turn()
-
-    def _take_turn_on_pairs(self) -> Search | None:
-        """Beside the leader's search, which goes on alone if they fail."""
-        try:
-            return self.pairs.take_turn()
-        except LpFailure:
-            self.run.count("abandoned_searches", 1)
-            self.pairs.give_up()
-            self._credit = math.inf
+            if not self._go_on_without(entry):
+                raise
             return None
+        # One node may take far longer than a turn. The others get that back, but not a head start.
+        if not entry.head_start:
+            entry.due += max((entry.search.factory.work - work) / self.tuning.sparse_slice, 1.0) / share
+        return entry.search if is_closed else None
+
+    def _go_on_without(self, failed: _Entry) -> bool:
+        """False if no other search can stand in for it."""
+        is_last = self.searches == [failed.search]
+        if is_last and (self.lineup.only or failed.search.kind == DENSE):
+            return False
+        self._entries.remove(failed)
+        self.run.count("abandoned_searches", failed.role is not _Role.RESERVE)
+        if failed.search.kind == SPARSE and not (self.lineup.only or self._in(_Role.ON_PAIRS)):
+            self._join(self.lineup.dense(), _Role.ON_PAIRS)
+        elif is_last:
+            self._join(self.lineup.on_pairs(), _Role.ON_PAIRS)
+        return True
+
+    # When searches join
+
+    @property
+    def _awaits_code(self) -> bool:
+        return self.wants_compiled_code and not self.lineup.factory.is_compiled
+
+    def _start_if_due(self) -> None:
+        """On compiled code the searches start again, with the incumbent and the bound, and soon make up for that."""
+        if self._awaits_code and _is_due(self.engine, is_long=self.run.is_shared):
+            self.lineup.factory = COMPILER.factory(self.run.clock, True)
+            self.give_up()
+        if self._entries:
+            return
+        self.turns = self._turns_on_pairs = 0
+        # Unlike pairs, a few integers can make a long search.
+        may_be_long = self.engine in AUTOMATIC and (self.wants_compiled_code or len(self.run.kkt.integers) > 0)
+        self._events = [self._add_cuts] if may_be_long and not self.lineup.cuts else []
+        self._events += [self._add_pairs] if self.engine == "auto" and not self.lineup.only else []
+        self._events += [self._widen] if may_be_long and not self.lineup.only else []
+        self._events.append(self._add_a_reserve)
+        self._start()
+
+    def _start(self) -> None:
+        try:
+            self._join(self.lineup.on_decisions(), _Role.ON_DECISIONS)
+        except LpFailure:
+            self.run.count("abandoned_searches", 1)
+        if not self._entries or self._turns_on_pairs:
+            self._join(self.lineup.on_pairs(), _Role.ON_PAIRS)
+        name_engine(self.run, self.searches[0])
+
+    def _join(self, search: Search | None, role: _Role, head_start: int = 0) -> None:
+        if search:
+            now = min((entry.due for entry in self._entries), default=0.0)
+            self._entries.append(_Entry(search, role, now, head_start))
+
+    def _add_cuts(self) -> bool:
+        if self.turns < self.tuning.head_start:
+            return False
+        if self.lineup.find_cuts(self.bound):
+            self.give_up()
+            self._start()
+        return True
+
+    def _add_pairs(self) -> bool:
+        if self.turns <= self.run.kkt.matrix.nnz // self.tuning.entries_for_a_turn:
+            return False
+        if not self._in(_Role.ON_PAIRS):
+            self._join(self.lineup.on_pairs(), _Role.ON_PAIRS, head_start=1)
+        return True
+
+    def _widen(self) -> bool:
+        if self._turns_on_pairs < self.tuning.head_start:
+            return False
+        for old in self._in(_Role.ON_PAIRS) if self.run.kkt.matrix.shape[0] else ():
+            self._reached = self.bound
+            first, *others = self.lineup.widened(old, self.bound)
+            self._entries = [entry for entry in self._entries if entry.search is not old]
+            self._join(first, _Role.ON_PAIRS)
+            for search in others:
+                self._join(search, _Role.ON_PAIRS, self.tuning.head_start)
+        return True
+
+    def _add_a_reserve(self) -> bool:
+        if self._turns_on_pairs + 1 < self.tuning.turns_for_a_plain_one:
+            return False
+        searches = self._in(_Role.ON_PAIRS)
+        is_needed = searches and all(each.kind == SPARSE and each.model.strengthening for each in searches)
+        if is_needed and self.tuning.uses("a search in reserve"):
+            self._join(self.lineup.in_reserve(), _Role.RESERVE, head_start=1)
+        return True

@@ -1,14 +1,16 @@
-"""The LP that a search works on: (CP)'s own, or that strengthened and presolved."""
+"""The LP that a search works on: (CP)'s own, or that with cuts, strengthened and presolved."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..lp.basis import Basis
 from ..lp.data import Fixing
 from ..model.values import Indices, Vector
+from ..relaxation.cuts.pool import CutPool
 from ..relaxation.kkt import Kkt
 from ..relaxation.presolve.reductions import Presolved, presolve, unchanged
 from ..relaxation.quadratic.columns import QuadraticCost, with_objective
@@ -27,12 +29,15 @@ class PreparedLp(NamedTuple):
 
     full: Kkt
     presolved: Presolved
+    cuts: CutPool
     leaders: Indices = _NONE
     has_duality: bool = False
     strengthening: Strengthening | None = None
     products: Products = NO_PRODUCTS
     is_prepared: bool = True
     quadratic: QuadraticCost | None = None
+    # What the run has to say of it, once a search works on it.
+    stats: Mapping[str, Any] = {}
 
     @property
     def presolved_quadratic(self) -> QuadraticCost | None:
@@ -48,19 +53,20 @@ class PreparedLp(NamedTuple):
         if small.f(cost) >= run.incumbent_value:
             return False
         if self.quadratic:
-            run.take(Incumbent(small.f(cost), pattern, integer_values, None, near))
+            run.solutions.offer(Incumbent(small.f(cost), pattern, integer_values, None, near))
             return True
         basis = basis[: len(small.lower)].copy()
         if small is not full:
             basis = self.presolved.original_basis(basis, *full.bounds(pattern, integer_values))
         basis = np.append(basis[: plain.width], basis[full.width :][: plain.matrix.shape[0]])
-        run.take(Incumbent(small.f(cost), pattern, integer_values, basis))
+        run.solutions.offer(Incumbent(small.f(cost), pattern, integer_values, basis))
         return True
 
 
-def unprepared(run: Run) -> PreparedLp:
-    full, products, quadratic = _with_objective(run.kkt, NO_PRODUCTS)
-    return PreparedLp(full, unchanged(full), products=products, is_prepared=False, quadratic=quadratic)
+def unprepared(run: Run, cuts: CutPool | None = None) -> PreparedLp:
+    cuts = cuts or CutPool(run.plain)
+    full, products, quadratic = _with_objective(cuts.added_to(run.kkt), NO_PRODUCTS)
+    return PreparedLp(full, unchanged(full), cuts, products=products, is_prepared=False, quadratic=quadratic)
 
 
 def _with_objective(kkt: Kkt, products: Products) -> tuple[Kkt, Products, QuadraticCost | None]:
@@ -76,17 +82,20 @@ def _without_huge_bounds(kkt: Kkt) -> Kkt:
     return kkt if (lower == kkt.lower).all() and (upper == kkt.upper).all() else replace(kkt, lower=lower, upper=upper)
 
 
-def prepare(run: Run, duality: Duality | None, strengthening: Strengthening | None, presolves: bool) -> PreparedLp:
+def prepare(
+    run: Run, duality: Duality | None, strengthening: Strengthening | None, presolves: bool, cuts: CutPool | None = None
+) -> PreparedLp:
+    cuts = cuts or CutPool(run.plain)
+    stats = strengthening.stats() if strengthening else {}
     start = time.perf_counter()
     problem = run.kkt.problem
     leaders = duality.leaders if duality else _NONE
     if problem.follower:
         leaders = np.union1d(problem.A.indices, problem.P.indices).astype(np.int64)
-    full = _without_huge_bounds(run.kkt)
+    full = _without_huge_bounds(cuts.added_to(run.kkt))
     products = NO_PRODUCTS
     if strengthening:
         full, products = strengthening.lifted(full)
-        run.stats |= strengthening.stats()
     full, products, quadratic = _with_objective(full, products)
     presolved = unchanged(full)
     if presolves:
@@ -94,6 +103,8 @@ def prepare(run: Run, duality: Duality | None, strengthening: Strengthening | No
             full, np.concatenate([leaders, products.factors, products.w, quadratic.columns if quadratic else _NONE])
         )
         rows, columns = np.subtract(full.matrix.shape, presolved.kkt.matrix.shape).tolist()
-        run.stats["presolve"] = {"rows": rows, "columns": columns, "seconds": time.perf_counter() - start}
+        stats["presolve"] = {"rows": rows, "columns": columns, "seconds": time.perf_counter() - start}
     leaders = presolved.place[leaders]
-    return PreparedLp(full, presolved, leaders, duality is not None, strengthening, products, quadratic=quadratic)
+    return PreparedLp(
+        full, presolved, cuts, leaders, duality is not None, strengthening, products, True, quadratic, stats
+    )

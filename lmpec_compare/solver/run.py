@@ -1,7 +1,6 @@
 """What every built-in method shares: the clock, the incumbent, the ε rule and the final result."""
 
 import math
-from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,6 +23,7 @@ from .incumbent import Incumbent
 from .log import SearchLog
 from .mode import Mode
 from .patterns import Polished, linear_optimum, quadratic_optimum
+from .solutions import SolutionPool
 from .tuning import DEFAULT_TUNING, Tuning
 
 _TRACE_POINTS = 64
@@ -34,7 +34,6 @@ _LEAST_POLISH_SECONDS = 0.5
 # Room for rounding between an LP's value and the same value computed again.
 _ROUNDING = 1e-9
 _WIDEST_SPAN = 1e8
-_MOST_EARLIER = 50
 
 
 class Unbounded(Exception):
@@ -67,9 +66,7 @@ class Run:
             self.working_gap = max(options.gap, _ROUNDING) / 2
         self.plain = Kkt.of(problem)
         self.kkt = self.plain.balanced()
-        self._incumbent = Incumbent()
-        # An incumbent is checked only at the end, and one that fails there must not cost those before it.
-        self._earlier: deque[Incumbent] = deque(maxlen=_MOST_EARLIER)
+        self.solutions = SolutionPool(self.working_gap)
         self._checked: Polished | None = None
         self.iterations = 0
         # A limit below that of the options, at which the caller takes over.
@@ -101,19 +98,9 @@ class Run:
         return lp
 
     @property
-    def incumbent(self) -> Incumbent:
-        return self._incumbent
-
-    @property
     def incumbent_value(self) -> float:
         """The paper's α."""
-        return self._incumbent.value
-
-    def take(self, found: Incumbent) -> None:
-        """Keep it if it is better."""
-        if found.value < self.incumbent_value:
-            self._earlier.append(self._incumbent)
-            self._incumbent = found
+        return self.solutions.best.value
 
     def start_from(self, start: Incumbent) -> Triple | None:
         """Take the best point with its pattern and its integers, if that passes the check. Its value is not used."""
@@ -123,28 +110,20 @@ class Run:
             return found and found.point
         problem = self.kkt.problem
         value = problem.sign * problem.value(found.point.x, found.point.y)
-        self.take(Incumbent(value, start.pattern, start.integer_values, None if problem.is_quadratic else found.basis))
+        self.solutions.offer(
+            Incumbent(value, start.pattern, start.integer_values, None if problem.is_quadratic else found.basis)
+        )
         return found.point
 
     def offer(self, value: float, pattern: Fixing, integer_values: Vector | None = None) -> None:
         """Take the value of an LP whose points are all feasible for (CP). Raises Unbounded if it is -inf."""
-        self.take(Incumbent(value, pattern, integer_values))
+        self.solutions.offer(Incumbent(value, pattern, integer_values))
         if value == -math.inf:
             raise Unbounded
 
-    @property
-    def threshold(self) -> float:
-        """The bound from which a node cannot beat the incumbent by the working gap."""
-        room = (
-            max(self.working_gap, 1e-12) * (abs(self.incumbent_value) + 1)
-            if math.isfinite(self.incumbent_value)
-            else 0.0
-        )
-        return self.incumbent_value - room
-
     def cutoff(self, kkt: Kkt) -> float:
-        """The same as a value of this LP."""
-        return kkt.cost_of(self.threshold)
+        """The pool's threshold, as a value of this LP."""
+        return kkt.cost_of(self.solutions.threshold)
 
     def count(self, key: str, more: int) -> None:
         self.stats[key] = self.stats.get(key, 0) + more
@@ -231,13 +210,13 @@ class Run:
 
     def polish(self) -> Polished | None:
         """The incumbent's point, if there is one and it passes the check. The incumbent keeps the basis."""
-        _, pattern, integer_values, basis, near = self._incumbent
+        _, pattern, integer_values, basis, near = self.solutions.best
         if pattern is None:
             return None
         polished = self.solve_pattern(self.kkt, pattern, integer_values, basis, near)
         polished = polished or self.solve_pattern(self.plain, pattern, integer_values, near=near)
         if polished and not self.kkt.problem.is_quadratic:
-            self._incumbent = self._incumbent._replace(basis=polished.basis)
+            self.solutions.replace_best(self.solutions.best._replace(basis=polished.basis))
         return polished
 
     def best_checked(self) -> Polished | None:
@@ -246,20 +225,17 @@ class Run:
         Raises Unfinished if no time is left for that, and no point has passed before.
         """
         try:
-            while (polished := self.polish()) is None and self._earlier:
-                self._incumbent = self._earlier.pop()
+            while (polished := self.polish()) is None and self.solutions.drop_best():
                 if self.clock.elapsed > self.clock.limit + _SHARE_OF_THE_GRACE * grace(self.clock.limit):
                     raise self.clock.expired()
         except Unfinished:
             if self._checked is None:
                 raise
             return self._checked
-        if polished is None:
-            self._incumbent = Incumbent()
-        elif polished.ray is None:
+        if polished and polished.ray is None:
             value = self.kkt.problem.sign * self.kkt.problem.value(polished.point.x, polished.point.y)
             if value > self.incumbent_value + self.options.gap * (abs(value) + 1):
-                self._incumbent = self._incumbent._replace(value=value)
+                self.solutions.replace_best(self.solutions.best._replace(value=value))
         self._checked = polished or self._checked
         return self._checked
 
@@ -267,7 +243,7 @@ class Run:
         """The result of a search that ended with this bound; `stopped` says why if nodes remain."""
         self.has_numerical_trouble = False
         self.stats |= facts_of(stopped) if stopped else {}
-        if self.incumbent.pattern is None:
+        if self.solutions.best.pattern is None:
             if stopped:
                 return self.result(Status.LIMIT, bound=bound, message=str(stopped))
             return self.result(Status.INFEASIBLE)

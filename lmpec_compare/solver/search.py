@@ -4,28 +4,35 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from ..lp.basis import Basis
+from ..lp.factory import LpFactory
 from ..lp.highs import highs_version
 from ..model.values import Vector
-from .heuristics.heuristic import Heuristic
+from .branching.split_columns import SplitColumns
+from .core.heuristic import Heuristic
 from .log import SearchLog, Subtree
 from .prepared import PreparedLp
 from .run import Run
 
+# The kinds of search, as a checkpoint names them.
+DENSE = "kernel"
+SPARSE = "sparse"
+LEADER = "leader"
+INTEGER = "integer"
+
 
 class Search(Protocol):
-    """Bounds are on the objective as a minimum."""
+    """`BranchAndCut` and `DenseSearch` have this shape. Bounds are on the objective as a minimum."""
 
+    kind: str
     model: PreparedLp
+    factory: LpFactory
+    split_columns: SplitColumns | None
     # Of its LP, with no column in it.
     first_basis: Basis
     heuristics: list[Heuristic]
-    is_compiled: bool
 
     @property
     def log(self) -> SearchLog | None: ...
-
-    @log.setter
-    def log(self, log: SearchLog | None) -> None: ...
 
     @property
     def engine(self) -> str: ...
@@ -42,6 +49,10 @@ class Search(Protocol):
         """It has branched or closed one of the nodes that it began with."""
 
     @property
+    def is_promising(self) -> bool:
+        """By the share of its tree that it has closed, it will end within a minute or so, or ten times its work."""
+
+    @property
     def is_crowded(self) -> bool:
         """Its open nodes should go to disk."""
 
@@ -52,16 +63,13 @@ class Search(Protocol):
     @pseudo_costs.setter
     def pseudo_costs(self, learned: Vector) -> None: ...
 
-    def change_over(self) -> None:
-        """Go from HiGHS to compiled code. This forgets the tree, so `adopt` must follow."""
-
     def step(self) -> bool:
         """Take a turn. True once the tree is closed."""
 
     def open_subtrees(self) -> Iterator[tuple[int, Subtree]]:
         """With their names in the log."""
 
-    def adopt(self, subtrees: list[Subtree]) -> None:
+    def adopt(self, subtrees: list[Subtree], log: SearchLog | None) -> None:
         """Forget the tree, and go on with these, which are named 0, 1, 2 and so on."""
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..feasibility.fragility import Fragility, by_artefact, by_better_point, by_moves
 from ..feasibility.nearby import Obstacle
+from ..lp.factory import LpFactory
 from ..lp.rational.simplex import exact, to_float
 from ..model.digits import ROUNDING, is_rounded
 from ..model.flatness import is_nearly_flat, without_rounded_curvature
@@ -225,7 +226,7 @@ def solve(problem: Problem, options: Options, engine: str, tuning: Tuning = DEFA
         if is_in_doubt and not is_exact:
             # The first search has spent its share of the clock, and has the checkpoint.
             again = Run(problem, replace(options, checkpoint=None), run.clock, Mode.EXACT, tuning)
-            again.take(run.incumbent if result.objective is not None else Incumbent())
+            again.solutions.offer(run.solutions.best if result.objective is not None else Incumbent())
             exact = _vetted(again, _exactly(again, engine, crew, is_needed=True), is_too_fine)[0]
             result = _better(problem, result, exact)
         return replace(result, stats={**result.stats, "seconds": run.clock.elapsed})
@@ -238,7 +239,7 @@ def _vetted(run: Run, result: Result, is_too_fine: bool) -> tuple[Result, bool]:
         return result, False
     if result.status is Status.OPTIMAL:
         result, is_in_doubt = _held_against_rounding(problem, result)
-    if problem.has_integer_follower:
+    if not run.kkt.has_kkt_conditions:
         result, is_doubted = _held_against_the_follower(run, result, is_too_fine)
         is_in_doubt |= is_doubted
     if is_too_fine:
@@ -271,7 +272,7 @@ def _held_against_the_follower(run: Run, result: Result, is_too_fine: bool) -> t
     unit = to_float(common_unit(map(exact, problem.q.tolist())))
     if not is_too_fine and np.abs(problem.q) @ np.maximum(np.abs(result.y), 1.0) <= _WIDE * unit:
         return result, False
-    responses = BestResponses(problem, clock, is_compiled=run.engine != "HiGHS")
+    responses = BestResponses(problem, LpFactory(clock, run.engine != "HiGHS"))
     plan, integers = result.x[responses.linking], result.y[problem.follower_integers]
     try:
         with clock.until(max(clock.limit, clock.elapsed + _SECONDS_FOR_A_CHECK)):

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from ..lp.node_lp import SLICE
-from ..relaxation.kkt import COMPLEMENTARY
+from ..lp.tolerances import COMPLEMENTARITY
 
 _MIB = 2**20
 
@@ -47,9 +47,10 @@ class Tuning:
     kernel_slice: int = 200_000_000
     highs_slice: int = 16
     sparse_slice: int = SLICE
+    # What compiled code may spend on a follower's MILP before HiGHS, with its cuts and heuristics, takes over.
+    milp_work: int = 15 * SLICE
     # The horizon pays in the kernel's first half second or so. After it, some dives are kept to a window.
     horizon_slices: int = 25
-    has_window: bool = True
     # Heuristics on a `NodeLp` are slow on the kernel's LPs, so they start late.
     slices_before_heuristics: int = 50
     # The most work of the dense tree for each unit of its neighbourhoods'.
@@ -57,7 +58,7 @@ class Tuning:
     # Splits for each integer that the dense search has room for at first.
     first_splits: int = 8
     # The dense search takes a member this small for zero.
-    zero: float = COMPLEMENTARY
+    zero: float = COMPLEMENTARITY
 
     # Memory
 
@@ -95,6 +96,12 @@ class Tuning:
     # What a leaf is taken to cost until some have been proved.
     leaf_seconds: float = 1e-3
     report_seconds: float = 0.1
+
+    # Techniques that are switched off, so that `benchmarks/techniques.py` can measure what each is worth.
+    without: frozenset[str] = frozenset()
+
+    def uses(self, technique: str) -> bool:
+        return technique not in self.without
 
 
 DEFAULT_TUNING = Tuning()

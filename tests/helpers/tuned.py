@@ -3,8 +3,11 @@
 from dataclasses import replace
 
 from lmpec_compare import Options
+from lmpec_compare.lp.factory import LpFactory
 from lmpec_compare.referee.proof import prover
 from lmpec_compare.solver import solve as solver
+from lmpec_compare.solver.prepared import unprepared
+from lmpec_compare.solver.searches import SEARCHES
 from lmpec_compare.solver.tuning import Tuning
 
 # A small search is handed over at once, and takes many tasks. The fixture `counted_tasks` makes their length certain.
@@ -22,6 +25,10 @@ SMALL_PIECES = Tuning(
 
 def small_pieces(**changes):
     return replace(SMALL_PIECES, **changes)
+
+
+def new_search(kind, run, model=None, is_compiled=True, log=None):
+    return SEARCHES[kind](run, model or unprepared(run), LpFactory(run.clock, is_compiled), log)
 
 
 def solve_tuned(problem, engine="auto", tuning=SMALL_PIECES, **options):

@@ -116,20 +116,18 @@ def test_an_lp_is_given_up_past_the_work_that_it_was_given():
 
 
 @each_method
-def test_a_row_is_added_and_dropped_with_a_warm_start(method):
+def test_a_row_is_added_with_a_warm_start(method):
     kkt = Kkt.of(market(1, 12, 4)).balanced()
     lp = method(kkt, None, Clock())
     assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
-    root, cold, height = lp.value, lp.pivots, kkt.matrix.shape[0]
+    root, cold = lp.value, lp.pivots
     lp.add_rows(sparse.csr_array([kkt.cost]), [root + 0.01], [math.inf])
     assert (outcome_of(lp, kkt), lp.value) == (LpStatus.OPTIMAL, pytest.approx(root + 0.01))
-    lp.drop_rows([height])
-    assert (outcome_of(lp, kkt), lp.value, len(lp.basis)) == (LpStatus.OPTIMAL, pytest.approx(root), len(kkt.lower))
     assert cold < lp.pivots < 1.5 * cold
 
 
 @each_method
-def test_the_rows_of_a_frame_follow_it_when_other_rows_come_and_go(method):
+def test_the_rows_of_a_frame_follow_it_when_other_rows_are_added(method):
     problem = toll_grid(0, 4, 2)
     lifted = lift(Kkt.of(problem).balanced(), find_duality(problem, True))
     factors = lifted.products.factors
@@ -138,11 +136,8 @@ def test_the_rows_of_a_frame_follow_it_when_other_rows_come_and_go(method):
     kkt = envelopes.added_to(lifted.kkt)
     lp = method(kkt, envelopes, Clock())
     lp.add_rows(sparse.csr_array([kkt.cost]), [-1e6], [math.inf])
-    lp.drop_rows([0])
     lp.set_frame(frame)
     expected = envelopes.added_to(lifted.kkt, frame)
-    assert (lp.matrix[:-1] != expected.matrix[1:]).nnz == 0
-    assert lp.lower[kkt.width : -1].tolist() == expected.lower[kkt.width + 1 :].tolist()
+    assert (lp.matrix[:-1] != expected.matrix).nnz == 0
+    assert lp.lower[kkt.width : -1].tolist() == expected.lower[kkt.width :].tolist()
     assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
-    with pytest.raises(ValueError, match="depends on the frame"):
-        lp.drop_rows([lp.matrix.shape[0] - 2])

@@ -20,7 +20,7 @@ from lmpec_compare.methods.external import Command
 from lmpec_compare.referee.judgement import Judgement
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.solver.proving.best_response import BestResponse, BestResponses
-from lmpec_compare.solver.proving.milp_proof import MilpProof
+from lmpec_compare.solver.proving.milp_leaves import MilpLeaves
 from lmpec_compare.strategies import integer_follower_problems
 from lmpec_compare.testing import assert_feasible, assert_methods_agree
 from tests.helpers.integer_followers import CASES, edited, knapsack
@@ -125,7 +125,7 @@ def test_where_the_followers_optimum_is_not_proved_the_point_is_not_called_feasi
     def out_of_time(*given):
         raise LimitReached("the time limit was reached")
 
-    monkeypatch.setattr(MilpProof, "lines", out_of_time)
+    monkeypatch.setattr(MilpLeaves, "subtree", out_of_time)
     problem = replace(MOORE_BARD, name="out of time")
     outcome = verify(problem, {"x": [2], "y": [2]})
     assert (outcome.feasible, "is not decided: the time limit" in outcome.reason) == (None, True)

@@ -10,18 +10,22 @@ from lmpec_compare import Options, Problem, certify, check_certificate
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_games import draw_network
 from lmpec_compare.generators.small_problems import seeded
+from lmpec_compare.lp.factory import LpFactory
 from lmpec_compare.lp.highs import Lp
+from lmpec_compare.relaxation.cuts.pairs import cuts_of_pairs
+from lmpec_compare.relaxation.cuts.pool import CutPool
+from lmpec_compare.relaxation.cuts.table import SEPARATORS
 from lmpec_compare.relaxation.kkt import Kkt
-from lmpec_compare.relaxation.strengthen.cuts import Cuts
-from lmpec_compare.relaxation.strengthen.strengthening import Root
+from lmpec_compare.relaxation.root import Root
 from lmpec_compare.runtime.clock import Clock
-from lmpec_compare.solver.heuristics.heuristic import Start
+from lmpec_compare.solver.core.heuristic import Start
 from lmpec_compare.solver.heuristics.pivoting import Pivoting
+from lmpec_compare.solver.heuristics.setting import Setting
 from lmpec_compare.solver.prepared import prepare
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import relu
-from tests.helpers.tuned import small_pieces
+from tests.helpers.tuned import certify_tuned, small_pieces
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.solver.test_subtrees import assert_shared_as_alone
 from tests.support import close, judge
@@ -30,7 +34,8 @@ AT_ONCE = Tuning(head_start=0)
 
 
 def cuts_of(problem, bound=-np.inf):
-    return Cuts.find(Root(Kkt.of(problem).balanced(), None, bound, Clock()))
+    root = Root(Kkt.of(problem).balanced(), bound, Clock())
+    return [cut for separate in SEPARATORS.values() for cut in separate(root)]
 
 
 def root_value(kkt):
@@ -49,7 +54,7 @@ def outputs(problem, x):
 def test_they_bound_a_network_and_hold_at_each_of_its_inputs(seed):
     problem = relu(seed)
     plain = Kkt.of(problem)
-    lifted = cuts_of(problem).lifted(plain, is_balanced=False).kkt
+    lifted = CutPool(plain, cuts_of(problem)).added_to(plain, is_balanced=False)
     assert root_value(plain) == -np.inf < root_value(lifted)
     for x in np.random.default_rng(seed).uniform(*problem.x_bounds.T, (50, problem.n)):
         y = outputs(problem, x)
@@ -74,34 +79,35 @@ def test_without_them_ten_times_the_nodes_are_not_enough():
 
 
 def test_a_cut_that_is_too_deep_is_rejected_and_cannot_spoil_a_proof(monkeypatch):
-    problem, find = relu(1), Cuts.find
+    problem = relu(1)
     proof = proved(problem, "auto", AT_ONCE)
     deeper = json.loads(json.dumps(proof.certificate))
     first = deeper["tree"][0]
     first["below"] = first["above"] = 0
     assert not check_certificate(problem, deeper)
-    monkeypatch.setattr(
-        Cuts, "find", lambda root: Cuts([cut._replace(side=cut.side / 2) for cut in find(root).cuts[:3]])
+    monkeypatch.setitem(
+        SEPARATORS, "of_pairs", lambda root: [cut._replace(side=cut.side / 2) for cut in cuts_of_pairs(root)[:3]]
     )
-    assert proved(problem, "auto", AT_ONCE).objective == close(proof.objective, 1e-6)
+    again = certify_tuned(problem, "auto", AT_ONCE)
+    assert (again.objective, again.stats["restarted"]) == (close(proof.objective, 1e-6), True)
 
 
 def test_they_are_not_taken_unless_they_beat_the_search():
     problem = relu(0)
-    assert cuts_of(problem, problem.sign * float(certify(problem).objective)) is None
+    assert cuts_of(problem, problem.sign * float(certify(problem).objective)) == []
 
 
 def test_a_network_whose_units_have_loose_bounds_gets_them_too():
     problem = relu(0)
-    assert len(cuts_of(replace(problem, y_bounds=np.tile([0.0, 1000.0], (problem.m, 1)))).cuts) >= problem.pairs
+    assert len(cuts_of(replace(problem, y_bounds=np.tile([0.0, 1000.0], (problem.m, 1))))) >= problem.pairs
 
 
 def test_a_problem_whose_pairs_no_row_defines_costs_no_lp(monkeypatch):
     monkeypatch.setattr(Lp, "solve", None)
-    assert cuts_of(generate("paper", Size(20, 10, 10, 5), 0)) is None
+    assert cuts_of(generate("paper", Size(20, 10, 10, 5), 0)) == []
     dense = np.random.default_rng(0).integers(-5, 6, (8, 8))
     assert (
-        cuts_of(Problem.from_complementarity([], np.ones(8), M=dense, q=np.ones(8), bounds={"y": [[0, 9]] * 8})) is None
+        cuts_of(Problem.from_complementarity([], np.ones(8), M=dense, q=np.ones(8), bounds={"y": [[0, 9]] * 8})) == []
     )
 
 
@@ -112,9 +118,8 @@ def test_a_problem_whose_pairs_no_row_defines_costs_no_lp(monkeypatch):
 def test_a_row_of_integers_is_divided_and_rounded(entries, lower, upper, sides):
     rows = {"x": [entries], "lower": [lower], "upper": [upper]}
     problem = Problem.from_complementarity([1, 1], [0], q=[1], constraints=rows, integers=["x1", "x2"])
-    found = cuts_of(problem)
-    assert ([cut.side for cut in found.cuts] if found else []) == sides
-    assert cuts_of(replace(problem, integers=("x1",))) is None
+    assert [cut.side for cut in cuts_of(problem)] == sides
+    assert cuts_of(replace(problem, integers=("x1",))) == []
 
 
 @pytest.mark.usefixtures("inline")
@@ -129,7 +134,7 @@ def test_principal_pivots_give_a_network_its_first_point(presolves):
     problem = relu(0, 8, (20, 20, 20))
     run = Run(problem, Options())
     model = prepare(run, None, None, presolves)
-    heuristic = Pivoting(run, model, is_compiled=True)
+    heuristic = Pivoting(Setting(run, model, LpFactory(run.clock, True)))
     assert heuristic.is_due(0)
     heuristic.search(Start(None, np.zeros(len(model.presolved.kkt.lower))), 10**9)
     result = run.conclude(-np.inf)
@@ -145,5 +150,5 @@ def test_principal_pivots_solve_a_monotone_inequality():
         [1, 1], np.ones(12), **block, q=rng.integers(-9, 9, 12), bounds={"x": [[0, 1]] * 2}
     )
     run = Run(problem, Options())
-    Pivoting(run, prepare(run, None, None, False), is_compiled=True).search(Start(None), 10**9)
+    Pivoting(Setting(run, prepare(run, None, None, False), LpFactory(run.clock, True))).search(Start(None), 10**9)
     assert judge(problem, run.conclude(-np.inf))[0].feasible

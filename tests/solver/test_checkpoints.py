@@ -3,12 +3,12 @@
 import contextlib
 import itertools
 import json
-import random
 import shutil
 import signal
 import sqlite3
 import subprocess
-import time
+import sys
+from functools import partial
 
 import psutil
 import pytest
@@ -18,7 +18,7 @@ from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.solver.parallel import store
 from tests.helpers.applications import parity, toll_grid
 from tests.helpers.tuned import certify_tuned, small_pieces, solve_tuned
-from tests.support import COMMAND, ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
+from tests.support import ENVIRONMENT, ROOT, cli, cli_json, close, wait_until
 
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 DATA = ROOT / "tests" / "data"
@@ -69,14 +69,15 @@ class Killed(BaseException):
 @pytest.mark.usefixtures("counted_tasks")
 @pytest.mark.parametrize("problem", [DENSE, toll_grid(3, 5, 4)], ids=["dense", "sparse"])
 def test_a_proof_that_is_stopped_inside_its_transactions_keeps_its_finished_parts(tmp_path, monkeypatch, problem):
-    writes, write, runs, proof = itertools.count(1), store.Store._write, 0, None
+    writes, runs, proof = itertools.count(1), 0, None
 
-    def doomed(self, facts):
-        if next(writes) % 3 == 0:
-            raise Killed
-        write(self, facts)
+    class Doomed(sqlite3.Connection):
+        def executemany(self, statement, rows):
+            if "INTO facts" in statement and next(writes) % 3 == 0:
+                raise Killed
+            return super().executemany(statement, rows)
 
-    monkeypatch.setattr(store.Store, "_write", doomed)
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Doomed))
     while proof is None:
         with contextlib.suppress(Killed):
             runs, proof = runs + 1, None
@@ -94,22 +95,45 @@ def test_a_bracket_leaves_its_subtrees_open_for_the_next_run(tmp_path, counted_t
 
 
 def test_a_full_disk_is_a_limit_and_the_same_command_goes_on(tmp_path, monkeypatch, counted_tasks):
-    open_store = store.Store._open
-
-    def with_little_room(self):
-        open_store(self)
-        self._connection.execute("PRAGMA max_page_count = 12")
+    class Cramped(sqlite3.Connection):
+        def commit(self):
+            super().commit()
+            self.execute("PRAGMA max_page_count = 12")
 
     with monkeypatch.context() as patch:
-        patch.setattr(store.Store, "_open", with_little_room)
+        patch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Cramped))
         stopped = certify_tuned(DENSE, checkpoint=tmp_path)
     assert "checkpoint.sqlite cannot be written (database or disk is full)" in stopped.message
     proof = certify_tuned(DENSE, checkpoint=tmp_path)
     assert (bool(stopped), bool(proof), proof.stats["subtrees"]["earlier_nodes"] > 0) == (False, True, True)
 
 
+# The command line, which sends itself a signal after a few changes of its checkpoint.
+SIGNALLED = """
+import itertools, os, psutil, signal, sys
+from lmpec_compare.cli import main
+from lmpec_compare.solver.parallel.store import Store
+number, changes, change = int(sys.argv.pop()), itertools.count(1), Store.change
+def signalled(*given):
+    change(*given)
+    if next(changes) == 3:
+        print(*(child.pid for child in psutil.Process().children(recursive=True)), flush=True)
+        os.kill(os.getpid(), number)
+Store.change = signalled
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 @pytest.mark.slow
-def test_kills_and_ctrl_c_at_random_moments_give_the_same_proved_value(tmp_path):
+def test_kills_and_ctrl_c_give_the_same_proved_value(tmp_path):
     save(parity(15), file := tmp_path / "parity.json")
     words = [
         "certify",
@@ -123,26 +147,14 @@ def test_kills_and_ctrl_c_at_random_moments_give_the_same_proved_value(tmp_path)
         "--out",
         tmp_path / "proof",
     ]
-    rng, database = random.Random(0), tmp_path / "work" / store.FILE_NAME
-
-    def size():
-        return database.stat().st_size if database.exists() else 0
-
     for number in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
-        before = max(size(), 50_000)
-        process = psutil.Popen(
-            [*COMMAND, *map(str, words)], env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-        )  # fmt: skip
-        wait_until(lambda: size() > before)  # noqa: B023
-        time.sleep(rng.random() / 4)
-        children = process.children()
-        process.send_signal(number)
-        output = process.communicate()[0]
-        assert process.returncode == (130 if number == signal.SIGINT else -9), output
-        assert ("not proved: interrupted" in output) == (number == signal.SIGINT)
-        assert len(children) == 1
-        wait_until(lambda: not children[0].is_running() or children[0].status() == "zombie")  # noqa: B023
+        command = [sys.executable, "-c", SIGNALLED, *map(str, words), str(int(number))]
+        done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True)
+        assert done.returncode == (130 if number == signal.SIGINT else -9), done.stdout + done.stderr
+        assert ("not proved: interrupted" in done.stdout + done.stderr) == (number == signal.SIGINT)
+        children = list(map(int, done.stdout.splitlines()[0].split()))
+        assert children
+        wait_until(lambda: all(map(is_gone, children)))  # noqa: B023
     summary = cli_json(*words)
     assert (summary["objective"], summary["gap"], "restarted" in summary["stats"]) == (0.5, 0, False)
     assert summary["stats"]["subtrees"]["earlier_nodes"] > 0
@@ -169,7 +181,7 @@ def test_it_is_tied_to_the_content_and_not_to_the_name(half_done):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 3", "newer format"),
+        ("PRAGMA user_version = 4", "newer format"),
         ("PRAGMA application_id = 7", "not a checkpoint"),
         ("DELETE FROM open WHERE id = (SELECT max(id) FROM open)", "damaged"),
         ("UPDATE open SET subtree = substr(subtree, 1, 20)", "damaged"),

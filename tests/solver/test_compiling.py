@@ -31,8 +31,7 @@ def compiler(monkeypatch):
     """This process as if it had just started, with the code ready on disk."""
     compiling.COMPILER.load()
     monkeypatch.setenv("LMPEC_COMPILE", "background")
-    monkeypatch.setattr(compiling.COMPILER, "is_loaded", False)
-    monkeypatch.setattr(compiling.COMPILER, "turns_on_highs", 0)
+    monkeypatch.setattr(compiling.COMPILER, "__dict__", vars(compiling.Compiler()))
     return compiling.COMPILER
 
 
@@ -72,7 +71,7 @@ def test_a_short_search_stays_on_highs_and_a_long_one_changes_over(compiler):
 )
 def test_a_search_changes_over_between_its_tasks(compiler, monkeypatch, counted_tasks, tmp_path, problem, engine):
     """The code is ready only once the search has been handed over."""
-    monkeypatch.setattr(compiling, "_compile_in_the_background", lambda: None)
+    monkeypatch.setattr(compiling.Compiler, "ask", lambda self: None)
     monkeypatch.setattr(compiling.Compiler, "is_ready", property(lambda self: self.turns_on_highs > 5))
     result = solve_tuned(problem, checkpoint=tmp_path)
     assert (result.engine, compiler.is_loaded, result.stats["subtrees"]["tasks"] > 0) == (engine, True, True)
@@ -95,10 +94,12 @@ assert solve(market(0, hours=3)).status == "optimal" and "numba" not in sys.modu
 def test_compile_says_where_the_code_is_and_a_new_process_finds_it_there():
     assert any(name.endswith(".nbc") for _, _, names in os.walk(cli_json("compile")["folder"]) for name in names)
     program = """
-from lmpec_compare.solver.compiling import COMPILER, load_kernel, load_sparse
+from lmpec_compare.solver.compiling import COMPILER, load_kernel
+from lmpec_compare.lp.sparse.simplex import optimise
 assert COMPILER.is_ready
 assert load_kernel().run_search.stats.cache_hits
-assert load_sparse().optimise.stats.cache_hits
+COMPILER.load()
+assert optimise.stats.cache_hits
 """
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
 
@@ -161,7 +162,6 @@ def test_a_comparison_starts_the_compiler_itself_so_that_it_outlives_the_workers
 def test_with_nowhere_to_keep_the_code_highs_serves_and_says_why(compiler, monkeypatch, tmp_path):
     (tmp_path / "file").touch()
     monkeypatch.setattr(compiling, "cache_folders", lambda: [tmp_path / "file" / "cache"])
-    monkeypatch.setattr(compiler, "_has_asked", False)
     with pytest.warns(UserWarning, match="set NUMBA_CACHE_DIR"):
         assert solve(market(0, hours=3)).engine == "HiGHS"
     compiler.turns_on_highs = compiling.TURNS_BEFORE_COMPILING

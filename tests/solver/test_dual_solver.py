@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from lmpec_compare.solver.proving import dual_solver
 from lmpec_compare.solver.proving.dual_solver import DualSolver, Product
 
 
@@ -20,8 +21,8 @@ def absolute_values(seed, count=90, dense=12):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_kinks_leave_only_the_dense_rows_to_factorise(monkeypatch, seed):
-    (matrix, is_basic, is_tight), cores, core = absolute_values(seed), [], DualSolver._core
-    monkeypatch.setattr(DualSolver, "_core", lambda self, *both: cores.append(len(both[0])) or core(self, *both))
+    (matrix, is_basic, is_tight), cores, core = absolute_values(seed), [], dual_solver.dgetrf
+    monkeypatch.setattr(dual_solver, "dgetrf", lambda square, **more: cores.append(len(square)) or core(square, **more))
     cost, expected = np.random.default_rng(seed).normal(size=len(is_basic)), np.zeros(len(is_tight))
     expected[is_tight] = np.linalg.solve(matrix[np.ix_(is_tight, is_basic)].T, cost[is_basic])
     assert DualSolver(sparse.csr_array(matrix)).factorise(is_basic, is_tight)(cost) == pytest.approx(expected)

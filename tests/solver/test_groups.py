@@ -7,12 +7,11 @@ import pytest
 
 from lmpec_compare import Options, Problem, check_certificate
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.relaxation.bilevel.levels import find_levels
 from lmpec_compare.solver.leader.groups import find_groups
-from lmpec_compare.solver.leader.search import LeaderSearch
 from lmpec_compare.solver.proving import leader_leaves
 from lmpec_compare.solver.run import Run
 from tests.helpers.applications import worst_demand
+from tests.helpers.tuned import new_search
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.support import close
 
@@ -71,17 +70,17 @@ def test_groups_prove_the_same_value_with_fewer_leaves(kind, gap, monkeypatch):
 
 def test_each_group_has_one_response_that_is_good_enough_and_the_first_can_take_no_more():
     run = Run(OUTAGES, Options())
-    search = LeaderSearch(run, find_levels(run.plain), is_compiled=True)
-    lps, root = search.lps, search.decisions.root
+    follower = new_search("leader", run).relaxation.follower
+    root = follower.decisions.root
     most = in_floats(OUTAGES, "leader").objective
-    groups = list(find_groups(lps, root, most))
+    groups = list(find_groups(follower, root, most))
     members = np.concatenate(groups)
     assert len(set(members)) == len(members) >= 2 * len(groups)
-    assert all(lps.best_response(search.decisions.freeing(root, group)).value < most for group in groups)
+    assert all(follower.best_response(follower.decisions.freeing(root, group)).value < most for group in groups)
     for other in np.setdiff1d(range(groups[0][0], OUTAGES.n), groups[0]):
-        wider = lps.best_response(search.decisions.freeing(root, np.append(groups[0], other)))
+        wider = follower.best_response(follower.decisions.freeing(root, np.append(groups[0], other)))
         assert wider is None or wider.value > most - 1e-9
-    assert list(find_groups(lps, root, -1.0)) == []
+    assert list(find_groups(follower, root, -1.0)) == []
 
 
 def test_where_no_two_plans_share_a_response_few_lps_are_spent_on_looking():
@@ -91,14 +90,14 @@ def test_where_no_two_plans_share_a_response_few_lps_are_spent_on_looking():
     follower = {"objective": np.ones(n), "bounds": [[0, None]] * n, "constraints": rows}
     leader = {"bounds": {"x": [[0, 1]] * n}, "constraints": {"x": np.ones((1, n)), "upper": [1]}}
     run = Run(Problem.from_follower(np.zeros(n), np.ones(n), follower=follower, sense="max", **leader), Options())
-    search = LeaderSearch(run, find_levels(run.plain), is_compiled=True)
-    assert list(find_groups(search.lps, search.decisions.root, 1.5)) == []
-    assert n < search.lps.follower.solves < 5 * n
+    follower = new_search("leader", run).relaxation.follower
+    assert list(find_groups(follower, follower.decisions.root, 1.5)) == []
+    assert n < follower.lp.solves < 5 * n
 
 
 def test_a_group_whose_response_closes_nothing_is_proved_plan_by_plan(monkeypatch):
     expected = proved(OUTAGES, "leader").objective
-    monkeypatch.setattr(leader_leaves, "find_groups", lambda lps, box, _: [lps.levels.decisions.free(box)])
+    monkeypatch.setattr(leader_leaves, "find_groups", lambda follower, box, _: [follower.decisions.free(box)])
     assert proved(OUTAGES, "leader").objective == expected
 
 

@@ -14,11 +14,12 @@ from lmpec_compare import Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.small_integer_followers import draw_integer_follower
 from lmpec_compare.generators.small_problems import Shape, seeded
 from lmpec_compare.lp.data import PlainLp
+from lmpec_compare.lp.factory import LpFactory
 from lmpec_compare.lp.status import LpFailure
 from lmpec_compare.relaxation.bilevel.free_moves import dominated, find_interdiction
 from lmpec_compare.runtime.clock import Clock
+from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
 from lmpec_compare.solver.integer.cut_rows import CutRows
-from lmpec_compare.solver.integer.search import IntegerSearch
 from lmpec_compare.solver.milp.milp import Milp
 from lmpec_compare.solver.tuning import Tuning
 from lmpec_compare.strategies import integer_follower_problems
@@ -169,7 +170,7 @@ def test_a_variable_is_dominated_only_if_it_can_always_move_and_gains_by_it():
 def subset_sum(is_compiled):
     weights = np.array([31.0, 37, 41, 43, 47, 53, 59, 61])
     data = PlainLp(sparse.csr_array(weights[None]), -weights, np.zeros(9), np.append(np.ones(8), 150))
-    return Milp(data, np.arange(8), Clock(), is_compiled), weights
+    return Milp(data, np.arange(8), LpFactory(Clock(), is_compiled), 10**7), weights
 
 
 @pytest.mark.parametrize("is_compiled", [True, False])
@@ -182,10 +183,16 @@ def test_a_milp_gives_its_least_cost_below_the_cutoff(is_compiled):
     assert weights @ milp.minimise(math.inf, 0.9, enough=-100).columns >= 100
 
 
-def test_highs_takes_over_where_compiled_code_gives_up(monkeypatch):
-    expected, depth_first = proved(MODELS["packing"], gap=0).objective, Milp._depth_first
-    monkeypatch.setattr(Milp, "_depth_first", lambda milp, *given: depth_first(milp, *given[:-1], 1500))
-    assert in_floats(MODELS["packing"]).objective == close(expected, 1e-8)
+def test_highs_takes_over_where_compiled_code_gives_up():
+    expected = proved(MODELS["packing"], gap=0).objective
+    assert in_floats(MODELS["packing"], tuning=Tuning(milp_work=1500)).objective == close(expected, 1e-8)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_proof_replays_the_tree_of_the_search_and_makes_no_other(kind, monkeypatch):
+    monkeypatch.setattr(BranchAndCut, "solve_subtree", None)
+    proof = proved(MODELS[kind])
+    assert 1 < proof.stats["leaves"] <= proof.stats["iterations"] + 1
 
 
 def test_a_proof_needs_no_search_in_floats(monkeypatch):
@@ -194,7 +201,7 @@ def test_a_proof_needs_no_search_in_floats(monkeypatch):
     def fails(*given, **more):
         raise LpFailure("a test")
 
-    monkeypatch.setattr(IntegerSearch, "step", fails)
+    monkeypatch.setattr(BranchAndCut, "step", fails)
     monkeypatch.setattr(Milp, "minimise", fails)
     assert proved(MODELS["mixed"], gap=0).objective == expected
 

@@ -21,13 +21,14 @@ from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import solve as solver
-from lmpec_compare.solver.leader.search import LeaderSearch
-from lmpec_compare.solver.leader.tree import Tree
+from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
+from lmpec_compare.solver.core.heuristic import Start
+from lmpec_compare.solver.core.tree import Tree
 from lmpec_compare.solver.mode import Mode
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import delays, market, worst_demand
-from tests.helpers.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
+from tests.helpers.tuned import SMALL_PIECES, certify_tuned, new_search, small_pieces, solve_tuned
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.solver.test_subtrees import assert_shared_as_alone
 from tests.support import ROOT, close, file_id, judge, public_files
@@ -100,27 +101,27 @@ def test_responses_that_are_hard_to_block_spare_most_plans():
 @pytest.mark.parametrize("kind", ["outages", "knockouts", "demand"])
 def test_each_screened_plan_has_a_response_that_is_as_good_as_its_value(kind):
     run = Run(MODELS[kind], Options())
-    search = LeaderSearch(run, find_levels(run.plain), is_compiled=True)
-    lps, root = search.lps, search.decisions.root
-    rest, chosen = search.decisions.resting(root), np.arange(run.kkt.problem.n)
-    values = lps.values_one_step_away(rest, root, chosen)
-    best = [lps.best_response(np.tile(np.eye(len(chosen))[k], (2, 1))).value for k in chosen]
+    follower = new_search("leader", run).relaxation.follower
+    root = follower.decisions.root
+    rest, chosen = follower.decisions.resting(root), np.arange(run.kkt.problem.n)
+    values = follower.values_one_step_away(rest, root, chosen)
+    best = [follower.best_response(np.tile(np.eye(len(chosen))[k], (2, 1))).value for k in chosen]
     assert np.isfinite(values).all()
     assert (values >= np.array(best) - 1e-9).all()
     assert np.count_nonzero(np.isclose(values, best)) > len(chosen) / 2
 
 
 def test_a_limit_in_the_middle_of_a_branching_loses_no_node(monkeypatch):
-    expected, calls, split = in_floats(OUTAGES, "leader").objective, itertools.count(), Tree.split
+    expected, calls, split = in_floats(OUTAGES, "leader").objective, itertools.count(), Tree.branch
 
     def stops_now_and_then(tree, *given):
         if next(calls) % 3 == 2:
             raise LimitReached("a test")
         return split(tree, *given)
 
-    monkeypatch.setattr(Tree, "split", stops_now_and_then)
+    monkeypatch.setattr(Tree, "branch", stops_now_and_then)
     run = Run(OUTAGES, Options(heuristics=False), mode=Mode.PROOF)
-    search, is_closed = LeaderSearch(run, find_levels(run.plain), True, run.new_log()), False
+    search, is_closed = new_search("leader", run, log=run.new_log()), False
     while not is_closed:
         with contextlib.suppress(LimitReached):
             is_closed = search.step()
@@ -145,11 +146,12 @@ def test_at_a_limit_it_has_a_checked_point_and_a_finite_bound(kind):
 @pytest.mark.parametrize("kind", ["delays", "demand"])
 def test_exchanges_lead_from_the_resting_plan_most_of_the_way_to_the_best_one(kind):
     run = Run(MODELS[kind], Options())
-    points = LeaderSearch(run, find_levels(run.plain), is_compiled=True).points
-    assert points.try_plan(points.decisions.resting(points.decisions.root))
+    search = new_search("leader", run)
+    follower, exchanges = search.relaxation.follower, search.heuristics[0]
+    assert follower.improves(follower.decisions.resting(follower.decisions.root))
     first = run.incumbent_value
-    while points.fresh is not None:
-        points.try_exchanges()
+    while exchanges.is_due(1):
+        exchanges.search(Start(search.first_basis), 0)
     optimum = -in_floats(MODELS[kind], "leader").objective
     assert optimum - 1e-6 <= run.incumbent_value < optimum + (first - optimum) / 4
 
@@ -242,7 +244,10 @@ def test_where_its_lps_fail_the_other_searches_go_on(monkeypatch):
 def test_a_search_that_gets_nowhere_does_not_keep_the_others_waiting(monkeypatch):
     turns = itertools.count()
     expected = in_floats(KNOCKOUTS, "leader").objective
-    monkeypatch.setattr(LeaderSearch, "step", lambda search: next(turns) < 0)
+    step = BranchAndCut.step
+    monkeypatch.setattr(
+        BranchAndCut, "step", lambda search: next(turns) < 0 if search.kind == "leader" else step(search)
+    )
     assert in_floats(KNOCKOUTS, "auto").objective == close(expected, 1e-8)
     assert 0 < next(turns) < 100
 
@@ -290,8 +295,8 @@ def test_responses_on_a_grid_have_short_numbers_though_islands_force_some_to_the
 
 
 def test_open_nodes_that_crowd_the_memory_go_to_disk():
-    result = solve_tuned(delays(0), "leader", replace(SMALL_PIECES, open_bytes=1))
-    assert result.objective == close(solve(delays(0)).objective, 1e-8)
+    result = solve_tuned(MODELS["delays"], "leader", replace(SMALL_PIECES, open_bytes=1))
+    assert result.objective == close(solve(MODELS["delays"]).objective, 1e-8)
     assert result.stats["subtrees"]["tasks"] > 0
 
 

@@ -13,6 +13,7 @@ from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import investment, quadratic_follower
+from tests.helpers.tuned import new_search
 from tests.support import close
 
 KERNEL = "tuned-tree:kernel"
@@ -44,7 +45,7 @@ def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
     problem = quadratic_follower(seed, 40)
     optimum = solve(problem, KERNEL).objective
     run = Run(problem, Options(heuristics=False), tuning=Tuning(horizon_slices=0, has_window=False, kernel_slice=10**7))
-    search = driver.DenseSearch(run, True)
+    search = new_search("kernel", run)
     while run.incumbent_value == math.inf:
         run.most_iterations = run.iterations + 1
         search.step()
@@ -59,6 +60,6 @@ def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
 def test_the_main_tree_goes_on_though_a_slice_is_too_short_to_load_a_node():
     tuning = Tuning(horizon_slices=0, kernel_slice=3000, longest_wait=0.0)
     run = Run(generate("paper", Size(30, 12, 16, 8), 0), Options(), tuning=tuning)
-    search = driver.DenseSearch(run, True)
+    search = new_search("kernel", run)
     assert any(search.step() for _ in range(5000))
     assert run.stats["neighbourhoods"]["searched"]

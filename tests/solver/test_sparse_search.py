@@ -16,13 +16,12 @@ from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.branching.split_columns import SplitColumns
-from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.prepared import prepare
 from lmpec_compare.solver.proving.replay import Replay
 from lmpec_compare.solver.run import Run
-from lmpec_compare.solver.sparse.search import SparseSearch
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 from tests.helpers.applications import KINDS, as_one_model, investment, market, of_family, toll_grid
+from tests.helpers.tuned import new_search
 from tests.relaxation.test_presolve import nearest_point
 from tests.support import close, file_id, judge, public_files
 
@@ -36,7 +35,7 @@ def in_floats(problem, engine="sparse", tuning=DEFAULT_TUNING, **options):
 
 def by_the_kernel_after_presolve(problem):
     run = Run(problem, Options(time_limit=20))
-    dense = DenseSearch(run, True, None, prepare(run, None, None, presolves=True))
+    dense = new_search("kernel", run, prepare(run, None, None, presolves=True))
     while not dense.step():
         run.check_limits()
     return run.conclude(dense.bound)
@@ -128,12 +127,12 @@ def test_the_dense_kernel_takes_over_where_the_sparse_method_fails(monkeypatch):
 
 def test_a_search_that_an_lp_has_stopped_never_says_that_its_tree_is_closed():
     run = Run(toll_grid(1, 4, 3), Options())
-    stopped = SparseSearch(run, prepare(run, None, None, False), is_compiled=False)
-    stopped.lp.most_work = 0
-    with pytest.raises(LpFailure, match="used up"):
-        stopped.step()
-    with pytest.raises(LpFailure, match="cannot go on"):
-        stopped.step()
+    stopped = new_search("sparse", run, is_compiled=False)
+    stopped.relaxation.lp.most_work = 0
+    for _ in range(2):
+        with pytest.raises(LpFailure, match="used up"):
+            stopped.step()
+    assert len(list(stopped.open_subtrees())) > 0
 
 
 # So that a small problem lasts beyond the first search's head start.
@@ -214,7 +213,7 @@ def test_an_integer_whose_presolved_bounds_are_not_whole_loses_no_value(least, m
 
 
 def test_a_split_that_skips_a_value_does_not_reach_an_exact_answer(monkeypatch):
-    monkeypatch.setattr(SplitColumns, "_levels", lambda self, k, value, frame: (1.0, 3.0))
+    monkeypatch.setattr(SplitColumns, "levels", lambda self, k, value, frame: (1.0, 3.0))
     problem = whole_with_a_fractional_bound(7, 11)
     assert in_floats(problem, heuristics=False).status == "infeasible"
     assert solve(problem, "tuned-tree:sparse", heuristics=False).objective == -2

@@ -4,11 +4,11 @@ import pytest
 
 from lmpec_compare import Options, load, solve
 from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
 from lmpec_compare.solver.exploration import Exploration
 from lmpec_compare.solver.mode import Mode
 from lmpec_compare.solver.portfolio import Portfolio
 from lmpec_compare.solver.run import Run
-from lmpec_compare.solver.sparse.search import SparseSearch
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import market
 from tests.solver.test_sparse_search import in_floats, proved
@@ -39,9 +39,9 @@ def test_a_row_of_integers_is_rounded():
 
 
 def test_a_search_without_strong_duality_ends_what_one_with_it_cannot(monkeypatch):
-    problem, step = market(0), SparseSearch.step
+    problem, step = market(0), BranchAndCut.step
     expected = in_floats(problem).objective
-    monkeypatch.setattr(SparseSearch, "step", lambda search: not search.model.strengthening and step(search))
+    monkeypatch.setattr(BranchAndCut, "step", lambda search: not search.model.strengthening and step(search))
     result = in_floats(problem)
     assert (result.status, result.objective) == ("optimal", close(expected, 1e-8))
     assert proved(problem).objective == close(expected, 1e-6)
@@ -55,5 +55,5 @@ def test_the_clock_does_not_choose_between_two_searches():
     portfolio: Portfolio = exploration.portfolio
     assert portfolio.explore(lambda: len(portfolio.searches) > 1 and portfolio.best_search.has_progressed) is None
     assert not exploration._should_hand_over()
-    portfolio.pairs.turns = tuning.turns_to_settle[1]
+    portfolio.turns = tuning.turns_to_settle[1]
     assert exploration._should_hand_over()

@@ -13,12 +13,12 @@ from lmpec_compare.referee.proof import prover
 from lmpec_compare.runtime import crew
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.solver import solve as solver
-from lmpec_compare.solver.dense import driver
+from lmpec_compare.solver.dense.splits import Splits
 from lmpec_compare.solver.parallel import coordinator, worker
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import investment, market, of_family, parity, quadratic_follower, toll_grid
-from tests.helpers.tuned import SMALL_PIECES, certify_tuned, small_pieces, solve_tuned
+from tests.helpers.tuned import SMALL_PIECES, certify_tuned, new_search, small_pieces, solve_tuned
 from tests.support import close, wait_until
 
 ENGINES = "kernel", "sparse", "highs"
@@ -76,10 +76,10 @@ def test_a_proof_in_tasks_has_no_leaf_for_each_pair_that_propagation_could_decid
 @pytest.mark.usefixtures("inline")
 def test_a_point_that_is_shared_before_it_is_exact_is_made_exact_by_the_worker(monkeypatch):
     """Otherwise its leaves would have to reach an older point, and only exact pivots could take them there."""
-    search, do = driver.DenseSearch(Run(DENSE, Options()), True), worker.RemoteWorker.do
+    search, do = new_search("kernel", Run(DENSE, Options())), worker.RemoteWorker.do
     while not search.step():
         pass
-    best = search.run.incumbent
+    best = search.run.solutions.best
     monkeypatch.setattr(
         worker.RemoteWorker, "do", lambda self, task, pause: do(self, task._replace(incumbent=best), pause)
     )
@@ -154,15 +154,20 @@ def test_a_limit_leaves_a_valid_bound(engine):
 @pytest.mark.usefixtures("counted_tasks")
 def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
     run = Run(knapsack(), Options(), tuning=small_pieces(first_splits=2))
-    search, grow, growths = driver.DenseSearch(run, True), driver.DenseSearch._grow, []
+    search, add_all, growths = new_search("kernel", run), Splits.add_all, []
+    grown = Splits.grown
 
-    def grow_at_the_limit(self, nodes):
-        grow(self, nodes)
-        run.clock.limit, self.kernel.entries[:] = 0, 2 * self.kernel.entries  # so the root goes to HiGHS
-        self.kernel.facts[-1, self.compiled.tableau.AGE] = 1000
-        growths.append(nodes)
+    def counted(splits):
+        growths.append(len(list(search.open_subtrees())))
+        return grown(splits)
 
-    monkeypatch.setattr(driver.DenseSearch, "_grow", grow_at_the_limit)
+    def added_at_the_limit(splits, levels):
+        run.clock.limit, search.kernel.entries[:] = 0, 2 * search.kernel.entries  # so the root goes to HiGHS
+        search.kernel.facts[-1, search.compiled.tableau.AGE] = 1000
+        return add_all(splits, levels)
+
+    monkeypatch.setattr(Splits, "grown", counted)
+    monkeypatch.setattr(Splits, "add_all", added_at_the_limit)
     with contextlib.suppress(LimitReached):
         while not growths:
             search.step()
@@ -171,18 +176,18 @@ def test_a_limit_that_falls_while_the_tree_grows_loses_no_subtree(monkeypatch):
 
 
 def test_a_poor_incumbent_does_not_hold_the_bound_still():
-    def bound(has_window):
-        tuning = Tuning(kernel_slice=3_000_000, has_window=has_window)
+    def bound(*without):
+        tuning = Tuning(kernel_slice=3_000_000, without=frozenset(without))
         return solve_tuned(quadratic_follower(0, 60), "kernel", tuning, iteration_limit=3000, heuristics=False).bound
 
-    assert bound(has_window=True) > bound(has_window=False) + 0.02
+    assert bound() > bound("short dives") + 0.02
 
 
 def kill_a_child_at_work(started):
     wait_until(started.is_set)
     for child in psutil.Process().children():
-        if "runtime.lanes" in child.cmdline()[-1]:
-            child.kill()
+        if "runtime.serving" in " ".join(child.cmdline()):
+            child.children()[0].kill()
 
 
 def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, counted_tasks):
@@ -202,7 +207,7 @@ def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, counted
         proof = certify_tuned(parity(9), gap=0, threads=2)
     killer.join()
     assert (proof.objective, proof.stats["subtrees"]["lost"]) == (0.5, 1)
-    assert not [child for child in psutil.Process().children() if "runtime.lanes" in child.cmdline()[-1]]
+    assert not [child for child in psutil.Process().children() if "runtime.serving" in " ".join(child.cmdline())]
 
 
 def test_a_cluster_proves_it_though_a_worker_is_killed_midway(cluster, monkeypatch, counted_tasks, tmp_path):

@@ -12,11 +12,10 @@ from lmpec_compare.lp.cache import is_cacheable, keep_on_disk
 from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense import driver
-from lmpec_compare.solver.dense.driver import DenseSearch
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import market, toll_grid
-from tests.helpers.tuned import solve_tuned
+from tests.helpers.tuned import new_search, solve_tuned
 from tests.support import ENVIRONMENT, INSTANCES, cli_json, judge
 
 MEDIUM = Size(40, 15, 20, 10)
@@ -82,7 +81,7 @@ def test_a_bound_that_stands_for_infinity_does_not_swamp_the_kernel():
 def test_drift_is_noticed_and_the_tableau_is_rebuilt():
     problem = generate("paper", MEDIUM, 0)
     run = Run(problem, Options(iteration_limit=5))
-    search = DenseSearch(run, True)
+    search = new_search("kernel", run)
     with pytest.raises(driver.LimitReached):
         explore(search)
     # Spoil the anchor, from which stored nodes are loaded, and make the next load check it.
@@ -96,7 +95,7 @@ def test_drift_is_noticed_and_the_tableau_is_rebuilt():
 def test_highs_takes_every_node_when_the_kernel_doubts_them_all():
     problem = generate("paper", Size(16, 8, 8, 5), 1)
     run = Run(problem, Options())
-    search = DenseSearch(run, True)
+    search = new_search("kernel", run)
     search.kernel.entries[:] *= 2  # no tableau can pass the drift check now
     search.kernel.facts[-1, search.compiled.tableau.AGE] = 1000
     explore(search)
@@ -117,7 +116,7 @@ def test_a_small_cache_changes_the_order_but_not_the_answer(engine):
     problem = generate("paper", MEDIUM if engine == "kernel" else Size(20, 8, 10, 5), 2)
     roomy = solve(problem, f"tuned-tree:{engine}")
     run = Run(problem, Options(), tuning=Tuning(tableau_bytes=0))
-    search = DenseSearch(run, engine == "kernel")
+    search = new_search("kernel", run, is_compiled=engine == "kernel")
     explore(search)
     assert run.incumbent_value == pytest.approx(roomy.objective)
 
@@ -194,7 +193,7 @@ def test_old_machine_code_never_runs_after_an_upgrade_whose_save_failed(start_af
 def test_a_large_sparse_problem_is_solved_in_bounded_memory():
     size = 30_000
     problem = Problem.from_complementarity([], np.ones(size), M=sparse.eye_array(size), q=-np.ones(size))
-    search = DenseSearch(Run(problem, Options()), True)
+    search = new_search("kernel", Run(problem, Options()))
     assert search.kernel is None
     assert sum(array.nbytes for array in search.tree if array is not search.tree.costs) < 400 * 2**20
     explore(search)
@@ -202,7 +201,7 @@ def test_a_large_sparse_problem_is_solved_in_bounded_memory():
 
 
 def test_a_dive_writes_over_its_parents_tableau_and_leaves_every_live_one_right():
-    search, moved = driver.DenseSearch(run := Run(toll_grid(3, 4, 3), Options(heuristics=False)), True), 0
+    search, moved = new_search("kernel", run := Run(toll_grid(3, 4, 3), Options(heuristics=False))), 0
     kernel, tree, kkt = search.kernel, search.tree, search.splits.kkt
     tree.counts[driver.trees.HORIZON_WORK], height = 0, kkt.matrix.shape[0]
     for nodes in range(1, 60):

@@ -100,8 +100,8 @@ class ExactSimplex:
     def set_row(self, i: int, row: Sparse) -> None:
         for k in self.rows[i]:
             del self.columns[k][i]
-        self.rows[i] = row
-        for k, entry in row.items():
+        self.rows[i] = {k: entry for k, entry in row.items() if entry}
+        for k, entry in self.rows[i].items():
             self.columns[k][i] = entry
 
     def value(self, point: list[Rational]) -> Rational:

@@ -9,7 +9,6 @@ from ...errors import InputError, in_file, suggestion
 from ...formats.models.linear_model import LinearModel, renamings, safe_names, triple_names
 from ...formats.models.writer import write_model
 from ...lp.data import SLACK
-from ...model.integer_follower import NO_KKT
 from ...model.labels import relaxation_note
 from ...model.options import Options
 from ...model.problem import Problem
@@ -42,8 +41,7 @@ def _model(problem: Problem, form: str, options: Options) -> tuple[Kkt, models.M
 
 def export(problem: Problem, form: str, path: Path, options: Options) -> tuple[str, ...]:
     """Write the model in the problem's own units and sense. Gives the assumptions, which a comment states too."""
-    if problem.has_integer_follower:
-        raise InputError(f"there is no single-level model to write: {NO_KKT}; without --form, .mps gives a MibS pair")
+    problem.require_kkt("single-level model to write", "without --form, .mps gives a MibS pair")
     problem = problem.lifted
     form = form.lower().replace("-", "")
     if form not in FORMS:

@@ -8,12 +8,12 @@ import numpy as np
 from ...lp.data import MULTIPLIER, SLACK, UNDECIDED, Fixing
 from ...lp.highs import LpSolution
 from ...lp.status import LpStatus
+from ...lp.tolerances import COMPLEMENTARITY
 from ...model import values
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import Result
 from ...model.values import Vector
-from ...relaxation.kkt import COMPLEMENTARY
 from ...runtime.clock import LimitReached
 from ...solver.run import Run
 from .best_first import branch_and_bound
@@ -116,7 +116,7 @@ class _Simplicial:
         """β(S) by Lemma 1(iii): the least of one LP for each distinct support among the vertices."""
         self.cone.move_to(vertices)
         best = Simplex(math.inf, vertices, depth, 0, LpSolution(LpStatus.INFEASIBLE, math.inf, np.zeros(0)))
-        if self.options.delta_test and self.cone.delta(vertices) > 100 * COMPLEMENTARY:
+        if self.options.delta_test and self.cone.delta(vertices) > 100 * COMPLEMENTARITY:
             return best  # Remark 4
         supports, seen = vertices > 0, set()
         for index, support in enumerate(supports):

@@ -34,41 +34,38 @@ from .certificate import Proof, check_stored
 from .lines import SHORT, Spool
 
 DEFAULT_SECONDS = 600.0
-QUADRATIC_FORMAT = 6
 NONCONVEX_GAP = 1e-7
 
 
 def _head(search: ExactSearch, is_cut_short: bool, has_row_products: bool) -> dict[str, Any]:
-    """All of the certificate but its tree."""
+    """All of the certificate but its tree and its format."""
     problem, best = search.kkt.problem, search.best
-    head: dict[str, Any] = {"format": problem.format, "status": None, "problem": problem.name}
+    head: dict[str, Any] = {"format": None, "status": None, "problem": problem.name}
     if problem.weights:
         head["weights"] = {key: [str(to_fmpq(w)) for w in part] for key, part in problem.weights._asdict().items()}
     elif problem.products:
         form = {"zeros": _listed(problem.objective.zeros), "products": _listed(problem.objective.nonconvex)}
-        head |= {"format": QUADRATIC_FORMAT, "quadratic": form}
-    if has_row_products and not problem.has_integer_follower:
+        head["quadratic"] = form
+    if has_row_products and search.kkt.has_kkt_conditions:
         rows = [[row, _listed(linear.zeros)] for row, linear in problem.linear_rows.items()]
-        head |= {"format": QUADRATIC_FORMAT, "linear_rows": rows}
+        head["linear_rows"] = rows
     head |= search.leaves.lemmas_of_the_point()
     if best and best.ray:
         stretch = common_denominator({k: best.ray[k] for k in problem.integer_columns.tolist()})
         ray = _triple(search, [stretch * entry for entry in best.ray])
         return head | {"status": "unbounded", "point": _triple(search, best.point), "ray": ray}
-    lemmas = search.leaves.lemmas()
-    head |= lemmas | {"format": max(head["format"], lemmas.get("format", 1))}
+    head |= search.leaves.lemmas()
     if best is None and search.least is None:
         return head | {"status": "infeasible"}
     bound, value = search.bound, None if best is None else search.cost + search.offset
     if search.target is not None and bound != value and abs(bound) < 10**300:
         shorter: Rational = exact(rounded(to_fraction(bound), -1))
         bound = shorter if is_cut_short or shorter >= search.target + search.offset else bound
-    limit = {"format": max(head["format"], 4), "status": "limit"}
     if best is None or value is None:
-        return head | {**limit, "bound": str(problem.sign * bound)}
+        return head | {"status": "limit", "bound": str(problem.sign * bound)}
     claims = {"objective": str(problem.sign * value), "bound": str(problem.sign * bound)}
     if is_cut_short and value - bound > search.gap * (abs(value) + 1):
-        return head | {**limit, **claims, "point": _triple(search, best.point)}
+        return head | {"status": "limit", **claims, "point": _triple(search, best.point)}
     return head | {"status": "optimal", **claims, "gap": str(search.gap), "point": _triple(search, best.point)}
 
 
@@ -79,7 +76,7 @@ def _listed(terms: Mapping[Any, Fraction]) -> list[list[Any]]:
 def _triple(search: ExactSearch, variables: list[Rational]) -> dict[str, list[str]]:
     problem = search.kkt.problem
     n, m = problem.n, problem.m
-    texts = [str(entry) for entry in variables[: n + m if problem.has_integer_follower else search.kkt.width]]
+    texts = [str(entry) for entry in variables[: search.kkt.width]]
     return {"x": texts[:n], "y": texts[n : n + m], "multipliers": texts[n + m :]}
 
 
@@ -110,10 +107,12 @@ def _make(problem: Problem, search: ExactSearch, exploration: Exploration) -> tu
         exploration.explore()
         spool = _spooled(exploration.tree())
     except Unfinished as limit:
-        if (nodes := exploration.tree_of_a_bracket()) is None:
+        can_start_again = isinstance(limit, LpFailure) and not search.is_on_the_plain_lp
+        if can_start_again or (nodes := exploration.tree_of_a_bracket()) is None:
             raise
         stopped, spool = str(limit), _spooled(nodes)
     head = _head(search, bool(stopped), problem.has_row_products)
+    head["format"] = search.format_of(head)
     if head["status"] == "unbounded":
         return head, ""
     spool.begin_with(head)

@@ -9,19 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...lp.rational.simplex import Rational, to_fmpq
-from ...model.values import Flags, Indices, Vector, triplets
+from ...lp.tolerances import SUM_MARGIN
+from ...model.values import Flags, Indices, Vector, from_triplets, triplets
 from ..kkt import Kkt
+from ..scaling import in_units, largest_in_rows, power_of_two
 from ..strengthen.networks import Network
-
-_ROUNDING = 1e-9
-
-
-class DerivedBounds(NamedTuple):
-    """New ends of a box. Each has its place in the flattened box, and the side of a leader's row that implies it."""
-
-    places: Indices
-    ends: Vector
-    sides: Indices
 
 
 class LastStep(NamedTuple):
@@ -57,14 +49,17 @@ class Decisions:
         self._limits = limits[is_upper, rows]
         self._side, self._decision, entries = triplets(plain.matrix[rows][:, self.columns])
         self._entries = -self.side_signs[self._side] * entries * self.steps[self._decision]
+        # For propagation, each in a unit that suits it.
+        sides = from_triplets(self._side, self._decision, self._entries, (len(rows), len(self.columns)))
+        unit = power_of_two(largest_in_rows(sides, np.ones(len(self.columns))))
+        self.rows = in_units(sides, np.append(np.ones(len(self.columns)), unit)), self._limits / unit
         self._sizes = np.abs(self._entries)
         self._is_rising = self._entries > 0
         size = len(self.columns)
-        # The end of its decision at which a term is least, and the other end, which the row may move.
+        # The end of its decision at which a term is least.
         self._near = self._decision + size * ~self._is_rising
-        self._far = self._decision + size * self._is_rising
         terms = self._sizes * np.abs(self.root[:, self._decision]).max(axis=0, initial=0.0)
-        self._limits += _ROUNDING * (np.bincount(self._side, terms, len(rows)) + np.abs(self._limits))
+        self._limits += SUM_MARGIN * (np.bincount(self._side, terms, len(rows)) + np.abs(self._limits))
         self.rests_at_upper = self._find_rest()
 
     def _room(self, box: Vector) -> Vector:
@@ -78,24 +73,6 @@ class Decisions:
         tightness = (1 - self._room(self.root) / np.where(whole > 0, whole, 1.0)).clip(0.0, 1.0)
         votes = np.where(self._is_rising, -1.0, 1.0) * tightness[self._side]
         return np.bincount(self._decision, votes, len(self.columns)) > 0
-
-    def narrowing(self, box: Vector) -> DerivedBounds:
-        """What each row implies alone. A row that cannot be met makes two ends cross."""
-        flat = box.ravel()
-        reach = np.floor(self._room(box)[self._side] / self._sizes)
-        near = flat[self._near]
-        tight = np.flatnonzero(reach < np.abs(flat[self._far] - near))
-        ends = near[tight] + np.where(self._is_rising[tight], reach[tight], -reach[tight])
-        return DerivedBounds(self._far[tight], ends, self._side[tight])
-
-    def narrowed(self, box: Vector) -> Vector:
-        places, ends, _ = self.narrowing(box)
-        size = len(self.columns)
-        box = box.copy()
-        is_upper = places >= size
-        np.minimum.at(box[1], places[is_upper] - size, ends[is_upper])
-        np.maximum.at(box[0], places[~is_upper], ends[~is_upper])
-        return box
 
     def free(self, box: Vector) -> Indices:
         """The linking decisions that this box does not fix."""

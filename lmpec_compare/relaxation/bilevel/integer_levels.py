@@ -35,28 +35,6 @@ def linking_columns(problem: Problem) -> Indices:
     return np.unique(problem.A.indices).astype(np.int64)
 
 
-def primal_part(plain: Kkt) -> Kkt:
-    """(CP)'s LP without the multipliers and (5). Its rows keep their numbers in a certificate."""
-    problem = plain.problem
-    own, first = problem.n + problem.m, len(problem.constraints)
-    kept = np.flatnonzero((plain.rows < first) | (plain.rows >= first + problem.m))
-    variables = np.append(np.arange(own), plain.width + kept)
-    return replace(
-        plain,
-        matrix=plain.matrix[kept][:, :own],
-        cost=plain.cost[:own],
-        lower=plain.lower[variables],
-        upper=plain.upper[variables],
-        rows=plain.rows[kept],
-        pair_rows=plain.pair_rows[:0],
-        member=plain.member[:0],
-        origin=plain.origin[:0],
-        direction=plain.direction[:0],
-        unit=plain.unit[variables],
-        member_unit=plain.member_unit[:0],
-    )
-
-
 def with_free_rows(kkt: Kkt, rows: Matrix, unit: float) -> Kkt:
     """More rows, which have no sides yet, and no number in a certificate."""
     count = rows.shape[0]
@@ -108,4 +86,4 @@ class IntegerLevels:
         self.is_opponent = is_an_opponent(problem, self.weights) and not others.any()
         # The last row of the relaxation is the value.
         row = values.matrix([np.append(0 * problem.c, rough)], "", (1, problem.n + problem.m))
-        self.relaxation = with_free_rows(primal_part(plain), row, 1.0)
+        self.relaxation = with_free_rows(plain, row, 1.0)

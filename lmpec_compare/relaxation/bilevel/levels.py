@@ -55,8 +55,8 @@ def block_weights(problem: Problem) -> list[Fraction]:
 
 
 def is_an_opponent(problem: Problem, weights: list[Fraction]) -> bool:
-    wants_whole_y = (problem.integer_columns >= problem.n).any() and not problem.has_integer_follower
-    if problem.constraints.y.nnz or wants_whole_y:
+    asks_for_integer_y = (problem.integer_columns >= problem.n).sum() > len(problem.follower_integers)
+    if problem.constraints.y.nnz or asks_for_integer_y:
         return False
     distinct = set(zip((-problem.sign * problem.d).tolist(), problem.q.tolist(), weights))
     return all(values.exact(gain) == weight * values.exact(cost) for gain, cost, weight in distinct)

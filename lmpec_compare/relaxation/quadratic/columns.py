@@ -168,7 +168,7 @@ def with_objective(kkt: Kkt, known: Products = NO_PRODUCTS, is_balanced: bool = 
         cost=cost,
         lower=widened(kkt.lower, -np.inf),
         upper=widened(kkt.upper, np.inf),
-        rows=np.pad(kkt.rows, (0, count), mode="edge"),
+        rows=np.pad(kkt.rows, (0, count), constant_values=kkt.next_row - 1),
         member=np.where(kkt.member < width, kkt.member, kkt.member + total - width),
         unit=np.concatenate([unit, kkt.unit[width:], form_unit]),
     )

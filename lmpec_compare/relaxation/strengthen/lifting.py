@@ -90,7 +90,7 @@ class Envelopes(NamedTuple):
             matrix=values.assemble((height + size, kkt.width), (0, 0, kkt.matrix), (height, 0, block)),
             lower=np.append(kkt.lower, lower),
             upper=np.append(kkt.upper, upper),
-            rows=np.append(kkt.rows, max(kkt.rows[-1] + 1, kkt.row_count) + 4 * self.product + self.corner),
+            rows=np.append(kkt.rows, kkt.next_row + 4 * self.product + self.corner),
             unit=np.append(kkt.unit, kkt.unit[self.products.w[self.product]]),
         )
 

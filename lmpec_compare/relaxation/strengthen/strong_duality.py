@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 from flint import fmpq
 
@@ -11,19 +11,13 @@ from ..exact_lp import number_of
 from ..kkt import Kkt, all_rows
 from .duality import Duality
 from .lifting import Lifted, lift
-from .strengthening import Refutation, Root
 
 
 @dataclass(frozen=True, eq=False)
 class StrongDuality:
-    key: ClassVar[str] = "lifts"
     has_columns_in_a_proof: ClassVar[bool] = True
 
     duality: Duality
-
-    @classmethod
-    def find(cls, root: Root) -> Self | None:
-        return cls(root.duality) if root.duality else None
 
     def lifted(self, kkt: Kkt, is_balanced: bool = True) -> Lifted:
         return lift(kkt, self.duality, is_balanced)
@@ -64,19 +58,12 @@ class StrongDuality:
         column, row, weight = self.duality.terms
         for block, *term, each in zip(self.duality.block_of_term.tolist(), column.tolist(), row.tolist(), weight):
             blocks[block].append([*term, number_of(to_fmpq(each))])
-        return {"format": 3, "duality": blocks}
-
-    def refutations(self) -> list[Refutation]:
-        return []
+        return {"duality": blocks}
 
     def stats(self) -> dict[str, Any]:
         duality = self.duality
         sizes = {"blocks": duality.linear.shape[0], "products": len(duality.follower)}
         return {"strong_duality": sizes | {"recovered": duality.is_recovered, "bounds_found": 0}}
 
-    def to_stored(self) -> bool:
-        return True
-
-    @classmethod
-    def from_stored(cls, stored: Any, root: Root) -> Self | None:
-        return cls.find(root)
+    def to_stored(self) -> dict[str, Any]:
+        return {"lifts": True}

@@ -19,10 +19,10 @@ from ...model.values import Indices, Matrix, Vector
 from ...runtime.clock import Clock
 from ..exact_lp import number_of
 from ..kkt import Kkt
+from ..root import Root
 from ..scaling import in_units, largest_in_rows, power_of_two
 from .curvature import Curve, find_curves
 from .lifting import NO_PRODUCTS, Lifted
-from .strengthening import Refutation, Root
 
 # Where the tangents touch, in steps from the centre. The rows are written from the one at the centre.
 _KNOTS = np.array([-3, -1, 0, 1, 3])
@@ -34,7 +34,6 @@ _ROUNDS, _LAST_STEP = (0.5, 0.3, 0.15), 0.15
 class Tangents:
     """Each form's centre and step are whole multiples of 10^exponent, so that exact arithmetic reads them as meant."""
 
-    key: ClassVar[str] = "tangents"
     has_columns_in_a_proof: ClassVar[bool] = False
 
     curves: list[Curve]
@@ -55,19 +54,16 @@ class Tangents:
         return {i: rows[i] | curve.linear for i, curve in enumerate(self.curves, first)}
 
     def lemma(self) -> dict[str, Any]:
-        return {"format": 4, "curvature": list(map(_lemma, self.curves))}
-
-    def refutations(self) -> list[Refutation]:
-        return []
+        return {"curvature": list(map(_lemma, self.curves))}
 
     def stats(self) -> dict[str, Any]:
         return {"curvature": {"blocks": len(self.curves), "squares": len(self.centres)}}
 
     def to_stored(self) -> dict[str, Any]:
-        return vars(self) | {"curves": [curve.to_dict() for curve in self.curves]}
+        return {"tangents": vars(self) | {"curves": [curve.to_dict() for curve in self.curves]}}
 
     @classmethod
-    def from_stored(cls, stored: Any, root: Root) -> "Tangents":
+    def from_stored(cls, stored: Any) -> "Tangents":
         return cls(**stored | {"curves": list(map(Curve.from_dict, stored["curves"]))})
 
     def added_to(self, kkt: Kkt, is_balanced: bool = True) -> Kkt:

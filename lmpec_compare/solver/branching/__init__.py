@@ -1,1 +1,1 @@
-"""What to branch on: the pseudo-costs of every search, and the rules of the sparse one."""
+"""What the choice of a branching rests on: pseudo-costs, probing, and the columns that may be split."""

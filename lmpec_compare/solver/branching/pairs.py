@@ -1,4 +1,4 @@
-"""The loops over pairs of `pair_rule.py`, and their arrays.
+"""The loops over pairs of `handlers/complementarity.py`, and their arrays.
 
 They run as plain Python over HiGHS, and `probing.py` compiles the choice over the sparse simplex method. That reaches
 the LP only through `begin_trials` and `try_child`.
@@ -72,22 +72,6 @@ def pairs_of(kkt: Kkt) -> Pairs:
     member = np.ascontiguousarray(kkt.member, dtype=np.int64)
     origin, direction = np.ascontiguousarray(kkt.origin), np.ascontiguousarray(kkt.direction)
     return Pairs(member, origin, direction, start.astype(np.int64), order.astype(np.int64))
-
-
-class Implied(NamedTuple):
-    """What `propagation.py` keeps from node to node."""
-
-    box: Vector  # (lower or upper, variable)
-    queue: Indices  # a ring of rows
-    is_queued: Indices  # by row
-    ends: Indices  # where the ring begins and ends, and the number of decisions
-    decisions: Indices  # the members that were found to be zero, as 2·pair + side, in order
-
-
-def new_implied(kkt: Kkt) -> Implied:
-    height = kkt.matrix.shape[0]
-    box = np.repeat([[-np.inf], [np.inf]], len(kkt.lower), axis=1)
-    return Implied(box, *(np.zeros(size, dtype=np.int64) for size in (height + 1, height, 3, 2 * kkt.pairs + 1)))
 
 
 def mark_violated(lp: HighsLp, pairs: Pairs, probes: Probes, along_ray: bool, zero: float) -> int:

@@ -13,10 +13,16 @@ from ...lp.sparse.state import LOWER, RAY, REDUCED, UPPER, VALUE, WEIGHT, WORK, 
 from . import pairs as loops
 from . import reliability
 from .pairs import VIOLATED, Pairs, Probes
-from .propagation import is_held
 
 # Pivots in one trial.
 _MOST_PIVOTS = 30
+
+
+@inner
+def is_held(lp: State, pairs: Pairs, pair: int, side: int) -> bool:
+    """The LP's bounds keep this member at zero."""
+    j, origin = pairs.member[pair, side], pairs.origin[pair, side]
+    return bool(lp.lines[UPPER, j] <= origin if pairs.direction[pair, side] > 0 else lp.lines[LOWER, j] >= origin)
 
 
 @entry

@@ -9,15 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...lp.basis import Basis
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpFailure, LpStatus
+from ...lp.tolerances import COMPLEMENTARITY
 from ...model.values import Flags, Vector
-from ...relaxation.kkt import COMPLEMENTARY
 from ...relaxation.strengthen.lifting import Envelopes, envelopes_of
 from ...relaxation.strengthen.networks import Network, find_networks
 from ..prepared import PreparedLp
-from .rule import Child, SolvedNode
 
 
 class SplitColumns:
@@ -76,27 +74,19 @@ class SplitColumns:
         # Rounding may have crossed the two ends of a factor that is fixed.
         self.root[:, 0] = self.root.min(axis=1)
 
-    def _levels(self, k: int, value: float, frame: Vector) -> tuple[float, float]:
+    def levels(self, k: int, value: float, frame: Vector) -> tuple[float, float]:
+        """Where the two sides of a split of `columns[k]` near this value end and begin."""
         (low, high), step = frame[k].tolist(), float(self.step[k])
         if self.is_integer[k]:
             # Presolve may have given it a bound that is not whole.
-            below = min(math.floor(value + COMPLEMENTARY), np.ceil(high - COMPLEMENTARY) - 1)
+            below = min(math.floor(value + COMPLEMENTARITY), np.ceil(high - COMPLEMENTARITY) - 1)
             return float(below), below + 1.0
         if step:
-            level = math.ceil(value / step - COMPLEMENTARY)
+            level = math.ceil(value / step - COMPLEMENTARITY)
             return (level - 1) * step, level * step
         digits = 3 + math.ceil(math.log10(max(abs(value) / (high - low), 1.0)))
         value = self.short(int(self.columns[k]), value, digits)
         return value, value
-
-    def children_at(self, k: int, value: float, node: SolvedNode, basis: Basis) -> list[Child]:
-        """The two sides of a split of `columns[k]` near this value, which lies in its frame."""
-        children = []
-        for is_upper, at in zip((True, False), self._levels(k, value, node.frame)):
-            narrow = node.frame.copy()
-            narrow[k, int(is_upper)] = at
-            children.append(Child(int(self.columns[k]), is_upper, at, narrow, node.value, basis))
-        return children
 
     def short(self, column: int, value: float, digits: int) -> float:
         """With few digits in the problem's units, which keeps a certificate's numbers short."""

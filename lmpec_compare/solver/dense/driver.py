@@ -12,14 +12,17 @@ import numpy as np
 from ...lp.basis import slack_basis
 from ...lp.data import UNDECIDED
 from ...lp.dense.nodes import DONE, OVERTIME, PIVOTS
+from ...lp.factory import LpFactory
 from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached, Unfinished
-from ..heuristics.heuristic import Heuristic, Start
+from ..branching.split_columns import SplitColumns
+from ..core.heuristic import Heuristic, Start, run_heuristics
 from ..log import TOO_MANY_SPLITS, Branching, Leaf, SearchLog, Subtree
-from ..prepared import PreparedLp, unprepared
+from ..prepared import PreparedLp
 from ..run import Run
+from ..search import DENSE
 from . import tree as trees
 from .highs_nodes import HighsNodes
 from .neighbourhoods import Neighbourhoods
@@ -49,13 +52,15 @@ def load_kernel() -> Any:
 class DenseSearch:
     """Over the dense kernel where that is wanted and fits, and otherwise over HiGHS."""
 
-    def __init__(
-        self, run: Run, is_compiled: bool, log: SearchLog | None = None, model: PreparedLp | None = None
-    ) -> None:
+    kind = DENSE
+    split_columns: SplitColumns | None = None
+    is_promising = False
+
+    def __init__(self, run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> None:
         self.run = run
-        self.is_compiled = is_compiled
+        self.model = model
+        self.factory = factory
         self.log = log
-        self.model = model or unprepared(run)
         self.tuning = run.tuning
         self._handed = self._pivots = self._slices = 0
         self.heuristics: list[Heuristic] = []
@@ -75,7 +80,7 @@ class DenseSearch:
         self._near: Neighbourhoods | None = None
         self._highs: HighsNodes | None = None
         self.kernel: Any = None
-        if self.is_compiled and size <= self.tuning.largest_tableau and (kkt.lower <= kkt.upper).all():
+        if self.factory.is_compiled and size <= self.tuning.largest_tableau and (kkt.lower <= kkt.upper).all():
             self._start_kernel()
         self.live: Any = self.kernel or self.highs
 
@@ -100,13 +105,10 @@ class DenseSearch:
             self.compiled = compiled = load_kernel()
         self.kernel = compiled.tableau.new_kernel(self.splits.kkt, self.slots)
         self.kernel.work[OVERTIME] = self.tuning.kernel_slice
-        self.tree.counts[trees.HORIZON_WORK] = self.tuning.horizon_slices * self.tuning.kernel_slice
+        if self.tuning.uses("the horizon"):
+            self.tree.counts[trees.HORIZON_WORK] = self.tuning.horizon_slices * self.tuning.kernel_slice
         self.run.stats.setdefault("handed_to_highs", 0)
         self._pivots = 0
-
-    def change_over(self) -> None:
-        self.is_compiled = True
-        self._start(self.splits)
 
     @property
     def engine(self) -> str:
@@ -168,7 +170,8 @@ class DenseSearch:
         export_basis = partial(self.compiled.kernel_nodes.export_basis, solver)
         return SimpleNamespace(value=solver.value, fixing=solver.fixing, export_basis=export_basis)
 
-    def adopt(self, subtrees: list[Subtree]) -> None:
+    def adopt(self, subtrees: list[Subtree], log: SearchLog | None) -> None:
+        self.log = log
         self._put(dict(enumerate(subtrees)))
         self.tree.counts[trees.IDS] = self._adopted = len(subtrees)
 
@@ -219,12 +222,8 @@ class DenseSearch:
         they end one typical gain above the best bound. The other half finds points.
         """
         tree, self._slices = self.tree, self._slices + 1
-        is_narrow = (
-            self.tuning.has_window
-            and self._slices > self.tuning.horizon_slices
-            and self._slices % 4 < 2
-            and tree.counts[trees.GAINS]
-        )
+        is_due = self._slices > self.tuning.horizon_slices and self._slices % 4 < 2 and tree.counts[trees.GAINS]
+        is_narrow = is_due and self.tuning.uses("short dives")
         gain = tree.reals[trees.TOTAL_GAIN] / tree.counts[trees.GAINS] if is_narrow else math.inf
         tree.reals[trees.WINDOW] = max(gain, 0.0)
 
@@ -234,7 +233,7 @@ class DenseSearch:
 
     def _look_near_the_incumbent(self) -> None:
         near = self._near = self._near or Neighbourhoods(self.run, self.splits, self.tree, self.kernel)
-        if near.is_due:
+        if near.is_due and self.tuning.uses("neighbourhoods"):
             trees.store_live(self.tree, self._as_python_sees_it(self.live))
             if near.search(self.compiled.run_search, self.tuning.kernel_slice):
                 self._offer(near.tree)
@@ -246,9 +245,7 @@ class DenseSearch:
             return
         work = self._slices * _WORK_OF_A_SLICE
         start = Start(tree.basis[tree.heap[0]], fixing=tree.fixing[tree.heap[0], : self.run.kkt.pairs])
-        for heuristic in self.heuristics:
-            if heuristic.is_due(work):
-                heuristic.search(start, work // 4)
+        run_heuristics([each for each in self.heuristics if each.is_due(work)], self.factory, start, work // 4)
 
     def step(self) -> bool:
         """One slice of work. True once the tree is closed."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...lp.data import UNDECIDED, Fixing
 from ...lp.dense.nodes import DONE
-from ...relaxation.kkt import COMPLEMENTARY
+from ...lp.tolerances import COMPLEMENTARITY
 from ..run import Run
 from . import tree as trees
 from .search import FINISHED
@@ -61,7 +61,7 @@ class Neighbourhoods:
         pattern = self._sides()
         is_better = False
         tree.costs.sums[:] = main.costs.sums
-        chances = np.where(main.members[np.arange(len(pattern)), pattern] > COMPLEMENTARY, _PREFERENCE, 1.0)
+        chances = np.where(main.members[np.arange(len(pattern)), pattern] > COMPLEMENTARITY, _PREFERENCE, 1.0)
         incumbent = self.splits.kkt.cost_of(run.incumbent_value)
         while done[DONE] < start + work and not is_better:
             trees.clear(tree)
@@ -86,7 +86,7 @@ class Neighbourhoods:
 
     def _sides(self) -> Fixing:
         """The incumbent's side of each pair, and then of each split."""
-        _, pattern, integer_values, *_ = self.run.incumbent
+        _, pattern, integer_values, *_ = self.run.solutions.best
         assert pattern is not None
         values = () if integer_values is None else integer_values
         return np.append(pattern, [values[integer] > level for integer, level in self.splits.levels]).astype(np.int8)

@@ -21,7 +21,7 @@ from ...lp.dense.nodes import (
     read_members,
     solve_child,
 )
-from ...relaxation.kkt import COMPLEMENTARY
+from ...lp.tolerances import COMPLEMENTARITY
 from ..branching.reliability import NO_CANDIDATE, begin_choice, expected_gain, learn, next_trial, note_trial
 from .tree import (
     CUTOFF,
@@ -215,7 +215,7 @@ def _lacks_splits(tree: Tree) -> bool:
     lacking = 0
     for integer in range(len(unsplit)):
         value = members[first + integer, 0]
-        unsplit[integer] = 1 if abs(value - math.floor(value + 0.5)) > COMPLEMENTARY else 0
+        unsplit[integer] = 1 if abs(value - math.floor(value + 0.5)) > COMPLEMENTARITY else 0
         lacking += unsplit[integer]
     for pair in range(first, len(tree.owner)):
         if min(members[pair, 0], members[pair, 1]) > 0:

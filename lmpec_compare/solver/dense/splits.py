@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ...lp.tolerances import COMPLEMENTARITY
 from ...model.values import Indices, Vector
-from ...relaxation.kkt import COMPLEMENTARY, Kkt
+from ...relaxation.kkt import Kkt
 
 # Splits for each integer, at most. An integer with no bound could ask for them without end.
 _MOST = 1024
@@ -28,8 +29,8 @@ class Splits:
         if len(integers):
             # Presolve may have left bounds that are not whole, and the kernel splits only what is not at a bound.
             plain = replace(plain, lower=plain.lower.copy(), upper=plain.upper.copy())
-            plain.lower[integers] = np.ceil(plain.lower[integers] - COMPLEMENTARY)
-            plain.upper[integers] = np.floor(plain.upper[integers] + COMPLEMENTARY)
+            plain.lower[integers] = np.ceil(plain.lower[integers] - COMPLEMENTARITY)
+            plain.upper[integers] = np.floor(plain.upper[integers] + COMPLEMENTARITY)
         self.plain, self.each = plain, each
         ranges = np.clip(plain.upper[integers] - plain.lower[integers], 1, each)
         spare = min(int(ranges.sum()), _MOST_IN_ALL + len(integers))

@@ -11,8 +11,9 @@ import numpy as np
 from ...lp.basis import NO_WITNESS, Basis, slack_basis
 from ...lp.data import UNDECIDED, Fixing
 from ...lp.dense.nodes import export_basis
+from ...lp.tolerances import COMPLEMENTARITY
 from ...model.values import Indices, Vector
-from ...relaxation.kkt import COMPLEMENTARY, Kkt
+from ...relaxation.kkt import Kkt
 from ..branching.reliability import PseudoCosts, new_pseudo_costs
 
 # Positions in `Tree.counts` and `Tree.reals`.
@@ -64,7 +65,7 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, no
     tree = Tree(
         counts=np.zeros(GAINS + 1, dtype=np.int64),
         reals=np.array(
-            [math.inf] * 4 + [gap, 1 / kkt.cost_unit, kkt.offset / kkt.cost_unit, COMPLEMENTARY, 0.0, math.inf]
+            [math.inf] * 4 + [gap, 1 / kkt.cost_unit, kkt.offset / kkt.cost_unit, COMPLEMENTARITY, 0.0, math.inf]
         ),
         bound=np.empty(capacity),
         priority=np.empty(capacity),

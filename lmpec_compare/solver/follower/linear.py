@@ -1,35 +1,29 @@
-"""The LPs of the leader's search. Values are in the problem's units, and the leader's are minima."""
+"""A follower that is an LP, with the leader's LPs over its responses. Values are in the problem's units."""
 
 import math
-from functools import cache, cached_property
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ...lp.data import Fixing, LpData, PlainLp
-from ...lp.factory import new_rescued_lp
+from ...lp.data import MULTIPLIER, SLACK, UNDECIDED, Fixing, LpData
+from ...lp.factory import LpFactory
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpFailure, LpStatus
+from ...lp.tolerances import COMPLEMENTARITY, FEASIBILITY, OPTIMALITY
 from ...model.values import Indices, Vector
 from ...relaxation.bilevel.high_point import high_point
 from ...relaxation.bilevel.levels import Levels
 from ...relaxation.bilevel.repairs import Repairs, find_repairs, priced_lp
 from ...relaxation.kkt import Kkt
-from ...runtime.clock import Clock
+from ..incumbent import Incumbent
+from ..run import Run
 from .elastic import ElasticLp, meets_its_rows
+from .follower import Follower, Response
 
 # A response counts as better than a value only by this share of its size, and of the costs, since an LP may miss each
 # bound by a tenth of it.
 _CLEARLY = 1e-5
-# Bounds that cross by less than this are equal.
-_CROSSING = 1e-9
-
-
-class LpResponse(NamedTuple):
-    value: float
-    # All variables of the follower's LP, in its units. They last until that LP is solved again.
-    values: Vector
 
 
 class LeaderLp:
@@ -40,7 +34,8 @@ class LeaderLp:
         self.lp = lp
         self.value_column = value_column
         self._columns = levels.decisions.columns
-        self._scale = levels.decisions.steps / kkt.unit[self._columns]
+        # One step of each decision, in the units of the LP.
+        self.steps = levels.decisions.steps / kkt.unit[self._columns]
         self._has_root_bounds = True
 
     def solve(
@@ -58,7 +53,7 @@ class LeaderLp:
         elif not self._has_root_bounds:
             lp.box[:] = kkt.lower, kkt.upper
         self._has_root_bounds = face is None and zoom == 1
-        ends = box * self._scale
+        ends = box * self.steps
         if face is not None:
             ends = np.stack([np.maximum(ends[0], lp.lower[columns]), np.minimum(ends[1], lp.upper[columns])])
         lp.box[:, columns] = ends
@@ -79,22 +74,18 @@ class LeaderLp:
 
     @property
     def decisions(self) -> Vector:
-        return np.asarray(self.lp.values[self._columns] / self._scale)
+        return np.asarray(self.lp.values[self._columns] / self.steps)
 
 
-class Lps:
-    """Each is made when it is first needed."""
-
-    def __init__(self, levels: Levels, clock: Clock, is_compiled: bool, like: "Lps | None" = None) -> None:
+class LinearFollower(Follower):
+    def __init__(self, run: Run, levels: Levels, factory: LpFactory, like: "LinearFollower | None" = None) -> None:
         """`like` has already sought the repairs."""
+        super().__init__(run, levels.decisions, levels.follower, factory)
         self.levels = levels
-        self.clock = clock
-        self.is_compiled = is_compiled
-        self._made: list[NodeLp] = []
-        self.follower = self._new(levels.follower)
-        self.repairs: Repairs | None = like.repairs if like else find_repairs(levels, self.follower)
+        self.lp = self._new(levels.follower)
+        self.repairs: Repairs | None = like.repairs if like else find_repairs(levels, self.lp)
         self.priced = None
-        if self.repairs:
+        if self.repairs and run.tuning.uses("the priced LP"):
             # Without y an LP cannot see that the follower has no response. Here it has one for all plans or for none.
             self._relax(has_y=not levels.is_opponent)
             self.priced = priced_lp(levels, self.balanced, self.high_point.value_column, self.repairs)
@@ -106,60 +97,79 @@ class Lps:
         # The second is for the bounds of nodes that are no plans.
         self.plain = self._new_leader(self.balanced)
         self.bounding = self._new_leader(self.priced.kkt) if self.priced else self.plain
+        order = np.argsort(self.decisions.columns)
+        self._integers = order[self.decisions.columns[order].searchsorted(run.kkt.integers)]
 
     def _relax(self, has_y: bool) -> None:
         self.high_point = high_point(self.levels, has_y)
         self.balanced = self.high_point.kkt.balanced()
 
     def _new(self, data: LpData) -> NodeLp:
-        self._made.append(new_rescued_lp(data, self.clock, self.is_compiled))
-        return self._made[-1]
+        return self.factory.new_lp(data, is_rescued=True)
 
     def _new_leader(self, kkt: Kkt) -> LeaderLp:
         return LeaderLp(kkt, self._new(kkt), self.levels, self.high_point.value_column)
 
-    @property
-    def work(self) -> int:
-        return sum(lp.work for lp in self._made)
+    def best_within(self, bounds: Vector, below: float = math.inf) -> Response | None:
+        """None if there is no response within these bounds on the follower's variables, and below this value.
 
-    @property
-    def pivots(self) -> int:
-        return sum(lp.pivots for lp in self._made)
-
-    def best_within(self, bounds: Vector, below: float = math.inf) -> LpResponse | None:
-        """None if there is no response within these bounds on the follower's variables, and below this value."""
-        lp = self.follower
-        if (bounds[0] > bounds[1] + _CROSSING).any():
+        Its variables last until the follower's LP is solved again.
+        """
+        lp = self.lp
+        if (bounds[0] > bounds[1] + FEASIBILITY).any():
             return None
         lp.lower[:] = bounds[0]
         np.maximum(bounds[0], bounds[1], out=lp.upper)
         lp.touch()
-        if (outcome := lp.solve(below / self.levels.follower.cost_unit)) is LpStatus.UNBOUNDED:
+        if (outcome := lp.solve(below / self.data.cost_unit)) is LpStatus.UNBOUNDED:
             raise LpFailure("the follower's LP is unbounded")
-        return LpResponse(lp.value * self.levels.follower.cost_unit, lp.values) if outcome is LpStatus.OPTIMAL else None
+        return Response(lp.value * self.data.cost_unit, lp.values) if outcome is LpStatus.OPTIMAL else None
 
-    def best_response(self, box: Vector, below: float = math.inf) -> LpResponse | None:
-        """The best that no plan in the box blocks."""
-        return self.best_within(self.levels.follower.tightest(box), below)
+    def best_response(self, box: Vector, below: float = math.inf) -> Response | None:
+        return self.best_within(self.data.tightest(box), below)
+
+    def evaluate(self, plan: Vector, response: Response) -> LpStatus:
+        """Solve the leader's LP for a plan whose best response was the last one sought, and offer its point."""
+        run, leader = self.run, self.plain
+        reduced = np.where(np.abs(self.lp.reduced) > OPTIMALITY, self.lp.reduced, 0.0)
+        is_tight = np.isin(run.kkt.pair_rows, self.data.sides.row[self.data.pressed_sides(reduced, plan)])
+        face = np.where(is_tight, SLACK, UNDECIDED).astype(np.int8) if self.high_point.has_y else None
+        outcome = leader.solve(plan, response.value, run.solutions.threshold, face)
+        if outcome is LpStatus.UNBOUNDED:
+            raise LpFailure("the leader's LP is unbounded")
+        at = leader.decisions
+        if outcome is LpStatus.OPTIMAL and np.abs(at - at.round()).max() <= COMPLEMENTARITY:
+            pattern = np.where(is_tight, SLACK, MULTIPLIER).astype(np.int8)
+            self._offer(plan, Incumbent(leader.value, pattern, at.round()[self._integers]))
+        return outcome
+
+    def _evaluate(self, plan: Vector) -> None:
+        """Integers that the follower does not see are only rounded."""
+        before = self.run.incumbent_value
+        response = self.best_response(plan)
+        if response and self.evaluate(plan, response) is LpStatus.OPTIMAL and self.run.incumbent_value == before:
+            self.evaluate(np.tile(self.plain.decisions.round(), (2, 1)), response)
 
     def ceiling(self, box: Vector) -> float:
         """The follower's value is at most this for every plan in the box."""
         response = self.best_response(box)
-        return response.value if response and meets_its_rows(self.levels.follower.matrix, response.values) else math.inf
+        return response.value if response and meets_its_rows(self.data.matrix, response.variables) else math.inf
 
     def values_one_step_away(self, plan: Vector, box: Vector, chosen: Indices) -> Vector:
         """For each chosen decision, the value of some response to the plan with that one at the box's other end.
 
         It is infinite where no such response was found cheaply.
         """
-        follower = self.levels.follower
-        if not (self.is_compiled and self._moves):
+        follower = self.data
+        if not (self.factory.is_compiled and self._moves):
             return np.full(len(chosen), np.inf)
-        self.follower.set_basis(self.follower.basis)  # fresh factors leave each trial the most pivots
+        self.lp.set_basis(self.lp.basis)  # fresh factors leave each trial the most pivots
         if self.best_response(plan) is None:
             return np.full(len(chosen), np.inf)
         far = np.where(plan == box[0], box[1], box[0])
-        return _screened(self.follower, self._moves, follower.tightest(far), chosen) * follower.cost_unit
+        from .screening import screened
+
+        return screened(self.lp, self._moves, follower.tightest(far), chosen) * follower.cost_unit
 
     @cached_property
     def _value_lp(self) -> LeaderLp:
@@ -192,25 +202,7 @@ class Lps:
 
     def hard_to_block(self, box: Vector, plan: Vector, most_value: float) -> Vector | None:
         """A response to the plan, within this value, that few other plans of the box block."""
-        return self._elastic.solve(box, plan, most_value)
-
-
-def _screened(lp: Any, moves: tuple[Indices, Indices], bounds: Vector, chosen: Indices) -> Vector:
-    """`lp` is compiled, and has just been solved."""
-    from ...lp.sparse.state import NOTHING, STALE, UPPER
-    from .screening import screen
-
-    found = np.full(len(chosen), np.inf)
-    if lp.facts[STALE] == NOTHING:
-        screen(lp.state, *moves, bounds.ravel(), chosen, (lp.state.lines[: UPPER + 1].copy(), lp.basis.copy()), found)
-    return found
-
-
-@cache
-def load_screening() -> None:
-    """Compile it, or load it from the cache."""
-    ones = np.ones(2)
-    lp = new_rescued_lp(PlainLp(sparse.csr_array([[1.0]]), ones[:1], 0 * ones, ones), Clock(), is_compiled=True)
-    lp.solve()
-    none = np.zeros(0, dtype=np.int64)
-    _screened(lp, (none, none), lp.box.copy(), none)
+        if self.run.tuning.uses("responses that are hard to block"):
+            return self._elastic.solve(box, plan, most_value)
+        best = self.best_response(plan, most_value)
+        return best and best.variables

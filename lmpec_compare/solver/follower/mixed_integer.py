@@ -1,131 +1,152 @@
-"""The follower's own MILP, and a pool of the responses that it has given. Values are in the problem's units."""
+"""A follower that is a MILP. A second MILP chooses the leader's best point among its optima."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from ...lp.data import MULTIPLIER, SLACK, Fixing
-from ...lp.status import LpFailure, LpStatus
+from ...lp.factory import LpFactory
+from ...lp.highs_milp import Minimum
+from ...lp.node_lp import SLICE
+from ...lp.rational.simplex import exact, to_float
+from ...lp.tolerances import ARITHMETIC, CLEARLY, FEASIBILITY, SUM_MARGIN
 from ...model.values import Vector
-from ...relaxation.bilevel.integer_levels import IntegerLevels
-from ...runtime.clock import Clock
+from ...relaxation.bilevel.integer_levels import IntegerLevels, unit_on_integers
+from ...relaxation.kkt import Kkt
+from ..incumbent import Incumbent
 from ..milp.milp import Milp, cost_step
+from ..run import Run
+from .follower import Follower, Response
+from .pool import ResponsePool
 
-# A response that misses a level by less than this meets it, and a bound this near to a whole number is that number.
-_MET = 1e-9
-_NO_MULTIPLIER = 1e-9
-# The most responses in a pool, and the most numbers. The oldest gives way.
-_MOST_RESPONSES = 2000
-_MOST_NUMBERS = 1_000_000
-
-
-class NoBestResponse(Exception):
-    """The follower's LP has no bound. Its rays are the same for every plan, so no plan has a best response."""
+# How far above its best a follower's value may seem to be, as a share of its unit if it has one.
+_OF_THE_UNIT = 1e-3
+# A bound must pass the last multiple of an integer cost by this part of the unit.
+_PART_OF_A_UNIT = 1 / 512
 
 
-@dataclass(frozen=True, eq=False)
-class MilpResponse:
-    value: float
-    # All variables of the follower's LP, in its units.
-    variables: Vector
+def _high_point(levels: IntegerLevels) -> Kkt:
+    """It is balanced, and holds each dominated y at its bound."""
+    kkt = levels.relaxation.balanced()
+    lower, upper = kkt.lower.copy(), kkt.upper.copy()
+    for k, end in levels.dominated.items():
+        column = kkt.problem.n + k
+        lower[column] = max(lower[column], to_float(end) / kkt.unit[column])
+        upper[column] = min(upper[column], to_float(end) / kkt.unit[column])
+    return replace(kkt, lower=lower, upper=upper)
 
 
-class Pool:
-    """The first `len(responses)` lines of its arrays are in use."""
+class MixedIntegerFollower(Follower):
+    """`kkt` is the high-point relaxation, whose last row is the follower's value."""
 
-    def __init__(self, levels: IntegerLevels) -> None:
-        self.follower = follower = levels.follower
-        self.room = max(min(_MOST_RESPONSES, _MOST_NUMBERS // (follower.size + len(follower.moving))), 1)
-        self.responses: list[MilpResponse] = []
-        self.added = 0
-        self.values = np.empty(self.room)
-        # By response: the highest level that it meets at each moving side, and each y's part of its value.
-        self.reach = np.empty((self.room, len(follower.moving)))
-        self.parts = np.empty((self.room, follower.width))
+    # Each response is a MILP, and most searches find their best point by themselves before this.
+    work_before_heuristics = 25 * SLICE
 
-    def add(self, y: Vector) -> MilpResponse:
-        follower, line = self.follower, self.added % self.room
-        variables = np.append(y, follower.matrix @ y)
-        self.parts[line] = follower.cost * y * follower.cost_unit
-        self.values[line] = self.parts[line].sum()
-        self.reach[line] = follower.reach(variables)
-        self.responses[line : line + 1] = [response := MilpResponse(float(self.values[line]), variables)]
-        self.added += 1
-        return response
-
-    def best_within(self, box: Vector, below: float = math.inf) -> MilpResponse | None:
-        """The best that no plan in the box blocks, if its value is below this."""
-        lines = np.flatnonzero(self.values[: len(self.responses)] < below)
-        if len(lines):
-            lines = lines[(self.reach[lines] >= self.follower.moving_levels(box) - _MET).all(axis=1)]
-        return self.responses[lines[self.values[lines].argmin()]] if len(lines) else None
-
-
-class Follower:
-    def __init__(self, levels: IntegerLevels, pool: Pool, clock: Clock, is_compiled: bool) -> None:
+    def __init__(self, run: Run, levels: IntegerLevels, factory: LpFactory) -> None:
+        super().__init__(run, levels.decisions, levels.follower, factory)
         self.levels = levels
-        self.pool = pool
-        self.data = data = levels.follower
-        self.milp = Milp(data, levels.plain.problem.follower_integers, clock, is_compiled)
-        self.step = cost_step(levels.value_unit / data.cost_unit)
-        self.solves = 0
+        self.kkt = kkt = _high_point(levels)
+        self.value_unit = float(kkt.unit[-1])
+        self.pool = ResponsePool(self.data)
+        self.milp = Milp(self.data, kkt.problem.follower_integers, factory, run.tuning.milp_work)
+        self._leader = Milp(kkt, self.decisions.columns, factory, run.tuning.milp_work)
+        self.stats = run.stats.setdefault("responses", {"solves": 0, "cuts": 0})
+        # Its LP has no bound. The rays are the same for every plan, so no plan has a best response.
+        self.gains_without_end = False
+        cost = {k: exact(entry) for k, entry in enumerate(levels.relaxation.cost.tolist()) if entry}
+        # Each cost of an integer point is a multiple of this, in the unit of `kkt`; or it is 0.
+        self._cost_unit = to_float(unit_on_integers(cost, kkt.integers)) / kkt.cost_unit
+        self._step = cost_step(levels.value_unit / self.data.cost_unit)
         self._held = np.array(list(levels.dominated), dtype=np.int64)
-        self._held_at = np.array([float(end) for end in levels.dominated.values()]) / data.unit[self._held]
+        self._held_at = np.array([float(end) for end in levels.dominated.values()]) / self.data.unit[self._held]
+
+    def cutoff(self, threshold: float) -> tuple[float, float]:
+        """A cost of `kkt` from which no integer point beats the threshold, and the objective that such points reach."""
+        cutoff, unit = self.kkt.cost_of(threshold), self._cost_unit
+        if not (unit and math.isfinite(cutoff / unit)):
+            return cutoff, threshold
+        reached = math.ceil(cutoff / unit) * unit
+        past = reached - unit + max(_PART_OF_A_UNIT * unit, CLEARLY * (abs(reached) + 1))
+        return (past, max(self.kkt.f(reached), threshold)) if past < cutoff else (cutoff, threshold)
+
+    def clearly_below(self, value: float) -> float:
+        return value - SUM_MARGIN * (abs(value) + self.value_unit) if math.isfinite(value) else value
 
     def _bound(self, box: Vector) -> None:
-        lp, whole = self.milp.lp, self.milp.integers
+        lp, integers = self.milp.lp, self.milp.integers
+        self.stats["solves"] += 1
         lp.box[:] = self.data.tightest(box)
-        lp.lower[whole] = np.ceil(lp.lower[whole] - _MET)
-        lp.upper[whole] = np.floor(lp.upper[whole] + _MET)
-        is_possible = (lp.lower <= lp.upper + _MET).all()
-        if is_possible:
+        lp.lower[integers] = np.ceil(lp.lower[integers] - FEASIBILITY)
+        lp.upper[integers] = np.floor(lp.upper[integers] + FEASIBILITY)
+        if (lp.lower <= lp.upper + FEASIBILITY).all():
             np.maximum(lp.lower, lp.upper, out=lp.upper)
             lp.box[:, self._held] = self._held_at
         lp.touch()
 
-    def answer(self, plan: Vector, enough: float = -math.inf) -> MilpResponse | None:
-        """The best response, which the pool gets. None if there is none, or if one has a value of at most `enough`."""
-        known, unit = self.pool.best_within(plan), self.data.cost_unit
+    def best_response(self, box: Vector, enough: float = -math.inf) -> Response | None:
+        """The pool gets it. It is None, too, if some response has a value of at most `enough`."""
+        known, unit = self.pool.best_within(box), self.data.cost_unit
         if known and known.value <= enough:
             return None
-        self.solves += 1
-        self._bound(plan)
-        found = self.milp.minimise(known.value / unit - self.step if known else math.inf, self.step, enough / unit)
+        self._bound(box)
+        found = self.milp.minimise(known.value / unit - self._step if known else math.inf, self._step, enough / unit)
         if found is None:
-            raise NoBestResponse
+            self.gains_without_end = True
+            return None
         best = known if found.columns is None else self.pool.add(found.columns)
         return best if found.is_least else None
 
     def seek(self, box: Vector, shares: Vector, below: float, most_work: int) -> None:
         """With little work, add a response to the pool whose value is below this if each y counts with its share."""
         lp, unit = self.milp.lp, self.data.cost_unit
-        self.solves += 1
         self._bound(box)
         lp.cost[: lp.width] *= shares
         try:
-            found = self.milp.minimise(below / unit, 1e-4 * abs(below / unit) + 1e-6, most_work=most_work)
+            found = self.milp.minimise(below / unit, 1e-4 * abs(below / unit) + CLEARLY, most_work=most_work)
         finally:
             lp.cost[: lp.width] = self.data.cost
             lp.touch()
         if found and found.columns is not None:
             self.pool.add(found.columns)
 
-    def solve_the_rest(self, box: Vector, whole: Vector) -> bool:
-        """Solve its LP with the integers at these values. False if that has no optimum."""
-        lp = self.milp.lp
-        self._bound(box)
-        lp.box[:, self.milp.integers] = whole
-        return not (lp.lower > lp.upper).any() and lp.solve() is LpStatus.OPTIMAL
+    def _enough(self, plan: Vector) -> float:
+        """A response with at most this value keeps the plan from beating the incumbent."""
+        if not self.levels.is_opponent:
+            return -math.inf
+        linking = self.decisions.linking
+        own = self.kkt.cost[self.decisions.columns[:linking]] @ plan[0, :linking]
+        return self.clearly_below(float(own - self.cutoff(self.run.solutions.threshold)[0]) * self.kkt.cost_unit)
 
-    def pattern(self, plan: Vector, whole: Vector) -> Fixing:
-        """The pairs of (CP) under which its other variables are at their best, with the integers at these values."""
-        plain, lp = self.levels.plain, self.milp.lp
-        if len(whole) == lp.width:
-            return np.full(plain.pairs, MULTIPLIER, dtype=np.int8)
-        if not self.solve_the_rest(plan, whole):
-            raise LpFailure("a point's integers leave the follower with no response")
-        reduced = np.where(np.abs(lp.reduced) > _NO_MULTIPLIER, lp.reduced, 0.0)
-        reduced[self.milp.integers] = 0.0
-        is_tight = np.isin(plain.pair_rows, self.data.sides.row[self.data.pressed_sides(reduced, plan)])
-        return np.where(is_tight, SLACK, MULTIPLIER).astype(np.int8)
+    def _evaluate(self, plan: Vector) -> None:
+        if response := self.best_response(plan, self._enough(plan)):
+            # That response is often the leader's choice too, and the second search then ends at its root.
+            self._seek_a_point(plan, response, holds_the_response=True)
+            self._seek_a_point(plan, response, holds_the_response=False)
+
+    def _seek_a_point(self, plan: Vector, response: Response, holds_the_response: bool) -> None:
+        kkt, lp = self.kkt, self._leader.lp
+        linking, own = self.decisions.linking, self.milp.integers
+        value = response.value / self.value_unit
+        lp.box[:] = kkt.lower, kkt.upper
+        lp.box[:, self.decisions.columns[:linking]] = plan[:, :linking]
+        lp.upper[-1] = value + max(
+            ARITHMETIC * (abs(value) + 1), _OF_THE_UNIT * self.levels.value_unit / self.value_unit
+        )
+        if holds_the_response:
+            held = kkt.problem.n + own
+            lp.lower[held] = np.maximum(lp.lower[held], response.variables[own])
+            lp.upper[held] = np.minimum(lp.upper[held], response.variables[own])
+        found = self._leader.minimise(self.cutoff(self.run.solutions.threshold)[0], cost_step(self._cost_unit))
+        columns = (found or self._any_point()).columns
+        if columns is not None:
+            cost = -math.inf if found is None else kkt.f(float(kkt.cost @ columns))
+            self._offer(plan, Incumbent(cost, kkt.undecided(), columns[kkt.integers]))
+
+    def _any_point(self) -> Minimum:
+        """Where the LP has no bound, the MILP has none either, unless it has no point."""
+        lp = self._leader.lp
+        lp.cost[:] = 0.0
+        try:
+            return self._leader.minimise(math.inf, 1.0) or Minimum(None, True)
+        finally:
+            lp.cost[: lp.width] = self.kkt.cost

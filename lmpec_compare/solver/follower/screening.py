@@ -7,6 +7,8 @@ bounds widen stays where it is.
 import math
 from typing import Any
 
+import numpy as np
+
 from ...lp.basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
 from ...lp.sparse.factor import MAX_ETAS
 from ...lp.sparse.jit import entry, inner
@@ -71,3 +73,11 @@ def screen(
             lp.suspects[w] = 0
         lp.objective[0] = objective
         lp.facts[WORK] += len(status)
+
+
+def screened(lp: Any, moves: tuple[Indices, Indices], bounds: Vector, chosen: Indices) -> Vector:
+    """The values of `screen`, for a `SparseLp` that has just been solved."""
+    found = np.full(len(chosen), np.inf)
+    if lp.has_factors:
+        screen(lp.state, *moves, bounds.ravel(), chosen, (lp.state.lines[: UPPER + 1].copy(), lp.basis.copy()), found)
+    return found

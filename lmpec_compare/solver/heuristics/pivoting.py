@@ -10,12 +10,11 @@ import math
 import numpy as np
 
 from ...lp.data import Fixing
-from ...lp.factory import new_node_lp
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
-from ..prepared import PreparedLp, unprepared
-from ..run import Run
-from .heuristic import Start
+from ..core.heuristic import Heuristic, Start
+from ..prepared import unprepared
+from .setting import Setting
 from .walk import NEARLY_ZERO, Walk
 
 _MOST_STEPS = 40
@@ -24,22 +23,22 @@ _PATIENCE = 4
 _SHARE = 0.1
 
 
-class Pivoting:
+class Pivoting(Heuristic):
     """It works on (CP)'s own LP, since presolve and cuts rest on the signs."""
 
-    def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:
-        self.run = run
-        self.presolved = model.presolved
-        self.is_compiled = is_compiled
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self.run = run = setting.run
+        self.presolved = setting.model.presolved
         self._walk: Walk | None = None
         self._leaders = np.union1d(np.arange(run.kkt.problem.n), run.kkt.integers)
 
-    @property
-    def work(self) -> int:
-        return self._walk.lp.work if self._walk else 0
+    @classmethod
+    def of(cls, setting: Setting) -> "Pivoting | None":
+        return cls(setting) if setting.run.kkt.problem.Q.nnz else None
 
     def is_due(self, work_of_the_search: int) -> bool:
-        if not self.run.kkt.problem.Q.nnz or self.work > _SHARE * work_of_the_search:
+        if self.work > _SHARE * work_of_the_search:
             return False
         return self.run.incumbent_value == math.inf or (self._walk is not None and self._walk.failures < _PATIENCE)
 
@@ -48,7 +47,7 @@ class Pivoting:
             return
         if self._walk is None:
             model = unprepared(self.run)
-            self._walk = Walk(self.run, model, new_node_lp(model.full, None, self.run.clock, self.is_compiled))
+            self._walk = Walk(self.setting, model, self.setting.factory.new_lp(model.full))
         walk, kkt = self._walk, self._walk.kkt
         walk.lp.most_work = walk.lp.work + most_work
         walk.count_call()

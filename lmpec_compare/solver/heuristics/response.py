@@ -7,12 +7,10 @@ import numpy as np
 
 from ...lp.basis import Basis
 from ...lp.data import Fixing
-from ...lp.factory import new_node_lp
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
-from ..prepared import PreparedLp
-from ..run import Run
-from .heuristic import Start
+from ..core.heuristic import Heuristic, Start
+from .setting import Setting
 from .walk import NEARLY_ZERO, Walk
 
 _MOST_LINEARISATIONS = 12
@@ -21,22 +19,22 @@ _LEAST_SHARE = 0.02
 _PATIENCE = 20
 
 
-class ResponseHeuristic:
+class ResponseHeuristic(Heuristic):
     """It has an LP of its own, with no envelopes."""
 
-    def __init__(self, run: Run, model: PreparedLp, is_compiled: bool) -> None:
-        self.kkt = model.presolved.kkt
-        kkt = self.kkt
+    def __init__(self, setting: Setting) -> None:
+        model = setting.model
+        self.kkt = kkt = model.presolved.kkt
         self.leaders = np.union1d(model.leaders, kkt.integers)
-        self.lp = new_node_lp(kkt, None, run.clock, is_compiled)
+        self.lp = setting.factory.new_lp(kkt)
         sizes = kkt.member_unit.prod(axis=1)
         self._weights = sizes / np.median(sizes) if kkt.pairs else sizes
         self._seen: set[bytes] = set()
-        self.walk = Walk(run, model, self.lp)
+        self.walk = Walk(setting, model, self.lp)
 
-    @property
-    def work(self) -> int:
-        return self.lp.work
+    @classmethod
+    def of(cls, setting: Setting) -> "ResponseHeuristic | None":
+        return None if setting.follower else cls(setting)
 
     def is_due(self, work_of_the_search: int) -> bool:
         """It gets a share of that, which shrinks while it finds nothing."""

@@ -1,18 +1,23 @@
-"""The heuristics that both searches call, in that order."""
+"""The heuristics of every search, in the order in which they are called. Each is None where it does not apply."""
 
 from collections.abc import Callable
 
-from ..prepared import PreparedLp
-from ..run import Run
-from .heuristic import Heuristic
+from ..core.heuristic import Heuristic
+from .exchanges import Exchanges
 from .pivoting import Pivoting
 from .response import ResponseHeuristic
+from .rounding import Rounding
+from .setting import Setting
 
-HEURISTICS: list[Callable[[Run, PreparedLp, bool], Heuristic]] = [
-    ResponseHeuristic,
-    Pivoting,
-]
+HEURISTICS: dict[str, Callable[[Setting], Heuristic | None]] = {
+    "the response heuristic": ResponseHeuristic.of,
+    "principal pivots": Pivoting.of,
+    "exchanges": Exchanges.of,
+    "rounding": Rounding.of,
+}
 
 
-def new_heuristics(run: Run, model: PreparedLp, is_compiled: bool) -> list[Heuristic]:
-    return [heuristic(run, model, is_compiled) for heuristic in HEURISTICS] if run.options.heuristics else []
+def new_heuristics(setting: Setting) -> list[Heuristic]:
+    run = setting.run
+    made = {name: make(setting) for name, make in HEURISTICS.items() if run.options.heuristics}
+    return [heuristic for name, heuristic in made.items() if heuristic and run.tuning.uses(name)]

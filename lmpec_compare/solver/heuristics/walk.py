@@ -9,11 +9,11 @@ from ...lp.basis import Basis
 from ...lp.data import Fixing
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpStatus
+from ...lp.tolerances import COMPLEMENTARITY
 from ...model.values import Vector
-from ...relaxation.kkt import COMPLEMENTARY
 from ...relaxation.quadratic.descent import Descended, Descent
 from ..prepared import PreparedLp
-from ..run import Run
+from .setting import Setting
 
 NEARLY_ZERO = 1e-7
 _MOST_STEPS, _IDLE_STEPS = 200, 6
@@ -25,12 +25,12 @@ _ACCURACY = 1e-8
 class Walk:
     """`lp` is that of the presolved model, and belongs to a heuristic."""
 
-    def __init__(self, run: Run, model: PreparedLp, lp: NodeLp) -> None:
-        self.run = run
+    def __init__(self, setting: Setting, model: PreparedLp, lp: NodeLp) -> None:
+        self.run = setting.run
         self.model = model
         self.kkt = model.presolved.kkt
         self.lp = lp
-        self.stats = run.stats.setdefault("heuristics", {"calls": 0, "steps": 0, "improvements": 0})
+        self.stats = setting.stats
         # Calls of its heuristic since the last better point.
         self.failures = 0
         quadratic = model.presolved_quadratic
@@ -76,7 +76,7 @@ class Walk:
                 near = self._descent.quadratic.coordinates(variables) if self._descent else None
                 yield value, pattern, lp.exported_basis(), near
             pull = (kkt.direction * lp.reduced[kkt.member])[pairs, pattern]
-            swapped = (kkt.members(variables)[pairs, 1 - pattern] <= COMPLEMENTARY) & (pull < -NEARLY_ZERO)
+            swapped = (kkt.members(variables)[pairs, 1 - pattern] <= COMPLEMENTARITY) & (pull < -NEARLY_ZERO)
             if value == -math.inf or idle >= _IDLE_STEPS or not swapped.any():
                 return
             if idle > 1:

@@ -9,15 +9,15 @@ from scipy import sparse
 from ...lp.basis import BASIC
 from ...lp.node_lp import NodeLp
 from ...model.values import Indices, Matrix, Vector
-from ..follower.mixed_integer import MilpResponse
+from ..follower.follower import Response
 
 
-class Cut(NamedTuple):
+class ValueCut(NamedTuple):
     """entries·z[support] <= upper, in the LP's units. It says that the follower does as well as with this response."""
 
     entries: Vector
     upper: float
-    response: MilpResponse
+    response: Response
 
 
 def empty_rows(count: int, support: Indices, width: int) -> Matrix:
@@ -30,16 +30,16 @@ class CutRows:
     def __init__(self, lp: NodeLp, count: int, support: Indices) -> None:
         self.lp = lp
         self.support = support
-        self.cuts: tuple[Cut | None, ...] = (None,) * count
+        self.cuts: tuple[ValueCut | None, ...] = (None,) * count
         # As a variable of the LP.
         self.first = len(lp.lower) - count
 
-    def _write(self, slot: int, cut: Cut | None) -> None:
+    def _write(self, slot: int, cut: ValueCut | None) -> None:
         lp, variable = self.lp, self.first + slot
         lp.set_row(variable - lp.width, 0.0 if cut is None else cut.entries)
         lp.upper[variable] = math.inf if cut is None else cut.upper
 
-    def load(self, cuts: tuple[Cut | None, ...]) -> None:
+    def load(self, cuts: tuple[ValueCut | None, ...]) -> None:
         """Those of another node, each in the row that its basis knows it by."""
         if cuts is not self.cuts:
             for slot, (old, new) in enumerate(zip(self.cuts, cuts)):
@@ -47,7 +47,7 @@ class CutRows:
                     self._write(slot, new)
             self.cuts = cuts
 
-    def add(self, cut: Cut) -> int | None:
+    def add(self, cut: ValueCut) -> int | None:
         """In the place of the slackest. Gives its slot, or None if every cut is tight."""
         lp, first = self.lp, self.first
         slack = np.where(lp.basis[first:] == BASIC, lp.upper[first:] - lp.values[first:], -math.inf)

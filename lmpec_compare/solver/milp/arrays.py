@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...lp.basis import Basis
-from ...model.values import Indices, Vector
+from ...model.values import Vector
 
-# A value this near to a whole number is whole.
-WHOLE = 1e-7
 # A dive goes up from a fraction above this.
 FAR = 0.3
 # What a branching is taken to gain at least, as a share of the cost.
@@ -16,19 +14,6 @@ LEAST_GAIN = 1e-6
 # The deepest that `branch_and_bound` may go, and the most bounds that it may keep on the way.
 _DEEPEST = 400
 _MOST_BOUNDS = 2_000_000
-
-
-class Domain(NamedTuple):
-    """What bounds are propagated with."""
-
-    is_whole: Indices  # by column
-    seen: Vector  # (lower or upper, variable): the bounds whose consequences have been drawn
-    is_due: Indices  # by row
-
-
-def new_domain(is_whole: np.ndarray, height: int) -> Domain:
-    seen = np.repeat([[-np.inf], [np.inf]], len(is_whole) + height, axis=1)
-    return Domain(is_whole.astype(np.int64), seen, np.zeros(height, dtype=np.int64))
 
 
 class Stack(NamedTuple):

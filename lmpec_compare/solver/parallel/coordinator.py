@@ -14,7 +14,7 @@ from ...runtime.crew import Crew
 from ..incumbent import Incumbent
 from ..log import Subtree
 from ..mode import Mode
-from .recipe import Recipe, exact_point_of, take_exact_point
+from .recipe import exact_point_of, take_exact_point
 from .store import HOLE, Packed, Store, pack_part
 from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack
 
@@ -29,9 +29,9 @@ _GUESSED_LEAVES = 20
 class Coordinator:
     """`worker` is this process's own. It shares the run, and so the incumbent, with the coordinator."""
 
-    def __init__(self, worker: Worker, recipe: Recipe, store: Store, crew: Crew) -> None:
+    def __init__(self, worker: Worker, store: Store, crew: Crew) -> None:
         self.worker = worker
-        self.recipe = recipe
+        self.recipe = worker.recipe
         self.store = store
         self.crew = crew
         self.run, self.exact = worker.run, worker.exact
@@ -64,7 +64,7 @@ class Coordinator:
         if not done:
             done, found = {0: pack_part([f"{HOLE}0"]) if self.run.mode.is_proof else None}, [pack(root)]
         self._proving_seconds = self.run.clock.elapsed - start
-        self._save(done, found, facts | {"plan": self.recipe.to_dict()})
+        self._save(done, found, facts | {"plan": self.recipe._asdict()})
 
     def resume(self) -> None:
         if (progress := self.store.read("progress")) is None:
@@ -72,7 +72,7 @@ class Coordinator:
         self.closed = progress["closed"]
         self.floor = progress["floor"]
         self.stats["earlier_nodes"] = progress["nodes"]
-        self.run.take(Incumbent.from_list(progress["incumbent"], len(self.run.kkt.lower)))
+        self.run.solutions.offer(Incumbent.from_list(progress["incumbent"], len(self.run.kkt.lower)))
         if np.shape(progress["pseudo_costs"]) == self.pseudo_costs.shape:
             self.pseudo_costs = np.array(progress["pseudo_costs"])
         self._open_bound = self.store.bound
@@ -88,7 +88,7 @@ class Coordinator:
                 "closed": self.closed,
                 "floor": self.floor,
                 "nodes": self.stats["earlier_nodes"] + self.run.iterations,
-                "incumbent": self.run.incumbent.to_list(),
+                "incumbent": self.run.solutions.best.to_list(),
                 "pseudo_costs": self.pseudo_costs.tolist(),
                 "proving_seconds": self._proving_seconds,
                 "proof": self.exact and self.exact.summary(),
@@ -136,7 +136,7 @@ class Coordinator:
     @property
     def _ceiling(self) -> float:
         """A proof needs a leaf for every subtree. A search drops those that cannot beat the incumbent."""
-        return math.inf if self.exact else math.nextafter(self.run.threshold, -math.inf)
+        return math.inf if self.exact else math.nextafter(self.run.solutions.threshold, -math.inf)
 
     @property
     def _seconds_a_leaf(self) -> float:
@@ -150,7 +150,7 @@ class Coordinator:
         """Less what a bracket would take, unless all that is left is to close subtrees which are already beaten."""
         if self.stats["tasks"] >= self.run.tuning.most_tasks:
             return 0.0
-        if not (self.run.mode is Mode.PROOF_OR_BRACKET and -math.inf < self._open_bound < self.run.threshold):
+        if not (self.run.mode is Mode.PROOF_OR_BRACKET and -math.inf < self._open_bound < self.run.solutions.threshold):
             return self.run.clock.remaining
         return self.run.clock.remaining - min(self._seconds_of_a_bracket(hands), self.run.clock.limit / 2)
 
@@ -183,7 +183,7 @@ class Coordinator:
         self._nodes_given += nodes or 0
         cost = None if self.exact is None or self.exact.cost is None else str(self.exact.cost)
         known = (
-            run.incumbent,
+            run.solutions.best,
             cost,
             self.exact.offered if self.exact else math.inf,
             self._bracket,
@@ -213,7 +213,7 @@ class Coordinator:
     def _take_news(self, news: dict[str, Any] | None) -> None:
         if news is None:
             return
-        self.run.take(news["incumbent"])
+        self.run.solutions.offer(news["incumbent"])
         self.run.iterations += news["iterations"]
         self.run.count("pivots", news["pivots"])
         if self.exact:

@@ -1,6 +1,5 @@
 """All that another process, or a later run, needs to search the same LP and add to the same proof."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,104 +7,90 @@ from flint import fmpq
 
 from ...lp.rational.simplex import ExactSolution
 from ...lp.status import LpStatus
-from ...relaxation.bilevel.levels import find_levels
+from ...relaxation.cuts.pool import CutPool
 from ...relaxation.strengthen.duality import find_duality
-from ...relaxation.strengthen.strengthening import Root
-from ...relaxation.strengthen.table import STRENGTHENINGS
+from ...relaxation.strengthen.strengthening import Strengthening
+from ...relaxation.strengthen.strong_duality import StrongDuality
+from ...relaxation.strengthen.tangents import Tangents
 from ..compiling import COMPILER
-from ..dense.driver import DenseSearch
+from ..heuristics.setting import Setting
 from ..heuristics.table import new_heuristics
-from ..integer.search import IntegerSearch
-from ..leader.search import LeaderSearch
 from ..prepared import prepare, unprepared
 from ..proving.search import ExactSearch
 from ..run import Run
-from ..search import Search
-from ..sparse.search import SparseSearch
+from ..search import DENSE, SPARSE, Search
+from ..searches import SEARCHES, only_search
+
+_ON_HIGHS = "HiGHS"
 
 
 class Recipe(NamedTuple):
     """Plain JSON data. What was found by solving LPs is written out, since another machine might round otherwise."""
 
-    # What it is to run on, once the compiled code is there: "leader", "sparse", "kernel" or "HiGHS".
+    # The kind of search; or "HiGHS" for one that is not to get compiled code.
     engine: str
     is_prepared: bool
     has_duality: bool
     presolves: bool
     is_helped: bool
-    # By the key of each kind of strengthening: what it has stored, or None.
-    strengthening: dict[str, Any]
     # Of the sparse search: the bounds of the factors at the root.
     frame: list[list[float]] | None
     # Of a proof: the nodes of limits at its root, and how many of them the LP has too.
     limits: list[dict[str, Any]]
     tight_limits: int
+    cuts: list[Any] | None = None
+    # At most one of the two strengthenings.
+    lifts: bool | None = None
+    tangents: dict[str, Any] | None = None
 
     @classmethod
-    def of(cls, search: Any, exact: ExactSearch | None, wants_compiled_code: bool) -> "Recipe":
-        model, is_sparse = search.model, isinstance(search, SparseSearch)
-        shown = exact.replay.root_bounds if exact and exact.replay else None
-        engine = "sparse" if is_sparse else "kernel" if wants_compiled_code else "HiGHS"
-        if isinstance(search, LeaderSearch):
-            engine = "leader"
-        if isinstance(search, IntegerSearch) and wants_compiled_code:
-            engine = "sparse"
+    def of(cls, search: Search, exact: ExactSearch | None, wants_compiled_code: bool) -> "Recipe":
+        model = search.model
+        shown = exact.leaves.root_bounds if exact else None
         return cls(
-            engine=engine,
+            engine=search.kind if wants_compiled_code or search.kind == SPARSE else _ON_HIGHS,
             is_prepared=model.is_prepared,
             has_duality=model.has_duality,
             presolves=model.presolved.kkt is not model.full,
             is_helped=bool(search.heuristics),
-            strengthening={found.key: found.to_stored()} if (found := model.strengthening) else {},
-            frame=search.split.root.tolist() if is_sparse else None,
+            frame=search.split_columns.root.tolist() if search.split_columns else None,
             limits=shown.nodes if shown else [],
             tight_limits=shown.tight if shown else 0,
+            cuts=model.cuts.to_stored(),
+            **(model.strengthening.to_stored() if model.strengthening else {}),
         )
-
-    def to_dict(self) -> dict[str, Any]:
-        """A checkpoint has the keys of the strengthenings beside the others."""
-        fields = self._asdict()
-        strengthening: dict[str, Any] = fields.pop("strengthening")
-        return fields | {kind.key: strengthening.get(kind.key) for kind in STRENGTHENINGS}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Recipe":
-        strengthening = {kind.key: stored.pop(kind.key, None) for kind in STRENGTHENINGS}
-        return cls(**stored, strengthening=strengthening)
 
     @property
     def wants_compiled_code(self) -> bool:
-        return self.engine != "HiGHS"
+        return self.engine != _ON_HIGHS
 
     def build(self, run: Run, exact: ExactSearch | None) -> Search:
         """The search, with `exact` set up to follow it."""
-        model, log = unprepared(run), run.new_log() if exact else None
-        duality = find_duality(run.kkt.problem, run.options.presolve) if self.has_duality or self.is_helped else None
-        if self.is_prepared:
-            root = Root(run.kkt, duality, -math.inf, run.clock)
-            kinds = [kind for kind in STRENGTHENINGS if self.strengthening.get(kind.key)]
-            strengthening = kinds[0].from_stored(self.strengthening[kinds[0].key], root) if kinds else None
-            model = prepare(run, duality, strengthening, self.presolves)
-        if is_compiled := self.wants_compiled_code and COMPILER.is_due(is_long=True):
-            COMPILER.load(run.clock)
-        search: Any
-        if run.kkt.problem.has_integer_follower:
-            search = IntegerSearch(run, is_compiled, log)
-        elif self.engine == "leader" and (levels := find_levels(run.plain)):
-            search = LeaderSearch(run, levels, is_compiled, log)
-        elif self.engine == "sparse":
-            search = SparseSearch(run, model, is_compiled, log)
-            search.split.root = np.array(self.frame, dtype=float).reshape(search.split.root.shape)
-        else:
-            search = DenseSearch(run, is_compiled, log, model)
-            if self.is_helped:
-                helped = model if self.is_prepared else prepare(run, duality, None, False)
-                search.heuristics = new_heuristics(run, helped, is_compiled)
+        problem = run.kkt.problem
+        kind = only_search(run.kkt) or (self.engine if self.wants_compiled_code else DENSE)
+        is_helped = self.is_helped and kind == DENSE
+        duality = find_duality(problem, run.options.presolve) if self.has_duality or is_helped else None
+        strengthening: Strengthening | None = StrongDuality(duality) if self.lifts and duality else None
+        if self.tangents:
+            strengthening = Tangents.from_stored(self.tangents)
+        cuts = CutPool.from_stored(run.plain, self.cuts or [])
+        model = (
+            prepare(run, duality, strengthening, self.presolves, cuts) if self.is_prepared else unprepared(run, cuts)
+        )
+        run.stats |= model.stats
+        factory = COMPILER.factory(run.clock, self.wants_compiled_code and COMPILER.is_due(is_long=True))
+        search = SEARCHES[kind](run, model, factory, run.new_log() if exact else None)
+        assert search is not None
+        if split := search.split_columns:
+            split.root = np.array(self.frame, dtype=float).reshape(split.root.shape)
+        if is_helped:
+            helped = model if self.is_prepared else prepare(run, duality, None, False, cuts)
+            search.heuristics = new_heuristics(Setting(run, helped, factory))
         if exact:
             exact.follow(search)
-            if exact.replay:
-                exact.replay.root_bounds.restore(self.limits, self.tight_limits)
-        return search  # type: ignore[no-any-return]
+            if exact.leaves.root_bounds:
+                exact.leaves.root_bounds.restore(self.limits, self.tight_limits)
+        return search
 
 
 def exact_point_of(search: ExactSearch) -> list[list[str] | None] | None:

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 from ...errors import InputError, in_file
 from ...runtime.clock import DiskFull, LimitReached
 
-# A recipe of format 2 may have cuts, or be for the leader's search. One of format 1 is read as it is.
-FORMAT = 2
+# In format 3 a subtree counts the derived rows above it, and cuts go with any search. Older ones are read as they are.
+FORMAT = 3
 FILE_NAME = "checkpoint.sqlite"
 # In a part, a line that starts with this and a number stands for that one of the part's open subtrees.
 HOLE = "@"
@@ -80,7 +80,6 @@ class Store:
         )
         if is_new := not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
             database.execute(f"PRAGMA application_id = {_APPLICATION}")
-            database.execute(f"PRAGMA user_version = {FORMAT}")
             for statement in _TABLES.split(";"):
                 database.execute(statement)
             self._write({"identity": self._identity, "size": [0, 0]})
@@ -138,13 +137,13 @@ class Store:
         # zlib's checksum shows damage.
         rows = [(key, zlib.compress(json.dumps(value).encode(), 1)) for key, value in facts.items()]
         self._connection.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
+        self._connection.execute(f"PRAGMA user_version = {FORMAT}")
 
     def clear(self) -> None:
         with self._writing():
             for table in ("open", "parts", "facts WHERE key != 'identity'"):
                 self._connection.execute(f"DELETE FROM {table}")
             self._write({"size": [0, 0]})
-            self._connection.execute(f"PRAGMA user_version = {FORMAT}")
         self.count = self._next_id = 0
 
     def change(self, done: dict[int, bytes | None], found: list[Packed], facts: dict[str, Any]) -> None:

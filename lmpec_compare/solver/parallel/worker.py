@@ -61,35 +61,41 @@ class Outcome(NamedTuple):
 
 
 def pack(subtree: Subtree) -> Packed:
-    head = json.dumps([len(subtree.fixing), subtree.splits, list(subtree.ends.items())]).encode()
+    head = json.dumps([len(subtree.fixing), subtree.splits, list(subtree.ends.items()), subtree.derived_rows]).encode()
     return Packed(subtree.bound, zlib.compress(head + b"\n" + subtree.fixing.tobytes() + subtree.basis.tobytes(), 1))
 
 
 def unpack(packed: Packed, start: Any) -> Subtree:
     """A basis is only a hint. `start` takes the place of one that another release wrote for an LP of another size."""
     head, _, data = zlib.decompress(packed.subtree).partition(b"\n")
-    (pairs, splits, ends), codes = json.loads(head), np.frombuffer(data, dtype=np.int8).copy()
+    pairs, splits, ends, *derived_rows = json.loads(head)
+    codes = np.frombuffer(data, dtype=np.int8).copy()
     basis = codes[pairs:] if len(codes) - pairs == len(start) else start
-    return Subtree(packed.bound, codes[:pairs], {column: tuple(sides) for column, sides in ends}, splits, basis)
+    return Subtree(
+        packed.bound, codes[:pairs], {column: tuple(sides) for column, sides in ends}, splits, basis, *derived_rows
+    )
+
+
+def _below_rows(packed: Packed, derived_rows: int, start: Any) -> Packed:
+    return pack(unpack(packed, start)._replace(derived_rows=derived_rows)) if derived_rows else packed
 
 
 class Worker:
     """With `exact` it makes the leaves exact."""
 
-    def __init__(self, run: Run, search: Search, exact: ExactSearch | None, wants_compiled_code: bool) -> None:
+    def __init__(self, run: Run, search: Search, exact: ExactSearch | None, recipe: Recipe) -> None:
         self.run = run
         self.search = search
         self.exact = exact
-        self.wants_compiled_code = wants_compiled_code
+        self.recipe = recipe
 
     @property
     def _awaits_code(self) -> bool:
-        return self.wants_compiled_code and not self.search.is_compiled
+        return self.recipe.wants_compiled_code and not self.search.factory.is_compiled
 
     def do(self, task: Task, pause: Pause) -> Outcome:
         if self._awaits_code and COMPILER.is_due(is_long=True):
-            COMPILER.load(self.run.clock)
-            self.search.change_over()
+            self.search = self.recipe.build(self.run, self.exact)
             name_engine(self.run, self.search)
         start, search = time.perf_counter(), self.search
         subtrees = [unpack(packed, search.first_basis) for packed in task.subtrees]
@@ -97,8 +103,7 @@ class Worker:
         try:
             if task.bracket is not None:
                 return Outcome(self._reach(task, subtrees, pause), [], math.inf, 0.0, time.perf_counter() - start, 0.0)
-            search.log = self.run.new_log() if self.exact else None
-            search.adopt(subtrees)
+            search.adopt(subtrees, self.run.new_log() if self.exact else None)
             search.pseudo_costs = task.pseudo_costs
             stopped = self._search(time.perf_counter() + task.seconds, task.most_nodes, pause)
             searched, learned = time.perf_counter() - start, search.pseudo_costs - task.pseudo_costs
@@ -149,7 +154,8 @@ class Worker:
             # A proof may leave a branching out, and with it the open subtrees below.
             for line in exact.subtree(root, subtrees[root], pause):
                 lines.append(f"{HOLE}{len(found)}" if isinstance(line, OpenSubtree) else line)
-                found += [below[line.name]] if isinstance(line, OpenSubtree) else []
+                if isinstance(line, OpenSubtree):
+                    found.append(_below_rows(below[line.name], line.derived_rows, search.first_basis))
             done[names[root]] = pack_part(lines) if self.run.mode.is_proof else None
         return done, found
 
@@ -184,12 +190,12 @@ class RemoteWorker:
             tuning=job.tuning,
         )
         exact = None if job.given is None else ExactSearch(run, job.given)
-        self.worker = Worker(run, job.recipe.build(run, exact), exact, job.recipe.wants_compiled_code)
+        self.worker = Worker(run, job.recipe.build(run, exact), exact, job.recipe)
 
     def do(self, task: Task, pause: Pause) -> Outcome:
         run, exact = self.worker.run, self.worker.exact
         run.clock.limit = run.clock.elapsed + task.most_seconds
-        run.take(task.incumbent)
+        run.solutions.offer(task.incumbent)
         iterations, pivots = run.iterations, run.stats.get("pivots", 0)
         if exact:
             exact.counts, exact.offered = Counter(), min(exact.offered, task.offered)
@@ -197,7 +203,7 @@ class RemoteWorker:
                 exact.take_cost(fmpq(task.cost))
         outcome = self.worker.do(task, pause)
         news = {
-            "incumbent": run.incumbent,
+            "incumbent": run.solutions.best,
             "iterations": run.iterations - iterations,
             "pivots": run.stats.get("pivots", 0) - pivots,
         }

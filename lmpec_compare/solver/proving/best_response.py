@@ -8,17 +8,19 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from ...lp.factory import LpFactory
 from ...lp.rational.simplex import ExactSolution, Rational, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model.options import Options
 from ...model.problem import Problem
-from ...relaxation.bilevel.integer_levels import followers_own, linking_columns, primal_part, unit_on_integers
+from ...relaxation.bilevel.integer_levels import followers_own, linking_columns, unit_on_integers
 from ...relaxation.exact_lp import Rationals
-from ...runtime.clock import Clock
+from ..log import Leaf
 from ..milp.milp import Milp, cost_step
 from ..mode import Mode
 from ..run import Run
-from .milp_proof import MilpProof
+from .leaves import Case
+from .milp_leaves import MilpLeaves
 from .state import ProofState
 
 _MOST_KEPT = 8
@@ -37,14 +39,15 @@ class BestResponse(NamedTuple):
 
 
 class BestResponses:
-    def __init__(self, problem: Problem, clock: Clock, is_compiled: bool) -> None:
+    def __init__(self, problem: Problem, factory: LpFactory) -> None:
         self.linking = linking_columns(problem)
         self._own = slice(problem.n, problem.n + problem.m)
-        run = Run(followers_own(problem), Options(gap=0), clock, Mode.PROOF)
-        plain = primal_part(run.plain)
-        kkt = plain.balanced()
-        self._milp = Milp(kkt, problem.n + problem.follower_integers, clock, is_compiled)
-        self._proof = MilpProof(ProofState(run, Rationals()), plain, kkt, self._milp, shift=problem.m)
+        run = Run(followers_own(problem), Options(gap=0), factory.clock, Mode.PROOF)
+        state = ProofState(run, Rationals())
+        self._milp = Milp(run.kkt, problem.n + problem.follower_integers, factory, run.tuning.milp_work)
+        self._proof = MilpLeaves(state, run.kkt, state.exact, self._milp)
+        # The follower's tree counts only the rows of C(x).
+        self._proof.rows = (run.kkt.rows - problem.m).tolist()
         self._kept: dict[tuple[int, ...], BestResponse | None] = {}
 
     def to(self, plan: Sequence[int]) -> BestResponse | None:
@@ -75,12 +78,11 @@ class BestResponses:
         return bool(sum(entry * (own[k - first] - best.y[k - first]) for k, entry in cost.items()) == 0)
 
     def _hold_plan(self, plan: Sequence[int]) -> None:
-        proof, lp = self._proof, self._milp.lp
+        proof = self._proof
         for column, level in zip(self.linking.tolist(), plan):
             proof.exact.root.lower[column] = proof.exact.root.upper[column] = fmpq(level)
-        lp.box[:] = proof.kkt.lower, proof.kkt.upper
-        lp.box[:, self.linking] = plan
-        lp.touch()
+        proof.root[:, self.linking] = plan
+        proof.enter(Case(proof.kkt.undecided(), {}))
 
     def _rest(self, integers: Any) -> ExactSolution | None:
         lp = self._milp.lp
@@ -96,8 +98,8 @@ class BestResponses:
         with contextlib.suppress(LpFailure):
             found = milp.minimise(math.inf, cost_step(unit))
             if found and found.columns is not None and (solution := self._rest(found.columns[milp.integers])):
-                proof.offer(solution)
-        self._hold_plan(plan)
-        lines = list(proof.lines())
+                proof.proof_state.offer(solution)
+        steps = proof.subtree({}, Leaf(milp.lp.basis.copy()), Case(proof.kkt.undecided(), {}))
+        lines = list(map(str, proof.writer.lines(steps)))
         best = proof.proof_state.best
         return best and BestResponse(best.point[self._own], best.ray and best.ray[self._own], lines)

@@ -17,10 +17,10 @@ from ...runtime.clock import LimitReached
 from ..branching.factors import choose_cut
 from ..log import Branching, Leaf
 from ..search import Search
-from .cases import Case
-from .leaves import Closed
+from .leaves import Case
 from .replay import Replay, Tangent
 from .state import ProofState
+from .steps import Closed
 
 NEEDS_A_GAP = "the objective is not convex, so its optimum can be proved only to a wider gap"
 # The error that the tangents may leave at a leaf, as a share of the room below its cutoff and of its value.
@@ -33,7 +33,7 @@ class CurvedReplay(Replay):
         assert self.model.quadratic is not None
         self.quadratic = self.model.quadratic
         self.parabolas = Parabolas(self.lp, self.quadratic, self.kkt.cost)
-        self.dual_repair.idle_rows = self.quadratic.rows
+        self.safe_duals.idle_rows = self.quadratic.rows
         self._inverse = squares_of(self.kkt.problem.objective.convex, proof_state.kkt.width).inverse
 
     def _on_the_full_lp(self, leaf: Leaf) -> Leaf:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -16,7 +16,6 @@ from ...lp.rational.simplex import (
     ExactSimplex,
     Rational,
     Sparse,
-    common_denominator,
     exact,
     exact_rows,
     to_float,
@@ -25,9 +24,8 @@ from ...lp.rational.simplex import (
 from ...model.values import Vector, triplets
 from ...relaxation.bilevel.integer_levels import IntegerLevels
 from ...relaxation.bilevel.levels import Levels
-from ...relaxation.exact_lp import number_of
 from ...runtime.clock import Clock
-from .cases import numbers_of
+from .steps import ResponseStep
 
 # In balanced units: a variable this near to a bound is at it, one this small is zero, and the rest keep this many bits.
 TIGHT, _ZERO = 1e-9, 1e-11
@@ -43,17 +41,10 @@ class ExactResponse(NamedTuple):
     slopes: Mapping[int, Sparse] = MappingProxyType({})
     value_slopes: Mapping[int, Rational] = MappingProxyType({})
 
-    def node(self, first_y: int, columns: Sequence[int]) -> dict[str, Any]:
-        """As a certificate has it."""
+    def step(self, identity: int, first_y: int, columns: Sequence[int], is_relative: bool = False) -> ResponseStep:
+        """`columns` has the column for each key of its slopes."""
         moves = {(first_y + k, columns[at]): slope for at, each in self.slopes.items() for k, slope in each.items()}
-        common = common_denominator(self.point).lcm(common_denominator(moves))  # type: ignore[arg-type]
-        node = {
-            "response": [first_y + k for k in self.point],
-            "values": numbers_of([(value * common).p for value in self.point.values()]),
-            "denominator": number_of(common),
-        }
-        slopes = [[*key, number_of(slope * common)] for key, slope in moves.items()]
-        return node | ({"slopes": slopes} if slopes else {})
+        return ResponseStep(identity, {first_y + k: value for k, value in self.point.items()}, moves, is_relative)
 
 
 class ExactFollowerLp:

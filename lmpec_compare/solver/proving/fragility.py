@@ -68,7 +68,7 @@ def _better_point(search: ExactSearch) -> Fragility | None:
     if isinstance(found, Obstacle) or value >= search.value:
         return None
     # With an integer follower, such a point may simply lack the best response.
-    if (found.is_exact or problem.has_integer_follower) and not found.margin:
+    if (found.is_exact or not run.kkt.has_kkt_conditions) and not found.margin:
         return None
     return by_better_point(problem, value, found, is_proved=True)
 
@@ -80,8 +80,10 @@ def _artefact(search: ExactSearch) -> Fragility | None:
     conditions, point = problem.conditions, search.in_floats(best.point)
     sides = np.abs(np.concatenate([conditions.lower, conditions.upper]))
     largest = sides[np.isfinite(sides)].max(initial=1.0)
+    # An integer follower's point has no multipliers.
+    z = np.concatenate([*point, np.zeros(len(problem.b) - len(point.multipliers))])
     with np.errstate(all="ignore"):
-        terms = conditions.sizes(np.concatenate(point), conditions.rounded_entries)
+        terms = conditions.sizes(z, conditions.rounded_entries)
     if len(rows := np.flatnonzero(ROUNDING * terms > largest)):
         return by_artefact(problem, search.run.incumbent_value, rows.tolist(), float(largest / terms.max()))
     if best.ray and not (along := search.exact.along(best.point, best.ray))[0]:

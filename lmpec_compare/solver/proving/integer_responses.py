@@ -1,6 +1,4 @@
-"""An integer follower's responses in rational numbers, and the nodes of a certificate that state them."""
-
-from typing import Any
+"""An integer follower's responses in rational numbers, and the steps that state them."""
 
 import numpy as np
 from flint import fmpq
@@ -8,15 +6,13 @@ from flint import fmpq
 from ...lp.basis import slack_basis
 from ...lp.rational.simplex import Box, Rational, Sparse, common_denominator
 from ...lp.status import LpStatus
+from ...lp.tolerances import FEASIBILITY
 from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels
-from ...relaxation.exact_lp import number_of
 from ...runtime.clock import Clock
-from ..follower.mixed_integer import MilpResponse
+from ..follower.follower import Response
 from .exact_follower import ExactFollowerLp, ExactResponse
-
-# A whole value this near to a bound is held against that bound exactly.
-_NEAR = 1e-9
+from .steps import BoundsStep, ResponseStep, Weights
 
 
 class IntegerResponses(ExactFollowerLp):
@@ -30,11 +26,11 @@ class IntegerResponses(ExactFollowerLp):
         point = {k: value for k, value in enumerate(y) if value}
         return ExactResponse(point, self._value(point))
 
-    def within(self, response: MilpResponse, box: Vector) -> ExactResponse | None:
+    def within(self, response: Response, box: Vector) -> ExactResponse | None:
         """One with the same integers that no plan in the box blocks."""
         follower, whole = self.follower, self._whole
         bounds, at = follower.tightest(box), response.variables[whole]
-        inside = whole[np.minimum(at - bounds[0, whole], bounds[1, whole] - at) > _NEAR]
+        inside = whole[np.minimum(at - bounds[0, whole], bounds[1, whole] - at) > FEASIBILITY]
         bounds[:, inside] = response.variables[inside]
         held = set(inside.tolist())
 
@@ -52,7 +48,7 @@ class IntegerResponses(ExactFollowerLp):
         solution = self.lp.optimise(exact_bounds, slack_basis(follower.width, len(follower.rows)))
         return None if solution.status is LpStatus.INFEASIBLE else self.of(solution.point[: follower.width])
 
-    def interdicted(self, response: MilpResponse) -> ExactResponse | None:
+    def interdicted(self, response: Response) -> ExactResponse | None:
         """What each plan leaves of it. Its slopes go by the columns of x."""
         assert self.interdiction is not None
         if (start := self.within(response, self.levels.decisions.root[::-1])) is None:
@@ -64,7 +60,7 @@ class IntegerResponses(ExactFollowerLp):
                 slopes.setdefault(by, {})[k] = point.pop(k) if open_at else -point[k]
         return ExactResponse(point, self._value(point), slopes, {by: self._value(each) for by, each in slopes.items()})
 
-    def endless_gain(self) -> dict[str, Any] | None:
+    def endless_gain(self) -> ExactResponse | None:
         """A relative response that no row ever blocks and that gains, if there is one."""
         follower = self.follower
         cone = Box(
@@ -76,14 +72,12 @@ class IntegerResponses(ExactFollowerLp):
         step = self.of(ray[: follower.width]).point
         stretch = common_denominator(step)
         whole = {k: entry * stretch for k, entry in step.items()}
-        return ExactResponse(whole, self._value(whole)).node(self.problem.n, []) | {"relative": True}
+        return ExactResponse(whole, self._value(whole))
 
-    def dominance(self, row: int) -> list[dict[str, Any]]:
-        """A relative response that takes each dominated y to its bound, and the limits that its row then gives."""
+    def dominance(self, identity: int) -> list[ResponseStep | BoundsStep]:
+        """A relative response that takes each dominated y to its bound, and the bounds that its row then gives."""
         n, ends = self.problem.n, self.dominated
-        if not ends:
-            return []
         slopes = {n + k: {k: fmpq(-1)} for k in ends}
-        response = ExactResponse(ends, fmpq(), slopes).node(n, range(n + self.problem.m)) | {"relative": True}
-        limits = [[n + k, "upper" if self.problem.q[k] > 0 else "lower", number_of(end)] for k, end in ends.items()]
-        return [response, {"limits": limits, "rows": [row], "weights": [-1]}]
+        response = ExactResponse(ends, fmpq(), slopes).step(identity, n, range(n + self.problem.m), is_relative=True)
+        bounds = [(n + k, int(self.problem.q[k] > 0), end) for k, end in ends.items()]
+        return [response, BoundsStep(bounds, Weights([identity], [-1]))]

@@ -13,22 +13,22 @@ import numpy as np
 from flint import fmpq
 
 from ...lp.basis import slack_basis
-from ...lp.rational.simplex import ExactSolution, Rational, common_denominator, to_float
+from ...lp.rational.simplex import ExactSolution, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Indices, Vector
 from ...relaxation.bilevel.decisions import Decisions
 from ...relaxation.exact_lp import number_of
-from ..follower.linear import Lps
+from ...relaxation.quadratic.exact_qp import ExactQp
+from ..core.propagation import NO_CONFLICT
+from ..follower.linear import LinearFollower
 from ..leader.groups import find_groups
-from ..leader.search import LeaderSearch
-from ..leader.tree import ScreenedLeaf
 from ..log import Branching, Leaf
-from .box_lines import group_lines, narrowing_lines
-from .cases import Case, Weights, as_line
+from .box_steps import group_steps, in_the_box, inferences_of, weights_of_a_side
 from .exact_follower import ExactResponse
 from .leaf_proofs import Closing, LeafProofs
-from .leaves import Closed, Leaves, network_lemma
+from .leaves import Case, Leaves, network_lemma
 from .state import ProofState
+from .steps import Closed, Weights, flags_at, with_inferences
 
 
 class Cover(NamedTuple):
@@ -51,31 +51,29 @@ class Cover(NamedTuple):
 class LeaderLeaves(Leaves):
     """Where the two levels do not settle a leaf, the base class does so on (CP)'s own LP."""
 
-    def __init__(self, proof_state: ProofState, found: LeaderSearch) -> None:
-        super().__init__(proof_state, proof_state.kkt, proof_state.exact)
-        self.decisions = found.decisions
-        self.networks = found.decisions.networks
-        self.lps = Lps(found.levels, self.clock, found.is_compiled, like=found.lps)
-        self.leaf_proofs = LeafProofs(proof_state, self.lps)
+    def __init__(self, proof_state: ProofState, found: Any) -> None:
+        run, like = proof_state.run, found.relaxation.follower
+        exact_lp = ExactQp(like.levels.plain, run.clock, proof_state.given) if found.model.cuts else proof_state.exact
+        super().__init__(proof_state, found.model.full, exact_lp, like.decisions.networks)
+        self.decisions = like.decisions
+        self.floats = LinearFollower(run, like.levels, found.factory.another(), like)
+        self.leaf_proofs = LeafProofs(proof_state, self.floats, exact_lp)
         self.follower = self.leaf_proofs.follower
         self._columns: list[int] = self.decisions.columns.tolist()
+        self._high_point_rows = self.floats.high_point.kkt.rows.tolist()
         self._cover: Cover | None = None
 
-    def root_lines(self) -> Iterator[str]:
-        return map(as_line, self.leaf_proofs.root_nodes)
+    def root_nodes(self) -> Iterator[dict[str, Any]]:
+        return map(self.writer.node, self.leaf_proofs.root_steps)
 
     @property
     def exact_pivots(self) -> int:
         return self.leaf_proofs.relaxed.pivots + self.follower.lp.pivots
 
     def lemmas(self) -> dict[str, Any]:
-        weights = [number_of(fmpq(*weight.as_integer_ratio())) for weight in self.lps.levels.weights]
+        weights = [number_of(fmpq(*weight.as_integer_ratio())) for weight in self.floats.levels.weights]
         vertices = {"vertices": list(map(network_lemma, self.networks))} if self.networks else {}
-        return {"format": 5, "follower_weights": {"y": weights}, **vertices}
-
-    def exact_level(self, column: int, level: Any) -> Rational:
-        k = self.decisions.number_of_column[column]
-        return round(level / self.decisions.steps[k]) * self.decisions.exact_steps[k]
+        return {"follower_weights": {"y": weights}, **vertices}
 
     def close(self, leaf: Leaf, case: Case) -> Closed | Branching:
         if leaf.is_of_full_lp:
@@ -86,17 +84,26 @@ class LeaderLeaves(Leaves):
             for side, end in enumerate(ends):
                 if end is not None:
                     given[side, k] = int(end / self.decisions.exact_steps[k])
-        box = self.decisions.narrowed(given)
-        if (is_crossed := box[0] > box[1]).any():
-            limits = narrowing_lines(self.decisions, given, box, np.tile(is_crossed, 2))
-            return Closed((*limits, self._empty_box().nodes))
-        if isinstance(leaf, ScreenedLeaf) and not self.decisions.is_plan(box):
-            return self._by_groups(leaf, given, box)
-        if closing := self.leaf_proofs.cheap(leaf, box):
-            return self._closed_by(closing, given, box, "response")
-        return self._exactly(leaf, case, given, box)
+        if (given[0] > given[1]).any():
+            return self._empty_box()
+        domain, box = self.floats.domain, given.copy()
+        conflict = domain.propagate(box)
+        inferences = inferences_of(domain, self.decisions)
+        outcome: Closed | Branching
+        if conflict != NO_CONFLICT:
+            uses = flags_at(in_the_box(domain, domain.premises(conflict)[:-1]), box.size)
+            outcome = self._closed(weights_of_a_side(self.decisions, conflict), None, "one row")._replace(uses=uses)
+        elif leaf.responses > 1 and not self.decisions.is_plan(box):
+            outcome = self._by_groups(leaf, box)
+        elif closing := self.leaf_proofs.cheap(leaf, box):
+            outcome = self._closed_by(closing, given, box, "response")
+        else:
+            outcome = self._exactly(leaf, case, given, box)
+        if isinstance(outcome, Branching) or outcome.uses is None:
+            return outcome
+        return Closed(with_inferences(inferences, outcome).steps)
 
-    def _by_groups(self, leaf: Leaf, given: Vector, box: Vector) -> Closed | Branching:
+    def _by_groups(self, leaf: Leaf, box: Vector) -> Closed | Branching:
         """Each plan that is in no group is split off first. The rest of the leaf then comes here again."""
         decisions = self.decisions
         step = decisions.last_step(box)
@@ -108,19 +115,18 @@ class LeaderLeaves(Leaves):
         alone = np.setdiff1d(decisions.free(box), cover.members)
         if len(alone):
             return self._split_off(leaf, box, alone[0])
-        # Each group lies below its own split and those before it. The last has none of its own.
-        last = len(cover.groups) - 1
-        closed = [self._lines(closing, "group", min(k + 1, last)) for k, closing in enumerate(cover.leaf_proofs)]
-        limits = narrowing_lines(decisions, given, box, np.ones(box.size, dtype=bool))
-        return Closed((*limits, *group_lines(decisions, box, step, cover.groups, closed, self.kkt.row_count)))
+        closed = [self._steps_of(closing, "group") for closing in cover.leaf_proofs]
+        return Closed(
+            group_steps(decisions, box, step, cover.groups, closed, self.writer), np.ones(box.size, dtype=bool)
+        )
 
     def _new_cover(self, leaf: Leaf, box: Vector) -> Cover:
         cover = Cover(box, [], [])
-        threshold = (
-            math.inf if self.proof_state.target is None else to_float(self.proof_state.target + self.proof_state.offset)
-        )
+        state = self.proof_state
+        threshold = math.inf if state.target is None else to_float(state.target + state.offset)
         with contextlib.suppress(LpFailure):
-            for group in find_groups(self.lps, box, self.lps.value_to_beat(box, threshold)):
+            groups = find_groups(self.floats, box, self.floats.value_to_beat(box, threshold))
+            for group in groups if state.run.tuning.uses("groups of plans") else ():
                 if closing := self.leaf_proofs.cheap(leaf, self.decisions.freeing(box, group)):
                     cover.groups.append(group)
                     cover.leaf_proofs.append(closing)
@@ -128,28 +134,26 @@ class LeaderLeaves(Leaves):
 
     def _closed_by(self, closing: Closing, given: Vector, box: Vector, how: str) -> Closed:
         """`given` is the box of the leaf's splits, and `box` is what the leader's rows leave of it."""
-        is_needed = np.zeros(box.size, dtype=bool)
-        is_needed[closing.places] = True
+        uses = flags_at(closing.places, box.size)
         if closing.response:
-            is_needed |= self._places_that_matter(closing.response, given)
-        return Closed((*narrowing_lines(self.decisions, given, box, is_needed), *self._lines(closing, how)))
+            uses |= self._places_that_matter(closing.response, given, box)
+        return Closed(self._steps_of(closing, how), uses)
 
-    def _lines(self, closing: Closing, how: str, derived_rows: int = 0) -> list[str]:
-        """The response, and the leaf. The response's row comes after (CP)'s, and after those derived above it."""
+    def _steps_of(self, closing: Closing, how: str) -> tuple[Any, ...]:
+        """The response, if there is one, and the leaf."""
         found, response = closing.multipliers, closing.response
-        numbers = self.lps.high_point.kkt.rows.tolist() if found.duals else []
-        by_row = {numbers[i]: dual for i, dual in found.duals.items() if i < len(numbers)}
-        lines = []
+        rows = self._high_point_rows
+        by_row = {rows[i]: dual for i, dual in found.duals.items() if i < len(rows)}
+        steps = []
         if response:
-            by_row[self.kkt.row_count + derived_rows] = found.on_value
-            lines.append(as_line(response.node(self.kkt.problem.n, self._columns)))
-        common, rows = common_denominator(by_row), sorted(by_row)
-        weights = Weights(rows, [(by_row[i] * common).p for i in rows], common, closing.bound)
-        return [*lines, self.proof_state.note_leaf(weights, found.is_empty, how)]
+            identity = self.writer.new_identity()
+            by_row[identity] = found.on_value
+            steps.append(response.step(identity, self.kkt.problem.n, self._columns))
+        return *steps, self._closed(Weights.of(by_row), None if found.is_empty else closing.bound, how).steps
 
-    def _places_that_matter(self, response: ExactResponse, given: Vector) -> np.ndarray:
-        follower = self.lps.levels.follower
-        if response.slopes or (self.lps.priced and not self.decisions.is_plan(self.decisions.narrowed(given))):
+    def _places_that_matter(self, response: ExactResponse, given: Vector, box: Vector) -> np.ndarray:
+        follower = self.floats.data
+        if response.slopes or (self.floats.priced and not self.decisions.is_plan(box)):
             return np.ones(given.size, dtype=bool)
         y = np.zeros(follower.width)
         y[list(response.point)] = list(map(to_float, response.point.values()))
@@ -167,7 +171,7 @@ class LeaderLeaves(Leaves):
             return self._closed_by(closing, given, box, "repaired")
         if not decisions.is_plan(box):
             # A tie, most likely. It is soonest settled among the decisions that the LP has moved.
-            moves = np.abs(self.lps.bounding.decisions - decisions.resting(box)[0])
+            moves = np.abs(self.floats.bounding.decisions - decisions.resting(box)[0])
             k = int(np.where(box[0] < box[1], moves, -1.0)[: decisions.linking].argmax())
             return self._split(leaf, k, math.floor(box[:, k].mean()))
         if best is None or found is None or found.is_empty:
@@ -176,7 +180,7 @@ class LeaderLeaves(Leaves):
             if (level := solution.point[column] / decisions.exact_steps[k]).q != 1:
                 return self._split(leaf, k, int(level.floor()))
         first_y = self.kkt.problem.n
-        y = (solution.point[first_y:] if self.lps.high_point.has_y else best.point)[: self.kkt.problem.m]
+        y = (solution.point[first_y:] if self.floats.high_point.has_y else best.point)[: self.kkt.problem.m]
         point = [*solution.point[:first_y], *y, *self.follower.multipliers(best, box)]
         self.proof_state.offer(ExactSolution(LpStatus.OPTIMAL, [], {}, point))
         if closing := self.leaf_proofs.by(response, found, box):

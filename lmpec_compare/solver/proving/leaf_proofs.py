@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -11,14 +11,15 @@ from flint import fmpq
 from ...lp.rational.simplex import Box, ExactSimplex, ExactSolution, Rational, Sparse, common_denominator, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
-from ...relaxation.exact_lp import number_of
-from ..follower.linear import LeaderLp, LpResponse, Lps
+from ...relaxation.exact_lp import ExactLp
+from ..follower.follower import Response
+from ..follower.linear import LeaderLp, LinearFollower
 from ..log import Leaf
-from .box_lines import SIDES
 from .exact_follower import ExactResponse
-from .repaired_duals import DualRepair
 from .responses import ExactFollower
+from .safe_duals import SafeDuals
 from .state import ProofState
+from .steps import BoundsStep, Weights
 
 # Once a vertex has had a longer denominator, responses are first sought this far inside their bounds, and rounded.
 _LONG_BITS = 128
@@ -50,23 +51,24 @@ class Closing(NamedTuple):
 
 
 class LeafProofs:
-    def __init__(self, proof_state: ProofState, lps: Lps) -> None:
+    def __init__(self, proof_state: ProofState, floats: LinearFollower, full: ExactLp) -> None:
+        """`full` is (CP)'s LP with the cuts."""
         self.proof_state = proof_state
-        self.lps = lps
-        self.decisions = lps.levels.decisions
-        self.follower = ExactFollower(lps)
-        self.relaxed, self._root = self._exact_high_point()
-        self._wide = np.stack([lps.balanced.lower, lps.balanced.upper])
-        # The nodes of the certificate that every closing relies on.
-        self.root_nodes = self._bound_y() if lps.high_point.has_y else []
-        self.dual_repair = DualRepair(lps.balanced, lps.plain.lp, self.relaxed)
+        self.floats = floats
+        self.decisions = floats.levels.decisions
+        self.follower = ExactFollower(floats)
+        self.relaxed, self._root = self._exact_high_point(full)
+        self._wide = np.stack([floats.balanced.lower, floats.balanced.upper])
+        # Every closing relies on these.
+        self.root_steps = self._bound_y() if floats.high_point.has_y else []
+        self.safe_duals = SafeDuals(floats.balanced, self.relaxed)
         self._last: Multipliers | None = None
         self._tries_inside = -1
         self._has_long_vertices = False
 
-    def _exact_high_point(self) -> tuple[ExactSimplex, Box]:
-        _, kept, value, has_y = self.lps.high_point
-        full, first_y = self.proof_state.exact, self.proof_state.kkt.problem.n
+    def _exact_high_point(self, full: ExactLp) -> tuple[ExactSimplex, Box]:
+        _, kept, value, has_y = self.floats.high_point
+        first_y = full.kkt.problem.n
         rows = [full.rows[i] for i in kept.tolist()]
         cost = {k: entry for k, entry in full.cost.items() if k < value}
         if has_y:
@@ -74,23 +76,22 @@ class LeafProofs:
         else:
             cost[value] = fmpq(-1)
         root = ([*ends[:value], None, *(ends[full.width + i] for i in kept), *[fmpq()] * has_y] for ends in full.root)
-        return ExactSimplex(rows, value + 1, cost, self.lps.clock), Box(*root)
+        return ExactSimplex(rows, value + 1, cost, self.floats.run.clock), Box(*root)
 
-    def _bound_y(self) -> list[dict[str, Any]]:
+    def _bound_y(self) -> list[BoundsStep]:
         """Limits for each y whose bounds move with x. With those, its reduced costs need not be exactly zero."""
-        problem, follower = self.proof_state.kkt.problem, self.lps.levels.follower
+        problem, follower = self.proof_state.kkt.problem, self.floats.levels.follower
         ys = slice(problem.n, problem.n + problem.m)
         is_bounded = np.isfinite([follower.lower[: problem.m], follower.upper[: problem.m]])
-        nodes = []
+        steps = []
         for is_upper, k in np.argwhere(is_bounded & np.isinf(self._wide[:, ys])).tolist():
             side, bound = self.follower.loosest_side(is_upper * follower.size + k)
             row = len(problem.constraints) + problem.m + int(follower.sides.row[side])
             column = problem.n + k
-            limit = [column, SIDES[is_upper], number_of(bound)]
-            nodes.append({"limits": [limit], "rows": [row], "weights": [int(follower.sides.direction[side])]})
+            steps.append(BoundsStep([(column, is_upper, bound)], Weights([row], [int(follower.sides.direction[side])])))
             self._root[is_upper][column] = bound
-            self._wide[is_upper, column] = to_float(bound) / self.lps.balanced.unit[column]
-        return nodes
+            self._wide[is_upper, column] = to_float(bound) / self.floats.balanced.unit[column]
+        return steps
 
     def cheap(self, leaf: Leaf, box: Vector) -> Closing | None:
         """From LPs in floating point."""
@@ -103,43 +104,43 @@ class LeafProofs:
 
     def _attempts(self, leaf: Leaf, box: Vector) -> Iterator[tuple[ExactResponse | None, Multipliers | None]]:
         """From the cheapest to the dearest."""
-        lps = self.lps
-        if lps.priced and not self.decisions.is_plan(box):
-            lps.bounding.lp.set_basis(leaf.basis)
-            multipliers, reduced = self._solved(lps.bounding, box, math.inf)
-            y = lps.priced.response(reduced)
+        floats = self.floats
+        if floats.priced and not self.decisions.is_plan(box):
+            floats.bounding.lp.set_basis(leaf.basis)
+            multipliers, reduced = self._solved(floats.bounding, box, math.inf)
+            y = floats.priced.response(reduced)
             yield None if y is None else self.follower.repaired(y, box), multipliers
             return
         if leaf.is_empty:
-            yield None, self._solved(lps.plain, box, math.inf, _ZOOM)[0]
+            yield None, self._solved(floats.plain, box, math.inf, _ZOOM)[0]
         for response in self._responses(box):
             yield response, self._last
             for zoom in (1.0, _ZOOM):
-                yield response, self._solved(lps.plain, box, to_float(response.value), zoom)[0]
+                yield response, self._solved(floats.plain, box, to_float(response.value), zoom)[0]
         if not leaf.is_empty:
-            yield None, self._solved(lps.plain, box, math.inf)[0]
+            yield None, self._solved(floats.plain, box, math.inf)[0]
 
     def _responses(self, box: Vector) -> Iterator[ExactResponse]:
-        bounds = self.lps.levels.follower.tightest(box)
-        if self._tries_inside >= 0:
+        bounds = self.floats.levels.follower.tightest(box)
+        if self._tries_inside >= 0 and self.proof_state.run.tuning.uses("responses inside their bounds"):
             found = self._inside(bounds)
-            response = found and self.follower.near(found.values, box)
+            response = found and self.follower.near(found.variables, box)
             self._tries_inside += _TRIES_FOR_A_SUCCESS if response else -1
             yield from filter(None, [response])
-        found = self.lps.best_within(bounds)
-        if response := found and self.follower.near(found.values, box):
+        found = self.floats.best_within(bounds)
+        if response := found and self.follower.near(found.variables, box):
             if not self._has_long_vertices and common_denominator(response.point).bit_length() > _LONG_BITS:
                 self._has_long_vertices = True
                 self._tries_inside = _FIRST_TRIES
             yield response
 
-    def _inside(self, bounds: Vector) -> LpResponse | None:
+    def _inside(self, bounds: Vector) -> Response | None:
         """A response that keeps away from these bounds, but for the few that the rows force it to touch."""
         margin = np.where(bounds[1] - bounds[0] > 4 * _MARGIN, _MARGIN, 0.0)
         for _ in range(_MOST_RELEASES * bool((bounds[0] <= bounds[1]).all())):
-            if found := self.lps.best_within(bounds + np.stack([margin, -margin])):
+            if found := self.floats.best_within(bounds + np.stack([margin, -margin])):
                 return found
-            is_forced = (np.abs(self.lps.follower.farkas_ray()) > _IN_THE_RAY) & (margin > 0)
+            is_forced = (np.abs(self.floats.lp.farkas_ray()) > _IN_THE_RAY) & (margin > 0)
             if not is_forced.any():
                 break
             margin[is_forced] = 0.0
@@ -149,24 +150,19 @@ class LeafProofs:
         self, leader: LeaderLp, box: Vector, ceiling: float, zoom: float = 1.0
     ) -> tuple[Multipliers | None, Vector]:
         """The multipliers of the rows that the high-point relaxation has, and all reduced costs in floats."""
-        proof_state, lp = self.proof_state, leader.lp
-        cutoff = (
-            math.inf
-            if proof_state.target is None
-            else to_float(proof_state.target + 7 * proof_state.room / 8 + proof_state.offset)
-        )
-        outcome = leader.solve(box, ceiling, cutoff, zoom=zoom)
+        lp = leader.lp
+        outcome = leader.solve(box, ceiling, self.proof_state.goal, zoom=zoom)
         is_empty = outcome is LpStatus.INFEASIBLE
         reduced = lp.farkas_ray() if is_empty else lp.reduced
         if outcome is LpStatus.UNBOUNDED:
             return None, reduced
-        duals = reduced[lp.width :][: self.lps.balanced.matrix.shape[0]]
-        repaired = self.dual_repair.repair(duals, not is_empty, self._wide, self._wide)
-        return repaired and self._multipliers(repaired.duals, is_empty), reduced
+        duals = reduced[lp.width :][: self.floats.balanced.matrix.shape[0]]
+        safe = self.safe_duals.of(duals, not is_empty, self._wide, self._wide)
+        return safe and self._multipliers(safe.duals, is_empty), reduced
 
     def _multipliers(self, duals: Sparse, is_empty: bool) -> Multipliers | None:
         reduced = self.relaxed.reduced_costs(duals, {} if is_empty else self.relaxed.cost)
-        on_value = reduced.pop(self.lps.high_point.value_column, fmpq())
+        on_value = reduced.pop(self.floats.high_point.value_column, fmpq())
         numbers = self.decisions.number_of_column
         on_decisions = {numbers[k]: reduced.pop(k) for k in reduced.keys() & numbers.keys()}
         ends = [self._root[entry < 0][k] for k, entry in reduced.items()]
@@ -201,9 +197,9 @@ class LeafProofs:
         bounds = Box(self._root.lower.copy(), self._root.upper.copy())
         for column, step, ends in zip(self.decisions.columns.tolist(), self.decisions.exact_steps, box.T.tolist()):
             bounds.tighten(column, *(int(end) * step if math.isfinite(end) else None for end in ends))
-        bounds.upper[self.lps.high_point.value_column] = response.value if response else None
+        bounds.upper[self.floats.high_point.value_column] = response.value if response else None
         if bounds.is_empty():
             return None, None
-        solution = self.relaxed.optimise(bounds, self.lps.plain.lp.exported_basis())
+        solution = self.relaxed.optimise(bounds, self.floats.plain.lp.exported_basis())
         is_empty = solution.status is LpStatus.INFEASIBLE
         return solution, None if solution.ray else self._multipliers(solution.duals, is_empty)

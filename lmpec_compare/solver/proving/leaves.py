@@ -1,10 +1,10 @@
 """Close the leaves of a floating-point tree exactly, on (CP)'s own LP.
 
-A pair that the search decided is left out of the certificate if no leaf below is known to need it.
+A branching or an inference is left out of the proof if no leaf below is known to need it.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,35 +17,45 @@ from ...lp.data import UNDECIDED, Fixing
 from ...lp.highs import Lp
 from ...lp.highs_node import find_witness
 from ...lp.rational.linear_system import Singular
-from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, to_float, to_fmpq
+from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, exact, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
-from ...model.values import Vector
-from ...relaxation.exact_lp import number_of
-from ...relaxation.kkt import Kkt
+from ...model.values import Flags, Vector
+from ...relaxation.exact_lp import Ends, number_of
+from ...relaxation.kkt import DERIVED, Kkt
 from ...relaxation.quadratic.exact_qp import ExactQp
 from ...relaxation.strengthen.networks import Network
-from ..log import Branching, Leaf, OpenSubtree
-from .cases import Case, Weights, integer_weights
-from .rounded_duals import RoundedDuals
+from ...runtime.clock import LimitReached
+from ..log import MOST_SPLITS, TOO_MANY_SPLITS, Branching, Leaf, OpenSubtree
+from .margins import Margins
+from .root_bounds import RootBounds
+from .safe_duals import SafeDuals
 from .state import ProofState
+from .steps import Closed, Inference, LeafStep, PairStep, SplitStep, Weights, with_inferences
+from .writer import Writer
 
 # Up to this many rows, exact multipliers are as short and as quick as rounded ones.
 _SMALL_LP = 16
-_EVERY_BOUND = -1
+# What multipliers must reach to show a leaf empty.
+ABOVE_ZERO = 1e-300
 
 
-class Closed(NamedTuple):
-    """A subtree as the certificate has it, in nested tuples, and a bit for each bound of its case that it rests on."""
+class Case(NamedTuple):
+    """What the branchings above a node have decided. A subclass may keep more of it in `state`."""
 
-    nodes: Any
-    uses: int = _EVERY_BOUND
+    fixing: Fixing
+    ends: Ends
+    splits: int = 0
+    state: Any = None
 
 
-class _Open(NamedTuple):
+class Opened(NamedTuple):
+    """A branching whose cases are still to be closed, with the inferences that come before it."""
+
     branching: Branching
     case: Case
+    inferences: Sequence[Inference] = ()
     # The side that is taken first, and what came of it.
-    side: int
+    side: int = 0
     closed: Closed | None = None
 
 
@@ -55,18 +65,30 @@ def network_lemma(network: Network) -> dict[str, Any]:
 
 
 class Leaves:
-    """`kkt` is the balanced form of `exact_lp`."""
+    """`kkt` is the balanced form of `exact_lp`. A certificate has four rows for each of its `products`."""
 
-    def __init__(self, proof_state: ProofState, kkt: Kkt, exact_lp: ExactQp) -> None:
+    root_bounds: RootBounds | None = None
+
+    def __init__(
+        self, proof_state: ProofState, kkt: Kkt, exact_lp: ExactQp, networks: Sequence[Network] = (), products: int = 0
+    ) -> None:
         self.proof_state = proof_state
         self.kkt = kkt
         self.exact = exact_lp
+        self.networks = networks
         self.clock = proof_state.run.clock
+        self.writer = Writer(kkt.next_row + 4 * products, int((kkt.rows >= DERIVED).sum()))
+        self.rows: list[int] = kkt.rows.tolist()
+        # The distance between the values that a column may be taken to have.
+        self._steps = {k: to_fmpq(network.unit) for network in networks for k in network.columns.tolist()}
+        self._steps |= dict.fromkeys(kkt.integers.tolist(), fmpq(1))
+        # The bounds that a later proof of an open subtree may rest on.
+        self._uses_of_an_open_subtree: Flags | None = None
 
     @cached_property
-    def rounded(self) -> RoundedDuals | None:
+    def margins(self) -> Margins | None:
         is_worth = len(self.exact.rows) > _SMALL_LP and not self.kkt.has_merged_bounds
-        return RoundedDuals(self.kkt) if is_worth else None
+        return Margins(SafeDuals(self.kkt, self.exact)) if is_worth else None
 
     @cached_property
     def highs(self) -> Lp:
@@ -75,77 +97,122 @@ class Leaves:
     @property
     def exact_pivots(self) -> int:
         """Beyond those of the proof's own LP."""
-        return 0
+        return 0 if self.exact is self.proof_state.exact else self.exact.pivots
 
     def lemmas(self) -> dict[str, Any]:
-        """What the certificate says before its tree, with the `format` that it needs."""
+        """What the certificate says before its tree."""
         return {}
 
     def lemmas_of_the_point(self) -> dict[str, Any]:
         """The same for what its point needs."""
         return {}
 
-    def root_lines(self) -> Iterable[str]:
-        """The nodes of the certificate that come before the search's own."""
-        return ()
+    def root_nodes(self) -> Iterable[dict[str, Any]]:
+        """Those of the certificate that come after the cuts, and before the search's own."""
+        return self.root_bounds.nodes if self.root_bounds else ()
 
-    def exact_level(self, column: int, level: Any) -> Rational:
-        """The end of a split, as the search has given it."""
-        return level
+    def show_root_bounds(self, is_long: bool) -> None:
+        """Find what `root_bounds` has. More of them pay in a proof that `is_long`."""
+
+    def offer_incumbent(self) -> None:
+        """Solve the pattern of the run's incumbent exactly."""
+        state = self.proof_state
+        _, pattern, integer_values, basis, _ = state.run.solutions.best
+        rough = None
+        is_of_another_lp = basis is None or self.root_bounds or (basis == BASIC).sum() != len(state.exact.rows)
+        if is_of_another_lp and (polished := state.run.polish()):
+            basis, rough = polished.basis, polished.variables
+        if basis is None or pattern is None:
+            return
+        levels = [] if integer_values is None else list(map(int, integer_values.tolist()))
+        box = state.exact.box(pattern, dict(zip(state.kkt.integers.tolist(), zip(levels, levels))))
+        if not box.is_empty():
+            state.offer(state.exact.optimise(box, basis) if rough is None else state.exact.minimise(box, basis, rough))
+
+    def exact_level(self, column: int, level: float) -> Rational:
+        """Of a split, as the search has given it."""
+        step = self._steps.get(column)
+        return round(level / to_float(step)) * step if step else exact(level)
 
     def _exact_split(self, branching: Branching) -> Branching:
-        return branching
+        if branching.split is None or not isinstance(branching.split[1], float):
+            return branching
+        # The second level is made from the first, so that the two cases cover everything whatever the search did.
+        column, level, _ = branching.split
+        below = self.exact_level(column, level)
+        return branching._replace(split=(column, below, below + self._steps.get(column, 0)))
 
-    def subtree(
-        self, nodes: dict[int, Any], name: int, case: Case, pause: Callable[[], None]
-    ) -> Iterator[str | OpenSubtree]:
-        """The lines of a certificate for one of the nodes, in preorder. An unbounded problem gives none."""
-        closed = self._close_all(nodes, nodes.pop(name), case, pause)
-        pending = [closed.nodes] if closed else []
-        while pending:
-            if isinstance(part := pending.pop(), str | OpenSubtree):
-                yield part
-            else:
-                pending += reversed(part)
+    # The walk over a tree
 
-    def _close_all(self, nodes: dict[int, Any], node: Any, case: Case, pause: Callable[[], None]) -> Closed | None:
-        path: list[_Open] = []
+    def subtree(self, nodes: dict[int, Any], node: Any, case: Case, pause: Callable[[], None] = lambda: None) -> Any:
+        """The steps for a node, in nested tuples. `nodes` has those below it. An unbounded problem gives none."""
+        path: list[Opened] = []
         while not self.proof_state.is_unbounded:
             self.clock.check()
             pause()
-            outcome = self.close(node, case) if isinstance(node, Leaf) else node
-            if isinstance(outcome, Branching):
-                first, second = (child if isinstance(child, Leaf) else nodes.pop(child) for child in outcome.children)
-                # The deeper side goes first, since the other is not needed if that one makes no use of the branching.
-                side = int(isinstance(first, Leaf) and (isinstance(second, Branching) or first.is_aside))
-                path.append(_Open(self._exact_split(outcome._replace(children=(first, second))), case, side))
+            is_open = isinstance(node, OpenSubtree)
+            outcome = Closed(node, self._uses_of_an_open_subtree) if is_open else self._advance(node, case)
+            if isinstance(outcome, Opened):
+                children = [nodes.pop(each) if isinstance(each, int) else each for each in outcome.branching.children]
+                outcome = outcome._replace(branching=self._exact_split(outcome.branching._replace(children=children)))  # type: ignore[arg-type]
+                path.append(outcome._replace(side=(side := self._first_side(outcome))))
             else:
-                closed = self._climb(path, Closed(outcome) if isinstance(outcome, OpenSubtree) else outcome)
+                closed = self._climb(path, outcome)
                 if not path:
-                    return closed
+                    return closed.steps
                 path[-1] = path[-1]._replace(closed=closed)
                 side = 1 - path[-1].side
-            node = path[-1].branching.children[side]
-            case = path[-1].case.below(path[-1].branching, side)
-        return None
+            node, case = path[-1].branching.children[side], self._below(path[-1], side)
+        return ()
 
-    def _climb(self, path: list[_Open], closed: Closed) -> Closed:
+    def _advance(self, node: Leaf | Branching, case: Case) -> Closed | Opened:
+        outcome = self.close(node, case) if isinstance(node, Leaf) else node
+        return Opened(outcome, case) if isinstance(outcome, Branching) else outcome
+
+    def _first_side(self, opened: Opened) -> int:
+        """The deeper one, since the other is not needed if that one makes no use of the branching."""
+        first, second = opened.branching.children
+        return int(isinstance(first, Leaf) and (isinstance(second, Branching) or first.is_aside))
+
+    def _below(self, above: Opened, side: int) -> Case:
+        branching, case = above.branching, above.case
+        if branching.split is None:
+            fixing = case.fixing.copy()
+            fixing[branching.pair] = side
+            return case._replace(fixing=fixing)
+        if case.splits >= MOST_SPLITS:
+            raise LimitReached(TOO_MANY_SPLITS)
+        column, below, level_above = branching.split
+        low, high = case.ends.get(column, (None, None))
+        ends = {**case.ends, column: (level_above, high) if side else (low, below)}
+        return Case(case.fixing, ends, case.splits + 1, case.state)
+
+    def _climb(self, path: list[Opened], closed: Closed) -> Closed:
         """Go up past each branching that this closes."""
         while path and (path[-1].closed or not self._needs(closed, path[-1])):
-            branching, _, side, first = path.pop()
+            branching, _, inferences, side, first = path.pop()
             if first:
-                both = (closed.nodes, first.nodes) if side else (first.nodes, closed.nodes)
-                closed = Closed((self.proof_state.note_branching(branching), *both), first.uses | closed.uses)
+                both = (closed.steps, first.steps) if side else (first.steps, closed.steps)
+                uses = None if first.uses is None or closed.uses is None else first.uses | closed.uses
+                closed = Closed((self._step_of(branching), *both), uses)
             else:
                 self.proof_state.counts["left out"] += 1
+            closed = with_inferences(inferences, closed)
         return closed
 
-    def _needs(self, closed: Closed, above: _Open) -> bool:
-        if above.branching.split:
+    def _needs(self, closed: Closed, above: Opened) -> bool:
+        if above.branching.split or closed.uses is None:
             return True
         at = above.branching.pair, above.side
-        bit = int(self.kkt.member[at]) + len(self.kkt.lower) * bool(self.kkt.direction[at] > 0)
-        return bool(closed.uses >> bit & 1)
+        return bool(closed.uses[self.kkt.member[at] + len(self.kkt.lower) * (self.kkt.direction[at] > 0)])
+
+    def _step_of(self, branching: Branching) -> PairStep | SplitStep:
+        if branching.split is None:
+            return PairStep(int(self.kkt.pair_rows[branching.pair]))
+        self.proof_state.split_columns.add(branching.split[0])
+        return SplitStep(*branching.split)
+
+    # One leaf
 
     def close(self, leaf: Leaf, case: Case) -> Closed | Branching:
         """Try the cheap ways first. The last one, the exact simplex method, always settles the leaf or splits it."""
@@ -158,38 +225,47 @@ class Leaves:
         if closed := self._by_exact_duals(outcome, box):
             return closed
         again = self._solved_again(outcome, case)
-        if again and (closed := self._by_rounding(again, *self._bounds(case)) or self._by_exact_duals(again, box)):
+        if again and (closed := self._by_margins(again, self._bounds(case)) or self._by_exact_duals(again, box)):
             return closed
         return self._by_exact_pivots(again or outcome, case, box)
 
     def _in_floats(self, leaf: Leaf, case: Case) -> Closed | Leaf:
         """Close it without solving a system in rationals, or else give the leaf to go on with."""
-        lower, upper = self._bounds(case)
-        if (lower > upper).any() and self.exact.box(case.fixing, case.ends).is_empty():
+        box = self._bounds(case)
+        if (box[0] > box[1]).any() and self.exact.box(case.fixing, case.ends).is_empty():
             return self._empty_box()
-        return self._by_rounding(leaf, lower, upper) or leaf
+        return self._by_margins(leaf, box) or leaf
 
-    def _bounds(self, case: Case) -> tuple[Vector, Vector]:
+    def _bounds(self, case: Case) -> Vector:
         lower, upper = self.kkt.bounds(case.fixing)
         for k, (low, high) in case.ends.items():
             lower[k] = max(lower[k], -math.inf if low is None else to_float(fmpq(low)) / self.kkt.unit[k])
             upper[k] = min(upper[k], math.inf if high is None else to_float(fmpq(high)) / self.kkt.unit[k])
-        return lower, upper
+        return np.stack([lower, upper])
 
     def _has_aim(self, leaf: Leaf) -> bool:
         """A basis's multipliers need a witness to show a leaf empty, or a target to bound it by."""
         return leaf.witness != NO_WITNESS if leaf.is_empty else self.proof_state.target is not None
 
-    def _by_rounding(self, leaf: Leaf, lower: Vector, upper: Vector) -> Closed | None:
-        if not (self._has_aim(leaf) and self.rounded):
+    def _needed(self, is_empty: bool, constant: Rational = 0) -> float:
+        """What multipliers must surely prove of the balanced cost, to which this constant is added."""
+        if is_empty or (target := self.proof_state.target) is None:
+            return ABOVE_ZERO if is_empty else math.inf
+        return math.nextafter(to_float(target - constant), math.inf) / self.kkt.cost_unit
+
+    def _exact_cost(self, least: float) -> Rational:
+        return to_fmpq(Fraction(least * self.kkt.cost_unit))
+
+    def _by_margins(self, leaf: Leaf, box: Vector) -> Closed | None:
+        if not (self._has_aim(leaf) and self.margins and self.proof_state.run.tuning.uses("margins")):
             return None
-        if leaf.is_empty:
-            found = self.rounded.find(leaf.basis, lower, upper, 0.0, leaf.witness)
-        else:
-            found = self.rounded.find(leaf.basis, lower, upper, self.proof_state.rough_target, None)
-        if found is None:
-            return None
-        return self._closed(found._replace(bound=to_fmpq(Fraction(found.bound))), leaf.is_empty, "rounded")
+        needed = self._needed(leaf.is_empty)
+        for safe in self.margins.candidates(leaf.basis, box, needed, leaf.witness if leaf.is_empty else None):
+            if (least := self.margins.safe_duals.least(safe, box)) >= needed:
+                return self._closed(
+                    safe.weights(self.rows), None if leaf.is_empty else self._exact_cost(least), "rounded"
+                )
+        return None
 
     def _by_exact_duals(self, leaf: Leaf, box: Box) -> Closed | None:
         lp = self.exact
@@ -202,7 +278,7 @@ class Leaves:
         for candidate in (duals, {i: -dual for i, dual in duals.items()}) if leaf.is_empty else (duals,):
             bound = lp.bound(candidate, {} if leaf.is_empty else lp.cost, box)
             if bound is not None and (bound > 0 if leaf.is_empty else bound >= self.proof_state.target):
-                return self._closed(integer_weights(lp, candidate, bound), leaf.is_empty, "exact")
+                return self._closed(Weights.of(candidate, self.rows), None if leaf.is_empty else bound, "exact")
         return None
 
     def _solved_again(self, leaf: Leaf, case: Case) -> Leaf | None:
@@ -222,7 +298,7 @@ class Leaves:
         lp = self.exact
         solution, tangent = self._exact_optimum(leaf, box)
         if solution.status is LpStatus.INFEASIBLE:
-            return self._closed(integer_weights(lp, solution.duals, None), True, "repaired")
+            return self._closed(Weights.of(solution.duals, self.rows), None, "repaired")
         value = lp.value(solution.point)
         if solution.ray or self.proof_state.target is None or value < self.proof_state.target:
             pair = self._most_violated(solution, case.fixing)
@@ -235,7 +311,7 @@ class Leaves:
             self.proof_state.offer(solution)
             if branching := self._beyond_the_pattern(solution, case, child):
                 return branching
-        return self._closed(integer_weights(lp, solution.duals, value, tangent), False, "repaired")
+        return self._closed(Weights.of(solution.duals, self.rows), value, "repaired", tangent)
 
     def _exact_optimum(self, leaf: Leaf, box: Box) -> tuple[ExactSolution, Sparse]:
         """With the point of the tangent that its multipliers belong to."""
@@ -260,7 +336,11 @@ class Leaves:
         return max(products, key=products.__getitem__) if any(products.values()) else None
 
     def _empty_box(self) -> Closed:
-        return self._closed(Weights([], [], 1, None), True, "empty box")
+        return self._closed(Weights([], []), None, "empty box")
 
-    def _closed(self, found: Weights, is_empty: bool, how: str) -> Closed:
-        return Closed(self.proof_state.note_leaf(found, is_empty, how))
+    def _closed(self, weights: Weights, bound: Rational | None, how: str, tangent: Sparse | None = None) -> Closed:
+        """With no bound on its cost, the leaf is empty."""
+        self.proof_state.counts[how] += 1
+        if bound is not None:
+            self.proof_state.note_bound(bound)
+        return Closed(self.writer.sealed(LeafStep(weights, bound is None, tangent)))

@@ -2,7 +2,7 @@
 
 from flint import fmpq
 
-from ...lp.rational.simplex import Rational, Sparse, to_fmpq
+from ...lp.rational.simplex import Rational, to_fmpq
 from ...relaxation.exact_lp import Ends, Rationals
 from ...relaxation.kkt import Kkt
 from ...relaxation.quadratic.columns import with_objective
@@ -19,6 +19,7 @@ class ExactLiftedLp(ExactQp):
         self, plain: Kkt, model: PreparedLp, envelopes: Envelopes | None, clock: Clock, given: Rationals
     ) -> None:
         strengthening = model.strengthening
+        plain = model.cuts.added_to(plain, is_balanced=False)
         kkt, products = strengthening.lifted(plain, is_balanced=False) if strengthening else (plain, NO_PRODUCTS)
         quadratic = None
         if model.quadratic:
@@ -28,19 +29,12 @@ class ExactLiftedLp(ExactQp):
             self.cost |= zip(quadratic.w.tolist(), map(to_fmpq, plain.problem.objective.nonconvex.values()))
         self.first_envelope = kkt.matrix.shape[0]
         for i, row in strengthening.exact_rows(plain, self.rows).items() if strengthening else ():
-            self._set_row(i, row)
+            self.set_row(i, row)
         self._corners: list[tuple[int, int, int, int, int]] = []
         if envelopes:
             columns, ends = envelopes.columns().reshape(3, -1).tolist(), CORNERS[envelopes.corner].T.tolist()
             self._corners = list(zip(*columns, *ends))
         self._ends: Ends | None = None
-
-    def _set_row(self, i: int, terms: Sparse) -> None:
-        for k in self.rows[i]:
-            del self.columns[k][i]
-        self.rows[i] = {k: entry for k, entry in terms.items() if entry}
-        for k, entry in self.rows[i].items():
-            self.columns[k][i] = entry
 
     def end(self, column: int, is_upper: int, ends: Ends) -> Rational | None:
         """Of the frame: the root's box, narrowed by the splits."""
@@ -62,5 +56,5 @@ class ExactLiftedLp(ExactQp):
                     a = b = fmpq()
                 else:
                     sides = (-a * b, None) if u_end == v_end else (None, -a * b)
-                self._set_row(i, {w: fmpq(1)} | ({u: -a - b} if u == v else {u: -b, v: -a}))
+                self.set_row(i, {w: fmpq(1)} | ({u: -a - b} if u == v else {u: -b, v: -a}))
                 self.root.lower[self.width + i], self.root.upper[self.width + i] = sides

@@ -1,5 +1,6 @@
 """Show each cut at the root of a certificate: split on its row, and close the case that lies beyond it."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,34 +8,42 @@ import numpy as np
 
 from ...lp.basis import slack_basis
 from ...lp.rational.simplex import Rational
-from ...relaxation.exact_lp import Ends, number_of
+from ...lp.status import LpFailure
+from ...relaxation.cuts.pool import CutPool
+from ...relaxation.exact_lp import Ends
+from ...relaxation.quadratic.exact_qp import ExactQp
 from ..log import Branching, Leaf
-from ..prepared import PreparedLp
-from .cases import Case, as_line
-from .leaves import Leaves
-from .lifted_lp import ExactLiftedLp
+from .leaves import Case, Leaves
 from .state import ProofState
+from .steps import SplitStep
+from .writer import Writer
 
 
-def refutation_lines(proof_state: ProofState, model: PreparedLp) -> Iterator[str]:
+def refutation_lines(proof_state: ProofState, pool: CutPool, writer: Writer) -> Iterator[str]:
     """The tree goes on below the last of these, where all cuts hold. Each refutation may use the cuts before it."""
-    refutations = model.strengthening.refutations() if model.strengthening else []
-    if not refutations:
+    if not pool:
         return
-    full = model.full
-    first = len(full.lower) - len(refutations)
-    exact = ExactLiftedLp(proof_state.run.plain, model, None, proof_state.run.clock, proof_state.given)
+    run = proof_state.run
+    kkt = pool.added_to(run.kkt)
+    first = len(run.kkt.lower)
+    exact = ExactQp(pool.added_to(run.plain, is_balanced=False), run.clock, proof_state.given)
     sides: list[Rational] = exact.root.lower[first:]
-    exact.root.lower[first:] = [None] * len(sides)
+    exact.root.lower[first:] = [None] * len(pool)
+    # Those cases have no point at all, so the cost has no part in their proofs.
+    exact.cost = {}
+    state = copy.copy(proof_state)
+    state.forget()
     leaves = Leaves(
-        proof_state, replace(full, lower=np.append(full.lower[:first], np.full(len(sides), -np.inf))), exact
+        state, replace(kkt, cost=0 * kkt.cost, lower=np.append(run.kkt.lower, [-np.inf] * len(pool))), exact
     )
-    beyond = Leaf(slack_basis(full.width, full.matrix.shape[0]), is_empty=True)
+    leaves.writer = writer
+    beyond = Leaf(slack_basis(kkt.width, kkt.matrix.shape[0]), is_empty=True)
     shown: Ends = {}
-    for variable, (side, (pair, step)) in enumerate(zip(sides, refutations), first):
-        form = [[k, number_of(entry)] for k, entry in exact.rows[variable - full.width].items()]
-        yield as_line({"split": form, "below": number_of(side - step), "above": number_of(side)})
-        node = beyond if pair < 0 else Branching(pair, (beyond, beyond))
-        case = Case(full.undecided(), {**shown, variable: (None, side - step)})
-        yield from map(str, leaves.subtree({0: node}, 0, case, lambda: None))
-        shown = {**shown, variable: (side, None)}
+    for k, (cut, side) in enumerate(zip(pool.cuts, sides)):
+        case = Case(kkt.undecided(), {**shown, first + k: (None, side - cut.step)})
+        steps = leaves.subtree({}, beyond if cut.pair < 0 else Branching(cut.pair, (beyond, beyond)), case)
+        if state.best:
+            raise LpFailure("a cut does not hold exactly")
+        yield from map(str, writer.lines((SplitStep(pool.terms[k], side - cut.step, side, pool.identities[k]), steps)))
+        shown = {**shown, first + k: (side, None)}
+    proof_state.counts += state.counts

@@ -4,32 +4,27 @@ Nothing of presolve is trusted: each leaf is solved again on the full LP, starti
 """
 
 import math
-from collections.abc import Iterator
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from ...lp.basis import NO_WITNESS
-from ...lp.factory import new_node_lp
-from ...lp.rational.simplex import Rational, Sparse, exact, to_float, to_fmpq
+from ...lp.rational.simplex import Rational, Sparse, to_float
 from ...lp.status import LpFailure, LpStatus
-from ...model.values import Flags
+from ...lp.tolerances import CLEARLY, FEASIBILITY
 from ...relaxation.exact_lp import Ends
-from ..log import Branching, Leaf
+from ..log import Leaf
 from ..search import Search
-from ..sparse.search import SparseSearch
-from .cases import Case, Weights, as_line
-from .leaves import Closed, Leaves, network_lemma
+from .leaves import Case, Leaves, network_lemma
 from .lifted_lp import ExactLiftedLp
-from .refutations import refutation_lines
-from .repaired_duals import DualRepair
+from .margins import Margins
 from .root_bounds import RootBounds
-from .rounded_duals import RoundedDuals
+from .safe_duals import SafeDuals
 from .state import ProofState
+from .steps import Closed, flags_at
 
-# Rounding is given up where it seldom works, as when variables have no bounds: after this many failures, and then this
+# Margins are given up where they seldom work, as when variables have no bounds: after this many failures, and then this
 # many for each success.
 _FIRST_TRIES = 8
 _TRIES_FOR_A_SUCCESS = 4
@@ -45,44 +40,35 @@ class Tangent(NamedTuple):
 
 class Replay(Leaves):
     exact: ExactLiftedLp
+    root_bounds: RootBounds
 
     def __init__(self, proof_state: ProofState, found: Search) -> None:
+        run = proof_state.run
         self.model = model = found.model
-        self.split = found.split if isinstance(found, SparseSearch) else None
-        envelopes = self.split.envelopes if self.split else None
-        self.envelopes = envelopes = envelopes._replace(products=model.products) if envelopes else None
-        kkt = envelopes.added_to(model.full) if envelopes else model.full
-        super().__init__(
-            proof_state,
-            kkt,
-            ExactLiftedLp(proof_state.run.plain, model, envelopes, proof_state.run.clock, proof_state.given),
-        )
-        self.lp = new_node_lp(kkt, envelopes, self.clock, found.is_compiled)
-        self.dual_repair = DualRepair(self.kkt, self.lp, self.exact)
-        self.root_bounds = RootBounds(self.kkt, self.lp, self.exact, self.dual_repair)
-        self.networks = self.split.networks if self.split else []
-        self._units = {k: to_fmpq(network.unit) for network in self.networks for k in network.columns.tolist()}
+        self.split = split = found.split_columns
+        envelopes = split.envelopes._replace(products=model.products) if split and split.envelopes else None
+        self.envelopes = envelopes
+        exact_lp = ExactLiftedLp(run.plain, model, envelopes, run.clock, proof_state.given)
+        super().__init__(proof_state, model.full, exact_lp, split.networks if split else (), len(model.products.w))
+        if envelopes:
+            self.kkt = envelopes.added_to(model.full)
+            self.rows = self.kkt.rows.tolist()
+        self.lp = found.factory.another().new_lp(self.kkt, envelopes)
+        self.safe_duals = SafeDuals(self.kkt, self.exact, self.lp)
+        self.root_bounds = RootBounds(self.lp, self.exact, self.safe_duals, self.writer)
         # The kernel's LPs are dense. For them the sparse simplex method is slow, and repaired multipliers are long.
-        self.rounded = RoundedDuals(self.kkt) if found.engine == "kernel" and not self.kkt.has_merged_bounds else None
+        is_dense = found.engine == "kernel" and not self.kkt.has_merged_bounds
+        self.margins = Margins(SafeDuals(self.kkt, self.exact)) if is_dense else None
         self._tries_left = _FIRST_TRIES
         self._ends: Ends | None = None
         self._split_box = self.root_bounds.root
-
-    @property
-    def exact_pivots(self) -> int:
-        return self.exact.pivots
 
     def lemmas(self) -> dict[str, Any]:
         head = self.model.strengthening.lemma() if self.model.strengthening else {}
         split = self.proof_state.split_columns
         if used := [network for network in self.networks if split.intersection(network.columns.tolist())]:
             head["networks"] = list(map(network_lemma, used))
-        is_new = head or self.root_bounds.nodes or not split.issubset(self.kkt.integers.tolist())
-        return ({"format": 3} if is_new else {}) | head
-
-    def root_lines(self) -> Iterator[str]:
-        yield from refutation_lines(self.proof_state, self.model)
-        yield from map(as_line, self.root_bounds.nodes)
+        return head
 
     def show_root_bounds(self, is_long: bool) -> None:
         lp = self.lp
@@ -92,7 +78,7 @@ class Replay(Leaves):
         if self.envelopes and self.split:
             self._set_frame({}, is_new=True)
             factors, wanted = self.envelopes.products.factors, self.split.root
-            is_tighter = (wanted[: len(factors)] - shown.root[:, factors].T.clip(-1e300, 1e300)) * [1, -1] > 1e-9
+            is_tighter = (wanted[: len(factors)] - shown.root[:, factors].T.clip(-1e300, 1e300)) * [1, -1] > FEASIBILITY
             has_reframed = False
             # The follower's factors go first, since the envelopes that they complete may bound the leader's.
             for k in np.argsort(self.split.is_leader[: len(factors)], kind="stable").tolist():
@@ -104,11 +90,12 @@ class Replay(Leaves):
                     self.clock.check()
         self._set_frame({}, is_new=True)
         strengthening = self.model.strengthening
-        if is_long and (strengthening is None or strengthening.has_columns_in_a_proof):
+        uses = self.proof_state.run.tuning.uses
+        if is_long and (strengthening is None or strengthening.has_columns_in_a_proof) and uses("loose bounds"):
             matrix = lp.matrix
             matrix.eliminate_zeros()
             shown.spread(matrix)
-            if self.proof_state.cost is not None:
+            if self.proof_state.cost is not None and uses("loose bounds from the cost"):
                 shown.by_cost(to_float(self.proof_state.cost) / self.kkt.cost_unit)
                 shown.spread(matrix)
 
@@ -129,31 +116,13 @@ class Replay(Leaves):
         self.exact.set_frame(ends, is_new)
         self._split_box = lp.box.copy()
 
-    def _exact_split(self, branching: Branching) -> Branching:
-        if branching.split is None or not isinstance(branching.split[1], float):
-            return branching
-        # The second level is made from the first, so that the two cases cover everything whatever the search did.
-        column, level, _ = branching.split
-        below = self.exact_level(column, level)
-        return branching._replace(split=(column, below, below + self._step(column)))
-
-    def _step(self, column: int) -> Rational:
-        return fmpq(1) if column in self.kkt.integers else self._units.get(column, fmpq(0))
-
-    def exact_level(self, column: int, level: float) -> Rational:
-        step = self._step(column)
-        return round(level / to_float(step)) * step if step else exact(level)
-
-    def _bits(self, is_used: Flags) -> int:
-        return int.from_bytes(np.packbits(is_used.ravel(), bitorder="little").tobytes(), "little")
-
     def _on_the_full_lp(self, leaf: Leaf) -> Leaf:
         if leaf.is_of_full_lp:
             return leaf
         presolved = self.model.presolved
         lower, upper = self.lp.box[:, : len(self.model.full.lower)]
         small = len(presolved.kkt.lower)
-        full = presolved.original_basis(leaf.basis[:small], lower, upper, not self.rounded)
+        full = presolved.original_basis(leaf.basis[:small], lower, upper, not self.margins)
         witness = NO_WITNESS if leaf.witness == NO_WITNESS else int(presolved.carrier[leaf.witness])
         return Leaf(np.append(full, leaf.basis[small:]), leaf.is_empty, witness)
 
@@ -164,19 +133,19 @@ class Replay(Leaves):
         np.maximum(lp.lower, lower, out=lp.lower)
         np.minimum(lp.upper, upper, out=lp.upper)
         crossing = lp.lower - lp.upper
-        if crossing[k := int(crossing.argmax())] > 1e-6 * (1 + min(abs(lp.lower[k]), 1e300)) and k < lp.width:
-            return self._empty_box()._replace(uses=1 << k | 1 << k + len(lower))
+        if crossing[k := int(crossing.argmax())] > CLEARLY * (1 + min(abs(lp.lower[k]), 1e300)) and k < lp.width:
+            return self._empty_box()._replace(uses=flags_at([k, k + len(lower)], lp.box.size))
         leaf = self._on_the_full_lp(leaf)
         lp.set_basis(leaf.basis)
         if crossing[k] > 0:
             return Leaf(lp.exported_basis())
         if self._tries_left >= 0 and self._has_aim(leaf):
-            closed = self._by_rounding(leaf, lp.lower, lp.upper)
+            closed = self._by_margins(leaf, lp.box)
             self._tries_left += _TRIES_FOR_A_SUCCESS if closed else -1
             if closed:
                 return closed
         outcome = self._solve()
-        if closed := self._by_mending(outcome):
+        if closed := self._by_safe_duals(outcome):
             return closed
         if outcome is LpStatus.CUT_OFF:
             outcome = self._solve(to_the_end=True)
@@ -189,9 +158,7 @@ class Replay(Leaves):
     def _solve(self, to_the_end: bool = False) -> LpStatus | None:
         """The LP may stop a little short of the incumbent, where the search's own cutoff was. None if it failed."""
         lp = self.lp
-        cutoff = math.inf
-        if self.proof_state.target is not None and not to_the_end:
-            cutoff = to_float(self.proof_state.target + 7 * self.proof_state.room / 8) / self.kkt.cost_unit
+        cutoff = math.inf if to_the_end else self.kkt.cost_of(self.proof_state.goal)
         try:
             pivots, outcome = lp.pivots, self._optimise(cutoff)
             if outcome is not LpStatus.INFEASIBLE and lp.pivots > pivots:
@@ -208,7 +175,7 @@ class Replay(Leaves):
         """Where the cost is not linear."""
         return None
 
-    def _by_mending(self, outcome: LpStatus | None) -> Closed | None:
+    def _by_safe_duals(self, outcome: LpStatus | None) -> Closed | None:
         lp = self.lp
         width = self.kkt.width
         is_empty = outcome is LpStatus.INFEASIBLE
@@ -216,27 +183,17 @@ class Replay(Leaves):
             return None
         duals = (lp.farkas_ray() if is_empty else lp.reduced)[width:]
         point, cost, constant = (not is_empty and self._tangent()) or (None, None, 0)
-        target = 1e-300
-        if not is_empty and self.proof_state.target is not None:
-            target = math.nextafter(to_float(self.proof_state.target - constant), math.inf) / self.kkt.cost_unit
-        for root in (self.root_bounds.wide, self.root_bounds.root):
+        needed = self._needed(is_empty, constant)
+        for root in (self.root_bounds.wide, self.root_bounds.root)[: 1 + bool(self.root_bounds.nodes)]:
             wide = self._split_box.copy()
             np.maximum(wide[0, :width], root[0, :width], out=wide[0, :width])
             np.minimum(wide[1, :width], root[1, :width], out=wide[1, :width])
-            if (repaired := self.dual_repair.repair(duals, not is_empty, lp.box, wide, cost)) is None:
+            if (safe := self.safe_duals.of(duals, not is_empty, lp.box, wide, cost)) is None:
                 return None
-            # A decided pair counts only where a reduced cost clearly leans on it.
-            leans = np.stack([repaired.reduced, -repaired.reduced]) > np.where(
-                np.isfinite(wide).all(axis=0), 1e-11, 0.0
+            least, uses = self.safe_duals.least_by_few_bounds(
+                safe, np.stack([np.maximum(lp.lower, wide[0]), np.minimum(lp.upper, wide[1])]), wide
             )
-            leans &= np.stack([lp.lower > wide[0], lp.upper < wide[1]])
-            least = self.dual_repair.least(repaired, np.where(leans, lp.box, wide))
-            if least >= target:
-                bound = None if is_empty else to_fmpq(Fraction(least * self.kkt.cost_unit)) + constant
-                rows = self.exact.kkt.rows[list(repaired.numerators)].tolist()
-                weights = Weights(rows, list(repaired.numerators.values()), repaired.denominator, bound, point)
-                closed = self._closed(weights, is_empty, "rounded")
-                return closed._replace(uses=self._bits(leans))
-            if not self.root_bounds.nodes:
-                break
+            if least >= needed:
+                bound = None if is_empty else self._exact_cost(least) + constant
+                return self._closed(safe.weights(self.rows), bound, "rounded", point)._replace(uses=uses)
         return None

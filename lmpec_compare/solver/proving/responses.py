@@ -16,23 +16,23 @@ from ...lp.rational.simplex import (
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.bilevel.repairs import cone_of_a_repair
-from ..follower.linear import Lps
+from ..follower.linear import LinearFollower
 from .exact_follower import TIGHT, ExactFollowerLp, ExactResponse
 
 
 class ExactFollower(ExactFollowerLp):
-    def __init__(self, lps: Lps) -> None:
-        super().__init__(lps.levels, lps.clock)
-        self.lps = lps
+    def __init__(self, floats: LinearFollower) -> None:
+        super().__init__(floats.levels, floats.run.clock)
+        self.floats = floats
         self._repairs: dict[int, Sparse | None] = {}
 
     def _repair(self, end: int) -> Sparse | None:
         """For one unit of the problem's."""
         if end not in self._repairs:
-            cone = cone_of_a_repair(self.lps.levels, end)
+            cone = cone_of_a_repair(self.floats.levels, end)
             unit = exact(self._units[end % self.follower.size])
-            found = self.lps.best_within(cone)
-            point = found and self._near(found.values, cone, lambda _, rough: int(rough) * unit)
+            found = self.floats.best_within(cone)
+            point = self._near(found.variables, cone, lambda _, rough: int(rough) * unit) if found else None
             self._repairs[end] = point and {k: value / unit for k, value in point.items()}
         return self._repairs[end]
 
@@ -40,7 +40,7 @@ class ExactFollower(ExactFollowerLp):
         """The response next to this y, which is repaired in proportion to x wherever a plan in the box blocks it."""
         follower = self.follower
         decisions = self.levels.decisions
-        repairs = self.lps.repairs
+        repairs = self.floats.repairs
         assert repairs is not None
         loose = decisions.root[::-1]
         values = np.append(y, follower.matrix @ y).clip(follower.lower, follower.upper)
@@ -78,8 +78,8 @@ class ExactFollower(ExactFollowerLp):
         if bounds.is_empty():
             return None
         with contextlib.suppress(LpFailure):
-            self.lps.best_response(box)  # for its basis
-        solution = self.lp.optimise(bounds, self.lps.follower.exported_basis())
+            self.floats.best_response(box)  # for its basis
+        solution = self.lp.optimise(bounds, self.floats.lp.exported_basis())
         return solution if solution.status is LpStatus.OPTIMAL else None
 
     def as_response(self, solution: ExactSolution) -> ExactResponse:

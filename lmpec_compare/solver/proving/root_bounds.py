@@ -15,11 +15,10 @@ from ...lp.rational.linear_system import Singular
 from ...lp.rational.simplex import Rational, Sparse, exact, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Matrix, triplets
-from ...relaxation.exact_lp import number_of
-from ...relaxation.kkt import Kkt
-from .cases import integer_weights
 from .lifted_lp import ExactLiftedLp
-from .repaired_duals import DualRepair
+from .safe_duals import SafeDuals
+from .steps import BoundsStep, Weights
+from .writer import Writer
 
 _LOOSEST = 2.0**30
 _MOST_ROUNDS, _MOST_RAYS = 200, 400
@@ -28,13 +27,14 @@ _MOST_ROUNDS, _MOST_RAYS = 200, 400
 class RootBounds:
     """`nodes` are the certificate's first. `wide` is the root's box with the loose bounds, in balanced units."""
 
-    def __init__(self, kkt: Kkt, lp: NodeLp, exact_lp: ExactLiftedLp, dual_repair: DualRepair) -> None:
-        self.kkt = kkt
+    def __init__(self, lp: NodeLp, exact_lp: ExactLiftedLp, safe_duals: SafeDuals, writer: Writer) -> None:
+        self.kkt = safe_duals.kkt
+        self.writer = writer
         self.lp = lp
         self.exact = exact_lp
-        self.dual_repair = dual_repair
+        self.safe_duals = safe_duals
         self.nodes: list[dict[str, Any]] = []
-        self.root = np.stack([kkt.lower, kkt.upper])
+        self.root = np.stack([self.kkt.lower, self.kkt.upper])
         self.wide = self.root.copy()
         # The first nodes are those of `show`, whose bounds are in `root` too.
         self.tight = 0
@@ -56,11 +56,8 @@ class RootBounds:
         self.root[side, column] = self.wide[side, column] = self.lp.box[side, column] = end
         self.lp.touch()
 
-    def _add(self, duals: Sparse, bounds: list[tuple[int, bool, Rational]], uses_cost: bool = False) -> None:
-        found = integer_weights(self.exact, duals, None)
-        listed = [[k, "upper" if is_upper else "lower", number_of(value)] for k, is_upper, value in bounds]
-        node = {"limits": listed, "rows": found.rows, "weights": list(map(number_of, found.weights))}
-        self.nodes.append(node | ({"denominator": number_of(found.denominator)} if uses_cost else {}))
+    def _add(self, duals: Sparse, bounds: list[tuple[int, Any, Rational]], uses_cost: bool = False) -> None:
+        self.nodes.append(self.writer.node(BoundsStep(bounds, Weights.of(duals, self.kkt.rows), uses_cost)))
 
     def show(self, column: int, is_upper: bool, wanted: float) -> None:
         """Bound a column as tightly as the search did, or as nearly so as exact arithmetic allows."""
@@ -74,8 +71,8 @@ class RootBounds:
                 if lp.extreme(column, is_upper) is not LpStatus.OPTIMAL:
                     return
                 rough = lp.reduced[self.kkt.width :] * unit / self.kkt.cost_unit
-                repaired = self.dual_repair.repair(rough, False, lp.box, self.root, cost)
-                duals = repaired.duals if repaired else self.exact.duals(lp.basis.tolist(), cost)
+                safe = self.safe_duals.of(rough, False, lp.box, self.root, cost)
+                duals = safe.duals if safe else self.exact.duals(lp.basis.tolist(), cost)
             except (LpFailure, Singular):
                 return
         # The checker is given the rows alone, so the column's own reduced cost must not be part of the argument.
@@ -161,18 +158,14 @@ class RootBounds:
         finally:
             lp.cost[:width] = self.kkt.cost
             lp.touch()
-        repaired = (
-            self.dual_repair.repair(lp.reduced[width:], True, lp.box, self.wide)
-            if outcome is LpStatus.OPTIMAL
-            else None
-        )
-        if repaired is None or not math.isfinite(least := self.dual_repair.least(repaired, self.wide)):
+        safe = self.safe_duals.of(lp.reduced[width:], True, lp.box, self.wide) if outcome is LpStatus.OPTIMAL else None
+        if safe is None or not math.isfinite(least := self.safe_duals.least(safe, self.wide)):
             return
-        slope = (way * repaired.reduced[:width] - repaired.error[:width]).clip(min=0.0)
+        slope = (way * safe.reduced[:width] - safe.error[:width]).clip(min=0.0)
         room = max(ceiling - least, 0.0) * 1.001 + 1e-6 * (1 + abs(ceiling))
         bounds = []
         for k in np.flatnonzero(slope * _LOOSEST > room).tolist():
             near = float(self.wide[int(way[k] < 0), k])
             bounds.append(self._loose(k, bool(way[k] > 0), near + way[k] * (room / slope[k] + 1e-9 * abs(near))))
         if bounds:
-            self._add(repaired.duals, bounds, uses_cost=True)
+            self._add(safe.duals, bounds, uses_cost=True)

@@ -2,55 +2,64 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
-from ...lp.basis import BASIC, slack_basis
+from ...lp.basis import slack_basis
+from ...lp.factory import LpFactory
 from ...lp.rational.simplex import Rational, to_float
 from ...model.result import Triple
+from ...relaxation.cuts.pool import CutPool
 from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import LimitReached, Unfinished
-from ..integer.search import IntegerSearch
-from ..leader.search import LeaderSearch
 from ..log import TOO_LARGE, Branching, Leaf, OpenSubtree, Subtree
 from ..prepared import unprepared
 from ..run import Run
-from ..search import Search
-from ..sparse.search import SparseSearch
-from .cases import Case
+from ..search import DENSE, INTEGER, LEADER, SPARSE, Search
+from ..searches import only_search, sparse_search
 from .curved_leaves import CurvedReplay
 from .integer_leaves import IntegerLeaves
 from .leader_leaves import LeaderLeaves
-from .leaves import Leaves
+from .leaves import Case, Leaves
+from .refutations import refutation_lines
 from .replay import Replay
 from .state import ProofState
+from .writer import as_line
 
 # Loose bounds at the root pay for themselves in a tree of more nodes than this.
 _FEW_NODES = 8
+
+
+def _dense_leaves(state: ProofState, found: Search) -> Leaves:
+    return Leaves(state, state.kkt, state.exact) if found.model.presolved.kkt is state.kkt else Replay(state, found)
+
+
+def _sparse_leaves(state: ProofState, found: Search) -> Leaves:
+    return CurvedReplay(state, found) if found.model.quadratic else Replay(state, found)
+
+
+_LEAVES: dict[str, Callable[[ProofState, Any], Leaves]] = {
+    DENSE: _dense_leaves,
+    SPARSE: _sparse_leaves,
+    LEADER: LeaderLeaves,
+    INTEGER: IntegerLeaves,
+}
 
 
 class ExactSearch(ProofState):
     def __init__(self, run: Run, given: Rationals) -> None:
         super().__init__(run, given)
         self.nodes: dict[int, Leaf | Branching | OpenSubtree] = {}
-        self.leaves = self._plain_leaves()
+        self.leaves = Leaves(self, self.kkt, self.exact)
+        self.cuts = CutPool(run.plain)
+        # Its tree rests on nothing that floating point has found, such as presolve, strong duality or cuts.
+        self.is_on_the_plain_lp = True
         # The last floating-point value that was made exact.
         self.offered = math.inf
         # The floating-point search came to its end; and its tree was too large to keep.
         self.is_explored = False
         self.is_too_large = False
-
-    def _plain_leaves(self) -> Leaves:
-        return IntegerLeaves(self) if self.kkt.problem.has_integer_follower else Leaves(self, self.kkt, self.exact)
-
-    @property
-    def replay(self) -> Replay | None:
-        """If the tree is of a presolved or strengthened LP."""
-        return self.leaves if isinstance(self.leaves, Replay) else None
-
-    @property
-    def is_on_the_plain_lp(self) -> bool:
-        return type(self.leaves) in (Leaves, IntegerLeaves)
 
     def follow(self, found: Search) -> None:
         """Take the tree of this search."""
@@ -59,69 +68,54 @@ class ExactSearch(ProofState):
         else:
             self.nodes = found.log.nodes
             self.is_too_large = found.log.is_too_large
-            if isinstance(found, IntegerSearch):
-                self.leaves = IntegerLeaves(self, found)
-            elif isinstance(found, LeaderSearch):
-                self.leaves = LeaderLeaves(self, found)
-            elif found.model.quadratic:
-                self.leaves = CurvedReplay(self, found)
-            elif isinstance(found, SparseSearch) or found.model.presolved.kkt is not self.kkt:
-                self.leaves = Replay(self, found)
+            self.leaves = _LEAVES[found.kind](self, found)
+            self.cuts = found.model.cuts
+            self.is_on_the_plain_lp = found.model.presolved.kkt is self.kkt and found.kind in (DENSE, INTEGER)
         self.is_explored = True
 
     def start_again(self) -> None:
         """Floating point is no guide, so the exact search starts from the root."""
-        self.leaves = self._plain_leaves()
-        if self.kkt.problem.is_quadratic:
-            self.leaves = CurvedReplay(self, SparseSearch(self.run, unprepared(self.run), is_compiled=False))
+        run, kind = self.run, only_search(self.kkt)
+        if kind == SPARSE:
+            self.leaves = CurvedReplay(self, sparse_search(run, unprepared(run), LpFactory(run.clock), None))
+        else:
+            self.leaves = IntegerLeaves(self) if kind == INTEGER else Leaves(self, self.kkt, self.exact)
         self.nodes = {0: Leaf(slack_basis(*self.leaves.kkt.matrix.shape[::-1]))}
+        self.cuts = CutPool(run.plain)
+        self.is_on_the_plain_lp = kind != SPARSE
         self.is_explored = self.is_too_large = False
         self.least = None
         self.counts.clear()
 
     def take_rough_point(self) -> None:
-        """Solve the pattern of the run's incumbent exactly."""
-        value, pattern, integer_values, basis, _ = self.run.incumbent
-        if pattern is None or value >= self.offered:
-            return
-        if isinstance(self.leaves, IntegerLeaves) and integer_values is not None:
-            self.leaves.proof.offer_point_with(integer_values, value == -math.inf)
+        """Make the run's incumbent exact, unless that has been done."""
+        if (value := self.run.incumbent_value) < self.offered:
+            self.leaves.offer_incumbent()
             self.offered = value
-            return
-        rough = None
-        is_of_another_lp = basis is None or self.replay or (basis == BASIC).sum() != len(self.exact.rows)
-        if is_of_another_lp and (polished := self.run.polish()):
-            basis, rough = polished.basis, polished.variables
-        if basis is None:
-            return
-        levels = [] if integer_values is None else list(map(int, integer_values.tolist()))
-        box = self.exact.box(pattern, dict(zip(self.kkt.integers.tolist(), zip(levels, levels))))
-        if not box.is_empty():
-            self.offer(self.exact.optimise(box, basis) if rough is None else self.exact.minimise(box, basis, rough))
-        self.offered = value
 
-    def show_root_bounds(self, is_long: bool) -> None:
-        if self.replay:
-            self.replay.show_root_bounds(is_long)
+    def root_lines(self) -> Iterator[str]:
+        yield from refutation_lines(self, self.cuts, self.leaves.writer)
+        yield from map(as_line, self.leaves.root_nodes())
 
     def tree(self) -> Iterator[str]:
         """Close every leaf exactly, and give the nodes as a certificate lists them, each as a line of JSON."""
         if self.is_too_large:
             raise LimitReached(TOO_LARGE)
         self.take_rough_point()
-        self.show_root_bounds(len(self.nodes) > _FEW_NODES)
-        yield from self.leaves.root_lines()
+        self.leaves.show_root_bounds(len(self.nodes) > _FEW_NODES)
+        yield from self.root_lines()
         yield from map(str, self.subtree(0, None, lambda: None))
 
     def subtree(self, name: int, given: Subtree | None, pause: Callable[[], None]) -> Iterator[str | OpenSubtree]:
         """The same for one of `nodes`, which is the root or else has the case of `given`."""
-        case = Case(self.kkt.undecided(), {})
+        leaves, case = self.leaves, Case(self.kkt.undecided(), {})
         if given is not None:
-            level = self.leaves.exact_level
+            level = leaves.exact_level
             ends = {k: tuple(None if end is None else level(k, end) for end in both) for k, both in given.ends.items()}
             case = Case(given.fixing, ends, given.splits)  # type: ignore[arg-type]
         if not self.is_unbounded:
-            yield from self.leaves.subtree(self.nodes, name, case, pause)
+            steps = leaves.subtree(self.nodes, self.nodes.pop(name), case, pause)
+            yield from leaves.writer.lines(steps, given.derived_rows if given else 0)
 
     def tree_of_the_root(self) -> list[str] | None:
         """Give the search up, and prove only the bound of (CP)'s own LP. None if that has none."""
@@ -129,9 +123,15 @@ class ExactSearch(ProofState):
         self.start_again()
         if (root := self.leaves.solved_root()) is None:
             return None
-        self.settle_for(self.kkt.f(root[0]))
+        self.settle_for(self.leaves.kkt.f(root[0]))
         self.nodes = {0: root[1]}
         return list(self.tree())
+
+    def format_of(self, head: dict[str, Any]) -> int:
+        """The oldest that can hold a certificate with this head and the tree that was given."""
+        bounds = self.leaves.root_bounds
+        has_continuous_bounds = (bounds and bounds.nodes) or not self.split_columns.issubset(self.kkt.integers.tolist())
+        return self.leaves.writer.format(head, self.kkt.problem.format, bool(has_continuous_bounds))
 
     def in_floats(self, variables: list[Rational]) -> Triple:
         return self.run.plain.triple(np.array([to_float(value) for value in variables[: self.kkt.width]]))

@@ -8,11 +8,9 @@ from flint import fmpq
 
 from ...lp.rational.simplex import ExactSolution, Rational, exact, to_float
 from ...lp.status import LpStatus
-from ...relaxation.exact_lp import Rationals, number_of
+from ...relaxation.exact_lp import Rationals
 from ...relaxation.quadratic.exact_qp import ExactQp
-from ..log import Branching
 from ..run import Run
-from .cases import Weights, as_line, numbers_of
 
 _ROOM_OF_A_BRACKET = fmpq(1, 10**6)
 
@@ -59,9 +57,9 @@ class ProofState:
         return min(cost for cost in (self.cost, self.least) if cost is not None) + self.offset
 
     @property
-    def rough_target(self) -> float:
-        """A float that is above the target."""
-        return math.nextafter(int(self.target.p) / int(self.target.q), math.inf)  # type: ignore[union-attr]
+    def goal(self) -> float:
+        """Where an LP may stop: past the target, since its multipliers lose a little when they are made safe."""
+        return math.inf if self.target is None else to_float(self.target + 7 * self.room / 8 + self.offset)
 
     def offer(self, solution: ExactSolution) -> None:
         """Take the solution of an LP, if it is complementary and better."""
@@ -88,14 +86,6 @@ class ProofState:
         if self.target is None or cost - room < self.target:
             self.target, self.room = cost - room, room
 
-    def note_branching(self, node: Branching) -> str:
-        """Gives its line in a certificate."""
-        if node.split is None:
-            return as_line({"branch": int(self.kkt.pair_rows[node.pair])})
-        column, below, above = node.split
-        self.split_columns.add(column)
-        return as_line({"split": column, "below": number_of(below), "above": number_of(above)})
-
     def summary(self) -> dict[str, Any]:
         """What the claims and the head of a certificate need to know of the leaves so far, as JSON data."""
         least = None if self.least is None else str(self.least)
@@ -109,15 +99,3 @@ class ProofState:
 
     def note_bound(self, bound: Rational) -> None:
         self.least = bound if self.least is None else min(self.least, bound)
-
-    def note_leaf(self, found: Weights, is_empty: bool, how: str) -> str:
-        """Gives its line in a certificate."""
-        self.counts[how] += 1
-        entry: dict[str, Any] = {"rows": found.rows, "weights": numbers_of(found.weights)}
-        if is_empty:
-            return as_line({"leaf": "empty", **entry})
-        self.note_bound(found.bound)
-        entry["denominator"] = number_of(found.denominator)
-        if found.tangent:
-            entry["tangent"] = [[k, number_of(value)] for k, value in found.tangent.items()]
-        return as_line({"leaf": "bound", **entry})

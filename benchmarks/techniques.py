@@ -1,0 +1,133 @@
+"""What each technique of tuned-tree is worth: the public problems on which it runs, with it and without it."""
+
+import math
+import re
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from statistics import geometric_mean
+from typing import NamedTuple
+
+from common import arguments, log, table, write_report
+
+from lmpec_compare import Options, Problem, load
+from lmpec_compare.model.noise import as_meant
+from lmpec_compare.model.options import PIECES
+from lmpec_compare.referee.proof.prover import certify_with
+from lmpec_compare.solver.compiling import COMPILER
+from lmpec_compare.solver.solve import solve
+from lmpec_compare.solver.tuning import Tuning
+
+SETS = ("field/natural", "wider", "quadratic/models", "integer", "hu2008", "pineda2018", "yu2019", "bilevellib")
+WORTH_KEEPING = 1.5
+# Added to both times before they are divided, so that a few milliseconds decide nothing.
+SHIFT = 0.05
+# A run without a technique is stopped once it is this many times slower.
+PATIENCE = 4
+# The options that switch off one technique. `heuristics` switches off several, each of which has its own row.
+OPTIONS = [option for option in PIECES if option != "heuristics"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Watched(Tuning):
+    asked: set[str] = field(default_factory=set, compare=False)
+
+    def uses(self, technique: str) -> bool:
+        self.asked.add(technique)
+        return super().uses(technique)
+
+
+class Timing(NamedTuple):
+    seconds: float
+    # It is 0 once the problem is solved.
+    gap: float
+    techniques: set[str]
+
+
+class Case(NamedTuple):
+    name: str
+    problem: Problem
+    is_proof: bool
+    base: Timing
+
+
+def timed(problem: Problem, is_proof: bool, limit: float, without: str = "") -> Timing:
+    tuning = Watched(without=frozenset([without]))
+    options = replace(Options(time_limit=limit), **({without: False} if without in OPTIONS else {}))
+    start = time.perf_counter()
+    if is_proof:
+        gap = 0.0 if certify_with(problem, options, "auto", tuning) else math.inf
+        return Timing(time.perf_counter() - start, gap, tuning.asked)
+    result = solve(problem, options, "auto", tuning)
+    seconds, gap = time.perf_counter() - start, math.inf
+    if result.objective is not None and result.bound is not None:
+        gap = 0.0 if result.status == "optimal" else abs(result.objective - result.bound) / (abs(result.objective) + 1)
+    return Timing(seconds, gap, tuning.asked | (result.stats.keys() & OPTIONS))
+
+
+def gain(case: Case, technique: str, limit: float) -> float:
+    """In time where the problem is solved with the technique, and else in the gap at the limit."""
+    base = case.base
+    if not base.gap:
+        other = timed(case.problem, case.is_proof, PATIENCE * (base.seconds + SHIFT), technique)
+        return min((other.seconds + SHIFT) / (base.seconds + SHIFT), PATIENCE) if not other.gap else PATIENCE
+    other = timed(case.problem, case.is_proof, limit, technique)
+    return 1.0 if other.gap == base.gap else min(max(other.gap / base.gap, 1 / PATIENCE), PATIENCE)
+
+
+def confirmed_gain(case: Case, technique: str, limit: float) -> float:
+    """A gain that would keep a technique is measured twice, unless it is far above that mark."""
+    first = gain(case, technique, limit)
+    return min(first, gain(case, technique, limit)) if WORTH_KEEPING <= first < 2 * WORTH_KEEPING else first
+
+
+def cases(folder: Path, limit: float, proof_limit: float) -> Iterator[Case]:
+    for file in (file for name in SETS for file in sorted((folder / name).iterdir())):
+        if re.search(r"\.(json|aux|dat)", file.name):
+            name, problem = re.sub(r"\.(json|aux|dat).*", "", file.name), load(file)
+            meant = as_meant(problem)
+            problem = (meant.problem if meant else problem).lifted
+            yield (solved := Case(name, problem, False, timed(problem, False, limit)))
+            if solved.base.seconds < proof_limit / 10 and not (proof := timed(problem, True, proof_limit)).gap:
+                yield Case(name, problem, True, proof._replace(techniques=proof.techniques - solved.base.techniques))
+
+
+def row(technique: str, used: list[Case], limit: float) -> list[object]:
+    gains = {case.name: confirmed_gain(case, technique, limit) for case in used if not case.base.gap}
+    if max(gains.values(), default=0.0) < WORTH_KEEPING:
+        gains |= {case.name: confirmed_gain(case, technique, limit) for case in used if case.base.gap}
+    best, worst = (choose(gains, key=gains.__getitem__) for choose in (max, min))
+    name = f"`{technique}`" if technique in OPTIONS else technique
+    figures = f"{geometric_mean(gains.values()):.2f}", f"{gains[best]:.1f}", best, f"{gains[worst]:.2f}", worst
+    return [name, "certify" if used[0].is_proof else "solve", len(gains), *figures]
+
+
+def main() -> None:
+    given = arguments(__doc__, takes_folder=True, time_limit=4.0, proof_limit=5.0, only="")
+    COMPILER.load()
+    all_cases, rows = list(cases(given.folder, given.time_limit, given.proof_limit)), []
+    for technique in sorted(
+        {each for case in all_cases for each in case.base.techniques if re.search(given.only, each)}
+    ):
+        used = [case for case in all_cases if technique in case.base.techniques]
+        rows.append(row(technique, [case for case in used if case.is_proof == used[0].is_proof], given.time_limit))
+        log(*rows[-1])
+    write_report(
+        given.reports,
+        "techniques",
+        "What each technique is worth",
+        f"python benchmarks/techniques.py FOLDER --time-limit {given.time_limit:g} --proof-limit {given.proof_limit:g}",
+        f"Each problem of {', '.join(SETS)} is solved on one thread for up to {given.time_limit:g} s. One that takes "
+        f"under {given.proof_limit / 10:g} s is also certified, for up to {given.proof_limit:g} s. Each technique is "
+        "then switched off on the problems where it ran. Its gain is the time without it over the time with it, with "
+        f"{SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is higher. These are single "
+        f"runs, but a gain between {WORTH_KEEPING} and {2 * WORTH_KEEPING:g} is the lesser of two. Where no solved "
+        f"problem gains {WORTH_KEEPING}, the unsolved ones count too, by the ratio of their gaps at the limit. Means are "
+        "geometric. A name in code is an option, and the others are names in `Tuning.without`.",
+        table(["Technique", "Timed", "Problems", "Mean gain", "Most", "On", "Least", "On"], rows),
+    )
+
+
+if __name__ == "__main__":
+    main()

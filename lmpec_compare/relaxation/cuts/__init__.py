@@ -1,0 +1,1 @@
+"""Cuts at the root, which every search can take. A certificate shows each by refuting its opposite."""

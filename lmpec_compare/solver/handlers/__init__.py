@@ -1,0 +1,1 @@
+"""One handler for each kind of condition that a relaxation leaves out, and the branching rules."""
