@@ -72,7 +72,7 @@ def stuck(file: Path, has_window: bool, has_duality: bool, seconds: float) -> li
     problem = load(file)
     warm_up(problem)
     options = Options(time_limit=seconds, strong_duality=has_duality)
-    result = solve(problem, options, "auto", Tuning(has_window=has_window))
+    result = solve(problem, options, "auto", Tuning(without=frozenset([] if has_window else ["short dives"])))
     return [
         f"{result.bound:.3f}",
         f"{result.objective:.3f}",

@@ -121,10 +121,10 @@ def main() -> None:
         f"Each problem of {', '.join(SETS)} is solved on one thread for up to {given.time_limit:g} s. One that takes "
         f"under {given.proof_limit / 10:g} s is also certified, for up to {given.proof_limit:g} s. Each technique is "
         "then switched off on the problems where it ran. Its gain is the time without it over the time with it, with "
-        f"{SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is higher. These are single "
-        f"runs, but a gain between {WORTH_KEEPING} and {2 * WORTH_KEEPING:g} is the lesser of two. Where no solved "
-        f"problem gains {WORTH_KEEPING}, the unsolved ones count too, by the ratio of their gaps at the limit. Means are "
-        "geometric. A name in code is an option, and the others are names in `Tuning.without`.",
+        f"{SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is higher. These are "
+        f"single runs, but a gain between {WORTH_KEEPING} and {2 * WORTH_KEEPING:g} is the lesser of two. Where no "
+        f"solved problem gains {WORTH_KEEPING}, the unsolved ones count too, by the ratio of their gaps at the limit. "
+        "Means are geometric. A name in code is an option, and the others are names in `Tuning.without`.",
         table(["Technique", "Timed", "Problems", "Mean gain", "Most", "On", "Least", "On"], rows),
     )
 

@@ -44,7 +44,11 @@ def test_the_value_and_its_proof_stay_as_they_are():
 def test_they_alone_take_a_poor_point_most_of_the_way(monkeypatch, seed):
     problem = quadratic_follower(seed, 40)
     optimum = solve(problem, KERNEL).objective
-    run = Run(problem, Options(heuristics=False), tuning=Tuning(horizon_slices=0, has_window=False, kernel_slice=10**7))
+    run = Run(
+        problem,
+        Options(heuristics=False),
+        tuning=Tuning(horizon_slices=0, without=frozenset(["short dives"]), kernel_slice=10**7),
+    )
     search = new_search("kernel", run)
     while run.incumbent_value == math.inf:
         run.most_iterations = run.iterations + 1

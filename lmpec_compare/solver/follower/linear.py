@@ -205,4 +205,4 @@ class LinearFollower(Follower):
         if self.run.tuning.uses("responses that are hard to block"):
             return self._elastic.solve(box, plan, most_value)
         best = self.best_response(plan, most_value)
-        return best and best.variables
+        return best.variables if best else None
