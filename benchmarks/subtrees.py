@@ -10,7 +10,7 @@ from unittest.mock import patch
 from common import arguments, in_fresh_process, log, run_command, table, write_report
 
 from lmpec_compare import Options, load
-from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.runtime.worker_pool import Crew
 from lmpec_compare.solver.exploration import Exploration
 from lmpec_compare.solver.parallel.coordinator import Coordinator
 from lmpec_compare.solver.portfolio import warm_up

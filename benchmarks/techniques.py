@@ -12,9 +12,9 @@ from typing import NamedTuple
 from common import arguments, log, table, write_report
 
 from lmpec_compare import Options, Problem, load
-from lmpec_compare.model.noise import as_meant
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import certify_with
+from lmpec_compare.reformulate.noise import as_meant
 from lmpec_compare.solver.compiling import COMPILER
 from lmpec_compare.solver.solve import solve
 from lmpec_compare.solver.tuning import Tuning

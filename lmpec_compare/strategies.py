@@ -14,10 +14,10 @@ except ImportError as error:
 from .generators import transforms
 from .generators.small_leaders import INTEGER_FOLLOWER, draw_leader
 from .generators.small_problems import Draw, Shape, draw_problem
-from .model.forms import as_lifted
 from .model.problem import BLOCKS, Block, Problem
 from .model.result import CONCLUSIVE, Result, Status
 from .referee.proof.prover import certify, least_gap, with_known
+from .reformulate.forms import as_lifted
 
 __all__ = [
     "bilevel_problems",

@@ -64,7 +64,7 @@ def counted_tasks(monkeypatch):
 
 @pytest.fixture
 def inline(monkeypatch, counted_tasks):
-    monkeypatch.setattr("lmpec_compare.runtime.crew.Process", Inline)
+    monkeypatch.setattr("lmpec_compare.runtime.worker_pool.Process", Inline)
 
 
 @pytest.fixture

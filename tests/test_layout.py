@@ -12,8 +12,8 @@ import lmpec_compare
 
 PACKAGE = Path(lmpec_compare.__file__).parent
 ORDER = [
-    "errors", "display", "runtime", "model", "lp", "relaxation", "formats", "modelling", "generators", "feasibility",
-    "solver", "methods", "referee", "campaign", "hunting", "strategies", "testing", "pytest_plugin",
+    "errors", "display", "runtime", "model", "lp", "relaxation", "reformulate", "formats", "modelling", "generators",
+    "feasibility", "solver", "methods", "referee", "campaign", "hunting", "strategies", "testing", "pytest_plugin",
     "pyomo", "cli",
 ]  # fmt: skip
 MODULES = {file.relative_to(PACKAGE).with_suffix("").parts for file in PACKAGE.rglob("*.py")}

@@ -11,7 +11,7 @@ import cloudpickle
 
 from ..errors import InputError
 from ..runtime.cluster import Lost
-from ..runtime.lanes import Cluster, Lane, Reply, Threads
+from ..runtime.executors import Cluster, Lane, Reply, Threads
 from .jobs import Job
 from .worker import Worker, can_start_workers, default_memory_limit
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..display import listed
 from ..display import number as show
-from ..model.noise import Moved
 from ..model.problem import Problem
+from ..reformulate.noise import Moved
 from .nearby import Found
 
 _FRAGILE, _PERHAPS = "the problem is fragile: ", "the problem may be fragile: "

@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 
 from ..errors import InputError, in_file
 from ..model import precision
-from ..model.points import from_lifted
 from ..model.problem import Problem
 from ..model.result import Result
 from ..model.values import Sense
+from ..reformulate.lifted import from_lifted
 from .json_text import parse_json
 from .kinds import kind_of, listed_kind
 from .mibs.pairing import find_pair, is_single_level, unpaired

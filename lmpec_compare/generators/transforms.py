@@ -12,9 +12,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..model import values
-from ..model.forms import to_equilibrium
 from ..model.problem import Known, Problem
 from ..model.values import Matrix, Vector
+from ..reformulate.forms import to_equilibrium
 
 
 def _times(array: Any, *factors: Any) -> Any:

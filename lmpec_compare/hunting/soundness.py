@@ -10,7 +10,6 @@ from ..generators.noisy import by_brute_force, with_noise
 from ..generators.small_games import with_idle_variables
 from ..generators.small_problems import Draw
 from ..lp.rational.simplex import rounded
-from ..model.noise import solved_as_meant
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import CONCLUSIVE, FAULTS, Result, Status
@@ -20,6 +19,7 @@ from ..referee.proof.noisy_data import certify_as_meant
 from ..referee.proof.prover import certify, least_gap, prove
 from ..referee.solving import solve
 from ..referee.verdicts import cross_check
+from ..reformulate.noise import solved_as_meant
 from ..runtime.clock import Clock
 from ..solver import solve as solver
 from ..solver.tuning import DEFAULT_TUNING, Tuning

@@ -20,7 +20,7 @@ from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status, Triple
 from ..model.values import Indices, Vector
-from ..relaxation.integer_rows import has_fine_rows, with_rounded_rows
+from ..reformulate.integer_rows import has_fine_rows, with_rounded_rows
 from ..runtime.clock import Clock, LimitReached, Unfinished
 
 MAX_POINTS = 10_000

@@ -19,11 +19,11 @@ from typing import Any
 from ..errors import InputError, brief
 from ..formats import load_result, save
 from ..model.digests import digest
-from ..model.forms import has_products_in_the_follower, to_equilibrium
 from ..model.options import Options
-from ..model.points import from_lifted
 from ..model.problem import Problem
 from ..model.result import Result, Status
+from ..reformulate.forms import has_products_in_the_follower, to_equilibrium
+from ..reformulate.lifted import from_lifted
 from ..runtime.processes import facts_of_output, grace, run_program
 
 ENTRY_POINTS = "lmpec_compare.methods"

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Protocol
 
 from ..errors import InputError, brief, suggestion
 from ..model.data import NO_KKT
-from ..model.noise import solved_as_meant
 from ..model.options import Options
-from ..model.points import from_lifted
 from ..model.problem import Problem
 from ..model.result import Result, Status
+from ..reformulate.lifted import solved_as_lifted
+from ..reformulate.noise import solved_as_meant
 from ..solver.resuming import as_stored, is_stored
 from .external import file_digest
 
@@ -181,5 +181,5 @@ class BuiltIn:
         if obstacle := self.obstacle(problem):
             return Result(Status.UNSUPPORTED, message=obstacle)
         arguments = {**self.entry.arguments, **({"has_duality": True} if self.name.endswith(DUALITY) else {})}
-        result: Result = self._module(problem).solve(problem.lifted, options, self.engine, **arguments)
-        return from_lifted(problem, result)
+        solve = self._module(problem).solve
+        return solved_as_lifted(problem, lambda lifted: solve(lifted, options, self.engine, **arguments))

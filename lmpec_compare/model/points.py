@@ -9,7 +9,7 @@ from ..errors import InputError
 from . import values
 from .digits import printing_error
 from .problem import Problem
-from .result import WITH_A_POINT, Echo, Result, Triple
+from .result import WITH_A_POINT, Echo, Result
 
 _AGREEMENT = 1e-9
 
@@ -40,25 +40,6 @@ def located(problem: Problem, result: Result) -> Result:
         raise InputError(f"there is no value for {listed(missing, len(missing))}", "values")
     x, y = np.split(np.array([point[name] for name in names]), [problem.n])
     return replace(result, x=x, y=y)
-
-
-def from_lifted(problem: Problem, result: Result) -> Result:
-    """A result for `problem.lifted` as one for the problem. One of the wrong shape is left for the referee."""
-    lifted = problem.lifted
-    if lifted is problem:
-        return result
-    result = located(lifted, result)
-    sizes = [lifted.n, lifted.m]
-    if result.x is None or result.y is None or [len(result.x), len(result.y)] != sizes:
-        return replace(result, values={})
-    point = Triple(result.x, result.y, np.zeros(0) if result.multipliers is None else result.multipliers)
-    x, y, multipliers = problem.restricted(point)
-    ray = (
-        problem.restricted(point, result.ray) if result.ray and list(map(len, result.ray[:2])) == sizes else result.ray
-    )
-    return replace(
-        result, x=x, y=y, multipliers=None if result.multipliers is None else multipliers, ray=ray, values={}
-    )
 
 
 def with_own_multipliers(problem: Problem, result: Result) -> Result:

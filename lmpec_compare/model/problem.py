@@ -11,20 +11,20 @@ import numpy as np
 
 from ..display import Table, Tabular, counted, listed
 from . import precision, values
-from .auxiliaries import Auxiliaries
 from .conditions import Conditions
 from .data import Block as Block
 from .data import Known as Known
 from .data import ProblemData
+from .derived.auxiliaries import Auxiliaries
+from .derived.identities import Identities, Quadratic
+from .derived.lifting import lift, refusal
+from .derived.objective import Objective, Weights, easiest_form, linear_by_own_identities, weights_of
 from .documents import to_document
 from .duals import NamedDuals, links
 from .fields import BLOCKS as BLOCKS
 from .fields import OTHER_MODELS, SHARED_KEYS, read_fields
-from .identities import Identities, Quadratic
 from .implied_bounds import implied_x_bounds
 from .integer_follower import refuse_what_it_cannot_have
-from .lifting import lift, refusal
-from .objective import Objective, Weights, easiest_form, linear_by_own_identities, weights_of
 from .result import Triple
 from .values import Matrix, Vector
 

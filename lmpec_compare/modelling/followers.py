@@ -16,9 +16,9 @@ from ..errors import InputError, brief, suggestion
 from ..model import precision, values
 from ..model.convexity import NEARLY_CONVEX
 from ..model.duals import NamedDuals
-from ..model.forms import as_lifted, has_products_in_the_follower, to_equilibrium, with_known_bounds
 from ..model.problem import Problem
 from ..model.values import Matrix, Vector
+from ..reformulate.forms import as_lifted, has_products_in_the_follower, to_equilibrium, with_known_bounds
 from .algebra import Level, Row, Variables, build, matrix, row_block, total
 from .definitions import restated
 

@@ -22,7 +22,7 @@ from ..modelling.big_m.floors import Affine
 from ..modelling.big_m.limits import extended
 from ..modelling.big_m.single_level import SingleLevel
 from ..runtime.clock import Clock, Unfinished
-from ..runtime.crew import Crew
+from ..runtime.worker_pool import Crew
 from ..solver.incumbent import Incumbent
 from ..solver.run import Run
 from ..solver.solve import in_floats

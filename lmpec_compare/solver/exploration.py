@@ -9,7 +9,7 @@ from ..lp.status import LpFailure
 from ..model.digests import content_digest
 from ..model.options import PIECES
 from ..runtime.clock import LimitReached, Unfinished
-from ..runtime.crew import Crew
+from ..runtime.worker_pool import Crew
 from .compiling import COMPILER
 from .mode import Mode
 from .parallel.coordinator import Coordinator

@@ -11,18 +11,18 @@ from ..feasibility.nearby import Obstacle
 from ..lp.factory import LpFactory
 from ..lp.rational.simplex import exact, to_float
 from ..model.digits import ROUNDING, is_rounded
-from ..model.flatness import is_nearly_flat, without_rounded_curvature
-from ..model.noise import as_meant
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import CONCLUSIVE, Result, Status, Triple
 from ..model.values import Vector
+from ..reformulate.flatness import is_nearly_flat, without_rounded_curvature
+from ..reformulate.integer_rows import has_fine_rows, with_rounded_rows
+from ..reformulate.noise import as_meant
 from ..relaxation.bilevel.integer_levels import common_unit
 from ..relaxation.exact_lp import Rationals
-from ..relaxation.integer_rows import has_fine_rows, with_rounded_rows
 from ..relaxation.kkt import Kkt
 from ..runtime.clock import LimitReached, Unfinished
-from ..runtime.crew import Crew
+from ..runtime.worker_pool import Crew
 from .exploration import Exploration
 from .incumbent import Incumbent
 from .mode import Mode

@@ -2,7 +2,8 @@ import pickle
 import random
 from concurrent.futures import ThreadPoolExecutor
 
-from lmpec_compare.runtime import cluster, lanes
+from lmpec_compare.runtime import cluster
+from lmpec_compare.runtime import executors as lanes
 
 
 class Inline:

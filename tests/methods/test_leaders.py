@@ -16,7 +16,7 @@ from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.methods.external import Command
 from lmpec_compare.methods.milp.dualised import obstacle
 from lmpec_compare.methods.table import TABLE
-from lmpec_compare.model.forms import to_equilibrium
+from lmpec_compare.reformulate.forms import to_equilibrium
 from lmpec_compare.strategies import bilevel_problems, problems
 from tests.support import LEADERS, close, file_id, judge, leader, public_files
 

@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 from lmpec_compare import InputError, Problem, load, save
-from lmpec_compare.model.forms import to_equilibrium
+from lmpec_compare.reformulate.forms import to_equilibrium
 from tests.support import LEADERS, file_id, leader, pitfall
 
 

@@ -26,10 +26,10 @@ from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.hunting import reductions
 from lmpec_compare.hunting.soundness import STYLES, printed
 from lmpec_compare.model import values
-from lmpec_compare.model.forms import to_equilibrium
-from lmpec_compare.model.lifting import known_bounds, known_sign
+from lmpec_compare.model.derived.lifting import known_bounds, known_sign
 from lmpec_compare.model.residuals import check_triple, first_failure
 from lmpec_compare.referee.proof.prover import least_gap
+from lmpec_compare.reformulate.forms import to_equilibrium
 from lmpec_compare.strategies import (
     bilevel_problems,
     equivalent_problems,

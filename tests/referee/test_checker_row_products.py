@@ -8,9 +8,9 @@ import pytest
 
 from lmpec_compare import InputError, Problem
 from lmpec_compare.generators.small_problems import seeded
+from lmpec_compare.model.derived.lifting import lift
 from lmpec_compare.model.documents import to_document
 from lmpec_compare.model.fields import read_fields
-from lmpec_compare.model.lifting import lift
 from lmpec_compare.referee.proof import checker
 from tests.referee.test_checker_quadratic import assert_rejected, leaf
 

@@ -10,7 +10,7 @@ import pytest
 
 from lmpec_compare import Options, certify, save, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
-from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.runtime.worker_pool import Crew
 from lmpec_compare.solver import compiling
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.run import Run

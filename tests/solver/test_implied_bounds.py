@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 from lmpec_compare import InputError, Problem, certify, check_certificate, load, solve
-from lmpec_compare.model.forms import as_lifted
+from lmpec_compare.reformulate.forms import as_lifted
 from lmpec_compare.strategies import integer_follower_problems
 from tests.support import close, file_id, public_files
 

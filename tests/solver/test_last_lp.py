@@ -7,8 +7,8 @@ from lmpec_compare import Options, Problem
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.lp.data import SLACK
 from lmpec_compare.runtime.clock import LimitReached
-from lmpec_compare.runtime.crew import Crew
 from lmpec_compare.runtime.processes import grace
+from lmpec_compare.runtime.worker_pool import Crew
 from lmpec_compare.solver import run as runs
 from lmpec_compare.solver import solve as solver
 from tests.support import judge

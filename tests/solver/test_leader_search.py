@@ -19,7 +19,7 @@ from lmpec_compare.lp.status import LpFailure
 from lmpec_compare.relaxation.bilevel.levels import find_levels
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.runtime.clock import LimitReached
-from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.runtime.worker_pool import Crew
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
 from lmpec_compare.solver.core.heuristic import Start

@@ -7,7 +7,7 @@ import pytest
 from lmpec_compare import Options, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.referee.proof.prover import prove
-from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.runtime.worker_pool import Crew
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.run import Run

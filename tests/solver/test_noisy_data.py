@@ -16,8 +16,8 @@ from lmpec_compare.generators.small_integer_followers import draw_large_integer_
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.hunting.soundness import false_answer, outcomes_with_noise
 from lmpec_compare.model.digits import is_rounded
-from lmpec_compare.model.noise import as_meant
 from lmpec_compare.referee.proof.noisy_data import certify_as_meant
+from lmpec_compare.reformulate.noise import as_meant
 from tests.modelling.pyomo_examples import worst_demand
 from tests.support import close
 

@@ -13,7 +13,7 @@ from lmpec_compare.lp.status import LpFailure, LpStatus
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.clock import Clock
-from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.runtime.worker_pool import Crew
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.branching.split_columns import SplitColumns
 from lmpec_compare.solver.prepared import prepare

@@ -3,7 +3,7 @@
 import pytest
 
 from lmpec_compare import Options, load, solve
-from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.runtime.worker_pool import Crew
 from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
 from lmpec_compare.solver.exploration import Exploration
 from lmpec_compare.solver.mode import Mode

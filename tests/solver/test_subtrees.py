@@ -10,7 +10,7 @@ import pytest
 from lmpec_compare import InputError, Options, Problem, check_certificate, compare, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
 from lmpec_compare.referee.proof import prover
-from lmpec_compare.runtime import crew
+from lmpec_compare.runtime import worker_pool as crew
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense.splits import Splits

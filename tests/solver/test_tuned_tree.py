@@ -9,7 +9,7 @@ from scipy import sparse
 from lmpec_compare import Options, Problem, certify, solve
 from lmpec_compare.generators.families import FAMILIES, Size, generate
 from lmpec_compare.lp.cache import is_cacheable, keep_on_disk
-from lmpec_compare.runtime.crew import Crew
+from lmpec_compare.runtime.worker_pool import Crew
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.run import Run

@@ -13,7 +13,7 @@ from scipy import sparse
 from ...display import all_digits, listed
 from ...lp.data import MULTIPLIER
 from ...model import values
-from ...model.matching import Terms
+from ...model.derived.matching import Terms
 from ...model.options import BigM, BigMByRow
 from ...model.problem import Problem
 from ...model.values import Indices, Vector

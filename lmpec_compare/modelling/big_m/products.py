@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from ...errors import InputError
 from ...formats.models.linear_model import LinearModel
-from ...model.lifting import forces_zeros, known_sign
+from ...model.derived.lifting import forces_zeros, known_sign
 from .floors import Floor, Floors, exact, rounding_of
 from .members import Member, Pair
 

@@ -23,7 +23,7 @@ from ...model.options import Options
 from ...model.problem import Known, Problem
 from ...model.result import Status, Triple
 from ...modelling.loading import earlier_reading
-from ...runtime.crew import Crew
+from ...runtime.worker_pool import Crew
 from . import checker
 from .lines import CLOSING, File, Lines
 from .stream import Irregular, check_lines

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from ...methods import resolve, run_method
 from ...methods.table import DEFAULT_METHOD
-from ...model.noise import Moved, as_meant
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import CONCLUSIVE, Result, Status, Triple
-from ...model.shifting import shifted
+from ...reformulate.noise import Moved, as_meant
+from ...reformulate.shifting import shifted
 from ...runtime.clock import Clock, Unfinished
 from ...solver.proving.fragility import are_different, shifts_for
 from .certificate import Proof

@@ -20,7 +20,7 @@ from ...model.result import CONCLUSIVE, Status, Triple
 from ...model.values import triplets
 from ...relaxation.exact_lp import Rationals, number_of
 from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
-from ...runtime.crew import Crew
+from ...runtime.worker_pool import Crew
 from ...solver.exploration import Exploration
 from ...solver.incumbent import Incumbent
 from ...solver.mode import Mode

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ...formats.json_text import parse_json
-from ...runtime.crew import Crew, Pause
+from ...runtime.worker_pool import Crew, Pause
 from . import checker
 from .lines import CLOSING, Lines
 

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...lp.rational.simplex import Rational, Sparse, exact, exact_rows, to_float
 from ...model import values
-from ...model.matching import uncancelled_products
+from ...model.derived.matching import uncancelled_products
 from ...model.problem import Problem
 from ...model.values import Flags, Indices, Matrix
 from ..kkt import all_rows

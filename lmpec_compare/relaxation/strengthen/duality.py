@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...model import values
-from ...model.matching import MOST_ENTRIES_TO_MATCH, Matching, Terms, products_left
+from ...model.derived.matching import MOST_ENTRIES_TO_MATCH, Matching, Terms, products_left
 from ...model.problem import Problem
 from ...model.values import Indices, Matrix, Vector
 from ..kkt import all_rows

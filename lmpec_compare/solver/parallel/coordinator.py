@@ -10,7 +10,7 @@ import numpy as np
 
 from ...lp.status import LpFailure
 from ...runtime.clock import Unfinished
-from ...runtime.crew import Crew
+from ...runtime.worker_pool import Crew
 from ..incumbent import Incumbent
 from ..log import Subtree
 from ..mode import Mode

@@ -17,7 +17,7 @@ from ...model.problem import Problem
 from ...model.values import Vector
 from ...relaxation.exact_lp import Rationals
 from ...runtime.clock import LimitReached, Unfinished
-from ...runtime.crew import Pause
+from ...runtime.worker_pool import Pause
 from ..compiling import COMPILER
 from ..incumbent import Incumbent
 from ..log import TOO_LARGE, Leaf, OpenSubtree, Subtree

@@ -11,7 +11,7 @@ from ..model import values
 from ..model.blocks import Rows
 from ..model.digits import is_rounded
 from ..model.problem import Problem
-from .bilevel.integer_levels import common_unit
+from ..relaxation.bilevel.integer_levels import common_unit
 
 # A row is resolved if its largest number is at most this many of its steps.
 _MOST_STEPS = 5e6

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .convexity import Monomials, blocks_of, curvatures, exact_rank
-from .digits import ROUNDING
-from .problem import Problem
+from ..model.convexity import Monomials, blocks_of, curvatures, exact_rank
+from ..model.digits import ROUNDING
+from ..model.problem import Problem
 
 # On a unit diagonal, an LP cannot be trusted to see less curvature than this.
 _SLIGHT = 1e-7

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import values
-from .conditions import Conditions
-from .convexity import Monomial, Monomials
-from .data import Product
+from .. import values
+from ..conditions import Conditions
+from ..convexity import Monomial, Monomials
+from ..data import Product
 from .matching import MOST_ENTRIES_TO_MATCH, Matching, Terms, exact_row, products_left
 
 # Coefficients by the number of a weight. The key CONSTANT stands for the number 1.

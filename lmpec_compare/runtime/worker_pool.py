@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeAlias
 from threadpoolctl import threadpool_limits
 
 from .cluster import Lost
-from .lanes import Cluster, Lane, Process, Reply
+from .executors import Cluster, Lane, Process, Reply
 
 Pause: TypeAlias = Callable[[], None]
 _POLL_SECONDS = 0.05

@@ -9,13 +9,21 @@ import numpy as np
 from scipy import sparse
 
 from ..display import all_digits, counted, listed
-from . import values
-from .blocks import Follower, Rows
-from .digits import CHANCE_OF_A_SIDE, CHANCE_OF_AN_ENTRY, NOISE, is_computed_side, is_rounded, shortened, sizes_of_sides
-from .lifting import known_bounds
-from .problem import Problem
-from .result import Result
-from .values import Matrix, Vector
+from ..model import values
+from ..model.blocks import Follower, Rows
+from ..model.derived.lifting import known_bounds
+from ..model.digits import (
+    CHANCE_OF_A_SIDE,
+    CHANCE_OF_AN_ENTRY,
+    NOISE,
+    is_computed_side,
+    is_rounded,
+    shortened,
+    sizes_of_sides,
+)
+from ..model.problem import Problem
+from ..model.result import Result
+from ..model.values import Matrix, Vector
 
 # How large a variable with no bound is taken to get.
 _REACH = 1e4

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from . import values
-from .values import Indices, Matrix
+from .. import values
+from ..values import Indices, Matrix
 
 # Matching rows to variables is done in fractions, entry by entry, so it gives up on what is large or has no pattern.
 MOST_ENTRIES_TO_MATCH = 200_000

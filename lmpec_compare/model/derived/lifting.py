@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from . import values
+from ...errors import InputError
+from .. import values
+from ..blocks import RowProduct, Rows
+from ..data import ProblemData, Product
+from ..documents import to_document
 from .auxiliaries import Auxiliaries, Copy, Definition, Switched
-from .blocks import RowProduct, Rows
-from .data import ProblemData, Product
-from .documents import to_document
 
 _TAKEN = (
     "a row of the leader's may have products that the follower's conditions make linear, a sum of products that must "

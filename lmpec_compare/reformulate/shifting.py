@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from . import values
-from .blocks import Rows
+from ..model import values
+from ..model.blocks import Rows
+from ..model.problem import Problem
+from ..model.values import Vector
 from .noise import Move, Moved
-from .problem import Problem
-from .values import Vector
 
 
 def _at_least(number: float, shift: float) -> float:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from . import values
-from .conditions import Conditions
-from .convexity import Monomial, Monomials, as_float, blocks_of, nonconvex_part
+from ...errors import InputError
+from .. import values
+from ..conditions import Conditions
+from ..convexity import Monomial, Monomials, as_float, blocks_of, nonconvex_part
+from ..products import PLACE
+from ..values import Flags, Vector
 from .identities import CONSTANT, Elimination, Identities, Identity, Quadratic, Sum
-from .products import PLACE
-from .values import Flags, Vector
 
 # Free weights are tuned only on a block with up to this many variables, and as many weights.
 _MOST_TUNED = 100

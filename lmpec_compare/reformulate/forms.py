@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from . import values
-from .lifting import known_bounds
-from .problem import Problem
+from ..model import values
+from ..model.derived.lifting import known_bounds
+from ..model.problem import Problem
 
 
 def _fresh(name: str, taken: set[str]) -> str:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .data import ProblemData
-from .values import Indices, Vector
+from ..data import ProblemData
+from ..values import Indices, Vector
 
 
 class Switched(NamedTuple):
