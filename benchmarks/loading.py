@@ -68,7 +68,7 @@ def write(nonzeros: int, file: Path) -> None:
 
 def load_and_build(file: Path) -> float:
     start = time.perf_counter()
-    kkt = Kkt.of(load(file)).balanced()
+    kkt = Kkt.of(load(file)).scaled()
     Lp(kkt.matrix, kkt.cost)
     return time.perf_counter() - start
 

@@ -10,7 +10,7 @@ from unittest.mock import patch
 from common import arguments, in_fresh_process, log, run_command, table, write_report
 
 from lmpec_compare import Options, load
-from lmpec_compare.runtime.worker_pool import Crew
+from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver.exploration import Exploration
 from lmpec_compare.solver.parallel.coordinator import Coordinator
 from lmpec_compare.solver.portfolio import warm_up
@@ -102,7 +102,7 @@ def search_in_tasks(file: Path, tuning: Tuning) -> float:
     problem = load(file)
     warm_up(problem)
     run = Run(problem, Options(time_limit=600), tuning=tuning)
-    with patch.object(Run, "is_shared", True), Exploration(run, "auto", Crew()) as exploration:
+    with patch.object(Run, "is_shared", True), Exploration(run, "auto", WorkerPool()) as exploration:
         exploration.explore()
     if exploration.coordinator is None:
         raise ValueError(f"{file} was solved before the first task, so it has no subtrees to measure.")

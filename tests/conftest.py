@@ -15,7 +15,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from .helpers.dask_cluster import Hosts
-from .helpers.inline_lane import Inline
+from .helpers.inline_executor import Inline
 from .support import PUBLIC
 
 settings.register_profile(

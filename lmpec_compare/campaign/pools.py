@@ -11,7 +11,7 @@ import cloudpickle
 
 from ..errors import InputError
 from ..runtime.cluster import Lost
-from ..runtime.executors import Cluster, Lane, Reply, Threads
+from ..runtime.executors import Cluster, Executor, Reply, Threads
 from .jobs import Job
 from .worker import Worker, can_start_workers, default_memory_limit
 
@@ -89,23 +89,23 @@ class Pool:
         self._memory_limit = memory_limit
         self._workers = _IdleWorkers()
         self._running = 0
-        self._lane: Lane | None = None
+        self._executor: Executor | None = None
         if scheduler:
-            self._lane = Cluster(self._replies, scheduler, _release_cluster_workers)
+            self._executor = Cluster(self._replies, scheduler, _release_cluster_workers)
         elif workers and can_start_workers():
-            self._lane = Threads(self._replies, workers)
+            self._executor = Threads(self._replies, workers)
         # Jobs that may run or wait, so that no worker is idle while the caller does its own part.
-        self._ample = _QUEUED * max(self._lane.size, 4 * bool(scheduler)) if self._lane else 0
+        self._ample = _QUEUED * max(self._executor.size, 4 * bool(scheduler)) if self._executor else 0
 
     def submit(self, tag: Any, job: Job) -> None:
-        lane = self._lane
-        if lane is None:
+        executor = self._executor
+        if executor is None:
             record = job.run()
             self._replies.put(Reply(tag, lambda: record))
-        elif isinstance(lane, Cluster):
-            lane.call(tag, _run_on_cluster, _sealed(job), self._memory_limit)
+        elif isinstance(executor, Cluster):
+            executor.call(tag, _run_on_cluster, _sealed(job), self._memory_limit)
         else:
-            lane.call(tag, self._workers.run, job, self._memory_limit or default_memory_limit(lane.size))
+            executor.call(tag, self._workers.run, job, self._memory_limit or default_memory_limit(executor.size))
         self._running += 1
 
     @property
@@ -128,6 +128,6 @@ class Pool:
 
     def close(self) -> None:
         self._workers.abort()
-        if self._lane:
-            self._lane.close()
+        if self._executor:
+            self._executor.close()
         self._workers.close_idle()

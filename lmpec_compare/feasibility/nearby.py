@@ -11,7 +11,7 @@ import numpy as np
 
 from ..lp.basis import slack_basis
 from ..lp.highs import Lp
-from ..lp.rational.simplex import Box, ExactSimplex, Rational, Sparse, exact, to_float
+from ..lp.rational.simplex import Box, ExactSimplex, Rational, Sparse, as_rational, to_float
 from ..lp.status import LpFailure, LpStatus
 from ..model import values
 from ..model.conditions import Conditions
@@ -28,7 +28,7 @@ _MOST_NODES = 2000
 # A point cannot earn more room by being larger than this many times the problem's largest side.
 _BEYOND_THE_SIDES = 100
 _FLOAT_ZERO = 1e-8
-_ZERO: Rational = exact(0.0)
+_ZERO: Rational = as_rational(0.0)
 
 # For each decided row of C(x): true if it is tight, false if its multiplier is zero.
 _Pattern = dict[int, bool]
@@ -130,21 +130,21 @@ class Neighbourhood:
         exact_rows: list[Sparse] = [{} for _ in range(height + 1)]
         for i, k, entry in zip(rows.tolist(), columns.tolist(), entries.tolist()):
             if entry:
-                exact_rows[i][k] = exact(entry)
+                exact_rows[i][k] = as_rational(entry)
         self.is_exact = len(entries) <= MOST_EXACT_ENTRIES
         self._exact = ExactSimplex(exact_rows, len(self.columns), {}, Clock(), _LARGEST_CORE)
         # The sides are measured from the centre exactly, so floating point sees the box at its own scale.
-        at = {k: exact(entry) for k, entry in enumerate(self.centre.tolist()) if entry}
-        self.root = Box([-exact(r) for r in self.radius.tolist()], list(map(exact, self.radius.tolist())))
+        at = {k: as_rational(entry) for k, entry in enumerate(self.centre.tolist()) if entry}
+        self.root = Box([-as_rational(r) for r in self.radius.tolist()], list(map(as_rational, self.radius.tolist())))
         self.root.lower.extend(_ZERO if j in self.pairs else None for j in self.acting.tolist())
         self.root.upper.extend([None] * len(self.acting))
         for row, *sides in zip(exact_rows, conditions.lower[self.rows].tolist(), conditions.upper[self.rows].tolist()):
             activity = sum((entry * at[k] for k, entry in row.items() if k in at), _ZERO)
-            for ends, side in zip(self.root, map(exact, sides)):
+            for ends, side in zip(self.root, map(as_rational, sides)):
                 ends.append(None if side is None else side - activity)
         self._whole: _Steps = {}
         for k in conditions.integers.tolist():
-            centre, reach = exact(self.centre[k]), exact(self.radius[k])
+            centre, reach = as_rational(self.centre[k]), as_rational(self.radius[k])
             self._whole[k] = (centre - reach).ceil() - centre, (centre + reach).floor() - centre
         unit = np.concatenate([self.radius, conditions.multiplier_units(self.centre)[self.acting]])
         unit[unit == 0] = 1.0
@@ -192,7 +192,9 @@ class Neighbourhood:
             return Obstacle(dict.fromkeys(empty, 1.0), 0.0)
         # Nearly always every row that can be tight may be, and this one LP settles it.
         self._steps = {
-            k: (step, step) for k in self._whole for step in [exact(round(self.centre[k])) - exact(self.centre[k])]
+            k: (step, step)
+            for k in self._whole
+            for step in [as_rational(round(self.centre[k])) - as_rational(self.centre[k])]
         }
         best = solve(dict.fromkeys(self.pairs, True), NOISE)
         is_only_case = not self.pairs and self._steps == self._whole
@@ -241,14 +243,14 @@ class Neighbourhood:
         return shifts
 
     def aim(self, least_rise: Rational, most_rise: Rational) -> None:
-        self._rise = [exact(end) if isinstance(end, float) else end for end in (least_rise, most_rise)]
+        self._rise = [as_rational(end) if isinstance(end, float) else end for end in (least_rise, most_rise)]
         self._steps, self._exact.clock = self._whole, Clock(_EXACT_SECONDS, interruptible=False)
 
     def _halves(self, found: Found) -> list[_Steps]:
         """Where printing has left an integer several values, try the nearest by itself, and those on either side."""
         for k, (low, high) in self._steps.items():
             if low < high:
-                step = min(max(exact(round(found.triple[k])) - exact(self.centre[k]), low), high)
+                step = min(max(as_rational(round(found.triple[k])) - as_rational(self.centre[k]), low), high)
                 return [{k: ends} for ends in ((low, step - 1), (step + 1, high), (step, step)) if ends[0] <= ends[1]]
         return []
 
@@ -260,7 +262,7 @@ class Neighbourhood:
             variable = self.pairs[j][is_tight]
             upper[variable] = lower[variable]
         for variable, weight in enumerate(self.weights if margin else (), len(self.columns)):
-            room = exact(margin * weight)
+            room = as_rational(margin * weight)
             lower[variable] = None if lower[variable] is None else lower[variable] - room
             upper[variable] = None if upper[variable] is None else upper[variable] + room
         return Box(lower, upper)
@@ -320,7 +322,7 @@ class Neighbourhood:
         while (solution := self._exact.optimise(box, basis)).status is LpStatus.INFEASIBLE:
             violation: Rational = self._exact.bound(solution.duals, {}, box)
             duals = {i: abs(dual) for i, dual in solution.duals.items() if i < len(self.rows)}
-            give = sum((dual * exact(self.weights[i]) for i, dual in duals.items()), _ZERO)
+            give = sum((dual * as_rational(self.weights[i]) for i, dual in duals.items()), _ZERO)
             margin = (margin + to_float(violation / give)) * (1 + 1e-9) + 1e-300 if give else math.inf
             if margin > most_margin:
                 largest = max(duals.values(), default=1)

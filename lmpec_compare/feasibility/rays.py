@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..lp.rational.simplex import Rational, exact, to_float
+from ..lp.rational.simplex import Rational, as_rational, to_float
 from ..model.conditions import Conditions
 from ..model.problem import Problem
 from ..model.values import Vector, with_rows
@@ -60,7 +60,7 @@ def _find(
         conditions, start, radius, gradient, Neighbourhood(cone, direction, spread, gradient).pairs
     )
     around_ray = Neighbourhood(cone, direction, spread, gradient, around_point.pairs)
-    around_ray.aim(-math.inf, math.inf if fall is None else _most_slope(gradient, direction) - exact(fall))
+    around_ray.aim(-math.inf, math.inf if fall is None else _most_slope(gradient, direction) - as_rational(fall))
     return around_point.find(ray=around_ray)
 
 
@@ -84,6 +84,8 @@ def _with_the_same_value(
 
 def _most_slope(gradient: Vector, direction: Vector) -> Rational:
     """The ray must keep half of its slope, or have any slope at all where rounding has hidden that."""
-    slope = sum((exact(a) * exact(b) for a, b in zip(gradient.tolist(), direction.tolist())), exact(0.0))
+    slope = sum(
+        (as_rational(a) * as_rational(b) for a, b in zip(gradient.tolist(), direction.tolist())), as_rational(0.0)
+    )
     is_steep = to_float(slope) < -1e-9 * float(np.abs(gradient) @ np.abs(direction))
-    return -slope / 2 if is_steep else -slope - exact(1e-100)
+    return -slope / 2 if is_steep else -slope - as_rational(1e-100)

@@ -73,7 +73,7 @@ class HighsLp(NodeLp):
     def _entries_changed(self) -> None:
         """Each solve looks for changes itself."""
 
-    def hold(self, variable: int, is_upper: bool, at: float) -> bool:
+    def tighten(self, variable: int, is_upper: bool, at: float) -> bool:
         lower, upper = self.box[:, variable].tolist()
         if at < lower - _CROSSING if is_upper else at > upper + _CROSSING:
             return False
@@ -86,7 +86,7 @@ class HighsLp(NodeLp):
         copies = [array.copy() for array in kept]
         value = self._value
         try:
-            status = self.solve(cutoff) if self.hold(variable, is_upper, at) else LpStatus.INFEASIBLE
+            status = self.solve(cutoff) if self.tighten(variable, is_upper, at) else LpStatus.INFEASIBLE
             return status, math.inf if status is LpStatus.INFEASIBLE else self._value, self.exported_basis()
         finally:
             self._value = value

@@ -72,7 +72,7 @@ class NodeLp(ABC):
         """It may stop at `cutoff`. Raises LimitReached when time is up, and LpFailure on numerical trouble."""
 
     @abstractmethod
-    def hold(self, variable: int, is_upper: bool, at: float) -> bool:
+    def tighten(self, variable: int, is_upper: bool, at: float) -> bool:
         """Tighten one bound. False if no value is left."""
 
     @abstractmethod

@@ -15,7 +15,7 @@ from typing import Any
 
 from ..errors import InputError
 
-WHOLE = 2.0**53  # every integer below this is a float
+EXACT_INTEGERS = 2.0**53  # every integer below this is a float
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -124,7 +124,7 @@ def note(value: Any, parsed: float, place: str) -> None:
     elif isinstance(value, Decimal):
         if value != Decimal(repr(parsed)):
             changes.add(1, place, str(value), parsed)
-    elif isinstance(value, numbers.Rational) and (value.denominator != 1 or abs(parsed) >= WHOLE):
+    elif isinstance(value, numbers.Rational) and (value.denominator != 1 or abs(parsed) >= EXACT_INTEGERS):
         given = Fraction(int(value.numerator), int(value.denominator))
         if given != Fraction(Decimal(repr(parsed))):
             changes.add(1, place, _spelt(given), parsed)

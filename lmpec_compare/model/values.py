@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..errors import InputError, brief, suggestion
 from .digits import uncrossed
-from .precision import WHOLE, Rounded, note, note_uncrossed, read_decimal
+from .precision import EXACT_INTEGERS, Rounded, note, note_uncrossed, read_decimal
 from .size_limits import check_count, check_dimension, check_nonzeros
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -151,7 +151,9 @@ def _floats(entries: Any, place: str, infinite: float | None = None) -> Vector:
             array = np.array(entries, dtype=float) + 0.0
             if (np.isfinite(array) | (array == (infinite or 0.0))).all():
                 if types != {float}:
-                    doubtful = range(len(array)) if Rounded in types else np.flatnonzero(abs(array) >= WHOLE).tolist()
+                    doubtful = (
+                        range(len(array)) if Rounded in types else np.flatnonzero(abs(array) >= EXACT_INTEGERS).tolist()
+                    )
                     for k in doubtful:
                         if type(entries[k]) is not float:
                             note(entries[k], float(array[k]), f"{place}[{k}]")

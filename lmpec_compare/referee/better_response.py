@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..display import apart, listed, number
-from ..lp.rational.simplex import exact, exact_rows, rounded, to_fmpq, to_fraction
+from ..lp.rational.simplex import as_rational, exact_rows, rounded, to_fmpq, to_fraction
 from ..model import values
 from ..model.digits import NOISE, ROUNDING, rounded_sizes
 from ..model.problem import Problem
@@ -60,7 +60,7 @@ class _Found(NamedTuple):
 def _is_a_response(problem: Problem, x: Sequence[Fraction], y: Sequence[Fraction]) -> bool:
     if any(y[k].denominator != 1 for k in problem.follower_integers.tolist()):
         return False
-    levels = list(map(exact, problem.b.tolist()))
+    levels = list(map(as_rational, problem.b.tolist()))
     for matrix, point in ((problem.A, x), (problem.B, y)):
         used = {k: to_fmpq(value) for k, value in enumerate(point) if value}
         for j, row in enumerate(exact_rows(matrix)):

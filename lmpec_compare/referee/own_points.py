@@ -22,7 +22,7 @@ from ..modelling.big_m.floors import Affine
 from ..modelling.big_m.limits import extended
 from ..modelling.big_m.single_level import SingleLevel
 from ..runtime.clock import Clock, Unfinished
-from ..runtime.worker_pool import Crew
+from ..runtime.worker_pool import WorkerPool
 from ..solver.incumbent import Incumbent
 from ..solver.run import Run
 from ..solver.solve import in_floats
@@ -106,12 +106,12 @@ def point_by_highs(
 def better_points(problem: Problem, z: Vector, options: Options, clock: Clock) -> Iterator[Vector]:
     """Each is better than the one before, and differs from it only in pairs whose members were both 0."""
     options = replace(options, callback=None, iteration_limit=None, checkpoint=None)
-    with Crew(1, None) as crew, contextlib.suppress(Unfinished):
+    with WorkerPool(1, None) as workers, contextlib.suppress(Unfinished):
         while clock.remaining:
             near = held(problem, z, is_whole=False)
             run = Run(near.lifted, options, Clock(min(clock.remaining, _SHARE_OF_A_LOOK * clock.limit)))
             run.start_from(start_at(near, z))
-            result = in_floats(run, "auto", crew)
+            result = in_floats(run, "auto", workers)
             if result.x is None or result.y is None or result.multipliers is None:
                 return
             found = _own(near, Triple(result.x, result.y, result.multipliers))

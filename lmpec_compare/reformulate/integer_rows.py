@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..lp.rational.simplex import Rational, exact, to_float
+from ..lp.rational.simplex import Rational, as_rational, to_float
 from ..model import values
 from ..model.blocks import Rows
 from ..model.digits import is_rounded
@@ -37,8 +37,8 @@ def _fine_rows(problem: Problem, rows: Rows) -> Iterator[tuple[int, list[int], l
     counts[[product.row for product in rows.products]] = False
     for row in np.flatnonzero(may_be_fine & ~is_computed & counts):
         span = slice(*matrix.indptr[row : row + 2])
-        terms = list(map(exact, matrix.data[span].tolist()))
-        if largest[row] > _MOST_STEPS * to_float(common_unit([*terms, *map(exact, sides[row].tolist())])):
+        terms = list(map(as_rational, matrix.data[span].tolist()))
+        if largest[row] > _MOST_STEPS * to_float(common_unit([*terms, *map(as_rational, sides[row].tolist())])):
             yield int(row), matrix.indices[span].tolist(), terms
 
 
@@ -61,8 +61,8 @@ def _rounded(problem: Problem, rows: Rows) -> Rows:
     for row, columns, terms in _fine_rows(problem, rows):
         step = common_unit(terms)
         whole = [to_float(term / step) for term in terms]
-        low = lower[row] if np.isinf(lower[row]) else float(int((exact(lower[row]) / step).ceil()))
-        high = upper[row] if np.isinf(upper[row]) else float(int((exact(upper[row]) / step).floor()))
+        low = lower[row] if np.isinf(lower[row]) else float(int((as_rational(lower[row]) / step).ceil()))
+        high = upper[row] if np.isinf(upper[row]) else float(int((as_rational(upper[row]) / step).floor()))
         if integers.issuperset(columns) and max(map(abs, whole)) <= _MOST_STEPS and low <= high:
             matrix.data[slice(*matrix.indptr[row : row + 2])] = whole
             lower[row], upper[row] = low, high

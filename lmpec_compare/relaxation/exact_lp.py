@@ -8,12 +8,12 @@ import numpy as np
 from flint import fmpq
 
 from ..lp.data import SLACK, UNDECIDED, Fixing
-from ..lp.rational.simplex import Box, ExactSimplex, Rational, exact, exact_rows, to_fmpq
+from ..lp.rational.simplex import Box, ExactSimplex, Rational, as_rational, exact_rows, to_fmpq
 from ..runtime.clock import Clock
 from .kkt import DERIVED, Kkt
 
 # For each column that a split has narrowed, its lower and upper end; None where it has none.
-Ends: TypeAlias = Mapping[int, tuple[Rational | None, Rational | None]]
+SplitBounds: TypeAlias = Mapping[int, tuple[Rational | None, Rational | None]]
 # Other JSON readers would round a number with more bits.
 JSON_BITS = 53
 _LONG = 2**JSON_BITS
@@ -27,13 +27,13 @@ class Rationals(NamedTuple):
 
 
 def number_of(value: Any) -> int | str:
-    """As a certificate has it: a string, unless it is a short whole number."""
-    is_whole = not isinstance(value, fmpq) or value.q == 1
-    return int(value) if is_whole and -_LONG < value < _LONG else str(fmpq(value))
+    """As a certificate has it: a string, unless it is a short integer."""
+    is_integral = not isinstance(value, fmpq) or value.q == 1
+    return int(value) if is_integral and -_LONG < value < _LONG else str(fmpq(value))
 
 
 class ExactLp(ExactSimplex):
-    """`kkt` is unbalanced, so its entries are the problem's own."""
+    """`kkt` is unscaled, so its entries are the problem's own."""
 
     def __init__(self, kkt: Kkt, clock: Clock, given: Rationals) -> None:
         cost = {k: to_fmpq(kkt.problem.sign * entry) for k, entry in kkt.problem.exact_cost.items()}
@@ -49,14 +49,14 @@ class ExactLp(ExactSimplex):
         lower, upper = kkt.lower.tolist(), kkt.upper.tolist()
         for k, ends in enumerate(problem.x_bounds.tolist() + problem.y_bounds.tolist()):
             lower[k], upper[k] = ends
-        self.root = Box(list(map(exact, lower)), list(map(exact, upper)))
+        self.root = Box(list(map(as_rational, lower)), list(map(as_rational, upper)))
         for k, level in given.levels.items():
             self.root.lower[k] = self.root.upper[k] = to_fmpq(level)
-        self.origin = [list(map(exact, pair)) for pair in kkt.origin.tolist()]
+        self.origin = [list(map(as_rational, pair)) for pair in kkt.origin.tolist()]
         first_inner = len(problem.constraints) + problem.m
         pair_of = {first_inner + row: pair for pair, row in enumerate(kkt.pair_rows.tolist())}
         for row, column, coefficient, *sides in kkt.bound_rows:
-            ends = [None if side is None else side / exact(coefficient) for side in map(exact, sides)]
+            ends = [None if side is None else side / as_rational(coefficient) for side in map(as_rational, sides)]
             self.root.tighten(column, *(ends if coefficient > 0 else ends[::-1]))
             if row in pair_of:
                 self.origin[pair_of[row]][SLACK] = ends[0]
@@ -66,7 +66,7 @@ class ExactLp(ExactSimplex):
                 k, None if low is None else fmpq(low.ceil()), None if high is None else fmpq(high.floor())
             )
 
-    def box(self, fixing: Fixing, ends: Ends) -> Box:
+    def box(self, fixing: Fixing, ends: SplitBounds) -> Box:
         box = Box(self.root.lower.copy(), self.root.upper.copy())
         pairs = (fixing != UNDECIDED).nonzero()[0]
         sides = fixing[pairs]

@@ -14,7 +14,7 @@ from ..model.digits import RESIDUE, ROUNDING, is_rounded
 from ..model.problem import Problem
 from ..model.result import Triple
 from ..model.values import Indices, Matrix, Vector
-from .scaling import balance, in_units
+from .scaling import in_units, scale_factors
 
 # From this number on, a row is one that a proof derives. Only the writer of a certificate gives it its place there.
 DERIVED = 1 << 40
@@ -125,9 +125,9 @@ class Kkt:
             has_kkt_conditions=not problem.has_integer_follower,
         )
 
-    def balanced(self) -> "Kkt":
+    def scaled(self) -> "Kkt":
         """The same model in units that bring its numbers near 1. They are powers of two, so nothing is rounded."""
-        unit, cost_unit = balance(self.matrix, self.cost, self.lower, self.upper)
+        unit, cost_unit = scale_factors(self.matrix, self.cost, self.lower, self.upper)
         unit[self.integers] = 1.0
         if self.problem.is_quadratic:
             cost_unit = self._unit_of_a_quadratic_cost(unit)
@@ -253,9 +253,9 @@ def all_rows(problem: Problem) -> tuple[Matrix, Vector, Vector]:
 
 def _quotient(side: float, coefficient: float) -> float:
     """Rounded once, so that bounds which are equal as decimals are equal as floats."""
-    rough = side / coefficient
-    if abs(coefficient) == 1 or not math.isfinite(rough * 2):
-        return rough
+    approximate = side / coefficient
+    if abs(coefficient) == 1 or not math.isfinite(approximate * 2):
+        return approximate
     return float(values.exact(side) / values.exact(coefficient))
 
 

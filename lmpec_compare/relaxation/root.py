@@ -7,7 +7,7 @@ from .kkt import Kkt
 
 
 class Root(NamedTuple):
-    """`kkt` is (CP)'s balanced LP, and `bound` is what a search has reached, as a minimum."""
+    """`kkt` is (CP)'s scaled LP, and `bound` is what a search has reached, as a minimum."""
 
     kkt: Kkt
     bound: float

@@ -9,7 +9,7 @@ _PASSES = 12
 _LARGEST_EXPONENT = 200
 
 
-def balance(matrix: Matrix, cost: Vector, lower: Vector, upper: Vector) -> tuple[Vector, float]:
+def scale_factors(matrix: Matrix, cost: Vector, lower: Vector, upper: Vector) -> tuple[Vector, float]:
     """A power of two for each column, then for each row, and one for the cost.
 
     Alternating least squares on the logarithms of the entries. The rows' sides take part as a column whose unit

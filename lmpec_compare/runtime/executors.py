@@ -1,4 +1,4 @@
-"""Places where calls run: a thread, a child process, or a Dask cluster. All work is handed out through a `Lane`."""
+"""Places where calls run: a thread, a child process, or a Dask cluster. Each is an `Executor`."""
 
 import queue
 import warnings
@@ -20,7 +20,7 @@ class Reply(NamedTuple):
     result: Callable[[], Any]
 
 
-class Lane(Protocol):
+class Executor(Protocol):
     @property
     def size(self) -> int:
         """How many calls can run at once."""

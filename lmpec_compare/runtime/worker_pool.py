@@ -1,4 +1,4 @@
-"""Keep this process and its lanes busy with tasks that a source hands out as they are needed."""
+"""Keep this process and its executors busy with tasks that a source hands out as they are needed."""
 
 import contextlib
 import os
@@ -12,20 +12,20 @@ from typing import Any, Protocol, TypeAlias
 from threadpoolctl import threadpool_limits
 
 from .cluster import Lost
-from .executors import Cluster, Lane, Process, Reply
+from .executors import Cluster, Executor, Process, Reply
 
 Pause: TypeAlias = Callable[[], None]
 _POLL_SECONDS = 0.05
 
 
-class Hand(Protocol):
-    """Does tasks of one job. It calls `pause` every few milliseconds, so that its process can serve the lanes."""
+class TaskRunner(Protocol):
+    """Does tasks of one job. It calls `pause` every few milliseconds, so that its process can serve the executors."""
 
     def do(self, task: Any, pause: Pause) -> Any: ...
 
 
 class Source(Protocol):
-    def next_task(self, hands: int) -> Any:
+    def next_task(self, runners: int) -> Any:
         """None if there is none for now. The work ends once that is so while no task runs."""
 
     def take(self, task: Any, outcome: Any) -> None:
@@ -35,79 +35,79 @@ class Source(Protocol):
         """Raise to end the work at once."""
 
 
-# In a lane: by job and thread, the hand that was built for it. One job is kept at a time.
-_HANDS: dict[int, tuple[bytes, Hand]] = {}
+# In an executor: by job and thread, the runner that was built for it. One job is kept at a time.
+_RUNNERS: dict[int, tuple[bytes, TaskRunner]] = {}
 
 
 def _serve(key: bytes, recipe: bytes | None, task: Any) -> tuple[Any] | None:
     """None asks for the recipe, which is large and so is not sent each time."""
     thread = threading.get_ident()
-    if _HANDS.get(thread, (None,))[0] != key:
+    if _RUNNERS.get(thread, (None,))[0] != key:
         if recipe is None:
             return None
-        _HANDS.pop(thread, None)
-        _HANDS[thread] = key, pickle.loads(recipe)()
-    return (_HANDS[thread][1].do(task, lambda: None),)
+        _RUNNERS.pop(thread, None)
+        _RUNNERS[thread] = key, pickle.loads(recipe)()
+    return (_RUNNERS[thread][1].do(task, lambda: None),)
 
 
 def _release() -> None:
-    _HANDS.clear()
+    _RUNNERS.clear()
 
 
 def _nothing() -> None:
     pass
 
 
-class Crew:
+class WorkerPool:
     """This process and `threads` - 1 more. Beside a cluster, this process works only if `threads` is above 1."""
 
     def __init__(self, threads: int = 1, scheduler: str | None = None) -> None:
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._missing, self._works_here = threads - 1, threads > 1 or not scheduler
-        self._lanes: list[Lane] = [Cluster(self._replies, scheduler, _release)] if scheduler else []
+        self._executors: list[Executor] = [Cluster(self._replies, scheduler, _release)] if scheduler else []
         self.lost = 0
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "WorkerPool":
         return self
 
     def __exit__(self, *_: object) -> None:
-        for lane in self._lanes:
-            lane.close()
+        for executor in self._executors:
+            executor.close()
 
     @property
     def size(self) -> int:
-        return self._works_here + self._missing + sum(lane.size for lane in self._lanes)
+        return self._works_here + self._missing + sum(executor.size for executor in self._executors)
 
     def start(self, prepare: Callable[[], object] = _nothing) -> None:
         """Start the processes, which takes them a second or two."""
         while self._missing:
-            self._lanes.append(Process(self._replies, prepare))
+            self._executors.append(Process(self._replies, prepare))
             self._missing -= 1
 
-    def work(self, source: Source, here: Callable[[], Hand], recipe: Callable[[], Hand]) -> None:
-        """`recipe` is pickled, and builds the hand in each lane."""
+    def work(self, source: Source, here: Callable[[], TaskRunner], recipe: Callable[[], TaskRunner]) -> None:
+        """`recipe` is pickled, and builds the runner in each executor."""
         self.start()
-        shift = _Shift(self, source, pickle.dumps(recipe) if self._lanes else b"")
-        # The idle threads of a BLAS spin, and would take the lanes' cores.
-        with threadpool_limits(1) if self._lanes else contextlib.nullcontext():
-            self._work(shift, source, here)
+        job = _Job(self, source, pickle.dumps(recipe) if self._executors else b"")
+        # The idle threads of a BLAS spin, and would take the executors' cores.
+        with threadpool_limits(1) if self._executors else contextlib.nullcontext():
+            self._work(job, source, here)
 
-    def _work(self, shift: "_Shift", source: Source, here: Callable[[], Hand]) -> None:
+    def _work(self, job: "_Job", source: Source, here: Callable[[], TaskRunner]) -> None:
         while True:
-            shift.serve()
+            job.serve()
             if self._works_here and (task := source.next_task(self.size)) is not None:
-                source.take(task, here().do(task, shift.serve))
-            elif shift.running or (shift.is_blocked and not self._works_here):
-                shift.serve(_POLL_SECONDS)
+                source.take(task, here().do(task, job.serve))
+            elif job.running or (job.is_blocked and not self._works_here):
+                job.serve(_POLL_SECONDS)
             else:
                 return
 
 
-class _Shift:
-    """One job's calls. Replies to an earlier job's calls only free their lanes."""
+class _Job:
+    """One job's calls. Replies to an earlier job's calls only free their executors."""
 
-    def __init__(self, crew: Crew, source: Source, recipe: bytes) -> None:
-        self.crew = crew
+    def __init__(self, workers: WorkerPool, source: Source, recipe: bytes) -> None:
+        self.workers = workers
         self.source = source
         self.recipe = recipe
         self.key = os.urandom(16)
@@ -116,26 +116,26 @@ class _Shift:
     def serve(self, seconds: float = 0.0) -> None:
         self.source.check()
         with contextlib.suppress(queue.Empty):
-            self._take(self.crew._replies.get(timeout=seconds) if seconds else self.crew._replies.get_nowait())
+            self._take(self.workers._replies.get(timeout=seconds) if seconds else self.workers._replies.get_nowait())
             while True:
-                self._take(self.crew._replies.get_nowait())
-        self.is_blocked = all(lane.room <= 0 for lane in self.crew._lanes)
-        for lane in self.crew._lanes:
-            while lane.room > 0 and (task := self.source.next_task(self.crew.size)) is not None:
-                self._call(lane, task, None)
+                self._take(self.workers._replies.get_nowait())
+        self.is_blocked = all(executor.room <= 0 for executor in self.workers._executors)
+        for executor in self.workers._executors:
+            while executor.room > 0 and (task := self.source.next_task(self.workers.size)) is not None:
+                self._call(executor, task, None)
 
-    def _call(self, lane: Lane, task: Any, recipe: bytes | None) -> None:
+    def _call(self, executor: Executor, task: Any, recipe: bytes | None) -> None:
         self.running += 1
-        lane.call((self, lane, task), partial(_serve, self.key), recipe, task)
+        executor.call((self, executor, task), partial(_serve, self.key), recipe, task)
 
     def _take(self, reply: Reply) -> None:
-        shift, lane, task = reply.tag or (None, None, None)
-        self.running -= shift is self
+        job, executor, task = reply.tag or (None, None, None)
+        self.running -= job is self
         try:
             result = reply.result()
         except Lost:
-            result, self.crew.lost = (None,), self.crew.lost + (shift is self)
-        if shift is self and result is None:
-            self._call(lane, task, self.recipe)
-        elif shift is self:
+            result, self.workers.lost = (None,), self.workers.lost + (job is self)
+        if job is self and result is None:
+            self._call(executor, task, self.recipe)
+        elif job is self:
             self.source.take(task, result[0])

@@ -9,7 +9,7 @@ from ..lp.status import LpFailure
 from ..model.digests import content_digest
 from ..model.options import PIECES
 from ..runtime.clock import LimitReached, Unfinished
-from ..runtime.worker_pool import Crew
+from ..runtime.worker_pool import WorkerPool
 from .compiling import COMPILER
 from .mode import Mode
 from .parallel.coordinator import Coordinator
@@ -28,10 +28,10 @@ _SHARE_FOR_A_BRACKET, _SECONDS_FOR_A_BRACKET = 0.1, 1.0
 class Exploration(contextlib.ExitStack):
     """`exact` makes the leaves exact, in every mode but that of floats."""
 
-    def __init__(self, run: Run, engine: str, crew: Crew, exact: ExactSearch | None = None) -> None:
+    def __init__(self, run: Run, engine: str, workers: WorkerPool, exact: ExactSearch | None = None) -> None:
         super().__init__()
         self.run = run
-        self.crew = crew
+        self.workers = workers
         self.tuning = run.tuning
         self.exact = exact
         self.portfolio = Portfolio(run, engine)
@@ -112,7 +112,7 @@ class Exploration(contextlib.ExitStack):
         search = portfolio.best_search
         if self._is_late(search) or any(each.is_crowded for each in portfolio.searches):
             return True
-        has_propagated = self.run.needs_every_leaf and search.log is not None and search.log.asides > 0
+        has_propagated = self.run.needs_every_leaf and search.log is not None and search.log.pruned_siblings > 0
         is_spared = has_propagated and portfolio.turns < self.tuning.turns_of_a_sparse_proof
         is_crowded = search.log is not None and search.log.is_crowded
         return portfolio.is_settled and ((self.run.is_shared and not is_spared) or is_crowded)
@@ -138,12 +138,12 @@ class Exploration(contextlib.ExitStack):
         most = self.tuning.few_leaves if self.run.is_shared else max(affordable, self.tuning.few_leaves)
         return search.log.is_too_large or search.log.is_overfull or search.log.cases > most
 
-    def _has_many_asides(self, search: Search) -> bool:
+    def _has_many_pruned_siblings(self, search: Search) -> bool:
         """Most of its leaves come from propagation. Tasks that begin again at the root make no such leaves."""
-        return self.run.needs_every_leaf and search.log is not None and search.log.asides > search.log.cases
+        return self.run.needs_every_leaf and search.log is not None and search.log.pruned_siblings > search.log.cases
 
     def _start_processes(self) -> None:
-        self.crew.start(partial(_prepare, self.portfolio.wants_compiled_code))
+        self.workers.start(partial(_prepare, self.portfolio.wants_compiled_code))
 
     def _limits(self) -> list[float]:
         options = self.run.options
@@ -174,28 +174,28 @@ class Exploration(contextlib.ExitStack):
         search = recipe.build(self.run, self.exact)
         name_engine(self.run, search)
         worker = Worker(self.run, search, self.exact, recipe)
-        self.coordinator = Coordinator(worker, store, self.crew)
+        self.coordinator = Coordinator(worker, store, self.workers)
         self.coordinator.resume()
         return True
 
     def _hand_over(self, search: Search, is_closed: bool = False) -> None:
         portfolio = self.portfolio
         exact = self.exact
-        from_the_root = self._must_search_again(search) or self._has_many_asides(search)
+        from_the_root = self._must_search_again(search) or self._has_many_pruned_siblings(search)
         if exact and not self.run.needs_every_leaf:
             exact.is_too_large = True
             exact.is_explored = True
             exact = None
         if exact:
             exact.follow(search)
-            exact.take_rough_point()
+            exact.take_incumbent()
             exact.leaves.show_root_bounds(is_long=True)
         recipe = Recipe.of(search, exact, portfolio.wants_compiled_code)
         worker = Worker(self.run, search, exact, recipe)
         store = self.store or self._open_store()
         self._start_processes()
         name_engine(self.run, search)
-        coordinator = Coordinator(worker, store, self.crew)
+        coordinator = Coordinator(worker, store, self.workers)
         is_early = not (is_closed or portfolio.is_settled or search.is_crowded)
         coordinator.begin(portfolio.give_up(), from_the_root, {"cut short by": self._limits() if is_early else None})
         self.coordinator = coordinator

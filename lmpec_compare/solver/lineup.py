@@ -42,7 +42,7 @@ class Lineup:
         self.is_large = is_large
         self.only = only_search(run.kkt)
         self.factory = LpFactory(run.clock)
-        self.cuts = CutPool(run.plain)
+        self.cuts = CutPool(run.unscaled)
 
     def _new(self, kind: str, model: PreparedLp) -> Search | None:
         self.run.stats |= model.stats
@@ -69,7 +69,7 @@ class Lineup:
             with contextlib.suppress(LpFailure):
                 if (cuts := separate(Root(run.kkt, bound, run.clock))) and self.tuning.uses(f"cuts: {name}"):
                     found[name] = cuts
-        self.cuts = CutPool(run.plain, [cut for cuts in found.values() for cut in cuts])
+        self.cuts = CutPool(run.unscaled, [cut for cuts in found.values() for cut in cuts])
         if self.cuts:
             run.stats["cuts"] = {name: len(cuts) for name, cuts in found.items()}
         return bool(self.cuts)

@@ -34,7 +34,7 @@ def _load_pairs(factory: LpFactory) -> None:
     pairs, probes = pairs_of(kkt), new_probes(kkt.pairs, len(kkt.lower))
     domain = Domain.of_an_lp(lp, factory, kkt.integers)
     lp.solve()
-    lp.hold(0, True, math.inf)
+    lp.tighten(0, True, math.inf)
     screened(lp, (kkt.integers, kkt.integers), lp.box.copy(), kkt.integers)
     domain.propagate(lp.box.copy())
     decide_pairs(lp.state, pairs, domain.trail, kkt.integers, math.inf)

@@ -27,7 +27,7 @@ class Leaf(NamedTuple):
     is_empty: bool = False
     witness: int = NO_WITNESS
     # Propagation excluded this side, and the search went on with the other. Such leaves share their basis.
-    is_aside: bool = False
+    is_pruned_sibling: bool = False
     # The basis is of the full LP, though the search had a presolved one.
     is_of_full_lp: bool = False
     # Where the tangents of a quadratic objective stood.
@@ -52,7 +52,7 @@ class Subtree(NamedTuple):
     bound: float
     fixing: Fixing
     # By column of the full LP, and in the problem's units: the bounds that splits have given it.
-    ends: dict[int, tuple[Any, Any]]
+    split_bounds: dict[int, tuple[Any, Any]]
     splits: int
     basis: Basis
     # In a proof: how many rows the steps above it have derived, beyond those of the root.
@@ -75,9 +75,9 @@ class SearchLog:
         self.is_too_large = False
         self._most_bytes = tuning.log_bytes[is_needed]
         self._most_bytes_of_leaves = tuning.leaf_bytes
-        # Its leaves and open nodes. A proof needs few of the leaves that are aside, so those are counted apart.
+        # Its leaves and open nodes. A proof needs few of the pruned siblings, so those are counted apart.
         self.cases = 1
-        self.asides = 0
+        self.pruned_siblings = 0
         self._bytes = self._bytes_of_leaves = 0
 
     @property
@@ -97,9 +97,9 @@ class SearchLog:
         self._bytes += _BYTES_OF_A_NODE + sum(_BYTES_OF_A_NODE + len(each.basis) for each in node.rounds)
         if isinstance(node, Branching):
             self.cases += 1
-        elif node.is_aside:
+        elif node.is_pruned_sibling:
             self.cases -= 1
-            self.asides += 1
+            self.pruned_siblings += 1
         else:
             size = len(node.basis) + (0 if node.knots is None else node.knots.nbytes)
             self.cases += node.responses - 1

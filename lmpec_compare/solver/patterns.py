@@ -18,7 +18,7 @@ from ..model.values import Indices, Vector
 from ..relaxation.kkt import Kkt
 from ..relaxation.quadratic.columns import with_objective
 from ..relaxation.quadratic.descent import Descent
-from ..relaxation.scaling import balance, in_units
+from ..relaxation.scaling import in_units, scale_factors
 from ..runtime.clock import Clock
 
 # The error that the tangents may leave, as a share of the value.
@@ -37,7 +37,7 @@ class Polished(NamedTuple):
 
 
 def _has_open_integer(kkt: Kkt) -> bool:
-    """A ray may move the integers too: some multiple of it keeps them whole."""
+    """A ray may move the integers too: some multiple of it keeps them integer."""
     return bool(np.isinf((kkt.upper - kkt.lower)[kkt.integers]).any())
 
 
@@ -55,7 +55,7 @@ def _followers_multipliers(kkt: Kkt, integer_values: Vector, clock: Clock) -> Ve
     lower[held] = upper[held] = z[problem.n + held]
     cost = problem.q.copy()
     cost[held] = 0.0
-    unit, cost_unit = balance(problem.B, cost, lower, upper)
+    unit, cost_unit = scale_factors(problem.B, cost, lower, upper)
     lp = Lp(in_units(problem.B, unit), cost * unit[: problem.m] / cost_unit, clock)
     if lp.solve(lower / unit, upper / unit).status is not LpStatus.OPTIMAL:
         return None
@@ -123,10 +123,10 @@ def linear_optimum(
 
 
 def quadratic_optimum(
-    plain: Kkt, pattern: Fixing, integer_values: Vector | None, near: Vector | None, clock: Clock
+    unscaled: Kkt, pattern: Fixing, integer_values: Vector | None, near: Vector | None, clock: Clock
 ) -> Polished | None:
     """A local one, if the objective is not convex. `near` is where to start, as `QuadraticCost.coordinates` has it."""
-    kkt, _, cost = with_objective(plain)
+    kkt, _, cost = with_objective(unscaled)
     lp = HighsLp(kkt, None, clock)
     descent = Descent(lp, cost, kkt.cost)
     factors = np.zeros(len(cost.factors))

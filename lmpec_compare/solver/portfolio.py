@@ -141,7 +141,7 @@ class Portfolio:
             lead = 1
         rest = 1 / (lead + 1) if others else 0.0
         if entry.role is _Role.RESERVE:
-            return (rest if is_patient and rest else 1.0) / tuning.turns_for_a_plain_one
+            return (rest if is_patient and rest else 1.0) / tuning.turns_for_the_reserve
         return 1 - rest if entry.search is best else rest / len(others)
 
     def _take_turn(self) -> Search | None:
@@ -245,7 +245,7 @@ class Portfolio:
         return True
 
     def _add_a_reserve(self) -> bool:
-        if self._turns_on_pairs + 1 < self.tuning.turns_for_a_plain_one:
+        if self._turns_on_pairs + 1 < self.tuning.turns_for_the_reserve:
             return False
         searches = self._in(_Role.ON_PAIRS)
         is_needed = searches and all(each.kind == SPARSE and each.model.strengthening for each in searches)

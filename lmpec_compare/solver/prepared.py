@@ -49,7 +49,7 @@ class PreparedLp(NamedTuple):
         """Make this the run's incumbent, if it is better. The cost and the basis are the presolved LP's."""
         small = self.presolved.kkt
         full = self.full
-        plain = run.kkt
+        unscaled = run.kkt
         if small.f(cost) >= run.incumbent_value:
             return False
         if self.quadratic:
@@ -58,13 +58,13 @@ class PreparedLp(NamedTuple):
         basis = basis[: len(small.lower)].copy()
         if small is not full:
             basis = self.presolved.original_basis(basis, *full.bounds(pattern, integer_values))
-        basis = np.append(basis[: plain.width], basis[full.width :][: plain.matrix.shape[0]])
+        basis = np.append(basis[: unscaled.width], basis[full.width :][: unscaled.matrix.shape[0]])
         run.solutions.offer(Incumbent(small.f(cost), pattern, integer_values, basis))
         return True
 
 
 def unprepared(run: Run, cuts: CutPool | None = None) -> PreparedLp:
-    cuts = cuts or CutPool(run.plain)
+    cuts = cuts or CutPool(run.unscaled)
     full, products, quadratic = _with_objective(cuts.added_to(run.kkt), NO_PRODUCTS)
     return PreparedLp(full, unchanged(full), cuts, products=products, is_prepared=False, quadratic=quadratic)
 
@@ -85,7 +85,7 @@ def _without_huge_bounds(kkt: Kkt) -> Kkt:
 def prepare(
     run: Run, duality: Duality | None, strengthening: Strengthening | None, presolves: bool, cuts: CutPool | None = None
 ) -> PreparedLp:
-    cuts = cuts or CutPool(run.plain)
+    cuts = cuts or CutPool(run.unscaled)
     stats = strengthening.stats() if strengthening else {}
     start = time.perf_counter()
     problem = run.kkt.problem

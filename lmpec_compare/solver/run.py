@@ -64,8 +64,8 @@ class Run:
         if problem.is_nonconvex:
             # Envelopes close in only at a limit, so every digit costs nodes.
             self.working_gap = max(options.gap, _ROUNDING) / 2
-        self.plain = Kkt.of(problem)
-        self.kkt = self.plain.balanced()
+        self.unscaled = Kkt.of(problem)
+        self.kkt = self.unscaled.scaled()
         self.solutions = SolutionPool(self.working_gap)
         self._checked: Polished | None = None
         self.iterations = 0
@@ -163,8 +163,8 @@ class Run:
             stats["trace"] = [*self._trace, (self.clock.elapsed, more.get("objective"), problem.sign * bound)]
         stats = {"seconds": self.clock.elapsed} | stats
         sizes = np.abs(self.kkt.matrix.data)
-        is_rough = status in CONCLUSIVE and not (more.get("message") or self.stats.get("exact"))
-        if is_rough and len(sizes) and sizes.max() > _WIDEST_SPAN * sizes.min():
+        is_approximate = status in CONCLUSIVE and not (more.get("message") or self.stats.get("exact"))
+        if is_approximate and len(sizes) and sizes.max() > _WIDEST_SPAN * sizes.min():
             more["message"] = (
                 "no scaling evens out these numbers, so floating point may mislead; `certify` can settle it"
             )
@@ -214,7 +214,7 @@ class Run:
         if pattern is None:
             return None
         polished = self.solve_pattern(self.kkt, pattern, integer_values, basis, near)
-        polished = polished or self.solve_pattern(self.plain, pattern, integer_values, near=near)
+        polished = polished or self.solve_pattern(self.unscaled, pattern, integer_values, near=near)
         if polished and not self.kkt.problem.is_quadratic:
             self.solutions.replace_best(self.solutions.best._replace(basis=polished.basis))
         return polished

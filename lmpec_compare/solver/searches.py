@@ -48,13 +48,13 @@ def sparse_search(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLo
 
 def leader_search(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> BranchAndCut | None:
     """None where the follower sees more than integer decisions."""
-    if (levels := find_levels(run.plain)) is None:
+    if (levels := find_levels(run.unscaled)) is None:
         return None
     if levels.decisions.networks:
         # A proof by vertices forgets the follower's rows, on which a cut may rest.
         model = unprepared(run)
     elif model.cuts:
-        levels = find_levels(model.cuts.added_to(run.plain, is_balanced=False)) or levels
+        levels = find_levels(model.cuts.added_to(run.unscaled, is_scaled=False)) or levels
     follower = LinearFollower(run, levels, factory)
     relaxation = LeaderRelaxation(model, follower)
     search = BranchAndCut(run, LEADER, relaxation, log)
@@ -70,7 +70,7 @@ def search_with_a_follower(model: PreparedLp, follower: MixedIntegerFollower, lo
 
 
 def integer_search(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> BranchAndCut:
-    levels = IntegerLevels(model.cuts.added_to(run.plain, is_balanced=False))
+    levels = IntegerLevels(model.cuts.added_to(run.unscaled, is_scaled=False))
     return search_with_a_follower(model, MixedIntegerFollower(run, levels, factory), log)
 
 

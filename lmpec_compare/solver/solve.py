@@ -9,7 +9,7 @@ import numpy as np
 from ..feasibility.fragility import Fragility, by_artefact, by_better_point, by_moves
 from ..feasibility.nearby import Obstacle
 from ..lp.factory import LpFactory
-from ..lp.rational.simplex import exact, to_float
+from ..lp.rational.simplex import as_rational, to_float
 from ..model.digits import ROUNDING, is_rounded
 from ..model.options import Options
 from ..model.problem import Problem
@@ -22,7 +22,7 @@ from ..relaxation.bilevel.integer_levels import common_unit
 from ..relaxation.exact_lp import Rationals
 from ..relaxation.kkt import Kkt
 from ..runtime.clock import LimitReached, Unfinished
-from ..runtime.worker_pool import Crew
+from ..runtime.worker_pool import WorkerPool
 from .exploration import Exploration
 from .incumbent import Incumbent
 from .mode import Mode
@@ -36,7 +36,7 @@ from .tuning import DEFAULT_TUNING, Tuning
 _SMALL = 12, 40
 # Up to here it is cheap enough to use whenever the numbers as typed span a wide range.
 _MEDIUM = 60, 200
-_WIDE, _WIDE_WHEN_BALANCED = 1e6, 1e9
+_WIDE, _WIDE_WHEN_SCALED = 1e6, 1e9
 # A small problem is solved exactly in any case. Above this range, the answer in floats cannot stand in for that.
 _WIDE_WHEN_SMALL = 1e5
 # Where exact arithmetic is only a courtesy, it may take this long, or this many times the search.
@@ -92,15 +92,15 @@ def _is_doubtful(problem: Problem) -> bool:
         return False
     if branchings <= _MEDIUM[0] and rows <= _MEDIUM[1]:
         return True
-    kkt = Kkt.of(problem).balanced()
-    return _span(kkt.matrix.data, kkt.cost) > _WIDE_WHEN_BALANCED or _has_a_huge_m(problem)
+    kkt = Kkt.of(problem).scaled()
+    return _span(kkt.matrix.data, kkt.cost) > _WIDE_WHEN_SCALED or _has_a_huge_m(problem)
 
 
 def _may_rest_on_rounding(problem: Problem, point: Triple) -> bool:
     """The data is computed and the vertex degenerate; at any other vertex, the exact one lies next to it.
 
-    A large problem counts only if it is sparse and whole, like a network. On others the exact check would cost far more
-    than the search.
+    A large problem counts only if it is sparse and integer, like a network. On others the exact check would cost far
+    more than the search.
     """
     conditions, z = problem.conditions, np.concatenate(point)
     size = conditions.matrix.nnz
@@ -117,9 +117,9 @@ def _may_rest_on_rounding(problem: Problem, point: Triple) -> bool:
     )
 
 
-def _explored(run: Run, engine: str, crew: Crew) -> tuple[float, Unfinished | None]:
+def _explored(run: Run, engine: str, workers: WorkerPool) -> tuple[float, Unfinished | None]:
     """The bound that was reached, and why the search stopped early if it did."""
-    with Exploration(run, engine, crew) as exploration:
+    with Exploration(run, engine, workers) as exploration:
         try:
             exploration.explore()
         except Unfinished as stopped:
@@ -127,8 +127,8 @@ def _explored(run: Run, engine: str, crew: Crew) -> tuple[float, Unfinished | No
         return exploration.bound, None
 
 
-def in_floats(run: Run, engine: str, crew: Crew) -> Result:
-    bound, stopped = _explored(run, engine, crew)
+def in_floats(run: Run, engine: str, workers: WorkerPool) -> Result:
+    bound, stopped = _explored(run, engine, workers)
     result = run.conclude(bound, stopped)
     if result.status is not Status.LIMIT or isinstance(stopped, LimitReached):
         return result
@@ -137,7 +137,7 @@ def in_floats(run: Run, engine: str, crew: Crew) -> Result:
     run.tuning = replace(run.tuning, zero=0.0)
     run.stats["restarted"] = True
     with run.clock.until(run.clock.elapsed + _SHARE_OF_A_RESTART * run.clock.remaining):
-        bound, stopped = _explored(run, "highs", crew)
+        bound, stopped = _explored(run, "highs", workers)
     again = run.conclude(bound, stopped)
     if again.status is not Status.LIMIT:
         return again
@@ -145,10 +145,10 @@ def in_floats(run: Run, engine: str, crew: Crew) -> Result:
     return replace(again, message=result.message)
 
 
-def _exactly(run: Run, engine: str, crew: Crew, is_needed: bool) -> Result:
+def _exactly(run: Run, engine: str, workers: WorkerPool, is_needed: bool) -> Result:
     """Unless exact arithmetic `is_needed`, the answer in floats stands where that does not finish."""
     search = ExactSearch(run, Rationals())
-    with Exploration(run, engine, crew, search) as exploration:
+    with Exploration(run, engine, workers, search) as exploration:
         try:
             exploration.explore()
         except Unfinished as stopped:
@@ -161,7 +161,7 @@ def _closed(search: ExactSearch, exploration: Exploration, is_needed: bool) -> R
     run = search.run
     problem = run.kkt.problem
     clock = run.clock
-    rough_bound = exploration.bound
+    float_bound = exploration.bound
     seconds = math.inf if is_needed else max(_EXACT_SECONDS, _EXACT_TIMES * clock.elapsed)
     try:
         with clock.until(min(clock.limit, clock.elapsed + seconds)):
@@ -169,12 +169,12 @@ def _closed(search: ExactSearch, exploration: Exploration, is_needed: bool) -> R
                 pass
             fragility = find_fragility(search)
     except (Unfinished, OverflowError):
-        is_refuted = search.value < rough_bound - (run.options.gap + 1e-9) * (min(abs(search.value), 1e300) + 1)
+        is_refuted = search.value < float_bound - (run.options.gap + 1e-9) * (min(abs(search.value), 1e300) + 1)
         if is_refuted or not search.is_explored:
             return run.trouble("exact arithmetic did not finish", search.point())
-        result = run.conclude(rough_bound)
+        result = run.conclude(float_bound)
         return _unsettled(result) if is_needed else result
-    if fragility and (result := run.conclude(min(rough_bound, fragility.value))).status in CONCLUSIVE:
+    if fragility and (result := run.conclude(min(float_bound, fragility.value))).status in CONCLUSIVE:
         return replace(result, message=fragility.reason)
     run.stats["exact"] = True
     if search.best is None:
@@ -201,25 +201,27 @@ def _unsettled(result: Result) -> Result:
     return replace(result, status=Status.LIMIT, bound=None, ray=None, message=_UNSETTLED)
 
 
-def _better(problem: Problem, rough: Result, exact: Result) -> Result:
+def _better(problem: Problem, approximate: Result, exact: Result) -> Result:
     """Where the exact search has not finished either, the result with the better point."""
-    if exact.status in CONCLUSIVE or rough.objective is None:
+    if exact.status in CONCLUSIVE or approximate.objective is None:
         return exact
-    is_worse = exact.objective is None or problem.sign * (exact.objective - rough.objective) > 0
-    return rough if is_worse else exact
+    is_worse = exact.objective is None or problem.sign * (exact.objective - approximate.objective) > 0
+    return approximate if is_worse else exact
 
 
 def solve(problem: Problem, options: Options, engine: str, tuning: Tuning = DEFAULT_TUNING) -> Result:
     # A checkpoint is tied to the rows as they are written.
     problem = problem if options.checkpoint else with_rounded_rows(problem)
-    with Crew(options.threads, options.scheduler) as crew:
+    with WorkerPool(options.threads, options.scheduler) as workers:
         if flattened := without_rounded_curvature(problem):
-            result = in_floats(Run(flattened, options, tuning=tuning), engine, crew)
+            result = in_floats(Run(flattened, options, tuning=tuning), engine, workers)
             return replace(result, message=_AS_IF_FLAT) if result.status in CONCLUSIVE else result
         is_doubtful, is_too_fine = _is_doubtful(problem), has_fine_rows(problem)
         is_exact = is_doubtful or _is_small(problem)
         run = Run(problem, options, mode=Mode.EXACT if is_exact else Mode.FLOATS, tuning=tuning)
-        result = _exactly(run, engine, crew, is_doubtful or is_too_fine) if is_exact else in_floats(run, engine, crew)
+        result = (
+            _exactly(run, engine, workers, is_doubtful or is_too_fine) if is_exact else in_floats(run, engine, workers)
+        )
         if result.stats.get("exact") or (is_exact and result.status in CONCLUSIVE and result.message):
             return result
         result, is_in_doubt = _vetted(run, result, is_too_fine)
@@ -227,7 +229,7 @@ def solve(problem: Problem, options: Options, engine: str, tuning: Tuning = DEFA
             # The first search has spent its share of the clock, and has the checkpoint.
             again = Run(problem, replace(options, checkpoint=None), run.clock, Mode.EXACT, tuning)
             again.solutions.offer(run.solutions.best if result.objective is not None else Incumbent())
-            exact = _vetted(again, _exactly(again, engine, crew, is_needed=True), is_too_fine)[0]
+            exact = _vetted(again, _exactly(again, engine, workers, is_needed=True), is_too_fine)[0]
             result = _better(problem, result, exact)
         return replace(result, stats={**result.stats, "seconds": run.clock.elapsed})
 
@@ -269,7 +271,7 @@ def _held_against_the_follower(run: Run, result: Result, is_too_fine: bool) -> t
         return result, False
     if result.status is Status.UNBOUNDED:
         return _unsettled(result), True
-    unit = to_float(common_unit(map(exact, problem.q.tolist())))
+    unit = to_float(common_unit(map(as_rational, problem.q.tolist())))
     if not is_too_fine and np.abs(problem.q) @ np.maximum(np.abs(result.y), 1.0) <= _WIDE * unit:
         return result, False
     responses = BestResponses(problem, LpFactory(clock, run.engine != "HiGHS"))

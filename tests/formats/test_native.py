@@ -134,7 +134,7 @@ def test_a_sparse_problem_stays_sparse_from_the_file_to_the_lp(tmp_path, name):
     size = 5000
     rows = {"x": sparse.eye_array(size), "y": sparse.eye_array(size), "lower": np.ones(size)}
     save(Problem.from_follower(np.ones(size), np.ones(size), follower={"constraints": rows}), tmp_path / name)
-    assert peak_bytes(lambda: Kkt.of(load(tmp_path / name)).balanced()) < size * size
+    assert peak_bytes(lambda: Kkt.of(load(tmp_path / name)).scaled()) < size * size
 
 
 def mutations(data, rng, count):

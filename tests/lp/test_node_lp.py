@@ -49,7 +49,7 @@ def outcome_of(lp, kkt):
 def test_random_lps_from_any_basis_even_a_singular_one_or_one_of_the_wrong_size(method):
     rng, outcomes = np.random.default_rng(1), set()
     for _ in range(200):
-        kkt = Kkt.of(random_lp(rng)).balanced()
+        kkt = Kkt.of(random_lp(rng)).scaled()
         if (kkt.lower <= kkt.upper).all():
             lp = method(kkt, None, Clock())
             outcomes.add(outcome_of(lp, kkt))
@@ -61,14 +61,14 @@ def test_random_lps_from_any_basis_even_a_singular_one_or_one_of_the_wrong_size(
 
 @pytest.mark.parametrize("problem", [market(0, 12, 4), toll_grid(0, 5, 3)], ids=["market", "tolls"])
 def test_a_dive_goes_on_from_its_factors(problem):
-    kkt = Kkt.of(problem).balanced()
+    kkt = Kkt.of(problem).scaled()
     lp = SparseLp(kkt, None, Clock())
     assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
     before, steps = lp.facts[state.FACTORISATIONS], 0
     while steps < 40 and (violation := kkt.members(lp.values).min(axis=1)).max() > 1e-7:
         at, steps = (violation.argmax(), steps % 2), steps + 1
         if (
-            not lp.hold(kkt.member[at], kkt.direction[at] > 0, kkt.origin[at])
+            not lp.tighten(kkt.member[at], kkt.direction[at] > 0, kkt.origin[at])
             or outcome_of(lp, kkt) != LpStatus.OPTIMAL
         ):
             break
@@ -76,12 +76,12 @@ def test_a_dive_goes_on_from_its_factors(problem):
 
 
 def test_a_cutoff_stops_the_dual_method_at_a_valid_bound():
-    kkt = Kkt.of(market(1, 12, 4)).balanced()
+    kkt = Kkt.of(market(1, 12, 4)).scaled()
     lp = SparseLp(kkt, None, Clock())
     lp.solve()
     root, pairs = lp.value, np.flatnonzero(kkt.members(lp.values).min(axis=1) > 1e-7)
     for pair in pairs:
-        lp.hold(kkt.member[pair, 0], True, 0.0)
+        lp.tighten(kkt.member[pair, 0], True, 0.0)
     whole = Lp(kkt.matrix, kkt.cost).solve(lp.lower, lp.upper).value
     cutoff = root + min(whole - root, 1.0) / 100
     assert lp.solve(cutoff) == LpStatus.CUT_OFF
@@ -89,7 +89,7 @@ def test_a_cutoff_stops_the_dual_method_at_a_valid_bound():
 
 
 def test_a_long_lp_looks_at_the_clock():
-    lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).balanced(), None, Clock(0))
+    lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).scaled(), None, Clock(0))
     lp.slice = 1
     with pytest.raises(LimitReached, match="time limit"):
         lp.solve()
@@ -99,14 +99,14 @@ def test_a_long_run_of_bound_flips_looks_at_the_clock_too():
     rng, size = np.random.default_rng(0), 20_000
     rows = {"x": [1 + rng.random(size)], "upper": [1.4 * size]}
     problem = Problem.from_equilibrium(-1 - rng.random(size), [0], bounds={"x": [[0, 1]] * size}, constraints=rows)
-    lp = SparseLp(Kkt.of(problem).balanced(), None, Clock(0))
+    lp = SparseLp(Kkt.of(problem).scaled(), None, Clock(0))
     with pytest.raises(LimitReached, match="time limit"):
         lp.solve()
     assert lp.facts[state.PIVOTS] < size / 10
 
 
 def test_an_lp_is_given_up_past_the_work_that_it_was_given():
-    lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).balanced(), None, Clock())
+    lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).scaled(), None, Clock())
     lp.slice = 1
     lp.most_work = 0
     with pytest.raises(LpFailure, match="used up"):
@@ -117,7 +117,7 @@ def test_an_lp_is_given_up_past_the_work_that_it_was_given():
 
 @each_method
 def test_a_row_is_added_with_a_warm_start(method):
-    kkt = Kkt.of(market(1, 12, 4)).balanced()
+    kkt = Kkt.of(market(1, 12, 4)).scaled()
     lp = method(kkt, None, Clock())
     assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
     root, cold = lp.value, lp.pivots
@@ -129,7 +129,7 @@ def test_a_row_is_added_with_a_warm_start(method):
 @each_method
 def test_the_rows_of_a_frame_follow_it_when_other_rows_are_added(method):
     problem = toll_grid(0, 4, 2)
-    lifted = lift(Kkt.of(problem).balanced(), find_duality(problem, True))
+    lifted = lift(Kkt.of(problem).scaled(), find_duality(problem, True))
     factors = lifted.products.factors
     frame = np.column_stack([lifted.kkt.lower[factors], lifted.kkt.upper[factors]]).clip(-50, 50)
     envelopes = envelopes_of(lifted.products, np.isfinite(frame))

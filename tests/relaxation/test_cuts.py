@@ -34,7 +34,7 @@ AT_ONCE = Tuning(head_start=0)
 
 
 def cuts_of(problem, bound=-np.inf):
-    root = Root(Kkt.of(problem).balanced(), bound, Clock())
+    root = Root(Kkt.of(problem).scaled(), bound, Clock())
     return [cut for separate in SEPARATORS.values() for cut in separate(root)]
 
 
@@ -54,7 +54,7 @@ def outputs(problem, x):
 def test_they_bound_a_network_and_hold_at_each_of_its_inputs(seed):
     problem = relu(seed)
     plain = Kkt.of(problem)
-    lifted = CutPool(plain, cuts_of(problem)).added_to(plain, is_balanced=False)
+    lifted = CutPool(plain, cuts_of(problem)).added_to(plain, is_scaled=False)
     assert root_value(plain) == -np.inf < root_value(lifted)
     for x in np.random.default_rng(seed).uniform(*problem.x_bounds.T, (50, problem.n)):
         y = outputs(problem, x)

@@ -60,7 +60,7 @@ def test_a_quadratic_block_is_left_out_and_a_linear_one_beside_it_is_kept():
 def test_envelopes_keep_the_optimum_and_are_exact_at_a_fixed_x(family, seed):
     problem = market(seed) if family == "market" else generate("bilevel", Size(5, 3, 4, 2), seed)
     result, duality = solve(problem), find_duality(problem)
-    lifted = lift(Kkt.of(problem).balanced(), duality)
+    lifted = lift(Kkt.of(problem).scaled(), duality)
     kkt, factors = lifted.kkt, lifted.products.factors
     z = np.concatenate([result.x, result.y, result.multipliers])
     sums = (duality.forms @ z)[np.diff(duality.forms.indptr) > 1]

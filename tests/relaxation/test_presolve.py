@@ -34,13 +34,13 @@ def assert_same_nodes(kkt, small, rng, nodes=6):
 
 @given(problems(), st.integers(0, 99))
 def test_every_node_keeps_its_value(problem, seed):
-    kkt = Kkt.of(problem).balanced()
+    kkt = Kkt.of(problem).scaled()
     assert_same_nodes(kkt, presolve(kkt, NONE).kkt, np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_written_by_hand_shrinks_and_its_basis_comes_back(kind, tmp_path):
-    kkt = Kkt.of(as_one_model(KINDS[kind](0), tmp_path)).balanced()
+    kkt = Kkt.of(as_one_model(KINDS[kind](0), tmp_path)).scaled()
     presolved = presolve(kkt, NONE)
     small = presolved.kkt
     assert small.width < 0.7 * kkt.width
@@ -75,7 +75,7 @@ def nearest_point(rng, size, pairs):
 @pytest.mark.parametrize("seed", range(10))
 def test_split_variables_absolute_values_and_opposite_rows_all_go(seed):
     rng = np.random.default_rng(seed)
-    kkt = Kkt.of(nearest_point(rng, 6, 4)).balanced()
+    kkt = Kkt.of(nearest_point(rng, 6, 4)).scaled()
     small = presolve(kkt, NONE).kkt
     assert small.matrix.shape[0] <= 2 + 4 < kkt.matrix.shape[0]
     assert math.isfinite(assert_same_nodes(kkt, small, rng, 12)[0])
@@ -83,7 +83,7 @@ def test_split_variables_absolute_values_and_opposite_rows_all_go(seed):
 
 def test_kept_columns_and_integers_stay_columns():
     problem = KINDS["investment"](0)
-    kkt, kept = Kkt.of(problem).balanced(), np.arange(problem.n, problem.n + problem.m)
+    kkt, kept = Kkt.of(problem).scaled(), np.arange(problem.n, problem.n + problem.m)
     presolved = presolve(kkt, kept)
     for columns in (kept, kkt.integers):
         assert presolved.carrier[presolved.place[columns]].tolist() == columns.tolist()
@@ -92,6 +92,6 @@ def test_kept_columns_and_integers_stay_columns():
 
 
 def test_equations_that_share_dense_columns_each_give_up_a_column_of_their_own():
-    kkt = Kkt.of(quadratic_follower(0, 40, form="inequalities")).balanced()
+    kkt = Kkt.of(quadratic_follower(0, 40, form="inequalities")).scaled()
     small = presolve(kkt, np.zeros(0, dtype=np.int64)).kkt
     assert small.matrix.shape == (3 + 20 + 40, 40 + 40 + 20)

@@ -10,7 +10,7 @@ import pytest
 
 from lmpec_compare import Options, certify, save, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
-from lmpec_compare.runtime.worker_pool import Crew
+from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver import compiling
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.run import Run
@@ -51,7 +51,7 @@ def test_with_no_compiled_code_the_sparse_search_has_all_its_pieces_and_proves(p
 def test_the_sparse_search_on_highs_agrees_with_a_certificate(never, family):
     for seed in range(3):
         problem = of_family(family, Size(7, 4, 5, 3), seed)
-        proof, result = certify(problem, gap=0), solver.in_floats(Run(problem, Options()), "sparse", Crew())
+        proof, result = certify(problem, gap=0), solver.in_floats(Run(problem, Options()), "sparse", WorkerPool())
         assert (result.status, result.objective) == (proof.status, close(proof.objective, 1e-8))
         assert "restarted" not in result.stats
 

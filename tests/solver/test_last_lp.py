@@ -8,7 +8,7 @@ from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.lp.data import SLACK
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.runtime.processes import grace
-from lmpec_compare.runtime.worker_pool import Crew
+from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver import run as runs
 from lmpec_compare.solver import solve as solver
 from tests.support import judge
@@ -25,7 +25,7 @@ def stopped_with_a_last_lp_of(milliseconds, monkeypatch):
         return real(*given)
 
     monkeypatch.setattr(runs, "linear_optimum", slowly)
-    return solver.in_floats(runs.Run(OUTAGES, Options(time_limit=0.05)), "leader", Crew())
+    return solver.in_floats(runs.Run(OUTAGES, Options(time_limit=0.05)), "leader", WorkerPool())
 
 
 @pytest.mark.usefixtures("ticking")
@@ -50,7 +50,7 @@ def test_the_last_lps_share_one_deadline_that_comes_before_a_worker_is_killed(mo
             given[-1].check()
 
     run = runs.Run(OUTAGES, Options(time_limit=0.05))
-    solver.in_floats(run, "leader", Crew())
+    solver.in_floats(run, "leader", WorkerPool())
     monkeypatch.setattr(runs, "linear_optimum", endless)
     for _ in range(2):
         with pytest.raises(LimitReached):
@@ -63,7 +63,7 @@ def solved_in_large_units(most_x):
     row = {"x": [[1]], "y": [[-1]], "lower": [5e-7 - 1]}
     problem = Problem.from_equilibrium([1], [0], B=[[-1]], b=[1], q=[-1], constraints=row, bounds={"x": [[0, most_x]]})
     run = runs.Run(problem, Options())
-    kkt = run.plain.rescaled(1024 * run.plain.unit, 1.0)
+    kkt = run.unscaled.rescaled(1024 * run.unscaled.unit, 1.0)
     return run.solve_pattern(kkt, np.array([SLACK], dtype=np.int8), None)
 
 

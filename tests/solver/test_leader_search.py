@@ -19,7 +19,7 @@ from lmpec_compare.lp.status import LpFailure
 from lmpec_compare.relaxation.bilevel.levels import find_levels
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.runtime.clock import LimitReached
-from lmpec_compare.runtime.worker_pool import Crew
+from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
 from lmpec_compare.solver.core.heuristic import Start
@@ -54,7 +54,7 @@ def test_small_games_agree_with_a_certificate_that_owes_it_nothing(batch):
         problem = draw_game(seeded((batch, seed)))
         plain = proved(problem, "highs", gap=0)
         ours = proved(problem, "leader", gap=1e-6 * (seed % 2))
-        result = solver.in_floats(Run(problem, Options()), "leader", Crew())
+        result = solver.in_floats(Run(problem, Options()), "leader", WorkerPool())
         assert "restarted" not in result.stats
         assert (result.status, result.objective) == (plain.status, close(plain.objective, 1e-8))
         assert (ours.status, ours.objective and float(ours.objective)) == (plain.status, close(plain.objective, 2e-6))
@@ -181,7 +181,7 @@ def test_an_optimum_between_the_vertices_is_not_lost():
     rows = {"x": [[-2]], "y": [[1]], "lower": [0]}
     follower = {"objective": [1], "bounds": [[0, 1]], "constraints": rows}
     problem = Problem.from_follower([0], [1], follower=follower, bounds={"x": [[0, 1]]}, sense="max")
-    result = solver.in_floats(Run(problem, Options()), "leader", Crew())
+    result = solver.in_floats(Run(problem, Options()), "leader", WorkerPool())
     assert (result.objective, result.x[0], result.stats["abandoned_searches"]) == (close(1), close(0.5), 1)
     assert proved(problem, "leader", gap=0).objective == 1
 
@@ -237,7 +237,7 @@ def test_where_its_lps_fail_the_other_searches_go_on(monkeypatch):
     expected = in_floats(KNOCKOUTS, "leader").objective
     for kind in (SparseLp, HighsLp):
         monkeypatch.setattr(kind, "solve", fails)
-    result = solver.in_floats(Run(KNOCKOUTS, Options(strong_duality=False)), "auto", Crew())
+    result = solver.in_floats(Run(KNOCKOUTS, Options(strong_duality=False)), "auto", WorkerPool())
     assert (result.objective, result.stats["abandoned_searches"]) == (close(expected, 1e-8), 1)
 
 

@@ -7,7 +7,7 @@ import pytest
 from lmpec_compare import Options, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.referee.proof.prover import prove
-from lmpec_compare.runtime.worker_pool import Crew
+from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.run import Run
@@ -28,7 +28,7 @@ def test_the_value_and_its_proof_stay_as_they_are():
     ]
     improved = []
     for problem in [*problems, *(investment(seed, 5, 1, 4) for seed in range(4))]:
-        result = solver.in_floats(Run(problem, Options(), tuning=EARLY), "kernel", Crew())
+        result = solver.in_floats(Run(problem, Options(), tuning=EARLY), "kernel", WorkerPool())
         proof, plain = (
             prove(problem, Options(gap=0, heuristics=on), engine="kernel", tuning=EARLY) for on in (True, False)
         )

@@ -13,7 +13,7 @@ from lmpec_compare.lp.status import LpFailure, LpStatus
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import prove
 from lmpec_compare.runtime.clock import Clock
-from lmpec_compare.runtime.worker_pool import Crew
+from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.branching.split_columns import SplitColumns
 from lmpec_compare.solver.prepared import prepare
@@ -28,7 +28,7 @@ from tests.support import close, file_id, judge, public_files
 
 def in_floats(problem, engine="sparse", tuning=DEFAULT_TUNING, **options):
     """The search by itself, since `solve` would make a small problem exact and so mend its mistakes."""
-    result = solver.in_floats(Run(problem, Options(time_limit=20, **options), tuning=tuning), engine, Crew())
+    result = solver.in_floats(Run(problem, Options(time_limit=20, **options), tuning=tuning), engine, WorkerPool())
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 

@@ -3,7 +3,7 @@
 import pytest
 
 from lmpec_compare import Options, load, solve
-from lmpec_compare.runtime.worker_pool import Crew
+from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
 from lmpec_compare.solver.exploration import Exploration
 from lmpec_compare.solver.mode import Mode
@@ -51,7 +51,7 @@ def test_the_clock_does_not_choose_between_two_searches():
     """However late it is, neither search is given up before their work has shown which is the better."""
     tuning = Tuning(head_start=1, kernel_slice=3000, sparse_slice=15_000, shares_before_proving=(0.0, 0.0))
     run = Run(market(0, hours=3), Options(time_limit=60), mode=Mode.PROOF_OR_BRACKET, tuning=tuning)
-    exploration = Exploration(run, "auto", Crew())
+    exploration = Exploration(run, "auto", WorkerPool())
     portfolio: Portfolio = exploration.portfolio
     assert portfolio.explore(lambda: len(portfolio.searches) > 1 and portfolio.best_search.has_progressed) is None
     assert not exploration._should_hand_over()

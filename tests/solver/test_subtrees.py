@@ -10,7 +10,7 @@ import pytest
 from lmpec_compare import InputError, Options, Problem, check_certificate, compare, solve
 from lmpec_compare.generators.families import APPLICATIONS, FAMILIES, Size, generate
 from lmpec_compare.referee.proof import prover
-from lmpec_compare.runtime import worker_pool as crew
+from lmpec_compare.runtime import worker_pool
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense.splits import Splits
@@ -26,8 +26,8 @@ DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 
 
 def in_floats(problem, engine, tuning=SMALL_PIECES, **options):
-    with crew.Crew(options.get("threads", 1)) as hands:
-        result = solver.in_floats(Run(problem, Options(time_limit=30, **options), tuning=tuning), engine, hands)
+    with worker_pool.WorkerPool(options.get("threads", 1)) as runners:
+        result = solver.in_floats(Run(problem, Options(time_limit=30, **options), tuning=tuning), engine, runners)
     assert not result.stats.keys() & {"restarted", "abandoned_searches"}
     return result
 
@@ -201,9 +201,9 @@ def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, counted
     monkeypatch.setattr(coordinator.Coordinator, "take", taken)
     killer = threading.Thread(target=kill_a_child_at_work, args=[started])
     killer.start()
-    with crew.Crew(2) as hands:
-        hands._works_here = False
-        monkeypatch.setattr(prover, "Crew", lambda *_: hands)
+    with worker_pool.WorkerPool(2) as runners:
+        runners._works_here = False
+        monkeypatch.setattr(prover, "WorkerPool", lambda *_: runners)
         proof = certify_tuned(parity(9), gap=0, threads=2)
     killer.join()
     assert (proof.objective, proof.stats["subtrees"]["lost"]) == (0.5, 1)

@@ -9,7 +9,7 @@ from scipy import sparse
 from lmpec_compare import Options, Problem, certify, solve
 from lmpec_compare.generators.families import FAMILIES, Size, generate
 from lmpec_compare.lp.cache import is_cacheable, keep_on_disk
-from lmpec_compare.runtime.worker_pool import Crew
+from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.dense import driver
 from lmpec_compare.solver.run import Run
@@ -62,7 +62,7 @@ def test_the_kernel_agrees_with_highs_on_random_lps():
     for _ in range(300):
         problem = random_lp(rng)
         # The search by itself, since `solve` would make so small a problem exact.
-        ours, theirs = solver.in_floats(Run(problem, Options()), "kernel", Crew()), solve(problem, "enumeration")
+        ours, theirs = solver.in_floats(Run(problem, Options()), "kernel", WorkerPool()), solve(problem, "enumeration")
         assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective, abs=1e-7))
         assert ours.bound == pytest.approx(theirs.objective, abs=1e-6)  # the kernel's own number, before any polish
         assert "restarted" not in ours.stats

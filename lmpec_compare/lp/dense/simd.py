@@ -69,8 +69,8 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
         emit(done, stop, width)
         done = stop
     norm = ir.DoubleType()(0.0)
-    for lane in range(LANES):
-        norm = builder.fadd(norm, builder.extract_element(builder.load(squares), ir.IntType(32)(lane)), flags=_FAST)
+    for executor in range(LANES):
+        norm = builder.fadd(norm, builder.extract_element(builder.load(squares), ir.IntType(32)(executor)), flags=_FAST)
     return norm
 
 

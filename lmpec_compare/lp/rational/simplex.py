@@ -46,7 +46,7 @@ def rounded(value: Fraction, direction: int = 0) -> float:
 
 
 @lru_cache(maxsize=1 << 16)
-def exact(value: float) -> Rational:
+def as_rational(value: float) -> Rational:
     """As `values.exact`, but several times quicker. None for an infinity."""
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio()) if math.isfinite(value) else None
 
@@ -153,10 +153,10 @@ class ExactSimplex:
         known = nonbasic | solve(equations, right, self.largest_core)
         point = [known.get(k, _ZERO) for k in range(len(basis))]
         common = common_denominator(known)
-        whole = {k: entry * common for k, entry in known.items() if entry}
+        integral = {k: entry * common for k, entry in known.items() if entry}
         for i, row in enumerate(self.rows):
             if basis[width + i] == BASIC:
-                point[width + i] = sum((a * whole[k] for k, a in row.items() if k in whole), _ZERO) / common
+                point[width + i] = sum((a * integral[k] for k, a in row.items() if k in integral), _ZERO) / common
         return point
 
     def optimise(self, box: Box, start: Basis, held: Sparse | None = None) -> ExactSolution:
@@ -225,5 +225,5 @@ def common_denominator(numbers: Sparse) -> Any:
 def exact_rows(matrix: values.Matrix) -> list[Sparse]:
     starts = matrix.indptr.tolist()
     columns = matrix.indices.tolist()
-    entries = list(map(exact, matrix.data.tolist()))
+    entries = list(map(as_rational, matrix.data.tolist()))
     return [dict(zip(columns[start:end], entries[start:end])) for start, end in itertools.pairwise(starts)]

@@ -80,8 +80,8 @@ class SparseLp(NodeLp):
     def _entries_changed(self) -> None:
         self.facts[STALE] = FACTORS
 
-    def hold(self, variable: int, is_upper: bool, at: float) -> bool:
-        return state.hold(self.state, variable, is_upper, at)
+    def tighten(self, variable: int, is_upper: bool, at: float) -> bool:
+        return state.tighten(self.state, variable, is_upper, at)
 
     def farkas_ray(self) -> Vector:
         simplex.write_farkas_ray(self.state)

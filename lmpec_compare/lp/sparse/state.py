@@ -197,7 +197,7 @@ def settle(lp: State) -> float:
 
 
 @entry
-def hold(lp: State, j: int, is_upper: bool, at: float) -> bool:
+def tighten(lp: State, j: int, is_upper: bool, at: float) -> bool:
     """Tighten a bound, and keep the basis dual feasible. False if the bounds cross."""
     lines = lp.lines
     if is_upper:

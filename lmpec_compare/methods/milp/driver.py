@@ -40,8 +40,8 @@ class _EngineFailed(Exception):
 class _Driver:
     def __init__(self, run: Run, engine: Engine) -> None:
         self.run, self.engine = run, engine
-        sizes = np.abs(run.plain.matrix.data)
-        self.kkt = run.plain if ((sizes >= _WELL_SCALED[0]) & (sizes <= _WELL_SCALED[1])).all() else run.kkt
+        sizes = np.abs(run.unscaled.matrix.data)
+        self.kkt = run.unscaled if ((sizes >= _WELL_SCALED[0]) & (sizes <= _WELL_SCALED[1])).all() else run.kkt
         # The region that the model describes, for solving a pattern again; and the same with any added rows.
         self.region = self.relaxed = run.kkt
         self.assumptions: tuple[str, ...] = ()
@@ -81,10 +81,10 @@ class _Driver:
 
     def solve_dualised(self) -> Result:
         run = self.run
-        bounds = choose_bounds(run.plain, run.kkt, run.options.big_m, run.clock)
+        bounds = choose_bounds(run.unscaled, run.kkt, run.options.big_m, run.clock)
         self.assumptions, self.is_big_m = bounds.assumptions, True
-        self.region, self.relaxed = within(run.kkt, bounds), dualised(run.kkt, bounds, is_balanced=True)
-        self.kkt = self.relaxed if self.kkt is run.kkt else dualised(run.plain, bounds, is_balanced=False)
+        self.region, self.relaxed = within(run.kkt, bounds), dualised(run.kkt, bounds, is_scaled=True)
+        self.kkt = self.relaxed if self.kkt is run.kkt else dualised(run.unscaled, bounds, is_scaled=False)
         return self.solve_within_limits(models.relaxation(self.kkt), bounds.counts)
 
     def solve_within_limits(self, model: Model, counts: dict[str, float]) -> Result:

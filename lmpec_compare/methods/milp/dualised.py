@@ -86,8 +86,8 @@ def within(kkt: Kkt, bounds: Bounds) -> Kkt:
     return replace(kkt, lower=np.append(lower, kkt.lower[width:]), upper=np.append(upper, kkt.upper[width:]))
 
 
-def dualised(kkt: Kkt, bounds: Bounds, is_balanced: bool) -> Kkt:
+def dualised(kkt: Kkt, bounds: Bounds, is_scaled: bool) -> Kkt:
     """After (CP)'s columns come the products. After its rows come the equation, and four rows for each product."""
-    lifted, products = lift(within(kkt, bounds), _products(kkt.problem), is_balanced)
+    lifted, products = lift(within(kkt, bounds), _products(kkt.problem), is_scaled)
     frame = np.column_stack([lifted.lower, lifted.upper])[products.factors]
     return envelopes_of(products, np.isfinite(frame)).added_to(lifted, frame)

@@ -38,7 +38,7 @@ def with_strong_duality(run: Run) -> tuple[Kkt, Kkt] | None:
     if duality is None:
         return None
     run.stats["strong_duality"] = {"blocks": duality.linear.shape[0], "products": len(duality.follower)}
-    plain, balanced = lift(run.plain, duality, is_balanced=False), lift(run.kkt, duality)
+    plain, balanced = lift(run.unscaled, duality, is_scaled=False), lift(run.kkt, duality)
     frame = _frame(run, balanced)
     envelopes = envelopes_of(balanced.products, np.isfinite(frame))
     unit = balanced.kkt.unit[balanced.products.factors, None]

@@ -31,10 +31,10 @@ def _model(problem: Problem, form: str, options: Options) -> tuple[Kkt, models.M
         return kkt, models.sos1(kkt) if form == "sos1" else models.indicator(kkt), ()
     is_given = ~np.isnan(given_limits(problem, options.big_m)[:, ::-1])
     if form == "duality":
-        bounds = dualised.choose_bounds(kkt, kkt.balanced(), options.big_m, clock)
-        kkt = dualised.dualised(kkt, bounds, is_balanced=False)
+        bounds = dualised.choose_bounds(kkt, kkt.scaled(), options.big_m, clock)
+        kkt = dualised.dualised(kkt, bounds, is_scaled=False)
         return kkt, models.relaxation(kkt), bounds.assumptions
-    limits, assumptions, _ = choose_limits(kkt.balanced(), options.big_m, clock)
+    limits, assumptions, _ = choose_limits(kkt.scaled(), options.big_m, clock)
     # A member that is always 0 may have any M. With a tiny one, readers would drop its binary from the row.
     return kkt, models.big_m(kkt, np.where(is_given | (limits > _TINY_M), limits, 1.0)), assumptions
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...lp.highs import Lp
-from ...relaxation.scaling import balance, in_units
+from ...relaxation.scaling import in_units, scale_factors
 from ...runtime.clock import Clock, Unfinished
 from .model import Model
 
@@ -34,7 +34,7 @@ def root_bound(model: Model, clock: Clock) -> float | None:
     matrix = model.matrix.copy()
     matrix.eliminate_zeros()  # an M of 0 leaves some, and they have no logarithm
     lower, upper = np.concatenate([model.lower, model.row_lower]), np.concatenate([model.upper, model.row_upper])
-    unit, cost_unit = balance(matrix, model.cost, lower, upper)
+    unit, cost_unit = scale_factors(matrix, model.cost, lower, upper)
     try:
         lp = Lp(in_units(matrix, unit), model.cost * unit[: model.width] / cost_unit, clock)
         value = lp.solve(lower / unit, upper / unit).value

@@ -23,7 +23,7 @@ from ...model.options import Options
 from ...model.problem import Known, Problem
 from ...model.result import Status, Triple
 from ...modelling.loading import earlier_reading
-from ...runtime.worker_pool import Crew
+from ...runtime.worker_pool import WorkerPool
 from . import checker
 from .lines import CLOSING, File, Lines
 from .stream import Irregular, check_lines
@@ -168,11 +168,14 @@ def _describe(proved: checker.Proved, is_maximum: bool) -> str:
 
 
 def check_stored(
-    problem: dict[str, Any], certificate: Any, crew: Crew | None = None, report: Callable[[int], None] = lambda _: None
+    problem: dict[str, Any],
+    certificate: Any,
+    workers: WorkerPool | None = None,
+    report: Callable[[int], None] = lambda _: None,
 ) -> Proof:
-    """With a crew the certificate is its lines, and otherwise its document."""
+    """With a pool of workers the certificate is its lines, and otherwise its document."""
     try:
-        proved = check_lines(problem, certificate, crew, report) if crew else checker.check(problem, certificate)
+        proved = check_lines(problem, certificate, workers, report) if workers else checker.check(problem, certificate)
     except checker.Malformed as error:
         raise InputError(f"not a certificate: {error.args[0]}", error.args[1]) from None
     except checker.Rejected as error:
@@ -207,8 +210,8 @@ def _check_file(problem: dict[str, Any], path: Path, threads: int) -> Proof:
     if not file.is_long_and_in_lines:
         return check_stored(problem, read_json(path))
     try:
-        with Crew(threads) as crew:
-            return check_stored(problem, file, crew)
+        with WorkerPool(threads) as workers:
+            return check_stored(problem, file, workers)
     except Irregular as fault:
         try:
             document = read_json(path)
@@ -222,8 +225,8 @@ def _check_any(problem: Problem, certificate: Proof | dict[str, Any] | PathName,
     if isinstance(given, dict):
         return check_stored(problem.to_dict(), given)
     if isinstance(certificate, Proof):
-        with Crew(threads) as crew:
-            return check_stored(problem.to_dict(), given, crew)
+        with WorkerPool(threads) as workers:
+            return check_stored(problem.to_dict(), given, workers)
     with in_file(given):
         return _check_file(problem.to_dict(), Path(given), threads)
 

@@ -11,7 +11,7 @@ from typing import Any
 from ...errors import InputError
 from ...feasibility.fragility import Fragility
 from ...formats import PathName
-from ...lp.rational.simplex import Rational, common_denominator, exact, rounded, to_fmpq, to_fraction
+from ...lp.rational.simplex import Rational, as_rational, common_denominator, rounded, to_fmpq, to_fraction
 from ...lp.status import LpFailure
 from ...model.convexity import NEARLY_CONVEX
 from ...model.options import Iteration, Options, make_options
@@ -20,7 +20,7 @@ from ...model.result import CONCLUSIVE, Status, Triple
 from ...model.values import triplets
 from ...relaxation.exact_lp import Rationals, number_of
 from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
-from ...runtime.worker_pool import Crew
+from ...runtime.worker_pool import WorkerPool
 from ...solver.exploration import Exploration
 from ...solver.incumbent import Incumbent
 from ...solver.mode import Mode
@@ -59,7 +59,7 @@ def _head(search: ExactSearch, is_cut_short: bool, has_row_products: bool) -> di
         return head | {"status": "infeasible"}
     bound, value = search.bound, None if best is None else search.cost + search.offset
     if search.target is not None and bound != value and abs(bound) < 10**300:
-        shorter: Rational = exact(rounded(to_fraction(bound), -1))
+        shorter: Rational = as_rational(rounded(to_fraction(bound), -1))
         bound = shorter if is_cut_short or shorter >= search.target + search.offset else bound
     if best is None or value is None:
         return head | {"status": "limit", "bound": str(problem.sign * bound)}
@@ -107,7 +107,7 @@ def _make(problem: Problem, search: ExactSearch, exploration: Exploration) -> tu
         exploration.explore()
         spool = _spooled(exploration.tree())
     except Unfinished as limit:
-        can_start_again = isinstance(limit, LpFailure) and not search.is_on_the_plain_lp
+        can_start_again = isinstance(limit, LpFailure) and not search.is_on_the_original_lp
         if can_start_again or (nodes := exploration.tree_of_a_bracket()) is None:
             raise
         stopped, spool = str(limit), _spooled(nodes)
@@ -124,7 +124,7 @@ def _point(problem: Problem, search: ExactSearch) -> Triple | None:
     return point and problem.restricted(point)
 
 
-def _check(run: Run, document: dict[str, Any], certificate: dict[str, Any] | Spool, crew: Crew) -> Proof:
+def _check(run: Run, document: dict[str, Any], certificate: dict[str, Any] | Spool, workers: WorkerPool) -> Proof:
     def report(leaves: int) -> None:
         if run.clock.is_interrupted:
             raise run.clock.expired()
@@ -132,7 +132,7 @@ def _check(run: Run, document: dict[str, Any], certificate: dict[str, Any] | Spo
             run.options.callback(Iteration(run.iterations, math.nan, math.nan, {"checked": leaves}))
 
     try:
-        return check_stored(document, certificate, crew if isinstance(certificate, Spool) else None, report)
+        return check_stored(document, certificate, workers if isinstance(certificate, Spool) else None, report)
     except InputError as error:
         if error.place == "scheduler":
             raise
@@ -150,7 +150,7 @@ def _prove(
 ) -> Proof:  # fmt: skip
     if problem.follower and not problem.follower.is_convex:
         return Proof(False, f"not proved: {NEARLY_CONVEX}")
-    with Crew(options.threads, options.scheduler) as crew:
+    with WorkerPool(options.threads, options.scheduler) as workers:
         began, document = clock.elapsed, _with_rationals(problem, given) if given else problem.to_dict()
         for is_restart in (False, True):
             # Only (CP)'s own LP can take numbers that no float holds.
@@ -162,17 +162,17 @@ def _prove(
             try:
                 if start:
                     run.start_from(start)
-                with Exploration(run, engine, crew, search) as exploration:
+                with Exploration(run, engine, workers, search) as exploration:
                     certificate, stopped = _make(problem, search, exploration)
                 made = clock.elapsed
-                proof = _check(run, document, certificate, crew)
+                proof = _check(run, document, certificate, workers)
             except (Unfinished, OverflowError) as limit:
-                if isinstance(limit, LpFailure) and not (is_restart or search.is_on_the_plain_lp):
+                if isinstance(limit, LpFailure) and not (is_restart or search.is_on_the_original_lp):
                     continue
                 spent = {"seconds": clock.elapsed - began, **facts_of(limit)}
                 return Proof(False, f"not proved: {limit}", stats=spent, point=_point(problem, search))
             # Strong duality is found in floats, so it may fail exactly. The plain LP needs nothing of the kind.
-            if proof or stopped or (search.is_on_the_plain_lp and not run.options.checkpoint):
+            if proof or stopped or (search.is_on_the_original_lp and not run.options.checkpoint):
                 break
             if run.options.checkpoint:
                 warnings.warn(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ...formats.json_text import parse_json
-from ...runtime.worker_pool import Crew, Pause
+from ...runtime.worker_pool import Pause, WorkerPool
 from . import checker
 from .lines import CLOSING, Lines
 
@@ -152,7 +152,7 @@ class _Check:
         # The first in the file, so that the verdict does not depend on who was quicker. The layout comes before all.
         self.fault: tuple[float, Exception | None] = math.inf, None
 
-    def next_task(self, hands: int) -> _Piece | None:
+    def next_task(self, runners: int) -> _Piece | None:
         if self.again:
             return self.again.pop()
         try:
@@ -175,14 +175,16 @@ class _Check:
         self.report(self.leaves)
 
 
-def check_lines(problem: dict[str, Any], lines: Lines, crew: Crew, report: Callable[[int], None]) -> checker.Proved:
+def check_lines(
+    problem: dict[str, Any], lines: Lines, workers: WorkerPool, report: Callable[[int], None]
+) -> checker.Proved:
     """As `checker.check`, but it may also raise Irregular. `report` is given the number of leaves so far."""
     rest = iter(lines)
     head = _parse(next(rest).removeprefix(b"\xef\xbb\xbf") + CLOSING, 1)
     if not isinstance(head, dict) or list(head)[-1] != "tree":
         raise Irregular("expected the tree to come last", "line 1")
     check, walker = _Check(rest, report), cache(partial(_Walker, problem, head))
-    crew.work(check, walker, partial(_Walker, problem, head))
+    workers.work(check, walker, partial(_Walker, problem, head))
     if fault := check.fault[1]:
         # Keys after the tree would change the verdict, so the layout is seen to the end.
         for _ in () if isinstance(fault, Irregular) else check.pieces:

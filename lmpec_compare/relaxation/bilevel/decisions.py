@@ -1,4 +1,4 @@
-"""The leader's whole decisions, and the bounds that its own rows put on them.
+"""The leader's integer decisions, and the bounds that its own rows put on them.
 
 A *box* has the lower and the upper end of each decision, counted in its steps. The first decisions are the *linking*
 ones, which the follower's rows see. A box that fixes all of those is a *plan*.
@@ -24,30 +24,30 @@ class LastStep(NamedTuple):
 
 
 class Decisions:
-    """`plain` is (CP) in the problem's units. A column in one of the `networks` has that network's unit for a step."""
+    """`unscaled` is (CP) in the problem's units. A column of one of the `networks` has its unit for a step."""
 
-    def __init__(self, plain: Kkt, linking: Indices, networks: list[Network]) -> None:
-        self.columns = np.append(linking, np.setdiff1d(plain.integers, linking))
+    def __init__(self, unscaled: Kkt, linking: Indices, networks: list[Network]) -> None:
+        self.columns = np.append(linking, np.setdiff1d(unscaled.integers, linking))
         self.number_of_column: dict[int, int] = {column: k for k, column in enumerate(self.columns.tolist())}
         self.linking = len(linking)
         self.networks = networks
         units = {k: network.unit for network in networks for k in network.columns.tolist()}
         self.exact_steps: list[Rational] = [to_fmpq(units.get(k, 1)) for k in self.columns.tolist()]
         self.steps = np.array([float(units.get(k, 1)) for k in self.columns.tolist()])
-        self.root = np.round(np.stack([plain.lower[self.columns], plain.upper[self.columns]]) / self.steps)
-        self._take_rows(plain)
+        self.root = np.round(np.stack([unscaled.lower[self.columns], unscaled.upper[self.columns]]) / self.steps)
+        self._take_rows(unscaled)
 
-    def _take_rows(self, plain: Kkt) -> None:
+    def _take_rows(self, unscaled: Kkt) -> None:
         """Each side of a row that has only bounded decisions, as entries·steps <= limit."""
-        is_other = np.ones(plain.width)
+        is_other = np.ones(unscaled.width)
         is_other[self.columns[np.isfinite(self.root).all(axis=0)]] = 0.0
-        limits = np.stack([-plain.lower[plain.width :], plain.upper[plain.width :]])
-        is_upper, rows = np.nonzero(np.isfinite(limits) & (abs(plain.matrix) @ is_other == 0))
+        limits = np.stack([-unscaled.lower[unscaled.width :], unscaled.upper[unscaled.width :]])
+        is_upper, rows = np.nonzero(np.isfinite(limits) & (abs(unscaled.matrix) @ is_other == 0))
         # For a certificate: the row of each side, and the sign of the weight that uses it.
-        self.side_rows: Indices = plain.rows[rows]
+        self.side_rows: Indices = unscaled.rows[rows]
         self.side_signs: Indices = 1 - 2 * is_upper
         self._limits = limits[is_upper, rows]
-        self._side, self._decision, entries = triplets(plain.matrix[rows][:, self.columns])
+        self._side, self._decision, entries = triplets(unscaled.matrix[rows][:, self.columns])
         self._entries = -self.side_signs[self._side] * entries * self.steps[self._decision]
         # For propagation, each in a unit that suits it.
         sides = from_triplets(self._side, self._decision, self._entries, (len(rows), len(self.columns)))
@@ -69,8 +69,8 @@ class Decisions:
     def _find_rest(self) -> Flags:
         """A decision rests at the end that spends none of the tightest budgets."""
         spans = self._sizes * np.diff(self.root[:, self._decision], axis=0)[0]
-        whole = np.bincount(self._side, spans, len(self._limits))
-        tightness = (1 - self._room(self.root) / np.where(whole > 0, whole, 1.0)).clip(0.0, 1.0)
+        integral = np.bincount(self._side, spans, len(self._limits))
+        tightness = (1 - self._room(self.root) / np.where(integral > 0, integral, 1.0)).clip(0.0, 1.0)
         votes = np.where(self._is_rising, -1.0, 1.0) * tightness[self._side]
         return np.bincount(self._decision, votes, len(self.columns)) > 0
 

@@ -14,7 +14,7 @@ from ...model import values
 from ...model.digits import RESIDUE
 from ...model.problem import Problem
 from ...model.values import Flags, Indices, Matrix, Vector
-from ..scaling import balance, in_units
+from ..scaling import in_units, scale_factors
 from .decisions import Decisions
 
 # A response that misses a side by less than this meets it.
@@ -60,7 +60,7 @@ def _merge_rows(B: Matrix) -> tuple[Indices, Indices, Vector]:
 
 
 class FollowerLp:
-    """It is balanced: `unit` has the problem's units in one unit of each variable. `cost` is given in those."""
+    """It is scaled: `unit` has the problem's units in one unit of each variable. `cost` is given in those."""
 
     def __init__(self, problem: Problem, decisions: Decisions, cost: Vector) -> None:
         self.rows, variable, factor = _merge_rows(problem.B)
@@ -79,7 +79,7 @@ class FollowerLp:
         sides = self.loosest(decisions.root)
         # A bound that has cancelled to rounding must not set a unit.
         sides[np.abs(sides) <= RESIDUE * np.abs(self._constants).max(initial=0.0)] = 0.0
-        self.unit, self.cost_unit = balance(matrix, cost, *sides)
+        self.unit, self.cost_unit = scale_factors(matrix, cost, *sides)
         self.unit[problem.follower_integers] = 1.0
         self.matrix = in_units(matrix, self.unit)
         self.cost = cost * self.unit[: self.width] / self.cost_unit

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ...lp.rational.simplex import Rational, exact
+from ...lp.rational.simplex import Rational, as_rational
 from ...model.problem import Problem
 from ...model.values import Indices, triplets
 
@@ -19,10 +19,10 @@ def free_ends(problem: Problem, direction: int) -> dict[int, Rational]:
     own = resists & ~is_held[columns]
     ends: dict[int, Rational] = {}
     for j, k, entry in zip(rows[own].tolist(), columns[own].tolist(), entries[own].tolist()):
-        reach = -direction * exact(problem.b[j]) / exact(entry)
+        reach = -direction * as_rational(problem.b[j]) / as_rational(entry)
         ends[k] = min(reach, ends.get(k, reach))
-    whole = set(problem.follower_integers.tolist())
-    return {k: direction * (fmpq(end.floor()) if k in whole else end) for k, end in ends.items()}
+    integral = set(problem.follower_integers.tolist())
+    return {k: direction * (fmpq(end.floor()) if k in integral else end) for k, end in ends.items()}
 
 
 def dominated(problem: Problem) -> dict[int, Rational]:

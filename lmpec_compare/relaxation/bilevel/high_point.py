@@ -28,33 +28,33 @@ class HighPoint(NamedTuple):
 
 def high_point(levels: Levels, has_y: bool) -> HighPoint:
     """In the problem's units. Its pairs can hold only their slacks at zero, and it has none without y."""
-    plain = levels.plain
-    problem = plain.problem
+    unscaled = levels.unscaled
+    problem = unscaled.problem
     own = problem.n + problem.m * has_y
-    kept = np.flatnonzero(np.diff(plain.matrix[:, own:].indptr) == 0)
-    blocks = [(0, 0, plain.matrix[kept][:, :own])]
+    kept = np.flatnonzero(np.diff(unscaled.matrix[:, own:].indptr) == 0)
+    blocks = [(0, 0, unscaled.matrix[kept][:, :own])]
     if has_y:
         blocks.append((len(kept), problem.n, sparse.csr_array(np.append(-levels.value_terms, 1.0)[None])))
-    variables = np.append(np.arange(own), plain.width + kept)
-    place = np.zeros(len(plain.lower), dtype=np.int64)
+    variables = np.append(np.arange(own), unscaled.width + kept)
+    place = np.zeros(len(unscaled.lower), dtype=np.int64)
     place[variables] = np.arange(len(variables)) + (variables >= own)
     pairs = slice(None if has_y else 0)
 
     def ends(old: np.ndarray, of_the_value: float) -> np.ndarray:
-        return np.concatenate([old[:own], [of_the_value], old[plain.width + kept], [0.0] * has_y])
+        return np.concatenate([old[:own], [of_the_value], old[unscaled.width + kept], [0.0] * has_y])
 
     kkt = replace(
-        plain,
+        unscaled,
         matrix=values.assemble((len(kept) + has_y, own + 1), *blocks),
-        cost=np.append(plain.cost[:own], 0.0 if has_y else -1.0),
-        lower=ends(plain.lower, -np.inf),
-        upper=ends(plain.upper, np.inf),
-        rows=plain.rows[kept],
-        pair_rows=plain.pair_rows[pairs],
-        member=place[plain.member[pairs, [SLACK, SLACK]]],
-        origin=plain.origin[pairs],
-        direction=plain.direction[pairs],
+        cost=np.append(unscaled.cost[:own], 0.0 if has_y else -1.0),
+        lower=ends(unscaled.lower, -np.inf),
+        upper=ends(unscaled.upper, np.inf),
+        rows=unscaled.rows[kept],
+        pair_rows=unscaled.pair_rows[pairs],
+        member=place[unscaled.member[pairs, [SLACK, SLACK]]],
+        origin=unscaled.origin[pairs],
+        direction=unscaled.direction[pairs],
         unit=np.ones(len(variables) + 1 + has_y),
-        member_unit=plain.member_unit[pairs],
+        member_unit=unscaled.member_unit[pairs],
     )
     return HighPoint(kkt, kept, own, has_y)

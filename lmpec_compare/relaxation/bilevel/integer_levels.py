@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
-from ...lp.rational.simplex import Rational, Sparse, exact, to_float, to_fmpq
+from ...lp.rational.simplex import Rational, Sparse, as_rational, to_float, to_fmpq
 from ...model import values
 from ...model.problem import Problem
 from ...model.values import Indices, Matrix
@@ -64,19 +64,19 @@ def followers_own(problem: Problem) -> Problem:
 
 
 class IntegerLevels:
-    """`plain` is (CP) in the problem's units. The follower's *value* is the sum of weights[k]·q[k]·y[k]."""
+    """`unscaled` is (CP) in the problem's units. The follower's *value* is the sum of weights[k]·q[k]·y[k]."""
 
-    def __init__(self, plain: Kkt) -> None:
-        problem = plain.problem
-        self.plain = plain
-        self.decisions = Decisions(plain, linking_columns(problem), [])
+    def __init__(self, unscaled: Kkt) -> None:
+        problem = unscaled.problem
+        self.unscaled = unscaled
+        self.decisions = Decisions(unscaled, linking_columns(problem), [])
         self.weights: list[Fraction] = block_weights(problem)
         self.value_terms: Sparse = {
-            k: to_fmpq(self.weights[k]) * exact(problem.q[k]) for k in np.flatnonzero(problem.q).tolist()
+            k: to_fmpq(self.weights[k]) * as_rational(problem.q[k]) for k in np.flatnonzero(problem.q).tolist()
         }
-        rough = np.zeros(problem.m)
-        rough[list(self.value_terms)] = list(map(to_float, self.value_terms.values()))
-        self.follower = FollowerLp(problem, self.decisions, rough)
+        approximate = np.zeros(problem.m)
+        approximate[list(self.value_terms)] = list(map(to_float, self.value_terms.values()))
+        self.follower = FollowerLp(problem, self.decisions, approximate)
         self.dominated = dominated(problem)
         self.interdiction = find_interdiction(problem)
         moving = {k: entry for k, entry in self.value_terms.items() if k not in self.dominated}
@@ -85,5 +85,5 @@ class IntegerLevels:
         others = np.delete(problem.c, self.decisions.columns[: self.decisions.linking])
         self.is_opponent = is_an_opponent(problem, self.weights) and not others.any()
         # The last row of the relaxation is the value.
-        row = values.matrix([np.append(0 * problem.c, rough)], "", (1, problem.n + problem.m))
-        self.relaxation = with_free_rows(plain, row, 1.0)
+        row = values.matrix([np.append(0 * problem.c, approximate)], "", (1, problem.n + problem.m))
+        self.relaxation = with_free_rows(unscaled, row, 1.0)

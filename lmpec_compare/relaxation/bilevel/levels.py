@@ -1,9 +1,9 @@
-"""Find the two levels in a problem whose follower has a constant linear cost, and sees only whole decisions.
+"""Find the two levels in a problem whose follower has a constant linear cost, and sees only integer decisions.
 
 A follower that falls into independent blocks has the same optima whatever positive weight each block's cost gets. So
 the weights are chosen to make its cost the negative of the leader's, where that can be done. Such a leader is an
 *opponent*. Its cost is concave in x, so it has an optimum at a vertex of its own set. If all vertices are multiples of
-a unit, x may be taken to be whole though the problem does not ask for that.
+a unit, x may be taken to be integer though the problem does not ask for that.
 """
 
 from fractions import Fraction
@@ -28,7 +28,7 @@ _MOST_STEPS = 4
 class Levels(NamedTuple):
     """The follower's *value* is the sum of weights[k]·q[k]·y[k]."""
 
-    plain: Kkt
+    unscaled: Kkt
     decisions: Decisions
     follower: FollowerLp
     weights: list[Fraction]
@@ -37,7 +37,7 @@ class Levels(NamedTuple):
 
     @property
     def value_terms(self) -> Vector:
-        return np.asarray(np.array(self.weights, dtype=float) * self.plain.problem.q)
+        return np.asarray(np.array(self.weights, dtype=float) * self.unscaled.problem.q)
 
 
 def block_weights(problem: Problem) -> list[Fraction]:
@@ -48,8 +48,8 @@ def block_weights(problem: Problem) -> list[Fraction]:
     order = np.lexsort((-np.abs(q), block))
     largest = order[np.unique(block[order], return_index=True)[1]]
     ratios = {int(block[k]): values.exact(gain[k]) / values.exact(q[k]) for k in largest if gain[k] * q[k] > 0}
-    rough = np.array([float(ratios.get(label, 1)) for label in block.tolist()])
-    for label in np.unique(block[np.abs(gain - rough * q) > _PARALLEL * np.abs(gain)]).tolist():
+    approximate = np.array([float(ratios.get(label, 1)) for label in block.tolist()])
+    for label in np.unique(block[np.abs(gain - approximate * q) > _PARALLEL * np.abs(gain)]).tolist():
         ratios.pop(label, None)
     return [ratios.get(label, Fraction(1)) for label in block.tolist()]
 
@@ -78,15 +78,15 @@ def _vertex_networks(problem: Problem, wanted: Indices) -> list[Network] | None:
     return networks if np.isin(wanted, covered).all() else None
 
 
-def find_levels(plain: Kkt) -> Levels | None:
-    """`plain` is (CP) in the problem's units."""
-    problem = plain.problem
+def find_levels(unscaled: Kkt) -> Levels | None:
+    """`unscaled` is (CP) in the problem's units."""
+    problem = unscaled.problem
     is_nonlinear = problem.products or problem.has_row_products
-    if problem.P.nnz or problem.Q.nnz or problem.duals or is_nonlinear or (plain.lower > plain.upper).any():
+    if problem.P.nnz or problem.Q.nnz or problem.duals or is_nonlinear or (unscaled.lower > unscaled.upper).any():
         return None
     linking = np.unique(sparse.csr_array(problem.A[np.flatnonzero(np.diff(problem.B.indptr))]).indices).astype(np.int64)
-    continuous = np.setdiff1d(linking, plain.integers)
-    is_bounded = np.isfinite(plain.upper[linking] - plain.lower[linking]).all()
+    continuous = np.setdiff1d(linking, unscaled.integers)
+    is_bounded = np.isfinite(unscaled.upper[linking] - unscaled.lower[linking]).all()
     if not (len(linking) and is_bounded) or (len(continuous) and problem.constraints.y.nnz):
         return None
     weights = block_weights(problem)
@@ -96,11 +96,11 @@ def find_levels(plain: Kkt) -> Levels | None:
         networks = _vertex_networks(problem, continuous) if is_opponent else None
     if networks is None:
         return None
-    decisions = Decisions(plain, linking, networks)
+    decisions = Decisions(unscaled, linking, networks)
     if (np.diff(decisions.root, axis=0)[0, np.isin(decisions.columns, continuous)] > _MOST_STEPS).any():
         return None
     follower = FollowerLp(problem, decisions, np.array(weights, dtype=float) * problem.q)
     is_opponent = is_opponent and not _has_bounds_of_its_own(problem, follower)
     if networks and not is_opponent:
         return None
-    return Levels(plain, decisions, follower, weights, is_opponent)
+    return Levels(unscaled, decisions, follower, weights, is_opponent)

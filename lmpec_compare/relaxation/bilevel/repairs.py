@@ -21,7 +21,7 @@ from ..kkt import Kkt
 from .follower import FollowerLp
 from .levels import Levels
 
-# In balanced units, bounds that differ by less than this are equal.
+# In scaled units, bounds that differ by less than this are equal.
 _ROUNDING = 1e-11
 _LARGEST_ENTRY = 1e3
 
@@ -94,7 +94,7 @@ def priced_lp(levels: Levels, relaxed: Kkt, value_column: int, repairs: Repairs)
 
     With r for its reduced cost, a variable adds the least of r·t + price(t) over its values t to the dual's value. That
     is r·anchor less a new column, which has a row for each other corner t. A missing bound gives a row on r alone.
-    `relaxed` is a balanced high-point relaxation, and what is added is in the units of the follower's LP. None if that
+    `relaxed` is a scaled high-point relaxation, and what is added is in the units of the follower's LP. None if that
     gives entries too large to trust, as a huge M in the follower's rows does.
     """
     follower, decisions = levels.follower, levels.decisions

@@ -19,7 +19,7 @@ from ..kkt import Kkt
 from ..root import Root
 from .pool import ROOM, Cut, rows_of
 
-# In balanced units, the bound of a member that can only be zero, which no search tells from zero.
+# In scaled units, the bound of a member that can only be zero, which no search tells from zero.
 _NEARLY_ZERO = 1e-10
 # Bounds that differ by more than this factor get a row each.
 _WIDEST_RATIO = 1e4
@@ -81,7 +81,7 @@ def _most(lp: HighsLp, kkt: Kkt, pair: int, side: int) -> float:
     """A bound on one member where its partner is zero."""
     variable, partner = kkt.member[pair, side], kkt.member[pair, 1 - side]
     direction, ends = kkt.direction[pair, side], lp.box[:, partner].copy()
-    has_room = lp.hold(partner, kkt.direction[pair, 1 - side] > 0, kkt.origin[pair, 1 - side])
+    has_room = lp.tighten(partner, kkt.direction[pair, 1 - side] > 0, kkt.origin[pair, 1 - side])
     outcome = lp.extreme(variable, direction > 0) if has_room else LpStatus.INFEASIBLE
     lp.box[:, partner] = ends
     if outcome is not LpStatus.OPTIMAL:

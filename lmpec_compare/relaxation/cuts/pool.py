@@ -16,7 +16,7 @@ from ...model.values import Matrix, Vector
 from ..kkt import DERIVED, Kkt
 from ..scaling import in_units, largest_in_rows, power_of_two
 
-# In balanced units, the room that a cut must leave so that an LP can refute its opposite.
+# In scaled units, the room that a cut must leave so that an LP can refute its opposite.
 ROOM = 1e-5
 
 
@@ -34,7 +34,7 @@ class Cut(NamedTuple):
     step: int = 0
 
 
-def rows_of(kkt: Kkt, cuts: Sequence[Cut], is_balanced: bool = True) -> tuple[Matrix, Vector]:
+def rows_of(kkt: Kkt, cuts: Sequence[Cut], is_scaled: bool = True) -> tuple[Matrix, Vector]:
     """On the columns of `kkt`, with a unit for each."""
     at = np.arange(len(cuts)).repeat([len(cut.weights) for cut in cuts])
     variables = np.array([variable for cut in cuts for variable in cut.weights])
@@ -43,16 +43,16 @@ def rows_of(kkt: Kkt, cuts: Sequence[Cut], is_balanced: bool = True) -> tuple[Ma
     rows = sparse.csr_array(on_variables[:, : kkt.width] + on_variables[:, kkt.width :] @ kkt.matrix)
     rows.sort_indices()
     ones = np.ones(kkt.width)
-    unit = power_of_two(largest_in_rows(rows, ones)) if is_balanced else np.ones(len(cuts))
+    unit = power_of_two(largest_in_rows(rows, ones)) if is_scaled else np.ones(len(cuts))
     return in_units(rows, np.append(ones, unit)), unit
 
 
 class CutPool:
-    """`plain` is (CP)'s LP in the problem's units."""
+    """`unscaled` is (CP)'s LP in the problem's units."""
 
-    def __init__(self, plain: Kkt, cuts: Sequence[Cut] = ()) -> None:
+    def __init__(self, unscaled: Kkt, cuts: Sequence[Cut] = ()) -> None:
         self.cuts = cuts
-        self.terms = tuple(_exact_terms(plain, cut) for cut in cuts)
+        self.terms = tuple(_exact_terms(unscaled, cut) for cut in cuts)
 
     def __len__(self) -> int:
         return len(self.cuts)
@@ -61,11 +61,11 @@ class CutPool:
     def identities(self) -> list[int]:
         return list(range(DERIVED, DERIVED + len(self)))
 
-    def added_to(self, kkt: Kkt, is_balanced: bool = True) -> Kkt:
+    def added_to(self, kkt: Kkt, is_scaled: bool = True) -> Kkt:
         """To (CP)'s own LP."""
         if not self.cuts:
             return kkt
-        rows, unit = rows_of(kkt, self.cuts, is_balanced)
+        rows, unit = rows_of(kkt, self.cuts, is_scaled)
         return replace(
             kkt,
             matrix=sparse.vstack([kkt.matrix, rows], format="csr"),
@@ -80,21 +80,21 @@ class CutPool:
         return [[[[k, str(weight)] for k, weight in weights.items()], *rest] for weights, *rest in self.cuts]
 
     @classmethod
-    def from_stored(cls, plain: Kkt, stored: list[Any]) -> "CutPool":
+    def from_stored(cls, unscaled: Kkt, stored: list[Any]) -> "CutPool":
         """In a checkpoint of format 2, the cuts with a step of 1 were those with no pair."""
         cuts = []
         for weights, side, pair, *step in stored:
             cuts.append(Cut({k: Fraction(text) for k, text in weights}, side, pair, step[0] if step else int(pair < 0)))
-        return cls(plain, cuts)
+        return cls(unscaled, cuts)
 
 
-def _exact_terms(plain: Kkt, cut: Cut) -> Sparse:
+def _exact_terms(unscaled: Kkt, cut: Cut) -> Sparse:
     terms: Sparse = defaultdict(fmpq)
     for variable, weight in cut.weights.items():
         row: Sparse = {variable: fmpq(1)}
-        if (i := variable - plain.width) >= 0:
-            linear_form = plain.problem.linear_rows.get(int(plain.rows[i]))
-            row = exact_rows(plain.matrix[[i]])[0]
+        if (i := variable - unscaled.width) >= 0:
+            linear_form = unscaled.problem.linear_rows.get(int(unscaled.rows[i]))
+            row = exact_rows(unscaled.matrix[[i]])[0]
             row |= {k: to_fmpq(entry) for k, entry in linear_form.linear.items()} if linear_form else {}
         for k, entry in row.items():
             terms[k] += to_fmpq(weight) * entry

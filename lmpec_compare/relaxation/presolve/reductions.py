@@ -77,7 +77,7 @@ def unchanged(kkt: Kkt) -> Presolved:
 
 
 def presolve(kkt: Kkt, kept: Indices) -> Presolved:
-    """`kkt` is balanced. The kept columns and the integers stay columns."""
+    """`kkt` is scaled. The kept columns and the integers stay columns."""
     kept = np.union1d(kept, kkt.integers)
     simpler, swap = split_absolute_values(merge_parallel_columns(kkt, kept), kept)
     found = _eliminate(simpler, kept)

@@ -133,7 +133,7 @@ def _span(forms: Matrix, kkt: Kkt) -> Vector:
     return np.column_stack([low, np.where(high < 1e6, high, np.maximum(low, 0.0) + _REACH)]).clip(-1e6, 1e6)
 
 
-def with_objective(kkt: Kkt, known: Products = NO_PRODUCTS, is_balanced: bool = True) -> Curved:
+def with_objective(kkt: Kkt, known: Products = NO_PRODUCTS, is_scaled: bool = True) -> Curved:
     """The new columns are the products that are not `known`, and then the segments, which no certificate has."""
     objective = kkt.problem.objective
     height, width = kkt.matrix.shape
@@ -149,7 +149,7 @@ def with_objective(kkt: Kkt, known: Products = NO_PRODUCTS, is_balanced: bool = 
     count = forms.shape[0]
     segments = width + len(new) + np.arange(count * SEGMENTS).reshape(count, SEGMENTS)
     total = width + len(new) + segments.size
-    form_unit = power_of_two(largest_in_rows(forms, kkt.unit)) if is_balanced else np.ones(count)
+    form_unit = power_of_two(largest_in_rows(forms, kkt.unit)) if is_scaled else np.ones(count)
     forms = in_units(forms, np.append(kkt.unit[:width], form_unit))
     unit = np.concatenate([kkt.unit[:width], (kkt.unit[u] * kkt.unit[v])[is_new], form_unit.repeat(SEGMENTS)])
     sums = values.from_triplets(

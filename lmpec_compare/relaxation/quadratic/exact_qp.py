@@ -5,7 +5,7 @@ from flint import fmpq
 
 from ...lp.basis import AT_LOWER, BASIC, Basis
 from ...lp.rational.active_set import ActiveSet, Hessian, curvature, curved_part, gradient_at
-from ...lp.rational.simplex import Box, ExactSolution, Rational, exact, to_fmpq
+from ...lp.rational.simplex import Box, ExactSolution, Rational, as_rational, to_fmpq
 from ...model.convexity import Monomials
 from ...model.values import Vector
 from ...runtime.clock import Clock
@@ -34,13 +34,13 @@ class ExactQp(ExactLp):
                 self.root.lower[self.width + i] = self.root.upper[self.width + i] = None
 
     @classmethod
-    def of_the_problem(cls, plain: Kkt, clock: Clock, given: Rationals) -> "ExactQp":
+    def of_the_problem(cls, unscaled: Kkt, clock: Clock, given: Rationals) -> "ExactQp":
         """Its cost is the whole objective."""
-        if not plain.problem.is_quadratic:
-            return cls(plain, clock, given)
-        kkt, _, quadratic = with_objective(plain, is_balanced=False)
+        if not unscaled.problem.is_quadratic:
+            return cls(unscaled, clock, given)
+        kkt, _, quadratic = with_objective(unscaled, is_scaled=False)
         program = cls(kkt, clock, given, quadratic)
-        program._add_to_hessian(plain.problem.objective.nonconvex)
+        program._add_to_hessian(unscaled.problem.objective.nonconvex)
         program._factors = quadratic.factors.tolist()
         return program
 
@@ -60,16 +60,20 @@ class ExactQp(ExactLp):
         slope = sum((entry * ray[k] for k, entry in gradient.items()), fmpq())
         return curvature(self.hessian, curved_part(self.hessian, ray)), slope
 
-    def minimise(self, box: Box, start: Basis, rough: Vector) -> ExactSolution:
+    def minimise(self, box: Box, start: Basis, approximate: Vector) -> ExactSolution:
         """With a quadratic cost, from a basis and its solution in floats. Only a local minimum unless it is convex."""
         quadratic = self.quadratic
         assert quadratic is not None
-        start, rough = start.copy(), np.nan_to_num(rough)
+        start, approximate = start.copy(), np.nan_to_num(approximate)
         forms = self.width + quadratic.rows
-        rough[forms] = rough[quadratic.segments].sum(axis=1)
+        approximate[forms] = approximate[quadratic.segments].sum(axis=1)
         start[forms[(start[quadratic.segments] == BASIC).any(axis=1)]] = BASIC
         start[quadratic.segments] = AT_LOWER
-        held = {k: exact(float(f"{rough[k]:.15g}")) for k in (*forms.tolist(), *self._factors) if start[k] != BASIC}
+        held = {
+            k: as_rational(float(f"{approximate[k]:.15g}"))
+            for k in (*forms.tolist(), *self._factors)
+            if start[k] != BASIC
+        }
         for k in held.keys() & self._factors:
             held[k] = min(end for end in (held[k], box.upper[k]) if end is not None)
             held[k] = max(end for end in (held[k], box.lower[k]) if end is not None)

@@ -13,7 +13,7 @@ from flint import fmpq
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...lp.rational.simplex import Rational, Sparse, exact, exact_rows, to_float
+from ...lp.rational.simplex import Rational, Sparse, as_rational, exact_rows, to_float
 from ...model import values
 from ...model.derived.matching import uncancelled_products
 from ...model.problem import Problem
@@ -97,7 +97,7 @@ class _Factors:
 
     def exactly(self, factor: Side) -> tuple[Sparse, Rational]:
         """Its terms and its constant."""
-        terms, side = self._exact[factor.of], exact(float(self.sides[int(factor.is_upper), factor.of]))
+        terms, side = self._exact[factor.of], as_rational(float(self.sides[int(factor.is_upper), factor.of]))
         return ({k: -entry for k, entry in terms.items()}, side) if factor.is_upper else (terms, -side)
 
 
@@ -214,7 +214,7 @@ def _take_squares(total: _Polynomial, curved: Indices) -> list[dict[int, float]]
         names = curved[inside].tolist()
         forms += [{k: entry for k, entry in zip(names, form) if entry} for form in found.forms.tolist()]
         for a, b in np.argwhere(found.taken).tolist():
-            if not total.take_corner(names[a], names[b], exact(float(found.taken[a, b]))):
+            if not total.take_corner(names[a], names[b], as_rational(float(found.taken[a, b]))):
                 return None
     return forms
 

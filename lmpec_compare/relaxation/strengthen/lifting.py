@@ -101,7 +101,7 @@ def envelopes_of(products: Products, may_be_finite: Flags) -> Envelopes:
     return Envelopes(products, *np.nonzero(is_useful))
 
 
-def lift(kkt: Kkt, duality: Duality, is_balanced: bool = True) -> Lifted:
+def lift(kkt: Kkt, duality: Duality, is_scaled: bool = True) -> Lifted:
     """After (CP)'s columns come the sums, for each u that is no single variable, and then the products. After its
     rows come one that defines each sum, and one for each block.
     """
@@ -122,7 +122,7 @@ def lift(kkt: Kkt, duality: Duality, is_balanced: bool = True) -> Lifted:
 
     unit = np.concatenate([kkt.unit[:width], np.ones(count + products)])
     block_unit = np.ones(blocks)
-    if is_balanced:
+    if is_scaled:
         unit[width : width + count] = power_of_two(largest_in_rows(sums, unit))
         unit[w] = unit[u] * unit[v]
         block_unit = power_of_two(largest_in_rows(balances, unit)) / 16

@@ -1,8 +1,8 @@
-"""Flows that may be taken to be whole.
+"""Flows that may be taken to be integer.
 
 Take some variables that share their rows with no others, as a commodity's flows do. If those rows are a network's, and
 every side and bound is a multiple of one unit, then under any pattern their LP has an optimum in multiples of that
-unit. So the search may branch on them as on integers, although no point is required to be whole.
+unit. So the search may branch on them as on integers, although no point is required to be integer.
 """
 
 import math
@@ -88,8 +88,8 @@ def _networks(
         np.append(rows[tail], rows[tail] + height),
         np.append(rows[head] + crossed, rows[head] + height - crossed),
     )
-    plain, negated = components(first, second, 2 * height).reshape(2, height)
-    is_spoilt[part[width:][plain == negated]] = True
+    unscaled, negated = components(first, second, 2 * height).reshape(2, height)
+    is_spoilt[part[width:][unscaled == negated]] = True
     box = np.vstack([problem.x_bounds, problem.y_bounds, np.zeros((len(problem.b), 2))])
     sides, scales = np.vstack([box, np.column_stack([lower, upper])]), np.append(np.ones(width), scale)
     networks, order = [], np.argsort(part, kind="stable")
@@ -101,5 +101,5 @@ def _networks(
             continue
         most_units = _MOST_UNITS_OF_A_BUDGET if is_of_the_leader else _MOST_UNITS
         if unit := _unit(sides[inside].ravel(), scales[inside].repeat(2), most_units):
-            networks.append(Network(inside[inside < width], unit, own_rows[(plain > negated)[own_rows]]))
+            networks.append(Network(inside[inside < width], unit, own_rows[(unscaled > negated)[own_rows]]))
     return networks

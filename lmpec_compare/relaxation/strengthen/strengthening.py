@@ -13,11 +13,11 @@ class Strengthening(Protocol):
     # A certificate has its columns too, and so can bound them.
     has_columns_in_a_proof: ClassVar[bool]
 
-    def lifted(self, kkt: Kkt, is_balanced: bool = True) -> Lifted:
-        """With `is_balanced`, the new columns and rows get units that suit those of `kkt`."""
+    def lifted(self, kkt: Kkt, is_scaled: bool = True) -> Lifted:
+        """With `is_scaled`, the new columns and rows get units that suit those of `kkt`."""
 
-    def exact_rows(self, plain: Kkt, rows: list[Sparse]) -> dict[int, Sparse]:
-        """Those of the `rows` of `lifted(plain, False)` that floats have rounded, made again in rationals."""
+    def exact_rows(self, unscaled: Kkt, rows: list[Sparse]) -> dict[int, Sparse]:
+        """Those of the `rows` of `lifted(unscaled, False)` that floats have rounded, made again in rationals."""
 
     def lemma(self) -> dict[str, Any]:
         """What the head of a certificate says of it."""

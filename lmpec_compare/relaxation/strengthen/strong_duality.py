@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from flint import fmpq
 
-from ...lp.rational.simplex import Sparse, exact, exact_rows, to_fmpq
+from ...lp.rational.simplex import Sparse, as_rational, exact_rows, to_fmpq
 from ..exact_lp import number_of
 from ..kkt import Kkt, all_rows
 from .duality import Duality
@@ -19,29 +19,29 @@ class StrongDuality:
 
     duality: Duality
 
-    def lifted(self, kkt: Kkt, is_balanced: bool = True) -> Lifted:
-        return lift(kkt, self.duality, is_balanced)
+    def lifted(self, kkt: Kkt, is_scaled: bool = True) -> Lifted:
+        return lift(kkt, self.duality, is_scaled)
 
-    def exact_rows(self, plain: Kkt, rows: list[Sparse]) -> dict[int, Sparse]:
-        linear, factors = self._exact_sums(plain)
+    def exact_rows(self, unscaled: Kkt, rows: list[Sparse]) -> dict[int, Sparse]:
+        linear, factors = self._exact_sums(unscaled)
         definitions: list[Sparse] = []
-        first_product = plain.width + sum(len(factor) > 1 for factor in factors)
+        first_product = unscaled.width + sum(len(factor) > 1 for factor in factors)
         for t, (factor, block) in enumerate(zip(factors, self.duality.block_of_product.tolist())):
             if len(factor) > 1:
-                definitions.append({plain.width + len(definitions): fmpq(1)} | {k: -a for k, a in factor.items()})
+                definitions.append({unscaled.width + len(definitions): fmpq(1)} | {k: -a for k, a in factor.items()})
             linear[block][first_product + t] = fmpq(1) if len(factor) > 1 else next(iter(factor.values()))
-        return dict(enumerate([*definitions, *linear], plain.matrix.shape[0]))
+        return dict(enumerate([*definitions, *linear], unscaled.matrix.shape[0]))
 
-    def _exact_sums(self, plain: Kkt) -> tuple[list[Sparse], list[Sparse]]:
+    def _exact_sums(self, unscaled: Kkt) -> tuple[list[Sparse], list[Sparse]]:
         """The linear part of each block, and the leader's factor of each product."""
         duality = self.duality
-        matrix, lower, _ = all_rows(plain.problem)
+        matrix, lower, _ = all_rows(unscaled.problem)
         terms, forms = duality.terms, duality.forms
         columns = terms.column.tolist()
         weights = [to_fmpq(weight) for weight in terms.weight]
         linear: list[Sparse] = [defaultdict(fmpq) for _ in range(duality.linear.shape[0])]
         for k, side, weight, block in zip(columns, lower[terms.row].tolist(), weights, duality.block_of_term):
-            linear[block][k] -= weight * exact(side)
+            linear[block][k] -= weight * as_rational(side)
         factors: dict[int, Sparse] = {
             v: dict.fromkeys(forms.indices[forms.indptr[t] : forms.indptr[t + 1]].tolist(), fmpq())
             for t, v in enumerate(duality.follower.tolist())

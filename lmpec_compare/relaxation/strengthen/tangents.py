@@ -12,7 +12,7 @@ import numpy as np
 
 from ...lp.basis import Basis
 from ...lp.highs import Lp
-from ...lp.rational.simplex import Sparse, exact, to_float
+from ...lp.rational.simplex import Sparse, as_rational, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model import values
 from ...model.values import Indices, Matrix, Vector
@@ -26,13 +26,13 @@ from .lifting import NO_PRODUCTS, Lifted
 
 # Where the tangents touch, in steps from the centre. The rows are written from the one at the centre.
 _KNOTS = np.array([-3, -1, 0, 1, 3])
-# The step in each round of the search for the centre, as a share of how far that lies from the plain LP's optimum.
+# The step in each round of the search for the centre, as a share of how far that lies from the original LP's optimum.
 _ROUNDS, _LAST_STEP = (0.5, 0.3, 0.15), 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Tangents:
-    """Each form's centre and step are whole multiples of 10^exponent, so that exact arithmetic reads them as meant."""
+    """Each form's centre and step are multiples of 10^exponent, so that exact arithmetic reads them as meant."""
 
     has_columns_in_a_proof: ClassVar[bool] = False
 
@@ -46,11 +46,11 @@ class Tangents:
         curves = find_curves(root.kkt.problem)
         return place_tangents(root.kkt, curves, root.bound, root.clock) if curves else None
 
-    def lifted(self, kkt: Kkt, is_balanced: bool = True) -> Lifted:
-        return Lifted(self.added_to(kkt, is_balanced), NO_PRODUCTS)
+    def lifted(self, kkt: Kkt, is_scaled: bool = True) -> Lifted:
+        return Lifted(self.added_to(kkt, is_scaled), NO_PRODUCTS)
 
-    def exact_rows(self, plain: Kkt, rows: list[Sparse]) -> dict[int, Sparse]:
-        first = plain.matrix.shape[0] + len(self.centres)
+    def exact_rows(self, unscaled: Kkt, rows: list[Sparse]) -> dict[int, Sparse]:
+        first = unscaled.matrix.shape[0] + len(self.centres)
         return {i: rows[i] | curve.linear for i, curve in enumerate(self.curves, first)}
 
     def lemma(self) -> dict[str, Any]:
@@ -66,7 +66,7 @@ class Tangents:
     def from_stored(cls, stored: Any) -> "Tangents":
         return cls(**stored | {"curves": list(map(Curve.from_dict, stored["curves"]))})
 
-    def added_to(self, kkt: Kkt, is_balanced: bool = True) -> Kkt:
+    def added_to(self, kkt: Kkt, is_scaled: bool = True) -> Kkt:
         """After (CP)'s rows come one for each form, and then one for each block."""
         (height, width) = kkt.matrix.shape
         forms = _forms(self.curves, kkt.width)
@@ -94,7 +94,7 @@ class Tangents:
         upper += 1e-14 * (np.abs(upper) + squares) - squares
 
         unit, row_unit = np.append(kkt.unit[:width], np.ones(len(new))), np.ones(count + blocks)
-        if is_balanced:
+        if is_scaled:
             row_unit[:count] = power_of_two(largest_in_rows(forms, unit))
             unit[new] = row_unit[form]
             row_unit[count:] = power_of_two(largest_in_rows(rows[count:], unit))
@@ -103,10 +103,10 @@ class Tangents:
             return np.concatenate([old[:width], columns / unit[new], old[width:], sides / row_unit])
 
         # A certificate lists each block's row right after its forms.
-        balanced, first = in_units(rows, np.append(unit, row_unit)), kkt.row_count
+        scaled, first = in_units(rows, np.append(unit, row_unit)), kkt.row_count
         return replace(
             kkt,
-            matrix=values.assemble((height + count + blocks, total), (0, 0, kkt.matrix), (height, 0, balanced)),
+            matrix=values.assemble((height + count + blocks, total), (0, 0, kkt.matrix), (height, 0, scaled)),
             cost=np.pad(kkt.cost, (0, len(new))),
             lower=widened(kkt.lower, low, np.append(middles, np.full(blocks, -np.inf))),
             upper=widened(kkt.upper, high, np.append(middles, upper)),
@@ -128,7 +128,7 @@ def _lemma(curve: Curve) -> dict[str, Any]:
     return {
         "zeros": [[k, i, 1] for k, i in curve.zeros],
         "products": [[a, sides[s], b, sides[t], number_of(weight)] for (a, s), (b, t), weight in curve.products],
-        "squares": [[[k, number_of(exact(entry))] for k, entry in form.items()] for form in curve.forms],
+        "squares": [[[k, number_of(as_rational(entry))] for k, entry in form.items()] for form in curve.forms],
     }
 
 

@@ -10,7 +10,7 @@ from ...model.values import Vector
 from ...relaxation.quadratic.columns import QuadraticCost
 from ...runtime.clock import LimitReached
 
-# In balanced units. A factor that may lie beyond this has no bound that envelopes could use.
+# In scaled units. A factor that may lie beyond this has no bound that envelopes could use.
 _FURTHEST = 1e6
 _GROWTH = 8.0
 # A cut leaves each side at least this share of the range.

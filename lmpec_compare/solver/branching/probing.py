@@ -9,7 +9,7 @@ from ...lp.sparse.factor import MAX_ETAS
 from ...lp.sparse.jit import entry, inner
 from ...lp.sparse.simplex import CLEARLY_WRONG_SIGN, CUT_OFF, DOUBT, INFEASIBLE, dual
 from ...lp.sparse.solves import undo
-from ...lp.sparse.state import LOWER, RAY, REDUCED, UPPER, VALUE, WEIGHT, WORK, State, hold, settle
+from ...lp.sparse.state import LOWER, RAY, REDUCED, UPPER, VALUE, WEIGHT, WORK, State, settle, tighten
 from . import pairs as loops
 from . import reliability
 from .pairs import VIOLATED, Pairs, Probes
@@ -66,7 +66,7 @@ def _try_child(lp: State, pairs: Pairs, probes: Probes, pair: int, side: int, cu
     lower = lp.lines[LOWER, j]
     upper = lp.lines[UPPER, j]
     outcome = INFEASIBLE
-    if hold(lp, j, pairs.direction[pair, side] > 0, pairs.origin[pair, side]):
+    if tighten(lp, j, pairs.direction[pair, side] > 0, pairs.origin[pair, side]):
         outcome = dual(lp, cutoff, min(etas + _MOST_PIVOTS, MAX_ETAS))
     if outcome == CUT_OFF and (settle(lp) > CLEARLY_WRONG_SIGN or lp.objective[0] < cutoff):
         outcome = DOUBT

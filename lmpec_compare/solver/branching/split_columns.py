@@ -1,4 +1,4 @@
-"""The columns that the sparse search may split: integers, flows that may be taken to be whole, and factors of products.
+"""The columns that the sparse search may split: integers, flows that are implied integers, and factors of products.
 
 The last two pay because the envelopes of strong duality tighten with their frame.
 """
@@ -54,7 +54,7 @@ class SplitColumns:
         for network in self.networks:
             steps[network.columns] = float(network.unit)
         self.step[products.v] += (steps / model.full.unit[: len(steps)])[factors[products.v]]
-        # Where its partner is whole, branching on that makes a product exact, and the leader's factor needs no bound.
+        # Where its partner is integer, branching on that makes a product exact, and the leader's factor needs no bound.
         self.is_leader[products.u[self.step[products.v] == 0]] = True
         self.is_leader[self.of_the_objective] = True
         envelopes = envelopes_of(products, np.isfinite(self.root) | self.is_leader[:, None])
@@ -78,7 +78,7 @@ class SplitColumns:
         """Where the two sides of a split of `columns[k]` near this value end and begin."""
         (low, high), step = frame[k].tolist(), float(self.step[k])
         if self.is_integer[k]:
-            # Presolve may have given it a bound that is not whole.
+            # Presolve may have given it a bound that is not integer.
             below = min(math.floor(value + COMPLEMENTARITY), np.ceil(high - COMPLEMENTARITY) - 1)
             return float(below), below + 1.0
         if step:

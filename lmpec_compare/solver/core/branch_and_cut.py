@@ -281,5 +281,5 @@ class BranchAndCut:
         """Propagation has held the other side of this pair."""
         nodes = self.tree.branch(pair, None, float(side))
         self.go_on_with(nodes[1 - side])
-        leaf = self.relaxation.leaf(None, basis, False)._replace(is_aside=True) if self.log else None
+        leaf = self.relaxation.leaf(None, basis, False)._replace(is_pruned_sibling=True) if self.log else None
         self.tree.close(nodes[side], self.reached, leaf)

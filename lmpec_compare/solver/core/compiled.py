@@ -9,5 +9,5 @@ propagate = _copies[loops.propagate]
 spent_work = _copies[loops.spent_work]
 take_bounds = _copies[loops.take_bounds]
 take_reduced_costs = _copies[loops.take_reduced_costs]
-tighten = _copies[loops.tighten]
+move_bound = _copies[loops.move_bound]
 propagate_afresh = entry(_copies[loops.propagate_afresh].py_func)

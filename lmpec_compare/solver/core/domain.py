@@ -95,10 +95,10 @@ class Domain:
         domain.units = decisions.steps
         return domain
 
-    def hold(self, variable: int, is_upper: bool, at: float) -> bool:
+    def tighten(self, variable: int, is_upper: bool, at: float) -> bool:
         """Tighten one bound. False if no value is left."""
         if self._lp:
-            return self._lp.hold(variable, is_upper, at)
+            return self._lp.tighten(variable, is_upper, at)
         low, high = self.box[:, variable].tolist()
         self.box[int(is_upper), variable] = min(at, high) if is_upper else max(at, low)
         return bool(at >= low if is_upper else at <= high)

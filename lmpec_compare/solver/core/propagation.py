@@ -58,7 +58,7 @@ def _enqueue(trail: Trail, side: int) -> None:
         trail.counts[TAIL] = 0 if tail + 1 == len(trail.queue) else tail + 1
 
 
-def tighten(trail: Trail, j: int, is_upper: int, at: float, reason: int) -> None:
+def move_bound(trail: Trail, j: int, is_upper: int, at: float, reason: int) -> None:
     """Move a bound, and queue each side of which that uses up room."""
     trail.box[is_upper, j] = at
     change = trail.counts[CHANGES]
@@ -88,9 +88,9 @@ def _imply(trail: Trail, j: int, is_upper: int, at: float, reason: int) -> None:
     if trail.kind[j] == INTEGER:
         new = float(math.floor(new + CLEARLY))
         if new < old:
-            tighten(trail, j, is_upper, sign * max(new, other), reason)
+            move_bound(trail, j, is_upper, sign * max(new, other), reason)
     elif old == math.inf or old - new > _STEP * min(old - other, abs(old)) + CLEARLY:
-        tighten(trail, j, is_upper, sign * max(new, other), reason)
+        move_bound(trail, j, is_upper, sign * max(new, other), reason)
 
 
 def _visit(trail: Trail, side: int) -> bool:
@@ -166,9 +166,9 @@ def take_bounds(trail: Trail, lower: Vector, upper: Vector) -> None:
     box = trail.box
     for j in range(len(lower)):
         if lower[j] > box[0, j]:
-            tighten(trail, j, 0, lower[j], GIVEN)
+            move_bound(trail, j, 0, lower[j], GIVEN)
         if upper[j] < box[1, j]:
-            tighten(trail, j, 1, upper[j], GIVEN)
+            move_bound(trail, j, 1, upper[j], GIVEN)
         if trail.kind[j] != CONTINUOUS:
             box[0, j] = lower[j]
             box[1, j] = upper[j]

@@ -76,7 +76,7 @@ class Relaxation(ABC):
         """The box of a subtree that is handed in, and its `local`."""
         domain = self.domain
         box = domain.root.copy()
-        for column, ends in subtree.ends.items():
+        for column, ends in subtree.split_bounds.items():
             variable = int(np.argmax(domain.columns == column))
             levels = [
                 far if end is None else end / domain.units[variable] for end, far in zip(ends, (-math.inf, math.inf))
@@ -92,4 +92,4 @@ class Relaxation(ABC):
             domain.restore(node.bounds)
         if node.change is None:
             return bool((domain.box[0] <= domain.box[1]).all())
-        return domain.hold(*node.change[:3])
+        return domain.tighten(*node.change[:3])

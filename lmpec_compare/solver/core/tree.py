@@ -51,7 +51,7 @@ class Node:
         while isinstance(top, Path):
             steps.append(top)
             top = top.above
-        fixing, ends = top.fixing.copy(), top.ends.copy()
+        fixing, ends = top.fixing.copy(), top.split_bounds.copy()
         for _, pair, split, side in reversed(steps):
             if split is None:
                 fixing[pair] = side

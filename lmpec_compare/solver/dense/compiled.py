@@ -37,7 +37,7 @@ _stand_ins = {function: getattr(kernel_nodes, name) for name, function in inspec
 _search = compiled_copies(_MODULES, _compile, _stand_ins)[search.search]
 
 
-def _run(state: tree.Tree, lp: tableau.Kernel, work_limit: int, node_limit: int) -> int:
+def _run(state: tree.KernelTree, lp: tableau.Kernel, work_limit: int, node_limit: int) -> int:
     outcome: int = _search(state, lp, work_limit, node_limit)
     return outcome
 

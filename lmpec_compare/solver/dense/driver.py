@@ -181,7 +181,7 @@ class DenseSearch:
         sides = {
             name: {
                 (number[column], round(end) - side): side
-                for column, ends in subtree.ends.items()
+                for column, ends in subtree.split_bounds.items()
                 for side, end in zip((1, 0), ends)
                 if end is not None
             }
@@ -227,7 +227,7 @@ class DenseSearch:
         gain = tree.reals[trees.TOTAL_GAIN] / tree.counts[trees.GAINS] if is_narrow else math.inf
         tree.reals[trees.WINDOW] = max(gain, 0.0)
 
-    def _offer(self, tree: trees.Tree) -> None:
+    def _offer(self, tree: trees.KernelTree) -> None:
         pattern, integer_values = tree.pattern[: self.run.kkt.pairs].copy(), self.splits.base + tree.integer_values
         self.model.offer(self.run, float(tree.reals[trees.INCUMBENT]), pattern, integer_values, tree.best_basis)
 

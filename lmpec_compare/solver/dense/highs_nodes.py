@@ -45,7 +45,7 @@ class HighsNodes:
         """Worked out when asked for, since a node may get new splits while it is live."""
         kkt, ray = self.kkt, self._improving[slot]
         members = kkt.members(self._points[slot])
-        # A point and a ray share a pattern exactly when their sum is complementary. Only the point must be whole,
+        # A point and a ray share a pattern exactly when their sum is complementary. Only the point must be integer,
         # since some multiple of the ray is.
         return members if ray is None else members + kkt.direction * ray[kkt.member] * (kkt.pair_rows >= 0)[:, None]
 

@@ -31,7 +31,7 @@ _ANCHOR = -2
 class Neighbourhoods:
     """A second tree on the main tree's kernel. The main tree must have no live node while this one runs."""
 
-    def __init__(self, run: Run, splits: Splits, main: trees.Tree, kernel: Any) -> None:
+    def __init__(self, run: Run, splits: Splits, main: trees.KernelTree, kernel: Any) -> None:
         self.run = run
         self.splits = splits
         self.main = main

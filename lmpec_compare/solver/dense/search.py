@@ -43,7 +43,7 @@ from .tree import (
     TOTAL_GAIN,
     WINDOW,
     ZERO,
-    Tree,
+    KernelTree,
     close,
     close_stored,
     is_full,
@@ -68,7 +68,7 @@ _HORIZON_RISE = 0.25
 _HORIZON_GAIN = 0.8
 
 
-def search(tree: Tree, lp: Any, work_limit: int, node_limit: int) -> int:
+def search(tree: KernelTree, lp: Any, work_limit: int, node_limit: int) -> int:
     """Go on until the tree is closed or a limit is met. DOUBTFUL leaves the node in doubt on top of the heap, and
     UNSPLIT leaves a node live until its integers have splits.
     """
@@ -95,14 +95,14 @@ def search(tree: Tree, lp: Any, work_limit: int, node_limit: int) -> int:
     return FINISHED
 
 
-def _best_open(tree: Tree, lp: Any) -> float:
+def _best_open(tree: KernelTree, lp: Any) -> float:
     best: float = tree.bound[tree.heap[0]] if tree.counts[STORED] else math.inf
     for position in range(tree.counts[LIVE]):
         best = min(best, lp.value[tree.stack[position]])
     return best
 
 
-def _can_wait(tree: Tree, bound: float, best: float, diving: int) -> bool:
+def _can_wait(tree: KernelTree, bound: float, best: float, diving: int) -> bool:
     """A dive's siblings keep their tableaux only while they are nearly as good as the best open node. The dive itself
     ends only at the window.
     """
@@ -113,7 +113,7 @@ def _can_wait(tree: Tree, bound: float, best: float, diving: int) -> bool:
     return bool(bound > best + min(reach, reals[WINDOW]))
 
 
-def _horizon(tree: Tree, lp: Any, bound: float, best: float) -> float:
+def _horizon(tree: KernelTree, lp: Any, bound: float, best: float) -> float:
     """Where a child's LP may stop. One that gets this far is stored unfinished, and most are never needed again.
 
     That saves what a good early incumbent would. A long search gives it up: full dives find points, and
@@ -127,7 +127,7 @@ def _horizon(tree: Tree, lp: Any, bound: float, best: float) -> float:
     return min(cutoff, best + reach) if bound < best + reach else cutoff
 
 
-def _revive(tree: Tree, lp: Any) -> bool:
+def _revive(tree: KernelTree, lp: Any) -> bool:
     """Load the first stored node, or close it."""
     node, cutoff = tree.heap[0], tree.reals[CUTOFF]
     if tree.bound[node] >= cutoff:
@@ -149,13 +149,13 @@ def _revive(tree: Tree, lp: Any) -> bool:
     return True
 
 
-def _go_live(tree: Tree, slot: int) -> None:
+def _go_live(tree: KernelTree, slot: int) -> None:
     tree.stack[tree.counts[LIVE]] = slot
     tree.counts[LIVE] += 1
     tree.counts[DIVING] = 1
 
 
-def _expand(tree: Tree, lp: Any, is_violated: bool, work_limit: int) -> None:
+def _expand(tree: KernelTree, lp: Any, is_violated: bool, work_limit: int) -> None:
     """Branch the top live node, or take it as the incumbent. It stays live until its children are in place."""
     counts = tree.counts
     slot = tree.stack[counts[LIVE] - 1]
@@ -194,7 +194,7 @@ def _expand(tree: Tree, lp: Any, is_violated: bool, work_limit: int) -> None:
     release(tree, slot)
 
 
-def _take_incumbent(tree: Tree, lp: Any, slot: int) -> None:
+def _take_incumbent(tree: KernelTree, lp: Any, slot: int) -> None:
     reals, value = tree.reals, lp.value[slot]
     reals[INCUMBENT] = reals[CUTOFF] = value
     if value > -math.inf:
@@ -207,8 +207,8 @@ def _take_incumbent(tree: Tree, lp: Any, slot: int) -> None:
     export_basis(lp, slot, tree.best_basis)
 
 
-def _lacks_splits(tree: Tree) -> bool:
-    """Mark each integer whose value lies between two whole numbers that no split parts yet."""
+def _lacks_splits(tree: KernelTree) -> bool:
+    """Mark each integer whose value lies between two integers that no split parts yet."""
     members = tree.members
     unsplit = tree.unsplit
     first = tree.counts[FIRST_SPLIT]
@@ -224,7 +224,7 @@ def _lacks_splits(tree: Tree) -> bool:
     return lacking > 0
 
 
-def _score_pairs(tree: Tree, lp: Any, slot: int) -> bool:
+def _score_pairs(tree: KernelTree, lp: Any, slot: int) -> bool:
     """Score each violated pair by its pseudo-costs and the others by -1. False if none is violated."""
     members = tree.members
     is_violated = False
@@ -240,7 +240,7 @@ def _score_pairs(tree: Tree, lp: Any, slot: int) -> bool:
     return is_violated
 
 
-def _choose_pair(tree: Tree, lp: Any, slot: int, cutoff: float, work_limit: int) -> tuple[int, _Sides, _Sides]:
+def _choose_pair(tree: KernelTree, lp: Any, slot: int, cutoff: float, work_limit: int) -> tuple[int, _Sides, _Sides]:
     """Try pairs by solving both children, and keep the best pair's children."""
     best_pair = NO_CANDIDATE
     best_statuses = OPEN, OPEN
@@ -269,7 +269,7 @@ def _choose_pair(tree: Tree, lp: Any, slot: int, cutoff: float, work_limit: int)
     return best_pair, best, best_statuses
 
 
-def _learn(tree: Tree, lp: Any, parent: int, child: int, pair: int, side: int, status: int) -> float:
+def _learn(tree: KernelTree, lp: Any, parent: int, child: int, pair: int, side: int, status: int) -> float:
     """Give a child's gain over its parent, and add it to the pseudo-costs."""
     if status == DOUBT or lp.value[child] == -math.inf:
         return _LEAST_GAIN

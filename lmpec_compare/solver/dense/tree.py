@@ -27,7 +27,7 @@ _STORE_BYTES = 300 * 2**20
 _LOG_BYTES = 4 * 2**20
 
 
-class Tree(NamedTuple):
+class KernelTree(NamedTuple):
     counts: Indices  # by STORED to GAINS
     reals: Vector  # by INCUMBENT to WINDOW
     # Stored nodes, by their index
@@ -57,12 +57,12 @@ class Tree(NamedTuple):
     log_basis: Basis  # (entry, variable), for leaves
 
 
-def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, nodes: int = 0) -> Tree:
+def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, nodes: int = 0) -> KernelTree:
     """A tree whose root is stored, with room for `nodes` more than usual. Untouched pages cost no memory."""
     pairs, size = kkt.pairs, len(kkt.lower)
     capacity = min(_STORE_BYTES // (pairs + size + 40), 2 ** min(pairs + 1, 40)) + 8 * slots + nodes
     entries = max(min(_LOG_BYTES // size, 2 ** min(pairs + 2, 40)), 16) if logging else 0
-    tree = Tree(
+    tree = KernelTree(
         counts=np.zeros(GAINS + 1, dtype=np.int64),
         reals=np.array(
             [math.inf] * 4 + [gap, 1 / kkt.cost_unit, kkt.offset / kkt.cost_unit, COMPLEMENTARITY, 0.0, math.inf]
@@ -93,7 +93,7 @@ def new_tree(kkt: Kkt, gap: float, slots: int, logging: bool, owner: Indices, no
     return tree
 
 
-def clear(tree: Tree) -> None:
+def clear(tree: KernelTree) -> None:
     """Forget all nodes and the incumbent, and give up the horizon."""
     slots = len(tree.spare)
     tree.counts[[STORED, USED, RECYCLED, LIVE, LOGGED, DIVING, HORIZON_WORK]] = 0
@@ -101,7 +101,7 @@ def clear(tree: Tree) -> None:
     tree.reals[[INCUMBENT, CUTOFF, CLOSED]] = math.inf
 
 
-def least_bound(tree: Tree, live_values: Any) -> float:
+def least_bound(tree: KernelTree, live_values: Any) -> float:
     stored = tree.bound[tree.heap[: tree.counts[STORED]]].min(initial=math.inf)
     live = live_values[tree.stack[: tree.counts[LIVE]]].min(initial=math.inf)
     return float(min(stored, live, tree.reals[CLOSED]))
@@ -110,12 +110,12 @@ def least_bound(tree: Tree, live_values: Any) -> float:
 # What follows is compiled too, so it keeps to loops over arrays.
 
 
-def is_full(tree: Tree) -> bool:
+def is_full(tree: KernelTree) -> bool:
     """There may be no room to store the live nodes and one more pair of children."""
     return bool(tree.counts[STORED] + len(tree.stack) + 2 > len(tree.heap))
 
 
-def push(tree: Tree, bound: float, node_id: int, depth: int) -> int:
+def push(tree: KernelTree, bound: float, node_id: int, depth: int) -> int:
     """Make room for a stored node, and give its index."""
     counts = tree.counts
     heap = tree.heap
@@ -137,7 +137,7 @@ def push(tree: Tree, bound: float, node_id: int, depth: int) -> int:
     return node
 
 
-def pop(tree: Tree) -> None:
+def pop(tree: KernelTree) -> None:
     counts = tree.counts
     heap = tree.heap
     priority = tree.priority
@@ -157,18 +157,18 @@ def pop(tree: Tree) -> None:
     heap[position] = last
 
 
-def take_slot(tree: Tree) -> int:
+def take_slot(tree: KernelTree) -> int:
     tree.counts[SPARE] -= 1
     slot: int = tree.spare[tree.counts[SPARE]]
     return slot
 
 
-def release(tree: Tree, slot: int) -> None:
+def release(tree: KernelTree, slot: int) -> None:
     tree.spare[tree.counts[SPARE]] = slot
     tree.counts[SPARE] += 1
 
 
-def store(tree: Tree, lp: Any, slot: int, solved: int) -> None:
+def store(tree: KernelTree, lp: Any, slot: int, solved: int) -> None:
     """Store the node in `slot` with the bound and basis of `solved`: itself, or its parent."""
     depth = 0
     for pair in range(len(tree.members)):
@@ -180,13 +180,13 @@ def store(tree: Tree, lp: Any, slot: int, solved: int) -> None:
     release(tree, slot)
 
 
-def store_live(tree: Tree, lp: Any) -> None:
+def store_live(tree: KernelTree, lp: Any) -> None:
     for position in range(tree.counts[LIVE]):
         store(tree, lp, tree.stack[position], tree.stack[position])
     tree.counts[LIVE] = 0
 
 
-def log(tree: Tree, node_id: int, kind: int, detail: int) -> None:
+def log(tree: KernelTree, node_id: int, kind: int, detail: int) -> None:
     if len(tree.log):
         entry = tree.counts[LOGGED]
         tree.log[entry, 0] = node_id
@@ -195,7 +195,7 @@ def log(tree: Tree, node_id: int, kind: int, detail: int) -> None:
         tree.counts[LOGGED] += 1
 
 
-def close(tree: Tree, lp: Any, slot: int, is_empty: bool) -> None:
+def close(tree: KernelTree, lp: Any, slot: int, is_empty: bool) -> None:
     if not is_empty:
         tree.reals[CLOSED] = min(tree.reals[CLOSED], lp.value[slot])
     if len(tree.log):
@@ -204,7 +204,7 @@ def close(tree: Tree, lp: Any, slot: int, is_empty: bool) -> None:
     release(tree, slot)
 
 
-def close_stored(tree: Tree) -> None:
+def close_stored(tree: KernelTree) -> None:
     node = tree.heap[0]
     tree.reals[CLOSED] = min(tree.reals[CLOSED], tree.bound[node])
     if len(tree.log):

@@ -27,7 +27,7 @@ _CLEARLY = 1e-5
 
 
 class LeaderLp:
-    """A high-point relaxation, balanced, at one box after another."""
+    """A high-point relaxation, scaled, at one box after another."""
 
     def __init__(self, kkt: Kkt, lp: NodeLp, levels: Levels, value_column: int) -> None:
         self.kkt = kkt
@@ -39,9 +39,9 @@ class LeaderLp:
         self._has_root_bounds = True
 
     def solve(
-        self, box: Vector, ceiling: float, cutoff: float = math.inf, face: Fixing | None = None, zoom: float = 1.0
+        self, box: Vector, value_bound: float, cutoff: float = math.inf, face: Fixing | None = None, zoom: float = 1.0
     ) -> LpStatus:
-        """`ceiling` bounds the follower's value. With a `face` it is that value, and some slacks are held at zero.
+        """`value_bound` bounds the follower's value. With a `face` it is that value, and some slacks are held at zero.
 
         `zoom` multiplies all bounds, and so the solution.
         """
@@ -57,7 +57,7 @@ class LeaderLp:
         if face is not None:
             ends = np.stack([np.maximum(ends[0], lp.lower[columns]), np.minimum(ends[1], lp.upper[columns])])
         lp.box[:, columns] = ends
-        lp.upper[self.value_column] = ceiling / kkt.unit[self.value_column]
+        lp.upper[self.value_column] = value_bound / kkt.unit[self.value_column]
         if face is not None:
             # Rows with tiny entries can let the follower seem to do better than its best.
             lp.lower[self.value_column] = lp.upper[self.value_column]
@@ -88,21 +88,21 @@ class LinearFollower(Follower):
         if self.repairs and run.tuning.uses("the priced LP"):
             # Without y an LP cannot see that the follower has no response. Here it has one for all plans or for none.
             self._relax(has_y=not levels.is_opponent)
-            self.priced = priced_lp(levels, self.balanced, self.high_point.value_column, self.repairs)
+            self.priced = priced_lp(levels, self.scaled, self.high_point.value_column, self.repairs)
         if self.priced is None:
             self._relax(has_y=not levels.decisions.networks)
-        self._cost_is_the_value = levels.is_opponent and not levels.plain.problem.c.any()
+        self._cost_is_the_value = levels.is_opponent and not levels.unscaled.problem.c.any()
         self._margin = _CLEARLY * levels.follower.cost_unit * (1 + float(np.abs(levels.follower.cost).sum()) / 10)
         self._moves = levels.follower.ends_by_decision(len(levels.decisions.columns))
         # The second is for the bounds of nodes that are no plans.
-        self.plain = self._new_leader(self.balanced)
-        self.bounding = self._new_leader(self.priced.kkt) if self.priced else self.plain
+        self.unpriced = self._new_leader(self.scaled)
+        self.bounding = self._new_leader(self.priced.kkt) if self.priced else self.unpriced
         order = np.argsort(self.decisions.columns)
         self._integers = order[self.decisions.columns[order].searchsorted(run.kkt.integers)]
 
     def _relax(self, has_y: bool) -> None:
         self.high_point = high_point(self.levels, has_y)
-        self.balanced = self.high_point.kkt.balanced()
+        self.scaled = self.high_point.kkt.scaled()
 
     def _new(self, data: LpData) -> NodeLp:
         return self.factory.new_lp(data, is_rescued=True)
@@ -130,7 +130,7 @@ class LinearFollower(Follower):
 
     def evaluate(self, plan: Vector, response: Response) -> LpStatus:
         """Solve the leader's LP for a plan whose best response was the last one sought, and offer its point."""
-        run, leader = self.run, self.plain
+        run, leader = self.run, self.unpriced
         reduced = np.where(np.abs(self.lp.reduced) > OPTIMALITY, self.lp.reduced, 0.0)
         is_tight = np.isin(run.kkt.pair_rows, self.data.sides.row[self.data.pressed_sides(reduced, plan)])
         face = np.where(is_tight, SLACK, UNDECIDED).astype(np.int8) if self.high_point.has_y else None
@@ -148,9 +148,9 @@ class LinearFollower(Follower):
         before = self.run.incumbent_value
         response = self.best_response(plan)
         if response and self.evaluate(plan, response) is LpStatus.OPTIMAL and self.run.incumbent_value == before:
-            self.evaluate(np.tile(self.plain.decisions.round(), (2, 1)), response)
+            self.evaluate(np.tile(self.unpriced.decisions.round(), (2, 1)), response)
 
-    def ceiling(self, box: Vector) -> float:
+    def value_bound(self, box: Vector) -> float:
         """The follower's value is at most this for every plan in the box."""
         response = self.best_response(box)
         return response.value if response and meets_its_rows(self.data.matrix, response.variables) else math.inf
@@ -173,7 +173,7 @@ class LinearFollower(Follower):
 
     @cached_property
     def _value_lp(self) -> LeaderLp:
-        kkt = self.balanced
+        kkt = self.scaled
         leader = self._new_leader(kkt)
         leader.lp.add_rows(sparse.csr_array(kkt.cost[None]), np.array([-np.inf]), np.array([np.inf]))
         leader.lp.cost[:] = 0.0
@@ -185,7 +185,7 @@ class LinearFollower(Follower):
 
         So a response with a lower value rules out each plan that does not block it. Infinite if no point is so good.
         """
-        kkt = self.balanced
+        kkt = self.scaled
         if self._cost_is_the_value:
             value = kkt.offset - threshold
         else:

@@ -8,7 +8,7 @@ import numpy as np
 from ...lp.factory import LpFactory
 from ...lp.highs_milp import Minimum
 from ...lp.node_lp import SLICE
-from ...lp.rational.simplex import exact, to_float
+from ...lp.rational.simplex import as_rational, to_float
 from ...lp.tolerances import ARITHMETIC, CLEARLY, FEASIBILITY, SUM_MARGIN
 from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels, unit_on_integers
@@ -26,8 +26,8 @@ _PART_OF_A_UNIT = 1 / 512
 
 
 def _high_point(levels: IntegerLevels) -> Kkt:
-    """It is balanced, and holds each dominated y at its bound."""
-    kkt = levels.relaxation.balanced()
+    """It is scaled, and holds each dominated y at its bound."""
+    kkt = levels.relaxation.scaled()
     lower, upper = kkt.lower.copy(), kkt.upper.copy()
     for k, end in levels.dominated.items():
         column = kkt.problem.n + k
@@ -53,7 +53,7 @@ class MixedIntegerFollower(Follower):
         self.stats = run.stats.setdefault("responses", {"solves": 0, "cuts": 0})
         # Its LP has no bound. The rays are the same for every plan, so no plan has a best response.
         self.gains_without_end = False
-        cost = {k: exact(entry) for k, entry in enumerate(levels.relaxation.cost.tolist()) if entry}
+        cost = {k: as_rational(entry) for k, entry in enumerate(levels.relaxation.cost.tolist()) if entry}
         # Each cost of an integer point is a multiple of this, in the unit of `kkt`; or it is 0.
         self._cost_unit = to_float(unit_on_integers(cost, kkt.integers)) / kkt.cost_unit
         self._step = cost_step(levels.value_unit / self.data.cost_unit)

@@ -1,7 +1,7 @@
 """Many plans that are one step from the same one, each tried from that plan's factors. Importing this imports Numba.
 
-A trial looks only for some response below a ceiling. So it need not keep the basis dual feasible, and a variable whose
-bounds widen stays where it is.
+A trial looks only for some response below a given value. So it need not keep the basis dual feasible, and a
+variable whose bounds widen stays where it is.
 """
 
 import math

@@ -75,7 +75,7 @@ class Blocking(Handler):
 
     def _settle(self, plan: Vector) -> bool:
         search, follower = self.search, self.follower
-        node, leader = search.node, follower.plain
+        node, leader = search.node, follower.unpriced
         response = follower.best_response(plan)
         if response is None:
             if not follower.high_point.has_y:

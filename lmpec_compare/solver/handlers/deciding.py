@@ -6,12 +6,12 @@ The implied bounds stay out of the LP. They only show that a member is positive,
 import math
 
 from ...lp.sparse.jit import entry, inner
-from ...lp.sparse.state import LOWER, REDUCED, STALE, UPPER, VALUE, WORK, State, hold
+from ...lp.sparse.state import LOWER, REDUCED, STALE, UPPER, VALUE, WORK, State, tighten
 from ...lp.tolerances import CLEARLY
 from ...model.values import Indices
 from ..branching.pairs import Pairs
 from ..branching.probing import is_held
-from ..core.compiled import propagate, spent_work, take_bounds, take_reduced_costs, tighten
+from ..core.compiled import move_bound, propagate, spent_work, take_bounds, take_reduced_costs
 from ..core.propagation import CHANGES, GIVEN, Trail
 
 
@@ -47,8 +47,8 @@ def decide_pairs(lp: State, pairs: Pairs, trail: Trail, decided: Indices, cutoff
                 decided[count] = member ^ 1
                 count += 1
                 is_held_above = pairs.direction[pair, side] > 0
-                is_empty = not hold(lp, pairs.member[pair, side], is_held_above, pairs.origin[pair, side])
-                tighten(trail, pairs.member[pair, side], int(is_held_above), pairs.origin[pair, side], GIVEN)
+                is_empty = not tighten(lp, pairs.member[pair, side], is_held_above, pairs.origin[pair, side])
+                move_bound(trail, pairs.member[pair, side], int(is_held_above), pairs.origin[pair, side], GIVEN)
         change += 1
     lp.facts[WORK] += len(lp.status) + spent_work(trail)
     return -1 - count if is_empty else count

@@ -72,7 +72,7 @@ class ValueFunction(Handler):
             return False
         is_cut_off = self.search.value == -math.inf or response.value < relaxation.follower_value
         relaxation.bounding_response = response
-        relaxation.lp.hold(relaxation.value_row, True, response.value / self.follower.value_unit)
+        relaxation.lp.tighten(relaxation.value_row, True, response.value / self.follower.value_unit)
         return is_cut_off
 
     def _add_cut(self, box: Vector, is_plan: bool) -> bool:

@@ -1,1 +1,1 @@
-"""The search over the leader's whole decisions, which bounds the follower by its responses."""
+"""The search over the leader's integer decisions, which bounds the follower by its responses."""

@@ -41,7 +41,9 @@ class LeaderRelaxation(Relaxation):
 
     def solve(self, cutoff: float) -> LpStatus:
         follower, box = self.follower, self.domain.box
-        return follower.bounding.solve(box, math.inf if follower.priced else follower.ceiling(box), self.kkt.f(cutoff))
+        return follower.bounding.solve(
+            box, math.inf if follower.priced else follower.value_bound(box), self.kkt.f(cutoff)
+        )
 
     @property
     def values(self) -> Vector:

@@ -1,6 +1,6 @@
 """Branch-and-bound on integer columns, compiled over the sparse simplex method. Importing this imports Numba.
 
-A fraction is branched on as a pair whose members are its distances from the whole numbers on either side.
+A fraction is branched on as a pair whose members are its distances from the integers on either side.
 """
 
 import math
@@ -8,7 +8,7 @@ import math
 from ...lp.sparse.factor import Scratch
 from ...lp.sparse.jit import entry, inner
 from ...lp.sparse.simplex import CUT_OFF, INFEASIBLE, OPTIMAL, optimise
-from ...lp.sparse.state import FACTORS, LOWER, REDUCED, STALE, UPPER, VALUE, WEIGHT, WORK, State, hold
+from ...lp.sparse.state import FACTORS, LOWER, REDUCED, STALE, UPPER, VALUE, WEIGHT, WORK, State, tighten
 from ...lp.tolerances import INTEGRALITY
 from ...model.values import Vector
 from ..branching.pairs import Pairs, Probes
@@ -25,7 +25,7 @@ def _hold_implied(lp: State, trail: Trail, first: int) -> None:
     for change in range(first, trail.counts[CHANGES]):
         if trail.reasons[change] != GIVEN:
             is_upper, j = divmod(trail.places[change], len(lp.status))
-            hold(lp, j, is_upper == 1, trail.bounds[change])
+            tighten(lp, j, is_upper == 1, trail.bounds[change])
 
 
 @entry
@@ -110,7 +110,7 @@ def branch_and_bound(
                 side = int(probes.bound[1] < cutoff and (probes.bound[0] >= cutoff or probes.members[k, 0] > FAR))
                 _push(lp, pairs, stack, depth, k, 1 - side, probes.bound[1 - side])
                 depth += probes.bound[1 - side] < cutoff
-                hold(lp, pairs.member[k, 0], side == 0, pairs.origin[k, side])
+                tighten(lp, pairs.member[k, 0], side == 0, pairs.origin[k, side])
                 continue
             best = lp.objective[0]
             cutoff = best - step

@@ -65,7 +65,7 @@ class Milp:
             if (other := self._on_highs(cutoff, enough)) is None:
                 return None
             found = found._replace(is_least=other.is_least) if found and other.columns is None else other
-        return self._made_whole(found)
+        return self._made_integral(found)
 
     def _cost_of(self, found: Minimum) -> float:
         return math.inf if found.columns is None else float(self.lp.cost[: self.lp.width] @ found.columns)
@@ -99,15 +99,15 @@ class Milp:
         data = PlainLp(lp.matrix, lp.cost[: lp.width], lp.lower, lp.upper)
         return highs_milp.minimise(data, self.integers, cutoff, enough, lp.clock)
 
-    def _made_whole(self, found: Minimum) -> Minimum:
+    def _made_integral(self, found: Minimum) -> Minimum:
         """A large entry can make much of a tiny fraction, so the other columns are solved for again without it."""
         lp, columns = self.lp, found.columns
         if columns is None:
             return found
-        whole = columns[self.integers].round() + 0.0
-        if np.abs(columns[self.integers] - whole).max(initial=0.0) > ARITHMETIC:
+        integral = columns[self.integers].round() + 0.0
+        if np.abs(columns[self.integers] - integral).max(initial=0.0) > ARITHMETIC:
             cost, box = self._cost_of(found), lp.box.copy()
-            lp.box[:, self.integers] = whole
+            lp.box[:, self.integers] = integral
             lp.touch()
             outcome = lp.solve()
             lp.box[:] = box
@@ -115,7 +115,7 @@ class Milp:
             if outcome is not LpStatus.OPTIMAL or lp.value > cost + CLEARLY * (abs(cost) + 1):
                 raise LpFailure("a point of a mixed-integer program rests on a tiny fraction")
             columns = lp.values[: lp.width].copy()
-        columns[self.integers] = whole
+        columns[self.integers] = integral
         return found._replace(columns=columns)
 
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from ...lp.status import LpFailure
 from ...runtime.clock import Unfinished
-from ...runtime.worker_pool import Crew
+from ...runtime.worker_pool import WorkerPool
 from ..incumbent import Incumbent
 from ..log import Subtree
 from ..mode import Mode
 from .recipe import exact_point_of, take_exact_point
-from .store import HOLE, Packed, Store, pack_part
+from .store import OPEN_SUBTREE, Packed, Store, pack_part
 from .worker import Job, Outcome, RemoteWorker, Task, Worker, pack
 
-# Subtrees for each hand, below which they are too few to go round.
+# Subtrees for each runner, below which they are too few to go round.
 _FEW = 4
 # How long after the time limit running tasks are waited for.
 _GRACE_SECONDS = 0.5
@@ -29,18 +29,18 @@ _GUESSED_LEAVES = 20
 class Coordinator:
     """`worker` is this process's own. It shares the run, and so the incumbent, with the coordinator."""
 
-    def __init__(self, worker: Worker, store: Store, crew: Crew) -> None:
+    def __init__(self, worker: Worker, store: Store, workers: WorkerPool) -> None:
         self.worker = worker
         self.recipe = worker.recipe
         self.store = store
-        self.crew = crew
+        self.workers = workers
         self.run, self.exact = worker.run, worker.exact
         self.tuning = self.run.tuning
         self.closed = math.inf
         self.floor = -math.inf
         self._open_bound = -math.inf
         self.pseudo_costs = worker.search.pseudo_costs
-        self.stats = self.run.stats["subtrees"] = {"tasks": 0, "workers": crew.size, "lost": 0, "earlier_nodes": 0}
+        self.stats = self.run.stats["subtrees"] = {"tasks": 0, "workers": workers.size, "lost": 0, "earlier_nodes": 0}
         self._taken: set[int] = set()
         self._batch, self._nodes_given = self.tuning.first_batch, 0
         self._stopped: Unfinished | None = None
@@ -62,7 +62,7 @@ class Coordinator:
         done, found = ({}, []) if from_the_root else self.worker.finish([0], [root], self.run.clock.check)
         self.floor, self.closed = floor, search.closed if done else math.inf
         if not done:
-            done, found = {0: pack_part([f"{HOLE}0"]) if self.run.mode.is_proof else None}, [pack(root)]
+            done, found = {0: pack_part([f"{OPEN_SUBTREE}0"]) if self.run.mode.is_proof else None}, [pack(root)]
         self._proving_seconds = self.run.clock.elapsed - start
         self._save(done, found, facts | {"plan": self.recipe._asdict()})
 
@@ -79,7 +79,7 @@ class Coordinator:
         if self.exact:
             take_exact_point(self.exact, self.store.read("point"))
             self.exact.take_summary(progress["proof"])
-            self.exact.take_rough_point()
+            self.exact.take_incumbent()
             self._proving_seconds = progress["proving_seconds"]
 
     def _save(self, done: dict[int, bytes | None], found: list[Packed], facts: dict[str, Any]) -> None:
@@ -102,7 +102,7 @@ class Coordinator:
     def explore(self) -> None:
         """Until no subtree is left that could hold a better point. Raises Unfinished if that is not reached."""
         self._work()
-        if not self._is_unbounded and self.store.best(1, self._ceiling, ()):
+        if not self._is_unbounded and self.store.best(1, self._highest_bound, ()):
             self.run.check_limits()
             raise self._stopped or self.run.clock.expired()
 
@@ -112,7 +112,7 @@ class Coordinator:
         self._bracket = self._open_bound
         self._stopped = None
         self._batch = 16
-        if self._seconds_of_a_bracket(self.crew.size) > 2 * clock.remaining:
+        if self._seconds_of_a_bracket(self.workers.size) > 2 * clock.remaining:
             raise clock.expired()
         self._work()
         if self._stopped or self._again or self.store.after(self._last_closed, 1):
@@ -123,18 +123,18 @@ class Coordinator:
         given = self.exact.given if self.exact else None
         job = Job(run.kkt.problem, replace(run.options, callback=None), run.mode, run.tuning, self.recipe, given)
         try:
-            self.crew.work(self, lambda: self.worker, partial(RemoteWorker, job))
+            self.workers.work(self, lambda: self.worker, partial(RemoteWorker, job))
         except zlib.error:
             raise self.store.damaged() from None
         finally:
-            self.stats["lost"], self.run.most_iterations = self.crew.lost, math.inf
+            self.stats["lost"], self.run.most_iterations = self.workers.lost, math.inf
 
     @property
     def _is_unbounded(self) -> bool:
         return self.exact.is_unbounded if self.exact else self.run.incumbent_value == -math.inf
 
     @property
-    def _ceiling(self) -> float:
+    def _highest_bound(self) -> float:
         """A proof needs a leaf for every subtree. A search drops those that cannot beat the incumbent."""
         return math.inf if self.exact else math.nextafter(self.run.solutions.threshold, -math.inf)
 
@@ -143,18 +143,18 @@ class Coordinator:
         leaves = self.exact.counts.total() if self.exact else 0
         return (self._proving_seconds + _GUESSED_LEAVES * self.tuning.leaf_seconds) / (leaves + _GUESSED_LEAVES)
 
-    def _seconds_of_a_bracket(self, hands: int) -> float:
-        return 1.2 * self.store.count * self._seconds_a_leaf / hands
+    def _seconds_of_a_bracket(self, runners: int) -> float:
+        return 1.2 * self.store.count * self._seconds_a_leaf / runners
 
-    def _seconds_left(self, hands: int) -> float:
+    def _seconds_left(self, runners: int) -> float:
         """Less what a bracket would take, unless all that is left is to close subtrees which are already beaten."""
         if self.stats["tasks"] >= self.run.tuning.most_tasks:
             return 0.0
         if not (self.run.mode is Mode.PROOF_OR_BRACKET and -math.inf < self._open_bound < self.run.solutions.threshold):
             return self.run.clock.remaining
-        return self.run.clock.remaining - min(self._seconds_of_a_bracket(hands), self.run.clock.limit / 2)
+        return self.run.clock.remaining - min(self._seconds_of_a_bracket(runners), self.run.clock.limit / 2)
 
-    def next_task(self, hands: int) -> Task | None:
+    def next_task(self, runners: int) -> Task | None:
         run = self.run
         limit = self.run.options.iteration_limit
         nodes = None
@@ -165,18 +165,18 @@ class Coordinator:
             self._last_closed, seconds = max([self._last_closed, *names]), 0.0
         else:
             if limit is not None:
-                nodes = -((run.iterations + self._nodes_given - limit) // hands)
-            if (left := self._seconds_left(hands)) <= 0 or (nodes is not None and nodes <= 0):
+                nodes = -((run.iterations + self._nodes_given - limit) // runners)
+            if (left := self._seconds_left(runners)) <= 0 or (nodes is not None and nodes <= 0):
                 return None
-            names = self.store.best(max(self._batch, _FEW) * hands, self._ceiling, self._taken)
-            is_few = hands > 1 and len(names) < _FEW * hands
+            names = self.store.best(max(self._batch, _FEW) * runners, self._highest_bound, self._taken)
+            is_few = runners > 1 and len(names) < _FEW * runners
             seconds = min(self.tuning.task_seconds_when_few if is_few else self.tuning.task_seconds, left)
             if self.exact:
                 # Proving may take far longer than searching, so each gets half.
                 seconds /= 2
                 affordable = math.ceil(seconds / self._seconds_a_leaf) or 1
                 nodes = min(affordable, nodes or affordable)
-            names = names[: min(self._batch, -(-len(names) // hands))]
+            names = names[: min(self._batch, -(-len(names) // runners))]
         if not names:
             return None
         self._taken.update(names)
@@ -224,7 +224,7 @@ class Coordinator:
     def _learn(self, task: Task, outcome: Outcome) -> None:
         """Size the next task so that it takes about the intended time, and gets to most of its subtrees."""
         self.stats["tasks"] += 1
-        self.stats["workers"] = max(self.stats["workers"], self.crew.size)
+        self.stats["workers"] = max(self.stats["workers"], self.workers.size)
         self.pseudo_costs = self.pseudo_costs + outcome.learned
         self._proving_seconds += outcome.seconds - outcome.search_seconds
         if outcome.seconds > 3 * self.tuning.task_seconds:

@@ -73,7 +73,7 @@ class Recipe(NamedTuple):
         strengthening: Strengthening | None = StrongDuality(duality) if self.lifts and duality else None
         if self.tangents:
             strengthening = Tangents.from_stored(self.tangents)
-        cuts = CutPool.from_stored(run.plain, self.cuts or [])
+        cuts = CutPool.from_stored(run.unscaled, self.cuts or [])
         model = (
             prepare(run, duality, strengthening, self.presolves, cuts) if self.is_prepared else unprepared(run, cuts)
         )

@@ -19,7 +19,7 @@ from ...runtime.clock import DiskFull, LimitReached
 FORMAT = 3
 FILE_NAME = "checkpoint.sqlite"
 # In a part, a line that starts with this and a number stands for that one of the part's open subtrees.
-HOLE = "@"
+OPEN_SUBTREE = "@"
 _APPLICATION = 0x4C4D5043
 _TABLES = """
 CREATE TABLE IF NOT EXISTS facts (key TEXT PRIMARY KEY, value BLOB NOT NULL);
@@ -149,7 +149,7 @@ class Store:
     def change(self, done: dict[int, bytes | None], found: list[Packed], facts: dict[str, Any]) -> None:
         """Replace some subtrees with those that were found below them. `done` has each one's part, in a proof.
 
-        The root is 0. Holes count from the first subtree of `found`.
+        The root is 0. Open subtrees count from the first subtree of `found`.
         """
         database, first = self._connection, self._next_id + 1
         with self._writing():
@@ -194,12 +194,12 @@ class Store:
     def tree(self) -> Iterator[str]:
         """The parts joined in preorder, one node at a time."""
         query = "SELECT first, text FROM parts WHERE id = ? UNION ALL SELECT first, text FROM closings WHERE id = ?"
-        path = [(0, iter([f"{HOLE}0"]), -1)]
+        path = [(0, iter([f"{OPEN_SUBTREE}0"]), -1)]
         while path:
             first, lines, above = path[-1]
             if (line := next(lines, None)) is None:
                 path.pop()
-            elif not line.startswith(HOLE):
+            elif not line.startswith(OPEN_SUBTREE):
                 yield line
             else:
                 name = first + int(line[1:]) if line[1:].isdecimal() else -1

@@ -27,7 +27,7 @@ from ..run import Run
 from ..search import Search, name_engine
 from ..tuning import Tuning
 from .recipe import Recipe, exact_point_of
-from .store import HOLE, Packed, pack_part
+from .store import OPEN_SUBTREE, Packed, pack_part
 
 
 class Task(NamedTuple):
@@ -61,7 +61,9 @@ class Outcome(NamedTuple):
 
 
 def pack(subtree: Subtree) -> Packed:
-    head = json.dumps([len(subtree.fixing), subtree.splits, list(subtree.ends.items()), subtree.derived_rows]).encode()
+    head = json.dumps(
+        [len(subtree.fixing), subtree.splits, list(subtree.split_bounds.items()), subtree.derived_rows]
+    ).encode()
     return Packed(subtree.bound, zlib.compress(head + b"\n" + subtree.fixing.tobytes() + subtree.basis.tobytes(), 1))
 
 
@@ -145,7 +147,7 @@ class Worker:
             raise LimitReached(TOO_LARGE)
         exact.nodes = search.log.nodes
         exact.nodes |= {name: OpenSubtree(name) for name in below}
-        exact.take_rough_point()
+        exact.take_incumbent()
         if self.run.incumbent_value == -math.inf and not exact.is_unbounded:
             raise LpFailure("floating point found a ray that is none")
         done, found = dict[int, bytes | None](), list[Packed]()
@@ -153,7 +155,7 @@ class Worker:
             lines = []
             # A proof may leave a branching out, and with it the open subtrees below.
             for line in exact.subtree(root, subtrees[root], pause):
-                lines.append(f"{HOLE}{len(found)}" if isinstance(line, OpenSubtree) else line)
+                lines.append(f"{OPEN_SUBTREE}{len(found)}" if isinstance(line, OpenSubtree) else line)
                 if isinstance(line, OpenSubtree):
                     found.append(_below_rows(below[line.name], line.derived_rows, search.first_basis))
             done[names[root]] = pack_part(lines) if self.run.mode.is_proof else None

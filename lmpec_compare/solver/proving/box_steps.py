@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...lp.rational.simplex import exact
+from ...lp.rational.simplex import as_rational
 from ...model.values import Indices, Vector
 from ...relaxation.bilevel.decisions import Decisions, LastStep
 from ..core.domain import Domain
@@ -52,7 +52,7 @@ def group_steps(
     rest = decisions.resting(box)
     ways = np.where(decisions.rests_at_upper, -1, 1)
     held_at_rest = partial(_bounds_step, decisions, np.arange(len(ways)) + len(ways) * (ways > 0), rest[0])
-    budget = {int(decisions.side_rows[step.side]): exact(decisions.side_signs[step.side])}
+    budget = {int(decisions.side_rows[step.side]): as_rational(decisions.side_signs[step.side])}
     steps = closed[-1]
     for number in reversed(range(len(groups) - 1)):
         group, others = groups[number], np.concatenate(groups[number + 1 :])
@@ -60,6 +60,6 @@ def group_steps(
         form = {int(decisions.columns[k]): int(ways[k]) / decisions.exact_steps[k] for k in group.tolist()}
         at_rest = int(ways[group] @ rest[0, group])
         none_moves = held_at_rest(Weights([row], [-1]), group)
-        one_moves = held_at_rest(Weights.of(budget | {row: exact(step.least_spending)}), others)
+        one_moves = held_at_rest(Weights.of(budget | {row: as_rational(step.least_spending)}), others)
         steps = SplitStep(form, at_rest, at_rest + 1, row), none_moves, steps, one_moves, closed[number]
     return steps

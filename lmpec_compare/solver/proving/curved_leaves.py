@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...lp.rational.active_set import curvature, curved_part, gradient_at
-from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, exact, to_float, to_fmpq
+from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, as_rational, to_float, to_fmpq
 from ...lp.status import LpStatus
 from ...relaxation.quadratic.columns import squares_of
 from ...relaxation.quadratic.parabolas import Parabolas
@@ -50,8 +50,11 @@ class CurvedReplay(Replay):
 
     def _tangent(self) -> Tangent:
         """The one whose slopes are those of the LP's multipliers."""
-        rough = self._inverse @ (self.parabolas.priced * self.quadratic.unit[: len(self.quadratic.weight)])
-        point = {k: exact(float(rough[k])) for k in np.flatnonzero(np.isfinite(rough) & (rough != 0)).tolist()}
+        approximate = self._inverse @ (self.parabolas.priced * self.quadratic.unit[: len(self.quadratic.weight)])
+        point = {
+            k: as_rational(float(approximate[k]))
+            for k in np.flatnonzero(np.isfinite(approximate) & (approximate != 0)).tolist()
+        }
         hessian = self.exact.hessian
         return Tangent(point, gradient_at(hessian, self.exact.cost, point), -curvature(hessian, point))
 
@@ -71,7 +74,7 @@ class CurvedReplay(Replay):
         if proof_state.is_unbounded or not (solution.ray or self.exact.value(solution.point) < proof_state.target):
             return None
         columns = quadratic.factors.tolist()
-        ends = [[self.exact.end(k, side, case.ends) for side in (0, 1)] for k in columns]
+        ends = [[self.exact.end(k, side, case.split_bounds) for side in (0, 1)] for k in columns]
         frame = np.array([[-math.inf if low is None else to_float(low) for low, _ in ends]]).T
         frame = np.hstack([frame, [[math.inf if high is None else to_float(high)] for _, high in ends]])
         point, ray = (part and np.array(list(map(to_float, part))) / unit for part in (solution.point, solution.ray))

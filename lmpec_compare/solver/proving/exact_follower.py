@@ -16,7 +16,7 @@ from ...lp.rational.simplex import (
     ExactSimplex,
     Rational,
     Sparse,
-    exact,
+    as_rational,
     exact_rows,
     to_float,
     to_fmpq,
@@ -27,7 +27,7 @@ from ...relaxation.bilevel.levels import Levels
 from ...runtime.clock import Clock
 from .steps import ResponseStep
 
-# In balanced units: a variable this near to a bound is at it, one this small is zero, and the rest keep this many bits.
+# In scaled units: a variable this near to a bound is at it, one this small is zero, and the rest keep this many bits.
 TIGHT, _ZERO = 1e-9, 1e-11
 _BITS = 40
 _MOST_FILL = 300_000
@@ -51,8 +51,8 @@ class ExactFollowerLp:
     def __init__(self, levels: Levels | IntegerLevels, clock: Clock) -> None:
         self.levels = levels
         self.follower = follower = levels.follower
-        self.problem = problem = levels.plain.problem
-        cost = {k: to_fmpq(levels.weights[k]) * exact(problem.q[k]) for k in np.flatnonzero(problem.q).tolist()}
+        self.problem = problem = levels.unscaled.problem
+        cost = {k: to_fmpq(levels.weights[k]) * as_rational(problem.q[k]) for k in np.flatnonzero(problem.q).tolist()}
         self.lp = ExactSimplex(exact_rows(problem.B[follower.rows]), problem.m, cost, clock)
         self._on_x = exact_rows(problem.A[:, levels.decisions.columns[: levels.decisions.linking]])
         self._sides_at: dict[int, list[int]] = defaultdict(list)
@@ -70,20 +70,22 @@ class ExactFollowerLp:
 
     def _level(self, side: int, box: Vector) -> Rational:
         row, direction, factor, _ = (part[side] for part in self.follower.sides)
-        scale, steps = -int(direction) / exact(abs(factor)), self.levels.decisions.exact_steps
+        scale, steps = -int(direction) / as_rational(abs(factor)), self.levels.decisions.exact_steps
         terms = ((scale * entry * steps[k], box[:, k]) for k, entry in self._on_x[row].items())
-        return scale * exact(self.problem.b[row]) + sum(slope * int(ends[int(slope > 0)]) for slope, ends in terms)
+        return scale * as_rational(self.problem.b[row]) + sum(
+            slope * int(ends[int(slope > 0)]) for slope, ends in terms
+        )
 
     def bound(self, end: int, box: Vector) -> Rational | None:
         """The tightest in this box."""
         level = max((self._level(side, box) for side in self._sides_at[end]), default=None)
         return level if level is None or end < self.follower.size else -level
 
-    def _known_bound(self, box: Vector, end: int, rough: float) -> Rational | None:
+    def _known_bound(self, box: Vector, end: int, approximate: float) -> Rational | None:
         """An end has the same exact bound wherever it has the same one in floats."""
-        if (end, rough) not in self._bounds:
-            self._bounds[end, rough] = self.bound(end, box)
-        return self._bounds[end, rough]
+        if (end, approximate) not in self._bounds:
+            self._bounds[end, approximate] = self.bound(end, box)
+        return self._bounds[end, approximate]
 
     def bounds(self, box: Vector) -> Box:
         """Those within which no plan in the box blocks a response."""
@@ -110,20 +112,22 @@ class ExactFollowerLp:
         gaps = np.abs(values - bounds)
         ends = np.arange(follower.size) + follower.size * gaps.argmin(axis=0)
         is_tight = gaps.min(axis=0) <= TIGHT
-        rough = np.where(is_tight, bounds.ravel()[ends], values * (np.abs(values) > _ZERO))
-        is_used = rough != 0
+        approximate = np.where(is_tight, bounds.ravel()[ends], values * (np.abs(values) > _ZERO))
+        is_used = approximate != 0
         held, free = (np.flatnonzero(is_used[:width] & part[:width]) for part in (is_tight, ~is_tight))
         point = {
-            k: exact_bound(end, at) for k, end, at in zip(held.tolist(), ends[held].tolist(), rough[held].tolist())
+            k: exact_bound(end, at)
+            for k, end, at in zip(held.tolist(), ends[held].tolist(), approximate[held].tolist())
         }
         moved = {
-            k: int(whole) * self._grids[k] for k, whole in zip(free.tolist(), np.ldexp(rough[free], _BITS).round())
+            k: int(integral) * self._grids[k]
+            for k, integral in zip(free.tolist(), np.ldexp(approximate[free], _BITS).round())
         }
         point |= moved
         is_reached = self._sizes @ is_used[:width] > 0
         rows = width + np.flatnonzero(is_tight[width:] & (is_reached | is_used[width:]))
         equations, right = [], []
-        for v, end, at in zip(rows.tolist(), ends[rows].tolist(), rough[rows].tolist()):
+        for v, end, at in zip(rows.tolist(), ends[rows].tolist(), approximate[rows].tolist()):
             terms = self.lp.rows[v - width]
             equations.append({k: entry for k, entry in terms.items() if k in moved})
             right.append(exact_bound(end, at) - sum(entry * point[k] for k, entry in terms.items() if k in point))
@@ -131,9 +135,9 @@ class ExactFollowerLp:
             return None
         for k, more in change.items():
             point[k] += more
-            rough[k] = to_float(point[k]) / self._units[k]
-        rough[width:] = follower.matrix @ rough[:width]
-        room = np.minimum(rough - bounds[0], bounds[1] - rough)[~is_tight]
+            approximate[k] = to_float(point[k]) / self._units[k]
+        approximate[width:] = follower.matrix @ approximate[:width]
+        room = np.minimum(approximate - bounds[0], bounds[1] - approximate)[~is_tight]
         return {k: value for k, value in point.items() if value} if (room > TIGHT / 100).all() else None
 
     def near(self, values: Vector, box: Vector) -> ExactResponse | None:

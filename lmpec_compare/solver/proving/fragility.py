@@ -42,18 +42,18 @@ def shifts_for(problem: Problem, point: Triple) -> dict[int, float]:
         return around.shifts(found) if isinstance(found, Found) and found.margin else {}
 
 
-def are_different(rough: float, exact: float, gap: float) -> bool:
-    sizes = [abs(value) for value in (rough, exact) if math.isfinite(value)]
-    return rough != exact and abs(rough - exact) > (_DIFFERENT + gap) * (min(sizes, default=0) + 1)
+def are_different(approximate: float, exact: float, gap: float) -> bool:
+    sizes = [abs(value) for value in (approximate, exact) if math.isfinite(value)]
+    return approximate != exact and abs(approximate - exact) > (_DIFFERENT + gap) * (min(sizes, default=0) + 1)
 
 
 def find_fragility(search: ExactSearch) -> Fragility | None:
     """The answer that the floating-point search gave, if it differs from the exact one through rounding alone."""
-    rough, exact = search.run.incumbent_value, search.value
-    if not are_different(rough, exact, search.run.options.gap):
+    approximate, exact = search.run.incumbent_value, search.value
+    if not are_different(approximate, exact, search.run.options.gap):
         return None
     try:
-        return _better_point(search) if rough < exact else _artefact(search) if search.is_explored else None
+        return _better_point(search) if approximate < exact else _artefact(search) if search.is_explored else None
     except Unfinished:
         return None
 

@@ -4,7 +4,7 @@ import numpy as np
 from flint import fmpq
 
 from ...lp.highs import Lp
-from ...lp.rational.simplex import ExactSimplex, exact, to_float
+from ...lp.rational.simplex import ExactSimplex, as_rational, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...relaxation.exact_lp import ExactLp
 from .steps import BoundsStep, Weights
@@ -15,16 +15,16 @@ def show_implied_bounds(lp: ExactLp) -> tuple[list[BoundsStep], Weights | None]:
     steps: list[BoundsStep] = []
     problem, width = lp.kkt.problem, lp.width
     for column, end in np.argwhere(problem.implied_x_bounds != problem.x_bounds).tolist():
-        sign, claim = -1 if end else 1, exact(problem.implied_x_bounds[column, end])
+        sign, claim = -1 if end else 1, as_rational(problem.implied_x_bounds[column, end])
         if (known := lp.root[end][column]) is not None and sign * known >= sign * claim:
             continue
         if lp.root.is_empty():
             return steps, Weights([], [])
-        rough = Lp(lp.kkt.matrix, sign * np.eye(1, width, column)[0], lp.clock)
+        approximate = Lp(lp.kkt.matrix, sign * np.eye(1, width, column)[0], lp.clock)
         lower = np.array([-np.inf if side is None else to_float(side) for side in lp.root.lower])
         upper = np.array([np.inf if side is None else to_float(side) for side in lp.root.upper])
-        rough.solve(lower, upper)
-        found = ExactSimplex(lp.rows, width, {column: fmpq(sign)}, lp.clock).optimise(lp.root, rough.basis())
+        approximate.solve(lower, upper)
+        found = ExactSimplex(lp.rows, width, {column: fmpq(sign)}, lp.clock).optimise(lp.root, approximate.basis())
         weights = Weights.of(found.duals, lp.kkt.rows)
         if found.status is LpStatus.INFEASIBLE:
             return steps, weights

@@ -64,15 +64,15 @@ class IntegerLeaves(MilpLeaves):
         self.follower = follower = (
             found.relaxation.follower
             if found
-            else MixedIntegerFollower(run, IntegerLevels(run.plain), LpFactory(run.clock))
+            else MixedIntegerFollower(run, IntegerLevels(run.unscaled), LpFactory(run.clock))
         )
         self.relaxation = relaxation = IntegerRelaxation(self.model, follower)
         levels, count = follower.levels, len(relaxation.rows.cuts)
-        self.problem = problem = levels.plain.problem
-        plain = with_free_rows(
-            levels.relaxation, empty_rows(count, relaxation.rows.support[:0], levels.plain.width), 1.0
+        self.problem = problem = levels.unscaled.problem
+        unscaled = with_free_rows(
+            levels.relaxation, empty_rows(count, relaxation.rows.support[:0], levels.unscaled.width), 1.0
         )
-        super().__init__(proof_state, relaxation.kkt, ExactQp(plain, run.clock, proof_state.given), relaxation.milp)
+        super().__init__(proof_state, relaxation.kkt, ExactQp(unscaled, run.clock, proof_state.given), relaxation.milp)
         self.responses = IntegerResponses(levels, run.clock)
         self._may_search = found is not None
         self._value_row = len(self.rows)

@@ -20,7 +20,7 @@ class IntegerResponses(ExactFollowerLp):
         super().__init__(levels, clock)
         self.interdiction = levels.interdiction
         self.dominated = levels.dominated
-        self._whole = levels.plain.problem.follower_integers
+        self._integers = levels.unscaled.problem.follower_integers
 
     def of(self, y: list[Rational]) -> ExactResponse:
         point = {k: value for k, value in enumerate(y) if value}
@@ -28,20 +28,20 @@ class IntegerResponses(ExactFollowerLp):
 
     def within(self, response: Response, box: Vector) -> ExactResponse | None:
         """One with the same integers that no plan in the box blocks."""
-        follower, whole = self.follower, self._whole
-        bounds, at = follower.tightest(box), response.variables[whole]
-        inside = whole[np.minimum(at - bounds[0, whole], bounds[1, whole] - at) > FEASIBILITY]
+        follower, integral = self.follower, self._integers
+        bounds, at = follower.tightest(box), response.variables[integral]
+        inside = integral[np.minimum(at - bounds[0, integral], bounds[1, integral] - at) > FEASIBILITY]
         bounds[:, inside] = response.variables[inside]
         held = set(inside.tolist())
 
-        def exact_bound(end: int, rough: float) -> Rational:
-            return fmpq(int(rough)) if end % follower.size in held else self._known_bound(box, end, rough)
+        def exact_bound(end: int, approximate: float) -> Rational:
+            return fmpq(int(approximate)) if end % follower.size in held else self._known_bound(box, end, approximate)
 
         point = self._near(response.variables, bounds, exact_bound)
-        if point is not None and all(point[k].q == 1 for k in whole.tolist() if k in point):
+        if point is not None and all(point[k].q == 1 for k in integral.tolist() if k in point):
             return ExactResponse(point, self._value(point))
         exact_bounds = self.bounds(box)
-        for k, level in zip(whole.tolist(), map(fmpq, map(int, at.tolist()))):
+        for k, level in zip(integral.tolist(), map(fmpq, map(int, at.tolist()))):
             exact_bounds.tighten(k, level, level)
         if exact_bounds.is_empty():
             return None
@@ -71,8 +71,8 @@ class IntegerResponses(ExactFollowerLp):
             return None
         step = self.of(ray[: follower.width]).point
         stretch = common_denominator(step)
-        whole = {k: entry * stretch for k, entry in step.items()}
-        return ExactResponse(whole, self._value(whole))
+        integral = {k: entry * stretch for k, entry in step.items()}
+        return ExactResponse(integral, self._value(integral))
 
     def dominance(self, identity: int) -> list[ResponseStep | BoundsStep]:
         """A relative response that takes each dominated y to its bound, and the bounds that its row then gives."""

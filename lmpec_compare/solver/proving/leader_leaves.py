@@ -53,7 +53,9 @@ class LeaderLeaves(Leaves):
 
     def __init__(self, proof_state: ProofState, found: Any) -> None:
         run, like = proof_state.run, found.relaxation.follower
-        exact_lp = ExactQp(like.levels.plain, run.clock, proof_state.given) if found.model.cuts else proof_state.exact
+        exact_lp = (
+            ExactQp(like.levels.unscaled, run.clock, proof_state.given) if found.model.cuts else proof_state.exact
+        )
         super().__init__(proof_state, found.model.full, exact_lp, like.decisions.networks)
         self.decisions = like.decisions
         self.floats = LinearFollower(run, like.levels, found.factory.another(), like)
@@ -79,7 +81,7 @@ class LeaderLeaves(Leaves):
         if leaf.is_of_full_lp:
             return super().close(leaf, case)
         given = self.decisions.root.copy()
-        for column, ends in case.ends.items():
+        for column, ends in case.split_bounds.items():
             k = self.decisions.number_of_column[column]
             for side, end in enumerate(ends):
                 if end is not None:

@@ -58,10 +58,10 @@ class LeafProofs:
         self.decisions = floats.levels.decisions
         self.follower = ExactFollower(floats)
         self.relaxed, self._root = self._exact_high_point(full)
-        self._wide = np.stack([floats.balanced.lower, floats.balanced.upper])
+        self._wide = np.stack([floats.scaled.lower, floats.scaled.upper])
         # Every closing relies on these.
         self.root_steps = self._bound_y() if floats.high_point.has_y else []
-        self.safe_duals = SafeDuals(floats.balanced, self.relaxed)
+        self.safe_duals = SafeDuals(floats.scaled, self.relaxed)
         self._last: Multipliers | None = None
         self._tries_inside = -1
         self._has_long_vertices = False
@@ -90,7 +90,7 @@ class LeafProofs:
             column = problem.n + k
             steps.append(BoundsStep([(column, is_upper, bound)], Weights([row], [int(follower.sides.direction[side])])))
             self._root[is_upper][column] = bound
-            self._wide[is_upper, column] = to_float(bound) / self.floats.balanced.unit[column]
+            self._wide[is_upper, column] = to_float(bound) / self.floats.scaled.unit[column]
         return steps
 
     def cheap(self, leaf: Leaf, box: Vector) -> Closing | None:
@@ -112,13 +112,13 @@ class LeafProofs:
             yield None if y is None else self.follower.repaired(y, box), multipliers
             return
         if leaf.is_empty:
-            yield None, self._solved(floats.plain, box, math.inf, _ZOOM)[0]
+            yield None, self._solved(floats.unpriced, box, math.inf, _ZOOM)[0]
         for response in self._responses(box):
             yield response, self._last
             for zoom in (1.0, _ZOOM):
-                yield response, self._solved(floats.plain, box, to_float(response.value), zoom)[0]
+                yield response, self._solved(floats.unpriced, box, to_float(response.value), zoom)[0]
         if not leaf.is_empty:
-            yield None, self._solved(floats.plain, box, math.inf)[0]
+            yield None, self._solved(floats.unpriced, box, math.inf)[0]
 
     def _responses(self, box: Vector) -> Iterator[ExactResponse]:
         bounds = self.floats.levels.follower.tightest(box)
@@ -147,16 +147,16 @@ class LeafProofs:
         return None
 
     def _solved(
-        self, leader: LeaderLp, box: Vector, ceiling: float, zoom: float = 1.0
+        self, leader: LeaderLp, box: Vector, value_bound: float, zoom: float = 1.0
     ) -> tuple[Multipliers | None, Vector]:
         """The multipliers of the rows that the high-point relaxation has, and all reduced costs in floats."""
         lp = leader.lp
-        outcome = leader.solve(box, ceiling, self.proof_state.goal, zoom=zoom)
+        outcome = leader.solve(box, value_bound, self.proof_state.goal, zoom=zoom)
         is_empty = outcome is LpStatus.INFEASIBLE
         reduced = lp.farkas_ray() if is_empty else lp.reduced
         if outcome is LpStatus.UNBOUNDED:
             return None, reduced
-        duals = reduced[lp.width :][: self.floats.balanced.matrix.shape[0]]
+        duals = reduced[lp.width :][: self.floats.scaled.matrix.shape[0]]
         safe = self.safe_duals.of(duals, not is_empty, self._wide, self._wide)
         return safe and self._multipliers(safe.duals, is_empty), reduced
 
@@ -200,6 +200,6 @@ class LeafProofs:
         bounds.upper[self.floats.high_point.value_column] = response.value if response else None
         if bounds.is_empty():
             return None, None
-        solution = self.relaxed.optimise(bounds, self.floats.plain.lp.exported_basis())
+        solution = self.relaxed.optimise(bounds, self.floats.unpriced.lp.exported_basis())
         is_empty = solution.status is LpStatus.INFEASIBLE
         return solution, None if solution.ray else self._multipliers(solution.duals, is_empty)

@@ -17,10 +17,10 @@ from ...lp.data import UNDECIDED, Fixing
 from ...lp.highs import Lp
 from ...lp.highs_node import find_witness
 from ...lp.rational.linear_system import Singular
-from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, exact, to_float, to_fmpq
+from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, as_rational, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Flags, Vector
-from ...relaxation.exact_lp import Ends, number_of
+from ...relaxation.exact_lp import SplitBounds, number_of
 from ...relaxation.kkt import DERIVED, Kkt
 from ...relaxation.quadratic.exact_qp import ExactQp
 from ...relaxation.strengthen.networks import Network
@@ -43,7 +43,7 @@ class Case(NamedTuple):
     """What the branchings above a node have decided. A subclass may keep more of it in `state`."""
 
     fixing: Fixing
-    ends: Ends
+    split_bounds: SplitBounds
     splits: int = 0
     state: Any = None
 
@@ -65,7 +65,7 @@ def network_lemma(network: Network) -> dict[str, Any]:
 
 
 class Leaves:
-    """`kkt` is the balanced form of `exact_lp`. A certificate has four rows for each of its `products`."""
+    """`kkt` is the scaled form of `exact_lp`. A certificate has four rows for each of its `products`."""
 
     root_bounds: RootBounds | None = None
 
@@ -118,21 +118,25 @@ class Leaves:
         """Solve the pattern of the run's incumbent exactly."""
         state = self.proof_state
         _, pattern, integer_values, basis, _ = state.run.solutions.best
-        rough = None
+        approximate = None
         is_of_another_lp = basis is None or self.root_bounds or (basis == BASIC).sum() != len(state.exact.rows)
         if is_of_another_lp and (polished := state.run.polish()):
-            basis, rough = polished.basis, polished.variables
+            basis, approximate = polished.basis, polished.variables
         if basis is None or pattern is None:
             return
         levels = [] if integer_values is None else list(map(int, integer_values.tolist()))
         box = state.exact.box(pattern, dict(zip(state.kkt.integers.tolist(), zip(levels, levels))))
         if not box.is_empty():
-            state.offer(state.exact.optimise(box, basis) if rough is None else state.exact.minimise(box, basis, rough))
+            state.offer(
+                state.exact.optimise(box, basis)
+                if approximate is None
+                else state.exact.minimise(box, basis, approximate)
+            )
 
     def exact_level(self, column: int, level: float) -> Rational:
         """Of a split, as the search has given it."""
         step = self._steps.get(column)
-        return round(level / to_float(step)) * step if step else exact(level)
+        return round(level / to_float(step)) * step if step else as_rational(level)
 
     def _exact_split(self, branching: Branching) -> Branching:
         if branching.split is None or not isinstance(branching.split[1], float):
@@ -172,7 +176,7 @@ class Leaves:
     def _first_side(self, opened: Opened) -> int:
         """The deeper one, since the other is not needed if that one makes no use of the branching."""
         first, second = opened.branching.children
-        return int(isinstance(first, Leaf) and (isinstance(second, Branching) or first.is_aside))
+        return int(isinstance(first, Leaf) and (isinstance(second, Branching) or first.is_pruned_sibling))
 
     def _below(self, above: Opened, side: int) -> Case:
         branching, case = above.branching, above.case
@@ -183,8 +187,8 @@ class Leaves:
         if case.splits >= MOST_SPLITS:
             raise LimitReached(TOO_MANY_SPLITS)
         column, below, level_above = branching.split
-        low, high = case.ends.get(column, (None, None))
-        ends = {**case.ends, column: (level_above, high) if side else (low, below)}
+        low, high = case.split_bounds.get(column, (None, None))
+        ends = {**case.split_bounds, column: (level_above, high) if side else (low, below)}
         return Case(case.fixing, ends, case.splits + 1, case.state)
 
     def _climb(self, path: list[Opened], closed: Closed) -> Closed:
@@ -219,7 +223,7 @@ class Leaves:
         outcome = self._in_floats(leaf, case)
         if isinstance(outcome, Closed):
             return outcome
-        box = self.exact.box(case.fixing, case.ends)
+        box = self.exact.box(case.fixing, case.split_bounds)
         if box.is_empty():
             return self._empty_box()
         if closed := self._by_exact_duals(outcome, box):
@@ -232,13 +236,13 @@ class Leaves:
     def _in_floats(self, leaf: Leaf, case: Case) -> Closed | Leaf:
         """Close it without solving a system in rationals, or else give the leaf to go on with."""
         box = self._bounds(case)
-        if (box[0] > box[1]).any() and self.exact.box(case.fixing, case.ends).is_empty():
+        if (box[0] > box[1]).any() and self.exact.box(case.fixing, case.split_bounds).is_empty():
             return self._empty_box()
         return self._by_margins(leaf, box) or leaf
 
     def _bounds(self, case: Case) -> Vector:
         lower, upper = self.kkt.bounds(case.fixing)
-        for k, (low, high) in case.ends.items():
+        for k, (low, high) in case.split_bounds.items():
             lower[k] = max(lower[k], -math.inf if low is None else to_float(fmpq(low)) / self.kkt.unit[k])
             upper[k] = min(upper[k], math.inf if high is None else to_float(fmpq(high)) / self.kkt.unit[k])
         return np.stack([lower, upper])
@@ -248,7 +252,7 @@ class Leaves:
         return leaf.witness != NO_WITNESS if leaf.is_empty else self.proof_state.target is not None
 
     def _needed(self, is_empty: bool, constant: Rational = 0) -> float:
-        """What multipliers must surely prove of the balanced cost, to which this constant is added."""
+        """What multipliers must surely prove of the scaled cost, to which this constant is added."""
         if is_empty or (target := self.proof_state.target) is None:
             return ABOVE_ZERO if is_empty else math.inf
         return math.nextafter(to_float(target - constant), math.inf) / self.kkt.cost_unit

@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from ...lp.rational.simplex import Rational, to_fmpq
-from ...relaxation.exact_lp import Ends, Rationals
+from ...relaxation.exact_lp import Rationals, SplitBounds
 from ...relaxation.kkt import Kkt
 from ...relaxation.quadratic.columns import with_objective
 from ...relaxation.quadratic.exact_qp import ExactQp
@@ -13,37 +13,37 @@ from ..prepared import PreparedLp
 
 
 class ExactLiftedLp(ExactQp):
-    """`plain` is (CP)'s LP in the problem's units. It gets the rows that the model has."""
+    """`unscaled` is (CP)'s LP in the problem's units. It gets the rows that the model has."""
 
     def __init__(
-        self, plain: Kkt, model: PreparedLp, envelopes: Envelopes | None, clock: Clock, given: Rationals
+        self, unscaled: Kkt, model: PreparedLp, envelopes: Envelopes | None, clock: Clock, given: Rationals
     ) -> None:
         strengthening = model.strengthening
-        plain = model.cuts.added_to(plain, is_balanced=False)
-        kkt, products = strengthening.lifted(plain, is_balanced=False) if strengthening else (plain, NO_PRODUCTS)
+        unscaled = model.cuts.added_to(unscaled, is_scaled=False)
+        kkt, products = strengthening.lifted(unscaled, is_scaled=False) if strengthening else (unscaled, NO_PRODUCTS)
         quadratic = None
         if model.quadratic:
-            kkt, _, quadratic = with_objective(kkt, products, is_balanced=False)
+            kkt, _, quadratic = with_objective(kkt, products, is_scaled=False)
         super().__init__(envelopes.added_to(kkt) if envelopes else kkt, clock, given, quadratic)
         if quadratic:
-            self.cost |= zip(quadratic.w.tolist(), map(to_fmpq, plain.problem.objective.nonconvex.values()))
+            self.cost |= zip(quadratic.w.tolist(), map(to_fmpq, unscaled.problem.objective.nonconvex.values()))
         self.first_envelope = kkt.matrix.shape[0]
-        for i, row in strengthening.exact_rows(plain, self.rows).items() if strengthening else ():
+        for i, row in strengthening.exact_rows(unscaled, self.rows).items() if strengthening else ():
             self.set_row(i, row)
         self._corners: list[tuple[int, int, int, int, int]] = []
         if envelopes:
             columns, ends = envelopes.columns().reshape(3, -1).tolist(), CORNERS[envelopes.corner].T.tolist()
             self._corners = list(zip(*columns, *ends))
-        self._ends: Ends | None = None
+        self._ends: SplitBounds | None = None
 
-    def end(self, column: int, is_upper: int, ends: Ends) -> Rational | None:
+    def end(self, column: int, is_upper: int, ends: SplitBounds) -> Rational | None:
         """Of the frame: the root's box, narrowed by the splits."""
         both = [
             end for end in (self.root[is_upper][column], ends.get(column, (None, None))[is_upper]) if end is not None
         ]
         return (min if is_upper else max)(both, default=None)
 
-    def set_frame(self, ends: Ends, is_new: bool = False) -> None:
+    def set_frame(self, ends: SplitBounds, is_new: bool = False) -> None:
         if ends is self._ends and not is_new:
             return
         old, self._ends = self._ends, ends

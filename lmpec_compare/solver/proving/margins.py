@@ -43,7 +43,7 @@ class Margins:
         return duals
 
     def candidates(self, basis: Basis, box: Vector, target: float, witness: int | None) -> Iterator[Safe]:
-        """They may bound the balanced cost by `target` or, given the witness of an empty leaf, show it empty."""
+        """They may bound the scaled cost by `target` or, given the witness of an empty leaf, show it empty."""
         width, safe_duals = self.width, self.safe_duals
         basic = np.flatnonzero(basis[:width] == BASIC)
         if (duals := self.solver.factorise(basis[:width] == BASIC, basis[width:] != BASIC)) is None:

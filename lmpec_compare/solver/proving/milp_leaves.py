@@ -86,7 +86,7 @@ class MilpLeaves(Leaves):
         self._inferences = []
         if case.state is None:
             box = self.root.copy()
-            for k, (low, high) in case.ends.items():
+            for k, (low, high) in case.split_bounds.items():
                 box[0, k] = max(box[0, k], -math.inf if low is None else int(low))
                 box[1, k] = min(box[1, k], math.inf if high is None else int(high))
             case = case._replace(state=LpState(box))

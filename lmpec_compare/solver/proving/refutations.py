@@ -10,7 +10,7 @@ from ...lp.basis import slack_basis
 from ...lp.rational.simplex import Rational
 from ...lp.status import LpFailure
 from ...relaxation.cuts.pool import CutPool
-from ...relaxation.exact_lp import Ends
+from ...relaxation.exact_lp import SplitBounds
 from ...relaxation.quadratic.exact_qp import ExactQp
 from ..log import Branching, Leaf
 from .leaves import Case, Leaves
@@ -26,7 +26,7 @@ def refutation_lines(proof_state: ProofState, pool: CutPool, writer: Writer) -> 
     run = proof_state.run
     kkt = pool.added_to(run.kkt)
     first = len(run.kkt.lower)
-    exact = ExactQp(pool.added_to(run.plain, is_balanced=False), run.clock, proof_state.given)
+    exact = ExactQp(pool.added_to(run.unscaled, is_scaled=False), run.clock, proof_state.given)
     sides: list[Rational] = exact.root.lower[first:]
     exact.root.lower[first:] = [None] * len(pool)
     # Those cases have no point at all, so the cost has no part in their proofs.
@@ -38,7 +38,7 @@ def refutation_lines(proof_state: ProofState, pool: CutPool, writer: Writer) -> 
     )
     leaves.writer = writer
     beyond = Leaf(slack_basis(kkt.width, kkt.matrix.shape[0]), is_empty=True)
-    shown: Ends = {}
+    shown: SplitBounds = {}
     for k, (cut, side) in enumerate(zip(pool.cuts, sides)):
         case = Case(kkt.undecided(), {**shown, first + k: (None, side - cut.step)})
         steps = leaves.subtree({}, beyond if cut.pair < 0 else Branching(cut.pair, (beyond, beyond)), case)

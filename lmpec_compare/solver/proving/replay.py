@@ -13,7 +13,7 @@ from ...lp.basis import NO_WITNESS
 from ...lp.rational.simplex import Rational, Sparse, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...lp.tolerances import CLEARLY, FEASIBILITY
-from ...relaxation.exact_lp import Ends
+from ...relaxation.exact_lp import SplitBounds
 from ..log import Leaf
 from ..search import Search
 from .leaves import Case, Leaves, network_lemma
@@ -48,7 +48,7 @@ class Replay(Leaves):
         self.split = split = found.split_columns
         envelopes = split.envelopes._replace(products=model.products) if split and split.envelopes else None
         self.envelopes = envelopes
-        exact_lp = ExactLiftedLp(run.plain, model, envelopes, run.clock, proof_state.given)
+        exact_lp = ExactLiftedLp(run.unscaled, model, envelopes, run.clock, proof_state.given)
         super().__init__(proof_state, model.full, exact_lp, split.networks if split else (), len(model.products.w))
         if envelopes:
             self.kkt = envelopes.added_to(model.full)
@@ -60,7 +60,7 @@ class Replay(Leaves):
         is_dense = found.engine == "kernel" and not self.kkt.has_merged_bounds
         self.margins = Margins(SafeDuals(self.kkt, self.exact)) if is_dense else None
         self._tries_left = _FIRST_TRIES
-        self._ends: Ends | None = None
+        self._ends: SplitBounds | None = None
         self._split_box = self.root_bounds.root
 
     def lemmas(self) -> dict[str, Any]:
@@ -99,7 +99,7 @@ class Replay(Leaves):
                 shown.by_cost(to_float(self.proof_state.cost) / self.kkt.cost_unit)
                 shown.spread(matrix)
 
-    def _set_frame(self, ends: Ends, is_new: bool = False) -> None:
+    def _set_frame(self, ends: SplitBounds, is_new: bool = False) -> None:
         """Put both LPs at the frame of these splits, with no pair decided."""
         lp = self.lp
         is_new |= self._ends is None
@@ -128,7 +128,7 @@ class Replay(Leaves):
 
     def _in_floats(self, leaf: Leaf, case: Case) -> Closed | Leaf:
         lp = self.lp
-        self._set_frame(case.ends)
+        self._set_frame(case.split_bounds)
         lower, upper = self.kkt.bounds(case.fixing)
         np.maximum(lp.lower, lower, out=lp.lower)
         np.minimum(lp.upper, upper, out=lp.upper)

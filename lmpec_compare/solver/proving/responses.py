@@ -10,7 +10,7 @@ from ...lp.rational.simplex import (
     ExactSolution,
     Rational,
     Sparse,
-    exact,
+    as_rational,
     to_fmpq,
 )
 from ...lp.status import LpFailure, LpStatus
@@ -30,9 +30,9 @@ class ExactFollower(ExactFollowerLp):
         """For one unit of the problem's."""
         if end not in self._repairs:
             cone = cone_of_a_repair(self.floats.levels, end)
-            unit = exact(self._units[end % self.follower.size])
+            unit = as_rational(self._units[end % self.follower.size])
             found = self.floats.best_within(cone)
-            point = self._near(found.variables, cone, lambda _, rough: int(rough) * unit) if found else None
+            point = self._near(found.variables, cone, lambda _, approximate: int(approximate) * unit) if found else None
             self._repairs[end] = point and {k: value / unit for k, value in point.items()}
         return self._repairs[end]
 
@@ -52,8 +52,12 @@ class ExactFollower(ExactFollowerLp):
         at = values[repairs.ends % follower.size]
         may_pass = np.where(repairs.ends < follower.size, tight - at, at - tight) > -TIGHT
         may_pass &= (box.ravel()[repairs.places] != loose.ravel()[repairs.places]) & ((at != 0) | (tight != 0))
-        for end, place, rough in zip(*(part[may_pass].tolist() for part in (repairs.ends, repairs.places, tight))):
-            excess = self._activity(start.point, end % follower.size) - self._known_bound(decisions.root, end, rough)
+        for end, place, approximate in zip(
+            *(part[may_pass].tolist() for part in (repairs.ends, repairs.places, tight))
+        ):
+            excess = self._activity(start.point, end % follower.size) - self._known_bound(
+                decisions.root, end, approximate
+            )
             if (excess := excess if end >= follower.size else -excess) <= 0:
                 continue
             if (repair := self._repair(end)) is None:
@@ -94,5 +98,5 @@ class ExactFollower(ExactFollowerLp):
             end = variable + self.follower.size * (reduced < 0)
             side = max(self._sides_at[end], key=lambda side: self._level(side, plan))
             weight = self.levels.weights[B.indices[B.indptr[sides.row[side]]]]
-            found[sides.row[side]] = reduced / exact(sides.factor[side]) / to_fmpq(weight)
+            found[sides.row[side]] = reduced / as_rational(sides.factor[side]) / to_fmpq(weight)
         return found

@@ -12,7 +12,7 @@ from flint import fmpq
 
 from ...lp.node_lp import NodeLp
 from ...lp.rational.linear_system import Singular
-from ...lp.rational.simplex import Rational, Sparse, exact, to_float
+from ...lp.rational.simplex import Rational, Sparse, as_rational, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Matrix, triplets
 from .lifted_lp import ExactLiftedLp
@@ -25,7 +25,7 @@ _MOST_ROUNDS, _MOST_RAYS = 200, 400
 
 
 class RootBounds:
-    """`nodes` are the certificate's first. `wide` is the root's box with the loose bounds, in balanced units."""
+    """`nodes` are the certificate's first. `wide` is the root's box with the loose bounds, in scaled units."""
 
     def __init__(self, lp: NodeLp, exact_lp: ExactLiftedLp, safe_duals: SafeDuals, writer: Writer) -> None:
         self.kkt = safe_duals.kkt
@@ -64,14 +64,14 @@ class RootBounds:
         lp = self.lp
         sign = -1 if is_upper else 1
         unit = float(self.kkt.unit[column])
-        cost, claim = {column: fmpq(sign)}, exact(wanted * unit)
+        cost, claim = {column: fmpq(sign)}, as_rational(wanted * unit)
         duals = self._by_one_row(column, is_upper, claim)
         if duals is None:
             try:
                 if lp.extreme(column, is_upper) is not LpStatus.OPTIMAL:
                     return
-                rough = lp.reduced[self.kkt.width :] * unit / self.kkt.cost_unit
-                safe = self.safe_duals.of(rough, False, lp.box, self.root, cost)
+                approximate = lp.reduced[self.kkt.width :] * unit / self.kkt.cost_unit
+                safe = self.safe_duals.of(approximate, False, lp.box, self.root, cost)
                 duals = safe.duals if safe else self.exact.duals(lp.basis.tolist(), cost)
             except (LpFailure, Singular):
                 return
@@ -128,14 +128,14 @@ class RootBounds:
                 return
 
     def _loose(self, column: int, is_upper: bool, value: float) -> tuple[int, bool, Rational]:
-        """Rounded outward to a whole number in the problem's units."""
+        """Rounded outward to an integer in the problem's units."""
         unit = float(self.kkt.unit[column])
         rounded = math.ceil(value * unit) if is_upper else math.floor(value * unit)
         self.wide[int(is_upper), column] = rounded / unit
         return column, is_upper, fmpq(rounded)
 
-    def by_cost(self, ceiling: float) -> None:
-        """Bound the columns that cannot go far without taking the cost above this, which is in the balanced unit.
+    def by_cost(self, most_cost: float) -> None:
+        """Bound the columns that cannot go far without taking the cost above this, which is in the scaled unit.
 
         If the LP stays bounded when each gets a reward for going out, they all have that reward as a reduced cost.
         """
@@ -162,7 +162,7 @@ class RootBounds:
         if safe is None or not math.isfinite(least := self.safe_duals.least(safe, self.wide)):
             return
         slope = (way * safe.reduced[:width] - safe.error[:width]).clip(min=0.0)
-        room = max(ceiling - least, 0.0) * 1.001 + 1e-6 * (1 + abs(ceiling))
+        room = max(most_cost - least, 0.0) * 1.001 + 1e-6 * (1 + abs(most_cost))
         bounds = []
         for k in np.flatnonzero(slope * _LOOSEST > room).tolist():
             near = float(self.wide[int(way[k] < 0), k])

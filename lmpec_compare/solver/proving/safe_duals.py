@@ -33,7 +33,7 @@ _MOST_FILL = 300_000
 
 
 class Safe(NamedTuple):
-    """Exact multipliers in the problem's units. In the balanced ones, their reduced costs and a bound on the error."""
+    """Exact multipliers in the problem's units. In the scaled ones, their reduced costs and a bound on the error."""
 
     # By row, in rising order and in lowest terms. Most leaves need no more, and rationals would double their cost.
     numerators: dict[int, int]
@@ -50,7 +50,7 @@ class Safe(NamedTuple):
 
 
 class SafeDuals:
-    """`kkt` is the balanced form of `exact`. If its entries change, `lp` holds the present ones."""
+    """`kkt` is the scaled form of `exact`. If its entries change, `lp` holds the present ones."""
 
     def __init__(self, kkt: Kkt, exact: ExactSimplex, lp: NodeLp | None = None) -> None:
         self.kkt = kkt
@@ -80,18 +80,18 @@ class SafeDuals:
         if self._lp:
             self.transposed.data[:] = self._lp.column_entries
             np.abs(self._lp.column_entries, out=self.sizes.data)
-        rough = self.kkt.cost if has_cost else np.zeros(width)
+        approximate = self.kkt.cost if has_cost else np.zeros(width)
         if cost is None:
             cost = self.exact.cost if has_cost else {}
         else:
-            rough = np.zeros(width)
-            rough[list(cost)] = list(map(to_float, cost.values()))
-            rough *= self.kkt.unit[:width] / self.kkt.cost_unit
+            approximate = np.zeros(width)
+            approximate[list(cost)] = list(map(to_float, cost.values()))
+            approximate *= self.kkt.unit[:width] / self.kkt.cost_unit
         is_used = (np.abs(duals) > NO_MULTIPLIER * size) & np.isfinite(np.where(duals > 0, *box[:, width:]))
         is_used[self.idle_rows] = False
         grid = math.ceil(math.log2(size or 1.0)) - _BITS if grid is None else grid
         duals, found, denominator = self._rounded(duals, np.flatnonzero(is_used), grid)
-        reduced, sizes = self._reduced_costs(rough, duals)
+        reduced, sizes = self._reduced_costs(approximate, duals)
         is_zero = (np.abs(reduced) <= _NO_COST * (sizes + size / 1000)) & (sizes > 0)
         if wide is not None and len(exactly := np.flatnonzero(is_zero & np.isinf(wide[:, :width]).any(axis=0))):
             # A small multiplier whose sign matters can take little change.
@@ -106,7 +106,7 @@ class SafeDuals:
             for i, entry in change.items():
                 found[i] += int(entry * common)
                 duals[i] = math.ldexp(to_float(fmpq(found[i], denominator)), -int(self._exponent[i]))
-            reduced, sizes = self._reduced_costs(rough, duals)
+            reduced, sizes = self._reduced_costs(approximate, duals)
             reduced[exactly] = sizes[exactly] = 0.0
         error = np.append(self._error * sizes, 2 * _EPSILON * np.abs(duals))
         divisor = math.gcd(denominator, *found.values())
@@ -115,12 +115,12 @@ class SafeDuals:
 
     def _rounded(self, duals: Vector, rows: Indices, grid: int) -> tuple[Vector, dict[int, int], int]:
         """These rows' multipliers on one binary grid: as floats, and in the problem's units over one denominator."""
-        whole = np.round(np.ldexp(duals[rows], -grid))
+        integral = np.round(np.ldexp(duals[rows], -grid))
         rounded = np.zeros(len(duals))
-        rounded[rows] = np.ldexp(whole, grid)
+        rounded[rows] = np.ldexp(integral, grid)
         powers = self._exponent[rows] + grid
         lowest = int(powers.min(initial=0))
-        numerators = map(lshift, whole.astype(np.int64).tolist(), (powers - lowest).tolist())
+        numerators = map(lshift, integral.astype(np.int64).tolist(), (powers - lowest).tolist())
         return rounded, dict(zip(rows.tolist(), numerators)), 1 << -lowest
 
     def _reduced_costs(self, cost: Vector, duals: Vector) -> tuple[Vector, Vector]:
@@ -137,7 +137,7 @@ class SafeDuals:
         return solve_any(equations, right, np.ldexp(room, self._exponent).tolist(), _MOST_FILL)
 
     def least(self, safe: Safe, box: Vector) -> float:
-        """What the multipliers surely prove in this box, in the balanced cost's unit."""
+        """What the multipliers surely prove in this box, in the scaled cost's unit."""
         lower, upper = box
         low, high = safe.reduced - safe.error, safe.reduced + safe.error
         with np.errstate(invalid="ignore"):

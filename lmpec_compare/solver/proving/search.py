@@ -52,9 +52,9 @@ class ExactSearch(ProofState):
         super().__init__(run, given)
         self.nodes: dict[int, Leaf | Branching | OpenSubtree] = {}
         self.leaves = Leaves(self, self.kkt, self.exact)
-        self.cuts = CutPool(run.plain)
+        self.cuts = CutPool(run.unscaled)
         # Its tree rests on nothing that floating point has found, such as presolve, strong duality or cuts.
-        self.is_on_the_plain_lp = True
+        self.is_on_the_original_lp = True
         # The last floating-point value that was made exact.
         self.offered = math.inf
         # The floating-point search came to its end; and its tree was too large to keep.
@@ -70,7 +70,7 @@ class ExactSearch(ProofState):
             self.is_too_large = found.log.is_too_large
             self.leaves = _LEAVES[found.kind](self, found)
             self.cuts = found.model.cuts
-            self.is_on_the_plain_lp = found.model.presolved.kkt is self.kkt and found.kind in (DENSE, INTEGER)
+            self.is_on_the_original_lp = found.model.presolved.kkt is self.kkt and found.kind in (DENSE, INTEGER)
         self.is_explored = True
 
     def start_again(self) -> None:
@@ -81,13 +81,13 @@ class ExactSearch(ProofState):
         else:
             self.leaves = IntegerLeaves(self) if kind == INTEGER else Leaves(self, self.kkt, self.exact)
         self.nodes = {0: Leaf(slack_basis(*self.leaves.kkt.matrix.shape[::-1]))}
-        self.cuts = CutPool(run.plain)
-        self.is_on_the_plain_lp = kind != SPARSE
+        self.cuts = CutPool(run.unscaled)
+        self.is_on_the_original_lp = kind != SPARSE
         self.is_explored = self.is_too_large = False
         self.least = None
         self.counts.clear()
 
-    def take_rough_point(self) -> None:
+    def take_incumbent(self) -> None:
         """Make the run's incumbent exact, unless that has been done."""
         if (value := self.run.incumbent_value) < self.offered:
             self.leaves.offer_incumbent()
@@ -101,7 +101,7 @@ class ExactSearch(ProofState):
         """Close every leaf exactly, and give the nodes as a certificate lists them, each as a line of JSON."""
         if self.is_too_large:
             raise LimitReached(TOO_LARGE)
-        self.take_rough_point()
+        self.take_incumbent()
         self.leaves.show_root_bounds(len(self.nodes) > _FEW_NODES)
         yield from self.root_lines()
         yield from map(str, self.subtree(0, None, lambda: None))
@@ -111,7 +111,10 @@ class ExactSearch(ProofState):
         leaves, case = self.leaves, Case(self.kkt.undecided(), {})
         if given is not None:
             level = leaves.exact_level
-            ends = {k: tuple(None if end is None else level(k, end) for end in both) for k, both in given.ends.items()}
+            ends = {
+                k: tuple(None if end is None else level(k, end) for end in both)
+                for k, both in given.split_bounds.items()
+            }
             case = Case(given.fixing, ends, given.splits)  # type: ignore[arg-type]
         if not self.is_unbounded:
             steps = leaves.subtree(self.nodes, self.nodes.pop(name), case, pause)
@@ -134,7 +137,7 @@ class ExactSearch(ProofState):
         return self.leaves.writer.format(head, self.kkt.problem.format, bool(has_continuous_bounds))
 
     def in_floats(self, variables: list[Rational]) -> Triple:
-        return self.run.plain.triple(np.array([to_float(value) for value in variables[: self.kkt.width]]))
+        return self.run.unscaled.triple(np.array([to_float(value) for value in variables[: self.kkt.width]]))
 
     def point(self) -> Triple | None:
         if self.best is not None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import fmpq
 
-from ...lp.rational.simplex import ExactSolution, Rational, exact, to_float
+from ...lp.rational.simplex import ExactSolution, Rational, as_rational, to_float
 from ...lp.status import LpStatus
 from ...relaxation.exact_lp import Rationals
 from ...relaxation.quadratic.exact_qp import ExactQp
@@ -16,16 +16,16 @@ _ROOM_OF_A_BRACKET = fmpq(1, 10**6)
 
 
 class ProofState:
-    """Values are costs of the unbalanced LP: minima, without the constant."""
+    """Values are costs of the unscaled LP: minima, without the constant."""
 
     def __init__(self, run: Run, given: Rationals) -> None:
         self.run = run
         self.kkt = run.kkt
         self.given = given
-        self.exact = ExactQp.of_the_problem(run.plain, run.clock, given)
+        self.exact = ExactQp.of_the_problem(run.unscaled, run.clock, given)
         # A little wider than the gap of the floating-point tree, so that its leaves close as they are.
-        self.gap = exact(min(run.options.gap if run.mode.is_proof else 1.5 * run.working_gap, 1.0))
-        self.offset = exact(self.kkt.offset)
+        self.gap = as_rational(min(run.options.gap if run.mode.is_proof else 1.5 * run.working_gap, 1.0))
+        self.offset = as_rational(self.kkt.offset)
         self.forget()
 
     def forget(self) -> None:
@@ -80,7 +80,7 @@ class ProofState:
 
     def settle_for(self, bound: float) -> None:
         """From now on a leaf need only come near this bound on the objective."""
-        self._aim_below(exact(bound) - self.offset, _ROOM_OF_A_BRACKET * (abs(exact(bound)) + 1))
+        self._aim_below(as_rational(bound) - self.offset, _ROOM_OF_A_BRACKET * (abs(as_rational(bound)) + 1))
 
     def _aim_below(self, cost: Rational, room: Rational) -> None:
         if self.target is None or cost - room < self.target:

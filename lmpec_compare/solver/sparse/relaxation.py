@@ -122,7 +122,7 @@ class KktRelaxation(Relaxation):
         ends = lp.box[:, child.variable].copy()
         lp.basis[:] = basis
         lp.set_frame(self._frame_with(self.frame, child))
-        outcome = lp.solve(cutoff) if lp.hold(*child[:3]) else LpStatus.INFEASIBLE
+        outcome = lp.solve(cutoff) if lp.tighten(*child[:3]) else LpStatus.INFEASIBLE
         bound = math.inf if outcome is LpStatus.INFEASIBLE else -math.inf if outcome is LpStatus.UNBOUNDED else lp.value
         child = child._replace(bound=max(bound, child.bound), basis=lp.exported_basis())
         lp.box[:, child.variable] = ends

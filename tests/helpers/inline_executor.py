@@ -3,7 +3,7 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 
 from lmpec_compare.runtime import cluster
-from lmpec_compare.runtime import executors as lanes
+from lmpec_compare.runtime import executors
 
 
 class Inline:
@@ -28,7 +28,7 @@ class Inline:
                 raise cluster.Lost
             return pickle.loads(outcome)
 
-        self.replies.put(lanes.Reply(tag, result))
+        self.replies.put(executors.Reply(tag, result))
 
     def close(self):
         self.thread.shutdown()
