@@ -43,7 +43,7 @@ def _positions(count: int) -> st.SearchStrategy[int]:
 
 
 @st.composite
-def _drawn(draw: st.DrawFn, build: Callable[[Draw], T]) -> T:
+def drawn(draw: st.DrawFn, build: Callable[[Draw], T]) -> T:
     return build(lambda options: options[draw(_positions(len(options)))])
 
 
@@ -89,7 +89,7 @@ def _problems(
         assume(proof.status == outcome and all(_has(problem, kind) for kind in kinds))
         return with_known(problem, proof)
 
-    return _drawn(build)
+    return drawn(build)
 
 
 def problems(
@@ -309,7 +309,7 @@ def feasible_triples(**sizes: Any) -> st.SearchStrategy[tuple[Problem, Result]]:
         assert planted is not None
         return problem, planted
 
-    return _drawn(build)
+    return drawn(build)
 
 
 @st.composite

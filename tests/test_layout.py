@@ -52,14 +52,28 @@ def test_the_files_and_folders_inside_a_folder_make_no_circle(folder):
     graphlib.TopologicalSorter(needs).prepare()
 
 
-def test_no_test_patches_a_private_constant_or_any_of_the_solver():
+def test_no_test_patches_a_private_name_or_a_constant_of_the_solver():
     """The solver takes a `Tuning`."""
     solver = (PACKAGE / "solver").rglob("*.py")
     constants = {name for file in solver for name in re.findall(r"^[A-Z_]+(?= =)", file.read_text(), re.MULTILINE)}
     tests = "".join(file.read_text() for file in Path(__file__).parent.rglob("*.py"))
-    patched = set(re.findall(r'setattr\((?!pulp)[^"()]*"(?:[\w.]+\.)?([A-Z_]+)"', tests))
+    patched = set(re.findall(r'setattr\((?!pulp)[^"()]*"(?:[\w.]+\.)?(\w+)"', tests))
     assert patched
-    assert {name for name in patched if name.startswith("_") or name in constants} == set()
+    assert {name for name in patched if re.match("_[^_]", name) or name in constants} == set()
+
+
+def files_with(pattern, folder=""):
+    return {file.name for file in (PACKAGE / folder).rglob("*.py") if re.search(pattern, file.read_text())}
+
+
+def test_nothing_tests_the_class_of_a_search():
+    assert files_with(r"class (BranchAndCut|DenseSearch)\b") == {"branch_and_cut.py", "driver.py"}
+    assert files_with(r"isinstance\(.*(Search|BranchAndCut|Relaxation|Leaves|Replay)\b", "solver") == set()
+
+
+@pytest.mark.parametrize(("question", "most"), [("has_integer_follower", 12), ("is_compiled", 10)])
+def test_few_files_ask_what_the_follower_is_or_what_runs_the_lp(question, most):
+    assert 0 < sum(question in file.read_text() for file in PACKAGE.rglob("*.py")) <= most
 
 
 @pytest.mark.parametrize("folder", ORDER)

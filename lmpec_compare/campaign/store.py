@@ -48,7 +48,7 @@ def _refuse_a_strangers(folder: Path, create: bool) -> None:
         raise InputError("is not a folder")
 
 
-def _append(stream: BinaryIO, entry: dict[str, Any]) -> None:
+def append_line(stream: BinaryIO, entry: dict[str, Any]) -> None:
     data = memoryview(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
     while data:
         data = data[stream.write(data) :]
@@ -129,7 +129,7 @@ class Store:
 
     def _write(self, name: str, entry: dict[str, Any]) -> None:
         with in_file(self.folder / name):
-            _append(self._streams[name], entry)
+            append_line(self._streams[name], entry)
 
     def get(self, key: str) -> dict[str, Any] | None:
         if key not in self._index:

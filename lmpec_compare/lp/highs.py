@@ -11,16 +11,15 @@ from ..model.values import Indices, Matrix, Vector
 from ..runtime.clock import Clock
 from .basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, slack_basis
 from .status import LpFailure, LpStatus
+from .tolerances import FEASIBILITY, INFEASIBILITY
 
 _MODEL = highspy.HighsModelStatus
 _BASIS_STATUSES = [highspy.HighsBasisStatus(code) for code in range(5)]
-# By how much a solution may miss a bound, in the units of the LP that HiGHS is given.
-TOLERANCE = 1e-9
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",  # it loses the warm start, and blurs infeasible with unbounded
     "solver": "simplex",
-    "primal_feasibility_tolerance": TOLERANCE,
+    "primal_feasibility_tolerance": FEASIBILITY,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-9,
     "large_matrix_value": math.inf,
@@ -31,7 +30,6 @@ _OPTIONS = {
 # a proof of infeasibility, and there the smaller value makes it give up on many LPs.
 _TAKING_ENTRIES = {"small_matrix_value": 1e-12}
 _SOLVING = {"small_matrix_value": _OPTIONS["small_matrix_value"]}
-_CLEARLY_INFEASIBLE = 1e-7
 _DUAL, _PRIMAL = {"simplex_strategy": 1}, {"simplex_strategy": 4}
 _RETRIES: tuple[dict[str, Any], ...] = (
     _DUAL,
@@ -108,7 +106,7 @@ class Lp:
             return _INFEASIBLE
         self._set_bounds(lower, upper)
         solution = self._attempt()
-        if solution is None and self._least_violation() > _CLEARLY_INFEASIBLE:
+        if solution is None and self._least_violation() > INFEASIBILITY:
             return _INFEASIBLE
         for options in _RETRIES:
             if solution is not None:

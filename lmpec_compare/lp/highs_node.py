@@ -10,12 +10,12 @@ from .basis import BASIC, NO_WITNESS, Basis, slack_basis
 from .highs import Lp
 from .node_lp import NodeLp
 from .status import LpFailure, LpStatus
+from .tolerances import FEASIBILITY
 
 # The work of a solve: once, for each variable, and for each pivot. A pivot also costs one unit for each variable.
 _WORK_OF_A_CALL = 40_000
 _WORK_OF_A_VARIABLE = 200
 _WORK_OF_A_PIVOT = 2000
-_CROSSING = 1e-9
 
 
 def find_witness(matrix: Matrix, farkas_ray: Vector | None, basis: Basis) -> int:
@@ -75,7 +75,7 @@ class HighsLp(NodeLp):
 
     def tighten(self, variable: int, is_upper: bool, at: float) -> bool:
         lower, upper = self.box[:, variable].tolist()
-        if at < lower - _CROSSING if is_upper else at > upper + _CROSSING:
+        if at < lower - FEASIBILITY if is_upper else at > upper + FEASIBILITY:
             return False
         self.box[int(is_upper), variable] = min(max(at, lower), upper)
         return True

@@ -18,3 +18,15 @@ SUM_MARGIN = 1e-9
 ARITHMETIC = 1e-12
 # A number of this size is surely no error of an LP's solution.
 CLEARLY = 1e-6
+# A violation of this size shows an LP infeasible, where a smaller one is solved for again.
+INFEASIBILITY = 1e-7
+# A reduced cost that has the wrong sign by this much is not left to rounding.
+WRONG_SIGN = 1e-8
+# No entry below this is pivoted on.
+LEAST_PIVOT = 1e-9
+# An updated solution that misses its rows by this share is worked out afresh.
+DRIFT = 1e-9
+# A response that misses a row or a level by this much meets it.
+RESPONSE = 1e-8
+# A heuristic takes a member of this size for zero, since its point is solved for again.
+NEARLY_ZERO = 1e-7

@@ -90,11 +90,11 @@ def _is_semidefinite(hessian: Matrix) -> bool:
     rows: _Rows = {}
     for i, j, entry in zip(*(part.tolist() for part in values.triplets(hessian))):
         rows.setdefault(i, {})[j] = fmpq(*values.exact(entry).as_integer_ratio())
-    _take_squares(rows, lambda _: False)
+    take_squares(rows, lambda _: False)
     return not rows
 
 
-def _take_squares(rows: _Rows, is_bounded: Callable[[int], bool], most_work: float = math.inf) -> bool:
+def take_squares(rows: _Rows, is_bounded: Callable[[int], bool], most_work: float = math.inf) -> bool:
     """Eliminate one variable after another, sparsest row first. Nothing is left if the matrix is semidefinite.
 
     What is left will need bounds. So variables that have none go first, and the others only if their square is not tiny
@@ -200,7 +200,7 @@ def nonconvex_part(monomials: Monomials, is_bounded: Flags) -> Monomials:
         rows: _Rows = {}
         for (a, b), entry in block.items():
             rows.setdefault(a, {})[b] = rows.setdefault(b, {})[a] = fmpq(*entry.as_integer_ratio()) / (1 + (a != b))
-        if not _take_squares(rows, lambda k: bool(is_bounded[k]), _MOST_STEPS + _STEPS_OF_A_MONOMIAL * len(block)):
+        if not take_squares(rows, lambda k: bool(is_bounded[k]), _MOST_STEPS + _STEPS_OF_A_MONOMIAL * len(block)):
             found |= {} if _is_singular_and_convex(block) else _negative_squares(block, is_bounded)
             continue
         for a, row in rows.items():

@@ -63,7 +63,7 @@ class WorkerPool:
 
     def __init__(self, threads: int = 1, scheduler: str | None = None) -> None:
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
-        self._missing, self._works_here = threads - 1, threads > 1 or not scheduler
+        self._missing, self.works_here = threads - 1, threads > 1 or not scheduler
         self._executors: list[Executor] = [Cluster(self._replies, scheduler, _release)] if scheduler else []
         self.lost = 0
 
@@ -76,7 +76,7 @@ class WorkerPool:
 
     @property
     def size(self) -> int:
-        return self._works_here + self._missing + sum(executor.size for executor in self._executors)
+        return self.works_here + self._missing + sum(executor.size for executor in self._executors)
 
     def start(self, prepare: Callable[[], object] = _nothing) -> None:
         """Start the processes, which takes them a second or two."""
@@ -95,9 +95,9 @@ class WorkerPool:
     def _work(self, job: "_Job", source: Source, here: Callable[[], TaskRunner]) -> None:
         while True:
             job.serve()
-            if self._works_here and (task := source.next_task(self.size)) is not None:
+            if self.works_here and (task := source.next_task(self.size)) is not None:
                 source.take(task, here().do(task, job.serve))
-            elif job.running or (job.is_blocked and not self._works_here):
+            elif job.running or (job.is_blocked and not self.works_here):
                 job.serve(_POLL_SECONDS)
             else:
                 return

@@ -57,7 +57,7 @@ class Exploration(contextlib.ExitStack):
             self._start_processes()
         if not (self.run.options.checkpoint and self._resume()):
             try:
-                search = self.portfolio.explore(self._should_hand_over)
+                search = self.portfolio.explore(self.should_hand_over)
             except LimitReached:
                 self._hand_over_at_the_limit()
                 raise
@@ -103,7 +103,7 @@ class Exploration(contextlib.ExitStack):
             return self.exact.tree_of_the_root()
         return None
 
-    def _should_hand_over(self) -> bool:
+    def should_hand_over(self) -> bool:
         portfolio = self.portfolio
         if portfolio.turns == self.tuning.turns_before_processes:
             self._start_processes()

@@ -9,8 +9,9 @@ import numpy as np
 from ..feasibility.near_misses import is_refuted
 from ..lp.basis import Basis
 from ..lp.data import Fixing
-from ..lp.highs import TOLERANCE, Lp, highs_version
+from ..lp.highs import Lp, highs_version
 from ..lp.status import LpFailure
+from ..lp.tolerances import FEASIBILITY, SUM_MARGIN
 from ..model.options import Iteration, Options
 from ..model.problem import Problem
 from ..model.residuals import check_triple, first_failure
@@ -31,8 +32,6 @@ _TRACE_POINTS = 64
 # may overrun, and each gets at least this long.
 _SHARE_OF_THE_GRACE = 0.5
 _LEAST_POLISH_SECONDS = 0.5
-# Room for rounding between an LP's value and the same value computed again.
-_ROUNDING = 1e-9
 _WIDEST_SPAN = 1e8
 
 
@@ -63,7 +62,7 @@ class Run:
         self.working_gap = options.gap / 1000 if options.gap <= 1e-6 else options.gap / 2
         if problem.is_nonconvex:
             # Envelopes close in only at a limit, so every digit costs nodes.
-            self.working_gap = max(options.gap, _ROUNDING) / 2
+            self.working_gap = max(options.gap, SUM_MARGIN) / 2
         self.unscaled = Kkt.of(problem)
         self.kkt = self.unscaled.scaled()
         self.solutions = SolutionPool(self.working_gap)
@@ -188,7 +187,7 @@ class Run:
         """Solve a pattern afresh. None unless its point passes the check."""
         tolerance = self.options.tolerance
         found = self._optimum(kkt, pattern, integer_values, basis, near)
-        if found is None or _passes(kkt.problem, found, min(tolerance, TOLERANCE)):
+        if found is None or _passes(kkt.problem, found, min(tolerance, FEASIBILITY)):
             return found and self._unless_refuted(found)
         # In a large unit HiGHS forgives more. A miss that passes row by row can still be far from any feasible point.
         found = self._optimum(kkt.unscaled(), pattern, integer_values, found.basis, near)
@@ -259,7 +258,7 @@ class Run:
         if ray is not None:
             return self.result(Status.UNBOUNDED, point, ray=ray)
         value = self.kkt.problem.sign * self.kkt.problem.value(point.x, point.y)
-        room = (self.options.gap + _ROUNDING) * (abs(value) + 1)
+        room = (self.options.gap + SUM_MARGIN) * (abs(value) + 1)
         if value < bound - room:
             return self.trouble("the final point beats the bound", point)
         if value - bound <= room:

@@ -79,7 +79,7 @@ def test_a_run_killed_at_random_moments_ends_like_an_unbroken_one(tmp_path, monk
 
 
 def test_after_a_full_disk_the_same_call_goes_on(tmp_path, monkeypatch):
-    append, room = store._append, iter(range(3, -1, -1))
+    append, room = store.append_line, iter(range(3, -1, -1))
 
     def fill_up(stream, entry):
         if not next(room):
@@ -89,7 +89,7 @@ def test_after_a_full_disk_the_same_call_goes_on(tmp_path, monkeypatch):
 
     methods = ["enumeration", "binary-tree", "tuned-tree"]
     with monkeypatch.context() as patch:
-        patch.setattr(store, "_append", fill_up)
+        patch.setattr(store, "append_line", fill_up)
         with pytest.raises(InputError, match=r"results\.jsonl: no space left"):
             compare(PROBLEM, methods, out=tmp_path)
     comparison = compare(PROBLEM, methods, out=tmp_path)

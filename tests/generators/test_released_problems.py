@@ -33,7 +33,7 @@ def drawn():
     """Hypothesis's own choices differ between its versions, so ours stand in for them."""
     draw = seeded(0)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(strategies, "_drawn", lambda build: build(draw))
+        patch.setattr(strategies, "drawn", lambda build: build(draw))
         examples = [getattr(strategies, name)() for name in STRATEGIES for _ in range(30)]
     return [example[0] if isinstance(example, tuple) else example for example in examples]
 

@@ -2,8 +2,7 @@ import pickle
 import random
 from concurrent.futures import ThreadPoolExecutor
 
-from lmpec_compare.runtime import cluster
-from lmpec_compare.runtime import executors
+from lmpec_compare.runtime import cluster, executors
 
 
 class Inline:

@@ -1,3 +1,4 @@
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -26,8 +27,14 @@ def test_a_huge_bound_is_still_a_bound():
 
 @pytest.mark.parametrize(("side", "status"), [(3, LpStatus.INFEASIBLE), (1, None)])
 def test_when_highs_gives_up_only_a_measured_violation_means_infeasible(monkeypatch, side, status):
-    monkeypatch.setattr(Lp, "_attempt", lambda self: None)
-    lp, bounds = Lp(sparse.csr_array([[1.0, 1]]), np.ones(2)), (np.array([0.0, 0, side]), np.array([1, 1, INF]))
+    class GivingUp(highspy.Highs):
+        def getModelStatus(self):
+            return highspy.HighsModelStatus.kSolveError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(highspy, "Highs", GivingUp)
+        lp = Lp(sparse.csr_array([[1.0, 1]]), np.ones(2))
+    bounds = np.array([0.0, 0, side]), np.array([1, 1, INF])
     if status:
         assert lp.solve(*bounds).status is status
     else:

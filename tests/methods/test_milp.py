@@ -229,7 +229,7 @@ def test_building_a_large_model_stops_in_time(monkeypatch, method):
     size, built, row = 6000, [], Model.row
     monkeypatch.setattr(Model, "row", lambda model, index: built.append(index) or row(model, index))
     monkeypatch.setattr(Clock, "elapsed", property(lambda clock: len(built) / 1000))
-    monkeypatch.setattr(big_m, "_maxima", lambda kkt, clock, wanted: np.full((size, 2), np.inf))
+    monkeypatch.setattr(big_m, "member_maxima", lambda kkt, clock, wanted: np.full((size, 2), np.inf))
     problem = Problem.from_complementarity([], np.ones(size), M=sparse.eye_array(size), q=-np.ones(size))
     result = solve(problem, method, time_limit=5)
     assert (result.status, result.stats["nodes"]) == ("limit", None)

@@ -50,7 +50,7 @@ def test_algorithm_2_visits_these_nodes(ucpt, first_alphas):
 def test_skipping_the_known_lps_keeps_the_sequence(monkeypatch, ucpt, family):
     problems = [generate(family, Size(7, 4, 4, 3), seed) for seed in range(4)]
     skipped = [trace(problem, "binary-tree", ucpt=ucpt) for problem in problems]
-    monkeypatch.setattr(binary_tree._BinaryTree, "inherits", lambda *_: (False, False))
+    monkeypatch.setattr(binary_tree.BinaryTree, "inherits", lambda *_: (False, False))
     whole = [trace(problem, "binary-tree", ucpt=ucpt) for problem in problems]
     for (result, steps), (expected, expected_steps) in zip(skipped, whole):
         assert (result.status, result.objective) == (expected.status, approx(expected.objective))

@@ -1,8 +1,10 @@
 """Each engine behind PuLP is read by its own status: the open ones for real, the commercial ones by stand-ins."""
 
 import shutil
+from types import SimpleNamespace
 
 import highspy
+import pulp
 import pytest
 
 from lmpec_compare import Options, Problem, solve
@@ -173,7 +175,8 @@ def test_a_cbc_that_does_not_run_is_passed_over(monkeypatch, tmp_path, content):
     broken, working = tmp_path / "cbc", pulp_engines.cbc_path()
     broken.write_bytes(content)
     broken.chmod(0o755)
-    monkeypatch.setattr(pulp_engines, "_cbc_candidates", lambda: [str(broken), working])
+    monkeypatch.setattr(pulp, "PULP_CBC_CMD", SimpleNamespace(pulp_cbc_path=str(broken)), raising=False)
+    monkeypatch.setattr(shutil, "which", lambda name: working)
     assert pulp_engines.cbc_path.__wrapped__() == working
 
 

@@ -90,8 +90,8 @@ def test_damage_gets_the_verdict_of_the_whole_document(tmp_path):
 
 
 def test_a_wrong_guess_of_where_a_piece_ends_proves_nothing(tmp_path, monkeypatch, only_in_pieces):
-    document, pieces = certify(PROBLEM, gap=0).certificate, stream._pieces
-    monkeypatch.setattr(stream, "_pieces", lambda rest: iter([next(pieces(rest))._replace(end=None)]))
+    document, pieces = certify(PROBLEM, gap=0).certificate, stream.pieces_of
+    monkeypatch.setattr(stream, "pieces_of", lambda rest: iter([next(pieces(rest))._replace(end=None)]))
     assert "one node on each line" in verdict(PROBLEM, written(tmp_path / "proof.json", document))[0]
 
 

@@ -220,7 +220,9 @@ def test_a_stored_part_is_checked_like_any_other(tmp_path, counted_tasks):
     assert (proof.objective, proof.stats["restarted"]) == (expected, True)
 
 
-@pytest.mark.parametrize("name", ["1/tolls", "1/quadratic", "2/outages", "2/network"])
+@pytest.mark.parametrize(
+    "name", ["1/tolls", "1/quadratic", "2/outages", "2/network", "2/interdiction", "3/interdiction"]
+)
 @pytest.mark.parametrize("command", [solve, certify])
 def test_a_stored_checkpoint_goes_on(tmp_path, name, command):
     problem = load(DATA / f"checkpoints_format_{name}.json")

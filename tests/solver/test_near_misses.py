@@ -73,8 +73,8 @@ def test_a_search_that_cannot_finish_keeps_its_point_at_the_limit(command):
 
 def test_the_form_of_a_dense_singular_objective_is_found_within_a_budget_of_work(monkeypatch):
     steps = []
-    take = convexity._take_squares
-    monkeypatch.setattr(convexity, "_take_squares", lambda *given: steps.append(take(*given)) or steps[-1])
+    take = convexity.take_squares
+    monkeypatch.setattr(convexity, "take_squares", lambda *given: steps.append(take(*given)) or steps[-1])
     result = solve(Problem.from_pyomo(*singular_squares()), time_limit=1)
     assert False in steps
     assert result.status in ("optimal", "limit")

@@ -54,6 +54,6 @@ def test_the_clock_does_not_choose_between_two_searches():
     exploration = Exploration(run, "auto", WorkerPool())
     portfolio: Portfolio = exploration.portfolio
     assert portfolio.explore(lambda: len(portfolio.searches) > 1 and portfolio.best_search.has_progressed) is None
-    assert not exploration._should_hand_over()
+    assert not exploration.should_hand_over()
     portfolio.turns = tuning.turns_to_settle[1]
-    assert exploration._should_hand_over()
+    assert exploration.should_hand_over()

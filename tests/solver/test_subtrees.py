@@ -202,7 +202,7 @@ def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, counted
     killer = threading.Thread(target=kill_a_child_at_work, args=[started])
     killer.start()
     with worker_pool.WorkerPool(2) as runners:
-        runners._works_here = False
+        runners.works_here = False
         monkeypatch.setattr(prover, "WorkerPool", lambda *_: runners)
         proof = certify_tuned(parity(9), gap=0, threads=2)
     killer.join()

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ..basis import AT_LOWER, AT_UPPER, AT_ZERO
+from ..tolerances import FEASIBILITY, INFEASIBILITY, LEAST_PIVOT
 from .nodes import CUT_OFF, DOUBT, INFEASIBLE, OPEN
 from .tableau import (
     AGE,
@@ -27,13 +28,9 @@ from .tableau import (
     padded,
 )
 
-PRIMAL_TOLERANCE = 1e-9
 DUAL_TOLERANCE = 1e-10
-# A pivot this small against its row's norm is refused, and one below the second ratio calls for a drift check.
-_LEAST_PIVOT = 1e-9
 _SAFE_PIVOT = 1e-5
 _NOISE = 1e-12
-_CLEARLY_INFEASIBLE = 1e-7
 SUSPECT = 1 << 20
 # Beside values this large, such as a bound of 1e20 that means "none", rounding swamps the tolerances.
 HUGE = 1e6
@@ -69,7 +66,7 @@ def _leaving_row(rows: Any, scores: Any, bits: Any) -> int:
         below, above = lower[i] - value[i], value[i] - upper[i]
         excess = below if below > above else above
         score = excess * excess / weight[i]
-        scores[i] = score if excess > PRIMAL_TOLERANCE else 0.0
+        scores[i] = score if excess > FEASIBILITY else 0.0
     return _largest(bits, len(value))
 
 
@@ -120,11 +117,11 @@ def dual_simplex(lp: Kernel, slot: int, cutoff: float) -> int:
         c = _entering_column(columns, row, 1.0 if rises else -1.0, size, _NOISE * norm, lp.line, lp.line_bits)
         if c < 0:
             facts[WITNESS] = lp.row_variable[slot, r]
-            return INFEASIBLE if abs(target - values[r]) > _CLEARLY_INFEASIBLE * norm else DOUBT
+            return INFEASIBLE if abs(target - values[r]) > INFEASIBILITY * norm else DOUBT
         pivot = row[c]
         if abs(pivot) < _SAFE_PIVOT * norm:
             facts[AGE] += SUSPECT
-            if abs(pivot) < _LEAST_PIVOT * norm:
+            if abs(pivot) < LEAST_PIVOT * norm:
                 return DOUBT
         if columns[COST, c] * columns[DIRECTION, c] <= 0:
             columns[COST, c] = 0.0  # within tolerance of zero, and a wrong sign would step backwards

@@ -5,6 +5,7 @@ import math
 from ...model.values import Vector
 from ..basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, NO_WITNESS, Basis
 from ..data import UNDECIDED, Fixing
+from ..tolerances import DRIFT, WRONG_SIGN
 from .dual_simplex import HUGE, SUSPECT, dual_simplex, rest_at
 from .nodes import DONE, DOUBT, INFEASIBLE, OPEN
 from .tableau import (
@@ -33,8 +34,6 @@ from .tableau import (
 )
 
 _PIVOTS_BETWEEN_CHECKS = 150
-_DRIFT = 1e-9
-_WRONG_SIGN = 1e-8
 _SINGULAR = 1e-9
 
 
@@ -174,7 +173,7 @@ def _move_to_bounds(lp: Kernel, slot: int, basis: Basis) -> bool:
             status, at = AT_LOWER, lower
         else:
             status, at = AT_ZERO, 0.0
-        if (cost > _WRONG_SIGN and lower == -math.inf) or (cost < -_WRONG_SIGN and upper == math.inf):
+        if (cost > WRONG_SIGN and lower == -math.inf) or (cost < -WRONG_SIGN and upper == math.inf):
             is_dual_feasible = False
         steps[j], columns[VALUE, j] = at - columns[VALUE, j], at
         rest_at(lp, slot, j, status)
@@ -196,7 +195,7 @@ def _is_accurate(lp: Kernel, slot: int) -> bool:
         move[variable] = 0.0
     for j in range(facts[COUNT]):
         move[lp.column_variable[slot, j]] = lp.probe[j]
-        if lp.columns[slot, COST, j] * lp.columns[slot, DIRECTION, j] < -_WRONG_SIGN:
+        if lp.columns[slot, COST, j] * lp.columns[slot, DIRECTION, j] < -WRONG_SIGN:
             return False
     for i in range(lp.row_variable.shape[1]):
         move[lp.row_variable[slot, i]] = dot(lp.tableau[lp.home[slot], i * facts[STRIDE] :], lp.probe, facts[COUNT])
@@ -222,4 +221,4 @@ def _is_accurate(lp: Kernel, slot: int) -> bool:
     error += abs(dot(lp.cost, move, width) - slope) / size / 10
     error += abs(dot(lp.cost, point, width) - lp.value[slot]) / (1.0 + abs(lp.value[slot])) / 10
     lp.work[DONE] += 8 * len(lp.entries)
-    return bool(error < _DRIFT)
+    return bool(error < DRIFT)

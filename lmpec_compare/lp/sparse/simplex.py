@@ -10,18 +10,17 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
+from ..tolerances import DRIFT, FEASIBILITY, INFEASIBILITY, LEAST_PIVOT, OPTIMALITY, WRONG_SIGN
 from .factor import MAX_ETAS, Scratch
 from .jit import entry, inner
 from .solves import exchange, flag, solve
 from .state import (
     COST,
-    DUAL_TOLERANCE,
     FACTORS,
     IS_SHIFTED,
     LOWER,
     NOTHING,
     PIVOTS,
-    PRIMAL_TOLERANCE,
     RAY,
     REDUCED,
     ROOM,
@@ -50,11 +49,7 @@ from .state import (
 # PAUSED is at a limit on pivots, and STALLED after many that gained nothing. DOUBT is any numerical trouble.
 OPTIMAL, INFEASIBLE, CUT_OFF, UNBOUNDED, PAUSED, STALLED, DOUBT = range(7)
 
-_LEAST_PIVOT = 1e-9
 _SAFE_PIVOT = 1e-6
-_CLEARLY_INFEASIBLE = 1e-7
-CLEARLY_WRONG_SIGN = 1e-8
-_DRIFT = 1e-9
 # Probes need room for their own pivots after these.
 _ETAS_AT_A_START, _ETAS_BEFORE_REFACTORING = MAX_ETAS // 2, 2 * MAX_ETAS // 3
 _MOST_IDLE_PIVOTS = 40
@@ -76,7 +71,7 @@ def _leaving_position(lp: State) -> int:
             word &= word - 1
             j = lp.factor.head[np.uint32(w * 64 + bit)]
             excess = max(lines[LOWER, j] - lines[VALUE, j], lines[VALUE, j] - lines[UPPER, j])
-            if excess <= PRIMAL_TOLERANCE:
+            if excess <= FEASIBILITY:
                 suspects[w] ^= 1 << bit
             elif excess * excess > best * lines[WEIGHT, j]:
                 chosen, best = w * 64 + bit, excess * excess / lines[WEIGHT, j]
@@ -120,8 +115,8 @@ def _ratio_test(lp: State, count: int, excess: float) -> tuple[int, int, float]:
         groups += 1
         reach = math.inf
         for c in range(first, count):
-            if room[c] + DUAL_TOLERANCE < reach * slope[c]:
-                reach = (room[c] + DUAL_TOLERANCE) / slope[c]
+            if room[c] + OPTIMALITY < reach * slope[c]:
+                reach = (room[c] + OPTIMALITY) / slope[c]
         end = first
         largest = 0.0
         best = -1
@@ -141,7 +136,7 @@ def _ratio_test(lp: State, count: int, excess: float) -> tuple[int, int, float]:
             entering = best
             flips = first
             pivot = largest
-        if excess <= _CLEARLY_INFEASIBLE or groups >= _MOST_FLIPS:
+        if excess <= INFEASIBILITY or groups >= _MOST_FLIPS:
             return entering, flips, 0.0
         first = end
     return -1, 0, excess
@@ -229,16 +224,16 @@ def dual(lp: State, cutoff: float, most_etas: int) -> int:
         lp.work[k], lp.listed[0, 0] = 1.0, k
         width, norm = price(lp, 1)
         size = max(math.sqrt(norm), 1.0)
-        count, error = _list_candidates(lp, width, leaving, -1.0 if to_upper else 1.0, _LEAST_PIVOT + 1e-12 * size)
+        count, error = _list_candidates(lp, width, leaving, -1.0 if to_upper else 1.0, LEAST_PIVOT + 1e-12 * size)
         entering, flips, left = _ratio_test(lp, count, excess)
-        is_accurate = error <= _DRIFT * size
+        is_accurate = error <= DRIFT * size
         if entering < 0 or not is_accurate:
-            is_accurate &= _drift(lp, width) <= max(left / 2, _CLEARLY_INFEASIBLE / 2)
+            is_accurate &= _drift(lp, width) <= max(left / 2, INFEASIBILITY / 2)
             clear_row(lp, width)
-            if is_accurate and left > _CLEARLY_INFEASIBLE + 1e-10 * size:
+            if is_accurate and left > INFEASIBILITY + 1e-10 * size:
                 lp.facts[WITNESS] = leaving
                 return INFEASIBLE
-            if not is_accurate or excess > 10 * _CLEARLY_INFEASIBLE:
+            if not is_accurate or excess > 10 * INFEASIBILITY:
                 return DOUBT
             # Rounding, which no pivot can mend. To forgive it only relaxes the LP.
             lines[VALUE, leaving] = lines[UPPER if to_upper else LOWER, leaving]
@@ -252,7 +247,7 @@ def dual(lp: State, cutoff: float, most_etas: int) -> int:
         reduced = lines[REDUCED, entering]
         if wrong_sign(lp.status[entering], reduced, 0.0, 1.0) > 0:
             lines[REDUCED, entering] = 0.0  # within tolerance, and a wrong sign would step backwards
-        idle = idle + 1 if abs(reduced) <= DUAL_TOLERANCE else 0
+        idle = idle + 1 if abs(reduced) <= OPTIMALITY else 0
         norm /= lp.work[k] * lp.work[k]
         for other in lp.listed[0, :height]:
             j = lp.factor.head[other]
@@ -268,9 +263,9 @@ def _entering_variable(lp: State) -> int:
     chosen = -1
     best = 0.0
     for j in range(len(lp.status)):
-        if abs(lines[REDUCED, j]) > DUAL_TOLERANCE:
+        if abs(lines[REDUCED, j]) > OPTIMALITY:
             gain = wrong_sign(lp.status[j], lines[REDUCED, j], lines[LOWER, j], lines[UPPER, j])
-            if gain > DUAL_TOLERANCE and gain * gain > best * lines[WEIGHT, j]:
+            if gain > OPTIMALITY and gain * gain > best * lines[WEIGHT, j]:
                 chosen, best = j, gain * gain / lines[WEIGHT, j]
     lp.facts[WORK] += len(lp.status) // 2
     return chosen
@@ -286,10 +281,10 @@ def _blocking_position(lp: State, way: float, height: int, reach: float) -> int:
     for is_choosing in (False, True):
         for k in lp.listed[0, :height]:
             j, slope = lp.factor.head[k], -way * lp.work[k]
-            if abs(slope) > _LEAST_PIVOT:
+            if abs(slope) > LEAST_PIVOT:
                 room = max(lines[UPPER, j] - lines[VALUE, j] if slope > 0 else lines[VALUE, j] - lines[LOWER, j], 0.0)
                 if not is_choosing:
-                    reach = min(reach, (room + PRIMAL_TOLERANCE / 2) / abs(slope))
+                    reach = min(reach, (room + FEASIBILITY / 2) / abs(slope))
                 elif room <= reach * abs(slope) and abs(slope) > largest:
                     chosen, largest = k, abs(slope)
         if reach == own:
@@ -350,10 +345,10 @@ def _make_dual_feasible(lp: State, perturbs: bool) -> None:
         lower = lines[LOWER, j]
         upper = lines[UPPER, j]
         gain = wrong_sign(status, lines[REDUCED, j], lower, upper)
-        if gain > DUAL_TOLERANCE and upper - lower < math.inf:
+        if gain > OPTIMALITY and upper - lower < math.inf:
             lp.listed[2, flips] = j
             flips += 1
-        elif gain > CLEARLY_WRONG_SIGN or (perturbs and status != BASIC and lower < upper and gain > -_PERTURBATION):
+        elif gain > WRONG_SIGN or (perturbs and status != BASIC and lower < upper and gain > -_PERTURBATION):
             size = _PERTURBATION * (1 + abs(lines[COST, j])) * (1 + (j + lp.facts[PIVOTS]) * 0.6180339887 % 1)
             wanted = 0.0 if status == AT_ZERO else size if status == AT_LOWER else -size
             lines[SHIFT, j] += wanted - lines[REDUCED, j]
@@ -404,7 +399,7 @@ def optimise(lp: State, scratch: Scratch, cutoff: float, most_work: int) -> int:
             _unshift(lp)
             return outcome
         if outcome in (OPTIMAL, CUT_OFF):
-            if settle(lp) <= CLEARLY_WRONG_SIGN and (outcome == OPTIMAL or lp.objective[0] >= cutoff):
+            if settle(lp) <= WRONG_SIGN and (outcome == OPTIMAL or lp.objective[0] >= cutoff):
                 return CUT_OFF if lp.objective[0] >= cutoff else OPTIMAL
             facts[STALE] = VECTORS
             doubts += 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...model.values import Indices, Matrix, Vector
 from ..basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, slack_basis
+from ..tolerances import FEASIBILITY
 from .factor import Etas, Factor, Places, Scratch, Sparse, both_ways, factorise, new_factor
 from .jit import entry, inner
 from .solves import flag, gather, solve, solve_transposed, undo
@@ -16,9 +17,6 @@ VALUE, REDUCED, WEIGHT, LOWER, UPPER, COST, SHIFT, ROW, RAY, SLOPE, ROOM = range
 # The entries of `State.facts`. STALE tells what `optimise` must work out again.
 PIVOTS, WORK, STALE, IS_SHIFTED, WITNESS, FACTORISATIONS = range(6)
 NOTHING, VECTORS, FACTORS = range(3)
-
-PRIMAL_TOLERANCE = 1e-9
-DUAL_TOLERANCE = 1e-9
 
 
 class State(NamedTuple):
@@ -201,11 +199,11 @@ def tighten(lp: State, j: int, is_upper: bool, at: float) -> bool:
     """Tighten a bound, and keep the basis dual feasible. False if the bounds cross."""
     lines = lp.lines
     if is_upper:
-        if at < lines[LOWER, j] - PRIMAL_TOLERANCE:
+        if at < lines[LOWER, j] - FEASIBILITY:
             return False
         lines[UPPER, j] = min(lines[UPPER, j], max(at, lines[LOWER, j]))
     else:
-        if at > lines[UPPER, j] + PRIMAL_TOLERANCE:
+        if at > lines[UPPER, j] + FEASIBILITY:
             return False
         lines[LOWER, j] = max(lines[LOWER, j], min(at, lines[UPPER, j]))
     if lp.facts[STALE]:

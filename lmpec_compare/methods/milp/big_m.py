@@ -38,7 +38,7 @@ def choose_limits(kkt: Kkt, given: BigM | None, clock: Clock, wanted: Flags | No
     A member that is not `wanted` gets an infinite limit.
     """
     wanted = np.ones((kkt.pairs, 2), dtype=bool) if wanted is None else wanted
-    proved = _maxima(kkt, clock, wanted) * kkt.member_unit
+    proved = member_maxima(kkt, clock, wanted) * kkt.member_unit
     own = given_limits(kkt.problem, given, is_strict=False)[:, ::-1]
     is_given = ~np.isnan(own)
     limits = np.where(is_given, own, np.where(proved > _USELESS_M, DEFAULT_M, proved * (1 + _SAFETY)))
@@ -73,7 +73,7 @@ def _assumption(kkt: Kkt, side: int, limits: Vector, assumed: Flags, origin: str
     return f"{'each of ' * (len(rows) > 1)}{listed(names, len(rows))} {claim}"
 
 
-def _maxima(kkt: Kkt, clock: Clock, wanted: Flags) -> Vector:
+def member_maxima(kkt: Kkt, clock: Clock, wanted: Flags) -> Vector:
     """The largest value of each member over the relaxation; infinite where half of the time gave no bound."""
     lp = Lp(kkt.matrix, np.zeros(kkt.width), Clock(clock.remaining / 2))
     maxima, may_be_bounded = np.full((kkt.pairs, 2), np.inf), wanted.copy()

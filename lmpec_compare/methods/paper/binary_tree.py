@@ -33,7 +33,7 @@ class PartitionSet(NamedTuple):
     alpha: float | None = None
 
 
-class _BinaryTree:
+class BinaryTree:
     def __init__(self, run: Run) -> None:
         self.run, self.kkt = run, run.kkt
         # Two LPs, because each is warmest after a solve of its own kind.
@@ -111,5 +111,5 @@ class _BinaryTree:
 
 def solve(problem: Problem, options: Options, engine: str) -> Result:
     run = Run(problem, options)
-    tree = _BinaryTree(run)
+    tree = BinaryTree(run)
     return branch_and_bound(run, tree.start, tree.branch)

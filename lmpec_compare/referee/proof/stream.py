@@ -78,7 +78,7 @@ def _keys(line: bytes, number: int) -> set[str]:
     return set(node) if isinstance(node, dict) else set()
 
 
-def _pieces(lines: Iterator[bytes]) -> Iterator[_Piece]:
+def pieces_of(lines: Iterator[bytes]) -> Iterator[_Piece]:
     path: list[tuple[_Line, bool]] | None = []
     start: Place = []
     position = 0
@@ -144,7 +144,7 @@ class _Walker:
 
 class _Check:
     def __init__(self, lines: Iterator[bytes], report: Callable[[int], None]) -> None:
-        self.pieces, self.report = _pieces(lines), report
+        self.pieces, self.report = pieces_of(lines), report
         self.again: list[_Piece] = []
         self.leaves = 0
         self.waiting = 0

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...lp.tolerances import RESPONSE
 from ...model import values
 from ...model.digits import RESIDUE
 from ...model.problem import Problem
@@ -17,8 +18,6 @@ from ...model.values import Flags, Indices, Matrix, Vector
 from ..scaling import in_units, scale_factors
 from .decisions import Decisions
 
-# A response that misses a side by less than this meets it.
-_MET = 1e-8
 # Slopes are kept in a dense matrix if there are this many, and they fill one place in so many.
 _MANY_TERMS, _DENSE = 1000, 4
 
@@ -144,12 +143,12 @@ class FollowerLp:
         """The response is feasible at the plan. Where several decisions share a side, they share its slack evenly."""
         shortfall = self.moving_levels(box) - self.reach(response)
         reach = np.abs(np.subtract(plan[0], box, where=box != plan, out=np.zeros(box.shape))).ravel()
-        terms = np.flatnonzero((shortfall[self.term_side] > _MET) & (reach[self.term_place] > 0))
+        terms = np.flatnonzero((shortfall[self.term_side] > RESPONSE) & (reach[self.term_place] > 0))
         side = self.term_side[terms]
         place = self.term_place[terms]
         slope = np.abs(self.term_slope[terms])
         slack = np.bincount(side, slope * reach[place])[side] - shortfall[side]
-        allowed = np.floor((slack.clip(min=0.0) + _MET) / np.bincount(side, slope)[side])
+        allowed = np.floor((slack.clip(min=0.0) + RESPONSE) / np.bincount(side, slope)[side])
         least = reach.copy()
         np.minimum.at(least, place, allowed)
         places = np.flatnonzero(least < reach)
@@ -164,7 +163,7 @@ class FollowerLp:
         levels = self.moving_levels(box)
         have = self.reach(response)
         is_zero = (have == 0) & (levels == 0) & (self._moving_ends % self.size < self.width)
-        is_doubtful = (levels - have > -_MET) & ~is_zero
+        is_doubtful = (levels - have > -RESPONSE) & ~is_zero
         return np.bincount(self.term_place, is_doubtful[self.term_side], box.size) > 0
 
     def pressed_sides(self, reduced: Vector, plan: Vector) -> Indices:

@@ -22,7 +22,7 @@ from .follower import FollowerLp
 from .levels import Levels
 
 # In scaled units, bounds that differ by less than this are equal.
-_ROUNDING = 1e-11
+_NO_CHANGE = 1e-11
 _LARGEST_ENTRY = 1e3
 
 
@@ -74,9 +74,9 @@ def find_repairs(levels: Levels, lp: NodeLp) -> Repairs | None:
     follower = levels.follower
     tight, loose = follower.tightest(levels.decisions.root), follower.loosest(levels.decisions.root)
     term_ends = follower.sides.end[follower.moving[follower.term_side]]
-    moves = np.abs(tight.ravel()[term_ends] - loose.ravel()[term_ends]) > _ROUNDING
+    moves = np.abs(tight.ravel()[term_ends] - loose.ravel()[term_ends]) > _NO_CHANGE
     ends = term_ends[moves]
-    if (tight[0] > tight[1] + _ROUNDING).any() or len(np.unique(ends)) < len(ends):
+    if (tight[0] > tight[1] + _NO_CHANGE).any() or len(np.unique(ends)) < len(ends):
         return None
     prices = _prices_of_twins(follower)[ends]
     for number in np.flatnonzero(np.isinf(prices)).tolist():
@@ -103,7 +103,7 @@ def priced_lp(levels: Levels, relaxed: Kkt, value_column: int, repairs: Repairs)
     anchor = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
     repaired = repairs.ends % follower.size
     outer = follower.loosest(decisions.root).ravel()[repairs.ends]
-    wide = np.flatnonzero(np.isfinite(upper) & (upper > anchor + _ROUNDING))
+    wide = np.flatnonzero(np.isfinite(upper) & (upper > anchor + _NO_CHANGE))
     open_below, open_above = np.flatnonzero(np.isinf(lower)), np.flatnonzero(np.isinf(upper))
     variable = np.concatenate([repaired, wide, open_below, open_above])
     distances = outer - anchor[repaired], (upper - anchor)[wide], -np.ones(len(open_below)), np.ones(len(open_above))
@@ -132,7 +132,7 @@ def priced_lp(levels: Levels, relaxed: Kkt, value_column: int, repairs: Repairs)
     first, width = relaxed.matrix.shape
     added = height + len(owners)
     last = np.concatenate([np.zeros(width), -(anchor @ on_duals), np.ones(len(owners))])
-    last[np.abs(last) <= _ROUNDING] = 0.0
+    last[np.abs(last) <= _NO_CHANGE] = 0.0
     last[value_column] = relaxed.unit[value_column] / follower.cost_unit
     matrix = values.assemble(
         (first + count + 1, width + added),

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ...lp.basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
+from ...lp.tolerances import ARITHMETIC
 from ...model.values import Flags, Indices, Matrix, Vector, triplets
 from ..kkt import Kkt
 from .dominance import merge_parallel_columns, parallel_rows, split_absolute_values
@@ -22,7 +23,6 @@ _MOST_ROUNDS = 12
 _WORTH_A_ROUND = 0.03
 _LEAST_PIVOT = 1e-2
 _MOST_FILL = 4
-_MEETING = 1e-12
 
 
 class _Classes(NamedTuple):
@@ -136,7 +136,7 @@ def _classes(
     np.minimum.at(high, carrier, np.where(scale > 0, ends[1], ends[0]))
     is_empty = (lengths == 0) & (carrier == np.arange(size)) & ~is_apart
     low[is_empty], high[is_empty] = np.maximum(low[is_empty], 0.0), np.minimum(high[is_empty], 0.0)
-    room = _MEETING * (1 + np.minimum(np.abs(low), np.abs(high)).clip(max=1e300))
+    room = ARITHMETIC * (1 + np.minimum(np.abs(low), np.abs(high)).clip(max=1e300))
     if (low - high > room).any():
         return None
     meet = high - low <= room
@@ -233,7 +233,7 @@ def _assemble(
         lower=lower,
         upper=upper,
         member=member,
-        origin=np.where(np.abs(origin - end) <= _MEETING * (1 + np.abs(origin)), end, origin),
+        origin=np.where(np.abs(origin - end) <= ARITHMETIC * (1 + np.abs(origin)), end, origin),
         direction=direction,
         integers=place[kkt.integers],
         unit=kkt.unit[carrier],

@@ -7,9 +7,10 @@ from ...lp.basis import AT_LOWER, AT_UPPER, BASIC
 from ...lp.cache import compiled_copies
 from ...lp.sparse.factor import MAX_ETAS
 from ...lp.sparse.jit import entry, inner
-from ...lp.sparse.simplex import CLEARLY_WRONG_SIGN, CUT_OFF, DOUBT, INFEASIBLE, dual
+from ...lp.sparse.simplex import CUT_OFF, DOUBT, INFEASIBLE, dual
 from ...lp.sparse.solves import undo
 from ...lp.sparse.state import LOWER, RAY, REDUCED, UPPER, VALUE, WEIGHT, WORK, State, settle, tighten
+from ...lp.tolerances import WRONG_SIGN
 from . import pairs as loops
 from . import reliability
 from .pairs import VIOLATED, Pairs, Probes
@@ -68,7 +69,7 @@ def _try_child(lp: State, pairs: Pairs, probes: Probes, pair: int, side: int, cu
     outcome = INFEASIBLE
     if tighten(lp, j, pairs.direction[pair, side] > 0, pairs.origin[pair, side]):
         outcome = dual(lp, cutoff, min(etas + _MOST_PIVOTS, MAX_ETAS))
-    if outcome == CUT_OFF and (settle(lp) > CLEARLY_WRONG_SIGN or lp.objective[0] < cutoff):
+    if outcome == CUT_OFF and (settle(lp) > WRONG_SIGN or lp.objective[0] < cutoff):
         outcome = DOUBT
     bound = before if outcome == DOUBT else math.inf if outcome == INFEASIBLE else lp.objective[0]
     if outcome in (CUT_OFF, INFEASIBLE):

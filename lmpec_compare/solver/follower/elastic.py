@@ -8,18 +8,17 @@ from scipy import sparse
 from ...lp.data import LpData, PlainLp
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpStatus
+from ...lp.tolerances import ARITHMETIC, RESPONSE
 from ...model import values
 from ...model.values import Matrix, Vector
 from ...relaxation.bilevel.levels import Levels
-
-_RESIDUAL, _ROUNDING = 1e-8, 1e-13
 
 
 def meets_its_rows(matrix: Matrix, variables: Vector) -> bool:
     """The simplex method lets an LP pass that is only just infeasible, by setting a variable to its bound."""
     width = matrix.shape[1]
     residual = np.abs(matrix @ variables[:width] - variables[width:]).max(initial=0.0)
-    return bool(residual <= _RESIDUAL + _ROUNDING * np.abs(variables).max())
+    return bool(residual <= RESPONSE + ARITHMETIC / 10 * np.abs(variables).max())
 
 
 class ElasticLp:

@@ -23,7 +23,7 @@ from .follower import Follower, Response
 
 # A response counts as better than a value only by this share of its size, and of the costs, since an LP may miss each
 # bound by a tenth of it.
-_CLEARLY = 1e-5
+_ADVANTAGE = 1e-5
 
 
 class LeaderLp:
@@ -92,7 +92,7 @@ class LinearFollower(Follower):
         if self.priced is None:
             self._relax(has_y=not levels.decisions.networks)
         self._cost_is_the_value = levels.is_opponent and not levels.unscaled.problem.c.any()
-        self._margin = _CLEARLY * levels.follower.cost_unit * (1 + float(np.abs(levels.follower.cost).sum()) / 10)
+        self._margin = _ADVANTAGE * levels.follower.cost_unit * (1 + float(np.abs(levels.follower.cost).sum()) / 10)
         self._moves = levels.follower.ends_by_decision(len(levels.decisions.columns))
         # The second is for the bounds of nodes that are no plans.
         self.unpriced = self._new_leader(self.scaled)
@@ -194,7 +194,7 @@ class LinearFollower(Follower):
             if (outcome := leader.solve(box, math.inf)) is not LpStatus.OPTIMAL:
                 return math.inf if outcome is LpStatus.INFEASIBLE else -math.inf
             value = leader.lp.value * float(kkt.unit[leader.value_column])
-        return value - _CLEARLY * abs(value) - self._margin
+        return value - _ADVANTAGE * abs(value) - self._margin
 
     @cached_property
     def _elastic(self) -> ElasticLp:

@@ -11,11 +11,12 @@ import numpy as np
 
 from ...lp.data import Fixing
 from ...lp.status import LpFailure, LpStatus
+from ...lp.tolerances import NEARLY_ZERO
 from ...model.values import Vector
 from ..core.heuristic import Heuristic, Start
 from ..prepared import unprepared
 from .setting import Setting
-from .walk import NEARLY_ZERO, Walk
+from .walk import Walk
 
 _MOST_STEPS = 40
 # Calls in a row that may find nothing better, once there is a point.

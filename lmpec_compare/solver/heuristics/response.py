@@ -8,10 +8,11 @@ import numpy as np
 from ...lp.basis import Basis
 from ...lp.data import Fixing
 from ...lp.status import LpFailure, LpStatus
+from ...lp.tolerances import NEARLY_ZERO
 from ...model.values import Vector
 from ..core.heuristic import Heuristic, Start
 from .setting import Setting
-from .walk import NEARLY_ZERO, Walk
+from .walk import Walk
 
 _MOST_LINEARISATIONS = 12
 _SHARE = 0.15

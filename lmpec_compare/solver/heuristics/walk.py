@@ -9,13 +9,12 @@ from ...lp.basis import Basis
 from ...lp.data import Fixing
 from ...lp.node_lp import NodeLp
 from ...lp.status import LpStatus
-from ...lp.tolerances import COMPLEMENTARITY
+from ...lp.tolerances import COMPLEMENTARITY, NEARLY_ZERO
 from ...model.values import Vector
 from ...relaxation.quadratic.descent import Descended, Descent
 from ..prepared import PreparedLp
 from .setting import Setting
 
-NEARLY_ZERO = 1e-7
 _MOST_STEPS, _IDLE_STEPS = 200, 6
 # Swapping every pair each time would cycle.
 _SHARE_SWAPPED = 0.6

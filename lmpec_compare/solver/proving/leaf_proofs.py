@@ -10,6 +10,7 @@ from flint import fmpq
 
 from ...lp.rational.simplex import Box, ExactSimplex, ExactSolution, Rational, Sparse, common_denominator, to_float
 from ...lp.status import LpFailure, LpStatus
+from ...lp.tolerances import OPTIMALITY
 from ...model.values import Vector
 from ...relaxation.exact_lp import ExactLp
 from ..follower.follower import Response
@@ -25,7 +26,6 @@ from .steps import BoundsStep, Weights
 _LONG_BITS = 128
 _MARGIN = 1e-5
 _MOST_RELEASES = 8
-_IN_THE_RAY = 1e-9
 _FIRST_TRIES, _TRIES_FOR_A_SUCCESS = 4, 2
 # With all its bounds this many times larger, an LP has the same multipliers, and forgives that much less.
 _ZOOM = 1024.0
@@ -140,7 +140,7 @@ class LeafProofs:
         for _ in range(_MOST_RELEASES * bool((bounds[0] <= bounds[1]).all())):
             if found := self.floats.best_within(bounds + np.stack([margin, -margin])):
                 return found
-            is_forced = (np.abs(self.floats.lp.farkas_ray()) > _IN_THE_RAY) & (margin > 0)
+            is_forced = (np.abs(self.floats.lp.farkas_ray()) > OPTIMALITY) & (margin > 0)
             if not is_forced.any():
                 break
             margin[is_forced] = 0.0
