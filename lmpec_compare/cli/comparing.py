@@ -138,7 +138,7 @@ def _print_one(instance: "Instance") -> None:
 def _print_many(comparison: "Comparison") -> None:
     """Methods are numbered, so that the grid fits a terminal."""
     from ..campaign.reports import formulations
-    from ..campaign.reports.statistics import summarise
+    from ..campaign.reports.statistics import ABOUT_TIMES, SUMMARY_HEADER, summarise
 
     methods, rows = comparison.methods, []
     for instance in comparison.instances:
@@ -147,12 +147,8 @@ def _print_many(comparison: "Comparison") -> None:
     say_table(["instance", "answer", *(str(k + 1) for k in range(len(methods)))], rows)
     say("  ".join(f"{mark} {verdict}" for verdict, mark in MARKS.items()) + "  · not run  % distance from the optimum")
     say()
-    summaries = (
-        [k + 1, *summary[:4], summary.feasible_share, share(summary.mean_gap), duration(summary.mean_seconds)]
-        for k, summary in enumerate(summarise(comparison))
-    )
-    say_table(["", "method", "runs", "solved", "correct", "feasible", "mean gap", "mean time"], summaries)
-    say("The mean time is a shifted geometric mean. A run without a correct answer counts as the time limit.")
+    say_table(["", *SUMMARY_HEADER], ([k + 1, *summary.cells()] for k, summary in enumerate(summarise(comparison))))
+    say(ABOUT_TIMES)
     if models := formulations.summary(comparison):
         say()
         say_table(["mean model", *formulations.SUMMARY_HEADER], models)

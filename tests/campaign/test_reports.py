@@ -67,7 +67,8 @@ def test_a_fast_wrong_answer_earns_nothing(run):
     assert [len(found) for found in ratios.values()] == [5, 1]
     assert ratios["tree"][:4] == [1] * 4
     assert [summary[1:4] for summary in summaries] == [(5, 5, 5), (5, 5, 1)]
-    assert summaries[1].mean_seconds == pytest.approx((60.1**4 * 0.1) ** (1 / 5) - 0.1)
+    assert summaries[1].penalised_seconds == pytest.approx((60.1**4 * 0.1) ** (1 / 5) - 0.1)
+    assert summaries[1].mean_seconds == pytest.approx(1e-9, abs=1e-12)
 
 
 def test_the_command_in_the_report_repeats_the_run():
@@ -130,6 +131,21 @@ def test_the_page_works_in_a_browser(run, browser):
         0,
     ]
     assert browser.get_log("browser") == []
+
+
+@pytest.mark.parametrize("count", [10, 23])
+def test_every_method_is_in_sight_and_only_the_page_scrolls(browser, tmp_path, count):
+    methods = {f"indicator-ortools-{k}": lambda problem: {"status": "limit"} for k in range(count)}
+    compare([pitfall("big-m-cuts-off"), pitfall("relaxation-feasible")], methods, out=tmp_path)
+    browser.set_window_size(1300, 500)
+    browser.get((tmp_path / "report.html").as_uri())
+    headings = [cell for cell in browser.find_elements("css selector", ".verdicts th") if "ortools" in cell.text]
+    assert len(headings) == count
+    assert max(cell.rect["x"] + cell.rect["width"] for cell in headings) < 1300
+    scrolling = (
+        "return [...document.querySelectorAll('div')].filter(div => getComputedStyle(div).overflow != 'visible')"
+    )
+    assert browser.execute_script(scrolling) == []
 
 
 def test_the_pages_fit_a_phone(run, browser, tmp_path):

@@ -5,6 +5,7 @@ import csv
 import pytest
 
 from lmpec_compare import InputError, Options, compare
+from lmpec_compare.campaign.reports.plots import gap_profile
 from lmpec_compare.campaign.reports.statistics import summarise
 from lmpec_compare.hunting.hunter import Hunter
 from lmpec_compare.hunting.requirement import Requirement
@@ -58,6 +59,17 @@ def test_the_gap_is_in_the_result_the_page_and_the_csv(tmp_path):
         "0.0",
     )
     assert "gap 98.1%" in (tmp_path / "report.html").read_text()
+
+
+def test_a_quick_heuristic_shows_its_real_time_and_its_gaps(tmp_path):
+    def quick(answer):
+        return lambda problem: answer | {"stats": {"seconds": 0.013}}
+
+    comparison = compare(TRAP, {"poor": quick(POOR), "best": quick(BEST), "idle": quick(NOTHING)}, out=tmp_path)
+    assert "| poor | 1 | 0 | 0 | 100% | 98.1% | 13 ms | 60 s |" in (tmp_path / "summary.md").read_text()
+    poor, best, idle = (line.path for line in gap_profile(comparison).lines)
+    assert (poor, best, idle) == ("M70 200H438V10H500V10", "M70 10H500V10", "M70 200H500V200")
+    assert 'aria-label="Gap profile"' in (tmp_path / "report.html").read_text()
 
 
 def test_the_terminal_shows_gaps_and_shares():

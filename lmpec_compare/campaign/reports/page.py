@@ -1,5 +1,6 @@
 """The HTML reports: each is one page that needs no network."""
 
+import math
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -10,6 +11,8 @@ from ...model.labels import relaxation_note
 from ...model.result import Verdict
 from ..comparison import Comparison
 from . import formulations, plots, statistics
+
+_MOST_METHODS_ACROSS = 10
 
 
 def render(template: str, **context: Any) -> str:
@@ -26,11 +29,19 @@ def render(template: str, **context: Any) -> str:
     return environment.get_template(template).render(marks=display.MARKS, plots=plots, **context)
 
 
+def _in_groups(methods: list[str]) -> list[list[str]]:
+    """Of about equal size, each of which fits across a page."""
+    if not methods:
+        return [[]]
+    size = math.ceil(len(methods) / math.ceil(len(methods) / _MOST_METHODS_ACROSS))
+    return [methods[first : first + size] for first in range(0, len(methods), size)]
+
+
 def to_html(comparison: Comparison) -> str:
     return render(
         "report.html",
         comparison=comparison,
-        methods=comparison.methods,
+        method_groups=_in_groups(list(comparison.methods)),
         # A click on a method's column brings the worst verdicts to the top.
         ranks={verdict: -rank for rank, verdict in enumerate(Verdict)},
         statistics=statistics,

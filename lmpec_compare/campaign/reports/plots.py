@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 from ...display import duration
 from ..comparison import Comparison, Instance
-from .statistics import performance_ratios
+from .statistics import performance_ratios, sorted_gaps
 
 LEFT = 70
 TOP = 10
 WIDTH = 430
 HEIGHT = 190
+# The profile of gaps begins at the first of these, reaches 100% at least, and ends before the second.
+_LEAST_GAP, _WIDEST_GAP = 1e-6, 99.0
+_DECADES_OF_GAPS = 6
 Points = list[tuple[float, float]]
 
 
@@ -45,16 +48,40 @@ def _steps(points: Points) -> str:
     return "".join(f"H{x:g}V{y:g}" if k else f"M{x:g} {y:g}" for k, (x, y) in enumerate(corners))
 
 
-def performance_profile(comparison: Comparison) -> Plot:
-    ratios, total = performance_ratios(comparison), len(comparison.instances)
-    decades = max(math.ceil(math.log10(max((found[-1] for found in ratios.values() if found), default=1)) + 0.01), 1)
+def _profile(title: str, x_label: str, labels: list[str], places: dict[str, list[float]], total: int) -> Plot:
+    """For each method, the share of `total` instances that lie at or before each place. Place k has label k."""
+    last = len(labels) - 1
     lines = []
-    for style, (name, found) in enumerate(ratios.items()):
-        points = [(math.log10(ratio) / decades, (k + 1) / total) for k, ratio in enumerate(found)]
+    for style, (name, found) in enumerate(places.items()):
+        points = [(place / last, (k + 1) / total) for k, place in enumerate(found)]
         lines.append(Line(name, style, _steps([(0.0, 0.0), *points, (1.0, len(found) / total)])))
-    x_ticks = [(_x(k / decades), f"{10**k:,}×") for k in range(decades + 1)]
+    x_ticks = [(_x(k / last), label) for k, label in enumerate(labels)]
     y_ticks = [(_y(k / 4), f"{25 * k}%") for k in range(5)]
-    return Plot("Performance profile", "time, as a multiple of the fastest correct answer", x_ticks, y_ticks, lines)
+    return Plot(title, x_label, x_ticks, y_ticks, lines)
+
+
+def _decades(places: dict[str, list[float]]) -> int:
+    return math.ceil(max((found[-1] for found in places.values() if found), default=0) + 0.01)
+
+
+def performance_profile(comparison: Comparison) -> Plot:
+    places = {name: list(map(math.log10, found)) for name, found in performance_ratios(comparison).items()}
+    labels = [f"{10**k:,}×" for k in range(_decades(places) + 1)]
+    x_label = "time, as a multiple of the fastest correct answer"
+    return _profile("Performance profile", x_label, labels, places, len(comparison.instances))
+
+
+def gap_profile(comparison: Comparison) -> Plot | None:
+    gaps, total = sorted_gaps(comparison)
+    if not any(gaps.values()):
+        return None
+    places = {
+        name: [math.log10(max(gap / _LEAST_GAP, 1.0)) for gap in found if gap < _WIDEST_GAP]
+        for name, found in gaps.items()
+    }
+    decades = range(max(_decades(places), _DECADES_OF_GAPS) + 1)
+    labels = [f"{100 * _LEAST_GAP * 10**k:g}%" for k in decades]
+    return _profile("Gap profile", "gap to the best value", labels, places, total)
 
 
 def _trace(stats: Any) -> list[Sequence[Any]]:

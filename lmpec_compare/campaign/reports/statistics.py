@@ -2,21 +2,27 @@
 
 import math
 from collections import Counter
-from statistics import fmean
+from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
-from ...display import counted
+from ...display import counted, duration, share
 from ...model.result import CONCLUSIVE, FAULTS, Status, Verdict
 from ...referee.judgement import Judgement
 from ..comparison import Comparison, Instance
 
 SHIFT_SECONDS = 0.1
 _LEAST_SECONDS = 1e-3
+SUMMARY_HEADER = "method", "runs", "solved", "correct", "feasible", "mean gap", "mean time", "penalised time"
+ABOUT_TIMES = (
+    f"Both times are geometric means, shifted by {SHIFT_SECONDS} s. "
+    "In the penalised time, a run without a correct answer counts as the time limit."
+)
 
 
 class MethodSummary(NamedTuple):
     """`solved` counts conclusive claims, and `correct` those of them that stand. `feasible` counts the points that
     passed the check, on the `possible` instances that are not known to have none, and `mean_gap` is over those points.
+    In `penalised_seconds`, a run without a correct answer counts as the time limit at least.
     """
 
     name: str
@@ -25,6 +31,7 @@ class MethodSummary(NamedTuple):
     correct: int
     verdicts: Counter[Verdict]
     mean_seconds: float
+    penalised_seconds: float
     feasible: int
     possible: int
     mean_gap: float | None
@@ -32,6 +39,11 @@ class MethodSummary(NamedTuple):
     @property
     def feasible_share(self) -> str:
         return f"{100 * self.feasible // self.possible}%" if self.possible else "-"
+
+    def cells(self) -> list[object]:
+        """Under `SUMMARY_HEADER`."""
+        times = map(duration, (self.mean_seconds, self.penalised_seconds))
+        return [self.name, self.runs, self.solved, self.correct, self.feasible_share, share(self.mean_gap), *times]
 
 
 def is_correct(instance: Instance, judgement: Judgement) -> bool:
@@ -42,8 +54,11 @@ def is_correct(instance: Instance, judgement: Judgement) -> bool:
     return stands and (status is reference.status or is_excused) and not (judgement.checks and not judgement.feasible)
 
 
+def _shifted_mean(times: list[float]) -> float:
+    return max(geometric_mean(time + SHIFT_SECONDS for time in times) - SHIFT_SECONDS, 0.0)
+
+
 def summarise(comparison: Comparison) -> list[MethodSummary]:
-    """The mean is shifted and geometric. A run without a correct answer counts as the time limit at least."""
     limit = comparison.options.get("time_limit") or 0.0
     runs: dict[str, list[tuple[Judgement, bool]]] = {name: [] for name in comparison.methods}
     possible = Counter[str]()
@@ -57,20 +72,33 @@ def summarise(comparison: Comparison) -> list[MethodSummary]:
             runs[judgement.result.method].append((judgement, is_correct(instance, judgement)))
     summaries = []
     for name, entries in runs.items():
-        times = [max(judgement.result.stats["seconds"], 0.0 if right else limit) for judgement, right in entries]
-        mean = math.exp(sum(math.log(time + SHIFT_SECONDS) for time in times) / len(times)) - SHIFT_SECONDS
-        solved = sum(judgement.result.status in CONCLUSIVE for judgement, _ in entries)
-        verdicts = Counter(judgement.verdict for judgement, _ in entries)
+        times = [judgement.result.stats["seconds"] for judgement, _ in entries]
+        penalised = [time if right else max(time, limit) for time, (_, right) in zip(times, entries)]
         gaps = [judgement.gap for judgement, _ in entries if judgement.gap is not None]
-        points = (
-            sum(bool(judgement.feasible) for judgement, _ in entries),
-            possible[name],
-            fmean(gaps) if gaps else None,
+        summary = MethodSummary(
+            name=name,
+            runs=len(entries),
+            solved=sum(judgement.result.status in CONCLUSIVE for judgement, _ in entries),
+            correct=sum(right for _, right in entries),
+            verdicts=Counter(judgement.verdict for judgement, _ in entries),
+            mean_seconds=_shifted_mean(times),
+            penalised_seconds=_shifted_mean(penalised),
+            feasible=sum(bool(judgement.feasible) for judgement, _ in entries),
+            possible=possible[name],
+            mean_gap=fmean(gaps) if gaps else None,
         )
-        summaries.append(
-            MethodSummary(name, len(entries), solved, sum(right for _, right in entries), verdicts, mean, *points)
-        )
+        summaries.append(summary)
     return summaries
+
+
+def sorted_gaps(comparison: Comparison) -> tuple[dict[str, list[float]], int]:
+    """Those of each method's feasible points, and the number of instances that have a value to measure them by."""
+    measured = [instance for instance in comparison.instances if instance.reference.objective is not None]
+    gaps: dict[str, list[float]] = {name: [] for name in comparison.methods}
+    for judgement in (judgement for instance in measured for judgement in instance.results):
+        if judgement.gap is not None:
+            gaps[judgement.result.method].append(judgement.gap)
+    return {name: sorted(found) for name, found in gaps.items()}, len(measured)
 
 
 def performance_ratios(comparison: Comparison) -> dict[str, list[float]]:

@@ -5,11 +5,11 @@ import io
 import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ...display import duration, plain, share
+from ...display import plain
 from ...model.result import Verdict
 from ..comparison import Comparison
 from . import formulations
-from .statistics import conclusion, fault_sections, summarise
+from .statistics import ABOUT_TIMES, SUMMARY_HEADER, conclusion, fault_sections, summarise
 
 _MOST_LISTED = 50
 
@@ -108,9 +108,7 @@ def to_markdown(comparison: Comparison) -> str:
             for change in changes
         ],
     )
-    lines += _table(
-        "Methods",
-        ["Method", "Runs", "Solved", "Correct", "Feasible", "Mean gap", "Shifted geometric mean"],
-        [[*s[:4], s.feasible_share, share(s.mean_gap), duration(s.mean_seconds)] for s in summarise(comparison)],
-    )
+    summaries = [summary.cells() for summary in summarise(comparison)]
+    lines += _table("Methods", [title.capitalize() for title in SUMMARY_HEADER], summaries)
+    lines += ["", ABOUT_TIMES] if summaries else []
     return "\n".join(lines) + "\n"
