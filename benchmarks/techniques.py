@@ -19,7 +19,8 @@ from lmpec_compare.solver.compiling import COMPILER
 from lmpec_compare.solver.solve import solve
 from lmpec_compare.solver.tuning import Tuning
 
-SETS = ("field/natural", "wider", "quadratic/models", "integer", "hu2008", "pineda2018", "yu2019", "bilevellib")
+SETS = ["field/natural", "wider", "quadratic/models", "integer", "hu2008", "pineda2018", "yu2019", "bilevellib"]
+HARDER = "yu2019-hard"
 WORTH_KEEPING = 1.5
 # Added to both times before they are divided, so that a few milliseconds decide nothing.
 SHIFT = 0.05
@@ -68,7 +69,8 @@ def timed(problem: Problem, is_proof: bool, limit: float, without: str = "") -> 
 
 def gain(case: Case, technique: str, limit: float) -> float:
     """In time where the problem is solved with the technique, and else in the gap at the limit."""
-    base = case.base
+    # Both runs are made together, so that a change in the machine's load touches both.
+    base = timed(case.problem, case.is_proof, limit if case.base.gap else PATIENCE * limit)
     if not base.gap:
         other = timed(case.problem, case.is_proof, PATIENCE * (base.seconds + SHIFT), technique)
         return min((other.seconds + SHIFT) / (base.seconds + SHIFT), PATIENCE) if not other.gap else PATIENCE
@@ -82,9 +84,10 @@ def confirmed_gain(case: Case, technique: str, limit: float) -> float:
     return min(first, gain(case, technique, limit)) if WORTH_KEEPING <= first < 2 * WORTH_KEEPING else first
 
 
-def cases(folder: Path, limit: float, proof_limit: float) -> Iterator[Case]:
-    for file in (file for name in SETS for file in sorted((folder / name).iterdir())):
-        if re.search(r"\.(json|aux|dat)", file.name):
+def cases(folder: Path, names: str, limit: float, proof_limit: float) -> Iterator[Case]:
+    sets = [*SETS, HARDER] if names else SETS
+    for file in (file for name in sets for file in sorted((folder / name).iterdir())):
+        if re.search(r"\.(json|aux|dat)", file.name) and re.search(names, file.name):
             name, problem = re.sub(r"\.(json|aux|dat).*", "", file.name), load(file)
             meant = as_meant(problem)
             problem = (meant.problem if meant else problem).lifted
@@ -104,9 +107,11 @@ def row(technique: str, used: list[Case], limit: float) -> list[object]:
 
 
 def main() -> None:
-    given = arguments(__doc__, takes_folder=True, time_limit=4.0, proof_limit=5.0, only="")
+    given = arguments(
+        __doc__, takes_folder=True, time_limit=4.0, proof_limit=5.0, only="", names="", report="techniques"
+    )
     COMPILER.load()
-    all_cases, rows = list(cases(given.folder, given.time_limit, given.proof_limit)), []
+    all_cases, rows = list(cases(given.folder, given.names, given.time_limit, given.proof_limit)), []
     for technique in sorted(
         {each for case in all_cases for each in case.base.techniques if re.search(given.only, each)}
     ):
@@ -115,10 +120,11 @@ def main() -> None:
         log(*rows[-1])
     write_report(
         given.reports,
-        "techniques",
-        "What each technique is worth",
-        f"python benchmarks/techniques.py FOLDER --time-limit {given.time_limit:g} --proof-limit {given.proof_limit:g}",
-        f"Each problem of {', '.join(SETS)} is solved on one thread for up to {given.time_limit:g} s. One that takes "
+        given.report,
+        "What each technique is worth" + " on harder problems" * bool(given.names),
+        f"python benchmarks/techniques.py FOLDER --time-limit {given.time_limit:g} --proof-limit {given.proof_limit:g}"
+        + f" --report {given.report} --names '{given.names}' --only '{given.only}'" * bool(given.names),
+        f"Each problem {'whose name matches' if given.names else 'of ' + ', '.join(SETS)} is solved on one thread for up to {given.time_limit:g} s. One that takes "
         f"under {given.proof_limit / 10:g} s is also certified, for up to {given.proof_limit:g} s. Each technique is "
         "then switched off on the problems where it ran. Its gain is the time without it over the time with it, with "
         f"{SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is higher. These are "

@@ -94,10 +94,6 @@ class Lineup:
     def dense(self) -> Search | None:
         return self._new(DENSE, unprepared(self.run, self.cuts))
 
-    def in_reserve(self) -> Search | None:
-        """Strong duality can mislead a search, so one that lacks it keeps a few turns."""
-        return SEARCHES[SPARSE](self.run, self._prepared(), self.factory.another(), self.run.new_log())
-
     def widened(self, first: Search, bound: float) -> list[Search | None]:
         """The searches on pairs to go on with, once they are long enough to pay for presolve and a second one."""
         run = self.run

@@ -48,8 +48,6 @@ class _Role(Enum):
     # Its bound may stand still until it ends, so another search must have a far better one to pass it.
     ON_DECISIONS = auto()
     ON_PAIRS = auto()
-    # It is never the one to go on with.
-    RESERVE = auto()
 
 
 @dataclass(eq=False)
@@ -77,12 +75,12 @@ class Portfolio:
         self._events: list[Callable[[], bool]] = []
         self._reached = -math.inf
 
-    def _in(self, *roles: _Role) -> list[Search]:
-        return [entry.search for entry in self._entries if entry.role in roles]
+    def _in(self, role: _Role) -> list[Search]:
+        return [entry.search for entry in self._entries if entry.role is role]
 
     @property
     def searches(self) -> list[Search]:
-        return self._in(_Role.ON_DECISIONS, _Role.ON_PAIRS)
+        return [entry.search for entry in self._entries]
 
     @property
     def bound(self) -> float:
@@ -140,8 +138,6 @@ class Portfolio:
         if not is_patient and any(search.bound == -math.inf for search in others):
             lead = 1
         rest = 1 / (lead + 1) if others else 0.0
-        if entry.role is _Role.RESERVE:
-            return (rest if is_patient and rest else 1.0) / tuning.turns_for_the_reserve
         return 1 - rest if entry.search is best else rest / len(others)
 
     def _take_turn(self) -> Search | None:
@@ -174,7 +170,7 @@ class Portfolio:
         if is_last and (self.lineup.only or failed.search.kind == DENSE):
             return False
         self._entries.remove(failed)
-        self.run.count("abandoned_searches", failed.role is not _Role.RESERVE)
+        self.run.count("abandoned_searches", 1)
         if failed.search.kind == SPARSE and not (self.lineup.only or self._in(_Role.ON_PAIRS)):
             self._join(self.lineup.dense(), _Role.ON_PAIRS)
         elif is_last:
@@ -200,7 +196,6 @@ class Portfolio:
         self._events = [self._add_cuts] if may_be_long and not self.lineup.cuts else []
         self._events += [self._add_pairs] if self.engine == "auto" and not self.lineup.only else []
         self._events += [self._widen] if may_be_long and not self.lineup.only else []
-        self._events.append(self._add_a_reserve)
         self._start()
 
     def _start(self) -> None:
@@ -242,13 +237,4 @@ class Portfolio:
             self._join(first, _Role.ON_PAIRS)
             for search in others:
                 self._join(search, _Role.ON_PAIRS, self.tuning.head_start)
-        return True
-
-    def _add_a_reserve(self) -> bool:
-        if self._turns_on_pairs + 1 < self.tuning.turns_for_the_reserve:
-            return False
-        searches = self._in(_Role.ON_PAIRS)
-        is_needed = searches and all(each.kind == SPARSE and each.model.strengthening for each in searches)
-        if is_needed and self.tuning.uses("a search in reserve"):
-            self._join(self.lineup.in_reserve(), _Role.RESERVE, head_start=1)
         return True

@@ -22,8 +22,6 @@ class Tuning:
     slow_turn: int = 5
     # Turns of the search with the better bound, for each of the other's.
     turns_of_the_better: int = 5
-    # Of this many turns, one goes to a search without strong duality.
-    turns_for_the_reserve: int = 20
     # Turns after which it is clear which search to go on with: if one runs, and if two do.
     turns_to_settle: tuple[int, int] = 12, 80
     # The leader's search starts alone, for one turn and one more for each so many entries of (CP). While it is ahead,

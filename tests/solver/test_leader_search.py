@@ -22,7 +22,6 @@ from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.runtime.worker_pool import WorkerPool
 from lmpec_compare.solver import solve as solver
 from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
-from lmpec_compare.solver.core.heuristic import Start
 from lmpec_compare.solver.core.tree import Tree
 from lmpec_compare.solver.mode import Mode
 from lmpec_compare.solver.run import Run
@@ -141,19 +140,6 @@ def test_at_a_limit_it_has_a_checked_point_and_a_finite_bound(kind):
     (judgement,) = judge(problem, result)
     assert (result.status, judgement.feasible) == ("limit", True)
     assert result.objective <= solve(problem).objective + 1e-6 <= result.bound + 2e-6 < np.inf
-
-
-@pytest.mark.parametrize("kind", ["delays", "demand"])
-def test_exchanges_lead_from_the_resting_plan_most_of_the_way_to_the_best_one(kind):
-    run = Run(MODELS[kind], Options())
-    search = new_search("leader", run)
-    follower, exchanges = search.relaxation.follower, search.heuristics[0]
-    assert follower.improves(follower.decisions.resting(follower.decisions.root))
-    first = run.incumbent_value
-    while exchanges.is_due(1):
-        exchanges.search(Start(search.first_basis), 0)
-    optimum = -in_floats(MODELS[kind], "leader").objective
-    assert optimum - 1e-6 <= run.incumbent_value < optimum + (first - optimum) / 4
 
 
 def test_blocks_with_their_own_weights_still_make_an_opponent():

@@ -4,14 +4,13 @@ import pytest
 
 from lmpec_compare import Options, load, solve
 from lmpec_compare.runtime.worker_pool import WorkerPool
-from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
 from lmpec_compare.solver.exploration import Exploration
 from lmpec_compare.solver.mode import Mode
 from lmpec_compare.solver.portfolio import Portfolio
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import market
-from tests.solver.test_sparse_search import in_floats, proved
+from tests.solver.test_sparse_search import proved
 from tests.support import ROOT, close
 
 STALLS = ROOT / "tests" / "data" / "stalls"
@@ -36,15 +35,6 @@ def test_a_row_of_integers_is_rounded():
     result = solve(problem, iteration_limit=1000)
     assert (result.status, result.objective, result.stats["cuts"]["rounded"]) == ("optimal", -1250, 1)
     assert proved(problem, "auto", gap=0).objective == -1250
-
-
-def test_a_search_without_strong_duality_ends_what_one_with_it_cannot(monkeypatch):
-    problem, step = market(0), BranchAndCut.step
-    expected = in_floats(problem).objective
-    monkeypatch.setattr(BranchAndCut, "step", lambda search: not search.model.strengthening and step(search))
-    result = in_floats(problem)
-    assert (result.status, result.objective) == ("optimal", close(expected, 1e-8))
-    assert proved(problem).objective == close(expected, 1e-6)
 
 
 def test_the_clock_does_not_choose_between_two_searches():

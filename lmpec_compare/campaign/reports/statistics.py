@@ -1,6 +1,5 @@
 """What the reports say about a comparison as a whole."""
 
-import math
 from collections import Counter
 from statistics import fmean, geometric_mean
 from typing import NamedTuple

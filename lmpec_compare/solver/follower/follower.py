@@ -10,7 +10,6 @@ from ...relaxation.bilevel.decisions import Decisions
 from ...relaxation.bilevel.follower import FollowerLp
 from ..core.domain import Domain
 from ..core.propagation import NO_CONFLICT
-from ..incumbent import Incumbent
 from ..run import Run
 
 _BYTES_OF_A_PLAN = 100
@@ -33,8 +32,6 @@ class Follower(ABC):
         self.decisions = decisions
         self.data = data
         self.factory = factory
-        # The plan of the last better point that it has found.
-        self.best_plan: Vector | None = None
         self._tried: set[bytes] = set()
 
     @abstractmethod
@@ -60,11 +57,6 @@ class Follower(ABC):
         """The same, but true only if that gives a better point."""
         before = self.run.incumbent_value
         return self.try_plan(plan) and self.run.incumbent_value < before
-
-    def _offer(self, plan: Vector, found: Incumbent) -> None:
-        if found.value < self.run.incumbent_value:
-            self.best_plan = self.decisions.plan_at(self.decisions.root, plan[0])
-        self.run.solutions.offer(found)
 
     @cached_property
     def domain(self) -> Domain:

@@ -140,7 +140,7 @@ class LinearFollower(Follower):
         at = leader.decisions
         if outcome is LpStatus.OPTIMAL and np.abs(at - at.round()).max() <= COMPLEMENTARITY:
             pattern = np.where(is_tight, SLACK, MULTIPLIER).astype(np.int8)
-            self._offer(plan, Incumbent(leader.value, pattern, at.round()[self._integers]))
+            self.run.solutions.offer(Incumbent(leader.value, pattern, at.round()[self._integers]))
         return outcome
 
     def _evaluate(self, plan: Vector) -> None:

@@ -140,7 +140,7 @@ class MixedIntegerFollower(Follower):
         columns = (found or self._any_point()).columns
         if columns is not None:
             cost = -math.inf if found is None else kkt.f(float(kkt.cost @ columns))
-            self._offer(plan, Incumbent(cost, kkt.undecided(), columns[kkt.integers]))
+            self.run.solutions.offer(Incumbent(cost, kkt.undecided(), columns[kkt.integers]))
 
     def _any_point(self) -> Minimum:
         """Where the LP has no bound, the MILP has none either, unless it has no point."""

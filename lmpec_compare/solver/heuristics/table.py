@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from ..core.heuristic import Heuristic
-from .exchanges import Exchanges
 from .pivoting import Pivoting
 from .response import ResponseHeuristic
 from .rounding import Rounding
@@ -12,7 +11,6 @@ from .setting import Setting
 HEURISTICS: dict[str, Callable[[Setting], Heuristic | None]] = {
     "the response heuristic": ResponseHeuristic.of,
     "principal pivots": Pivoting.of,
-    "exchanges": Exchanges.of,
     "rounding": Rounding.of,
 }
 
