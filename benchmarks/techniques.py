@@ -124,7 +124,8 @@ def main() -> None:
         "What each technique is worth" + " on harder problems" * bool(given.names),
         f"python benchmarks/techniques.py FOLDER --time-limit {given.time_limit:g} --proof-limit {given.proof_limit:g}"
         + f" --report {given.report} --names '{given.names}' --only '{given.only}'" * bool(given.names),
-        f"Each problem {'whose name matches' if given.names else 'of ' + ', '.join(SETS)} is solved on one thread for up to {given.time_limit:g} s. One that takes "
+        f"Each problem {'whose name matches' if given.names else 'of ' + ', '.join(SETS)} "
+        f"is solved on one thread for up to {given.time_limit:g} s. One that takes "
         f"under {given.proof_limit / 10:g} s is also certified, for up to {given.proof_limit:g} s. Each technique is "
         "then switched off on the problems where it ran. Its gain is the time without it over the time with it, with "
         f"{SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is higher. These are "

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .referee.proof.certificate import check_certificate as check_certificate
     from .referee.proof.prover import certify as certify
     from .referee.solving import solve as solve
+    from .referee.ties.evaluation import evaluate as evaluate
     from .referee.verification import verify as verify
 
 # pytest imports this package at every start for the plugin, so nothing loads until it is used.
@@ -33,6 +34,7 @@ _HOMES = {
     "certify": "referee.proof.prover",
     "check_certificate": "referee.proof.certificate",
     "compare": "campaign.runner",
+    "evaluate": "referee.ties.evaluation",
     "load": "modelling.loading",
     "save": "formats",
     "solve": "referee.solving",

@@ -14,6 +14,7 @@ except ImportError as error:
 from .generators import transforms
 from .generators.small_leaders import INTEGER_FOLLOWER, draw_leader
 from .generators.small_problems import Draw, Shape, draw_problem
+from .generators.small_ties import draw_tied
 from .model.problem import BLOCKS, Block, Problem
 from .model.result import CONCLUSIVE, Result, Status
 from .referee.proof.prover import certify, least_gap, with_known
@@ -30,6 +31,7 @@ __all__ = [
     "problems",
     "product_problems",
     "quadratic_problems",
+    "tied_problems",
 ]
 
 T = TypeVar("T")
@@ -84,7 +86,7 @@ def _problems(
         proof = certify(problem, gap=least_gap(problem))
         if outcome == Status.UNBOUNDED and proof.status is Status.OPTIMAL:
             # What is bounded in one direction is often unbounded in the other.
-            problem = transforms.reverse_sense(problem)
+            problem = problem.reversed()
             proof = certify(problem, gap=least_gap(problem))
         assume(proof.status == outcome and all(_has(problem, kind) for kind in kinds))
         return with_known(problem, proof)
@@ -281,6 +283,31 @@ def integer_follower_problems(*, outcome: str | None = None, **sizes: Any) -> st
         >>> test()
     """
     return _problems(["follower"], outcome, [INTEGER_FOLLOWER], **sizes)
+
+
+def tied_problems(
+    *, coupling: bool = False, integer_follower: bool = False, pessimistic: bool = False
+) -> st.SearchStrategy[Problem]:
+    """Draw problems whose follower often has several best responses. The leader has up to three small integers.
+
+    Args:
+        coupling: Whether the leader has rows and bounds on y.
+        integer_follower: Whether the follower has integer variables.
+        pessimistic: Whether the follower breaks its ties against the leader.
+
+    Returns:
+        A Hypothesis strategy for `Problem`.
+
+    Example:
+        >>> from hypothesis import given, settings
+        >>> from lmpec_compare.strategies import tied_problems
+        >>> @settings(max_examples=5, deadline=None)
+        ... @given(tied_problems(pessimistic=True))
+        ... def test(problem):
+        ...     assert problem.pessimistic
+        >>> test()
+    """
+    return drawn(lambda draw: draw_tied(draw, coupling, integer_follower).made_pessimistic(pessimistic))
 
 
 def feasible_triples(**sizes: Any) -> st.SearchStrategy[tuple[Problem, Result]]:

@@ -66,6 +66,7 @@ class _Campaign:
         for position, source in enumerate(sources):
             try:
                 problem = source if isinstance(source, Problem) else self.loader.load(source)
+                problem = problem.made_pessimistic(self.loader.pessimistic)
             except InputError as error:
                 self.comparison.errors.append(str(error))
                 self.total -= 1
@@ -210,6 +211,7 @@ def compare(
     keep: Sequence[str] = (),
     drop: Sequence[str] = (),
     sense: str | None = None,
+    pessimistic: bool = False,
     progress: Progress | None = None,
     **changes: Any,
 ) -> Comparison:
@@ -233,6 +235,7 @@ def compare(
         keep: As in `load`. Each pattern must match a row in some file.
         drop: Likewise.
         sense: As in `load`, for each file whose writer is known to leave it out.
+        pessimistic: As in `load`, for every problem.
         progress: A function that is called with the number of finished problems, their total, and a name.
         **changes: Fields of `Options`, such as `time_limit` or `gap`, which override `options`.
 
@@ -272,7 +275,7 @@ def compare(
             store.begin(comparison)
         show = progress or (lambda done, total, name: None)
         proof_seconds = budget if certify else None
-        loader = Loader(relax_integers, keep, drop, sense, is_for_many=True)
+        loader = Loader(relax_integers, keep, drop, sense, is_for_many=True, pessimistic=pessimistic)
         _Campaign(comparison, options, chosen, extra, proof_seconds, loader, pool, store, show).run(sources)
         if earlier is not None:
             comparison.changes = find_changes(earlier, comparison, slower)

@@ -9,7 +9,7 @@ import warnings
 import typer
 
 from ..errors import InputError
-from . import auditing, comparing, files, hunting, proving, solving, sweeping
+from . import auditing, comparing, evaluating, files, hunting, proving, solving, sweeping
 from .terminal import BAD_INPUT, INTERRUPTED, note
 
 _OBJECTS_BEFORE_COLLECTING = 50_000
@@ -25,8 +25,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
-    comparing.compare, solving.solve, proving.verify, proving.certify, proving.check, auditing.audit,
-    sweeping.sweep, hunting.hunt, hunting.shrink, files.generate, files.convert, comparing.report, solving.methods,
+    comparing.compare, solving.solve, evaluating.evaluate, proving.verify, proving.certify, proving.check,
+    auditing.audit, sweeping.sweep, hunting.hunt, hunting.shrink, files.generate, files.convert, comparing.report,
+    solving.methods,
 ):  # fmt: skip
     app.command()(_command)
 app.command("compile")(solving.compile_solver)

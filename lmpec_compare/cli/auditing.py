@@ -30,6 +30,7 @@ def audit(
     keep: flags.Keep = None,
     drop: flags.Drop = None,
     sense: flags.Sense = None,
+    pessimistic: flags.Pessimistic = False,
     as_json: flags.Json = False,
 ) -> None:
     """Prove whether your big-M values keep the optimum. With none given, find the least that do."""
@@ -45,6 +46,7 @@ def audit(
     flags.refuse_to_replace(file, out, content="model")
     with working("auditing"), flags.named_as_flags():
         problem = load_for_an_audit(file, relax_integers=relax_integers, keep=keep or (), drop=drop or (), sense=sense)
+        problem = problem.made_pessimistic(pessimistic)
         given_limits(problem, options.big_m)
         if out:
             check_target(problem, out, form)

@@ -102,6 +102,7 @@ def convert(
     keep: flags.Keep = None,
     drop: flags.Drop = None,
     sense: flags.Sense = None,
+    pessimistic: flags.Pessimistic = False,
     as_json: flags.Json = False,
 ) -> None:
     """Write a problem in another format, or as a MILP for any solver."""
@@ -121,7 +122,7 @@ def convert(
     written = [out] if form or extension == ".json" else list(pair_files(out))
     assumptions: tuple[str, ...] = ()
     with working("converting"):
-        problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m)
+        problem = flags.problem(file, relax_integers, keep, drop, sense, pessimistic, options.big_m)
         for source in files_read(file):
             flags.refuse_to_replace(source, *written)
         if form:

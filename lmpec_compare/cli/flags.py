@@ -34,6 +34,7 @@ BigM = Annotated[
     ),
 ]
 Relax = Annotated[bool, Option("--relax-integers", help="Drop the integrality of all integer variables.")]
+Pessimistic = Annotated[bool, Option("--pessimistic", help="Let the follower break ties against the leader.")]
 Keep = Annotated[
     list[str] | None,
     Option(metavar="PATTERN", help="In your own MILP, keep the matching rows as real limits. May be repeated."),
@@ -63,6 +64,10 @@ Checkpoint = Annotated[
     Path | None,
     Option(metavar="DIR", help="Save the search here, so that the same command can resume it.", readable=False),
 ]
+Start = Annotated[
+    Path | None,
+    Option(metavar="DECISION", help="Begin with the decision or the solution in this file.", readable=False),
+]
 Settings = Annotated[
     list[str] | None, Option("--option", metavar="KEY=VALUE", help="Set an option of a method. May be repeated.")
 ]
@@ -88,14 +93,16 @@ def options(settings: list[str] | None = None, **given: Any) -> "Options":
 
 def problem(
     file: Path, relax_integers: bool, keep: list[str] | None, drop: list[str] | None, sense: str | None,
-    big_m: Any = None,
+    pessimistic: bool, big_m: Any = None,
 ) -> "Problem":  # fmt: skip
     """The problem in a file, once the flags that name its rows are known to fit it."""
     from ..modelling.big_m.limits import given_limits
     from ..modelling.loading import load
 
     with named_as_flags():
-        loaded = load(file, relax_integers=relax_integers, keep=keep or (), drop=drop or (), sense=sense)
+        loaded = load(
+            file, relax_integers=relax_integers, keep=keep or (), drop=drop or (), sense=sense, pessimistic=pessimistic
+        )
         given_limits(loaded, big_m)
     return loaded
 
@@ -105,7 +112,7 @@ def named_as_flags() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        is_flag = error.place in ("keep", "drop", "sense", "big_m", *_SHARING)
+        is_flag = error.place in ("keep", "drop", "sense", "big_m", "start", "best", "pessimistic", *_SHARING)
         place = f"--{error.place.replace('_', '-')}" if is_flag else error.place
         raise InputError(error.cause, place, error.file) from None
 

@@ -91,6 +91,7 @@ def shrink(
     keep: flags.Keep = None,
     drop: flags.Drop = None,
     sense: flags.Sense = None,
+    pessimistic: flags.Pessimistic = False,
     solver: flags.Solvers = None,
     command: flags.Commands = None,
     option: flags.Settings = None,
@@ -108,7 +109,7 @@ def shrink(
         hunter = Hunter(
             flags.one_method(method, solver, command), options, worker, show, shrink_time, _requirement(require)
         )
-        problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m)
+        problem = flags.problem(file, relax_integers, keep, drop, sense, pessimistic, options.big_m)
         first = hunter.trial(problem)
         with in_file(file):
             trial = hunter.shrink(first) if first.fault else None

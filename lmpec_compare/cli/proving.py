@@ -35,7 +35,7 @@ _MOST_COORDINATES = 40
 
 def verify(
     file: flags.File,
-    result: Annotated[Path, Argument(help="A result as JSON, or a solution file.", metavar="RESULT", readable=False)],
+    result: Annotated[Path, Argument(help="A result, a solution or a decision.", metavar="RESULT", readable=False)],
     globally: Annotated[bool, Option("--global", help="Also prove it optimal, or find a better point.")] = False,
     time_limit: flags.TimeLimit = 600.0,
     gap: flags.Gap = 1e-6,
@@ -44,6 +44,7 @@ def verify(
     keep: flags.Keep = None,
     drop: flags.Drop = None,
     sense: flags.Sense = None,
+    pessimistic: flags.Pessimistic = False,
     as_json: flags.Json = False,
 ) -> None:
     """Check a solution from any solver. With --global, also check that it is optimal."""
@@ -53,7 +54,7 @@ def verify(
 
     options = flags.options(time_limit=time_limit, gap=gap, tolerance=tolerance)
     with working("verifying"):
-        problem = flags.problem(file, relax_integers, keep, drop, sense)
+        problem = flags.problem(file, relax_integers, keep, drop, sense, pessimistic)
         with in_file(result):
             outcome = verification.verify(problem, load_solution(result, problem), options, globally=globally)
     if as_json:
@@ -84,27 +85,31 @@ def certify(
         Path | None,
         Option(metavar="CERTIFICATE", help="Write the certificate here. A name that ends in .gz compresses it."),
     ] = None,
+    start: flags.Start = None,
     time_limit: flags.TimeLimit = 600.0,
     gap: flags.Gap = 1e-6,
     relax_integers: flags.Relax = False,
     keep: flags.Keep = None,
     drop: flags.Drop = None,
     sense: flags.Sense = None,
+    pessimistic: flags.Pessimistic = False,
     threads: flags.Threads = 1,
     scheduler: flags.Scheduler = None,
     checkpoint: flags.Checkpoint = None,
     as_json: flags.Json = False,
 ) -> None:
     """Solve a problem and prove the answer in rational arithmetic. With --gap 0, prove the exact optimum."""
+    from ..modelling.decisions import read_start
     from ..referee.proof import prover
     from ..solver.resuming import as_stored
 
     options = flags.options(time_limit=time_limit, gap=gap, threads=threads, scheduler=scheduler, checkpoint=checkpoint)
     flags.refuse_to_replace(file, out, content="certificate")
     with working("certifying") as show:
-        problem = as_stored(flags.problem(file, relax_integers, keep, drop, sense), options)
+        problem = as_stored(flags.problem(file, relax_integers, keep, drop, sense, pessimistic), options)
+        options = replace(options, callback=lambda step: show(progress(step)))
         with ctrl_c_stops_the_clock():
-            proof = prover.certify_with(problem, replace(options, callback=lambda step: show(progress(step))))
+            proof = prover.certify_with(problem, options, start=read_start(problem, start))
         if not proof and out:
             if proof.bound is None:
                 note(f"Nothing was written to {out}.")
@@ -154,6 +159,7 @@ def check(
     keep: flags.Keep = None,
     drop: flags.Drop = None,
     sense: flags.Sense = None,
+    pessimistic: flags.Pessimistic = False,
     threads: flags.Threads = 1,
     as_json: flags.Json = False,
 ) -> None:
@@ -164,7 +170,7 @@ def check(
     if content_of(file) == "certificate":
         raise InputError("is a certificate; give the problem first, and then the certificate", file=file)
     with working("checking"):
-        problem = flags.problem(file, relax_integers, keep, drop, sense)
+        problem = flags.problem(file, relax_integers, keep, drop, sense, pessimistic)
         proof = check_certificate(problem, certificate, gap=gap, threads=flags.options(threads=threads).threads)
     _say_proof(problem, proof, as_json)
     raise Exit(OK if proof else FINDING if proof.bound is None else NO_CONCLUSION)

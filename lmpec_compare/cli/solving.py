@@ -4,12 +4,13 @@ import contextlib
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from ..display import counted, duration, number
+from ..display import counted, duration, listed, number
 from ..errors import InputError, in_file
 from ..runtime import clock
 from . import flags
@@ -58,6 +59,8 @@ def solve(
     method: flags.OneMethod = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the result as JSON.")] = None,
     everything: Annotated[bool, Option("--all", help="Print every variable and every dual.")] = False,
+    start: flags.Start = None,
+    best: Annotated[int | None, Option(metavar="K", min=1, help="List the K best integer decisions.")] = None,
     time_limit: flags.TimeLimit = 60.0,
     gap: flags.Gap = 1e-6,
     tolerance: flags.Tolerance = 1e-6,
@@ -66,6 +69,7 @@ def solve(
     keep: flags.Keep = None,
     drop: flags.Drop = None,
     sense: flags.Sense = None,
+    pessimistic: flags.Pessimistic = False,
     solver: flags.Solvers = None,
     command: flags.Commands = None,
     option: flags.Settings = None,
@@ -80,7 +84,7 @@ def solve(
     from ..methods import refuse_sharing
     from ..methods.table import DEFAULT_METHOD
     from ..model.result import CONCLUSIVE, FAULTS
-    from ..referee.solving import judged_alone, withdrawn
+    from ..referee.solving import judged_alone, solve_by, withdrawn
     from ..solver.resuming import as_stored
 
     where = {"threads": threads, "scheduler": scheduler, "checkpoint": checkpoint}
@@ -90,9 +94,10 @@ def solve(
         chosen = flags.one_method(method, solver, command, DEFAULT_METHOD)
         with flags.named_as_flags():
             refuse_sharing(chosen, options)
-        problem = flags.problem(file, relax_integers, keep, drop, sense, options.big_m).without_known()
+        problem = flags.problem(file, relax_integers, keep, drop, sense, pessimistic, options.big_m).without_known()
         problem = as_stored(problem, options)
-        result = _run(chosen, problem, options, show)
+        with flags.named_as_flags():
+            result = solve_by(partial(_run, show=show), chosen, problem, options, start, best)
         judgement = judged_alone(problem, result, options)
         result = withdrawn(chosen, result, judgement)
     try:
@@ -105,6 +110,7 @@ def solve(
         else:
             _print(problem, result)
             _print_everything(result) if everything else _print_decisions(problem, result)
+            _print_alternatives(problem, result)
     if checkpoint and result.status not in CONCLUSIVE:
         note(f"The same command goes on from {checkpoint}.")
     if judgement.verdict in FAULTS:
@@ -118,8 +124,8 @@ def _print(problem: "Problem", result: "Result") -> None:
     say(f"{problem.name}: {result.status} ({result.method}, {duration(result.stats['seconds'])})")
     if result.objective is not None or result.bound is not None:
         say(f"objective {number(result.objective)}, bound {number(result.bound)}")
-    if result.message:
-        say(result.message)
+    for line in filter(None, (result._about_ties(), result.message)):
+        say(line)
     for assumption in result.assumptions:
         say(f"assumed: {assumption}")
     say_if_relaxed(problem)
@@ -151,6 +157,18 @@ def _print_decisions(problem: "Problem", result: "Result") -> None:
     counts += [counted(len(result.duals), "dual")] if result.duals else []
     if counts:
         say(f"Not shown: {' and '.join(counts)}. Add --all to print everything.")
+
+
+def _print_alternatives(problem: "Problem", result: "Result") -> None:
+    names = [name for name in problem.x_names if name in problem.integers]
+    rows = []
+    for rank, each in enumerate(result.alternatives, 1):
+        taken = [f"{name} = {round(each.values[name])}" for name in names if round(each.values.get(name, 0))]
+        decision = listed(taken, len(taken), _MOST_VALUES_SHOWN) or "none"
+        rows.append((rank, number(each.objective), number(each.guaranteed), decision))
+    if rows:
+        say()
+        say_table(("rank", "objective", "guaranteed", "integer decisions that are not 0"), rows)
 
 
 def methods(as_json: flags.Json = False) -> None:

@@ -31,6 +31,7 @@ def sweep(
     keep: flags.Keep = None,
     drop: flags.Drop = None,
     sense: flags.Sense = None,
+    pessimistic: flags.Pessimistic = False,
     as_json: flags.Json = False,
 ) -> None:
     """Run the big-M methods over a range of M. Show where M is too small, safe, or too large."""
@@ -43,7 +44,7 @@ def sweep(
     options = flags.options(time_limit=time_limit, gap=gap, tolerance=tolerance)
     chosen, sizes = runner.resolve_all(methods or sweeping.DEFAULT_METHODS), _sizes(values)
     with working("sweeping") as show:
-        problem = flags.problem(file, relax_integers, keep, drop, sense)
+        problem = flags.problem(file, relax_integers, keep, drop, sense, pessimistic)
         if not methods:
             chosen = [method for method in chosen if not (isinstance(method, BuiltIn) and method.obstacle(problem))]
         jobs = pools.available_cores() if jobs is None else jobs

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from ..errors import InputError, in_file
 from ..model import precision
+from ..model.points import as_result
 from ..model.problem import Problem
 from ..model.result import Result
 from ..model.values import Sense
@@ -116,11 +117,9 @@ def load_result(
             )
         if isinstance(document, dict):
             document.pop("reading", None)  # what `solve --json` says about a single-level model
-            if problem is not None and document.keys() & {"y", "values"}:
-                document.setdefault("status", "limit")
             if says_no_optimum(str(document.get("status"))):
                 document = {"message": NO_OPTIMUM, **document, "status": "limit", "no_optimum": True}
-        return Result.from_dict(document)
+        return Result.from_dict(document) if problem is None else as_result(problem, document)
 
 
 def problem_files(path: PathName) -> list[Path]:

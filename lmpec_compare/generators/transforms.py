@@ -142,16 +142,11 @@ def scale_variables(problem: Problem, factors: Any) -> Problem:
     return _rebuild(problem, *_all_rows(problem), np.ones(row_count(problem)), np.asarray(factors, dtype=float))
 
 
-def reverse_sense(problem: Problem) -> Problem:
-    """On its own this gives another problem."""
-    return replace(problem, sense="max" if problem.sense == "min" else "min", known=None)
-
-
 def negate_objective(problem: Problem) -> Problem:
     """The opposite objective in the opposite sense: the same optimal points, and the value negated."""
     known = problem.known
     return replace(
-        reverse_sense(problem),
+        problem.reversed(),
         c=values.frozen(0.0 - problem.c),
         d=values.frozen(0.0 - problem.d),
         constant=0.0 - problem.constant,

@@ -66,6 +66,7 @@ def to_dense(problem: Problem) -> Document:
         problem.block: block,
         "integers": _texts(problem.integers),
         "duals": dict(problem.duals),
+        "pessimistic": problem.pessimistic,
         "products": {
             "first": _texts(product.first for product in problem.products),
             "second": _texts(product.second for product in problem.products),

@@ -89,6 +89,10 @@ class Lp:
         """A new cost leaves the basis feasible, so the primal simplex method has the warm start."""
         self._configure(_PRIMAL)
 
+    def use_presolve(self) -> None:
+        """For an LP that is mostly equations, and has no basis to start from."""
+        self._configure({"presolve": "on"})
+
     def set_entry(self, row: int, column: int, value: float) -> None:
         self.set_entries(np.array([row]), np.array([column]), np.array([value]))
 

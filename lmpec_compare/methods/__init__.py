@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError, brief
 from ..model.options import Options
-from ..model.points import located, with_own_multipliers
+from ..model.points import is_decision, located, with_own_multipliers
 from ..model.problem import Problem
 from ..model.result import Echo, Result, Status
 from ..runtime.clock import facts_of
@@ -112,6 +112,8 @@ def run_method(method: Method, problem: Problem, options: Options) -> Result:
     stats = dict(result.stats)
     if type(stats.get("seconds")) not in (int, float) or stats["seconds"] < 0:
         stats["seconds"] = time.perf_counter() - start
+    if is_decision(result):
+        return replace(result, method=method.name, stats=stats, relaxed_integers=problem.relaxed_integers)
     named = Echo(problem.by_name(result.x, result.y))
     if named and result.objective is None and result.status in (Status.OPTIMAL, Status.LIMIT):
         with np.errstate(all="ignore"):

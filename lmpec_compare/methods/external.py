@@ -201,7 +201,7 @@ class Command:
             if not failure:
                 try:
                     result = load_result(result_file)
-                    if has_products_in_the_follower(problem):
+                    if has_products_in_the_follower(problem) and not problem.pessimistic:
                         return from_lifted(problem, _without_added(result, problem.lifted.n, given.n))
                     return _without_added(result, problem.n, given.n)
                 except InputError as error:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol
@@ -12,9 +12,12 @@ from ..model.data import NO_KKT
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status
+from ..model.values import Vector
 from ..reformulate.lifted import solved_as_lifted
 from ..reformulate.noise import solved_as_meant
 from ..solver.resuming import as_stored, is_stored
+from ..solver.starting import as_a_lifted_start
+from ..solver.worst_response import with_worst_response
 from .external import file_digest
 
 
@@ -89,6 +92,8 @@ class BuiltIn:
     name: str
     family: str
     engine: str
+    # For tuned-tree: (x, y), with NaN for each value that is not given.
+    start: Vector | None = field(default=None, compare=False)
 
     @classmethod
     def named(cls, name: str) -> "BuiltIn":
@@ -180,6 +185,12 @@ class BuiltIn:
     def _solve(self, problem: Problem, options: Options) -> Result:
         if obstacle := self.obstacle(problem):
             return Result(Status.UNSUPPORTED, message=obstacle)
-        arguments = {**self.entry.arguments, **({"has_duality": True} if self.name.endswith(DUALITY) else {})}
+        arguments: dict[str, Any] = {
+            **self.entry.arguments,
+            **({"has_duality": True} if self.name.endswith(DUALITY) else {}),
+        }
+        if self.start is not None:
+            arguments["start"] = as_a_lifted_start(problem, self.start)
         solve = self._module(problem).solve
-        return solved_as_lifted(problem, lambda lifted: solve(lifted, options, self.engine, **arguments))
+        result = solved_as_lifted(problem, lambda lifted: solve(lifted, options, self.engine, **arguments))
+        return with_worst_response(problem, result, options)

@@ -1,11 +1,12 @@
 """The parts of a problem: two-sided rows, and a follower with its optimality conditions."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..errors import InputError
 from . import values
@@ -56,6 +57,24 @@ class Rows:
 
     def label(self, row: int) -> str:
         return self.names[row] if self.names else f"row {row}"
+
+    def only(self, rows: Indices) -> "Rows":
+        place = {row: k for k, row in enumerate(rows.tolist())}
+        products = tuple(each._replace(row=place[each.row]) for each in self.products if each.row in place)
+        names = tuple(self.names[row] for row in place) if self.names else ()
+        return Rows(self.x[rows], self.y[rows], self.lower[rows], self.upper[rows], names, products)
+
+    def with_row(self, terms: Vector, lower: float, upper: float, products: Iterable[Any] = ()) -> "Rows":
+        """`terms` are over (x, y), and each product is (first, second, coefficient). The rows lose their names."""
+        on_x, on_y = (sparse.csr_array(part[None]) for part in np.split(terms, [self.x.shape[1]]))
+        return Rows(
+            sparse.vstack([self.x, on_x], format="csr"),
+            sparse.vstack([self.y, on_y], format="csr"),
+            np.append(self.lower, lower),
+            np.append(self.upper, upper),
+            (),
+            (*self.products, *(RowProduct(len(self), *product) for product in products)),
+        )
 
 
 class Equilibrium(NamedTuple):

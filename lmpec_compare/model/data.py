@@ -68,6 +68,7 @@ class ProblemData:
     integers: tuple[str, ...] = ()
     duals: Mapping[str, str] = field(default_factory=dict)
     products: tuple[Product, ...] = ()
+    pessimistic: bool = False
     # What its file's reader has to say beside any value. It is no part of the problem's document.
     remark: str = ""
 

@@ -11,7 +11,7 @@ from .conventions import default_names
 from .data import ProblemData
 from .values import Matrix, Vector, triplets
 
-FORMAT = 3
+FORMAT = 4
 _LARGEST_DENSE = 10_000
 
 
@@ -104,6 +104,7 @@ def to_document(problem: ProblemData, version: int) -> dict[str, Any]:
         **{problem.block: _block(problem)},
         integers=list(problem.integers) or None,
         duals=dict(problem.duals),
+        pessimistic=problem.pessimistic or None,
         relaxed_integers=problem.relaxed_integers or None,
         relaxed_follower_integers=problem.relaxed_follower_integers or None,
         known=known and _present(status=str(known.status), objective=known.objective),

@@ -13,20 +13,28 @@ from .data import Block, Known, Product
 from .documents import FORMAT
 from .duals import read_duals
 from .products import read_products
-from .result import CONCLUSIVE, Status, read_status
+from .result import CONCLUSIVE, Status, read_flag, read_status
 
 BLOCKS: tuple[Block, ...] = ("equilibrium", "follower", "complementarity")
 _RELAXED = ("relaxed_integers", "relaxed_follower_integers")
-SHARED_KEYS = ("name", "source", "sense", "names", "bounds", "constraints", "integers", "duals", "known", *_RELAXED)
-
-OTHER_MODELS = {
-    "pessimistic": "a pessimistic leader is not supported: where y is not unique, the leader chooses",
-}
+SHARED_KEYS = (
+    "name",
+    "source",
+    "sense",
+    "names",
+    "bounds",
+    "constraints",
+    "integers",
+    "duals",
+    "known",
+    "pessimistic",
+    *_RELAXED,
+)
 
 
 def read_fields(document: Mapping[str, Any]) -> dict[str, Any]:
     check_format(document, FORMAT)
-    _refuse_other_models(document)
+    _refuse_misplaced_keys(document)
     parts = values.fields(document, "", ("format", "objective", *SHARED_KEYS, *BLOCKS), ["objective"])
     objective = values.fields(parts["objective"], "objective", ("x", "y", "constant", "products"), ["y"])
     c, d = values.vector(objective.get("x"), "objective.x"), values.vector(objective["y"], "objective.y")
@@ -72,21 +80,21 @@ def read_fields(document: Mapping[str, Any]) -> dict[str, Any]:
         "relaxed_integers": values.count(parts.get("relaxed_integers", 0), "relaxed_integers"),
         "relaxed_follower_integers": values.count(parts.get(_RELAXED[1], 0), _RELAXED[1]),
         "integers": _read_integers(parts.get("integers"), columns),
+        "pessimistic": read_flag(parts.get("pessimistic", False), "pessimistic"),
         "duals": read_duals(parts.get("duals"), x_names),
         "products": tuple(Product(*each) for each in read_products(objective.get("products"), columns)),
     }
 
 
-def _refuse_other_models(document: object) -> None:
-    """What people ask for and we do not solve gets its name, and not "unknown key"."""
+def _refuse_misplaced_keys(document: object) -> None:
+    """A key that people often put in the wrong place gets advice, and not "unknown key"."""
     if not isinstance(document, Mapping):
         return
     objective, follower = (
         part if isinstance(part := document.get(key), Mapping) else {} for key in ("objective", "follower")
     )
-    for key, cause in OTHER_MODELS.items():
-        if key in document or key in follower:
-            raise InputError(cause, key)
+    if "pessimistic" in follower:
+        raise InputError("this key goes at the top level", "follower.pessimistic")
     for key in objective.keys() & {"Q", "quadratic"}:
         cause = "quadratic terms go in `products`, as a list of [variable, variable, coefficient]"
         raise InputError(cause, f"objective.{key}")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..display import Table, Tabular, counted, listed
+from ..errors import InputError
 from . import precision, values
 from .conditions import Conditions
 from .data import Block as Block
@@ -19,13 +20,15 @@ from .derived.auxiliaries import Auxiliaries
 from .derived.identities import Identities, Quadratic
 from .derived.lifting import lift, refusal
 from .derived.objective import Objective, Weights, easiest_form, linear_by_own_identities, weights_of
+from .derived.pessimism import adversarial_form, refuse_what_has_no_form
+from .derived.roles import Roles, roles_of
 from .documents import to_document
 from .duals import NamedDuals, links
 from .fields import BLOCKS as BLOCKS
-from .fields import OTHER_MODELS, SHARED_KEYS, read_fields
+from .fields import SHARED_KEYS, read_fields
 from .implied_bounds import implied_x_bounds
 from .integer_follower import refuse_what_it_cannot_have
-from .result import Triple
+from .result import Triple, read_flag
 from .values import Matrix, Vector
 
 
@@ -61,7 +64,7 @@ class Problem(ProblemData, Tabular):
             q: The constant of F.
             equalities: The follower's rows that are equations, counted from 0.
             **shared: `constant`, `products`, and the top-level keys of a problem file, such as `sense`, `bounds`,
-                `constraints`, `names`, `integers` and `duals`.
+                `constraints`, `names`, `integers`, `duals` and `pessimistic`.
 
         Returns:
             A `Problem`.
@@ -85,7 +88,7 @@ class Problem(ProblemData, Tabular):
             follower: The follower's own problem, with the keys `objective`, `sense`, `bounds`, `constraints`, `P` and
                 `Q` of a problem file.
             **shared: `constant`, `products`, and the top-level keys of a problem file, such as `sense`, `bounds`,
-                `constraints`, `names`, `integers` and `duals`.
+                `constraints`, `names`, `integers`, `duals` and `pessimistic`.
 
         Returns:
             A `Problem`.
@@ -111,7 +114,7 @@ class Problem(ProblemData, Tabular):
             M: The entries of y.
             q: The constants.
             **shared: `constant`, `products`, and the top-level keys of a problem file, such as `sense`, `bounds`,
-                `constraints`, `names`, `integers` and `duals`.
+                `constraints`, `names`, `integers`, `duals` and `pessimistic`.
 
         Returns:
             A `Problem`.
@@ -128,7 +131,7 @@ class Problem(ProblemData, Tabular):
     def from_pulp(
         cls, model: Any, follower: Any = None, follower_variables: Any = None, *, pairs: Any = None,
         relax_integers: bool = False, duals: Any = None, products: Any = None, follower_products: Any = None,
-        keep: Any = (), drop: Any = (),
+        keep: Any = (), drop: Any = (), pessimistic: bool = False,
     ) -> "Problem":  # fmt: skip
         """Read a leader and its followers, one model with complementary pairs, or a big-M model, from PuLP.
 
@@ -143,6 +146,7 @@ class Problem(ProblemData, Tabular):
             follower_products: The same for the followers' objectives.
             keep: In a big-M model, patterns for the names of rows that are real limits and must stay as written.
             drop: The opposite: patterns for the rows and bounds that are an M, whatever they look like.
+            pessimistic: Whether the follower breaks ties against the leader.
 
         Returns:
             A `Problem`.
@@ -163,12 +167,12 @@ class Problem(ProblemData, Tabular):
             model=model, follower=follower, follower_variables=follower_variables, pairs=pairs,
             relax_integers=relax_integers, duals=duals, products=products, follower_products=follower_products,
             choices=Choices.read(keep, drop),
-        )  # fmt: skip
+        ).made_pessimistic(pessimistic)  # fmt: skip
 
     @classmethod
     def from_pyomo(
         cls, model: Any, follower: Any = None, follower_variables: Any = None, duals: Any = None, *,
-        relax_integers: bool = False, keep: Any = (), drop: Any = (),
+        relax_integers: bool = False, keep: Any = (), drop: Any = (), pessimistic: bool = False,
     ) -> "Problem":  # fmt: skip
         """Read a Pyomo model with a follower's block, with `Complementarity` components, or with big-M rows.
 
@@ -181,6 +185,7 @@ class Problem(ProblemData, Tabular):
             relax_integers: Treat every integer variable as continuous.
             keep: In a big-M model, patterns for the names of rows that are real limits and must stay as written.
             drop: The opposite: patterns for the rows and bounds that are an M, whatever they look like.
+            pessimistic: Whether the follower breaks ties against the leader.
 
         Returns:
             A `Problem`.
@@ -203,7 +208,7 @@ class Problem(ProblemData, Tabular):
         return read_pyomo(
             model=model, follower=follower, follower_variables=follower_variables, duals=duals,
             relax_integers=relax_integers, choices=Choices.read(keep, drop),
-        )  # fmt: skip
+        ).made_pessimistic(pessimistic)  # fmt: skip
 
     @classmethod
     @precision.watching()
@@ -223,14 +228,23 @@ class Problem(ProblemData, Tabular):
             True
         """
         problem = cls(**read_fields(document))
-        if problem.has_integer_follower:
-            refuse_what_it_cannot_have(problem.lifted, problem.lifted.implied_x_bounds)
-        _ = problem.links, problem.lifted.linear_rows, problem.format  # each refuses now what could not be solved later
+        problem.validate()
         return problem
+
+    def validate(self) -> None:
+        """Raise now the InputError of anything that could not be solved later."""
+        if self.has_integer_follower:
+            linear = self.optimistic.lifted
+            refuse_what_it_cannot_have(linear, linear.implied_x_bounds)
+            if self.has_adversaries and np.isinf(self.lifted.implied_x_bounds[-1]).any():
+                raise InputError(
+                    "the rows and bounds must limit an integer follower's value on both sides", "pessimistic"
+                )
+        _ = self.links, self.lifted.linear_rows, self.format
 
     @classmethod
     def _from_parts(cls, c: Any, d: Any, shared: dict[str, Any], **block: Any) -> "Problem":
-        values.fields(shared, "", ("constant", "products", *SHARED_KEYS, *OTHER_MODELS))
+        values.fields(shared, "", ("constant", "products", *SHARED_KEYS))
         objective = {"x": c, "y": d, "constant": shared.pop("constant", 0), "products": shared.pop("products", None)}
         return cls.from_dict({"objective": objective, **shared, **block})
 
@@ -250,14 +264,43 @@ class Problem(ProblemData, Tabular):
 
     @cached_property
     def _lifting(self) -> tuple["Problem | None", Auxiliaries]:
+        if self.pessimistic:
+            return self._against_adversaries()
         if not self.has_row_products or isinstance(self, _Lifted):
             return None, Auxiliaries(np.arange(self.n + self.m), self.n + self.m, [], [], [])
         document, products, helpers = lift(self)
         return None if helpers.is_empty else replace(_Lifted(**read_fields(document)), products=products), helpers
 
+    def _against_adversaries(self) -> tuple["Problem", Auxiliaries]:
+        refuse_what_has_no_form(self)
+        linear, helpers = self.optimistic.lifted, self.optimistic.auxiliaries
+        if (document := adversarial_form(linear)) is None:
+            return linear, helpers
+        form = _Lifted(**read_fields(document))
+        own = helpers.own + (helpers.own >= linear.n) * (form.n - linear.n)
+        return form, Auxiliaries(own, form.n + form.m, [], [], [])
+
+    @cached_property
+    def optimistic(self) -> "Problem":
+        """The same problem with a follower that breaks ties in the leader's favour."""
+        return replace(self, pessimistic=False, known=None) if self.pessimistic else self
+
+    @property
+    def has_adversaries(self) -> bool:
+        """In `lifted`, the user's y is an adversary's choice, which need not be a best response."""
+        return self.pessimistic and self.lifted is not self.optimistic.lifted
+
+    def made_pessimistic(self, is_wanted: bool) -> "Problem":
+        """If that is wanted. A known answer is that of the problem as it was."""
+        if self.pessimistic or not read_flag(is_wanted, "pessimistic"):
+            return self
+        problem = replace(self, pessimistic=True, known=None)
+        problem.validate()
+        return problem
+
     @property
     def lifted(self) -> "Problem":
-        """The problem that is solved in its place: itself, unless products in its rows need more variables."""
+        """The problem that is solved in its place: itself, unless it is pessimistic or has products in its rows."""
         return self._lifting[0] or self
 
     @property
@@ -307,6 +350,10 @@ class Problem(ProblemData, Tabular):
         return replace(plain, matrix=values.with_rows(plain.matrix, rows)) if rows else plain
 
     @cached_property
+    def roles(self) -> Roles:
+        return roles_of(self)
+
+    @cached_property
     def named_duals(self) -> NamedDuals:
         return NamedDuals.of(self)
 
@@ -318,6 +365,8 @@ class Problem(ProblemData, Tabular):
     @property
     def format(self) -> int:
         """The oldest format of a file that can hold it."""
+        if self.pessimistic:
+            return 4
         if self.has_integer_follower or self.has_row_products or (self.products and self._own_linear_form is None):
             return 3
         return 2 if self.integers or self.duals or self.products else 1
@@ -388,6 +437,10 @@ class Problem(ProblemData, Tabular):
             }
         return replace(self, **parts)
 
+    def reversed(self) -> "Problem":
+        """The other problem that has the opposite sense."""
+        return replace(self, sense="max" if self.sense == "min" else "min", known=None)
+
     def without_known(self) -> "Problem":
         if not self.known:
             return self
@@ -418,6 +471,7 @@ class Problem(ProblemData, Tabular):
             "y": some(self.y_names, self.m),
             "leader's rows": f"{len(self.constraints):,}",
             self.block: f"{counted(self.pairs, side)}, {counted(len(self.equalities), 'equation')}",
+            "ties": "are broken against the leader" * self.pessimistic,
             "integers": some(self.integers, len(self.integers)),
             "duals": some((f"{name} of {row}" for name, row in self.duals.items()), len(self.duals)),
             "products": some(self.products, len(self.products)),

@@ -1,5 +1,6 @@
 """`Result`: what a method claims about a problem."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -104,6 +105,8 @@ class Result(Tabular):
         relaxed_integers: How many integer variables were made continuous.
         no_optimum: With `limit`, the claim that the problem is infeasible or unbounded, without saying which.
         duals: The follower's duals by name.
+        guaranteed: The value of this decision if the follower breaks its ties in the worst way, if that is known.
+        alternatives: With `best`, the results for the best integer decisions, the best first.
 
     Example:
         >>> from lmpec_compare import Problem, Result, verify
@@ -129,6 +132,8 @@ class Result(Tabular):
     relaxed_integers: int = 0
     no_optimum: bool = False
     duals: Mapping[str, float] = field(default_factory=dict)
+    guaranteed: float | None = None
+    alternatives: Sequence["Result"] = ()
 
     def __post_init__(self) -> None:
         stated = self.objective
@@ -145,6 +150,12 @@ class Result(Tabular):
     def __getitem__(self, name: str) -> float:
         """The value of the variable with this name."""
         return self.values[name]
+
+    def _with(self, **changes: Any) -> "Result":
+        """As `dataclasses.replace`, which would read every value again."""
+        result = copy.copy(self)
+        vars(result).update(changes)
+        return result
 
     def _variables(self) -> Mapping[str, float]:
         if self.values or self.x is None or self.y is None:
@@ -189,6 +200,13 @@ class Result(Tabular):
         rows = [(name, kind, value) for kind, group in groups.items() for name, value in group.items()]
         return pandas.DataFrame(rows, columns=["name", "kind", "value"]).astype({"value": "float64"})
 
+    def _about_ties(self) -> str:
+        """A sentence, if the guaranteed value is not the objective."""
+        if self.guaranteed is None or self.guaranteed == self.objective:
+            return ""
+        worth = f"only {number(self.guaranteed)}" if math.isfinite(self.guaranteed) else "nothing"
+        return f"If the follower breaks its ties against the leader, this decision guarantees {worth}."
+
     def _table(self) -> Table:
         """The title says what the claim rests on, since the repr is no more than that."""
         title = f"{self.method or 'it'} says {'infeasible or unbounded' if self.no_optimum else self.status}"
@@ -201,6 +219,7 @@ class Result(Tabular):
         rows = list(variables.items())
         if self.assumptions:
             notes.append(f"assumed: {listed(self.assumptions, len(self.assumptions), 3)}")
+        notes += filter(None, [self._about_ties()])
         if self.bound is not None and self.status is Status.LIMIT:
             notes.append(f"bound: {number(self.bound)}")
         if len(rows) > _MOST_VALUES_SHOWN:
@@ -221,8 +240,7 @@ class Result(Tabular):
         """
         document = {"format": RESULT_FORMAT, "method": self.method}
         document |= {key: _plain(getattr(self, key)) for key in _FIELD_READERS}
-        if self.objective is not None and math.isinf(self.objective):
-            document["objective"] = repr(self.objective)
+        document |= {"objective": json_number(self.objective), "guaranteed": json_number(self.guaranteed)}
         return {key: entry for key, entry in document.items() if entry or key not in _OMITTED_IF_EMPTY}
 
     @classmethod
@@ -252,11 +270,25 @@ def _optional_number(value: Any, place: str) -> float | None:
     return None if value is None or infinite else values.number(value, place)
 
 
+def _extended_number(value: Any, place: str) -> float | None:
+    number = _optional_number(value, place)
+    return float(value) if number is None and value is not None else number
+
+
+def json_number(value: float | None) -> float | str | None:
+    """JSON has no infinite numbers, so those are text."""
+    return repr(value) if value is not None and math.isinf(value) else value
+
+
+def _results(value: Any, place: str) -> tuple[Result, ...]:
+    return tuple(each if isinstance(each, Result) else Result.from_dict(each) for each in values.items(value, place))
+
+
 def _optional_vector(value: Any, place: str) -> Vector | None:
     return None if value is None else values.vector(value, place)
 
 
-def _flag(value: Any, place: str) -> bool:
+def read_flag(value: Any, place: str) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"expected true or false, found {brief(value)}", place)
     return value
@@ -282,6 +314,8 @@ def _plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if type(value) is str and value.isascii():
         return value
+    if isinstance(value, Result):
+        return value.to_dict()
     if isinstance(value, Triple):
         value = value._asdict()
     if isinstance(value, np.ndarray | np.generic):
@@ -311,7 +345,9 @@ _FIELD_READERS: dict[str, Any] = {
     "version": values.text,
     "values": _mapping,
     "relaxed_integers": values.count,
-    "no_optimum": _flag,
+    "no_optimum": read_flag,
     "duals": _mapping,
+    "guaranteed": _extended_number,
+    "alternatives": _results,
 }
-_OMITTED_IF_EMPTY = ("ray", "values", "relaxed_integers", "no_optimum", "duals")
+_OMITTED_IF_EMPTY = ("ray", "values", "relaxed_integers", "no_optimum", "duals", "alternatives")

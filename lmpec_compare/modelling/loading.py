@@ -18,7 +18,7 @@ from .big_m.single_level import NoPair, SingleLevel, read_single_level, with_bar
 
 def load(
     path: PathName, *, relax_integers: bool = False, keep: Sequence[str] = (), drop: Sequence[str] = (),
-    sense: str | None = None,
+    sense: str | None = None, pessimistic: bool = False,
 ) -> Problem:  # fmt: skip
     """Read a problem from a file.
 
@@ -29,6 +29,7 @@ def load(
         keep: In a big-M model, patterns for the names of rows that are real limits and must stay as written.
         drop: The opposite: patterns for the rows and bounds that are an M, whatever they look like.
         sense: "min" or "max", for a file whose writer leaves that out.
+        pessimistic: Let the follower break ties against the leader, whatever the file says.
 
     Returns:
         A `Problem`.
@@ -43,7 +44,7 @@ def load(
         >>> load("small.json").pairs
         1
     """
-    return Loader(relax_integers, keep, drop, sense, is_for_many=False).load(Path(path))
+    return Loader(relax_integers, keep, drop, sense, is_for_many=False, pessimistic=pessimistic).load(Path(path))
 
 
 def load_for_an_audit(
@@ -77,8 +78,10 @@ class Loader:
     """Where it `is_for_many` files, each pattern and the sense apply where they can. A pattern must match somewhere."""
 
     def __init__(
-        self, relax_integers: bool, keep: Sequence[str], drop: Sequence[str], sense: str | None, is_for_many: bool
-    ) -> None:
+        self, relax_integers: bool, keep: Sequence[str], drop: Sequence[str], sense: str | None, is_for_many: bool,
+        pessimistic: bool = False,
+    ) -> None:  # fmt: skip
+        self.pessimistic = pessimistic
         self.relax_integers = relax_integers
         self.choices = Choices.read(keep, drop)
         self.sense = None if sense is None else values.sense(sense, "sense")
@@ -87,6 +90,11 @@ class Loader:
         self._given_a_sense: set[str] = set()
 
     def load(self, file: Path) -> Problem:
+        problem = self._as_written(file)
+        with in_file(file):
+            return problem.made_pessimistic(self.pessimistic)
+
+    def _as_written(self, file: Path) -> Problem:
         with in_file(file), formats.within_memory():
             if is_single_level(file) and (problem := self._single_level(file)) is not None:
                 return problem
@@ -117,7 +125,7 @@ class Loader:
         words = [word for flag, pattern in _flagged(self._used.get(file, Choices())) for word in (f"--{flag}", pattern)]
         if file in self._given_a_sense:
             words += ["--sense", str(self.sense)]
-        return [*words, "--relax-integers"] if self.relax_integers else words
+        return words + ["--relax-integers"] * self.relax_integers + ["--pessimistic"] * self.pessimistic
 
     def unused(self) -> list[str]:
         used = {each for choices in self._used.values() for each in _flagged(choices)}

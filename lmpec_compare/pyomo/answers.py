@@ -19,6 +19,7 @@ from ..model.problem import Problem
 from ..model.result import Result, Status
 from ..model.values import exact
 from ..modelling.big_m.choices import Choices
+from ..modelling.decisions import read_start
 from ..modelling.loading import reading_of
 from ..modelling.pyomo.parts import is_inside
 from ..modelling.pyomo.reader import read_pyomo
@@ -31,7 +32,7 @@ VERSION = tuple(int(part) for part in version("lmpec-compare").split(".") if par
 
 
 class Request(NamedTuple):
-    """The keywords that are ours alone."""
+    """The keywords that say what to solve, and how."""
 
     follower: Any = None
     follower_variables: Any = None
@@ -39,7 +40,9 @@ class Request(NamedTuple):
     relax_integers: bool = False
     keep: Any = ()
     drop: Any = ()
+    pessimistic: bool = False
     prove: bool = True
+    warmstart: bool = False
 
 
 class Answer(NamedTuple):
@@ -94,10 +97,14 @@ def answer(model: Any, request: Request, options: Mapping[str, Any], log: Callab
     settings = make_options(None, {"time_limit": DEFAULT_SECONDS, **options})
     choices = Choices.read(request.keep, request.drop)._replace(is_as_written=True)
     problem = read_pyomo(model, *request[:3], relax_integers=request.relax_integers, choices=choices)
+    problem = problem.made_pessimistic(request.pessimistic)
     log(f"{problem._table().title}, with {size_label(problem)}\n")
     start = time.perf_counter()
-    problem, proof = certify_as_meant(problem, settings) if request.prove else (problem, None)
-    result = solve(problem, options=settings) if proof is None else _proved(problem, proof)
+    first = _values_in(model, problem) if request.warmstart else None
+    problem, proof = (
+        certify_as_meant(problem, settings, read_start(problem, first)) if request.prove else (problem, None)
+    )
+    result = solve(problem, options=settings, start=first) if proof is None else _proved(problem, proof)
     seconds = time.perf_counter() - start
     is_out_of_time = result.status is Status.LIMIT and (
         seconds >= settings.time_limit or "time limit" in result.message
@@ -105,6 +112,11 @@ def answer(model: Any, request: Request, options: Mapping[str, Any], log: Callab
     found = Answer(model, problem, result, proof, seconds, is_out_of_time)
     log(f"{found.message}\n")
     return found
+
+
+def _values_in(model: Any, problem: Problem) -> Result | None:
+    named = {each.name: each.value for each in pyomo_components(model, "Var") if each.value is not None}
+    return Result(Status.LIMIT, values=named) if named.keys() & problem.columns.keys() else None
 
 
 def _proved(problem: Problem, proof: Proof) -> Result:

@@ -53,7 +53,7 @@ class ClassicSolver:
         return True
 
     def warm_start_capable(self) -> bool:
-        return False
+        return True
 
     def version(self) -> tuple[int, ...]:
         return VERSION
@@ -64,13 +64,11 @@ class ClassicSolver:
 
     def solve(
         self, model: Any, *, tee: bool = False, logfile: Any = None, timelimit: float | None = None,
-        options: Any = None, options_string: str = "", warmstart: bool = False, load_solutions: bool = True,
+        options: Any = None, options_string: str = "", load_solutions: bool = True,
         **others: Any,
     ) -> Any:  # fmt: skip
         for keyword in others.keys() - _WITHOUT_EFFECT - set(Request._fields):
             raise InputError("SolverFactory('lmpec').solve has no such keyword", keyword)
-        if warmstart:
-            raise InputError("this solver cannot start from the model's values", "warmstart")
 
         def log(text: str) -> None:
             if tee:

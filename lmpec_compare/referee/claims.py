@@ -10,12 +10,12 @@ from ..feasibility.fragility import Fragility, by_better_point
 from ..feasibility.nearby import Found
 from ..model.digits import printing_error
 from ..model.options import Options
-from ..model.points import located
 from ..model.problem import Problem
 from ..model.residuals import OBJECTIVE
 from ..model.result import WITH_A_POINT, Result, Status, Verdict
 from .evidence import Evidence, Witness
 from .feasibility import check_point, shape_error
+from .ties.responding import with_a_response
 
 # A miss of the value up to this share may be a matter of tolerances, so the reason points to them.
 _NEAR_MISS = 1e-2
@@ -31,8 +31,10 @@ class Claim:
     """`value` and `bound` are minima. `printed` is how far a value with no point may be off through its digits."""
 
     def __init__(self, problem: Problem, result: Result, options: Options, printed: float | None = None) -> None:
+        # Why a decision that came without a response is infeasible.
+        self.refusal = ""
         try:
-            result = located(problem, result)
+            result, self.refusal = with_a_response(problem, result, options)
             self.malformed = shape_error(problem, result)
         except InputError as error:
             self.malformed = str(error)
@@ -44,7 +46,8 @@ class Claim:
         self.point = check_point(problem, result, options.tolerance) if has_point else None
         self.half_line: Found | str | None = None
         if self.status is Status.UNBOUNDED and self.point:
-            if result.ray and self.point.found:
+            # A ray of best responses says nothing of the worst ones.
+            if result.ray and self.point.found and not problem.has_adversaries:
                 self.half_line = self.point.half_line(result.ray)
             elif not result.ray and self.point.failure:
                 self.point = None  # only a last iterate, which the claim does not rest on
@@ -118,6 +121,8 @@ class Claim:
             return Fault(Verdict.ERROR, "error", result.message or "the method failed")
         if self.malformed:
             return Fault(Verdict.ERROR, "malformed result", f"the result is malformed: {self.malformed}")
+        if self.refusal:
+            return Fault(Verdict.WRONG, "infeasible point", f"its decision is infeasible: {self.refusal}")
         if result.objective is not None and math.isinf(result.objective):
             return Fault(Verdict.WRONG, "misreported objective", f"it reports an optimal value of {result.objective}")
         if point and (failure := point.failure):

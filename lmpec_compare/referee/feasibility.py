@@ -11,12 +11,15 @@ from ..feasibility.nearby import Found, Neighbourhood, Obstacle
 from ..feasibility.rays import find_half_line
 from ..lp.rational.simplex import rounded
 from ..model.digits import ROUNDING, Printing, printing_error, printing_errors
+from ..model.options import Options
 from ..model.problem import Problem
 from ..model.residuals import DUALS, OBJECTIVE, Check, Residuals, first_failure, rows_as_written
 from ..model.result import Result, Triple
 from ..model.values import Vector
 from ..runtime.clock import Unfinished
 from .better_response import RESPONSE, compare_response
+from .ties.cases import Unsettled
+from .ties.worst_case import check_worst_case
 
 _INEQUALITY = "the variational inequality"
 # Without rounding to explain it, a coordinate gets more than the tolerance only where a float has no finer digits.
@@ -29,8 +32,6 @@ _EIGHT_DIGITS = 1e-7
 
 
 def shape_error(problem: Problem, result: Result) -> str:
-    if result.y is None and result.x is not None and len(result.x):
-        return "x is given without y"
     sizes = {"x": problem.n, "y": problem.m, "multipliers": len(problem.b)}
     parts = {key: getattr(result, key) for key in sizes} if result.y is not None else {}
     if result.multipliers is not None and len(result.multipliers) == 0:
@@ -296,11 +297,24 @@ class CheckedPoint:
         return f"no improving direction near it keeps the point's pattern{' and ' * bool(rows)}{rows}"
 
 
+def _hold_to_the_worst_case(point: CheckedPoint, options: Options) -> None:
+    try:
+        point.checks.append(
+            check_worst_case(point.written, point.x, point.value, point.blur() + point.noise(), options)
+        )
+    except Unsettled as cause:
+        point.doubt = f"whether its response is the worst one is not decided: {cause}"
+    if not point.is_feasible:
+        point.found = None
+
+
 def check_point(problem: Problem, result: Result, tolerance: float) -> CheckedPoint | None:
     """Every check of the result's point, if it has one. Its shapes must be right."""
     if result.x is None or result.y is None:
         return None
     with np.errstate(all="ignore"):
-        point = CheckedPoint(problem, result.x, result.y, tolerance)
+        point = CheckedPoint(problem.optimistic, result.x, result.y, tolerance)
         point.check(result.multipliers, result.objective)
+    if problem.has_adversaries and point.is_feasible is not False:
+        _hold_to_the_worst_case(point, Options(tolerance=tolerance))
     return point

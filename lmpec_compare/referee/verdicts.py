@@ -73,7 +73,7 @@ class _Hearing:
             verdict, reason, is_right = self._unrefuted(claim, evidence, is_known)
             judgement = Judgement(result, verdict, reason, is_right=is_right)
         if point is None:
-            return judgement
+            return replace(judgement, feasible=False) if claim.refusal else judgement
         gap, best = None, self._best_for(evidence).upper
         if point.is_feasible and claim.value is not None and math.isfinite(best):
             gap = abs(claim.value - best) / (abs(best) + 1)

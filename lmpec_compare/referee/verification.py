@@ -1,7 +1,6 @@
 """`verify`: judge one result, from anyone."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +9,7 @@ from ..errors import InputError
 from ..feasibility.fragility import with_fragility
 from ..lp.rational.simplex import rounded
 from ..model.options import Options, make_options
-from ..model.points import located, with_own_multipliers
+from ..model.points import as_result, is_decision, located, with_own_multipliers
 from ..model.problem import Problem
 from ..model.residuals import Check
 from ..model.result import FAULTS, WITH_A_POINT, Echo, Result, Status, Verdict
@@ -20,6 +19,7 @@ from . import own_solution
 from .feasibility import shape_error
 from .proof.certificate import Proof
 from .proof.prover import prove
+from .ties.responding import with_a_response
 from .verdicts import PROOF_GAP, cross_check
 
 
@@ -74,14 +74,15 @@ class Verification(Tabular):
 
 
 def verify(
-    problem: Problem, result: Result | Mapping[str, Any], options: Options | None = None, *, globally: bool = False,
+    problem: Problem, result: Any, options: Options | None = None, *, globally: bool = False,
     **changes: Any,
 ) -> Verification:  # fmt: skip
     """Check a solution from any solver.
 
     Args:
         problem: The problem.
-        result: A `Result`, or a dict with the same keys. `x` and `y` are enough.
+        result: A `Result`, a dict with the same keys, or values by name. `x` and `y` are enough. A decision
+            without `y` is judged at the best response that suits the leader most.
         options: An `Options` to start from.
         globally: Also prove the optimum, and judge whether the solution attains it.
         **changes: Fields of `Options`, such as `time_limit` or `gap`, which override `options`.
@@ -98,7 +99,7 @@ def verify(
         (True, False, -3.0)
     """
     options, problem = make_options(options, changes), problem.without_known()
-    result = result if isinstance(result, Result) else Result.from_dict({"status": Status.LIMIT, **result})
+    result = as_result(problem, result)
     if isinstance(problem, SingleLevel):
         outcome = _verify_own(problem, result, options, globally)
     else:
@@ -140,7 +141,13 @@ def _verify_own(problem: SingleLevel, result: Result, options: Options, globally
 
 
 def _verify(problem: Problem, result: Result, options: Options, globally: bool) -> Verification:
-    result = located(problem, result)
+    was_a_decision = is_decision(located(problem, result))
+    result, refusal = with_a_response(problem, result, options)
+    if refusal:
+        optimal = False if globally else None
+        return Verification(Verdict.WRONG, f"the decision is infeasible: {refusal}", False, optimal, None, ())
+    if was_a_decision and result.y is None:
+        return Verification(Verdict.INCONCLUSIVE, result.message, None, None, None, ())
     if error := shape_error(problem, result):
         raise InputError(error)
     if result.status not in WITH_A_POINT:

@@ -34,8 +34,10 @@ def with_known_bounds(problem: Problem) -> Problem:
 
 def to_equilibrium(problem: Problem) -> Problem:
     """There a dual is one multiplier. A dual that is not gets a new variable at the end of x for each of its
-    multipliers, and a row of D that adds them up. An integer follower has no such form, and keeps its block.
+    multipliers, and a row of D that adds them up. An integer follower or a pessimistic leader has no such form.
     """
+    if problem.pessimistic:
+        return problem
     if has_products_in_the_follower(problem):
         problem = as_lifted(problem)
     if problem.has_integer_follower:

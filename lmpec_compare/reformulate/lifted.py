@@ -11,7 +11,10 @@ from ..model.result import Result, Triple
 
 
 def from_lifted(problem: Problem, result: Result) -> Result:
-    """A result for `problem.lifted` as one for the problem. One of the wrong shape is left for the referee."""
+    """A result for `problem.lifted` as one for the problem. One of the wrong shape is left for the referee.
+
+    An adversary's choice is no response, so then only the decision is kept.
+    """
     lifted = problem.lifted
     if lifted is problem:
         return result
@@ -19,6 +22,8 @@ def from_lifted(problem: Problem, result: Result) -> Result:
     sizes = [lifted.n, lifted.m]
     if result.x is None or result.y is None or [len(result.x), len(result.y)] != sizes:
         return replace(result, values={})
+    if problem.has_adversaries:
+        return replace(result, x=result.x[: problem.n], y=None, multipliers=None, ray=None, values={})
     point = Triple(result.x, result.y, np.zeros(0) if result.multipliers is None else result.multipliers)
     x, y, multipliers = problem.restricted(point)
     ray = (

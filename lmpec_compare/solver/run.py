@@ -104,14 +104,12 @@ class Run:
     def start_from(self, start: Incumbent) -> Triple | None:
         """Take the best point with its pattern and its integers, if that passes the check. Its value is not used."""
         assert start.pattern is not None
-        found = self.solve_pattern(self.kkt, start.pattern, start.integer_values)
+        found = self.solve_pattern(self.kkt, start.pattern, start.integer_values, near=start.near)
         if found is None or found.ray is not None:
             return found and found.point
         problem = self.kkt.problem
         value = problem.sign * problem.value(found.point.x, found.point.y)
-        self.solutions.offer(
-            Incumbent(value, start.pattern, start.integer_values, None if problem.is_quadratic else found.basis)
-        )
+        self.solutions.offer(start._replace(value=value, basis=None if problem.is_quadratic else found.basis))
         return found.point
 
     def offer(self, value: float, pattern: Fixing, integer_values: Vector | None = None) -> None:

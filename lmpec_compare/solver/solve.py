@@ -30,6 +30,7 @@ from .proving.best_response import BestResponses
 from .proving.fragility import are_different, find_fragility, nearest_feasible
 from .proving.search import ExactSearch
 from .run import Run
+from .starting import take_start
 from .tuning import DEFAULT_TUNING, Tuning
 
 # Up to this many pairs and integers, and this many rows, exact arithmetic costs about as much as floating point.
@@ -209,29 +210,39 @@ def _better(problem: Problem, approximate: Result, exact: Result) -> Result:
     return approximate if is_worse else exact
 
 
-def solve(problem: Problem, options: Options, engine: str, tuning: Tuning = DEFAULT_TUNING) -> Result:
+def solve(
+    problem: Problem, options: Options, engine: str, tuning: Tuning = DEFAULT_TUNING, start: Vector | None = None
+) -> Result:
+    """`start` is (x, y), with NaN for each value that is not given."""
     # A checkpoint is tied to the rows as they are written.
     problem = problem if options.checkpoint else with_rounded_rows(problem)
+    flattened = without_rounded_curvature(problem)
+    is_exact = not flattened and (_is_small(problem) or _is_doubtful(problem))
+    run = Run(flattened or problem, options, mode=Mode.EXACT if is_exact else Mode.FLOATS, tuning=tuning)
+    remark = take_start(run, start)
     with WorkerPool(options.threads, options.scheduler) as workers:
-        if flattened := without_rounded_curvature(problem):
-            result = in_floats(Run(flattened, options, tuning=tuning), engine, workers)
-            return replace(result, message=_AS_IF_FLAT) if result.status in CONCLUSIVE else result
-        is_doubtful, is_too_fine = _is_doubtful(problem), has_fine_rows(problem)
-        is_exact = is_doubtful or _is_small(problem)
-        run = Run(problem, options, mode=Mode.EXACT if is_exact else Mode.FLOATS, tuning=tuning)
-        result = (
-            _exactly(run, engine, workers, is_doubtful or is_too_fine) if is_exact else in_floats(run, engine, workers)
-        )
-        if result.stats.get("exact") or (is_exact and result.status in CONCLUSIVE and result.message):
-            return result
-        result, is_in_doubt = _vetted(run, result, is_too_fine)
-        if is_in_doubt and not is_exact:
-            # The first search has spent its share of the clock, and has the checkpoint.
-            again = Run(problem, replace(options, checkpoint=None), run.clock, Mode.EXACT, tuning)
-            again.solutions.offer(run.solutions.best if result.objective is not None else Incumbent())
-            exact = _vetted(again, _exactly(again, engine, workers, is_needed=True), is_too_fine)[0]
-            result = _better(problem, result, exact)
-        return replace(result, stats={**result.stats, "seconds": run.clock.elapsed})
+        result = in_floats(run, engine, workers) if flattened else _settled(run, engine, workers)
+    message = _AS_IF_FLAT if flattened and result.status in CONCLUSIVE else result.message
+    return replace(result, message="; ".join(filter(None, (message, remark))))
+
+
+def _settled(run: Run, engine: str, workers: WorkerPool) -> Result:
+    problem, options, is_exact = run.kkt.problem, run.options, run.mode is Mode.EXACT
+    tuning, is_too_fine = run.tuning, has_fine_rows(problem)
+    if is_exact:
+        result = _exactly(run, engine, workers, is_too_fine or _is_doubtful(problem))
+    else:
+        result = in_floats(run, engine, workers)
+    if result.stats.get("exact") or (is_exact and result.status in CONCLUSIVE and result.message):
+        return result
+    result, is_in_doubt = _vetted(run, result, is_too_fine)
+    if is_in_doubt and not is_exact:
+        # The first search has spent its share of the clock, and has the checkpoint.
+        again = Run(problem, replace(options, checkpoint=None), run.clock, Mode.EXACT, tuning)
+        again.solutions.offer(run.solutions.best if result.objective is not None else Incumbent())
+        exact = _vetted(again, _exactly(again, engine, workers, is_needed=True), is_too_fine)[0]
+        result = _better(problem, result, exact)
+    return replace(result, stats={**result.stats, "seconds": run.clock.elapsed})
 
 
 def _vetted(run: Run, result: Result, is_too_fine: bool) -> tuple[Result, bool]:

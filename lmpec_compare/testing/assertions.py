@@ -2,7 +2,8 @@
 
 import math
 import pprint
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..campaign.runner import resolve_all
@@ -11,14 +12,15 @@ from ..hunting.requirement import Requirement
 from ..hunting.trial import Trial, prove_for_trial
 from ..methods import MethodLike, built_in, run_method, suitable_methods
 from ..model.options import Options, make_options
-from ..model.points import located
+from ..model.points import as_result
 from ..model.problem import Problem
-from ..model.result import FAULTS, Result, Verdict
+from ..model.result import FAULTS, Result, Status, Verdict
 from ..referee.feasibility import check_point, shape_error
 from ..referee.solving import solve
+from ..referee.ties.responding import with_a_response
 from ..referee.verdicts import cross_check
 
-Answer = Result | Mapping[str, Any] | str | Callable[..., Any]
+Answer = Result | Mapping[str, Any] | Sequence[float] | str | Callable[..., Any]
 _LONGEST_CODE = 20_000
 
 
@@ -32,12 +34,15 @@ def failure(problem: Problem, lines: Iterable[str]) -> AssertionError:
 
 
 def _result(problem: Problem, answer: Answer, options: Options) -> Result:
-    if not isinstance(answer, Result | Mapping):
-        return solve(problem, answer, options)
+    if isinstance(answer, str) or callable(answer):
+        answer = solve(problem, answer, options)
     try:
-        return located(problem, answer if isinstance(answer, Result) else Result.from_dict(answer))
+        result, refusal = with_a_response(problem, as_result(problem, answer), options)
     except InputError as error:
         raise failure(problem, [f"the result is malformed: {error}"]) from None
+    if refusal:
+        raise failure(problem, [f"its decision is infeasible: {refusal}"])
+    return result
 
 
 def assert_feasible(problem: Problem, result: Answer, **options: Any) -> None:
@@ -45,7 +50,7 @@ def assert_feasible(problem: Problem, result: Answer, **options: Any) -> None:
 
     Args:
         problem: The problem.
-        result: A `Result`, a dict with the same keys, or a method, which is then run.
+        result: A `Result`, a dict with the same keys, a decision, or a method, which is then run.
         **options: Fields of `Options`, such as `time_limit` or `tolerance`.
 
     Example:
@@ -82,7 +87,7 @@ def assert_meets(problem: Problem, result: Answer, require: str | float, **optio
 
     Args:
         problem: The problem.
-        result: A `Result`, a dict with the same keys, or a method, which is then run.
+        result: A `Result`, a dict with the same keys, a decision, or a method, which is then run.
         require: "optimal", "feasible", or a gap to the optimum such as 0.05 or "5%". On an infeasible problem,
             giving no solution meets the last two.
         **options: Fields of `Options`, such as `time_limit` or `tolerance`.
@@ -95,7 +100,12 @@ def assert_meets(problem: Problem, result: Answer, require: str | float, **optio
     """
     __tracebackhide__ = True
     settings, requirement = make_options(None, options), Requirement.read(require)
+    has_no_status = not (
+        isinstance(result, Result | str) or callable(result) or (isinstance(result, Mapping) and "status" in result)
+    )
     result = _result(problem, result, settings)
+    if has_no_status and require == "optimal" and result.y is not None:
+        result = replace(result, status=Status.OPTIMAL)  # the question is whether it is
     proof = prove_for_trial(problem, settings)
     require_right(Trial(problem, cross_check(problem, [result], settings, proof).judgements[0], proof, requirement))
 
@@ -105,7 +115,7 @@ def assert_globally_optimal(problem: Problem, result: Answer, **options: Any) ->
 
     Args:
         problem: The problem.
-        result: A `Result`, a dict with the same keys, or a method, which is then run.
+        result: A `Result`, a dict with the same keys, a decision, or a method, which is then run.
         **options: Fields of `Options`, such as `time_limit` or `tolerance`.
 
     Example:

@@ -42,6 +42,8 @@ def _has_a_keyword(text: str) -> bool:
 
 
 def write_pair(problem: Problem, path: Path) -> None:
+    if problem.pessimistic:
+        raise InputError("a MibS pair cannot say that its leader is pessimistic; write .json, or use --form")
     if problem.P.nnz or problem.Q.nnz:
         raise InputError("a MibS pair needs a linear follower (P = Q = 0); export a reformulation with --form instead")
     if problem.duals or problem.products or problem.has_row_products:

@@ -10,6 +10,7 @@ from ...methods.table import DEFAULT_METHOD
 from ...model.options import Options
 from ...model.problem import Problem
 from ...model.result import CONCLUSIVE, Result, Status, Triple
+from ...model.values import Vector
 from ...reformulate.noise import Moved, as_meant
 from ...reformulate.shifting import shifted
 from ...runtime.clock import Clock, Unfinished
@@ -45,9 +46,9 @@ def _agree(result: Result, proof: Proof, gap: float) -> bool:
     return result.status is proof.status and not are_different(next(values), next(values), gap)
 
 
-def certify_as_meant(problem: Problem, options: Options) -> Certified:
+def certify_as_meant(problem: Problem, options: Options, start: Vector | None = None) -> Certified:
     clock = Clock(options.time_limit)
-    proof = certify_with(problem, options)
+    proof = certify_with(problem, options, start=start)
     if not proof.fragile:
         return Certified(problem, proof)
     meant = as_meant(problem) or Moved(problem, [])

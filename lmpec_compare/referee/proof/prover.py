@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -17,7 +17,8 @@ from ...model.convexity import NEARLY_CONVEX
 from ...model.options import Iteration, Options, make_options
 from ...model.problem import Known, Problem
 from ...model.result import CONCLUSIVE, Status, Triple
-from ...model.values import triplets
+from ...model.values import Vector, triplets
+from ...modelling.decisions import read_start
 from ...relaxation.exact_lp import Rationals, number_of
 from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
 from ...runtime.worker_pool import WorkerPool
@@ -29,7 +30,9 @@ from ...solver.proving.search import ExactSearch
 from ...solver.resuming import as_stored
 from ...solver.run import Run
 from ...solver.solve import fragility_of_curvature, fragility_of_noise
+from ...solver.starting import as_a_lifted_start, take_start
 from ...solver.tuning import DEFAULT_TUNING, Tuning
+from ...solver.worst_response import worst_response
 from .certificate import Proof, check_stored
 from .lines import SHORT, Spool
 
@@ -120,7 +123,9 @@ def _make(problem: Problem, search: ExactSearch, exploration: Exploration) -> tu
 
 
 def _point(problem: Problem, search: ExactSearch) -> Triple | None:
-    point = search.point()
+    point, run = search.point(), search.run
+    if point and problem.has_adversaries:
+        return worst_response(problem, point.x[: problem.n], run.options, run.clock.remaining)
     return point and problem.restricted(point)
 
 
@@ -146,7 +151,7 @@ def _fragility(problem: Problem, search: ExactSearch) -> Fragility | None:
 
 def _prove(
     problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, mode: Mode, tuning: Tuning,
-    start: Incumbent | None = None,
+    start: Callable[[Run], object] = lambda run: None,
 ) -> Proof:  # fmt: skip
     if problem.follower and not problem.follower.is_convex:
         return Proof(False, f"not proved: {NEARLY_CONVEX}")
@@ -160,8 +165,7 @@ def _prove(
             run = Run(problem.lifted, options, clock, mode, tuning)
             search = ExactSearch(run, given or Rationals())
             try:
-                if start:
-                    run.start_from(start)
+                start(run)
                 with Exploration(run, engine, workers, search) as exploration:
                     certificate, stopped = _make(problem, search, exploration)
                 made = clock.elapsed
@@ -216,7 +220,9 @@ def prove_closely(
 ) -> Proof:  # fmt: skip
     """At gap 0, or at `least_gap` where that is more."""
     options = replace(options, gap=least_gap(problem), iteration_limit=None, checkpoint=None)
-    return _prove(problem, options, clock, given, "auto", mode, DEFAULT_TUNING, start)
+    return _prove(
+        problem, options, clock, given, "auto", mode, DEFAULT_TUNING, lambda run: start and run.start_from(start)
+    )
 
 
 def exact_point(proof: Proof, key: str = "point") -> list[Fraction]:
@@ -225,10 +231,17 @@ def exact_point(proof: Proof, key: str = "point") -> list[Fraction]:
     return list(map(Fraction, [*part["x"], *part["y"], *part["multipliers"]]))
 
 
-def certify_with(problem: Problem, options: Options, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING) -> Proof:
-    problem = as_stored(problem, options)
-    proof = _prove(problem, options, Clock(options.time_limit), None, engine, Mode.PROOF_OR_BRACKET, tuning)
-    return proof._with(message=problem.with_remark(proof.message))
+def certify_with(
+    problem: Problem, options: Options, engine: str = "auto", tuning: Tuning = DEFAULT_TUNING,
+    start: Vector | None = None,
+) -> Proof:  # fmt: skip
+    problem, remarks = as_stored(problem, options), set[str]()
+
+    def begin(run: Run) -> None:
+        remarks.add(take_start(run, None if start is None else as_a_lifted_start(problem, start)))
+
+    proof = _prove(problem, options, Clock(options.time_limit), None, engine, Mode.PROOF_OR_BRACKET, tuning, begin)
+    return proof._with(message=problem.with_remark("; ".join(filter(None, (proof.message, *remarks)))))
 
 
 def certify_alone(problem: Problem, options: Options) -> Proof:
@@ -246,6 +259,7 @@ def certify(
     threads: int = 1,
     scheduler: str | None = None,
     checkpoint: PathName | None = None,
+    start: Any = None,
 ) -> Proof:
     """Solve a problem, and prove the answer in rational arithmetic. The certificate has passed the checker.
 
@@ -256,6 +270,7 @@ def certify(
         threads: The number of cores to use.
         scheduler: The address of a Dask scheduler whose workers share the search.
         checkpoint: A folder that keeps the search, so that the same call can resume it.
+        start: A decision or a whole point to begin with, in any form that `evaluate` takes.
 
     Returns:
         A proof with `proved`, `status`, `objective`, `bound`, `message` and `save(path)`. At the time limit it is
@@ -269,7 +284,7 @@ def certify(
         (True, Fraction(-3, 1))
     """
     given = {"gap": gap, "time_limit": time_limit, "threads": threads, "scheduler": scheduler, "checkpoint": checkpoint}
-    return certify_with(problem, make_options(None, given))
+    return certify_with(problem, make_options(None, given), start=read_start(problem, start))
 
 
 def least_gap(problem: Problem) -> float:

@@ -1,0 +1,1 @@
+"""What a decision of the leader's is worth, however the follower breaks its ties."""
