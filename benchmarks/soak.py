@@ -8,11 +8,12 @@ from collections.abc import Collection
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 from typing import NamedTuple
 
 from common import arguments, log, table, write_report
 
-from lmpec_compare import Problem, Status
+from lmpec_compare import Problem, Status, solve
 from lmpec_compare.generators.awkward import KINDS
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.noisy import draw_near_miss
@@ -21,6 +22,7 @@ from lmpec_compare.generators.small_integer_followers import draw_integer_follow
 from lmpec_compare.generators.small_leaders import KINDS as ADDITIONS
 from lmpec_compare.generators.small_leaders import draw_leader, draw_squares
 from lmpec_compare.generators.small_problems import Draw, Shape, seeded
+from lmpec_compare.generators.small_ties import draw_tied
 from lmpec_compare.hunting.soundness import STYLES, outcomes, outcomes_of_a_near_miss, outcomes_with_noise
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 
@@ -75,7 +77,25 @@ WITH_DUALITY = {"applications": application}
 # These are there for one search or for the cuts, which they get whatever engine the other kinds have.
 FOR_ONE_TECHNIQUE = {"games": game, "large games": draw_large_game, "networks": draw_network}
 WITH_A_SECOND_TRUTH = {"noise": ordinary, "near misses": draw_near_miss}
-TRIALS = {"noise": outcomes_with_noise, "near misses": outcomes_of_a_near_miss}
+TIES = {
+    f"{'integer' if is_whole else 'linear'} follower{', coupling rows' * has_coupling}": partial(
+        draw_tied, has_coupling=has_coupling, is_mixed_integer=is_whole
+    )
+    for is_whole in (False, True)
+    for has_coupling in (False, True)
+}
+
+
+def outcomes_of_ties(problem: Problem, draw: Draw, *_: object) -> list[tuple[str, str]]:
+    sys.path.append(str(Path(__file__).resolve().parent.parent))
+    from tests.helpers.ties import disagreements
+
+    faults = [("false answer", fault) for fault in disagreements(problem, draw)]
+    return [(str(solve(problem.made_pessimistic(True)).status), ""), *faults[:1]]
+
+
+TRIALS = dict.fromkeys(TIES, outcomes_of_ties) | {"noise": outcomes_with_noise, "near misses": outcomes_of_a_near_miss}
+EVERY_KIND = KINDS | WITH_DUALITY | FOR_ONE_TECHNIQUE | WITH_A_SECOND_TRUTH | QUADRATIC | INTEGER | TIES
 SETTINGS = {
     "games": ("leader", DEFAULT_TUNING),
     "large games": ("auto", DEFAULT_TUNING),
@@ -89,7 +109,7 @@ def run_batch(kind: str, seeds: range, engine: str) -> tuple[str, Counter[str], 
     for seed in seeds:
         draw = seeded((kind, seed))
         try:
-            problem = (KINDS | WITH_DUALITY | FOR_ONE_TECHNIQUE | WITH_A_SECOND_TRUTH | QUADRATIC | INTEGER)[kind](draw)
+            problem = EVERY_KIND[kind](draw)
             found = list(TRIALS.get(kind, outcomes)(problem, draw, *SETTINGS.get(kind, (engine, DEFAULT_TUNING))))
         except Exception:
             found = [("crash", " ".join(traceback.format_exc().splitlines()[-3:]))]
@@ -137,6 +157,15 @@ SOAKS = {
         "the tariffs are small problems of `generate`. `certify` proves each answer at gap 0, or at 1e-7 where the "
         "objective is nonconvex.",
     ),
+    "soak-ties": Soak(
+        "Soak of ties",
+        TIES,
+        "auto",
+        "The problems come from `generators/small_ties.py`. SciPy's MILP solver finds the best and the worst case of "
+        "every decision. `evaluate`, `guaranteed`, the optimistic and the pessimistic optimum of `solve` and "
+        "`certify`, and their runners-up must all agree with that, and `verify` must accept their points. The "
+        "status is that of the pessimistic problem.",
+    ),
     "soak-integer": Soak(
         "Soak of integer followers",
         INTEGER,
@@ -173,6 +202,13 @@ def main() -> None:
         rows = ([kind, *(f"{counts[column]:,}" for column in columns)] for kind, counts in totals.items())
         return table(["Kind", *(column.capitalize() for column in columns)], rows)
 
+    of_the_referee = (
+        "The referee then judges the answer of `solve`, and the exact optimum printed in one of the styles "
+        f"{', '.join(f'`%{style}`' for style in STYLES)}. Calling either at fault is false blame. It also judges a "
+        "spoilt point, in which one coordinate has moved by 0.001 to 1 times its size. A spoilt point that passes is "
+        "a false pass unless a second certificate finds an optimum within 1e-4 of it, or the problem is fragile.",
+        counted((*VERDICTS, "false pass")),
+    )
     write_report(
         given.reports,
         given.report,
@@ -182,11 +218,7 @@ def main() -> None:
         f"{method} An answer of `solve` is false if it has another status, or misses the value by more than its gap, "
         "unless both call the problem fragile. Such problems are counted as fragile and not under their status.",
         counted(("problems", *ANSWERS)),
-        "The referee then judges the answer of `solve`, and the exact optimum printed in one of the styles "
-        f"{', '.join(f'`%{style}`' for style in STYLES)}. Calling either at fault is false blame. It also judges a "
-        "spoilt point, in which one coordinate has moved by 0.001 to 1 times its size. A spoilt point that passes is "
-        "a false pass unless a second certificate finds an optimum within 1e-4 of it, or the problem is fragile.",
-        counted((*VERDICTS, "false pass")),
+        *(() if kinds is TIES else of_the_referee),
         "## Defects",
         table(["Kind", "Seed", "Defect", "Details"], defects) if defects else "There were none.",
     )

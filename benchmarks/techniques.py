@@ -116,7 +116,7 @@ def main() -> None:
         {each for case in all_cases for each in case.base.techniques if re.search(given.only, each)}
     ):
         used = [case for case in all_cases if technique in case.base.techniques]
-        rows.append(row(technique, [case for case in used if case.is_proof == used[0].is_proof], given.time_limit))
+        rows.append(row(technique, [case for case in used if not case.is_proof] or used, given.time_limit))
         log(*rows[-1])
     write_report(
         given.reports,

@@ -24,7 +24,7 @@ def test_the_wheel_holds_the_suite_the_templates_and_the_types(wheel):
     names = zipfile.ZipFile(wheel).namelist()
     assert sum("testing/suite_v1/" in name for name in names) == 65
     assert sum("testing/suite_v2/" in name for name in names) == len(conformance_suite(2)) - 65
-    assert sum("testing/suite_v" in name for name in names) == len(conformance_suite(3))
+    assert sum("testing/suite_v" in name for name in names) == len(conformance_suite(4))
     assert {"lmpec_compare/py.typed", "lmpec_compare/campaign/reports/templates/report.html"} <= set(names)
 
 

@@ -21,11 +21,11 @@ def _rows(draw: Draw, height: int, n: int, m: int, rooms: list[tuple[Any, Any]])
     return {"x": _numbers(draw, (0, 1, -1, 0, 2), height, n), "y": on_y, "lower": lower, "upper": upper}
 
 
-def draw_tied(draw: Draw, has_coupling: bool, has_integer_follower: bool) -> Problem:
+def draw_tied(draw: Draw, has_coupling: bool, is_mixed_integer: bool) -> Problem:
     """With coupling, the leader has rows or bounds on y."""
     n, m = draw([2, 1, 3]), draw([2, 3, 1, 4])
     boxes = [(0, 3), (0, 1), (-1, 2)] + [(0, None), (None, 3)] * (
-        not has_integer_follower and draw([False, False, True])
+        not is_mixed_integer and draw([False, False, True])
     )
     follower = {
         "sense": draw(["min", "max"]),
@@ -38,7 +38,7 @@ def draw_tied(draw: Draw, has_coupling: bool, has_integer_follower: bool) -> Pro
     if has_coupling:
         rows = _rows(draw, draw([1, 2]), n, m, [(None, 3), (-3, None), (-4, 4), (None, 1)])
         bounds["y"] = [draw([None, None, None, (None, 2), (0, None)]) for _ in range(m)]
-    whole = [k for k in range(m) if has_integer_follower and (follower["objective"][k] or draw([True, False]) or not k)]
+    whole = [k for k in range(m) if is_mixed_integer and (follower["objective"][k] or draw([True, False]) or not k)]
     return Problem.from_follower(
         _numbers(draw, (0, 1, -1, 0.2), n),
         _numbers(draw, (1, -1, 2, 0, -3), m),

@@ -6,8 +6,8 @@ from ..errors import InputError
 from ..formats import load, problem_files
 from ..model.problem import Problem
 
-# Each version's folders. Version 2 needs a solver that knows format 2, and version 3 one that knows format 3.
-_FOLDERS = {1: ["suite_v1"], 2: ["suite_v1", "suite_v2"], 3: ["suite_v1", "suite_v2", "suite_v3"]}
+# Each adds a folder to the one before it, and needs a solver that knows the format of its own number.
+_VERSIONS = 1, 2, 3, 4
 # What `latest` means: the newest version that any solver can run. One that knows only format 1 would ignore the
 # integers, duals and products of a later one and be found wrong, so those are asked for by number.
 LATEST = 1
@@ -18,7 +18,7 @@ def conformance_suite(version: int = LATEST) -> list[Problem]:
 
     Args:
         version: 1 for every solver. 2 adds integers, duals and products. 3 adds quadratic objectives, products in
-            rows and integer followers. A released version never changes.
+            rows and integer followers. 4 adds pessimistic leaders. A released version never changes.
 
     Returns:
         A list of problems, each with its answer in `known`.
@@ -28,8 +28,9 @@ def conformance_suite(version: int = LATEST) -> list[Problem]:
         >>> len(conformance_suite(1))
         65
     """
-    if version not in list(_FOLDERS):
+    if version not in _VERSIONS:
         raise InputError(
-            f"there is no conformance suite {version!r}; there are 1, and 2 and 3 for solvers that know those formats"
+            f"there is no conformance suite {version!r}; there are 1, and 2 to 4 for solvers that know those formats"
         )
-    return [load(file) for folder in _FOLDERS[version] for file in problem_files(Path(__file__).parent / folder)]
+    folders = [Path(__file__).parent / f"suite_v{number}" for number in _VERSIONS if number <= version]
+    return [load(file) for folder in folders for file in problem_files(folder)]

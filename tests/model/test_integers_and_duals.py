@@ -52,7 +52,7 @@ def test_a_producer_needs_no_weight_on_its_own_unit_and_tolls_need_strong_dualit
         ("tolls", {"integers": ["t1", "t1"]}, "listed twice"),
         ("tolls", {"integers": ["t3"]}, "no variable 't3'"),
         ("tolls", {"duals": {"t1": "demand"}}, "duals.t1: a dual cannot enter the follower's own problem"),
-        ("tolls", {"pessimistic": True}, "a pessimistic leader is not supported"),
+        ("tolls", {"pessimistic": True}, "an optimum need not be attained"),
         ("withholding", {"duals": {"price": "balanse"}}, "no row 'balanse'; did you mean 'balance'"),
         ("withholding", {"duals": {"g0": "balance"}}, "'g0' is no variable of the leader"),
         ("withholding", {"duals": ["price"]}, "expected an object"),

@@ -127,3 +127,13 @@ def test_the_newer_interface_raises_or_reports_where_there_is_no_optimum(newer):
     assert (
         newer.solve(m, follower=m.f, load_solutions=False, **quietly).termination_condition.name == "provenInfeasible"
     )
+
+
+@pytest.mark.parametrize("prove", [True, False])
+def test_a_warm_start_takes_the_values_that_the_model_has(prove):
+    m, solver = market(), pyo.SolverFactory("lmpec")
+    m.offer.value = 3
+    solver.solve(m, follower=m.f, warmstart=True, prove=prove, timelimit=0)
+    assert (solver.warm_start_capable(), solver.result["offer"]) == (True, 3)
+    m.offer.set_value(-1000, skip_validation=True)
+    assert "the start was ignored" in solver.solve(m, follower=m.f, warmstart=True, prove=prove).solver.message

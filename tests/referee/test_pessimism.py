@@ -7,6 +7,7 @@ import pytest
 from lmpec_compare import InputError, Problem, certify, check_certificate, compare, evaluate, load, save, solve, verify
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.referee.proof import checker
+from lmpec_compare.testing import assert_globally_optimal, conformance_suite
 from tests.helpers.ties import MARKET, PRICE, SHOPS, edited
 from tests.support import ROOT, cli, cli_json, close
 
@@ -135,3 +136,13 @@ def test_the_flag_works_wherever_a_problem_is_read(tmp_path):
     assert (instance["reference"]["objective"], "--pessimistic" in instance["repeat"]) == (12, True)
     cli("convert", file, tmp_path / "wary.json", "--pessimistic")
     assert load(tmp_path / "wary.json") == WARY
+
+
+@pytest.mark.parametrize("problem", conformance_suite(4)[len(conformance_suite(3)) :], ids=lambda problem: problem.name)
+def test_each_case_of_suite_4_has_its_answer_and_most_catch_an_optimist(problem):
+    result, hopeful = solve(problem), solve(problem.optimistic)
+    assert (result.status, result.objective) == pytest.approx(problem.known)
+    assert_globally_optimal(problem, result)
+    if (hopeful.status, hopeful.objective) != pytest.approx(problem.known):
+        with pytest.raises(AssertionError):
+            assert_globally_optimal(problem, hopeful)

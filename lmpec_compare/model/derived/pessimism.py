@@ -67,7 +67,7 @@ def _sides(problem: ProblemData) -> _Sides:
 
 def _unit_of_value(problem: ProblemData) -> float:
     """An integer follower's value is a whole multiple of this power of ten."""
-    if not problem.has_integer_follower:
+    if not len(problem.follower_integers):
         return 1.0
     if not np.delete(problem.q, problem.follower_integers).any():
         for decimals in range(_MOST_DECIMALS + 1):
@@ -90,7 +90,7 @@ def _names(problem: ProblemData, copies: int) -> tuple[list[str], list[str], lis
     whole = [name for name in problem.integers if problem.columns[name] < problem.n]
     whole += [names[k] for names in (named, *others) for k in problem.follower_integers.tolist()]
     y_names = [name for names in others for name in names]
-    return [*problem.x_names, *named, value], y_names, whole + [value] * problem.has_integer_follower
+    return [*problem.x_names, *named, value], y_names, whole + [value] * (len(problem.follower_integers) > 0)
 
 
 def adversarial_form(problem: ProblemData) -> dict[str, Any] | None:
