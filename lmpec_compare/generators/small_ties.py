@@ -24,9 +24,7 @@ def _rows(draw: Draw, height: int, n: int, m: int, rooms: list[tuple[Any, Any]])
 def draw_tied(draw: Draw, has_coupling: bool, is_mixed_integer: bool) -> Problem:
     """With coupling, the leader has rows or bounds on y."""
     n, m = draw([2, 1, 3]), draw([2, 3, 1, 4])
-    boxes = [(0, 3), (0, 1), (-1, 2)] + [(0, None), (None, 3)] * (
-        not is_mixed_integer and draw([False, False, True])
-    )
+    boxes = [(0, 3), (0, 1), (-1, 2)] + [(0, None), (None, 3)] * (not is_mixed_integer and draw([False, False, True]))
     follower = {
         "sense": draw(["min", "max"]),
         "objective": _numbers(draw, (0, 1, 1, 0, -1, 0.5), m),

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lmpec_compare import Options, Problem, certify, check_certificate
+from lmpec_compare import Problem, certify, check_certificate, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_games import draw_network
 from lmpec_compare.generators.small_problems import seeded
-from lmpec_compare.lp.factory import LpFactory
 from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.cuts.pairs import cuts_of_pairs
 from lmpec_compare.relaxation.cuts.pool import CutPool
@@ -18,11 +17,6 @@ from lmpec_compare.relaxation.cuts.table import SEPARATORS
 from lmpec_compare.relaxation.kkt import Kkt
 from lmpec_compare.relaxation.root import Root
 from lmpec_compare.runtime.clock import Clock
-from lmpec_compare.solver.core.heuristic import Start
-from lmpec_compare.solver.heuristics.pivoting import Pivoting
-from lmpec_compare.solver.heuristics.setting import Setting
-from lmpec_compare.solver.prepared import prepare
-from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import relu
 from tests.helpers.tuned import certify_tuned, small_pieces
@@ -129,26 +123,8 @@ def test_they_travel_with_a_subtree():
     assert "cuts" in in_floats(relu(2), "auto", tuning, threads=3).stats
 
 
-@pytest.mark.parametrize("presolves", [False, True])
-def test_principal_pivots_give_a_network_its_first_point(presolves):
+def test_a_network_has_a_point_at_a_limit():
     problem = relu(0, 8, (20, 20, 20))
-    run = Run(problem, Options())
-    model = prepare(run, None, None, presolves)
-    heuristic = Pivoting(Setting(run, model, LpFactory(run.clock, True)))
-    assert heuristic.is_due(0)
-    heuristic.search(Start(None, np.zeros(len(model.presolved.kkt.lower))), 10**9)
-    result = run.conclude(-np.inf)
+    result = solve(problem, iteration_limit=200)
     assert judge(problem, result)[0].feasible
     assert result.y == pytest.approx(outputs(problem, result.x), abs=1e-8)
-
-
-def test_principal_pivots_solve_a_monotone_inequality():
-    rng = np.random.default_rng(0)
-    root, B = rng.integers(-3, 4, (12, 12)), rng.integers(-3, 4, (8, 12))
-    block = {"A": rng.integers(-3, 4, (8, 2)), "B": B, "b": np.ones(8), "Q": root @ root.T + np.eye(12)}
-    problem = Problem.from_equilibrium(
-        [1, 1], np.ones(12), **block, q=rng.integers(-9, 9, 12), bounds={"x": [[0, 1]] * 2}
-    )
-    run = Run(problem, Options())
-    Pivoting(Setting(run, prepare(run, None, None, False), LpFactory(run.clock, True))).search(Start(None), 10**9)
-    assert judge(problem, run.conclude(-np.inf))[0].feasible

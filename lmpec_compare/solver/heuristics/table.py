@@ -3,14 +3,12 @@
 from collections.abc import Callable
 
 from ..core.heuristic import Heuristic
-from .pivoting import Pivoting
 from .response import ResponseHeuristic
 from .rounding import Rounding
 from .setting import Setting
 
 HEURISTICS: dict[str, Callable[[Setting], Heuristic | None]] = {
     "the response heuristic": ResponseHeuristic.of,
-    "principal pivots": Pivoting.of,
     "rounding": Rounding.of,
 }
 
