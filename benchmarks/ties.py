@@ -7,12 +7,11 @@ from typing import Any
 
 from common import arguments, log, table, write_report
 
-from lmpec_compare import Options, evaluate, load, solve
-from lmpec_compare.referee.ties.guarantee import with_guarantee
+from lmpec_compare import evaluate, load, solve
 from lmpec_compare.solver.compiling import COMPILER
 
 PATTERNS = "outages-*", "knockouts-e_coli_core-*"
-HEADER = "Problem", "Solve, s", "Optimum", "Guaranteed", "Its share", "Pessimistic", "Times", "Best 5", "`evaluate`, s"
+HEADER = "Problem", "Solve, s", "Optimum", "Guaranteed", "It adds", "Pessimistic", "Times", "Best 5", "`evaluate`, s"
 
 
 def timed(work: Callable[..., Any], *given: Any, **keywords: Any) -> tuple[Any, float]:
@@ -30,7 +29,7 @@ def main() -> None:
     rows, limit = [], given.time_limit
     for file in (file for pattern in PATTERNS for file in sorted((given.folder / "wider").glob(pattern))):
         result, seconds = timed(solve, load(file), time_limit=limit)
-        extra = timed(with_guarantee, load(file), result, Options())[1]
+        extra = timed(getattr, result, "guaranteed")[1]
         wary, wary_seconds = timed(solve, load(file, pessimistic=True), time_limit=limit)
         five, five_seconds = timed(solve, load(file), best=5, time_limit=limit)
         evaluation, proof_seconds = timed(evaluate, load(file), result, time_limit=limit)
@@ -54,7 +53,7 @@ def main() -> None:
         "What it costs to ask about ties",
         f"python benchmarks/ties.py FOLDER --time-limit {limit:g}",
         f"Each figure is from one run on one thread, with a limit of {limit:g} s. The solve is the optimistic one, "
-        "with its guaranteed value, whose share of that time is given. Times and Best 5 are the times of the "
+        "and to read its guaranteed value adds the share that is given. Times and Best 5 are the times of the "
         "pessimistic solve and of `best=5`, as multiples of it. `evaluate` proves both cases of its decision.",
         table(HEADER, rows),
         f"The process that did all of this took {peak_mib():,.0f} MiB at its peak.",

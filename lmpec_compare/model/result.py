@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -74,6 +74,19 @@ class Echo(dict[str, Any]):
     """`values` that we copied from a result's point. They follow it, and never contradict it."""
 
 
+class _OnDemand:
+    """A number, or a function that gives it when it is first read. A solve of milliseconds then pays nothing for it."""
+
+    def __get__(self, result: Any, owner: type) -> float | None:
+        value = None if result is None else vars(result)["_guaranteed"]
+        if callable(value):
+            value = vars(result)["_guaranteed"] = value()
+        return value
+
+    def __set__(self, result: Any, value: float | Callable[[], float | None] | None) -> None:
+        vars(result)["_guaranteed"] = value
+
+
 def read_status(value: object, place: str, allowed: Sequence[Status] = tuple(Status)) -> Status:
     word = values.text(value, place).strip().lower()
     if word == "feasible" and Status.LIMIT in allowed:
@@ -132,7 +145,7 @@ class Result(Tabular):
     relaxed_integers: int = 0
     no_optimum: bool = False
     duals: Mapping[str, float] = field(default_factory=dict)
-    guaranteed: float | None = None
+    guaranteed: _OnDemand = _OnDemand()
     alternatives: Sequence["Result"] = ()
 
     def __post_init__(self) -> None:
@@ -154,7 +167,8 @@ class Result(Tabular):
     def _with(self, **changes: Any) -> "Result":
         """As `dataclasses.replace`, which would read every value again."""
         result = copy.copy(self)
-        vars(result).update(changes)
+        for key, value in changes.items():
+            object.__setattr__(result, key, value)
         return result
 
     def _variables(self) -> Mapping[str, float]:

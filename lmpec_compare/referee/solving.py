@@ -59,8 +59,7 @@ def solve_by(
     found, remark = ranked(
         problem, result, best, lambda part: run(method, part, replace(options, time_limit=clock.remaining))
     )
-    return replace(
-        result,
+    return result._with(
         alternatives=(*found[:1], *map(finished, found[1:])),
         message="; ".join(filter(None, (result.message, remark))),
         stats={**result.stats, "seconds": clock.elapsed},

@@ -29,15 +29,14 @@ class FixedDecision:
 
     def __init__(self, problem: Problem, x: Vector) -> None:
         self.problem = problem = problem.optimistic
+        lower, upper = problem.x_bounds.T
+        x = np.where(np.isnan(x) & (lower == upper), lower, x)
         self.roles = roles_of(problem, np.isnan(x))
         self.is_decided = ~(self.roles.is_worked_out | np.isnan(x))
         self.is_whole = np.isin(np.arange(problem.n), problem.integer_columns)
         given = np.where(self.is_decided, x, 0.0)
         self.x = shortened(given, NOISE * np.maximum(np.abs(given), 1.0) * is_computed_side(given), CHANCE_OF_A_SIDE)
-        is_fixed = problem.x_bounds[:, 0] == problem.x_bounds[:, 1]
-        self.missing = [
-            problem.x_names[k] for k in np.flatnonzero(np.isnan(x) & ~(self.roles.is_worked_out | is_fixed))
-        ]
+        self.missing = [problem.x_names[k] for k in np.flatnonzero(np.isnan(x) & ~self.roles.is_worked_out)]
 
     @property
     def is_exact(self) -> bool:

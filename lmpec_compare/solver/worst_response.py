@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status, Triple
@@ -17,8 +19,9 @@ _SECONDS = 1.0
 def worst_response(problem: Problem, x: Vector, options: Options, seconds: float) -> Triple | None:
     """With the decision, which may have moved within the tolerance. None if none was found in time."""
     fixed, alone = FixedDecision(problem, x), Options(time_limit=max(seconds, _SECONDS), tolerance=options.tolerance)
-    for is_wide in (False, True):
-        worst_case = fixed.within(fixed.box(options.tolerance, is_wide)).reversed()
+    exact = np.where(fixed.is_whole, x.round(), x)
+    for box in (np.column_stack([exact, exact]), fixed.box(options.tolerance), fixed.box(options.tolerance, True)):
+        worst_case = fixed.within(box).reversed()
         found = solved_as_lifted(worst_case, lambda lifted: solve(lifted, alone, "auto"))
         if found.status is Status.OPTIMAL and found.x is not None and found.y is not None:
             return Triple(found.x, found.y, x[:0] if found.multipliers is None else found.multipliers)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 from dataclasses import replace
 
 import pytest
@@ -229,3 +230,42 @@ def test_the_commands(tmp_path):
     assert "If the follower breaks its ties against the leader, this decision guarantees only -1." in printed
     assert "the start was ignored" in printed
     assert printed.splitlines()[-1].split() == ["2", "12", "12", "open", "=", "1,", "extra", "=", "1"]
+
+
+@pytest.mark.parametrize("decision", [[10000 / 3] * 2, [3333.333333, 3333.333333]])
+def test_the_digits_of_a_decision_break_no_row_and_make_no_tie(decision):
+    follower = {"objective": [-1], "constraints": {"x": [[-1, 0]], "y": [[1]], "upper": [0]}}
+    rows = {"x": [[0, -1], [3, 0]], "y": [[1], [0]], "lower": [None, 10000], "upper": [0, None]}
+    problem = Problem.from_follower([0, 1], [0], follower=follower, constraints=rows, pessimistic=True)
+    found = evaluate(problem, decision)
+    assert (found.feasible, found.pessimistic, "however the follower" in found.message) == (
+        True,
+        close(10000 / 3),
+        True,
+    )
+    assert solve(problem).x == pytest.approx(10000 / 3, rel=1e-12)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_order_of_the_equations_does_not_choose_what_they_define(order):
+    rows = {"x": [[0, -0.2, 1, 0], [1, 1, 0, 1]][::order], "y": [[0], [-1]][::order], "lower": [0, 0], "upper": [0, 0]}
+    problem = Problem.from_follower(
+        [0, 1, 0, 0],
+        [0],
+        sense="max",
+        names={"x": ["invest", "profit", "tax", "fee"]},
+        bounds={"x": [[1, 3], None, [0, None], [1, 1]]},
+        constraints=rows,
+        follower={"objective": [0], "bounds": [[4, 10]]},
+    )
+    found = evaluate(problem, {"invest": 3, "profit": 9, "tax": 1.8})
+    assert (solve(problem).guaranteed, found.optimistic, found.pessimistic) == (close(2), 6, 0)
+
+
+def test_any_value_may_be_reported_where_the_best_case_has_no_limit():
+    problem = Problem.from_follower([1], [-1], follower={"objective": [0], "bounds": [[0, None]]})
+    assert verify(problem, {"status": "feasible", "x": [0], "objective": -5}).verdict == "consistent"
+
+
+def test_a_guarantee_that_was_never_read_survives_pickling():
+    assert pickle.loads(pickle.dumps(solve(SHOPS))).guaranteed == -1

@@ -36,30 +36,38 @@ def seen_by_the_follower(problem: ProblemData) -> Flags:
     return is_seen[: problem.n]
 
 
-def _definitions(problem: ProblemData, is_dual: Flags, is_missing: Flags) -> dict[int, int]:
-    """The variable that each equation of the leader's defines, if it has just one of the likeliest kind.
+def _definitions(problem: ProblemData, columns: list[list[int]], responds: Flags, is_missing: Flags) -> dict[int, int]:
+    """The variable that each equation of the leader's defines. Those that come to respond are marked.
 
-    That is one without a value, or else a continuous one that the follower does not see. Among several of the second
-    kind, it is the one with no bound.
+    It is the row's only one without a value, or else its only continuous one that the follower does not see. Where a
+    row that responds has several of those, it is the only one with no bound.
     """
-    D = problem.constraints
-    is_private = ~seen_by_the_follower(problem) & (problem.x_bounds[:, 0] < problem.x_bounds[:, 1])
+    D, is_seen = problem.constraints, seen_by_the_follower(problem)
+    is_private = ~is_seen & (problem.x_bounds[:, 0] < problem.x_bounds[:, 1])
     is_private[problem.integer_columns[problem.integer_columns < problem.n]] = False
-    kinds = is_missing, is_missing | is_private, is_private & np.isinf(problem.x_bounds).all(axis=1)
-    equations = {
-        row: D.x.indices[slice(*D.x.indptr[row : row + 2])] for row in np.flatnonzero(D.lower == D.upper).tolist()
-    }
-    is_open = ~is_dual
+    is_free = is_private & np.isinf(problem.x_bounds).all(axis=1)
+    kinds = [(is_missing, False), (is_missing | is_private, False), (is_free, True), (is_free, False)]
+    equations = np.flatnonzero(D.lower == D.upper).tolist()
+    is_open = ~responds[: problem.n]
     found: dict[int, int] = {}
-    kind = 0
-    while kind < len(kinds):
+
+    def define(is_of_the_kind: Flags, must_respond: bool) -> bool:
         before = len(found)
-        for row, columns in equations.items():
-            if row not in found and len(candidates := columns[is_open[columns] & kinds[kind][columns]]) == 1:
+        for row in equations:
+            linear = D.x.indices[slice(*D.x.indptr[row : row + 2])]
+            candidates = linear[is_open[linear] & is_of_the_kind[linear]]
+            if row not in found and len(candidates) == 1 and (responds[columns[row]].any() or not must_respond):
                 found[row] = int(candidates[0])
                 is_open[candidates] = False
-        kind = 0 if len(found) > before else kind + 1
-    return found
+        return len(found) > before
+
+    while any(define(*kind) for kind in kinds):
+        while more := [
+            k for row, k in found.items() if responds[columns[row]].any() and not (responds[k] or is_seen[k])
+        ]:
+            responds[more] = True
+    # What the follower sees cannot follow from its response.
+    return {row: k for row, k in found.items() if responds[k] or not responds[columns[row]].any()}
 
 
 def roles_of(problem: ProblemData, is_missing: Flags | None = None) -> Roles:
@@ -69,12 +77,7 @@ def roles_of(problem: ProblemData, is_missing: Flags | None = None) -> Roles:
     responds = np.arange(n + problem.m) >= n
     responds[[problem.columns[name] for name in problem.duals]] = True
     columns = _columns_by_row(problem)
-    defined = _definitions(problem, responds[:n], is_missing)
-    is_seen = seen_by_the_follower(problem)
-    while more := [k for row, k in defined.items() if not (responds[k] or is_seen[k]) and responds[columns[row]].any()]:
-        responds[more] = True
-    # What the follower sees cannot follow from its response.
-    defined = {row: k for row, k in defined.items() if responds[k] or not responds[columns[row]].any()}
+    defined = _definitions(problem, columns, responds, is_missing)
     is_worked_out = responds[:n].copy()
     is_worked_out[[k for k in defined.values() if is_missing[k]]] = True
     coupling = [row for row, used in enumerate(columns) if row not in defined and responds[used].any()]

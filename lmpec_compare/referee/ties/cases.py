@@ -8,6 +8,7 @@ import numpy as np
 
 from ...display import all_digits, number
 from ...errors import InputError
+from ...model.digits import NOISE
 from ...model.problem import Problem
 from ...model.result import CONCLUSIVE, Status, Triple
 from ...model.values import Vector
@@ -68,7 +69,10 @@ class Cases:
             return case
         wide = self.fixed.box(self.tolerance, is_wide=True)
         if not np.array_equal(wide, self.box) and (case := self._best_within(wide)):
-            self.box = wide
+            assert case.point is not None
+            # The worst case is that of the decision that was found, and not of any in the wide box.
+            near = case.point.x[:, None] + NOISE * np.maximum(np.abs(case.point.x), 1.0)[:, None] * [-1, 1]
+            self.box = np.where(self.fixed.is_decided[:, None], near.clip(wide[:, :1], wide[:, 1:]), wide)
             return case._replace(reason=case.reason or f"it is feasible only within the tolerance {self.tolerance:g}")
         return Case(self.infinitely_bad, None, self._why_infeasible(wide))
 
@@ -92,10 +96,11 @@ class Cases:
             return "the follower has no best response to it, or it breaks a row of the leader's"
         return "every best response breaks a row or a bound of the leader's"
 
-    def _breach(self, condition: Condition) -> Case | None:
+    def _breach(self, condition: Condition, point: Vector) -> Case | None:
         responses = self.fixed.responses(self.box)
         outcome = self._settle(pressed(responses, condition))
-        room = 0.0 if self.fixed.is_exact else self.tolerance * (abs(condition.side) + 1)
+        size = np.abs(condition.terms) @ np.abs(point) + abs(condition.side) + 1
+        room = 0.0 if self.fixed.is_exact else self.tolerance * size
         if outcome.status is Status.OPTIMAL and outcome.value <= condition.side + room:
             return None
         is_witness = outcome.status is Status.OPTIMAL and (
@@ -107,8 +112,9 @@ class Cases:
 
     def worst(self, best: Case) -> Case:
         assert best.point is not None
-        for condition in self.fixed.conditions(np.concatenate(best.point[:2])):
-            if case := self._breach(condition):
+        point = np.concatenate(best.point[:2])
+        for condition in self.fixed.conditions(point):
+            if case := self._breach(condition, point):
                 return case
         outcome = self._settle(self.fixed.within(self.box).reversed())
         if outcome.status is Status.UNBOUNDED:

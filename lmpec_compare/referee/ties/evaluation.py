@@ -70,8 +70,8 @@ def _by_name(problem: Problem, case: Case) -> dict[str, float] | None:
     return problem.by_name(case.point.x, case.point.y) if case.point else None
 
 
-def _in_words(best: Case, worst: Case) -> str:
-    if best.value == worst.value:
+def _in_words(best: Case, worst: Case, room: float) -> str:
+    if math.isclose(best.value, worst.value, rel_tol=room, abs_tol=room):
         return f"the decision has the value {number(best.value)}, however the follower breaks its ties"
     against = f"{number(worst.value)} if it breaks them against the leader"
     words = f"the decision has the value {number(best.value)} if the follower breaks ties in the leader's favour, and "
@@ -93,7 +93,8 @@ def _evaluate(problem: Problem, cases: ProvedCases) -> Evaluation:
         return replace(found, message=f"the best case is {number(best.value)}, and the worst is not proved: {cause}")
     if problem.pessimistic and worst.value == cases.infinitely_bad:
         found = replace(found, feasible=False)
-    message = "; ".join(filter(None, (_in_words(best, worst), best.reason, worst.reason)))
+    room = 0.0 if cases.fixed.is_exact else _GAP
+    message = "; ".join(filter(None, (_in_words(best, worst, room), best.reason, worst.reason)))
     return replace(
         found, pessimistic=worst.value, worst_response=_by_name(problem, worst), proved=True, message=message
     )

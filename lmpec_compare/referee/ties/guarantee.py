@@ -1,6 +1,7 @@
 """`Result.guaranteed`: the worst case of a solution's decision, in floating point, wherever that costs little."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,7 @@ from ...model.derived.roles import coupling_bounds, is_indifferent
 from ...model.digits import NOISE
 from ...model.options import Options
 from ...model.problem import Problem
-from ...model.result import Result, Status, Triple
+from ...model.result import Result, Triple
 from ...model.values import Vector
 from ...modelling.loading import reading_of
 from ...reformulate.fixed_decision import FixedDecision
@@ -50,7 +51,7 @@ class _Face:
         ends[:width] = np.where(roles.responds[:, None], [-np.inf, np.inf], 0.0)
         ends[width + roles.coupling_rows] = -np.inf, np.inf
         ends[conditions.lower == conditions.upper] *= np.isinf(ends[conditions.lower == conditions.upper])
-        sizes = conditions.sizes(z)
+        self.sizes = sizes = conditions.sizes(z)
         largest_cost = (sizes[conditions.stationary] + np.abs(problem.q)).max()
         is_pressed = point.multipliers > NOISE * min(largest_cost, 1.0) * conditions.multiplier_units(z[:width])
         is_loose = (
@@ -93,8 +94,7 @@ def _by_lps(problem: Problem, point: Triple, options: Options) -> float | None:
         return None
     for row, is_upper in face.sides:
         rise = face.rise((2 * is_upper - 1) * conditions.matrix[[row]].toarray()[0])
-        side = (conditions.upper if is_upper else conditions.lower)[row]
-        if rise > face.room[row, is_upper] + options.tolerance * (abs(side) + 1):
+        if rise > face.room[row, is_upper] + options.tolerance * (face.sizes[row] + 1):
             return problem.sign * math.inf
     return problem.value(point.x, point.y) + problem.sign * face.rise(problem.sign * problem.linear_cost)
 
@@ -114,7 +114,7 @@ def _by_search(problem: Problem, point: Triple, options: Options) -> float | Non
     return Cases(fixed, solve, options.tolerance).worst(Case(math.nan, point)).value
 
 
-def _guaranteed(problem: Problem, point: Triple, options: Options) -> float | None:
+def _worst_value(problem: Problem, point: Triple, options: Options) -> float | None:
     is_convex = bool(problem.follower and problem.follower.is_convex) or not problem.Q.nnz
     has_multipliers = problem.multiplier_count == len(problem.b) == len(point.multipliers)
     has_whole_responses = problem.roles.responds[problem.integer_columns].any()
@@ -128,22 +128,22 @@ def _guaranteed(problem: Problem, point: Triple, options: Options) -> float | No
     return _by_search(problem, point, options)
 
 
+def guaranteed_value(problem: Problem, point: Triple, objective: float, budget: Options) -> float | None:
+    if problem.pessimistic or is_indifferent(problem, problem.roles):
+        return objective
+    meant = as_meant(problem)
+    try:
+        value = _worst_value(meant.problem if meant else problem, point, budget)
+    except (Unfinished, Unsettled):
+        return None
+    is_the_same = value is not None and problem.sign * (value - objective) <= budget.tolerance * (abs(objective) + 1)
+    return objective if is_the_same else value
+
+
 def with_guarantee(problem: Problem, result: Result, options: Options) -> Result:
     """For a result of one of our methods, whose point is feasible."""
     if result.x is None or result.y is None or result.objective is None or reading_of(problem):
         return result
-    if result.status not in (Status.OPTIMAL, Status.LIMIT):
-        return result
-    if problem.pessimistic or is_indifferent(problem, problem.roles):
-        return result._with(guaranteed=result.objective)
-    meant = as_meant(problem)
     point = Triple(result.x, result.y, np.zeros(0) if result.multipliers is None else result.multipliers)
     budget = Options(time_limit=max(_SHARE * result.stats["seconds"], _SECONDS), tolerance=options.tolerance)
-    try:
-        value = _guaranteed(meant.problem if meant else problem, point, budget)
-    except (Unfinished, Unsettled):
-        return result
-    is_the_same = value is not None and problem.sign * (value - result.objective) <= options.tolerance * (
-        abs(result.objective) + 1
-    )
-    return result._with(guaranteed=result.objective if is_the_same else value)
+    return result._with(guaranteed=partial(guaranteed_value, problem, point, result.objective, budget))

@@ -41,7 +41,7 @@ def with_a_response(problem: Problem, result: Result, options: Options) -> Respo
     x, y, multipliers = case.point
     value, stated = problem.value(x, y), result.objective
     # A heuristic may have met a response that is worse for the leader. That is no false claim.
-    if stated is None or (result.status is Status.LIMIT and problem.sign * (stated - value) > 0):
+    if stated is None or (result.status is Status.LIMIT and problem.sign * (stated - case.value) > 0):
         stated = value
     found = replace(result, objective=stated, x=x, y=y, multipliers=multipliers, values=Echo(problem.by_name(x, y)))
     return Responded(with_own_multipliers(problem, found))
