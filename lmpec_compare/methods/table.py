@@ -180,7 +180,7 @@ class BuiltIn:
         # MibS is on trial with the numbers as they are.
         is_as_given = self.family == _MIBS or is_stored(problem, options)
         result = solve(problem) if is_as_given else solved_as_meant(problem, solve)
-        return replace(result, message=problem.with_remark(result.message))
+        return replace(result, message=problem.with_remark(result.message)) if problem.remark else result
 
     def _solve(self, problem: Problem, options: Options) -> Result:
         if obstacle := self.obstacle(problem):

@@ -17,11 +17,19 @@ from ..relaxation.bilevel.integer_levels import common_unit
 _MOST_STEPS = 5e6
 
 
+def _has_only_small_integers(rows: Rows) -> bool:
+    numbers = np.concatenate([rows.x.data, rows.y.data, rows.lower, rows.upper])
+    numbers = numbers[np.isfinite(numbers)]
+    return bool((numbers == numbers.round()).all() and np.abs(numbers).max(initial=0.0) <= _MOST_STEPS)
+
+
 def _fine_rows(problem: Problem, rows: Rows) -> Iterator[tuple[int, list[int], list[Rational]]]:
     """Each with its columns and entries. A row with computed numbers is not meant exactly, so it is none of them.
 
     With a continuous follower, only rows on integers alone count: in any other, a near miss is made up for nearby.
     """
+    if _has_only_small_integers(rows):
+        return
     matrix = sparse.hstack([rows.x, rows.y], format="csr")
     sides = np.nan_to_num(np.column_stack([rows.lower, rows.upper]), posinf=0.0, neginf=0.0)
     owners, columns, entries = values.triplets(matrix)
@@ -54,11 +62,13 @@ def has_fine_rows(problem: Problem) -> bool:
 
 
 def _rounded(problem: Problem, rows: Rows) -> Rows:
+    if not (fine := list(_fine_rows(problem, rows))):
+        return rows
     integers = set(problem.integer_columns.tolist())
     matrix = sparse.hstack([rows.x, rows.y], format="csr")
     lower, upper = rows.lower.copy(), rows.upper.copy()
     has_changed = False
-    for row, columns, terms in _fine_rows(problem, rows):
+    for row, columns, terms in fine:
         step = common_unit(terms)
         whole = [to_float(term / step) for term in terms]
         low = lower[row] if np.isinf(lower[row]) else float(int((as_rational(lower[row]) / step).ceil()))

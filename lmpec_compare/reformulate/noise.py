@@ -188,4 +188,4 @@ def solved_as_meant(problem: Problem, solve: Callable[[Problem], Result]) -> Res
         return solve(problem)
     result = _for_the_given(problem, meant.problem, solve(meant.problem))
     message = "; ".join(filter(None, (result.message, f"the problem may be fragile: it was solved with {meant}")))
-    return replace(result, message=message)
+    return result._with(message=message)

@@ -223,7 +223,7 @@ def solve(
     with WorkerPool(options.threads, options.scheduler) as workers:
         result = in_floats(run, engine, workers) if flattened else _settled(run, engine, workers)
     message = _AS_IF_FLAT if flattened and result.status in CONCLUSIVE else result.message
-    return replace(result, message="; ".join(filter(None, (message, remark))))
+    return result._with(message="; ".join(filter(None, (message, remark))))
 
 
 def _settled(run: Run, engine: str, workers: WorkerPool) -> Result:
@@ -242,7 +242,7 @@ def _settled(run: Run, engine: str, workers: WorkerPool) -> Result:
         again.solutions.offer(run.solutions.best if result.objective is not None else Incumbent())
         exact = _vetted(again, _exactly(again, engine, workers, is_needed=True), is_too_fine)[0]
         result = _better(problem, result, exact)
-    return replace(result, stats={**result.stats, "seconds": run.clock.elapsed})
+    return result._with(stats={**result.stats, "seconds": run.clock.elapsed})
 
 
 def _vetted(run: Run, result: Result, is_too_fine: bool) -> tuple[Result, bool]:

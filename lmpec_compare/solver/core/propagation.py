@@ -180,7 +180,10 @@ def take_reduced_costs(trail: Trail, values: Vector, reduced: Vector, basis: Bas
     for j in range(len(basis)):
         is_pressed = basis[j] == (AT_LOWER if reduced[j] > 0 else AT_UPPER)
         if trail.kind[j] != LEFT_ALONE and abs(reduced[j]) > CLEARLY and is_pressed:
-            _imply(trail, j, int(reduced[j] > 0), values[j] + room / reduced[j], REDUCED_COST)
+            at = values[j] + room / reduced[j]
+            # Most are no tighter, and the call costs more than this test.
+            if (at < trail.box[1, j]) if reduced[j] > 0 else (at > trail.box[0, j]):
+                _imply(trail, j, int(reduced[j] > 0), at, REDUCED_COST)
 
 
 def spent_work(trail: Trail) -> int:
