@@ -227,8 +227,9 @@ def solve(
 
 
 def _settled(run: Run, engine: str, workers: WorkerPool) -> Result:
-    problem, options, is_exact = run.kkt.problem, run.options, run.mode is Mode.EXACT
-    tuning, is_too_fine = run.tuning, has_fine_rows(problem)
+    problem = run.kkt.problem
+    is_exact = run.mode is Mode.EXACT
+    is_too_fine = has_fine_rows(problem)
     if is_exact:
         result = _exactly(run, engine, workers, is_too_fine or _is_doubtful(problem))
     else:
@@ -238,7 +239,7 @@ def _settled(run: Run, engine: str, workers: WorkerPool) -> Result:
     result, is_in_doubt = _vetted(run, result, is_too_fine)
     if is_in_doubt and not is_exact:
         # The first search has spent its share of the clock, and has the checkpoint.
-        again = Run(problem, replace(options, checkpoint=None), run.clock, Mode.EXACT, tuning)
+        again = Run(problem, replace(run.options, checkpoint=None), run.clock, Mode.EXACT, run.tuning)
         again.solutions.offer(run.solutions.best if result.objective is not None else Incumbent())
         exact = _vetted(again, _exactly(again, engine, workers, is_needed=True), is_too_fine)[0]
         result = _better(problem, result, exact)

@@ -44,7 +44,7 @@ TWICE = {"shape": [1, 2], "rows": [0, 0], "cols": [1, 1], "values": [1, 2]}
         ("constraints.lower", [5], "is above the upper bound"),
         ("constraints.upper", None, "constraints: the rows need 'lower' or 'upper'"),
         ("bouds", {}, "unknown key 'bouds'; did you mean 'bounds'"),
-        ("format", 4, "upgrade lmpec-compare"),
+        ("format", 5, "upgrade lmpec-compare"),
         ("sense", "best", 'sense: expected "min" or "max"'),
         ("names", {"x": ["a"], "y": ["b", "a"]}, "two variables are named 'a'"),
         ("known", {"status": "limit"}, "known.status: unknown status"),

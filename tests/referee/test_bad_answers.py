@@ -79,7 +79,7 @@ def test_a_point_given_by_name_is_checked():
     ("given", "message"),
     [
         ({"x": [2], "y": [100], "values": {"x1": -7}}, "x1 is -7 here, but 2 in x"),
-        ({"values": {"x1": 2}}, "no value for y1"),
+        ({"values": {"y1": 2}}, "no value for x1"),
         ({"values": {"x1": 2, "y1": "many"}}, "values.y1: expected a number"),
     ],
 )

@@ -70,8 +70,8 @@ def test_the_suite_catches_each_planted_fault(solver):
 def test_a_released_suite_never_changes():
     text = json.dumps([problem.to_dict() for problem in SUITE], sort_keys=True)
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == "c392b0a54df9869a"
-    with pytest.raises(InputError, match="no conformance suite 4"):
-        conformance_suite(4)
+    with pytest.raises(InputError, match="no conformance suite 5"):
+        conformance_suite(5)
 
 
 def test_the_default_strategy_often_gives_what_breaks_solvers():

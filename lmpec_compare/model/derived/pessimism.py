@@ -103,7 +103,9 @@ def adversarial_form(problem: ProblemData) -> dict[str, Any] | None:
     # Where the follower has no optimum, a decision is infeasible. A copy of the follower itself sees to that.
     may_fall = np.isinf(follower.bounds[np.arange(m), (problem.q < 0) * 1][problem.q != 0]).any()
     costs = [-problem.sign * problem.d, *-sides.on_y.toarray(), *[problem.q] * bool(may_fall)]
-    copies, q, unit = len(costs), sparse.csr_array(problem.q[None]), sparse.csr_array([[_unit_of_value(problem)]])
+    copies = len(costs)
+    q = sparse.csr_array(problem.q[None])
+    unit = sparse.csr_array([[_unit_of_value(problem)]])
     own = D.only(np.flatnonzero(np.diff(D.y.indptr) == 0))
     rows, columns, entries = sparse.find(sides.on_y)
     height = len(own) + len(sides.upper) + len(inner) + 1

@@ -39,7 +39,8 @@ class _Face:
     """
 
     def __init__(self, problem: Problem, point: Triple, clock: Clock) -> None:
-        conditions, roles, width = problem.conditions, problem.roles, problem.n + problem.m
+        conditions, roles = problem.conditions, problem.roles
+        width = problem.n + problem.m
         z = np.concatenate(point)
         activity = conditions.matrix @ z
         self.room = np.column_stack([activity - conditions.lower, conditions.upper - activity]).clip(min=0.0)
