@@ -45,7 +45,9 @@ def ranked(problem: Problem, first: Result, count: int, solve: Callable[[Problem
     """
     if first.objective is None or first.x is None or first.status is not Status.OPTIMAL:
         return [first] * (first.status is Status.LIMIT and first.x is not None), ""
-    columns, found, order = integer_decisions(problem), [first], itertools.count()
+    columns = integer_decisions(problem)
+    found = [first]
+    order = itertools.count()
     # A part that is not solved yet has the value of its parent, and comes after the solved parts of that value.
     parts: list[tuple[float, bool, int, Problem, Result | None]] = []
 

@@ -38,7 +38,8 @@ def solve_by(
 ) -> Result:  # fmt: skip
     """`run` gives a method's result, which gets its guarantee and its runners-up here."""
     refuse_sharing(method, options)
-    problem, is_ours, clock = problem.without_known(), isinstance(method, BuiltIn), Clock(options.time_limit)
+    problem = problem.without_known()
+    clock = Clock(options.time_limit)
     first = method
     if start is not None:
         if not (isinstance(method, BuiltIn) and method.family == DEFAULT_METHOD):
@@ -51,7 +52,7 @@ def solve_by(
             raise InputError("must be above 0" if best == 0 else "cannot be used with a checkpoint", "best")
 
     def finished(result: Result) -> Result:
-        return with_guarantee(problem, result, options) if is_ours else result
+        return with_guarantee(problem, result, options) if isinstance(method, BuiltIn) else result
 
     result = finished(run(first, problem, options))
     if best is None:

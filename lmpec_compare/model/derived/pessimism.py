@@ -55,7 +55,8 @@ def refuse_what_has_no_form(problem: ProblemData) -> None:
 
 def _sides(problem: ProblemData) -> _Sides:
     """The leader's bounds on y that are tighter than the follower's, and its rows with a y. Lower sides come first."""
-    D, n, width = problem.constraints, problem.n, problem.n + problem.m
+    D, n = problem.constraints, problem.n
+    width = n + problem.m
     terms = sparse.vstack([sparse.eye_array(width), sparse.hstack([D.x, D.y])], format="csr")
     ends = np.vstack([problem.x_bounds, problem.y_bounds, np.column_stack([D.lower, D.upper])])
     of_rows = np.argwhere(np.isfinite(ends[width:]) & (np.diff(D.y.indptr) > 0)[:, None])
@@ -95,7 +96,8 @@ def _names(problem: ProblemData, copies: int) -> tuple[list[str], list[str], lis
 
 def adversarial_form(problem: ProblemData) -> dict[str, Any] | None:
     """The document of that form, for a problem with linear rows. None if no tie can matter."""
-    follower, D, m = problem.follower, problem.constraints, problem.m
+    follower, D = problem.follower, problem.constraints
+    m = problem.m
     assert follower is not None
     sides, inner = _sides(problem), follower.constraints
     if not len(sides.upper) and has_parallel_costs(problem):

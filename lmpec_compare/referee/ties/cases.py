@@ -77,7 +77,8 @@ class Cases:
         return Case(self.infinitely_bad, None, self._why_infeasible(wide))
 
     def _why_infeasible(self, box: Vector) -> str:
-        problem, fixed, D = self.problem, self.fixed, self.problem.constraints
+        problem, fixed = self.problem, self.fixed
+        D = problem.constraints
         for k in np.flatnonzero(box[:, 0] > box[:, 1]).tolist():
             lower, upper = problem.x_bounds[k]
             fault = (
