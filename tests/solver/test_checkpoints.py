@@ -117,7 +117,8 @@ number, changes, change = int(sys.argv.pop()), itertools.count(1), Store.change
 def signalled(*given):
     change(*given)
     if next(changes) == 3:
-        print(*(child.pid for child in psutil.Process().children(recursive=True)), flush=True)
+        with open("children", "w") as file:
+            print(*(child.pid for child in psutil.Process().children(recursive=True)), file=file)
         os.kill(os.getpid(), number)
 Store.change = signalled
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -149,10 +150,10 @@ def test_kills_and_ctrl_c_give_the_same_proved_value(tmp_path):
     ]
     for number in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
         command = [sys.executable, "-c", SIGNALLED, *map(str, words), str(int(number))]
-        done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True)
         assert done.returncode == (130 if number == signal.SIGINT else -9), done.stdout + done.stderr
         assert ("not proved: interrupted" in done.stdout + done.stderr) == (number == signal.SIGINT)
-        children = list(map(int, done.stdout.splitlines()[0].split()))
+        children = list(map(int, (tmp_path / "children").read_text().split()))
         assert children
         wait_until(lambda: all(map(is_gone, children)))  # noqa: B023
     summary = cli_json(*words)
