@@ -38,7 +38,7 @@ class FixedDecision:
         self.x = shortened(given, NOISE * np.maximum(np.abs(given), 1.0) * is_computed_side(given), CHANCE_OF_A_SIDE)
         self.missing = [problem.x_names[k] for k in np.flatnonzero(np.isnan(x) & ~self.roles.is_worked_out)]
 
-    @property
+    @cached_property
     def is_exact(self) -> bool:
         """Neither the decision nor the problem has a number that could have been rounded."""
         return not ((self.x % 1).any() or self.problem.conditions.has_computed(slice(None)))

@@ -97,8 +97,7 @@ class Cases:
             return "the follower has no best response to it, or it breaks a row of the leader's"
         return "every best response breaks a row or a bound of the leader's"
 
-    def _breach(self, condition: Condition, point: Vector) -> Case | None:
-        responses = self.fixed.responses(self.box)
+    def _breach(self, responses: Problem, condition: Condition, point: Vector) -> Case | None:
         outcome = self._settle(pressed(responses, condition))
         size = np.abs(condition.terms) @ np.abs(point) + abs(condition.side) + 1
         room = 0.0 if self.fixed.is_exact else self.tolerance * size
@@ -114,8 +113,9 @@ class Cases:
     def worst(self, best: Case) -> Case:
         assert best.point is not None
         point = np.concatenate(best.point[:2])
+        responses = self.fixed.responses(self.box)
         for condition in self.fixed.conditions(point):
-            if case := self._breach(condition, point):
+            if case := self._breach(responses, condition, point):
                 return case
         outcome = self._settle(self.fixed.within(self.box).reversed())
         if outcome.status is Status.UNBOUNDED:

@@ -51,7 +51,8 @@ class _Face:
         ends = self.room * [-1, 1]
         ends[:width] = np.where(roles.responds[:, None], [-np.inf, np.inf], 0.0)
         ends[width + roles.coupling_rows] = -np.inf, np.inf
-        ends[conditions.lower == conditions.upper] *= np.isinf(ends[conditions.lower == conditions.upper])
+        # An equation that the point misses by rounding must not leave a step that much room.
+        ends[(conditions.lower == conditions.upper)[:, None] & np.isfinite(ends)] = 0.0
         self.sizes = sizes = conditions.sizes(z)
         largest_cost = (sizes[conditions.stationary] + np.abs(problem.q)).max()
         is_pressed = point.multipliers > NOISE * min(largest_cost, 1.0) * conditions.multiplier_units(z[:width])
