@@ -15,7 +15,9 @@ from ..model.result import Result, Status
 from ..model.values import Vector
 from ..reformulate.lifted import solved_as_lifted
 from ..reformulate.noise import solved_as_meant
+from ..runtime.clock import Clock
 from ..solver.resuming import as_stored, is_stored
+from ..solver.solutions import Ranking
 from ..solver.starting import as_a_lifted_start
 from ..solver.worst_response import with_worst_response
 from .external import file_digest
@@ -94,6 +96,7 @@ class BuiltIn:
     engine: str
     # For tuned-tree: (x, y), with NaN for each value that is not given.
     start: Vector | None = field(default=None, compare=False)
+    ranking: Ranking | None = field(default=None, compare=False)
 
     @classmethod
     def named(cls, name: str) -> "BuiltIn":
@@ -189,6 +192,13 @@ class BuiltIn:
             **self.entry.arguments,
             **({"has_duality": True} if self.name.endswith(DUALITY) else {}),
         }
+        if problem.has_adversaries and self.family == DEFAULT_METHOD and self.engine == "auto":
+            clock = Clock(options.time_limit)
+            if found := self._module().by_worst_cases(problem, options, self.start):
+                return with_worst_response(problem, found, options)
+            options = replace(options, time_limit=clock.remaining)
+        if self.ranking:
+            arguments["ranking"] = self.ranking
         if self.start is not None:
             arguments["start"] = as_a_lifted_start(problem, self.start)
         solve = self._module(problem).solve

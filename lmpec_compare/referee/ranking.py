@@ -1,4 +1,4 @@
-"""`best=k`: after each solution, the best one of what is left without its integer decisions."""
+"""`best=k`: the decisions that the search has ranked, or else each time the best of what is left without the last."""
 
 import heapq
 import itertools
@@ -38,13 +38,33 @@ def _without(problem: Problem, columns: Indices, x: Vector) -> Iterator[Problem]
         yield replace(problem, x_bounds=bounds, constraints=rows)
 
 
-def ranked(problem: Problem, first: Result, count: int, solve: Callable[[Problem], Result]) -> tuple[list[Result], str]:
-    """Up to `count` results, and why there are fewer if some are missing. `solve` keeps to the time that is left.
+def _runner_up(result: Result, number: int, first: Result) -> Result:
+    """It is no optimum, so it has the status `limit`."""
+    message = f"this is number {number} among the integer decisions"
+    return replace(result, status=Status.LIMIT, bound=first.bound, message=message)
 
-    A runner-up is no optimum, so it has the status `limit`.
-    """
+
+def _as_the_search_ranked(problem: Problem, first: Result, solve: Callable[[Problem], Result]) -> list[Result] | None:
+    """None if it has ranked none, or if one of them cannot be solved by itself."""
+    columns, decisions = integer_decisions(problem), first.stats.get("ranking", [])
+    if first.x is None or not decisions or list(decisions[0]) != first.x[columns].round().tolist():
+        return None
+    found = [first]
+    for decision in decisions[1:]:
+        bounds = problem.x_bounds.copy()
+        bounds[columns] = np.array(decision)[:, None]
+        if (result := solve(replace(problem, x_bounds=bounds))).status is not Status.OPTIMAL:
+            return None
+        found.append(_runner_up(result, len(found) + 1, first))
+    return found
+
+
+def ranked(problem: Problem, first: Result, count: int, solve: Callable[[Problem], Result]) -> tuple[list[Result], str]:
+    """Up to `count` results, and why there are fewer if some are missing. `solve` keeps to the time that is left."""
     if first.objective is None or first.x is None or first.status is not Status.OPTIMAL:
         return [first] * (first.status is Status.LIMIT and first.x is not None), ""
+    if found := _as_the_search_ranked(problem, first, solve):
+        return found, ""
     columns = integer_decisions(problem)
     found = [first]
     order = itertools.count()
@@ -60,8 +80,7 @@ def ranked(problem: Problem, first: Result, count: int, solve: Callable[[Problem
     while parts and len(found) < count:
         *_, part, result = heapq.heappop(parts)
         if result is not None:
-            message = f"this is number {len(found) + 1} among the integer decisions"
-            found.append(replace(result, status=Status.LIMIT, bound=first.bound, message=message))
+            found.append(_runner_up(result, len(found) + 1, first))
             split(part, result)
         elif (result := solve(part)).status is Status.OPTIMAL and result.x is not None:
             heapq.heappush(parts, (problem.sign * problem.value(result.x, result.y), False, next(order), part, result))

@@ -13,6 +13,7 @@ from ..model.problem import Problem
 from ..model.result import FAULTS, Result, Status
 from ..modelling.decisions import read_start
 from ..runtime.clock import Clock
+from ..solver.solutions import Ranking
 from .judgement import Judgement
 from .ranking import integer_decisions, ranked
 from .ties.guarantee import with_guarantee
@@ -40,16 +41,16 @@ def solve_by(
     refuse_sharing(method, options)
     problem = problem.without_known()
     clock = Clock(options.time_limit)
-    first = method
-    if start is not None:
-        if not (isinstance(method, BuiltIn) and method.family == DEFAULT_METHOD):
-            raise InputError(f"is for {DEFAULT_METHOD}, and {method.name} would ignore it", "start")
-        first = replace(method, start=read_start(problem, start))
+    first, ranking = method, None
     if best is not None:
         best = values.count(best, "best")
-        integer_decisions(problem)
+        ranking = Ranking(best, integer_decisions(problem))
         if best == 0 or options.checkpoint:
             raise InputError("must be above 0" if best == 0 else "cannot be used with a checkpoint", "best")
+    if isinstance(method, BuiltIn) and method.family == DEFAULT_METHOD:
+        first = replace(method, start=read_start(problem, start), ranking=ranking)
+    elif start is not None:
+        raise InputError(f"is for {DEFAULT_METHOD}, and {method.name} would ignore it", "start")
 
     def finished(result: Result) -> Result:
         return with_guarantee(problem, result, options) if isinstance(method, BuiltIn) else result

@@ -55,25 +55,51 @@ class Exploration(contextlib.ExitStack):
     def _explore(self) -> None:
         if self.portfolio.wants_compiled_code:
             self._start_processes()
-        if not (self.run.options.checkpoint and self._resume()):
-            try:
-                search = self.portfolio.explore(self.should_hand_over)
-            except LimitReached:
-                self._hand_over_at_the_limit()
-                raise
-            if search is not None and not self._must_search_again(search):
-                return self.exact.follow(search) if self.exact else None
-            self._hand_over(search or self.portfolio.best_search, is_closed=search is not None)
-        assert self.coordinator is not None
-        return self.coordinator.explore()
+        if self.run.options.checkpoint and self._resume():
+            return self._go_on()
+        try:
+            closed = self.portfolio.explore(self.should_hand_over)
+        except LimitReached:
+            if self.portfolio.searches:
+                self._hand_over_at_the_limit(self.portfolio.best_search)
+            raise
+        if closed and not self._must_search_again(closed):
+            return self.exact.follow(closed) if self.exact else None
+        search = closed or self.portfolio.best_search
+        if self._searches_first and not closed:
+            self._finish_in_floats(search)
+        self._hand_over(search, is_closed=closed is not None)
+        return self._go_on()
 
-    def _hand_over_at_the_limit(self) -> None:
+    def _go_on(self) -> None:
+        assert self.coordinator is not None
+        self.coordinator.explore()
+
+    @property
+    def _searches_first(self) -> bool:
+        """No time goes into a proof before the search has ended, so that a limit leaves the point that `solve` has."""
+        return self.run.mode is Mode.PROOF_OR_BRACKET and not self.run.is_shared
+
+    def _finish_in_floats(self, search: Search) -> None:
+        """For a search whose open nodes must go to disk. Its proof then begins again at the root."""
+        try:
+            self._hand_over(search, proves=False)
+            self._go_on()
+        except LimitReached:
+            self._hand_over_at_the_limit(search)
+            raise
+
+    def _hand_over_at_the_limit(self, search: Search) -> None:
         """For a checkpoint or a bracket. If a proof's leaves take too long to close, or after Ctrl-C, there is none."""
         clock = self.run.clock
-        wants_bracket = self.run.mode is Mode.PROOF_OR_BRACKET
-        if self.portfolio.searches and (self.store or wants_bracket):
-            with contextlib.suppress(Unfinished), clock.until(clock.elapsed + _SECONDS_FOR_A_BRACKET):
-                self._hand_over(self.portfolio.best_search)
+        if not (self.store or self.run.mode is Mode.PROOF_OR_BRACKET):
+            return
+        with contextlib.suppress(Unfinished):
+            with clock.until(clock.elapsed + _SECONDS_FOR_A_BRACKET):
+                self._hand_over(search)
+            if self._searches_first:
+                with clock.until((1 + _SHARE_FOR_A_BRACKET) * clock.limit):
+                    self._go_on()
 
     def tree(self) -> Iterator[str]:
         """The nodes of the proof, as lines of JSON. Its claims are known once they have all been given."""
@@ -92,7 +118,7 @@ class Exploration(contextlib.ExitStack):
             or clock.is_interrupted
         ):
             return None
-        if coordinator and math.isfinite(coordinator.store.bound):
+        if coordinator and coordinator.exact and math.isfinite(coordinator.store.bound):
             with (
                 contextlib.suppress(Unfinished, OverflowError),
                 clock.until((1 + _SHARE_FOR_A_BRACKET) * clock.limit + _SECONDS_FOR_A_BRACKET),
@@ -110,21 +136,12 @@ class Exploration(contextlib.ExitStack):
         if not portfolio.turns:
             return False
         search = portfolio.best_search
-        if self._is_late(search) or any(each.is_crowded for each in portfolio.searches):
+        if any(each.is_crowded for each in portfolio.searches):
             return True
         has_propagated = self.run.needs_every_leaf and search.log is not None and search.log.pruned_siblings > 0
         is_spared = has_propagated and portfolio.turns < self.tuning.turns_of_a_sparse_proof
-        is_crowded = search.log is not None and search.log.is_crowded
+        is_crowded = search.log is not None and search.log.is_crowded and not self._searches_first
         return portfolio.is_settled and ((self.run.is_shared and not is_spared) or is_crowded)
-
-    def _is_late(self, search: Search) -> bool:
-        """For a bracket, leaves must be proved as they come. But the clock alone never chooses between two searches."""
-        portfolio, clock = self.portfolio, self.run.clock
-        if self.run.mode is not Mode.PROOF_OR_BRACKET or not search.has_progressed:
-            return False
-        if len(portfolio.searches) > 1 and not portfolio.is_settled:
-            return search.log is not None and search.log.cases > self.tuning.leaves_a_second * clock.limit
-        return clock.elapsed >= self.tuning.shares_before_proving[not portfolio.is_settled] * clock.limit
 
     def _must_search_again(self, search: Search) -> bool:
         """A log is proved by one process, all at once. If that is too much, the search is made anew in tasks."""
@@ -178,10 +195,16 @@ class Exploration(contextlib.ExitStack):
         self.coordinator.resume()
         return True
 
-    def _hand_over(self, search: Search, is_closed: bool = False) -> None:
+    def _hand_over(self, search: Search, is_closed: bool = False, proves: bool = True) -> None:
         portfolio = self.portfolio
-        exact = self.exact
-        from_the_root = self._must_search_again(search) or self._has_many_pruned_siblings(search)
+        exact = self.exact if proves else None
+        has_left_its_log = self.coordinator is not None
+        from_the_root = proves and (
+            has_left_its_log or self._must_search_again(search) or self._has_many_pruned_siblings(search)
+        )
+        if has_left_its_log and self.store:
+            self.store.clear()
+            search.adopt([], self.run.new_log())
         if exact and not self.run.needs_every_leaf:
             exact.is_too_large = True
             exact.is_explored = True

@@ -40,7 +40,7 @@ class Lineup:
         self.engine = engine
         self.tuning = run.tuning
         self.is_large = is_large
-        self.only = only_search(run.kkt)
+        self.only = LEADER if run.ranking and run.ranking.worth else only_search(run.kkt)
         self.factory = LpFactory(run.clock)
         self.cuts = CutPool(run.unscaled)
 
@@ -76,9 +76,12 @@ class Lineup:
 
     def on_decisions(self) -> Search | None:
         is_wanted = self.engine in ("auto", "leader") and self.is_large and self.run.options.responses
-        if self.only == INTEGER or (is_wanted and not self.only):
-            return self._new(self.only or LEADER, unprepared(self.run, self.cuts))
-        return None
+        if not (self.only in (INTEGER, LEADER) or (is_wanted and not self.only)):
+            return None
+        search = self._new(self.only or LEADER, unprepared(self.run, self.cuts))
+        if search:
+            self.run.start_ranking(search.decided)
+        return search
 
     def on_pairs(self) -> Search | None:
         """The likelier of the two."""

@@ -16,6 +16,7 @@ from .compiling import COMPILER
 from .lineup import Lineup, tableau_size
 from .run import Run
 from .search import DENSE, SPARSE, Search, name_engine
+from .solutions import RankedPool
 
 AUTOMATIC = "auto", "dense"
 # Up to this many pairs and integers, HiGHS finishes before Numba would have loaded.
@@ -124,6 +125,8 @@ class Portfolio:
             name_engine(self.run, closed or self.searches[0])
             self.run.report(self.bound)
             if closed:
+                if isinstance(self.run.solutions, RankedPool):
+                    self.run.solutions.is_complete = closed in self._in(_Role.ON_DECISIONS)
                 return closed
         return None
 

@@ -16,7 +16,7 @@ from ..model.options import Iteration, Options
 from ..model.problem import Problem
 from ..model.residuals import check_triple, first_failure
 from ..model.result import CONCLUSIVE, Result, Status, Triple
-from ..model.values import Vector
+from ..model.values import Indices, Vector
 from ..relaxation.kkt import Kkt
 from ..runtime.clock import Clock, LimitReached, Unfinished, facts_of
 from ..runtime.processes import grace
@@ -24,7 +24,7 @@ from .incumbent import Incumbent
 from .log import SearchLog
 from .mode import Mode
 from .patterns import Polished, linear_optimum, quadratic_optimum
-from .solutions import SolutionPool
+from .solutions import RankedPool, Ranking, SolutionPool
 from .tuning import DEFAULT_TUNING, Tuning
 
 _TRACE_POINTS = 64
@@ -66,6 +66,7 @@ class Run:
         self.unscaled = Kkt.of(problem)
         self.kkt = self.unscaled.scaled()
         self.solutions = SolutionPool(self.working_gap)
+        self.ranking: Ranking | None = None
         self._checked: Polished | None = None
         self.iterations = 0
         # A limit below that of the options, at which the caller takes over.
@@ -87,6 +88,13 @@ class Run:
     def needs_every_leaf(self) -> bool:
         """Tasks make their leaves exact. A solve that has merely grown large goes on in floating point."""
         return self.mode.is_proof or (self.mode is Mode.EXACT and self.is_shared)
+
+    def start_ranking(self, decided: Indices) -> None:
+        """If that is wanted, and a search has joined that settles each value of these columns by itself."""
+        ranking, best = self.ranking, self.solutions.best
+        if ranking and np.isin(ranking.columns, decided).all() and not isinstance(self.solutions, RankedPool):
+            self.solutions = RankedPool(self.working_gap, ranking, self.kkt.integers)
+            self.solutions.offer(best)
 
     def new_log(self) -> SearchLog | None:
         return None if self.mode is Mode.FLOATS else SearchLog(self.needs_every_leaf, self.tuning)

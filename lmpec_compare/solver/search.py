@@ -6,7 +6,7 @@ from typing import Protocol
 from ..lp.basis import Basis
 from ..lp.factory import LpFactory
 from ..lp.highs import highs_version
-from ..model.values import Vector
+from ..model.values import Indices, Vector
 from .branching.split_columns import SplitColumns
 from .core.heuristic import Heuristic
 from .log import SearchLog, Subtree
@@ -30,6 +30,10 @@ class Search(Protocol):
     # Of its LP, with no column in it.
     first_basis: Basis
     heuristics: list[Heuristic]
+
+    @property
+    def decided(self) -> Indices:
+        """The columns of (CP) that it has fixed wherever it closes a node by that node's own point."""
 
     @property
     def log(self) -> SearchLog | None: ...

@@ -2,8 +2,11 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
 
 from ..lp.tolerances import ARITHMETIC
+from ..model.values import Indices
 from .incumbent import Incumbent
 
 _MOST_EARLIER = 50
@@ -25,10 +28,60 @@ class SolutionPool:
 
     def replace_best(self, found: Incumbent) -> None:
         self.best: Incumbent = found
-        room = self._gap * (abs(found.value) + 1) if math.isfinite(found.value) else 0.0
-        self.threshold = found.value - room
+        self.threshold = self._below(found.value)
+
+    def _below(self, value: float) -> float:
+        return value - self._gap * (abs(value) + 1) if math.isfinite(value) else value
 
     def drop_best(self) -> bool:
         """Go back to the point before it. False if there is none."""
         self.replace_best(self._earlier.pop() if self._earlier else Incumbent())
         return self.best.pattern is not None
+
+
+class Ranking(NamedTuple):
+    """The best `size` values of these integer columns are wanted.
+
+    `worth` gives a point's true value, where that may be worse than the one that a search finds for it.
+    """
+
+    size: int
+    columns: Indices
+    worth: Callable[[Incumbent], float] | None = None
+
+
+class RankedPool(SolutionPool):
+    """Its threshold is that of the last in the ranking, which only a search that settles each plan can complete."""
+
+    def __init__(self, gap: float, ranking: Ranking, integers: Indices) -> None:
+        self.ranking = ranking
+        self.is_complete = False
+        self._places = (integers == ranking.columns[:, None]).argmax(axis=1)
+        self._values: dict[tuple[float, ...], float] = {}
+        self._judged: set[tuple[float, ...]] = set()
+        super().__init__(gap)
+
+    @property
+    def decisions(self) -> list[tuple[float, ...]]:
+        return sorted(self._values, key=self._values.__getitem__)[: self.ranking.size]
+
+    def offer(self, found: Incumbent) -> None:
+        if found.integer_values is None or found.value >= self.threshold:
+            return
+        decision = tuple(found.integer_values[self._places].tolist())
+        if decision in self._judged:
+            return
+        if self.ranking.worth:
+            found = found._replace(value=self.ranking.worth(found))
+            self._judged.add(decision)
+        if found.value < self._values.get(decision, math.inf):
+            self._values[decision] = found.value
+            self._values = {each: self._values[each] for each in self.decisions}
+            super().offer(found)
+            self.replace_best(self.best)
+
+    def replace_best(self, found: Incumbent) -> None:
+        self.best = found
+        is_full = len(self._values) == self.ranking.size
+        last = max(self._values.values()) if is_full else math.inf
+        self.threshold = self._below(found.value if found.value == -math.inf else last)

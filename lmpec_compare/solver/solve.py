@@ -30,6 +30,7 @@ from .proving.best_response import BestResponses
 from .proving.fragility import are_different, find_fragility, nearest_feasible
 from .proving.search import ExactSearch
 from .run import Run
+from .solutions import RankedPool, Ranking
 from .starting import take_start
 from .tuning import DEFAULT_TUNING, Tuning
 
@@ -210,18 +211,33 @@ def _better(problem: Problem, approximate: Result, exact: Result) -> Result:
     return approximate if is_worse else exact
 
 
+def suits_floats(problem: Problem) -> bool:
+    return not (_is_small(problem) or _is_doubtful(problem))
+
+
 def solve(
-    problem: Problem, options: Options, engine: str, tuning: Tuning = DEFAULT_TUNING, start: Vector | None = None
+    problem: Problem,
+    options: Options,
+    engine: str,
+    tuning: Tuning = DEFAULT_TUNING,
+    start: Vector | None = None,
+    ranking: Ranking | None = None,
 ) -> Result:
-    """`start` is (x, y), with NaN for each value that is not given."""
+    """`start` is (x, y), with NaN for each value that is not given.
+
+    If the same search can complete the `ranking`, the result's stats have its decisions as "ranking".
+    """
     # A checkpoint is tied to the rows as they are written.
     problem = problem if options.checkpoint else with_rounded_rows(problem)
     flattened = without_rounded_curvature(problem)
-    is_exact = not flattened and (_is_small(problem) or _is_doubtful(problem))
+    is_exact = not (flattened or suits_floats(problem))
     run = Run(flattened or problem, options, mode=Mode.EXACT if is_exact else Mode.FLOATS, tuning=tuning)
+    run.ranking = None if is_exact or run.is_shared else ranking
     remark = take_start(run, start)
     with WorkerPool(options.threads, options.scheduler) as workers:
         result = in_floats(run, engine, workers) if flattened else _settled(run, engine, workers)
+    if isinstance(run.solutions, RankedPool) and run.solutions.is_complete and not result.stats.get("exact"):
+        result = result._with(stats={**result.stats, "ranking": run.solutions.decisions})
     message = _AS_IF_FLAT if flattened and result.status in CONCLUSIVE else result.message
     return result._with(message="; ".join(filter(None, (message, remark))))
 

@@ -74,9 +74,6 @@ class Tuning:
     turns_before_processes: int = 3
     # The tasks of a proof do without propagation, so a sparse search gets this many turns to end with it.
     turns_of_a_sparse_proof: int = 150
-    # For a bracket, leaves are proved as they come once a share of the time is gone: the first if the portfolio has
-    # settled, and else the second.
-    shares_before_proving: tuple[float, float] = 0.05, 0.3
     # Leaves that one process proves alone though it has help, and that it may prove in each second of a limit.
     few_leaves: int = 800
     leaves_a_second: int = 150

@@ -94,11 +94,28 @@ def _of_solve(problem, cases, side, count):
                 yield f"its point is refused: {check.reason}"
 
 
+def with_idle_variables(problem, count=7):
+    """So many that it is solved in floating point."""
+    document = problem.to_dict()
+    document.pop("names", None)
+    follower = document["follower"]
+    follower["objective"] = [*follower["objective"], *[0] * count]
+    follower["bounds"] = [*problem.follower.bounds.tolist(), *[[0, 1]] * count]
+    document["objective"]["y"] = [*problem.d, *[0] * count]
+    document["bounds"] = {"x": problem.x_bounds, "y": [*problem.y_bounds.tolist(), *[None] * count]}
+    document["names"] = {"x": problem.x_names, "y": [*problem.y_names, *(f"idle{k}" for k in range(count))]}
+    for holder, rows in ((document, problem.constraints), (follower, problem.follower.constraints)):
+        if len(rows):
+            holder["constraints"]["y"] = np.pad(rows.y.toarray(), ((0, 0), (0, count)))
+    return Problem.from_dict(document)
+
+
 def disagreements(problem, draw):
     """With enumeration: of `evaluate`, `guaranteed`, both kinds of optimum and their runners-up."""
     cases = every_case(problem)
     x = draw(list(cases))
     yield from _of_evaluate(problem, x, cases[x])
+    problem = draw([problem, with_idle_variables(problem)])
     yield from _of_solve(problem, cases, 0, draw([3, 1, 5]))
     yield from (f"pessimistic: {fault}" for fault in _of_solve(problem.made_pessimistic(True), cases, 1, 2))
 

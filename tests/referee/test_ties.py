@@ -27,7 +27,7 @@ from lmpec_compare.strategies import tied_problems
 from lmpec_compare.testing import assert_feasible, assert_globally_optimal, assert_meets
 from tests.helpers.integer_followers import knapsack
 from tests.helpers.single_level import EXPORTS
-from tests.helpers.ties import MARKET, PRICE, SHOPS, disagreements, edited
+from tests.helpers.ties import MARKET, PRICE, SHOPS, disagreements, edited, with_idle_variables
 from tests.support import cli, cli_json, close
 
 
@@ -209,6 +209,22 @@ def test_runners_up_claim_no_optimum_and_survive_json():
     assert listed == [("optimal", 19, -1), ("limit", 12, 12), ("limit", 0, 0), ("limit", -2, -2)]
     with pytest.raises(InputError, match="no integer decision"):
         solve(PRICE, best=2)
+
+
+def test_one_search_ranks_the_decisions_as_a_solve_for_each_does():
+    problem = knapsack(9)
+    result, by_solves = solve(problem, best=6), solve(problem, best=6, threads=2)
+    assert (len(result.stats["ranking"]), "ranking" in by_solves.stats) == (6, False)
+    assert [each.objective for each in result.alternatives] == [each.objective for each in by_solves.alternatives]
+
+
+def test_a_pessimistic_leader_with_integer_decisions_needs_no_adversaries():
+    problem = with_idle_variables(SHOPS).made_pessimistic(True)
+    result = solve(problem)
+    assert (result.status, result.objective) == ("optimal", certify(problem, gap=0).objective)
+    assert result.objective < solve(problem.optimistic).objective
+    assert "responses" in result.stats
+    assert solve(problem, iteration_limit=0).status == "limit"
 
 
 def test_a_ranking_that_is_cut_short_says_so():

@@ -17,6 +17,7 @@ from lmpec_compare.solver.proving.leaves import Leaves
 from tests.helpers.applications import parity, quadratic_follower, toll_grid
 from tests.helpers.tuned import certify_tuned, small_pieces
 from tests.support import cli
+from tests.support import close as close_to
 
 DENSE = generate("paper", Size(50, 20, 25, 10), 0)
 
@@ -28,7 +29,7 @@ def optimum_of(problem):
 
 def cut_short(problem, engine, tasks, threads=1):
     """As if time ran out after so many tasks."""
-    tuning = small_pieces(shares_before_proving=(0, 0), most_tasks=tasks)
+    tuning = small_pieces(open_bytes=0, most_tasks=tasks)
     return certify_tuned(problem, engine, tuning, time_limit=30, threads=threads, heuristics=tasks > 1)
 
 
@@ -59,15 +60,26 @@ def test_a_certificate_at_a_limit_proves_its_bracket(tmp_path, problem, engine, 
 
 @pytest.mark.usefixtures("ticking", "counted_tasks")
 @pytest.mark.parametrize("problem", [DENSE, quadratic_follower(3, 24), toll_grid(3, 5, 4)], ids=list("dqt"))
-@pytest.mark.parametrize("share", [0.0, math.inf], ids=["in tasks", "before tasks"])
-def test_with_no_time_for_the_open_subtrees_the_root_is_proved(monkeypatch, problem, share):
+@pytest.mark.parametrize("open_bytes", [0, 10**9], ids=["in tasks", "before tasks"])
+def test_with_no_time_for_the_open_subtrees_the_root_is_proved(monkeypatch, problem, open_bytes):
     optimum = optimum_of(problem)
-    tuning = small_pieces(leaf_seconds=1000.0, most_tasks=1, shares_before_proving=(share, share))
+    tuning = small_pieces(leaf_seconds=1000.0, most_tasks=1, open_bytes=open_bytes)
     monkeypatch.setattr(exploration.Run, "check_limits", out_of_time_after(5))
     proof = certify_tuned(problem, tuning=tuning, time_limit=5)
     assert (bool(proof), proof.certificate["status"], proof.stats["leaves"]) == (False, "limit", 1)
     assert problem.sign * proof.bound < optimum
     assert check_certificate(problem, proof).bound == proof.bound
+
+
+@pytest.mark.parametrize("open_bytes", [0, 10**9], ids=["on disk", "in memory"])
+@pytest.mark.parametrize(("problem", "engine"), [(DENSE, "kernel"), (toll_grid(3, 5, 4), "sparse")], ids=list("dt"))
+def test_nothing_is_proved_before_the_search_has_had_all_its_time(monkeypatch, problem, engine, open_bytes):
+    steps, close = [], Leaves.close
+    monkeypatch.setattr(Leaves, "close", lambda *given: steps.append("leaf") or close(*given))
+    tuning = small_pieces(open_bytes=open_bytes, leaf_bytes=1)
+    proof = certify_tuned(problem, engine, tuning, callback=lambda step: steps.append(problem.sign * step.alpha))
+    assert proof
+    assert close_to(min(steps[: steps.index("leaf")]), problem.sign * float(proof.objective))
 
 
 def out_of_time_after(nodes):

@@ -256,7 +256,7 @@ def test_a_checkpoint_is_resumed(kind, work, tmp_path):
 @pytest.mark.parametrize("kind", MODELS)
 def test_at_a_limit_its_bracket_is_proved(kind):
     problem = MODELS[kind]
-    proof = certify_tuned(problem, "sparse", small_pieces(shares_before_proving=(0.0, 0.0)), iteration_limit=6)
+    proof = certify_tuned(problem, "sparse", small_pieces(), iteration_limit=6)
     assert (bool(proof), proof.certificate["status"]) == (False, "limit")
     checked = check_certificate(problem, proof.certificate, gap=None)
     assert checked.bound <= certify(problem, gap=0).objective <= (checked.objective or math.inf)

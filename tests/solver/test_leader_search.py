@@ -261,7 +261,7 @@ def test_a_checkpoint_is_resumed(kind, tmp_path):
 @pytest.mark.parametrize("kind", MODELS)
 def test_at_a_limit_its_bracket_is_proved(kind):
     problem = MODELS[kind]
-    proof = certify_tuned(problem, "leader", small_pieces(shares_before_proving=(0.0, 0.0)), iteration_limit=6)
+    proof = certify_tuned(problem, "leader", small_pieces(), iteration_limit=6)
     assert (bool(proof), proof.certificate["status"], proof.certificate["format"]) == (False, "limit", 5)
     checked = check_certificate(problem, proof.certificate)
     assert checked.objective <= certify(problem).objective <= checked.bound

@@ -2,14 +2,7 @@
 
 import pytest
 
-from lmpec_compare import Options, load, solve
-from lmpec_compare.runtime.worker_pool import WorkerPool
-from lmpec_compare.solver.exploration import Exploration
-from lmpec_compare.solver.mode import Mode
-from lmpec_compare.solver.portfolio import Portfolio
-from lmpec_compare.solver.run import Run
-from lmpec_compare.solver.tuning import Tuning
-from tests.helpers.applications import market
+from lmpec_compare import load, solve
 from tests.solver.test_sparse_search import proved
 from tests.support import ROOT, close
 
@@ -35,15 +28,3 @@ def test_a_row_of_integers_is_rounded():
     result = solve(problem, iteration_limit=1000)
     assert (result.status, result.objective, result.stats["cuts"]["rounded"]) == ("optimal", -1250, 1)
     assert proved(problem, "auto", gap=0).objective == -1250
-
-
-def test_the_clock_does_not_choose_between_two_searches():
-    """However late it is, neither search is given up before their work has shown which is the better."""
-    tuning = Tuning(head_start=1, kernel_slice=3000, sparse_slice=15_000, shares_before_proving=(0.0, 0.0))
-    run = Run(market(0, hours=3), Options(time_limit=60), mode=Mode.PROOF_OR_BRACKET, tuning=tuning)
-    exploration = Exploration(run, "auto", WorkerPool())
-    portfolio: Portfolio = exploration.portfolio
-    assert portfolio.explore(lambda: len(portfolio.searches) > 1 and portfolio.best_search.has_progressed) is None
-    assert not exploration.should_hand_over()
-    portfolio.turns = tuning.turns_to_settle[1]
-    assert exploration.should_hand_over()

@@ -8,7 +8,7 @@ import numpy as np
 from ...lp.basis import Basis
 from ...lp.node_lp import SLICE
 from ...lp.status import LpFailure, LpStatus
-from ...model.values import Vector
+from ...model.values import Indices, Vector
 from ..log import Leaf, SearchLog, Subtree
 from ..run import Run
 from .handler import Child, Handler, Proposal
@@ -64,6 +64,10 @@ class BranchAndCut:
     @property
     def engine(self) -> str:
         return self.factory.engine
+
+    @property
+    def decided(self) -> Indices:
+        return self.domain.columns[self.domain.integers[: self.domain.linking]]
 
     @property
     def bound(self) -> float:

@@ -14,7 +14,7 @@ from ...lp.data import UNDECIDED
 from ...lp.dense.nodes import DONE, OVERTIME, PIVOTS
 from ...lp.factory import LpFactory
 from ...model.problem import Problem
-from ...model.values import Vector
+from ...model.values import Indices, Vector
 from ...relaxation.kkt import Kkt
 from ...runtime.clock import LimitReached, Unfinished
 from ..branching.split_columns import SplitColumns
@@ -120,6 +120,10 @@ class DenseSearch:
             kkt = self.splits.kkt
             self._highs = HighsNodes(kkt, self.run.new_lp(kkt.matrix, kkt.cost), self.slots, self.log is not None)
         return self._highs
+
+    @property
+    def decided(self) -> Indices:
+        return np.zeros(0, dtype=np.int64)
 
     @property
     def bound(self) -> float:

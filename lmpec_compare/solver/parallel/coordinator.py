@@ -150,7 +150,8 @@ class Coordinator:
         """Less what a bracket would take, unless all that is left is to close subtrees which are already beaten."""
         if self.stats["tasks"] >= self.run.tuning.most_tasks:
             return 0.0
-        if not (self.run.mode is Mode.PROOF_OR_BRACKET and -math.inf < self._open_bound < self.run.solutions.threshold):
+        wants_bracket = self.exact and self.run.mode is Mode.PROOF_OR_BRACKET
+        if not (wants_bracket and -math.inf < self._open_bound < self.run.solutions.threshold):
             return self.run.clock.remaining
         return self.run.clock.remaining - min(self._seconds_of_a_bracket(runners), self.run.clock.limit / 2)
 
