@@ -2,14 +2,16 @@
 
 The dense kernel does tens of thousands of nodes a second on a small LP. The sparse search does far fewer, but with
 strong duality it often needs only a handful. Where the follower sees only integer decisions, a search over those is
-likelier than either.
+likelier than either. Where there are few of those, each can be tried.
 """
 
 import contextlib
+import math
 from functools import cached_property
 
 from ..lp.factory import LpFactory
 from ..lp.status import LpFailure
+from ..relaxation.bilevel.plans import find_decisions
 from ..relaxation.cuts.pool import Cut, CutPool
 from ..relaxation.cuts.table import SEPARATORS
 from ..relaxation.kkt import Kkt
@@ -22,8 +24,12 @@ from .heuristics.setting import Setting
 from .heuristics.table import new_heuristics
 from .prepared import PreparedLp, prepare, unprepared
 from .run import Run
-from .search import DENSE, INTEGER, LEADER, SPARSE, Search
+from .search import DENSE, INTEGER, LEADER, PLANS, SPARSE, Search
 from .searches import SEARCHES, only_search
+
+_VARIABLES_FOR_A_PLAN = 8
+_WORK_OF_A_PLAN = 30_000
+_WORK_FOR_A_VARIABLE = 10
 
 
 def tableau_size(kkt: Kkt) -> int:
@@ -76,9 +82,30 @@ class Lineup:
 
     def on_decisions(self) -> Search | None:
         is_wanted = self.engine in ("auto", "leader") and self.is_large and self.run.options.responses
-        if not (self.only in (INTEGER, LEADER) or (is_wanted and not self.only)):
-            return None
-        search = self._new(self.only or LEADER, unprepared(self.run, self.cuts))
+        applies = self.only in (INTEGER, LEADER) or (is_wanted and not self.only)
+        if applies and (search := self._new(self.only or LEADER, unprepared(self.run, self.cuts))):
+            return self._ranking(search)
+        # With so few, the first nodes of any other search would take as long as they all do.
+        are_few = self.plans * _VARIABLES_FOR_A_PLAN <= len(self.run.kkt.lower)
+        return self.each_plan() if are_few or (self.engine == "leader" and self.plans < math.inf) else None
+
+    @cached_property
+    def plans(self) -> float:
+        """About how many there are to try. It is infinite where that cannot be done."""
+        is_wanted = self.engine in ("auto", "leader") and self.is_large and self.run.options.responses
+        decisions = find_decisions(self.run.unscaled) if is_wanted else None
+        return decisions.count_plans() if decisions and self.tuning.uses("trying each plan") else math.inf
+
+    @property
+    def turns_for_each_plan(self) -> float:
+        return (
+            self.plans * (_WORK_OF_A_PLAN + _WORK_FOR_A_VARIABLE * len(self.run.kkt.lower)) / self.tuning.sparse_slice
+        )
+
+    def each_plan(self) -> Search | None:
+        return self._ranking(self._new(PLANS, unprepared(self.run, self.cuts)))
+
+    def _ranking(self, search: Search | None) -> Search | None:
         if search:
             self.run.start_ranking(search.decided)
         return search

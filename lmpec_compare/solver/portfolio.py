@@ -15,7 +15,7 @@ from .compile_mode import compile_mode
 from .compiling import COMPILER
 from .lineup import Lineup, tableau_size
 from .run import Run
-from .search import DENSE, SPARSE, Search, name_engine
+from .search import DENSE, PLANS, SPARSE, Search, name_engine
 from .solutions import RankedPool
 
 AUTOMATIC = "auto", "dense"
@@ -92,6 +92,8 @@ class Portfolio:
         on_pairs = max(reversed(self._in(_Role.ON_PAIRS)), key=lambda search: search.bound, default=None)
         best = self.run.incumbent_value
         for search in self._in(_Role.ON_DECISIONS):
+            if search.kind == PLANS:
+                return search
             if on_pairs is None or search.is_promising or best == math.inf or on_pairs.bound <= search.bound:
                 return search
             if self.tuning.narrower_gap * (best - on_pairs.bound) > best - search.bound:
@@ -103,6 +105,9 @@ class Portfolio:
     def is_settled(self) -> bool:
         is_contested = len(self.searches) > 1 and not any(each.is_promising for each in self._in(_Role.ON_DECISIONS))
         is_due = bool(self.searches) and self.turns >= self.tuning.turns_to_settle[is_contested]
+        awaits_each_plan = self._add_each_plan in self._events
+        if is_due and awaits_each_plan and self.lineup.turns_for_each_plan < self.tuning.turns_worth_waiting:
+            return False
         return is_due and self.best_search.has_progressed
 
     def give_up(self) -> float:
@@ -197,7 +202,7 @@ class Portfolio:
         # Unlike pairs, a few integers can make a long search.
         may_be_long = self.engine in AUTOMATIC and (self.wants_compiled_code or len(self.run.kkt.integers) > 0)
         self._events = [self._add_cuts] if may_be_long and not self.lineup.cuts else []
-        self._events += [self._add_pairs] if self.engine == "auto" and not self.lineup.only else []
+        self._events += [self._add_pairs] if self.engine == "auto" and self.lineup.only in (None, SPARSE) else []
         self._events += [self._widen] if may_be_long and not self.lineup.only else []
         self._start()
 
@@ -208,6 +213,8 @@ class Portfolio:
             self.run.count("abandoned_searches", 1)
         if not self._entries or self._turns_on_pairs:
             self._join(self.lineup.on_pairs(), _Role.ON_PAIRS)
+        if not self._in(_Role.ON_DECISIONS) and self._add_each_plan not in self._events:
+            self._events.append(self._add_each_plan)
         name_engine(self.run, self.searches[0])
 
     def _join(self, search: Search | None, role: _Role, head_start: int = 0) -> None:
@@ -228,6 +235,16 @@ class Portfolio:
             return False
         if not self._in(_Role.ON_PAIRS):
             self._join(self.lineup.on_pairs(), _Role.ON_PAIRS, head_start=1)
+        return True
+
+    def _add_each_plan(self) -> bool:
+        """Once the other searches have had a part of the time that this takes."""
+        tuning = self.tuning
+        needed = self.lineup.turns_for_each_plan
+        spent = max(self.turns, sum(search.factory.work for search in self.searches) / tuning.sparse_slice)
+        if spent < max(min(needed / 2, tuning.head_start), tuning.share_before_each_plan * needed):
+            return needed == math.inf
+        self._join(self.lineup.each_plan(), _Role.ON_DECISIONS)
         return True
 
     def _widen(self) -> bool:

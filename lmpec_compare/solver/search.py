@@ -18,6 +18,7 @@ DENSE = "kernel"
 SPARSE = "sparse"
 LEADER = "leader"
 INTEGER = "integer"
+PLANS = "plans"
 
 
 class Search(Protocol):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ..lp.factory import LpFactory
 from ..relaxation.bilevel.integer_levels import IntegerLevels
 from ..relaxation.bilevel.levels import find_levels
+from ..relaxation.bilevel.plans import find_decisions, plans_of
 from ..relaxation.kkt import Kkt
 from .core.branch_and_cut import BranchAndCut
 from .core.handler import Handler
@@ -14,6 +15,7 @@ from .follower.linear import LinearFollower
 from .follower.mixed_integer import MixedIntegerFollower
 from .handlers.blocking import Blocking
 from .handlers.complementarity import Complementarity
+from .handlers.each_plan import EachPlan
 from .handlers.integrality import Integrality
 from .handlers.quadratic import QuadraticObjective
 from .handlers.splits import FactorBounds, Splits
@@ -27,8 +29,8 @@ from .log import SearchLog
 from .milp.fractions import Fractions
 from .prepared import PreparedLp, unprepared
 from .run import Run
-from .search import DENSE, INTEGER, LEADER, SPARSE, Search
-from .sparse.relaxation import KktRelaxation
+from .search import DENSE, INTEGER, LEADER, PLANS, SPARSE, Search
+from .sparse.relaxation import KktRelaxation, PlanRelaxation
 
 
 def _equipped(search: BranchAndCut, handlers: list[Handler], follower: Follower | None = None) -> BranchAndCut:
@@ -37,13 +39,27 @@ def _equipped(search: BranchAndCut, handlers: list[Handler], follower: Follower 
     return search
 
 
+def _on_pairs(search: BranchAndCut, relaxation: KktRelaxation) -> list[Handler]:
+    pairs = Complementarity(search, relaxation)
+    splits = Splits(search, relaxation)
+    quadratic = [QuadraticObjective(search, pairs, splits)] if search.model.quadratic else []
+    return [*quadratic, pairs, splits]
+
+
 def sparse_search(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> BranchAndCut:
     relaxation = KktRelaxation(run, model, factory)
     search = BranchAndCut(run, SPARSE, relaxation, log)
-    pairs = Complementarity(search, relaxation)
-    splits = Splits(search, relaxation)
-    quadratic = [QuadraticObjective(search, pairs, splits)] if model.quadratic else []
-    return _equipped(search, [FactorBounds(search, relaxation), *quadratic, pairs, splits])
+    return _equipped(search, [FactorBounds(search, relaxation), *_on_pairs(search, relaxation)])
+
+
+def search_of_each_plan(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> BranchAndCut | None:
+    """None unless the follower is an LP that sees only bounded integers. It has no use for heuristics."""
+    if (decisions := find_decisions(run.unscaled)) is None:
+        return None
+    relaxation = PlanRelaxation(run, model, factory)
+    search = BranchAndCut(run, PLANS, relaxation, log)
+    search.handlers = [EachPlan(search, plans_of(run.unscaled, decisions)), *_on_pairs(search, relaxation)]
+    return search
 
 
 def leader_search(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> BranchAndCut | None:
@@ -79,6 +95,7 @@ SEARCHES: dict[str, Callable[[Run, PreparedLp, LpFactory, SearchLog | None], Sea
     SPARSE: sparse_search,
     LEADER: leader_search,
     INTEGER: integer_search,
+    PLANS: search_of_each_plan,
 }
 
 

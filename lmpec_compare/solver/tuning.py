@@ -31,6 +31,8 @@ class Tuning:
     turns_of_the_leader: int = 15
     turns_worth_waiting: int = 3000
     narrower_gap: float = 4.0
+    # The other searches get this share of the turns that it would take to try each plan, before that is begun.
+    share_before_each_plan: float = 0.1
     # Entries of a tableau: up to the first the kernel needs no setting up to speak of, past the second it is slow, and
     # past the third it does not fit.
     tiny_tableau: int = 10_000

@@ -79,7 +79,7 @@ def test_nothing_is_proved_before_the_search_has_had_all_its_time(monkeypatch, p
     tuning = small_pieces(open_bytes=open_bytes, leaf_bytes=1)
     proof = certify_tuned(problem, engine, tuning, callback=lambda step: steps.append(problem.sign * step.alpha))
     assert proof
-    assert close_to(min(steps[: steps.index("leaf")]), problem.sign * float(proof.objective))
+    assert min(steps[: steps.index("leaf")]) == close_to(problem.sign * float(proof.objective))
 
 
 def out_of_time_after(nodes):

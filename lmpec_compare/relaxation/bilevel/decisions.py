@@ -4,6 +4,7 @@ A *box* has the lower and the upper end of each decision, counted in its steps. 
 ones, which the follower's rows see. A box that fixes all of those is a *plan*.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,10 @@ from ...model.values import Flags, Indices, Vector, from_triplets, triplets
 from ..kkt import Kkt
 from ..scaling import in_units, largest_in_rows, power_of_two
 from ..strengthen.networks import Network
+
+# To count plans, the room of a row is cut into this many parts.
+_PARTS = 200
+_MOST_ROWS_COUNTED = 8
 
 
 class LastStep(NamedTuple):
@@ -92,6 +97,19 @@ class Decisions:
         if counts[side] < len(free):
             return None
         return LastStep(side, float(self._sizes[spends & (self._side == side)].min(initial=np.inf)))
+
+    def count_plans(self) -> float:
+        """Roughly, and under the one row of the leader's that leaves the fewest."""
+        steps = np.diff(self.root[:, : self.linking], axis=0)[0]
+        least = math.prod((steps + 1).tolist())
+        for side, room in enumerate(self._room(self.root)[: _MOST_ROWS_COUNTED * (steps.max() < _PARTS)].tolist()):
+            spending = np.bincount(self._decision, self._sizes * (self._side == side), len(self.columns))
+            ways = np.ones(1)
+            for parts, count in zip(spending * _PARTS / max(room, 1e-300), steps):
+                spent = np.minimum(np.arange(count + 1) * min(parts, 2 * _PARTS), _PARTS + 1).astype(int)
+                ways = np.convolve(ways, np.bincount(spent))[: _PARTS + 1]
+            least = min(least, float(ways.sum()))
+        return least
 
     def freeing(self, box: Vector, chosen: Indices) -> Vector:
         """The part of the box in which only these linking decisions leave their rest."""

@@ -18,7 +18,7 @@ from ..heuristics.table import new_heuristics
 from ..prepared import prepare, unprepared
 from ..proving.search import ExactSearch
 from ..run import Run
-from ..search import DENSE, SPARSE, Search
+from ..search import DENSE, INTEGER, SPARSE, Search
 from ..searches import SEARCHES, only_search
 
 _ON_HIGHS = "HiGHS"
@@ -67,7 +67,9 @@ class Recipe(NamedTuple):
     def build(self, run: Run, exact: ExactSearch | None) -> Search:
         """The search, with `exact` set up to follow it."""
         problem = run.kkt.problem
-        kind = only_search(run.kkt) or (self.engine if self.wants_compiled_code else DENSE)
+        kind = self.engine if self.wants_compiled_code else only_search(run.kkt) or DENSE
+        if not run.kkt.has_kkt_conditions:
+            kind = INTEGER
         is_helped = self.is_helped and kind == DENSE
         duality = find_duality(problem, run.options.presolve) if self.has_duality or is_helped else None
         strengthening: Strengthening | None = StrongDuality(duality) if self.lifts and duality else None

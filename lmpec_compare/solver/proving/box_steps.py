@@ -9,6 +9,7 @@ import numpy as np
 from ...lp.rational.simplex import as_rational
 from ...model.values import Indices, Vector
 from ...relaxation.bilevel.decisions import Decisions, LastStep
+from ...relaxation.exact_lp import SplitBounds
 from ..core.domain import Domain
 from .steps import BoundsStep, Inference, SplitStep, Weights
 from .writer import Writer
@@ -20,6 +21,16 @@ def _bounds_step(decisions: Decisions, places: Indices, levels: Vector, weights:
     return BoundsStep(
         [(int(decisions.columns[k]), side, int(at) * decisions.exact_steps[k]) for k, side, at in bounds], weights
     )
+
+
+def box_of(decisions: Decisions, split_bounds: SplitBounds) -> Vector:
+    box: Vector = decisions.root.copy()
+    for column in split_bounds.keys() & decisions.number_of_column.keys():
+        k = decisions.number_of_column[column]
+        for side, end in enumerate(split_bounds[column]):
+            if end is not None:
+                box[side, k] = int(end / decisions.exact_steps[k])
+    return box
 
 
 def weights_of_a_side(decisions: Decisions, side: int) -> Weights:

@@ -23,7 +23,7 @@ from ..core.propagation import NO_CONFLICT
 from ..follower.linear import LinearFollower
 from ..leader.groups import find_groups
 from ..log import Branching, Leaf
-from .box_steps import group_steps, in_the_box, inferences_of, weights_of_a_side
+from .box_steps import box_of, group_steps, in_the_box, inferences_of, weights_of_a_side
 from .exact_follower import ExactResponse
 from .leaf_proofs import Closing, LeafProofs
 from .leaves import Case, Leaves, network_lemma
@@ -80,12 +80,7 @@ class LeaderLeaves(Leaves):
     def close(self, leaf: Leaf, case: Case) -> Closed | Branching:
         if leaf.is_of_full_lp:
             return super().close(leaf, case)
-        given = self.decisions.root.copy()
-        for column, ends in case.split_bounds.items():
-            k = self.decisions.number_of_column[column]
-            for side, end in enumerate(ends):
-                if end is not None:
-                    given[side, k] = int(end / self.decisions.exact_steps[k])
+        given = box_of(self.decisions, case.split_bounds)
         if (given[0] > given[1]).any():
             return self._empty_box()
         domain, box = self.floats.domain, given.copy()

@@ -16,12 +16,13 @@ from ...runtime.clock import LimitReached, Unfinished
 from ..log import TOO_LARGE, Branching, Leaf, OpenSubtree, Subtree
 from ..prepared import unprepared
 from ..run import Run
-from ..search import DENSE, INTEGER, LEADER, SPARSE, Search
+from ..search import DENSE, INTEGER, LEADER, PLANS, SPARSE, Search
 from ..searches import only_search, sparse_search
 from .curved_leaves import CurvedReplay
 from .integer_leaves import IntegerLeaves
 from .leader_leaves import LeaderLeaves
 from .leaves import Case, Leaves
+from .plan_leaves import plan_leaves
 from .refutations import refutation_lines
 from .replay import Replay
 from .state import ProofState
@@ -44,6 +45,7 @@ _LEAVES: dict[str, Callable[[ProofState, Any], Leaves]] = {
     SPARSE: _sparse_leaves,
     LEADER: LeaderLeaves,
     INTEGER: IntegerLeaves,
+    PLANS: plan_leaves,
 }
 
 

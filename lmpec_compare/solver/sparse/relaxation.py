@@ -130,3 +130,17 @@ class KktRelaxation(Relaxation):
 
     def leaf(self, node: Node | None, basis: Basis, is_empty: bool) -> Leaf:
         return Leaf(basis.copy(), is_empty, knots=(node.local if node else self.local()).knots)
+
+
+class PlanRelaxation(KktRelaxation):
+    """Each node goes on from the basis of the last one, whose plan is next to its own."""
+
+    work_of_a_round = 15_000
+
+    def enter(self, node: Node, is_warm: bool) -> bool:
+        if self.quadratic or self._has_moved:
+            return super().enter(node, is_warm)
+        if not is_warm:
+            self.domain.trail.box[:] = self.root_implied
+        self.lp.touch()
+        return self._move_box(node, is_warm)
