@@ -16,7 +16,7 @@ from itertools import combinations_with_replacement
 from operator import mul
 from typing import Any, NamedTuple
 
-FORMAT = 6
+FORMAT = 7
 MAX_DIGITS, MAX_SQUARES = 200_000, 1_000
 PARTS_OF_A_UNIT = 1024
 _RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")
@@ -1052,10 +1052,67 @@ class _Relaxation:
             self.tighten(row, True)
 
 
+class _Flows:
+    """A follower whose rows with several y are the nodes of a network. Their activities are arcs to a root, None."""
+
+    def __init__(self, system: System, cost: Terms, negated: set[int]) -> None:
+        n = system.sizes["x"]
+        # By variable, its tail and its head. By row of C(x), its variable and the way in which that eases the row.
+        ends: dict[Any, list[Any]] = {k: [None, None] for k in range(n, system.first_multiplier)}
+        self.eases: dict[int, tuple[Any, int]] = {}
+        for j, row in enumerate(system.inner):
+            sign = -1 if j in negated else 1
+            node = frozenset((k, sign * entry) for k, entry in row.terms.items() if k >= n)
+            if len(node) == 1:
+                ((k, entry),) = node
+                self.eases[j] = k, 1 if sign * entry > 0 else -1
+            elif node:
+                self.eases[j] = node, sign
+                ends[node] = [node, None]
+                for k, entry in node:
+                    if abs(entry) != 1 or ends[k][entry > 0] not in (None, node):
+                        raise Rejected(f"prices: the follower is no network at variable {k}")
+                    ends[k][entry > 0] = node
+        fixed = {variable for j, (variable, _) in self.eases.items() if system.inner[j].upper is not None}
+        self.arcs = {
+            (variable, way): (*both[::way], way * cost.get(variable, 0))
+            for variable, both in ends.items()
+            for way in (1, -1)
+            if variable not in fixed
+        }
+        bounded = {(variable, -way) for variable, way in self.eases.values()}
+        self.free_arcs = [arc for key, arc in self.arcs.items() if key not in bounded]
+        self.longest = sum(max(entry, -entry) for entry in cost.values())
+        self.node_count = len(ends) - system.sizes["y"] + 1
+
+    def _paths(self, target: Any, arcs: list[Any], better: Any, most: dict[Any, Number]) -> dict[Any, Number]:
+        """From each node that has a way to the target, the best cost. No node's exceeds its entry in `most`."""
+        lengths: dict[Any, Number] = {target: 0}
+        for _ in range(self.node_count):
+            before = lengths.copy()
+            for tail, head, cost in arcs:
+                if head in before and tail != target:
+                    length = min(cost + before[head], most.get(tail, cost + before[head]))
+                    lengths[tail] = better(length, lengths.get(tail, length))
+            if lengths == before:
+                break
+        return lengths
+
+    def price(self, j: int) -> Number:
+        """If any y is feasible, one that breaks this row can ease it at this cost a unit, and strain no other."""
+        if self.eases.get(j) not in self.arcs:
+            raise Rejected(f"prices: row {j} of C(x) is no inequality that has a y")
+        target, start, cost = self.arcs[self.eases[j]]
+        cheapest = self._paths(target, self.free_arcs, min, {})
+        arcs = [arc for arc in self.arcs.values() if arc[1] != start]
+        most = {tail: min(cheapest.get(tail, self.longest), self.longest) for tail, _, _ in arcs}
+        return max(cost + self._paths(target, arcs, max, most).get(start, -cost), 0)
+
+
 class _Follower:
     """Where a response lies in C(x), the follower does at least as well as that response."""
 
-    def __init__(self, system: System, relaxation: _Relaxation, weights: Any) -> None:
+    def __init__(self, system: System, relaxation: _Relaxation, weights: Any, prices: Any) -> None:
         self.system, self.relaxation, self.n = system, relaxation, system.sizes["x"]
         weight = dict(enumerate(_vectors({"y": system.sizes["y"]}, weights, "follower_weights"), self.n))
         if system.follower_cost is None or min(weight.values(), default=0) < 0:
@@ -1065,7 +1122,9 @@ class _Follower:
         # Each side of C(x) that has a y, in whole numbers: its terms in x and its lower side, and by y its entries.
         self.rows: list[tuple[Terms, Number]] = []
         self.columns: dict[int, Terms] = {k: {} for k in weight}
-        for terms, lower, upper in system.inner:
+        self.own_cost = self.cost.copy()
+        inner = system.inner if prices is None else self._with_slacks(prices, weight)
+        for terms, lower, upper in inner:
             own = terms.keys() & weight.keys()
             if len({weight[k] for k in own}) > 1:
                 raise Rejected("follower_weights differ between two variables that share a row")
@@ -1076,6 +1135,25 @@ class _Follower:
                 on_x: Terms = {k: int(factor * entry) for k, entry in terms.items() if k < self.n}
                 self.rows.append((on_x, _plain(factor * (lower or 0))))
         self.unmet_by_zero = {j for j, row in enumerate(self.rows) if not self.holds(*row, 0, {}, 1)}
+
+    def _with_slacks(self, value: Any, weight: dict[int, Fraction]) -> list[Row]:
+        """C(x) with a further y for each priced row, which responses may use to ease that row."""
+        given, system = _object(value, "prices", ("rows", "negated")), self.system
+        cost = {k: _plain(Fraction(entry, self.relaxation.scale)) for k, entry in self.cost.items()}
+        flows = _Flows(system, cost, set(_integers(given["negated"], "prices")))
+        inner = system.inner.copy()
+        for k, entry in enumerate(_list(given["rows"], "prices"), system.first_multiplier):
+            j, price = _tuple(entry, 2, "prices")
+            j, price = _index(j, len(system.inner), "prices"), _number(price, "prices")
+            if price < flows.price(j):
+                raise Rejected(f"prices: to ease row {j} of C(x) may cost more than its price")
+            own, size = next(term for term in inner[j].terms.items() if term[0] >= self.n)
+            inner[j] = inner[j]._replace(terms=inner[j].terms | {k: max(size, -size)})
+            inner.append(Row({k: 1}, 0, None))
+            weight[k] = weight[own]
+            self.cost[k] = self.relaxation.whole(price)
+            self.columns[k] = {}
+        return inner
 
     def holds(self, terms: Terms, side: Number, level: Number, slopes: Terms, denominator: int) -> bool:
         """Whether terms·z + (level + slopes·z) / denominator >= side throughout the box."""
@@ -1130,7 +1208,7 @@ class _Follower:
                 raise Rejected(f"{place}: the response is not feasible for every x of its case")
         total = sum(self.cost.get(k, 0) * value for k, value in zip(variables, values))
         terms = {k: _plain(Fraction(entry, denominator)) for k, entry in moved.items()}
-        return Row(terms if is_relative else self.cost | terms, None, _plain(Fraction(total, denominator)))
+        return Row(terms if is_relative else self.own_cost | terms, None, _plain(Fraction(total, denominator)))
 
 
 def _next_above(value: Number, unit: Number) -> Number:
@@ -1193,7 +1271,9 @@ class Tree:
         self.least_cost = _past_the_last_value(system, least_cost)
         self.relaxation, self.is_closed = _Relaxation(system, products, squares), False
         weights = certificate.get("follower_weights")
-        self.follower = None if weights is None else _Follower(system, self.relaxation, weights)
+        self.follower = (
+            None if weights is None else _Follower(system, self.relaxation, weights, certificate.get("prices"))
+        )
         # The nodes above the case at hand, each with whether this is its last case.
         self.path: list[tuple[dict[str, Any], bool]] = []
         self._marks: list[tuple[int, int | None]] = []
@@ -1293,7 +1373,13 @@ def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree 
     if not isinstance(status, str) or status not in _PARTS:
         raise Malformed('expected "optimal", "infeasible", "unbounded" or "limit"', "status")
     parts = _PARTS[status] + (("objective", "point") if status == "limit" and "point" in certificate else ())
-    lemmas = "duality", "curvature", "follower_weights", "vertices" if "vertices" in certificate else "networks"
+    lemmas = (
+        "duality",
+        "curvature",
+        "follower_weights",
+        "prices",
+        "vertices" if "vertices" in certificate else "networks",
+    )
     form = "quadratic" if "quadratic" in certificate else "weights"
     system, optional = System(problem), ["linear_rows", form, *lemmas]
     if system.has_integer_follower:

@@ -3,10 +3,13 @@
 A *repair* of a side is a direction in y that eases it by one unit and strains no other side, as when traffic moves from
 an arc to a slower twin. Its cost bounds that side's multiplier at some optimum. If every moving side has a repair, any
 response can be repaired in proportion to x, and stays feasible for every plan. The best such response is an LP, whose
-dual is linear in x. That dual is the usual MILP for interdiction, with the prices in the place of a guessed M.
+dual is linear in x. That dual is the usual MILP for interdiction, with the prices in the place of a guessed M. In a
+network a side has a price even if no one direction eases it.
 """
 
 import itertools
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +23,7 @@ from ...model.values import Indices, Matrix, Vector
 from ..kkt import Kkt
 from .follower import FollowerLp
 from .levels import Levels
+from .network_prices import FlowNetwork
 
 # In scaled units, bounds that differ by less than this are equal.
 _NO_CHANGE = 1e-11
@@ -32,6 +36,9 @@ class Repairs(NamedTuple):
     ends: Indices
     places: Indices
     prices: Vector
+    # For the ends that have no such direction, the follower's network and its prices in the problem's units.
+    network: FlowNetwork | None = None
+    network_prices: Mapping[int, float] = {}
 
 
 class PricedLp(NamedTuple):
@@ -69,7 +76,7 @@ def _prices_of_twins(follower: FollowerLp) -> Vector:
     return prices
 
 
-def find_repairs(levels: Levels, lp: NodeLp) -> Repairs | None:
+def find_repairs(levels: Levels, lp: NodeLp, may_use_a_network: bool) -> Repairs | None:
     """`lp` is the follower's. None unless each moving end has one side, with one decision, and a repair."""
     follower = levels.follower
     tight, loose = follower.tightest(levels.decisions.root), follower.loosest(levels.decisions.root)
@@ -79,14 +86,20 @@ def find_repairs(levels: Levels, lp: NodeLp) -> Repairs | None:
     if (tight[0] > tight[1] + _NO_CHANGE).any() or len(np.unique(ends)) < len(ends):
         return None
     prices = _prices_of_twins(follower)[ends]
+    network, by_end = None, {}
     for number in np.flatnonzero(np.isinf(prices)).tolist():
-        lp.box[:] = cone_of_a_repair(levels, int(ends[number]))
-        lp.touch()
-        if lp.solve() is not LpStatus.OPTIMAL:
-            return None
-        prices[number] = lp.value
         lp.clock.check()
-    return Repairs(ends, follower.term_place[moves], prices.clip(min=0.0))
+        lp.box[:] = cone_of_a_repair(levels, end := int(ends[number]))
+        lp.touch()
+        if lp.solve() is LpStatus.OPTIMAL:
+            prices[number] = lp.value
+            continue
+        network = network or FlowNetwork.of(levels.unscaled.problem, follower, levels.value_terms)
+        if network is None or not may_use_a_network or (price := network.price(end)) == math.inf:
+            return None
+        by_end[end] = price
+        prices[number] = price * follower.unit[end % follower.size] / follower.cost_unit
+    return Repairs(ends, follower.term_place[moves], prices.clip(min=0.0), network, by_end)
 
 
 def priced_lp(levels: Levels, relaxed: Kkt, value_column: int, repairs: Repairs) -> PricedLp | None:

@@ -83,11 +83,14 @@ class LinearFollower(Follower):
         super().__init__(run, levels.decisions, levels.follower, factory)
         self.levels = levels
         self.lp = self._new(levels.follower)
-        self.repairs: Repairs | None = like.repairs if like else find_repairs(levels, self.lp)
+        self.repairs: Repairs | None = (
+            like.repairs if like else find_repairs(levels, self.lp, run.tuning.uses("prices in a network"))
+        )
         self.priced = None
         if self.repairs and run.tuning.uses("the priced LP"):
-            # Without y an LP cannot see that the follower has no response. Here it has one for all plans or for none.
-            self._relax(has_y=not levels.is_opponent)
+            # Without y an LP cannot see that the follower has no response. With repairs alone, all plans are alike.
+            may_lack_one = bool(self.repairs.network) and not levels.decisions.networks
+            self._relax(has_y=may_lack_one or not levels.is_opponent)
             self.priced = priced_lp(levels, self.scaled, self.high_point.value_column, self.repairs)
         if self.priced is None:
             self._relax(has_y=not levels.decisions.networks)

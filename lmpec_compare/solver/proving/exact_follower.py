@@ -54,6 +54,7 @@ class ExactFollowerLp:
         self.problem = problem = levels.unscaled.problem
         cost = {k: to_fmpq(levels.weights[k]) * as_rational(problem.q[k]) for k in np.flatnonzero(problem.q).tolist()}
         self.lp = ExactSimplex(exact_rows(problem.B[follower.rows]), problem.m, cost, clock)
+        self.costs = dict(cost)
         self._on_x = exact_rows(problem.A[:, levels.decisions.columns[: levels.decisions.linking]])
         self._sides_at: dict[int, list[int]] = defaultdict(list)
         for side, end in enumerate(follower.sides.end.tolist()):
@@ -98,7 +99,7 @@ class ExactFollowerLp:
         return max(self._sides_at[end], key=lambda side: self._level(side, loose)), self.bound(end, loose)
 
     def _value(self, point: Sparse) -> Rational:
-        cost = self.lp.cost
+        cost = self.costs
         return sum((cost[k] * value for k, value in point.items() if k in cost), fmpq())
 
     def _near(self, values: Vector, bounds: Vector, exact_bound: Callable[[int, float], Rational]) -> Sparse | None:

@@ -75,7 +75,7 @@ class LeaderLeaves(Leaves):
     def lemmas(self) -> dict[str, Any]:
         weights = [number_of(fmpq(*weight.as_integer_ratio())) for weight in self.floats.levels.weights]
         vertices = {"vertices": list(map(network_lemma, self.networks))} if self.networks else {}
-        return {"follower_weights": {"y": weights}, **vertices}
+        return {"follower_weights": {"y": weights}, **vertices, **self.follower.prices()}
 
     def close(self, leaf: Leaf, case: Case) -> Closed | Branching:
         if leaf.is_of_full_lp:

@@ -5,6 +5,7 @@ strong duality are exact and say the same, so the leaves are closed on the LP th
 """
 
 import math
+from typing import Any
 
 from ...relaxation.bilevel.plans import find_decisions
 from ...relaxation.strengthen.duality import find_duality

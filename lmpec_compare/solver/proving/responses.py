@@ -2,6 +2,7 @@
 
 import contextlib
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -16,6 +17,7 @@ from ...lp.rational.simplex import (
 from ...lp.status import LpFailure, LpStatus
 from ...model.values import Vector
 from ...relaxation.bilevel.repairs import cone_of_a_repair
+from ...relaxation.exact_lp import number_of
 from ..follower.linear import LinearFollower
 from .exact_follower import TIGHT, ExactFollowerLp, ExactResponse
 
@@ -25,6 +27,24 @@ class ExactFollower(ExactFollowerLp):
         super().__init__(floats.levels, floats.run.clock)
         self.floats = floats
         self._repairs: dict[int, Sparse | None] = {}
+        # The price of an end in a network is the cost of a further y, which eases that end and nothing else.
+        prices = floats.repairs.network_prices if floats.repairs else {}
+        for k, (end, price) in enumerate(prices.items(), self.problem.m):
+            self._repairs[end] = {k: fmpq(1)}
+            self.costs[k] = as_rational(price)
+
+    def prices(self) -> dict[str, Any]:
+        """What the head of a certificate says of those."""
+        repairs, follower = self.floats.repairs, self.follower
+        if not (repairs and repairs.network):
+            return {}
+        sides = follower.sides
+        variables, is_upper = sides.end % follower.size, sides.end >= follower.size
+        is_long = (variables >= follower.width) & (sides.direction > 0)
+        is_negated = np.append(np.zeros(follower.width, dtype=bool), repairs.network.is_negated)[variables] != is_upper
+        row_of_end = dict(zip(sides.end[follower.moving].tolist(), sides.row[follower.moving].tolist()))
+        rows = [[row_of_end[end], number_of(as_rational(price))] for end, price in repairs.network_prices.items()]
+        return {"prices": {"rows": rows, "negated": sides.row[is_long & is_negated].tolist()}}
 
     def _repair(self, end: int) -> Sparse | None:
         """For one unit of the problem's."""

@@ -20,6 +20,7 @@ _FORMAT_OF_A_KEY = {
     "follower_weights": 5,
     "linear_rows": 6,
     "quadratic": 6,
+    "prices": 7,
 }
 _FORMAT_FOR_A_PROBLEM = {1: 1, 2: 2, 3: 6}
 _FORMAT_OF_BOUNDS = 3
