@@ -14,12 +14,17 @@ def refuse_what_it_cannot_have(problem: ProblemData, x_bounds: Vector) -> None:
     who = f"a follower with integer variables ({listed(whole, len(whole), 3)})"
     if problem.duals:
         raise InputError(f"{who} has no duals, since it does not solve a linear program", "duals")
-    if problem.products:
-        raise InputError(f"{who} is supported only with a linear objective for the leader", "objective.products")
-    for key, matrix in (("Q", problem.Q), ("P", problem.P)):
-        if matrix.nnz:
-            cause = f"{who} must have a linear objective with constant costs, and no complementary pairs"
-            raise InputError(cause, f"follower.{key}")
+    for first, second, _ in problem.products:
+        cause = f"it has {first}·{second}; with {who}, both factors need two bounds, and one must be an integer"
+        raise InputError(cause, "objective.products")
+    if problem.Q.nnz:
+        raise InputError(f"{who} must have an objective that is linear in its own variables", "follower.Q")
+    if problem.P.nnz:
+        cause = (
+            f"{who} may have no complementary pairs, and in its costs only an integer of the leader's that has two "
+            "bounds, times a variable that has two bounds of its own"
+        )
+        raise InputError(cause, "follower.P")
     for row, first, second, _ in problem.constraints.products:
         cause = f"it has {first}·{second}; with {who}, a row may have only a binary times a variable with two bounds"
         raise InputError(cause, f"constraint {problem.constraints.label(row)}")

@@ -266,10 +266,16 @@ class Problem(ProblemData, Tabular):
     def _lifting(self) -> tuple["Problem | None", Auxiliaries]:
         if self.pessimistic:
             return self._against_adversaries()
-        if not self.has_row_products or isinstance(self, _Lifted):
-            return None, Auxiliaries(np.arange(self.n + self.m), self.n + self.m, [], [], [])
+        if not (self.has_row_products or self._has_integer_products) or isinstance(self, _Lifted):
+            return None, Auxiliaries(np.arange(self.n + self.m), self.n + self.m)
         document, products, helpers = lift(self)
-        return None if helpers.is_empty else replace(_Lifted(**read_fields(document)), products=products), helpers
+        if helpers.is_empty and not self._has_integer_products:
+            return None, helpers
+        return replace(_Lifted(**read_fields(document)), products=products), helpers
+
+    @property
+    def _has_integer_products(self) -> bool:
+        return self.has_integer_follower and bool(self.products or self.P.nnz)
 
     def _against_adversaries(self) -> tuple["Problem", Auxiliaries]:
         refuse_what_has_no_form(self)
@@ -278,7 +284,7 @@ class Problem(ProblemData, Tabular):
             return linear, helpers
         form = _Lifted(**read_fields(document))
         own = helpers.own + (helpers.own >= linear.n) * (form.n - linear.n)
-        return form, Auxiliaries(own, form.n + form.m, [], [], [])
+        return form, Auxiliaries(own, form.n + form.m)
 
     @cached_property
     def optimistic(self) -> "Problem":
@@ -300,7 +306,7 @@ class Problem(ProblemData, Tabular):
 
     @property
     def lifted(self) -> "Problem":
-        """The problem that is solved in its place: itself, unless it is pessimistic or has products in its rows."""
+        """The problem that is solved in its place: itself, unless it is pessimistic or has products to lift."""
         return self._lifting[0] or self
 
     @property
@@ -365,7 +371,7 @@ class Problem(ProblemData, Tabular):
     @property
     def format(self) -> int:
         """The oldest format of a file that can hold it."""
-        if self.pessimistic:
+        if self.pessimistic or self._has_integer_products:
             return 4
         if self.has_integer_follower or self.has_row_products or (self.products and self._own_linear_form is None):
             return 3

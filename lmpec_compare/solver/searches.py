@@ -17,6 +17,7 @@ from .handlers.blocking import Blocking
 from .handlers.complementarity import Complementarity
 from .handlers.each_plan import EachPlan
 from .handlers.integrality import Integrality
+from .handlers.packing import ItemByItem
 from .handlers.quadratic import QuadraticObjective
 from .handlers.splits import FactorBounds, Splits
 from .handlers.table import RULES
@@ -82,6 +83,8 @@ def search_with_a_follower(model: PreparedLp, follower: MixedIntegerFollower, lo
     relaxation = IntegerRelaxation(model, follower)
     search = BranchAndCut(follower.run, INTEGER, relaxation, log)
     handlers = [ValueFunction(search, relaxation), Integrality(search, relaxation.milp.fractions)]
+    if follower.packing:
+        handlers.insert(0, ItemByItem(search, relaxation, follower.packing))
     return _equipped(search, handlers, follower)
 
 

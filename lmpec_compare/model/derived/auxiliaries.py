@@ -1,5 +1,6 @@
 """From the points of a problem with products in its rows to those of its lifted form, and back."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -35,18 +36,28 @@ class Definition(NamedTuple):
     share: Fraction
 
 
+class Digit(NamedTuple):
+    """A binary digit of an integer column's distance from its least value."""
+
+    column: int
+    of: int
+    least: int
+    place: int
+
+
 class Auxiliaries(NamedTuple):
     """Columns are those of the lifted (x, y), of which there are `width`. `own` are the user's."""
 
     own: Indices
     width: int
-    switched: list[Switched]
-    copies: list[Copy]
-    definitions: list[Definition]
+    switched: Sequence[Switched] = ()
+    copies: Sequence[Copy] = ()
+    definitions: Sequence[Definition] = ()
+    digits: Sequence[Digit] = ()
 
     @property
     def is_empty(self) -> bool:
-        return not (self.switched or self.copies or self.definitions)
+        return not (self.switched or self.copies or self.definitions or self.digits)
 
     def _placed(self, given: Vector) -> Vector:
         z = np.zeros(self.width)
@@ -59,6 +70,8 @@ class Auxiliaries(NamedTuple):
             return point if direction is None else direction
         at = self._placed(point)
         z = at if direction is None else self._placed(direction)
+        for column, of, least, place in self.digits:
+            at[column] = np.floor((np.round(at[of]) - least) / 2**place) % 2
         for column, binary, other, _ in self.switched:
             z[column] = np.round(at[binary]) * z[other]
         for column, of, sign in self.copies:

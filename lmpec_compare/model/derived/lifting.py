@@ -1,4 +1,4 @@
-"""A problem with products in its rows, as one with more variables and linear rows.
+"""A problem with products in its rows, or with products beside an integer follower, as one that has more variables.
 
 Each step is exact, and the certificate checker takes the same steps on its own, in the same order. New variables and
 rows come after the user's. Only a leader's row that weights make linear keeps its products.
@@ -16,7 +16,8 @@ from .. import values
 from ..blocks import RowProduct, Rows
 from ..data import ProblemData, Product
 from ..documents import to_document
-from .auxiliaries import Auxiliaries, Copy, Definition, Switched
+from ..values import Vector
+from .auxiliaries import Auxiliaries, Copy, Definition, Digit, Switched
 
 _TAKEN = (
     "a row of the leader's may have products that the follower's conditions make linear, a sum of products that must "
@@ -78,6 +79,7 @@ class _Lifter:
         self.names = {"x": list(problem.x_names), "y": list(problem.y_names)}
         self.taken = set(problem.columns)
         self.bounds = known_bounds(problem)
+        self.own = dict(zip(problem.y_names, map(tuple, problem.follower.bounds.tolist()))) if problem.follower else {}
         self.binaries = {name for name in problem.integers if 0 <= self.bounds[name][0] <= self.bounds[name][1] <= 1}
         self.leaders_binaries = self.binaries.intersection(problem.x_names)
         D, follower = problem.constraints, problem.follower
@@ -89,6 +91,11 @@ class _Lifter:
         # For each pair: its x and its y, each with the sign and the variable that it copies.
         self.pairs: list[list[tuple[str, int, str]]] = []
         self.defined: dict[str, list[Product]] = {}
+        # The binary digits of some integers, the lowest first.
+        self.digits: dict[str, list[str]] = {}
+        # What the products that have become linear add to the costs of the leader, and of the follower.
+        self.costs, self.own_costs = Counter[str](), Counter[str]()
+        self.has_lifted_prices = False
 
     def add_variable(self, letter: str, name: str) -> str:
         while name in self.taken:
@@ -110,11 +117,13 @@ class _Lifter:
                 row.terms[name] = values.exact(row.terms.get(name, 0)) + values.exact(product.coefficient)
         row.products[:] = left
 
+    def _ends(self, name: str, is_followers: bool) -> _Ends:
+        """The follower must know those of its own variables."""
+        return self.own[name] if is_followers and name in self.own else self.bounds[name]
+
     def _switched(self, binary: str, other: str, is_followers: bool) -> str | None:
-        problem = self.problem
-        place = problem.columns[other] - problem.n
-        is_followers = is_followers and place >= 0
-        low, high = problem.follower.bounds[place].tolist() if problem.follower and is_followers else self.bounds[other]
+        is_followers = is_followers and other in self.own
+        low, high = self._ends(other, is_followers)
         if math.isinf(low) or math.isinf(high):
             return None
         if (key := (binary, other, is_followers)) not in self.switched:
@@ -127,6 +136,57 @@ class _Lifter:
                 lower, upper = (-math.inf, -share * end) if number % 2 else (-share * end, math.inf)
                 (self.inner if is_followers else self.leader).append(_Row(f"{w} {number + 1}", terms, lower, upper, []))
         return self.switched[key]
+
+    def _linear_form(self, product: Product, is_followers: bool) -> dict[str, int] | None:
+        """An integer factor is written in binary digits, each of which switches the other.
+
+        An x is taken if it can be, since the rows are then exact at each decision even where y is fractional.
+        """
+        orders = [order for order in (product[:2], product[1::-1]) if order[0] in self.problem.integers]
+        if not orders or not np.isfinite([self._ends(name, is_followers) for name in product[:2]]).all():
+            return None
+        integer, other = min(orders, key=lambda order: order[0] in self.own)
+        if is_followers and integer in self.own:
+            return None
+        is_binary = integer in self.binaries
+        form = {other: 0 if is_binary else math.ceil(self.bounds[integer][0])}
+        for place, digit in enumerate([integer] if is_binary else self._digits_of(integer)):
+            form[self.switched.get((digit, other, True)) or str(self._switched(digit, other, is_followers))] = 2**place
+        return form
+
+    def _digits_of(self, name: str) -> list[str]:
+        if name not in self.digits:
+            low, high = math.ceil(self.bounds[name][0]), math.floor(self.bounds[name][1])
+            count = max(high - low, 0).bit_length()
+            self.digits[name] = [self.add_variable("x", f"(digit {k} of {name})") for k in range(count)]
+            terms = {name: 1} | {digit: -(2**k) for k, digit in enumerate(self.digits[name])}
+            self.leader.append(_Row(f"digits of {name}", terms, low, low, []))
+        return self.digits[name]
+
+    def _moved_to(self, costs: Counter[str], products: list[Product], is_followers: bool) -> list[Product]:
+        """Gives those that have no linear form."""
+        left = []
+        for product in (product for product in products if product.coefficient):
+            if (form := self._linear_form(product, is_followers)) is None:
+                left.append(product)
+            else:
+                costs.update({name: share * values.exact(product.coefficient) for name, share in form.items()})
+        return left
+
+    def make_costs_linear(self) -> None:
+        """Those of both levels, since an integer follower has no KKT conditions that could."""
+        problem = self.problem
+        assert problem.follower is not None
+        entries = zip(*(part.tolist() for part in values.triplets(problem.follower.P)))
+        prices = [Product(problem.x_names[k], problem.y_names[i], entry) for i, k, entry in sorted(entries)]
+        self.has_lifted_prices = not self._moved_to(self.own_costs, prices, True)
+        self.products = self._moved_to(self.costs, self.products, False)
+
+    def _with(self, costs: Vector, more: Counter[str], letter: str) -> list[Any]:
+        padded = np.pad(costs, (0, len(self.names[letter]) - len(costs))).tolist()
+        return [
+            values.exact(cost) + more[name] if more[name] else cost for cost, name in zip(padded, self.names[letter])
+        ]
 
     def pair(self, row: _Row) -> None:
         signs = {name: known_sign(self.bounds[name]) for product in row.products for name in product[:2]}
@@ -194,13 +254,17 @@ class _Lifter:
         n, m = map(len, self.names.values())
         document = to_document(problem, 3)
         document.pop("known", None)
+        document["objective"].pop("products", None)
         free = [[None, None]]
         document["objective"] |= {
-            "x": np.pad(problem.c, (0, n - problem.n)),
-            "y": np.pad(problem.d, (0, m - problem.m)),
+            "x": self._with(problem.c, self.costs, "x"),
+            "y": self._with(problem.d, self.costs, "y"),
         }
         y_bounds = [*problem.y_bounds, *free * (m - problem.m)]
-        document["bounds"] = {"x": [*problem.x_bounds, *free * (n - problem.n)], "y": y_bounds}
+        digits = [digit for each in self.digits.values() for digit in each]
+        added = [[0, 1] if name in digits else free[0] for name in self.names["x"][problem.n :]]
+        document["bounds"] = {"x": [*problem.x_bounds, *added], "y": y_bounds}
+        document["integers"] = [*problem.integers, *digits]
         document["constraints"] = self._block(self.leader)
         x = [f"({name} less its products)" if name in self.defined else name for name in self.names["x"]]
         document["names"] = {"x": x, "y": self.names["y"]}
@@ -208,9 +272,9 @@ class _Lifter:
         follower = problem.follower
         source: Any = follower or problem
         ones = values.diagonal(np.full(count, -1.0 if follower and follower.sense == "max" else 1.0))
-        P = values.assemble((m, n), (0, 0, source.P), (m - count, n - count, ones))
+        P = values.assemble((m, n), (0, 0, source.P * (not self.has_lifted_prices)), (m - count, n - count, ones))
         Q = values.assemble((m, m), (0, 0, source.Q))
-        q = np.pad(follower.objective if follower else problem.q, (0, m - problem.m))
+        q = self._with(follower.objective if follower else problem.q, self.own_costs, "y")
         floors = [_Row(f"{y} (lower)", {y: 1.0}, 0.0, math.inf, []) for _, (y, _, _) in self.pairs]
         if follower:
             bounds = [*follower.bounds, *free * (m - problem.m)]
@@ -241,7 +305,13 @@ class _Lifter:
             for name, products in self.defined.items()
             for a, b, share in products
         ]
-        return Auxiliaries(np.array([inner[name] for name in problem.columns]), len(inner), switched, copies, defined)
+        digits = [
+            Digit(inner[digit], inner[name], math.ceil(self.bounds[name][0]), k)
+            for name, each in self.digits.items()
+            for k, digit in enumerate(each)
+        ]
+        own = np.array([inner[name] for name in problem.columns])
+        return Auxiliaries(own, len(inner), switched, copies, defined, digits)
 
 
 def lift(problem: ProblemData) -> tuple[dict[str, Any], tuple[Product, ...], Auxiliaries]:
@@ -256,4 +326,6 @@ def lift(problem: ProblemData) -> tuple[dict[str, Any], tuple[Product, ...], Aux
     for row in own_rows:
         lifter.pair(row)
         lifter.define(row, lonely)
+    if len(problem.follower_integers) and not lifter.pairs:
+        lifter.make_costs_linear()
     return lifter.document(), tuple(lifter.products), lifter.auxiliaries()

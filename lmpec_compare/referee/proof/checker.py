@@ -7,17 +7,19 @@ certificate. Both arguments of `check` are plain JSON data. docs/certificates.md
 import copy
 import math
 import re
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from operator import mul
+from operator import add, mul
 from typing import Any, NamedTuple
 
 FORMAT = 7
 MAX_DIGITS, MAX_SQUARES = 200_000, 1_000
+MAX_ITEMS, MAX_TABLE = 300, 64_000_000
 PARTS_OF_A_UNIT = 1024
 _RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")
 _WHOLE = re.compile(r"-?[0-9]+")
@@ -32,7 +34,7 @@ _SIGNS = {"min": 1, "max": -1}
 # The ends of u and of v in each envelope of a product: 0 is the lower one.
 _CORNERS = (0, 0), (1, 1), (1, 0), (0, 1)
 # The keys that mark a node with one subtree, and a node with two. Any other node is a leaf.
-STEPS, BRANCHINGS = {"limits", "response"}, {"branch", "split"}
+STEPS, BRANCHINGS = {"limits", "response", "packed"}, {"branch", "split"}
 
 Number = int | Fraction
 Side = Number | None  # None is infinite
@@ -210,8 +212,16 @@ def _named_duals(problem: dict[str, Any], y_names: list[str], n: int) -> list[tu
     return duals
 
 
+def _y_names(problem: dict[str, Any]) -> list[Any]:
+    return problem.get("names", {}).get("y") or [f"y{k + 1}" for k in range(len(problem["objective"]["y"]))]
+
+
+def _has_integer_follower(problem: dict[str, Any]) -> bool:
+    return "follower" in problem and not set(problem.get("integers", ())).isdisjoint(_y_names(problem))
+
+
 class _Lifter:
-    """Rewrites a problem whose rows have products as an equivalent one. Only some rows of D may keep theirs."""
+    """Rewrites a problem that has products as an equivalent one. Only some rows of D may keep theirs."""
 
     def __init__(self, problem: dict[str, Any]) -> None:
         self.problem = problem = copy.deepcopy(problem)
@@ -234,6 +244,7 @@ class _Lifter:
         self.on_x = "N" if "complementarity" in problem else "P"
         self.block[self.on_x] = _matrix(self.block.get(self.on_x), m)
         self.switched: dict[Any, Any] = {}
+        self.expanded: dict[Any, list[Any]] = {}
 
     def rows_of(self, holder: dict[str, Any]) -> dict[str, Any]:
         rows: dict[str, Any] = holder.setdefault("constraints", {})
@@ -265,8 +276,16 @@ class _Lifter:
         for name, entry in terms:
             self.add_term(rows, -1, name, entry)
 
+    def two_ends(self, name: Any, is_followers: bool) -> Any:
+        """None unless it has both. The follower must know those of its own variables."""
+        ends = self.own[name] if is_followers and name in self.own else self.ends[name]
+        return ends if {None, -math.inf, math.inf}.isdisjoint(ends) else None
+
+    def is_binary(self, name: Any) -> bool:
+        return name in self.problem.get("integers", ()) and 0 <= self.ends[name][0] <= self.ends[name][1] <= 1
+
     def switch(self, a: str, b: str, is_followers: bool) -> Any:
-        """A variable that equals a·b, if a is binary and b has two bounds. The follower must know those of its own."""
+        """A variable that equals a·b, if a is binary and b has two bounds."""
         if is_followers and a in self.own:
             return None
         is_followers = is_followers and b in self.own
@@ -274,9 +293,8 @@ class _Lifter:
             raise Rejected(
                 "the rows of a product repeat the bounds of a variable, which then have no dual of their own"
             )
-        ends = self.own[b] if is_followers else self.ends[b]
-        is_binary = a in self.problem.get("integers", ()) and 0 <= self.ends[a][0] <= self.ends[a][1] <= 1
-        if (a, b, is_followers) not in self.switched and is_binary and {None, -math.inf, math.inf}.isdisjoint(ends):
+        ends = self.two_ends(b, is_followers)
+        if (a, b, is_followers) not in self.switched and self.is_binary(a) and ends:
             w = self.switched[a, b, is_followers] = self.add_variable("y" if is_followers else "x")
             rows, (low, high) = self.inner if is_followers else self.leader, map(_exact, ends)
             self.add_row(rows, [(w, 1), (a, -low)], 0, None)
@@ -284,6 +302,39 @@ class _Lifter:
             self.add_row(rows, [(w, 1), (b, -1), (a, -high)], -high, None)
             self.add_row(rows, [(w, 1), (b, -1), (a, -low)], None, -low)
         return self.switched.get((a, b, is_followers))
+
+    def digits(self, name: Any) -> list[Any]:
+        """The binary digits of an integer's distance from its least value, the lowest first."""
+        if name not in self.expanded:
+            low, high = math.ceil(self.ends[name][0]), math.floor(self.ends[name][1])
+            self.expanded[name] = digits = [self.add_variable("x") for _ in range(max(high - low, 0).bit_length())]
+            for digit in digits:
+                self.ends[digit] = self.problem["bounds"]["x"][digit[1]] = 0, 1
+            self.problem["integers"] += digits
+            self.add_row(self.leader, [(name, 1), *((digit, -(2**k)) for k, digit in enumerate(digits))], low, low)
+        return list(self.expanded[name])
+
+    def linear_form(self, first: Any, second: Any, is_followers: bool) -> list[tuple[Any, int]]:
+        """Of a product in an objective, beside an integer follower."""
+        orders = [order for order in ((first, second), (second, first)) if order[0] in self.problem["integers"]]
+        a, b = min(orders, key=lambda order: order[0] in self.own, default=(None, second))
+        if a is None or (is_followers and a in self.own) or not all(self.two_ends(k, is_followers) for k in (a, b)):
+            raise Rejected("with an integer follower, a product needs an integer factor, and two bounds on each")
+        digits, least = ([a], 0) if self.is_binary(a) else (self.digits(a), math.ceil(self.ends[a][0]))
+        switched = [self.switched.get((digit, b, True)) or self.switch(digit, b, is_followers) for digit in digits]
+        return [(b, least), *((w, 2**place) for place, w in enumerate(switched))]
+
+    def make_costs_linear(self) -> None:
+        prices = [(k, i, entry) for i, row in enumerate(self.block["P"]) for k, entry in sorted(row.items())]
+        self.block["P"] = [{} for _ in self.block["P"]]
+        for k, i, entry in prices:
+            for name, share in self.linear_form(self.names["x"][k], self.names["y"][i], True):
+                costs, at = self.block["objective"], self.place[name][1]
+                costs[at] = Fraction(_exact(costs[at]) + share * entry)
+        for first, second, entry in self.objective.pop("products"):
+            for name, share in self.linear_form(first, second, False) if entry else ():
+                key, at = self.place[name]
+                self.objective[key][at] = Fraction(_exact(self.objective[key][at]) + share * _exact(entry))
 
     def pair(self, i: int, products: list[Any]) -> bool:
         """If the row makes each product zero, a new y >= 0 equals one factor, and its cost is the other."""
@@ -332,6 +383,8 @@ class _Lifter:
                 self.leader["products"][i] = listed
             elif cost := _exact(self.objective["x"][k]):
                 products += [(a, b, -Fraction(cost * entry) / self.leader["x"][i][k]) for a, b, entry in listed]
+        if _has_integer_follower(self.problem):
+            self.make_costs_linear()
         return self.problem
 
 
@@ -430,7 +483,13 @@ class System:
         is_pessimistic = problem.get("pessimistic")
         if is_pessimistic and ("follower" not in problem or "products" in problem.get("constraints", ())):
             raise Rejected("a pessimistic leader needs a follower, and rows of its own without products")
-        if any("products" in holder.get("constraints", ()) for holder in (problem, problem.get("follower", {}))):
+        follower = problem.get("follower", {})
+        has_row_products = any("products" in holder.get("constraints", ()) for holder in (problem, follower))
+        has_prices = any(_matrix(follower.get("P"), len(problem["objective"]["y"])))
+        factors = {name for product in problem["objective"].get("products", ()) for name in product[:2]}
+        if is_pessimistic and (has_prices or not factors.isdisjoint(_y_names(problem))):
+            raise Rejected("a pessimistic leader needs a follower with a constant cost, and no product with y")
+        if has_row_products or (_has_integer_follower(problem) and (has_prices or "products" in problem["objective"])):
             problem = _Lifter(problem).lifted()
         if is_pessimistic:
             problem = _against_adversaries(problem)
@@ -1124,7 +1183,9 @@ class _Follower:
         self.columns: dict[int, Terms] = {k: {} for k in weight}
         self.own_cost = self.cost.copy()
         inner = system.inner if prices is None else self._with_slacks(prices, weight)
+        self.first_side: list[int] = []
         for terms, lower, upper in inner:
+            self.first_side.append(len(self.rows))
             own = terms.keys() & weight.keys()
             if len({weight[k] for k in own}) > 1:
                 raise Rejected("follower_weights differ between two variables that share a row")
@@ -1172,6 +1233,33 @@ class _Follower:
         on_y = {k: column[j] for k, column in self.columns.items() if j in column}
         return self.holds({}, 0, *change) or self.holds(on_x | on_y, side, *change)
 
+    def drops(self, value: Any, place: str) -> list[list[int]]:
+        """Each is a y, a binary x, and the value of that x at which the y is zero."""
+        drops = [_integers(_tuple(entry, 3, place), place) for entry in _list(value, place)]
+        lower, upper = self.relaxation.box
+        for k, leader, at in drops:
+            is_integer = 0 <= leader < self.n and leader in self.system.integers
+            is_binary = (
+                is_integer and None not in (lower[leader], upper[leader]) and lower[leader] >= 0 and upper[leader] <= 1
+            )
+            if not (is_binary and k in self.columns and at in (0, 1)):
+                raise Rejected(f"{place}: only a binary of the leader's can drop a variable of the follower's")
+        return drops
+
+    def take_drops(
+        self, drops: list[list[int]], values: dict[int, int], levels: Terms, slopes: dict[int, Terms]
+    ) -> None:
+        """In each row, put the worst that a dropped variable can be in the place of its value."""
+        listed = set(map(tuple, drops))
+        for k in {k for k, _, _ in drops}:
+            for j, entry in self.columns[k].items():
+                closing = ((leader, int(slope < 0)) for leader, slope in self.rows[j][0].items())
+                leader, at = next((each for each in closing if (k, *each) in listed), (None, 1))
+                if entry > 0 or not at:
+                    levels[j] -= entry * values[k]
+                if entry < 0 and leader is not None:
+                    slopes[j][leader] += (-entry if at else entry) * values[k]
+
     def row(self, node: dict[str, Any], place: str) -> Row:
         """The follower's weighted cost is at most that of the response, which is an affine function of x.
 
@@ -1200,15 +1288,102 @@ class _Follower:
             moved[_index(leader, self.n + is_relative * len(self.columns), place)] -= self.cost.get(k, 0) * slope
             for j, entry in self.columns[k].items():
                 slopes[j][leader] += entry * slope
+        total = sum(self.cost.get(k, 0) * value for k, value in zip(variables, values))
+        value_of = dict(zip(variables, values))
+        drops = self.drops(node.get("drops", []), place)
+        for k, leader, at in drops:
+            loss = -self.cost.get(k, 0) * value_of.get(k, -1)
+            if value_of.get(k, -1) < 0 or loss < 0 or len(value_of) < len(variables):
+                raise Rejected(f"{place} drops a variable that is negative, or whose cost is positive")
+            moved[leader] -= loss if at else -loss
+            total += 0 if at else loss
+        self.take_drops(drops, value_of, levels, slopes)
         for j in {*levels, *slopes, *(() if is_relative else self.unmet_by_zero)}:
             if (
                 not self.allows(j, is_relative, levels[j], slopes.get(j, {}), denominator)
                 and self.relaxation.has_room[0]
             ):
                 raise Rejected(f"{place}: the response is not feasible for every x of its case")
-        total = sum(self.cost.get(k, 0) * value for k, value in zip(variables, values))
         terms = {k: _plain(Fraction(entry, denominator)) for k, entry in moved.items()}
         return Row(terms if is_relative else self.own_cost | terms, None, _plain(Fraction(total, denominator)))
+
+
+def _in_whole_units(numbers: list[Number]) -> tuple[list[int], Fraction]:
+    tops, bottoms = zip(*(number.as_integer_ratio() for number in [*numbers, 0]))
+    unit = Fraction(math.gcd(*tops) or 1, math.lcm(*bottoms))
+    return [int(number / unit) for number in numbers], unit
+
+
+def _with_an_item(profits: Any, profit: int, weight: int) -> Any:
+    """The most profit for each capacity."""
+    return profits[:weight] + array("q", map(max, profits[weight:], map(profit.__add__, profits)))
+
+
+class _Packing:
+    """A follower that packs items one by one, and sees only the bans so far, does no better than the real one."""
+
+    def __init__(self, follower: _Follower, value: Any) -> None:
+        given, system = _object(value, "packing", ("items", "budget", "capacity")), follower.system
+        self.follower, self.items = follower, follower.drops(given["items"], "packing")
+        own, leaders, _ = zip(*self.items) if self.items else ((), (), ())
+        i, side = _tuple(given["budget"], 2, "packing")
+        spare = _factor(system, len(system.box) + _index(i, len(system.rows), "packing"), side, "packing")
+        knapsack = system.inner[j := _index(given["capacity"], len(system.inner), "packing")]
+        is_once = len(set(own)) == len(set(leaders)) == len(self.items) <= MAX_ITEMS
+        if not (is_once and spare.keys() <= {_ONE, *leaders} and knapsack.terms.keys() <= set(own)):
+            raise Rejected("packing: each item needs a binary of its own, and the two rows may have nothing else")
+        self.prices, unit = _in_whole_units([spare.get(leader, 0) * (-1 if at else 1) for _, leader, at in self.items])
+        room = spare[_ONE] + sum(spare.get(leader, 0) for _, leader, at in self.items if not at)
+        self.budget = min(room // unit, sum(self.prices))
+        self.weights, unit = _in_whole_units([-knapsack.terms.get(k, 0) for k in own])
+        self.capacity = min(-(knapsack.lower or 0) // unit, sum(self.weights))
+        self.profits, self.unit = _in_whole_units([-follower.cost.get(k, 0) for k in own])
+        if min([*self.prices, *self.weights, self.budget, self.capacity]) < 0 or knapsack.upper is not None:
+            raise Rejected("packing: the budget or the capacity is no knapsack")
+        if len(own) * (self.budget + 1) * (self.capacity + 1) > MAX_TABLE or sum(map(abs, self.profits)) >= 2**63:
+            raise Malformed(f"its table is larger than the limit of {MAX_TABLE:,} entries", "packing")
+        self._check_the_other_rows(follower.first_side[j] if knapsack.terms else None)
+        self.table: dict[tuple[int, int], Any] = {}
+
+    def _check_the_other_rows(self, knapsack: int | None) -> None:
+        follower, values = self.follower, {k: 1 for k, _, _ in self.items}
+        levels: Terms = defaultdict(int)
+        slopes: dict[int, Terms] = defaultdict(lambda: defaultdict(int))
+        for k in values:
+            for j, entry in follower.columns[k].items():
+                levels[j] += entry
+        follower.take_drops(self.items, values, levels, slopes)
+        for j, row in enumerate(follower.rows):
+            if j != knapsack and not follower.holds(*row, levels[j], slopes[j], 1):
+                raise Rejected("packing: some items that fit and are not banned break another row")
+
+    def sure_profits(self, first: int, budget: int) -> Any:
+        """For each capacity, from the items from this one on."""
+        if first == len(self.items):
+            return array("q", bytes(8 * (self.capacity + 1)))
+        if (first, budget) not in self.table:
+            profits = _with_an_item(self.sure_profits(first + 1, budget), self.profits[first], self.weights[first])
+            if self.prices[first] <= budget:
+                profits = array("q", map(min, profits, self.sure_profits(first + 1, budget - self.prices[first])))
+            self.table[first, budget] = profits
+        return self.table[first, budget]
+
+    def row(self, place: str) -> Row:
+        """The follower sees at once the bans of the first items, as far as the box fixes them."""
+        lower, upper = self.follower.relaxation.box
+        first, budget, packed = 0, self.budget, self.sure_profits(len(self.items), 0)
+        for _, leader, at in self.items:
+            if lower[leader] != upper[leader]:
+                break
+            if lower[leader] == at:
+                budget -= self.prices[first]
+            else:
+                packed = _with_an_item(packed, self.profits[first], self.weights[first])
+            first += 1
+        if budget < 0:
+            raise Rejected(f"{place}: the bans of its case exceed the budget")
+        profit = max(map(add, packed, reversed(self.sure_profits(first, budget))))
+        return Row(self.follower.own_cost, None, _plain(-profit * self.unit))
 
 
 def _next_above(value: Number, unit: Number) -> Number:
@@ -1274,6 +1449,7 @@ class Tree:
         self.follower = (
             None if weights is None else _Follower(system, self.relaxation, weights, certificate.get("prices"))
         )
+        self.packing = self.follower and "packing" in certificate and _Packing(self.follower, certificate["packing"])
         # The nodes above the case at hand, each with whether this is its last case.
         self.path: list[tuple[dict[str, Any], bool]] = []
         self._marks: list[tuple[int, int | None]] = []
@@ -1285,11 +1461,15 @@ class Tree:
             given = _object(node, place, ("limits", "rows", "weights"), ("denominator",))
             relaxation.limit(given, self.least_cost, self.units, place)
         elif "response" in node:
-            optional = ("denominator", "slopes") + ("relative",) * self.system.has_integer_follower
+            optional = ("denominator", "slopes") + ("relative", "drops") * self.system.has_integer_follower
             given = _object(node, place, ("response", "values"), optional)
             if self.follower is None:
                 raise Rejected(f"{place} is a response, but there are no follower_weights")
             relaxation.derive(self.follower.row(given, place))
+        elif "packed" in node:
+            if not self.packing or _object(node, place, ("packed",))["packed"] is not True:
+                raise Rejected(f"{place} needs the keys packing and follower_weights")
+            relaxation.derive(self.packing.row(place))
         elif "split" in node:
             row = _half(self.system, self.units, node, is_last, place)
             relaxation.tighten(row, True)
@@ -1383,7 +1563,7 @@ def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree 
     form = "quadratic" if "quadratic" in certificate else "weights"
     system, optional = System(problem), ["linear_rows", form, *lemmas]
     if system.has_integer_follower:
-        parts, optional = parts + ("follower_tree",) * ("point" in parts), ["follower_weights"]
+        parts, optional = parts + ("follower_tree",) * ("point" in parts), ["follower_weights", "packing"]
     _object(certificate, "", ("format", "status", *parts), ("problem", *optional))
     _take_linear_rows(system, certificate.get("linear_rows", []))
     sizes = {"stationarity": system.sizes["y"], "complementarity": system.sizes["multipliers"]}

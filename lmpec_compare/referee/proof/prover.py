@@ -115,7 +115,7 @@ def _make(problem: Problem, search: ExactSearch, exploration: Exploration) -> tu
             raise
         stopped, spool = str(limit), _spooled(nodes)
     head = _head(search, bool(stopped), problem.has_row_products)
-    head["format"] = search.format_of(head)
+    head["format"] = search.format_of(head, problem.format)
     if head["status"] == "unbounded":
         return head, ""
     spool.begin_with(head)

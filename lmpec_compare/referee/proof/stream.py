@@ -19,7 +19,7 @@ from .lines import CLOSING, Lines
 
 PIECE_BYTES = 2**19
 _DEEPEST = 1_000_000
-_FIRST_KEY = re.compile(rb'\{"(leaf|limits|response|branch|split)"')
+_FIRST_KEY = re.compile(rb'\{"(leaf|limits|response|packed|branch|split)"')
 # The path to a case, as the checker has it; or None once the tree is closed.
 Place = list[tuple[dict[str, Any], bool]] | None
 

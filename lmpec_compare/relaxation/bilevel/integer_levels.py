@@ -14,9 +14,10 @@ from ...model import values
 from ...model.problem import Problem
 from ...model.values import Indices, Matrix
 from ..kkt import Kkt
+from .adaptation import find_adaptation
 from .decisions import Decisions
 from .follower import FollowerLp
-from .free_moves import dominated, find_interdiction
+from .free_moves import dominated
 from .levels import block_weights, is_an_opponent
 
 
@@ -78,7 +79,8 @@ class IntegerLevels:
         approximate[list(self.value_terms)] = list(map(to_float, self.value_terms.values()))
         self.follower = FollowerLp(problem, self.decisions, approximate)
         self.dominated = dominated(problem)
-        self.interdiction = find_interdiction(problem)
+        self.adaptation = find_adaptation(problem, approximate)
+        self.costs = approximate
         moving = {k: entry for k, entry in self.value_terms.items() if k not in self.dominated}
         self.value_unit = to_float(unit_on_integers(moving, problem.follower_integers))
         # The leader's cost is that of its linking decisions, less the value.

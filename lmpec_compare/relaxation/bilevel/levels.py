@@ -40,10 +40,15 @@ class Levels(NamedTuple):
         return np.asarray(np.array(self.weights, dtype=float) * self.unscaled.problem.q)
 
 
+def follower_blocks(problem: Problem) -> Indices:
+    """For each y, the number of its independent block."""
+    rows, columns, _ = values.triplets(problem.B)
+    return components(columns, problem.m + rows, problem.m + len(problem.b))[: problem.m]
+
+
 def block_weights(problem: Problem) -> list[Fraction]:
     """For each y, the ratio of the leader's gain to the follower's cost if its whole block has it, or else 1."""
-    rows, columns, _ = values.triplets(problem.B)
-    block = components(columns, problem.m + rows, problem.m + len(problem.b))[: problem.m]
+    block = follower_blocks(problem)
     gain, q = -problem.sign * problem.d, problem.q
     order = np.lexsort((-np.abs(q), block))
     largest = order[np.unique(block[order], return_index=True)[1]]

@@ -12,6 +12,7 @@ from ...lp.rational.simplex import as_rational, to_float
 from ...lp.tolerances import ARITHMETIC, CLEARLY, FEASIBILITY, SUM_MARGIN
 from ...model.values import Vector
 from ...relaxation.bilevel.integer_levels import IntegerLevels, unit_on_integers
+from ...relaxation.bilevel.packing import Packing
 from ...relaxation.kkt import Kkt
 from ..incumbent import Incumbent
 from ..milp.milp import Milp, cost_step
@@ -47,6 +48,7 @@ class MixedIntegerFollower(Follower):
         self.levels = levels
         self.kkt = kkt = _high_point(levels)
         self.value_unit = float(kkt.unit[-1])
+        self.packing = Packing.of(levels) if run.tuning.uses("the table of a knapsack") else None
         self.pool = ResponsePool(self.data)
         self.milp = Milp(self.data, kkt.problem.follower_integers, factory, run.tuning.milp_work)
         self._leader = Milp(kkt, self.decisions.columns, factory, run.tuning.milp_work)
@@ -96,18 +98,18 @@ class MixedIntegerFollower(Follower):
         best = known if found.columns is None else self.pool.add(found.columns)
         return best if found.is_least else None
 
-    def seek(self, box: Vector, shares: Vector, below: float, most_work: int) -> None:
+    def seek(self, box: Vector, shares: Vector | float, below: float, most_work: int) -> Response | None:
         """With little work, add a response to the pool whose value is below this if each y counts with its share."""
         lp, unit = self.milp.lp, self.data.cost_unit
+        step = 1e-4 * abs(below / unit) + CLEARLY if below < math.inf else self._step
         self._bound(box)
         lp.cost[: lp.width] *= shares
         try:
-            found = self.milp.minimise(below / unit, 1e-4 * abs(below / unit) + CLEARLY, most_work=most_work)
+            found = self.milp.minimise(below / unit, step, most_work=most_work)
         finally:
             lp.cost[: lp.width] = self.data.cost
             lp.touch()
-        if found and found.columns is not None:
-            self.pool.add(found.columns)
+        return self.pool.add(found.columns) if found and found.columns is not None else None
 
     def _enough(self, plan: Vector) -> float:
         """A response with at most this value keeps the plan from beating the incumbent."""

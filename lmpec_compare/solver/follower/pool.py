@@ -21,15 +21,13 @@ class ResponsePool:
         self.responses: list[Response] = []
         self.added = 0
         self.values = np.empty(self.room)
-        # By response: the highest level that it meets at each moving side, and each y's part of its value.
+        # By response: the highest level that it meets at each moving side.
         self.reach = np.empty((self.room, len(follower.moving)))
-        self.parts = np.empty((self.room, follower.width))
 
     def add(self, y: Vector) -> Response:
         follower, line = self.follower, self.added % self.room
         variables = np.append(y, follower.matrix @ y)
-        self.parts[line] = follower.cost * y * follower.cost_unit
-        self.values[line] = self.parts[line].sum()
+        self.values[line] = follower.cost @ y * follower.cost_unit
         self.reach[line] = follower.reach(variables)
         self.responses[line : line + 1] = [response := Response(float(self.values[line]), variables)]
         self.added += 1

@@ -47,7 +47,7 @@ class ValueFunction(Handler):
             return self._enforce_at_a_plan(plan, is_violated and not is_unbounded)
         if not is_unbounded and self._add_cut(box, plan is not None):
             return True
-        if (is_unbounded or not self.relaxation.interdiction) and self._bound_the_value(box):
+        if (is_unbounded or not self.relaxation.cuts) and self._bound_the_value(box):
             return True
         return plan is not None and self.follower.try_plan(plan)
 
@@ -79,14 +79,16 @@ class ValueFunction(Handler):
         relaxation, node = self.relaxation, self.search.node
         if node is not self._node:
             self._node, self._cuts = node, 0
-        if not (cuts := relaxation.interdiction) or self._cuts >= _MOST_CUTS:
+        if not (cuts := relaxation.cuts) or self._cuts >= _MOST_CUTS:
             return False
         may_seek = self._cuts < (_ROUNDS if node.splits else _ROUNDS_AT_THE_ROOT)
-        response = cuts.separate(relaxation.lp.values, relaxation.follower_value, box, is_plan, may_seek)
-        is_added = response is not None and relaxation.rows.add(cuts.cut(response)) is not None
-        self._cuts += is_added
-        self.follower.stats["cuts"] += is_added
-        return is_added
+        slots: list[int] = []
+        for cut in cuts.separate(relaxation.lp.values, box, is_plan, may_seek):
+            if (slot := relaxation.rows.add(cut, slots)) is not None:
+                slots.append(slot)
+        self._cuts += bool(slots)
+        self.follower.stats["cuts"] += len(slots)
+        return bool(slots)
 
     def propose(self, best: Proposal | None) -> Proposal | None:
         """On a decision that could block a better response to the LP's plan."""

@@ -1,6 +1,7 @@
 """Rows at the end of an LP whose entries are written over, so that a cut comes and goes with no new matrix."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,19 @@ from ...model.values import Indices, Matrix, Vector
 from ..follower.follower import Response
 
 
+class Source(NamedTuple):
+    """A response, for one part of the follower."""
+
+    response: Response
+    part: int
+
+
 class ValueCut(NamedTuple):
-    """entries·z[support] <= upper, in the LP's units. It says that the follower does as well as with this response."""
+    """entries·z[support] <= upper, in the LP's units. It says that the follower does as well as with its source."""
 
     entries: Vector
     upper: float
-    response: Response
+    source: Source
 
 
 def empty_rows(count: int, support: Indices, width: int) -> Matrix:
@@ -47,10 +55,11 @@ class CutRows:
                     self._write(slot, new)
             self.cuts = cuts
 
-    def add(self, cut: ValueCut) -> int | None:
-        """In the place of the slackest. Gives its slot, or None if every cut is tight."""
+    def add(self, cut: ValueCut, taken: Sequence[int] = ()) -> int | None:
+        """In the place of the slackest that is not `taken`. Gives its slot, or None if every cut is tight."""
         lp, first = self.lp, self.first
         slack = np.where(lp.basis[first:] == BASIC, lp.upper[first:] - lp.values[first:], -math.inf)
+        slack[list(taken)] = -math.inf
         if not len(slack) or slack[slot := int(slack.argmax())] == -math.inf:
             return None
         self._write(slot, cut)

@@ -15,9 +15,9 @@ from ..log import Round
 from ..milp.milp import Milp
 from ..prepared import PreparedLp
 from .cut_rows import CutRows, ValueCut, empty_rows
-from .interdiction import InterdictionCuts
+from .response_cuts import ResponseCuts
 
-# Rows for interdiction cuts: this many for each binary, within these limits.
+# Rows for cuts: this many for each binary, within these limits.
 _ROWS_FOR_A_BINARY = 1.25
 _FEWEST_ROWS = 8
 _MOST_ROWS = 150
@@ -34,11 +34,11 @@ class IntegerRelaxation(Relaxation):
         self.follower = follower
         self.decisions = decisions = follower.decisions
         self.value_row = len(base.lower) - 1
-        has_cuts = follower.levels.interdiction and run.tuning.uses("interdiction cuts")
-        self.interdiction = InterdictionCuts(follower) if has_cuts else None
+        has_cuts = follower.levels.adaptation and not follower.packing and run.tuning.uses("cuts from responses")
+        self.cuts = ResponseCuts(follower) if has_cuts else None
         support, count = np.zeros(0, dtype=np.int64), 0
-        if self.interdiction:
-            support = self.interdiction.support
+        if self.cuts:
+            support = self.cuts.support
             count = min(_FEWEST_ROWS + int(_ROWS_FOR_A_BINARY * decisions.linking), _MOST_ROWS)
         self.kkt = with_free_rows(base, empty_rows(count, support, base.width), follower.value_unit) if count else base
         self.milp = Milp(self.kkt, decisions.columns, self.factory, run.tuning.milp_work)

@@ -40,11 +40,17 @@ class ExactResponse(NamedTuple):
     value: Rational
     slopes: Mapping[int, Sparse] = MappingProxyType({})
     value_slopes: Mapping[int, Rational] = MappingProxyType({})
+    # It is added to y.
+    is_relative: bool = False
+    # Each is a y, a binary x, and the value of that at which the y is zero instead. `value` counts them as slopes.
+    drops: tuple[tuple[int, int, int], ...] = ()
 
-    def step(self, identity: int, first_y: int, columns: Sequence[int], is_relative: bool = False) -> ResponseStep:
+    def step(self, identity: int, first_y: int, columns: Sequence[int]) -> ResponseStep:
         """`columns` has the column for each key of its slopes."""
         moves = {(first_y + k, columns[at]): slope for at, each in self.slopes.items() for k, slope in each.items()}
-        return ResponseStep(identity, {first_y + k: value for k, value in self.point.items()}, moves, is_relative)
+        point = {first_y + k: value for k, value in self.point.items()}
+        drops = [(first_y + k, by, at) for k, by, at in self.drops]
+        return ResponseStep(identity, point, moves, self.is_relative, drops)
 
 
 class ExactFollowerLp:
@@ -98,7 +104,7 @@ class ExactFollowerLp:
         loose = self.levels.decisions.root[::-1]
         return max(self._sides_at[end], key=lambda side: self._level(side, loose)), self.bound(end, loose)
 
-    def _value(self, point: Sparse) -> Rational:
+    def value(self, point: Sparse) -> Rational:
         cost = self.costs
         return sum((cost[k] * value for k, value in point.items() if k in cost), fmpq())
 
@@ -144,4 +150,4 @@ class ExactFollowerLp:
     def near(self, values: Vector, box: Vector) -> ExactResponse | None:
         """A response that no plan in the box blocks, next to one in floats."""
         point = self._near(values, self.follower.tightest(box), partial(self._known_bound, box))
-        return None if point is None else ExactResponse(point, self._value(point))
+        return None if point is None else ExactResponse(point, self.value(point))

@@ -10,10 +10,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from ...lp.factory import LpFactory
 from ...lp.rational.simplex import Box, ExactSolution, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
+from ...relaxation.bilevel.adaptation import Dropping
 from ...relaxation.bilevel.integer_levels import IntegerLevels, with_free_rows
 from ...relaxation.exact_lp import number_of
 from ...relaxation.quadratic.exact_qp import ExactQp
@@ -22,11 +24,12 @@ from ..core.branch_and_cut import BranchAndCut
 from ..follower.follower import Response
 from ..follower.mixed_integer import MixedIntegerFollower
 from ..handlers.widest_range import halve_the_widest
-from ..integer.cut_rows import ValueCut, empty_rows
+from ..integer.cut_rows import Source, ValueCut, empty_rows
 from ..integer.relaxation import IntegerRelaxation
 from ..log import TOO_LARGE, Branching, Leaf, Round, SearchLog, Subtree
 from ..prepared import unprepared
 from ..searches import search_with_a_follower
+from .adapted_responses import AdaptedResponses
 from .best_response import BestResponses
 from .exact_follower import ExactResponse
 from .implied_bounds import show_implied_bounds
@@ -34,7 +37,7 @@ from .integer_responses import IntegerResponses
 from .leaves import Case
 from .milp_leaves import LpState, MilpLeaves
 from .state import ProofState
-from .steps import Closed, Inference, Weights
+from .steps import Closed, Inference, PackingStep, Weights
 
 _MOST_CUTS_KEPT = 2000
 
@@ -42,7 +45,7 @@ _MOST_CUTS_KEPT = 2000
 class _Row(NamedTuple):
     """`source` is the search's response, if it had one. `cut` has the floats of the exact numbers."""
 
-    source: Response | None
+    source: Response | Source | None
     response: ExactResponse
     cut: ValueCut | None
     identity: int = -1
@@ -78,7 +81,7 @@ class IntegerLeaves(MilpLeaves):
         self._value_row = len(self.rows)
         self._value_terms = {problem.n + k: entry for k, entry in levels.value_terms.items()}
         self._no_rows = self._derived = _Rows((None,) * (1 + count))
-        self._cuts: dict[Response, _Row | None] = {}
+        self._cuts: dict[Source, _Row | None] = {}
         self._linking = follower.decisions.columns[: follower.decisions.linking]
         self.rows += [-1] * (1 + count)
         self.exact.set_row(self._value_row, self._value_terms)
@@ -88,6 +91,14 @@ class IntegerLeaves(MilpLeaves):
             self._root_steps += self.responses.dominance(self.writer.new_identity(is_at_the_root=True))
         for k, end in levels.dominated.items():
             self.exact.root.tighten(problem.n + k, end, end)
+        self._terms_of_parts = [self._value_terms]
+        if cuts := relaxation.cuts:
+            self._adapted = AdaptedResponses(self.responses, cuts.adaptation)
+            self.writer.may_have_drops = isinstance(cuts.adaptation, Dropping) and not cuts.adaptation.is_one_for_one
+            self._terms_of_parts[:0] = [
+                {k: entry for k, entry in self._value_terms.items() if cuts.part_of[k - problem.n] == part}
+                for part in range(cuts.parts)
+            ]
         self._endless_gain: ExactResponse | None = None
 
     @cached_property
@@ -101,7 +112,9 @@ class IntegerLeaves(MilpLeaves):
         return search
 
     def lemmas(self) -> dict[str, Any]:
-        return {"follower_weights": {"y": [number_of(to_fmpq(weight)) for weight in self.follower.levels.weights]}}
+        weights = {"y": [number_of(to_fmpq(weight)) for weight in self.follower.levels.weights]}
+        packing = self.follower.packing
+        return {"follower_weights": weights, **({"packing": packing.lemma} if packing else {})}
 
     def lemmas_of_the_point(self) -> dict[str, Any]:
         """Some process has made this proof in good time before, so it gets no limit."""
@@ -146,15 +159,17 @@ class IntegerLeaves(MilpLeaves):
             for i, (old, new) in enumerate(zip(self._derived.rows, derived.rows), self._value_row):
                 if old is not new and new is not None:
                     self.rows[i] = new.identity
-                    on_x = {k: -slope for k, slope in new.response.value_slopes.items()}
-                    self.exact.set_row(i, self._value_terms | on_x)
+                    on_x = {k: -slope for k, slope in new.response.value_slopes.items() if slope}
+                    self.exact.set_row(i, self._terms_of_parts[new.cut.source.part if new.cut else -1] | on_x)
         self._derived = derived
 
     def _stated(self, slot: int, row: _Row, premises: np.ndarray) -> _Row:
         """With an identity, and with the inference that gives its row an upper side."""
         identity, n = self.writer.new_identity(), self.problem.n
         places = np.array([self._size + self.relaxation.value_row + slot])
-        self._inferences.append(Inference(places, premises, lambda _: row.response.step(identity, n, range(n))))
+        self._inferences.append(
+            Inference(places, premises, lambda _: row.response.step(identity, n, range(self.lp.width)))
+        )
         return row._replace(identity=identity)
 
     def _bound_the_value(self, source: Response | None, response: ExactResponse | None) -> bool:
@@ -172,8 +187,8 @@ class IntegerLeaves(MilpLeaves):
         first, *rows = self._derived.rows
         has_changed = False
         for slot, (row, cut) in enumerate(zip(rows, logged.cuts)):
-            if (row and row.source) is not (cut and cut.response):
-                exact = cut and self._exact_cut(cut.response)
+            if (row and row.source) != (cut and cut.source):
+                exact = cut and self._exact_cut(cut.source)
                 rows[slot] = exact and self._stated(1 + slot, exact, self._linking[:0])
                 has_changed = True
         if has_changed:
@@ -181,16 +196,16 @@ class IntegerLeaves(MilpLeaves):
         if logged.response and not (first and first.source is logged.response):
             self._bound_the_value(logged.response, self.responses.within(logged.response, self.relaxation.box))
 
-    def _exact_cut(self, source: Response) -> _Row | None:
+    def _exact_cut(self, source: Source) -> _Row | None:
         if source not in self._cuts:
             if len(self._cuts) == _MOST_CUTS_KEPT:
                 self._cuts.clear()
             self._cuts[source] = None
-            if (interdiction := self.relaxation.interdiction) and (response := self.responses.interdicted(source)):
+            cuts = self.relaxation.cuts
+            if cuts and (response := self._adapted.of(source.response, cuts.part_of == source.part)):
                 # Its floats come from its exact numbers, so that the margins for their error hold.
-                on_x = np.zeros(self.lp.width)
-                on_x[list(response.value_slopes)] = [-to_float(slope) for slope in response.value_slopes.values()]
-                self._cuts[source] = _Row(source, response, interdiction.cut_of(on_x, to_float(response.value), source))
+                slopes = np.array([to_float(response.value_slopes.get(k, fmpq())) for k in self._linking.tolist()])
+                self._cuts[source] = _Row(source, response, cuts.cut_of(slopes, to_float(response.value), source))
         return self._cuts[source]
 
     def exact_box(self) -> Box:
@@ -210,10 +225,19 @@ class IntegerLeaves(MilpLeaves):
         if self._endless_gain:
             identity = self.writer.new_identity()
             leaf = self._closed(Weights([identity], [-1]), None, "no best response")
-            return Closed(
-                (self._endless_gain.step(identity, self.problem.n, [], is_relative=True), leaf.steps), nothing
-            )
-        return super()._replay(node)
+            return Closed((self._endless_gain.step(identity, self.problem.n, []), leaf.steps), nothing)
+        return (isinstance(node, Leaf) and self._by_packing()) or super()._replay(node)
+
+    def _by_packing(self) -> Closed | None:
+        packing, aim = self.follower.packing, self._aim(self.proof_state.target)
+        if packing is None or aim is None or (self.lp.lower > self.lp.upper).any():
+            return None
+        profit = packing.least_profit(self.relaxation.box)
+        if profit is None or profit * packing.unit < aim.needed:
+            return None
+        identity = self.writer.new_identity()
+        leaf = self._leaf(Weights([identity], [-1]), profit * packing.unit, "packing", self._integer_places)
+        return leaf._replace(steps=(PackingStep(identity), leaf.steps))
 
     def _go_on(self) -> Closed | Branching:
         """An open subtree of a bracket has no log, and needs its cuts found. So a sub-search gives it one."""

@@ -4,7 +4,7 @@ import numpy as np
 from flint import fmpq
 
 from ...lp.basis import slack_basis
-from ...lp.rational.simplex import Box, Rational, Sparse, common_denominator
+from ...lp.rational.simplex import Box, Rational, common_denominator
 from ...lp.status import LpStatus
 from ...lp.tolerances import FEASIBILITY
 from ...model.values import Vector
@@ -18,13 +18,12 @@ from .steps import BoundsStep, ResponseStep, Weights
 class IntegerResponses(ExactFollowerLp):
     def __init__(self, levels: IntegerLevels, clock: Clock) -> None:
         super().__init__(levels, clock)
-        self.interdiction = levels.interdiction
         self.dominated = levels.dominated
         self._integers = levels.unscaled.problem.follower_integers
 
     def of(self, y: list[Rational]) -> ExactResponse:
         point = {k: value for k, value in enumerate(y) if value}
-        return ExactResponse(point, self._value(point))
+        return ExactResponse(point, self.value(point))
 
     def within(self, response: Response, box: Vector) -> ExactResponse | None:
         """One with the same integers that no plan in the box blocks."""
@@ -39,7 +38,7 @@ class IntegerResponses(ExactFollowerLp):
 
         point = self._near(response.variables, bounds, exact_bound)
         if point is not None and all(point[k].q == 1 for k in integral.tolist() if k in point):
-            return ExactResponse(point, self._value(point))
+            return ExactResponse(point, self.value(point))
         exact_bounds = self.bounds(box)
         for k, level in zip(integral.tolist(), map(fmpq, map(int, at.tolist()))):
             exact_bounds.tighten(k, level, level)
@@ -47,18 +46,6 @@ class IntegerResponses(ExactFollowerLp):
             return None
         solution = self.lp.optimise(exact_bounds, slack_basis(follower.width, len(follower.rows)))
         return None if solution.status is LpStatus.INFEASIBLE else self.of(solution.point[: follower.width])
-
-    def interdicted(self, response: Response) -> ExactResponse | None:
-        """What each plan leaves of it. Its slopes go by the columns of x."""
-        assert self.interdiction is not None
-        if (start := self.within(response, self.levels.decisions.root[::-1])) is None:
-            return None
-        point = dict(start.point)
-        slopes: dict[int, Sparse] = {}
-        for k, by, open_at in zip(*(part.tolist() for part in self.interdiction)):
-            if k in point:
-                slopes.setdefault(by, {})[k] = point.pop(k) if open_at else -point[k]
-        return ExactResponse(point, self._value(point), slopes, {by: self._value(each) for by, each in slopes.items()})
 
     def endless_gain(self) -> ExactResponse | None:
         """A relative response that no row ever blocks and that gains, if there is one."""
@@ -72,12 +59,12 @@ class IntegerResponses(ExactFollowerLp):
         step = self.of(ray[: follower.width]).point
         stretch = common_denominator(step)
         integral = {k: entry * stretch for k, entry in step.items()}
-        return ExactResponse(integral, self._value(integral))
+        return ExactResponse(integral, self.value(integral), is_relative=True)
 
     def dominance(self, identity: int) -> list[ResponseStep | BoundsStep]:
         """A relative response that takes each dominated y to its bound, and the bounds that its row then gives."""
         n, ends = self.problem.n, self.dominated
         slopes = {n + k: {k: fmpq(-1)} for k in ends}
-        response = ExactResponse(ends, fmpq(), slopes).step(identity, n, range(n + self.problem.m), is_relative=True)
+        response = ExactResponse(ends, fmpq(), slopes, is_relative=True).step(identity, n, range(n + self.problem.m))
         bounds = [(n + k, int(self.problem.q[k] > 0), end) for k, end in ends.items()]
         return [response, BoundsStep(bounds, Weights([identity], [-1]))]

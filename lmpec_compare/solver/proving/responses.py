@@ -89,7 +89,7 @@ class ExactFollower(ExactFollowerLp):
                 slopes[k][column] += slope
                 point[column] -= slope * first
         used = {k: value for k, value in point.items() if value}
-        return ExactResponse(used, self._value(used), slopes, {k: self._value(each) for k, each in slopes.items()})
+        return ExactResponse(used, self.value(used), slopes, {k: self.value(each) for k, each in slopes.items()})
 
     def _activity(self, point: Sparse, variable: int) -> Rational:
         if variable < self.follower.width:
@@ -108,7 +108,7 @@ class ExactFollower(ExactFollowerLp):
 
     def as_response(self, solution: ExactSolution) -> ExactResponse:
         point = {k: value for k, value in enumerate(solution.point[: self.follower.width]) if value}
-        return ExactResponse(point, self._value(point))
+        return ExactResponse(point, self.value(point))
 
     def multipliers(self, solution: ExactSolution, plan: Vector) -> list[Rational]:
         """The λ of an optimum at this plan."""

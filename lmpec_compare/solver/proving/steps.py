@@ -67,6 +67,14 @@ class ResponseStep:
     point: Sparse
     slopes: Mapping[tuple[int, int], Rational]
     is_relative: bool = False
+    drops: Sequence[tuple[int, int, int]] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class PackingStep:
+    """The follower packs at least what its table promises in this box. That is a derived row."""
+
+    identity: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +85,7 @@ class LeafStep:
     tangent: Sparse | None = None
 
 
-Step = PairStep | SplitStep | BoundsStep | ResponseStep | LeafStep
+Step = PairStep | SplitStep | BoundsStep | ResponseStep | PackingStep | LeafStep
 
 
 class Closed(NamedTuple):

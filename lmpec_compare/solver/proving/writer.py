@@ -9,7 +9,7 @@ from ...lp.rational.simplex import common_denominator
 from ...relaxation.exact_lp import JSON_BITS, number_of
 from ...relaxation.kkt import DERIVED
 from ..log import OpenSubtree
-from .steps import BoundsStep, LeafStep, PairStep, ResponseStep, SplitStep, Step, Weights
+from .steps import BoundsStep, LeafStep, PackingStep, PairStep, ResponseStep, SplitStep, Step, Weights
 
 SIDES = "lower", "upper"
 # The first format of a certificate that has each key in its head, and that has each format of a problem.
@@ -21,11 +21,13 @@ _FORMAT_OF_A_KEY = {
     "linear_rows": 6,
     "quadratic": 6,
     "prices": 7,
+    "packing": 7,
 }
-_FORMAT_FOR_A_PROBLEM = {1: 1, 2: 2, 3: 6}
+_FORMAT_FOR_A_PROBLEM = {1: 1, 2: 2, 3: 6, 4: 7}
 _FORMAT_OF_BOUNDS = 3
 _FORMAT_OF_A_BRACKET = 4
 _FORMAT_OF_FORMS = 5
+_FORMAT_OF_DROPS = 7
 # Python can be set to refuse numbers of more than 640 digits.
 _BITS_THAT_PYTHON_PRINTS = 2000
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
@@ -55,6 +57,7 @@ class Writer:
         self._root_rows = cuts
         self._identities = itertools.count(DERIVED + cuts)
         self._has_cuts = cuts > 0
+        self.may_have_drops = False
 
     def new_identity(self, is_at_the_root: bool = False) -> int:
         identity = next(self._identities)
@@ -69,6 +72,7 @@ class Writer:
             _FORMAT_FOR_A_PROBLEM[problem_format],
             *(_FORMAT_OF_A_KEY.get(key, 1) for key in head),
             _FORMAT_OF_BOUNDS if has_continuous_bounds and head["status"] != "unbounded" else 1,
+            _FORMAT_OF_DROPS if self.may_have_drops else 1,
             _FORMAT_OF_A_BRACKET if head["status"] == "limit" else 1,
             _FORMAT_OF_FORMS if self._has_cuts and head["status"] != "unbounded" else 1,
         )
@@ -125,6 +129,8 @@ class Writer:
             case BoundsStep(bounds, weights, uses_cost):
                 limits = [[k, SIDES[is_upper], number_of(value)] for k, is_upper, value in bounds]
                 return {"limits": limits, **self._weights(weights, uses_cost)}
+            case PackingStep():
+                return {"packed": True}
             case _:
                 return _response(step)
 
@@ -149,4 +155,6 @@ def _response(step: ResponseStep) -> dict[str, Any]:
     }
     if step.slopes:
         node["slopes"] = [[*key, number_of(slope * common)] for key, slope in step.slopes.items()]
+    if step.drops:
+        node["drops"] = list(map(list, step.drops))
     return node | ({"relative": True} if step.is_relative else {})
