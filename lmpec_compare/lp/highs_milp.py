@@ -10,12 +10,11 @@ from ..model.values import Indices, Vector
 from ..runtime.clock import Clock
 from .data import LpData
 from .status import LpFailure
+from .tolerances import FEASIBILITY
 
 _MODEL = highspy.HighsModelStatus
 _OPTIONS = {
     "output_flag": False,
-    # With these tolerances it has been seen to call a feasible program infeasible.
-    "presolve": "off",
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-10,
     "mip_feasibility_tolerance": 1e-9,
@@ -54,10 +53,26 @@ def _loaded(data: LpData, integers: Indices, options: dict[str, Any], clock: Clo
 
 
 def minimise(data: LpData, integers: Indices, cutoff: float, enough: float, clock: Clock) -> Minimum:
-    """The least cost below `cutoff`, where the LP has a bound. It may stop at a cost of at most `enough`."""
+    """The least cost below `cutoff`, where the LP has a bound. It may stop at a cost of at most `enough`.
+
+    With these tolerances, presolve has been seen to call a feasible program infeasible. So it gets no cutoff, and is
+    believed only if it has a point to show that keeps the rows.
+    """
+    columns, is_least = _minimum(data, integers, {"objective_target": enough}, clock)
+    if columns is None or not _is_feasible(data, columns):
+        limits = {"presolve": "off", "objective_bound": cutoff, "objective_target": enough}
+        columns, is_least = _minimum(data, integers, limits, clock)
+    return Minimum(columns if columns is not None and data.cost @ columns < cutoff else None, is_least)
+
+
+def _is_feasible(data: LpData, columns: Vector) -> bool:
+    variables = np.append(columns, data.matrix @ columns)
+    return bool((np.maximum(data.lower - variables, variables - data.upper) <= 2 * FEASIBILITY).all())
+
+
+def _minimum(data: LpData, integers: Indices, options: dict[str, Any], clock: Clock) -> Minimum:
     clock.check()
-    limits = {"objective_bound": cutoff, "objective_target": enough, "time_limit": clock.remaining}
-    highs = _loaded(data, integers, _OPTIONS | limits, clock)
+    highs = _loaded(data, integers, _OPTIONS | options | {"time_limit": clock.remaining}, clock)
     highs.run()
     status = highs.getModelStatus()
     if status in (_MODEL.kTimeLimit, _MODEL.kInterrupt):
@@ -66,8 +81,7 @@ def minimise(data: LpData, integers: Indices, cutoff: float, enough: float, cloc
         return Minimum(None, True)
     if status not in (_MODEL.kOptimal, _MODEL.kObjectiveTarget):
         raise LpFailure("HiGHS could not solve a mixed-integer program")
-    columns = np.array(highs.getSolution().col_value)
-    return Minimum(columns if data.cost @ columns < cutoff else None, status == _MODEL.kOptimal)
+    return Minimum(np.array(highs.getSolution().col_value), status == _MODEL.kOptimal)
 
 
 def points_found(data: LpData, integers: Indices, clock: Clock) -> list[Vector]:

@@ -143,5 +143,5 @@ class Lineup:
         if self._strong_duality and self.tuning.uses("a second search on pairs"):
             return [first, self._new(SPARSE, self._prepared(self._strong_duality))]
         if model.full.width == run.kkt.width:
-            first.heuristics = new_heuristics(Setting(run, model, first.factory))
+            first.heuristics = new_heuristics(Setting(run, model, first))
         return [first]

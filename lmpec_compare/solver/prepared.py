@@ -12,6 +12,7 @@ from ..lp.data import Fixing
 from ..model.values import Indices, Vector
 from ..relaxation.cuts.pool import CutPool
 from ..relaxation.kkt import Kkt
+from ..relaxation.presolve.implied_rows import implied_rows, without_multipliers
 from ..relaxation.presolve.reductions import Presolved, presolve, unchanged
 from ..relaxation.quadratic.columns import QuadraticCost, with_objective
 from ..relaxation.strengthen.duality import Duality
@@ -38,6 +39,8 @@ class PreparedLp(NamedTuple):
     quadratic: QuadraticCost | None = None
     # What the run has to say of it, once a search works on it.
     stats: Mapping[str, Any] = {}
+    # The rows of C(x) whose multipliers it holds at zero, each with the row that implies it.
+    implied_rows: Mapping[int, int] = {}
 
     @property
     def presolved_quadratic(self) -> QuadraticCost | None:
@@ -83,8 +86,9 @@ def _without_huge_bounds(kkt: Kkt) -> Kkt:
 
 
 def prepare(
-    run: Run, duality: Duality | None, strengthening: Strengthening | None, presolves: bool, cuts: CutPool | None = None
-) -> PreparedLp:
+    run: Run, duality: Duality | None, strengthening: Strengthening | None, presolves: bool, cuts: CutPool | None = None,
+    seeks_implied_rows: bool = True,
+) -> PreparedLp:  # fmt: skip
     cuts = cuts or CutPool(run.unscaled)
     stats = strengthening.stats() if strengthening else {}
     start = time.perf_counter()
@@ -92,7 +96,9 @@ def prepare(
     leaders = duality.leaders if duality else _NONE
     if problem.follower:
         leaders = np.union1d(problem.A.indices, problem.P.indices).astype(np.int64)
-    full = _without_huge_bounds(cuts.added_to(run.kkt))
+    implied = implied_rows(problem) if presolves and seeks_implied_rows else {}
+    implied = implied if implied and run.tuning.uses("implied rows") else {}
+    full = _without_huge_bounds(cuts.added_to(without_multipliers(run.kkt, list(implied))))
     products = NO_PRODUCTS
     if strengthening:
         full, products = strengthening.lifted(full)
@@ -106,5 +112,5 @@ def prepare(
         stats["presolve"] = {"rows": rows, "columns": columns, "seconds": time.perf_counter() - start}
     leaders = presolved.place[leaders]
     return PreparedLp(
-        full, presolved, cuts, leaders, duality is not None, strengthening, products, True, quadratic, stats
+        full, presolved, cuts, leaders, duality is not None, strengthening, products, True, quadratic, stats, implied
     )

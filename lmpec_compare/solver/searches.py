@@ -36,7 +36,14 @@ from .sparse.relaxation import KktRelaxation, PlanRelaxation
 
 def _equipped(search: BranchAndCut, handlers: list[Handler], follower: Follower | None = None) -> BranchAndCut:
     search.handlers = [*handlers, *(rule(search) for rule in RULES)]
-    search.heuristics = new_heuristics(Setting(search.run, search.model, search.factory, follower))
+    run, model = search.run, search.model
+
+    def new_search() -> BranchAndCut:
+        other = SEARCHES[search.kind](run, model, search.factory.another(), None)
+        assert isinstance(other, BranchAndCut)
+        return other
+
+    search.heuristics = new_heuristics(Setting(run, model, search, follower, new_search))
     return search
 
 

@@ -717,6 +717,32 @@ def _forget_the_follower(system: System) -> None:
     system.pairs, system.integers = {}, {k for k in system.integers if k < n}
 
 
+def _take_implied_rows(system: System, value: Any) -> None:
+    """Where a row of C(x) that another implies is tight, so is the other, which can then take over its multiplier."""
+    n, first = system.sizes["x"], system.first_multiplier
+    given = [
+        [_index(j, len(system.inner), "implied") for j in _tuple(each, 2, "implied")]
+        for each in _list(value, "implied")
+    ]
+    barred = {k - first for terms in system.duals.values() for k in terms}
+    implied = {j for j, _ in given}
+    for j, i in given:
+        weak, strong = system.inner[j], system.inner[i]
+        if i in implied or not (barred.isdisjoint((i, j)) and {i, j} <= system.pairs.keys()):
+            raise Rejected(f"implied: rows {j} and {i} must be inequalities with no named dual, of which one stays")
+        ratio = next((Fraction(weak.terms.get(k, 0)) / entry for k, entry in strong.terms.items() if k >= n), 0)
+        least = ratio * (strong.lower or 0) - (weak.lower or 0)
+        for k in weak.terms.keys() | strong.terms.keys():
+            entry = weak.terms.get(k, 0) - ratio * strong.terms.get(k, 0)
+            end = system.box[k].lower if entry > 0 else system.box[k].upper
+            if entry and (k >= n or end is None):
+                raise Rejected(f"implied: rows {j} and {i} differ in a y, or in an x that lacks a bound")
+            least += entry * (end or 0)
+        if ratio <= 0 or least < 0:
+            raise Rejected(f"implied: row {i} of C(x) does not imply row {j}")
+        system.box[first + j] = system.box[first + j]._replace(upper=0)
+
+
 def _network(system: System, value: Any, width: int, place: str) -> dict[int, Fraction]:
     """Variables whose rows are totally unimodular and have no others. Under any pattern, and with all others fixed,
     they have a best value in multiples of the unit. Gives that unit for each.
@@ -1422,6 +1448,7 @@ class Tree:
 
     def __init__(self, system: System, certificate: dict[str, Any], least_cost: Fraction | None) -> None:
         self.system = system
+        _take_implied_rows(system, certificate.get("implied", []))
         networks, width = certificate.get("networks", []), len(system.box)
         if "vertices" in certificate:
             _forget_the_follower(system)

@@ -28,6 +28,7 @@ class Heuristic(ABC):
     """Its points need no proof, since the best one is solved again and checked. Work is that of a `NodeLp`."""
 
     work = 0
+    suits_a_sub_search = False
 
     @abstractmethod
     def is_due(self, work_of_the_search: int) -> bool:

@@ -53,7 +53,7 @@ class Complementarity(Handler):
             search.close(self.relaxation.kkt.f(search.value))
             return True
         # Above an open subtree, a proof would need a leaf for each pair that propagation has decided.
-        is_allowed = search.is_from_the_root or not search.run.needs_every_leaf
+        is_allowed = search.is_from_the_root or not (search.log and search.run.needs_every_leaf)
         if not (self._decide_pairs and is_allowed and search.value > -math.inf and self.propagate()):
             return False
         if search.tree.current is None or self.lp.solve(search.cutoff) is not LpStatus.OPTIMAL:

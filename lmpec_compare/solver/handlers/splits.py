@@ -47,7 +47,10 @@ class FactorBounds(Handler):
         return self.before_lp()
 
     def before_lp(self) -> bool:
-        return self._steps is not None and self.search.is_from_the_root and next(self._steps, False)
+        is_seeking = self._steps is not None and self.search.is_from_the_root and next(self._steps, False)
+        if is_seeking and self.search.run.incumbent_value == math.inf:
+            self.search.look_for_points(None)
+        return is_seeking
 
     def _find_bounds(self) -> Iterator[bool]:
         """Each LP is a round of its own, so that a turn can end between two."""

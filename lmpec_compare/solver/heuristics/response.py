@@ -23,6 +23,8 @@ _PATIENCE = 20
 class ResponseHeuristic(Heuristic):
     """It has an LP of its own, with no envelopes."""
 
+    suits_a_sub_search = True
+
     def __init__(self, setting: Setting) -> None:
         model = setting.model
         self.kkt = kkt = model.presolved.kkt

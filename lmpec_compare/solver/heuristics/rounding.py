@@ -14,6 +14,8 @@ _WORK_OF_A_CALL = 10_000
 
 
 class Rounding(Heuristic):
+    suits_a_sub_search = True
+
     def __init__(self, setting: Setting, follower: Follower) -> None:
         self.follower = follower
         self.stats = setting.stats

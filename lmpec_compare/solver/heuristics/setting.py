@@ -1,11 +1,14 @@
 """What a heuristic is made from."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ...lp.factory import LpFactory
+from ..core.branch_and_cut import BranchAndCut
 from ..follower.follower import Follower
 from ..prepared import PreparedLp
 from ..run import Run
+from ..search import Search
 
 
 class Setting(NamedTuple):
@@ -13,8 +16,14 @@ class Setting(NamedTuple):
 
     run: Run
     model: PreparedLp
-    factory: LpFactory
+    search: Search
     follower: Follower | None = None
+    # It makes another search of the same kind.
+    new_search: Callable[[], BranchAndCut] | None = None
+
+    @property
+    def factory(self) -> LpFactory:
+        return self.search.factory
 
     @property
     def stats(self) -> dict[str, int]:

@@ -3,13 +3,17 @@
 from collections.abc import Callable
 
 from ..core.heuristic import Heuristic
+from .pump import Pump
 from .response import ResponseHeuristic
 from .rounding import Rounding
 from .setting import Setting
+from .sub_search import SubSearch
 
 HEURISTICS: dict[str, Callable[[Setting], Heuristic | None]] = {
     "the response heuristic": ResponseHeuristic.of,
     "rounding": Rounding.of,
+    "the pump": Pump.of,
+    "sub-searches": SubSearch.of,
 }
 
 

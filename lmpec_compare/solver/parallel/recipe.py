@@ -42,6 +42,7 @@ class Recipe(NamedTuple):
     # At most one of the two strengthenings.
     lifts: bool | None = None
     tangents: dict[str, Any] | None = None
+    has_implied_rows: bool = False
 
     @classmethod
     def of(cls, search: Search, exact: ExactSearch | None, wants_compiled_code: bool) -> "Recipe":
@@ -56,6 +57,7 @@ class Recipe(NamedTuple):
             frame=search.split_columns.root.tolist() if search.split_columns else None,
             limits=shown.nodes if shown else [],
             tight_limits=shown.tight if shown else 0,
+            has_implied_rows=bool(model.implied_rows),
             cuts=model.cuts.to_stored(),
             **(model.strengthening.to_stored() if model.strengthening else {}),
         )
@@ -77,7 +79,9 @@ class Recipe(NamedTuple):
             strengthening = Tangents.from_stored(self.tangents)
         cuts = CutPool.from_stored(run.unscaled, self.cuts or [])
         model = (
-            prepare(run, duality, strengthening, self.presolves, cuts) if self.is_prepared else unprepared(run, cuts)
+            prepare(run, duality, strengthening, self.presolves, cuts, self.has_implied_rows)
+            if self.is_prepared
+            else unprepared(run, cuts)
         )
         run.stats |= model.stats
         factory = COMPILER.factory(run.clock, self.wants_compiled_code and COMPILER.is_due(is_long=True))
@@ -87,7 +91,7 @@ class Recipe(NamedTuple):
             split.root = np.array(self.frame, dtype=float).reshape(split.root.shape)
         if is_helped:
             helped = model if self.is_prepared else prepare(run, duality, None, False, cuts)
-            search.heuristics = new_heuristics(Setting(run, helped, factory))
+            search.heuristics = new_heuristics(Setting(run, helped, search))
         if exact:
             exact.follow(search)
             if exact.leaves.root_bounds:

@@ -5,6 +5,7 @@ from flint import fmpq
 from ...lp.rational.simplex import Rational, to_fmpq
 from ...relaxation.exact_lp import Rationals, SplitBounds
 from ...relaxation.kkt import Kkt
+from ...relaxation.presolve.implied_rows import without_multipliers
 from ...relaxation.quadratic.columns import with_objective
 from ...relaxation.quadratic.exact_qp import ExactQp
 from ...relaxation.strengthen.lifting import CORNERS, NO_PRODUCTS, Envelopes
@@ -19,7 +20,7 @@ class ExactLiftedLp(ExactQp):
         self, unscaled: Kkt, model: PreparedLp, envelopes: Envelopes | None, clock: Clock, given: Rationals
     ) -> None:
         strengthening = model.strengthening
-        unscaled = model.cuts.added_to(unscaled, is_scaled=False)
+        unscaled = model.cuts.added_to(without_multipliers(unscaled, list(model.implied_rows)), is_scaled=False)
         kkt, products = strengthening.lifted(unscaled, is_scaled=False) if strengthening else (unscaled, NO_PRODUCTS)
         quadratic = None
         if model.quadratic:

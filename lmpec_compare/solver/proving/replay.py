@@ -65,6 +65,8 @@ class Replay(Leaves):
 
     def lemmas(self) -> dict[str, Any]:
         head = self.model.strengthening.lemma() if self.model.strengthening else {}
+        if self.model.implied_rows:
+            head["implied"] = list(map(list, self.model.implied_rows.items()))
         split = self.proof_state.split_columns
         if used := [network for network in self.networks if split.intersection(network.columns.tolist())]:
             head["networks"] = list(map(network_lemma, used))

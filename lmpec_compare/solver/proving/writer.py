@@ -20,6 +20,7 @@ _FORMAT_OF_A_KEY = {
     "follower_weights": 5,
     "linear_rows": 6,
     "quadratic": 6,
+    "implied": 7,
     "prices": 7,
     "packing": 7,
 }
