@@ -86,8 +86,8 @@ def _without_huge_bounds(kkt: Kkt) -> Kkt:
 
 
 def prepare(
-    run: Run, duality: Duality | None, strengthening: Strengthening | None, presolves: bool, cuts: CutPool | None = None,
-    seeks_implied_rows: bool = True,
+    run: Run, duality: Duality | None, strengthening: Strengthening | None, presolves: bool,
+    cuts: CutPool | None = None, seeks_implied_rows: bool = True,
 ) -> PreparedLp:  # fmt: skip
     cuts = cuts or CutPool(run.unscaled)
     stats = strengthening.stats() if strengthening else {}

@@ -1585,6 +1585,7 @@ def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree 
         "curvature",
         "follower_weights",
         "prices",
+        "implied",
         "vertices" if "vertices" in certificate else "networks",
     )
     form = "quadratic" if "quadratic" in certificate else "weights"

@@ -8,10 +8,12 @@ from .response import ResponseHeuristic
 from .rounding import Rounding
 from .setting import Setting
 from .sub_search import SubSearch
+from .swaps import Swaps
 
 HEURISTICS: dict[str, Callable[[Setting], Heuristic | None]] = {
     "the response heuristic": ResponseHeuristic.of,
     "rounding": Rounding.of,
+    "swaps": Swaps.of,
     "the pump": Pump.of,
     "sub-searches": SubSearch.of,
 }

@@ -65,6 +65,12 @@ class ResponseCuts:
                 self._constants[:, line] = self._costs @ y + np.bincount(part, at_zero, self.parts)
         self._known = pool.added
 
+    def ceilings(self, part: int) -> tuple[Vector, Vector]:
+        """Of each response in the pool, the value at x = 0 and what each decision adds."""
+        self._take_new_responses()
+        count = len(self.pool.responses)
+        return self._constants[part, :count], self._slopes[part, :count]
+
     def separate(self, values: Vector, box: Vector, is_plan: bool, may_seek: bool) -> list[ValueCut]:
         """For each part, the cut that these values of the LP violate most.
 
@@ -92,15 +98,13 @@ class ResponseCuts:
                 self.pool.add(thinned / follower.data.unit[: len(y)])
 
     def _most_violated(self, values: Vector, below: Vector) -> list[ValueCut]:
-        self._take_new_responses()
-        count = len(self.pool.responses)
-        ceilings = self._constants[:, :count] + self._slopes[:, :count] @ values[self._linking]
-        lines = enumerate(ceilings.argmin(axis=1).tolist()) if count else ()
-        return [
-            self.cut_of(self._slopes[part, line], self._constants[part, line], Source(self.pool.responses[line], part))
-            for part, line in lines
-            if ceilings[part, line] < below[part]
-        ]
+        found = []
+        for part in range(self.parts) if self.pool.responses else ():
+            constants, slopes = self.ceilings(part)
+            ceilings = constants + slopes @ values[self._linking]
+            if ceilings[line := ceilings.argmin()] < below[part]:
+                found.append(self.cut_of(slopes[line], constants[line], Source(self.pool.responses[line], part)))
+        return found
 
     def cut_of(self, slopes: Vector, constant: float, source: Source) -> ValueCut:
         """The part's value is at most the constant plus the slopes times the linking decisions."""
