@@ -106,7 +106,7 @@ def solve_usual(file: Path, sign: int, limit: float) -> Result:
     for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": _GAP, "time_limit": limit}.items():
         highs.setOptionValue(option, value)
     with tempfile.TemporaryDirectory() as folder:
-        (plain := Path(folder) / "usual.mps").write_bytes(gzip.decompress(file.read_bytes()))
+        (plain := Path(folder) / file.stem).write_bytes(gzip.decompress(file.read_bytes()))
         highs.readModel(str(plain))
     start = time.perf_counter()
     highs.run()

@@ -1,4 +1,4 @@
-"""What a careful user writes in a few lines for each kind of `larger/`. Each gives the best value and whether it ended."""
+"""What a careful user writes in a few lines for each kind of `larger/`. Each gives its value, and if it ended."""
 
 import itertools
 import math

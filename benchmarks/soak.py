@@ -26,6 +26,9 @@ from lmpec_compare.generators.small_ties import draw_tied
 from lmpec_compare.hunting.soundness import STYLES, outcomes, outcomes_of_a_near_miss, outcomes_with_noise
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+from tests.helpers import structured, ties
+
 BATCH = 250
 DEFECTS = ("false answer", "false blame", "false pass", "crash")
 ANSWERS = ("optimal", "infeasible", "unbounded", "fragile", "not proved", "no answer", "false answer")
@@ -87,19 +90,24 @@ TIES = {
 
 
 def outcomes_of_ties(problem: Problem, draw: Draw, *_: object) -> list[tuple[str, str]]:
-    sys.path.append(str(Path(__file__).resolve().parent.parent))
-    from tests.helpers.ties import disagreements
-
-    faults = [("false answer", fault) for fault in disagreements(problem, draw)]
+    faults = [("false answer", fault) for fault in ties.disagreements(problem, draw)]
     return [(str(solve(problem.made_pessimistic(True)).status), ""), *faults[:1]]
 
 
-TRIALS = dict.fromkeys(TIES, outcomes_of_ties) | {"noise": outcomes_with_noise, "near misses": outcomes_of_a_near_miss}
-EVERY_KIND = KINDS | WITH_DUALITY | FOR_ONE_TECHNIQUE | WITH_A_SECOND_TRUTH | QUADRATIC | INTEGER | TIES
+def outcomes_of_a_structure(problem: Problem, draw: Draw, engine: str, *_: object) -> list[tuple[str, str]]:
+    faults = [("false answer", fault) for fault in structured.disagreements(problem, engine)]
+    return [(str(solve(problem).status), ""), *faults[:1]]
+
+
+STRUCTURES = {kind: drawn for kind, (drawn, _) in structured.KINDS.items()}
+TRIALS = dict.fromkeys(STRUCTURES, outcomes_of_a_structure) | dict.fromkeys(TIES, outcomes_of_ties)
+TRIALS |= {"noise": outcomes_with_noise, "near misses": outcomes_of_a_near_miss}
+EVERY_KIND = KINDS | WITH_DUALITY | FOR_ONE_TECHNIQUE | WITH_A_SECOND_TRUTH | QUADRATIC | INTEGER | TIES | STRUCTURES
 SETTINGS = {
     "games": ("leader", DEFAULT_TUNING),
     "large games": ("auto", DEFAULT_TUNING),
     "networks": ("auto", Tuning(head_start=0)),
+    **{kind: (engine, structured.EAGER) for kind, (_, engine) in structured.KINDS.items()},
 }
 
 
@@ -165,6 +173,15 @@ SOAKS = {
         "every decision. `evaluate`, `guaranteed`, the optimistic and the pessimistic optimum of `solve` and "
         "`certify`, and their runners-up must all agree with that, and `verify` must accept their points. The "
         "status is that of the pessimistic problem.",
+    ),
+    "soak-structures": Soak(
+        "Soak of special structures",
+        STRUCTURES,
+        "auto",
+        "The problems come from `tests/helpers/structured.py`, and each kind has the structure that one technique "
+        "looks for. SciPy's MILP solver tries every decision. The search that has the technique must agree with that "
+        "in floating point and in a proof that does not start again, and so must `solve` and `certify` as users get "
+        "them.",
     ),
     "soak-integer": Soak(
         "Soak of integer followers",

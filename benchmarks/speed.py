@@ -5,6 +5,7 @@ import sys
 
 from common import arguments, instance_sets, log, table, write_report
 from integer_models import integer_report
+from larger_models import larger_report
 from peers import DETAILS, SUMMARY, exceptions, race, rules, summary_of
 from quadratic_models import quadratic_report
 from whole_commands import whole_commands
@@ -43,6 +44,7 @@ def main() -> None:
     parts = {
         "sets": lambda: sets_report(given),
         "wider": lambda: wider_report(given.folder, given.reports, given.wider_limit, given.sets),
+        "larger": lambda: larger_report(given.folder, given.reports, given.time_limit, given.wider_limit),
         "quadratic": lambda: quadratic_report(given.folder, given.reports, given.wider_limit, given.sets),
         "integer": lambda: integer_report(given.folder, given.reports, given.time_limit),
     }

@@ -20,7 +20,7 @@ from lmpec_compare.solver.solve import solve
 from lmpec_compare.solver.tuning import Tuning
 
 SETS = ["field/natural", "wider", "quadratic/models", "integer", "hu2008", "pineda2018", "yu2019", "bilevellib"]
-HARDER = "yu2019-hard"
+HARDER = ["yu2019-hard", "larger", "strangers"]
 WORTH_KEEPING = 1.5
 # Added to both times before they are divided, so that a few milliseconds decide nothing.
 SHIFT = 0.05
@@ -85,10 +85,14 @@ def confirmed_gain(case: Case, technique: str, limit: float) -> float:
 
 
 def cases(folder: Path, names: str, limit: float, proof_limit: float) -> Iterator[Case]:
-    sets = [*SETS, HARDER] if names else SETS
+    sets = SETS + HARDER if names else SETS
     for file in (file for name in sets for file in sorted((folder / name).iterdir())):
-        if re.search(r"\.(json|aux|dat)", file.name) and re.search(names, file.name):
-            name, problem = re.sub(r"\.(json|aux|dat).*", "", file.name), load(file)
+        stem = re.sub(r"\.(json|aux|dat|lp).*", "", file.name)
+        # A pair whose integrality is dropped is another problem, and is taken only by name.
+        for name in [stem] + [f"{stem}, relaxed"] * (file.suffix == ".aux" and bool(names)):
+            if stem == file.name or not re.search(names, name):
+                continue
+            problem = load(file, relax_integers=name != stem)
             meant = as_meant(problem)
             problem = (meant.problem if meant else problem).lifted
             yield (solved := Case(name, problem, False, timed(problem, False, limit)))

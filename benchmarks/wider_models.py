@@ -1,18 +1,17 @@
-"""Other people's kinds of model: our time beside the MILP that they would build, our proofs, and our gaps.
+"""Other people's kinds of model: our time beside the MILP that they would build, and our proofs.
 
 `speed.py` runs this.
 """
 
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
 
 from common import in_fresh_process, log, published_optimum, table, write_report
-from peers import OURS, Race, race, rules, solve_all, summary_of_kinds
+from peers import OURS, Race, race, rules, summary_of_kinds
 
-from lmpec_compare import Problem, Result, Status, certify, load
+from lmpec_compare import Problem, Status, certify, load
 from lmpec_compare.display import duration
 from lmpec_compare.methods import resolve
 from lmpec_compare.model.problem import Known
@@ -52,29 +51,8 @@ def proofs(races: list[Race], limit: float) -> list[str]:
     ]
 
 
-def _gap(result: Result) -> str:
-    if result.objective is None or result.bound is None or not math.isfinite(result.bound):
-        return "no point" if result.objective is None else "no bound"
-    return f"{abs(result.bound - result.objective) / (abs(result.objective) + 1):.2%}"
-
-
-def _strangers(folder: Path, limit: float) -> list[str]:
-    problems = [with_published_optimum(file) for file in sorted(folder.glob("*.lp.gz"))]
-    results, _ = in_fresh_process(solve_all, problems, OURS, [limit] * len(problems), {})
-    rows = [
-        [problem.name, problem.pairs, result.status, duration(result.stats["seconds"]), *numbers, _gap(result)]
-        for problem, result in zip(problems, results)
-        for numbers in [("-" if value is None else f"{value:.4f}" for value in (result.objective, result.bound))]
-    ]
-    return [
-        "## Models from public research code",
-        f"Big-M and SOS1 models, read as `load` reads them, and given {limit:g} s each.",
-        table(["Model", "Pairs", "Status", "Time", "Our value", "Our bound", "Gap"], rows),
-    ]
-
-
 def wider_report(folder: Path, reports: Path, limit: float, wanted: str) -> None:
-    """`wanted` is a regular expression for the kinds, and for "strangers"."""
+    """`wanted` is a regular expression for the kinds."""
     kinds: dict[str, list[Problem]] = {}
     for file in sorted((folder / "wider").glob("*.json.gz")):
         kinds.setdefault(_KIND.findall(file.name)[0], []).append(with_published_optimum(file))
@@ -93,5 +71,4 @@ def wider_report(folder: Path, reports: Path, limit: float, wanted: str) -> None
         "its clock starts, and its point is not checked.",
         *summary_of_kinds(by_kind, totals),
         *proofs(races, PROOF_LIMIT * limit),
-        *(_strangers(folder / "strangers", limit) if re.search(wanted, "strangers") else ()),
     )

@@ -58,3 +58,12 @@ def test_a_certificate_of_format_6_and_its_problem_of_format_3_still_check(file)
     problem = load(file.with_name(file.name.replace(".certificate", "")))
     proof = check_certificate(problem, file, gap=0)
     assert (problem.format, proof.status, proof.objective) == (3, *problem.known)
+
+
+@pytest.mark.parametrize("step", ["prices", "drops", "packed", "relative", "implied"])
+def test_a_certificate_of_format_7_still_checks(step):
+    folder = ROOT / "tests" / "data" / "certificates_format_7"
+    problem = load(folder / f"{step}.json")
+    proof = check_certificate(problem, folder / f"{step}.certificate.json", gap=0)
+    assert (proof.certificate["format"], float(proof.objective)) == (7, problem.known.objective)
+    assert any(step in part for part in (proof.certificate, *proof.certificate["tree"]))

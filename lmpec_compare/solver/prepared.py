@@ -49,11 +49,11 @@ class PreparedLp(NamedTuple):
     def offer(
         self, run: Run, cost: float, pattern: Fixing, integer_values: Vector, basis: Basis, near: Vector | None = None
     ) -> bool:
-        """Make this the run's incumbent, if it is better. The cost and the basis are the presolved LP's."""
+        """Offer this point, if the pool has room for it. The cost and the basis are the presolved LP's."""
         small = self.presolved.kkt
         full = self.full
         unscaled = run.kkt
-        if small.f(cost) >= run.incumbent_value:
+        if not run.solutions.has_room_for(small.f(cost)):
             return False
         if self.quadratic:
             run.solutions.offer(Incumbent(small.f(cost), pattern, integer_values, None, near))

@@ -21,6 +21,9 @@ class SolutionPool:
         self._earlier: deque[Incumbent] = deque(maxlen=_MOST_EARLIER)
         self.replace_best(Incumbent())
 
+    def has_room_for(self, value: float) -> bool:
+        return value < self.best.value
+
     def offer(self, found: Incumbent) -> None:
         if found.value < self.best.value:
             self._earlier.append(self.best)
@@ -65,8 +68,11 @@ class RankedPool(SolutionPool):
     def decisions(self) -> list[tuple[float, ...]]:
         return sorted(self._values, key=self._values.__getitem__)[: self.ranking.size]
 
+    def has_room_for(self, value: float) -> bool:
+        return value < max(self.threshold, self.best.value)
+
     def offer(self, found: Incumbent) -> None:
-        if found.integer_values is None or found.value >= self.threshold:
+        if found.integer_values is None or not self.has_room_for(found.value):
             return
         decision = tuple(found.integer_values[self._places].tolist())
         if decision in self._judged:

@@ -22,7 +22,10 @@ def edited(name, **changes):
 
 
 def knapsack(items, seed=0):
-    return generate("knapsack-interdiction", Size(1, items, items, 1), seed)
+    """A second row of the leader's, which says nothing, keeps it from being solved by its table."""
+    problem = generate("knapsack-interdiction", Size(1, items, items, 1), seed)
+    rows = problem.constraints.with_row(np.append(np.ones(items), np.zeros(items)), -np.inf, items)
+    return problem.with_parts(constraints=rows)
 
 
 def packing(seed, n=4, m=6, rows=6, whole=6, coupling=0):

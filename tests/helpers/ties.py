@@ -21,8 +21,8 @@ def _at(rows, x):
     return LinearConstraint(rows.y.toarray(), rows.lower - rows.x @ x, rows.upper - rows.x @ x)
 
 
-def cases_of(problem, x):
-    """Both as minima. None if the decision is infeasible."""
+def cases_of(problem, x, both=True):
+    """The best and the worst, as minima. None if the decision is infeasible."""
     follower, whole = problem.follower, np.isin(problem.y_names, problem.integers) * 1
     inner, outer = _at(follower.constraints, x), _at(problem.constraints, x)
     own = follower.objective * (1 if follower.sense == "min" else -1)
@@ -35,6 +35,8 @@ def cases_of(problem, x):
     cost, offset = problem.sign * problem.d, problem.sign * (problem.c @ x + problem.constant)
     if (best := _least(cost, [*ties, outer], box, whole)) == math.inf:
         return None
+    if not both:
+        return (best + offset,)
     asked = [*zip(outer.A, outer.lb, outer.ub), *zip(np.eye(problem.m), *problem.y_bounds.T)]
     for terms, lower, upper in asked:
         for sign, side in ((1, lower), (-1, upper)):

@@ -48,7 +48,7 @@ def test_a_producer_needs_no_weight_on_its_own_unit_and_tolls_need_strong_dualit
     [
         ("tolls", {"products": [["t1", "flow", 1]]}, r"products\[0\]: there is no variable 'flow'"),
         ("tolls", {"products": [["t1", "f1"]]}, "expected \\[variable, variable, coefficient"),
-        ("tolls", {"integers": ["f1"]}, r"integer variables \(f1\) is supported only with a linear objective"),
+        ("tolls", {"integers": ["f1"]}, r"integer variables \(f1\), both factors need two bounds"),
         ("tolls", {"integers": ["t1", "t1"]}, "listed twice"),
         ("tolls", {"integers": ["t3"]}, "no variable 't3'"),
         ("tolls", {"duals": {"t1": "demand"}}, "duals.t1: a dual cannot enter the follower's own problem"),

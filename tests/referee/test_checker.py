@@ -148,7 +148,7 @@ def test_another_problems_data_is_rejected_and_another_name_is_not():
     [
         ("[" * 100_000, "nested deeper"),
         ("[]", "not a certificate"),
-        ('{"format": 7}', "upgrade"),
+        ('{"format": 8}', "upgrade"),
         ('{"format": 1, "status": "infeasible", "tree": [{"branch": 1' + "0" * 5000 + "}]}", "4,300 digits"),
         ('{"format": 1, "status": "infeasible", "tree": [{"branch": "' + "9" * 10**6 + '"}]}', "longer than the limit"),
         ('{"format": 1, "status": "infeasible", "tree": [{"branch": "1e999999999"}]}', "expected an integer"),

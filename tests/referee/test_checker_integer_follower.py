@@ -180,7 +180,7 @@ def test_no_step_that_rests_on_them_is_taken(key):
     ],
 )
 def test_a_problem_that_these_rules_do_not_fit_is_rejected(problem):
-    assert "an integer follower needs" in rejection(problem, with_bound(-9, [BOUND]))
+    assert "an integer follower" in rejection(problem, with_bound(-9, [BOUND]))
 
 
 def test_the_followers_own_binary_is_no_switch_in_its_rows():

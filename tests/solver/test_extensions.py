@@ -29,7 +29,7 @@ ALONE = {
     "head_start": 0,
     "entries_for_a_turn": 1e-9,
     "tiny_tableau": 0,
-    "without": frozenset({"a second search on pairs"}),
+    "without": frozenset({"a second search on pairs", "trying each plan"}),
 }
 
 
@@ -140,7 +140,7 @@ def test_a_sub_search_keeps_to_its_subtree_its_goal_and_its_budget(kind):
     subtree = Subtree(-np.inf, run.kkt.undecided(), {column: (1, 1)}, 2, search.first_basis)
     held = problem.x_bounds.copy()
     held[column] = 1
-    optimum = problem.sign * in_floats(problem.with_parts(x_bounds=held)).objective
+    optimum = problem.sign * in_floats(problem.with_parts(x_bounds=held), "auto").objective
     assert not search.solve_subtree(subtree, np.inf, 1)
     run.solutions.drop_best()
     assert search.solve_subtree(subtree, optimum - 1, np.inf)

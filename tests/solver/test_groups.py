@@ -10,6 +10,7 @@ from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.solver.leader.groups import find_groups
 from lmpec_compare.solver.proving import leader_leaves
 from lmpec_compare.solver.run import Run
+from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import worst_demand
 from tests.helpers.tuned import new_search
 from tests.solver.test_sparse_search import in_floats, proved
@@ -59,9 +60,10 @@ def splits_of_groups(proof):
 @pytest.mark.parametrize("gap", [0, 1e-6])
 @pytest.mark.parametrize("kind", MODELS)
 def test_groups_prove_the_same_value_with_fewer_leaves(kind, gap, monkeypatch):
-    grouped = proved(MODELS[kind], "leader", gap=gap)
+    tuning = Tuning(without=frozenset({"prices in a network"}))
+    grouped = proved(MODELS[kind], "leader", tuning, gap=gap)
     monkeypatch.setattr(leader_leaves, "find_groups", lambda *_: ())
-    one_by_one = proved(MODELS[kind], "leader", gap=gap)
+    one_by_one = proved(MODELS[kind], "leader", tuning, gap=gap)
     assert grouped.objective == one_by_one.objective == close(in_floats(MODELS[kind], "leader").objective, 1e-8)
     assert splits_of_groups(grouped)
     assert not splits_of_groups(one_by_one)

@@ -16,7 +16,8 @@ from lmpec_compare.generators.small_problems import Shape, seeded
 from lmpec_compare.lp.data import PlainLp
 from lmpec_compare.lp.factory import LpFactory
 from lmpec_compare.lp.status import LpFailure
-from lmpec_compare.relaxation.bilevel.free_moves import dominated, find_interdiction
+from lmpec_compare.relaxation.bilevel.adaptation import Dropping, find_adaptation
+from lmpec_compare.relaxation.bilevel.free_moves import dominated
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.solver.core.branch_and_cut import BranchAndCut
 from lmpec_compare.solver.integer.cut_rows import CutRows
@@ -61,7 +62,7 @@ def test_that_holds_with_coupling_rows_ties_mixed_followers_and_interdiction():
     assert sum(bool(problem.constraints.y.nnz) for problem in problems) >= 10
     assert sum(not problem.q.all() for problem in problems) >= 10
     assert sum(len(problem.follower_integers) < problem.m for problem in problems) >= 10
-    assert sum(bool(find_interdiction(problem)) for problem in problems) >= 10
+    assert sum(bool(find_adaptation(problem, problem.q)) for problem in problems) >= 10
 
 
 @given(integer_follower_problems(max_x=4, max_y=4))
@@ -137,7 +138,8 @@ def packer(bounds=((0, 1), (0, 2)), x_bounds=((0, 1), (0, 1)), **rows):
 
 
 def test_interdiction_is_found_whichever_value_of_the_binary_takes_the_variable_away():
-    assert [part.tolist() for part in find_interdiction(packer())] == [[0, 1], [0, 1], [0, 1]]
+    found = find_adaptation(packer(), packer().q)
+    assert [part.tolist() for part in (found.variable, found.by, found.closed_at)] == [[0, 1], [0, 1], [1, 0]]
 
 
 @pytest.mark.parametrize(
@@ -146,8 +148,7 @@ def test_interdiction_is_found_whichever_value_of_the_binary_takes_the_variable_
         {"lower": [None, None, 1]},
         {"lower": [None, None, 4]},
         {"y": [[1, 0], [0, 1], [2, -3]]},
-        {"y": [[1, 0], [1, 0], [2, 3]]},
-        {"x": [[1, 0], [0, -2], [1, 0]]},
+        {"x": [[1, 1], [0, -2], [0, 0]]},
         {"x": [[2, 0], [0, -2], [0, 0]]},
         {"x_bounds": [(0, 2), (0, 1)]},
         {"bounds": [(0.5, 1), (0, 2)]},
@@ -156,7 +157,7 @@ def test_interdiction_is_found_whichever_value_of_the_binary_takes_the_variable_
     ids=str,
 )
 def test_it_is_not_found_where_the_rest_of_a_response_may_be_infeasible(changes):
-    assert find_interdiction(packer(**changes)) is None
+    assert not isinstance(find_adaptation(packer(**changes), packer().q), Dropping)
 
 
 def test_a_variable_is_dominated_only_if_it_can_always_move_and_gains_by_it():

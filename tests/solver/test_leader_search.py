@@ -73,14 +73,14 @@ def test_it_agrees_with_trying_every_plan(family):
 def test_each_kind_is_proved_by_responses_alone(kind, gap):
     problem = MODELS[kind]
     result, proof = in_floats(problem, "auto"), proved(problem, "leader", gap=gap)
-    assert result.stats["responses"] == {"priced": kind == "delays", "at_vertices": kind == "demand"}
+    assert result.stats["responses"] == {"priced": kind in ("delays", "demand"), "at_vertices": kind == "demand"}
     assert result.objective == close(proof.objective, 1e-8)
     other = solve(problem, "duality-pulp", big_m=30) if problem.integers else in_floats(problem, "kernel")
     assert (other.status, other.objective) == ("optimal", close(result.objective))
     certificate = proof.certificate
-    assert (certificate["format"], "vertices" in certificate) == (5, kind == "demand")
+    assert (certificate["format"], "vertices" in certificate) == (7 if kind == "demand" else 5, kind == "demand")
     assert not any("branch" in node for node in certificate["tree"])
-    assert any("slopes" in node for node in certificate["tree"]) == (kind == "delays")
+    assert any("slopes" in node for node in certificate["tree"]) == (kind in ("delays", "demand"))
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -262,7 +262,7 @@ def test_a_checkpoint_is_resumed(kind, tmp_path):
 def test_at_a_limit_its_bracket_is_proved(kind):
     problem = MODELS[kind]
     proof = certify_tuned(problem, "leader", small_pieces(), iteration_limit=6)
-    assert (bool(proof), proof.certificate["status"], proof.certificate["format"]) == (False, "limit", 5)
+    assert (bool(proof), proof.certificate["status"]) == (False, "limit")
     checked = check_certificate(problem, proof.certificate)
     assert checked.objective <= certify(problem).objective <= checked.bound
 

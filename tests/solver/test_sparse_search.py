@@ -69,7 +69,8 @@ def test_a_model_gives_the_same_proved_value_however_it_is_written(kind, seed, t
     for problem in (natural, as_one_model(natural, tmp_path)):
         proof = proved(problem, gap=1e-6 * (seed % 2))
         assert in_floats(problem).objective == close(expected, 1e-8) == close(proof.objective, 1e-8).expected
-        assert (proof.certificate["format"], bool(proof.certificate["duality"])) == (3, True)
+        assert proof.certificate["duality"]
+        assert proof.certificate["format"] == (7 if "implied" in proof.certificate else 3)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -41,7 +41,7 @@ class Packing:
     def __init__(self, levels: IntegerLevels, dropping: Dropping, knapsack: int) -> None:
         problem = levels.unscaled.problem
         on_y = -problem.B[[knapsack]].toarray()[0]
-        order = np.argsort(levels.costs[dropping.variable] / (on_y[dropping.variable] + 1e-300), kind="stable")
+        order = np.argsort(np.arctan2(levels.costs, on_y)[dropping.variable], kind="stable")
         y, x = dropping.variable[order], dropping.by[order]
         # Every x is a linking decision, so its column is its place in a box too.
         self.decisions: Indices = x

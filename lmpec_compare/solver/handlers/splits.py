@@ -17,7 +17,7 @@ from ..branching.reliability import (
     next_trial,
     note_trial,
 )
-from ..core.branch_and_cut import BranchAndCut
+from ..core.branch_and_cut import WORK_FOR_A_POINT, BranchAndCut
 from ..core.handler import Child, Handler, Proposal
 from ..sparse.relaxation import KktRelaxation
 
@@ -48,7 +48,7 @@ class FactorBounds(Handler):
 
     def before_lp(self) -> bool:
         is_seeking = self._steps is not None and self.search.is_from_the_root and next(self._steps, False)
-        if is_seeking and self.search.run.incumbent_value == math.inf:
+        if is_seeking and self.search.factory.work > WORK_FOR_A_POINT and self.search.run.incumbent_value == math.inf:
             self.search.look_for_points(None)
         return is_seeking
 
