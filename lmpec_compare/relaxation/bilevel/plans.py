@@ -37,9 +37,11 @@ class Plans(NamedTuple):
 def find_decisions(unscaled: Kkt) -> Decisions | None:
     """`unscaled` is (CP) in the problem's units."""
     problem = unscaled.problem
+    if problem.Q.nnz or not (len(unscaled.integers) and unscaled.pairs):
+        return None
     seen = np.union1d(problem.A.indices, problem.P.indices).astype(np.int64)
     is_whole = np.isin(seen, unscaled.integers).all()
-    if problem.Q.nnz or not (len(seen) and is_whole and unscaled.pairs) or (unscaled.lower > unscaled.upper).any():
+    if not (len(seen) and is_whole) or (unscaled.lower > unscaled.upper).any():
         return None
     return Decisions(unscaled, seen, []) if math.isfinite((unscaled.upper - unscaled.lower)[seen].sum()) else None
 

@@ -28,6 +28,8 @@ def _largest_slack_at_zero(problem: Problem, row: int) -> Fraction | float:
 def implied_rows(problem: Problem) -> dict[int, int]:
     """Each such row of C(x), with the one that implies it. Neither has a dual that the leader sees."""
     B = problem.B
+    if not problem.A.nnz:
+        return {}
     is_bound = (np.diff(B.indptr) == 1) & ~problem.is_equality
     if problem.duals:
         is_bound &= abs(problem.links).sum(axis=0)[problem.n + problem.m :] == 0

@@ -11,11 +11,13 @@ import numpy as np
 from ...lp.node_lp import SLICE
 from ...lp.tolerances import CLEARLY
 from ...model.values import Vector
+from ...relaxation.bilevel.adaptation import Dropping
 from ..core.heuristic import Heuristic, Start
 from ..integer.relaxation import IntegerRelaxation
 from .setting import Setting
 
-_FIRST_WORK = 3 * SLICE
+# It begins after this much work, and sooner where cuts are slow to lead to a point: where a plan blocks in many ways.
+_FIRST_WORK, _EARLY_WORK = 40 * SLICE, 3 * SLICE
 _WORK_OF_A_STEP = 15_000
 # Its share of the work halves once it has spent this much on no better point.
 _SHARE, _PATIENCE = 2.0, 10 * SLICE
@@ -29,6 +31,10 @@ class Swaps(Heuristic):
         self.setting = setting
         self.follower = relaxation.follower
         self.cuts = relaxation.cuts
+        adaptation = self.cuts.adaptation
+        self._first_work = (
+            _EARLY_WORK if isinstance(adaptation, Dropping) and not adaptation.is_one_for_one else _FIRST_WORK
+        )
         problem = setting.run.kkt.problem
         D = problem.constraints
         self._cost = problem.sign * problem.c
@@ -49,7 +55,7 @@ class Swaps(Heuristic):
 
     def is_due(self, work_of_the_search: int) -> bool:
         share = _SHARE / (1 + (self.work - self._work_at_a_success) / _PATIENCE) ** 2
-        return self.work < share * (work_of_the_search - _FIRST_WORK)
+        return self.work < share * (work_of_the_search - self._first_work)
 
     def search(self, start: Start, most_work: int) -> None:
         follower, factory = self.follower, self.setting.factory
