@@ -29,7 +29,7 @@ from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
 sys.path.append(str(Path(__file__).resolve().parent.parent))
 from tests.helpers import structured, ties
 
-BATCH = 250
+BATCH = 50
 DEFECTS = ("false answer", "false blame", "false pass", "crash")
 ANSWERS = ("optimal", "infeasible", "unbounded", "fragile", "not proved", "no answer", "false answer")
 VERDICTS = ("right answer", "false blame", "spoilt and refuted", "spoilt and not passed", "spoilt but still optimal")

@@ -1,6 +1,7 @@
 """Which relaxation and which handlers make each search. The portfolio and the workers build theirs here."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ..lp.factory import LpFactory
 from ..relaxation.bilevel.integer_levels import IntegerLevels
@@ -25,6 +26,7 @@ from .handlers.value_function import ValueFunction
 from .heuristics.setting import Setting
 from .heuristics.table import new_heuristics
 from .integer.relaxation import IntegerRelaxation
+from .integer.response_cuts import ResponseCuts
 from .leader.relaxation import LeaderRelaxation
 from .log import SearchLog
 from .milp.fractions import Fractions
@@ -34,16 +36,15 @@ from .search import DENSE, INTEGER, LEADER, PLANS, SPARSE, Search
 from .sparse.relaxation import KktRelaxation, PlanRelaxation
 
 
-def _equipped(search: BranchAndCut, handlers: list[Handler], follower: Follower | None = None) -> BranchAndCut:
-    search.handlers = [*handlers, *(rule(search) for rule in RULES)]
+def _equipped(
+    search: BranchAndCut, handlers: list[Handler], make: Callable[..., Any], follower: Follower | None = None,
+    cuts: ResponseCuts | None = None,
+) -> BranchAndCut:  # fmt: skip
+    """`make` is what has made it, and makes another for its sub-searches."""
     run, model = search.run, search.model
-
-    def new_search() -> BranchAndCut:
-        other = SEARCHES[search.kind](run, model, search.factory.another(), None)
-        assert isinstance(other, BranchAndCut)
-        return other
-
-    search.heuristics = new_heuristics(Setting(run, model, search, follower, new_search))
+    search.handlers = [*handlers, *(rule(search) for rule in RULES)]
+    setting = Setting(run, model, search, follower, cuts, lambda: make(run, model, search.factory.another(), None))
+    search.heuristics = new_heuristics(setting)
     return search
 
 
@@ -57,7 +58,7 @@ def _on_pairs(search: BranchAndCut, relaxation: KktRelaxation) -> list[Handler]:
 def sparse_search(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> BranchAndCut:
     relaxation = KktRelaxation(run, model, factory)
     search = BranchAndCut(run, SPARSE, relaxation, log)
-    return _equipped(search, [FactorBounds(search, relaxation), *_on_pairs(search, relaxation)])
+    return _equipped(search, [FactorBounds(search, relaxation), *_on_pairs(search, relaxation)], sparse_search)
 
 
 def search_of_each_plan(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> BranchAndCut | None:
@@ -83,7 +84,7 @@ def leader_search(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLo
     relaxation = LeaderRelaxation(model, follower)
     search = BranchAndCut(run, LEADER, relaxation, log)
     fractions = Fractions(relaxation.lp, factory, levels.decisions.columns, follower.bounding.steps)
-    return _equipped(search, [Blocking(search, relaxation), Integrality(search, fractions)], follower)
+    return _equipped(search, [Blocking(search, relaxation), Integrality(search, fractions)], leader_search, follower)
 
 
 def search_with_a_follower(model: PreparedLp, follower: MixedIntegerFollower, log: SearchLog | None) -> BranchAndCut:
@@ -92,7 +93,7 @@ def search_with_a_follower(model: PreparedLp, follower: MixedIntegerFollower, lo
     handlers = [ValueFunction(search, relaxation), Integrality(search, relaxation.milp.fractions)]
     if follower.packing:
         handlers.insert(0, ItemByItem(search, relaxation, follower.packing))
-    return _equipped(search, handlers, follower)
+    return _equipped(search, handlers, integer_search, follower, relaxation.cuts)
 
 
 def integer_search(run: Run, model: PreparedLp, factory: LpFactory, log: SearchLog | None) -> BranchAndCut:

@@ -23,7 +23,14 @@ def solved(model, follower, **more):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("bound_in_a_row", -9), ("objective_variables", 18), ("pair_beside_a_follower", 25)]
+    ("name", "value"),
+    [
+        ("bound_in_a_row", -9),
+        ("objective_variables", 18),
+        ("pair_beside_a_follower", 25),
+        ("spoilt_items", 9),
+        ("price_and_choice", 4),
+    ],
 )
 def test_each_model_is_taken_as_it_is(name, value):
     assert solved(*getattr(examples, name)()) == value

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...lp.factory import LpFactory
 from ..core.branch_and_cut import BranchAndCut
 from ..follower.follower import Follower
+from ..integer.response_cuts import ResponseCuts
 from ..prepared import PreparedLp
 from ..run import Run
 from ..search import Search
@@ -18,6 +19,7 @@ class Setting(NamedTuple):
     model: PreparedLp
     search: Search
     follower: Follower | None = None
+    cuts: ResponseCuts | None = None
     # It makes another search of the same kind.
     new_search: Callable[[], BranchAndCut] | None = None
 

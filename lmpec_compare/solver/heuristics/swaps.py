@@ -13,7 +13,7 @@ from ...lp.tolerances import CLEARLY
 from ...model.values import Vector
 from ...relaxation.bilevel.adaptation import Dropping
 from ..core.heuristic import Heuristic, Start
-from ..integer.relaxation import IntegerRelaxation
+from ..integer.response_cuts import ResponseCuts
 from .setting import Setting
 
 # It begins after this much work, and sooner where cuts are slow to lead to a point: where a plan blocks in many ways.
@@ -26,11 +26,10 @@ _TENURE = 2
 
 
 class Swaps(Heuristic):
-    def __init__(self, setting: Setting, relaxation: IntegerRelaxation) -> None:
-        assert relaxation.cuts is not None
+    def __init__(self, setting: Setting, cuts: ResponseCuts) -> None:
         self.setting = setting
-        self.follower = relaxation.follower
-        self.cuts = relaxation.cuts
+        self.follower = cuts.follower
+        self.cuts = cuts
         adaptation = self.cuts.adaptation
         self._first_work = (
             _EARLY_WORK if isinstance(adaptation, Dropping) and not adaptation.is_one_for_one else _FIRST_WORK
@@ -47,11 +46,9 @@ class Swaps(Heuristic):
 
     @classmethod
     def of(cls, setting: Setting) -> "Swaps | None":
-        relaxation = getattr(setting.search, "relaxation", None)
-        if not (isinstance(relaxation, IntegerRelaxation) and relaxation.cuts and relaxation.cuts.parts == 1):
+        if (cuts := setting.cuts) is None or cuts.parts > 1 or not cuts.follower.levels.is_opponent:
             return None
-        sees_all = relaxation.decisions.linking == setting.run.kkt.problem.n
-        return cls(setting, relaxation) if sees_all and relaxation.follower.levels.is_opponent else None
+        return cls(setting, cuts) if cuts.follower.decisions.linking == setting.run.kkt.problem.n else None
 
     def is_due(self, work_of_the_search: int) -> bool:
         share = _SHARE / (1 + (self.work - self._work_at_a_success) / _PATIENCE) ** 2
