@@ -65,6 +65,11 @@ def closed_downwards(draw):
     on_x = np.eye(n)[[draw(range(n)) for _ in range(height)]] * _numbers(draw, [1, 1, 2, -1, 0], height, 1)
     upper = _numbers(draw, [0, 1, 2, 3], height) + on_x.clip(min=0).sum(axis=1)
     gains = _numbers(draw, [1, 1, 2, 3, 0, -1, 0.5], m)
+    if draw([True, False]):
+        # The last variable is a fixed charge, which cannot be dropped.
+        on_y[:, -1], gains[-1] = 0, -1
+        on_y = np.vstack([on_y, [*[1] * (m - 1), -m]])
+        on_x, upper = np.vstack([on_x, np.zeros(n)]), np.append(upper, 0)
     bounds = [[0, draw([1, 1, 2])] for _ in range(m)]
     follower = {"objective": -gains, "bounds": bounds, "constraints": {"x": on_x, "y": on_y, "upper": upper}}
     integers = _names("x", n) + _names("y", draw([m, m, 1]))
@@ -196,8 +201,9 @@ def proved_by(problem, engine):
 
 
 def _differs(problem, found, least):
-    value = math.inf if found.status == "infeasible" else found.objective and problem.sign * float(found.objective)
-    return found.status not in ("optimal", "infeasible") or not (value == least or abs(value - least) < 1e-5)
+    if math.isinf(least):
+        return found.status != ("infeasible" if least > 0 else "unbounded")
+    return found.status != "optimal" or abs(problem.sign * float(found.objective) - least) >= 1e-5
 
 
 def disagreements(problem, engine):
@@ -214,7 +220,7 @@ def disagreements(problem, engine):
     }.items():
         if _differs(problem, found, least):
             yield f"{name} should give {least}: {found.status} {found.objective} {found.message}"
-        elif name == "solve" and least < math.inf and not (check := verify(problem, found)).feasible:
+        elif name == "solve" and math.isfinite(least) and not (check := verify(problem, found)).feasible:
             yield f"its point is refused: {check.reason}"
     run = solver.Run(problem.lifted, Options(), tuning=EAGER)
     run.ranking = Ranking(3, np.arange(problem.n))

@@ -322,3 +322,16 @@ def test_a_price_that_cannot_be_lifted_is_rejected(problem):
 @pytest.mark.parametrize("problem", [SALE, changed(SALE, P=[[0]]), SALE | {"objective": {"x": [0], "y": [1]}}])
 def test_a_pessimistic_leader_has_neither(problem):
     assert "pessimistic" in rejection(problem | {"pessimistic": True}, bounded(-9, [BOUND]))
+
+
+def test_the_digits_of_an_integer_start_at_the_decimal_of_its_bound():
+    """The float nearest to 1e23 is 8,388,608 less."""
+    problem = {
+        "objective": {"x": [0], "y": [0], "products": [["x1", "y1", 1]]},
+        "bounds": {"x": [[-1e23, 5]]},
+        "integers": ["x1", "y1"],
+        "follower": {"objective": [-1], "bounds": [[1, 1]]},
+    }
+    system = checker.System(problem)
+    assert system.rows[0].lower == -(10**23)
+    assert system.value([0] * system.sizes["x"] + [1]) == -(10**23)

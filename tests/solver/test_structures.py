@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lmpec_compare import Options, Problem, certify, compare, evaluate, load, save, solve, verify
+from lmpec_compare import InputError, Options, Problem, certify, compare, evaluate, load, save, solve, verify
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.relaxation.bilevel.plans import find_decisions
@@ -164,3 +164,37 @@ def test_prices_against_whole_choices_work_everywhere(tmp_path):
     assert compare([CHOICE], ["tuned-tree"]).ok
     save(CHOICE, tmp_path / "choice.json")
     assert (load(tmp_path / "choice.json") == CHOICE, CHOICE.format) == (True, 4)
+
+
+def test_a_fixed_charge_is_never_dropped_from_a_response():
+    gains = np.array([4, 9, 2, 5, 9, -3])
+    edges = np.eye(6)[np.array([(0, 2), (0, 4), (1, 2), (1, 3), (2, 3), (3, 4)])].sum(axis=1)
+    rows = {"x": np.eye(7, 6), "y": [*edges, [1, 1, 1, 1, 1, -5]], "upper": [2] * 6 + [0]}
+    problem = Problem.from_follower(
+        [0, 2, 2, 2, 2, 1],
+        gains,
+        bounds={"x": [[0, 1]] * 6},
+        constraints={"x": [[1] * 6], "upper": [4]},
+        integers=[f"{letter}{k}" for letter in "xy" for k in range(1, 7)],
+        follower={"objective": -gains, "bounds": [[0, 1]] * 6, "constraints": rows},
+    )
+    assert solve(problem).objective == close(structured.values_by_trying(problem)[0])
+
+
+def test_a_plan_stands_although_two_rows_nearly_tie():
+    rows = {"x": [[0.5]], "y": np.eye(1, 14), "upper": [1.00000005]}
+    follower = {"objective": [-1] * 14, "P": np.eye(14, 1) / 2, "bounds": [[0, 1]] * 14, "constraints": rows}
+    problem = Problem.from_follower([10], [-1] * 14, bounds={"x": [[0, 1]]}, integers=["x1"], follower=follower)
+    assert solve(problem).objective == close(-14)
+
+
+def test_plans_are_proved_beside_a_quadratic_objective():
+    drawn, engine = KINDS["prices against amounts"]
+    assert list(disagreements(drawn(seeded(("prices against amounts", 120))), engine)) == []
+
+
+def test_an_integer_factor_with_a_huge_bound_is_refused():
+    follower = {"objective": [-1], "bounds": [[1, 1]]}
+    shared = {"bounds": {"x": [[-1e30, 5]]}, "integers": ["x1", "y1"], "products": [["x1", "y1", 1]]}
+    with pytest.raises(InputError, match=r"x1 is written in binary digits.*within 1,000,000"):
+        Problem.from_follower([0], [0], follower=follower, **shared)

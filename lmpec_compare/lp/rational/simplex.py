@@ -100,7 +100,8 @@ class ExactSimplex:
     def set_row(self, i: int, row: Sparse) -> None:
         for k in self.rows[i]:
             del self.columns[k][i]
-        self.rows[i] = {k: entry for k, entry in row.items() if entry}
+        # One of Python's integers, divided by another, would be a float.
+        self.rows[i] = {k: fmpq(entry) for k, entry in row.items() if entry}
         for k, entry in self.rows[i].items():
             self.columns[k][i] = entry
 

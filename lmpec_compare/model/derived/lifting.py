@@ -24,6 +24,8 @@ _TAKEN = (
     "be 0 and whose factors have known signs, a binary times a variable with two bounds, or the definition of a free "
     "variable that no other row has"
 )
+# Beyond this, a digit within the tolerance of a whole number could change the sum by more than 1.
+_LARGEST_FACTOR = 1_000_000
 _Ends = tuple[float, float]
 
 
@@ -148,6 +150,12 @@ class _Lifter:
         integer, other = min(orders, key=lambda order: order[0] in self.own)
         if is_followers and integer in self.own:
             return None
+        if max(map(abs, self.bounds[integer])) > _LARGEST_FACTOR:
+            raise InputError(
+                f"with an integer follower, {integer} is written in binary digits in its product with {other}, so its "
+                f"bounds must lie within {_LARGEST_FACTOR:,} of zero",
+                "bounds",
+            )
         is_binary = integer in self.binaries
         form = {other: 0 if is_binary else math.ceil(self.bounds[integer][0])}
         for place, digit in enumerate([integer] if is_binary else self._digits_of(integer)):

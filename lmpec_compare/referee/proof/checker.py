@@ -306,12 +306,13 @@ class _Lifter:
     def digits(self, name: Any) -> list[Any]:
         """The binary digits of an integer's distance from its least value, the lowest first."""
         if name not in self.expanded:
-            low, high = math.ceil(self.ends[name][0]), math.floor(self.ends[name][1])
+            low, high = math.ceil(_exact(self.ends[name][0])), math.floor(_exact(self.ends[name][1]))
             self.expanded[name] = digits = [self.add_variable("x") for _ in range(max(high - low, 0).bit_length())]
             for digit in digits:
                 self.ends[digit] = self.problem["bounds"]["x"][digit[1]] = 0, 1
             self.problem["integers"] += digits
-            self.add_row(self.leader, [(name, 1), *((digit, -(2**k)) for k, digit in enumerate(digits))], low, low)
+            terms = [(name, 1), *((digit, -(2**k)) for k, digit in enumerate(digits))]
+            self.add_row(self.leader, terms, Fraction(low), Fraction(low))
         return list(self.expanded[name])
 
     def linear_form(self, first: Any, second: Any, is_followers: bool) -> list[tuple[Any, int]]:
@@ -320,7 +321,7 @@ class _Lifter:
         a, b = min(orders, key=lambda order: order[0] in self.own, default=(None, second))
         if a is None or (is_followers and a in self.own) or not all(self.two_ends(k, is_followers) for k in (a, b)):
             raise Rejected("with an integer follower, a product needs an integer factor, and two bounds on each")
-        digits, least = ([a], 0) if self.is_binary(a) else (self.digits(a), math.ceil(self.ends[a][0]))
+        digits, least = ([a], 0) if self.is_binary(a) else (self.digits(a), math.ceil(_exact(self.ends[a][0])))
         switched = [self.switched.get((digit, b, True)) or self.switch(digit, b, is_followers) for digit in digits]
         return [(b, least), *((w, 2**place) for place, w in enumerate(switched))]
 

@@ -68,12 +68,15 @@ class Dropping(_Rows):
         return shares
 
     def thinned(self, y: Vector, x: Vector) -> Vector:
-        """Without the variables that lose more, at these decisions, by the rows that they fill than they gain."""
+        """Without those variables of the rows that lose more, at these decisions, by filling them than they gain."""
         y, closure = y.copy(), 1 - np.abs(x[self.by] - self.closed_at)
         while len(entries := self._dropped(y)):
             worth = self.gains * y
             losses = closure * np.bincount(self.row[entries], worth[self.variable[entries]], len(closure))
-            saving = np.bincount(self.variable, losses[self.row], len(y)) * (y > 0) - worth
+            saving = np.zeros(len(y))
+            saving[self.variable] = (np.bincount(self.variable, losses[self.row], len(y)) * (y > 0) - worth)[
+                self.variable
+            ]
             if saving[k := saving.argmax()] <= FEASIBILITY:
                 break
             y[k] = 0.0

@@ -69,7 +69,8 @@ class FlowNetwork:
     def _paths(self, target: int, arcs: Flags, better: np.ufunc, most: Vector) -> Vector | None:
         """From each node to the target, by rounds of Bellman and Ford. None if those do not settle."""
         arcs = arcs & (self.tail != target)
-        tail, head, cost = self.tail[arcs], self.head[arcs], self.cost[arcs]
+        tail, head = self.tail[arcs], self.head[arcs]
+        cost = self.cost[arcs]
         lengths = np.full(self.nodes, np.inf if better is np.minimum else -np.inf)
         lengths[target] = 0.0
         for _ in range(_MOST_ROUNDS):

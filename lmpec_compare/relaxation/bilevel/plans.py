@@ -27,10 +27,10 @@ class Plans(NamedTuple):
         """What holds of every best response and its multipliers, given the variables and reduced costs of one."""
         ends = self.follower.sides.end
         is_loose = np.append(values, -values)[ends] - self.follower.levels(plan) > INFEASIBILITY
-        is_pressed = np.append(reduced, -reduced)[ends] > 10 * OPTIMALITY
+        pressed = self.follower.pressed_sides(reduced * (np.abs(reduced) > 10 * OPTIMALITY), plan)
         fixing = np.full(pairs + 1, UNDECIDED, dtype=np.int8)
         fixing[self.pair_of_side[is_loose]] = MULTIPLIER
-        fixing[self.pair_of_side[is_pressed & ~is_loose]] = SLACK
+        fixing[self.pair_of_side[pressed[~is_loose[pressed]]]] = SLACK
         return fixing[:pairs]
 
 

@@ -126,7 +126,7 @@ def _visit(trail: Trail, side: int) -> bool:
     for e in range(rows.start[i], rows.start[i + 1]):
         a = sign * rows.entry[e]
         j = int(rows.at[e])
-        if abs(a) * (box[1, j] - box[0, j]) > room or open_terms:
+        if a != 0 and (abs(a) * (box[1, j] - box[0, j]) > room or open_terms):
             near = box[0 if a > 0 else 1, j]
             if trail.kind[j] != LEFT_ALONE and abs(a) > CLEARLY and open_terms == (abs(near) == math.inf):
                 _imply(trail, j, int(a > 0), (0.0 if open_terms else near) + room / a, side)

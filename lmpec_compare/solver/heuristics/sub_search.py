@@ -27,7 +27,8 @@ _FIRST_WORK = 50 * SLICE
 # One gets this much work, or this share of what the search has had.
 _WORK, _SHARE_OF_ONE = 4 * SLICE, 0.02
 # The search's work for each unit of theirs. It grows while they find nothing.
-_FIRST_WAIT, _SHORTEST_WAIT, _LONGEST_WAIT = 6.0, 0.5, 10.0
+_FIRST_WAIT = 6.0
+_SHORTEST_WAIT, _LONGEST_WAIT = 0.5, 10.0
 _BACK_OFF, _REWARD = 1.1, 4.0
 # The share that is left free grows if the last search came to its end, and shrinks otherwise.
 _FIRST_SHARE, _GROWTH = 0.3, 1.15
