@@ -1,8 +1,6 @@
 """No command destroys a file by accident, or exits with 0 on a claim that it has not shown."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
@@ -87,11 +85,6 @@ def test_a_wide_bracket_is_no_proved_optimum():
     assert not check_certificate(load(files[0]), files[1])
     assert cli_json("check", *files, "--gap", "5")["proved"]
     cli("check", *files, "--gap", "1", code=1)
-
-
-def test_the_checker_as_a_script_does_not_pass_in_silence():
-    done = subprocess.run([sys.executable, checker.__file__, "junk", "junk"], capture_output=True, text=True)
-    assert (done.returncode, "Nothing was checked" in done.stderr) == (1, True)
 
 
 def test_the_checker_alone_refuses_the_dual_of_a_bound_that_a_product_repeats():

@@ -30,9 +30,12 @@ def rejection(problem, certificate):
 
 
 def test_the_checker_imports_the_standard_library_alone():
-    nodes = list(ast.walk(ast.parse(Path(checker.__file__).read_text())))
+    files = Path(checker.__file__).parent.glob("*.py")
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
     modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    modules += ["." * node.level + (node.module or "") for node in nodes if isinstance(node, ast.ImportFrom)]
+    modules += [
+        "." * node.level + node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.level != 1
+    ]
     assert {module.partition(".")[0] for module in modules} <= sys.stdlib_module_names
 
 

@@ -304,7 +304,7 @@ def test_the_quick_test_of_a_dense_matrix_leaves_room_for_its_own_rounding():
     G = np.random.default_rng(0).integers(-9, 10, (11, 12)).tolist()
     for nudge, expected in ((0, False), (Fraction(-1, 10**40), False), (Fraction(1, 10**20), True)):
         rows = {i: {j: sum(line[i] * line[j] for line in G) + nudge * (i == j) for j in range(12)} for i in range(12)}
-        assert checker._has_square_root(rows) == expected
+        assert checker.convexity._has_square_root(rows) == expected
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -313,12 +313,12 @@ def test_the_quick_test_never_takes_a_singular_matrix_for_a_definite_one(seed):
     for line in G:
         line[0] = line[0] % 3
     rows = {i: {j: sum(line[i] * line[j] for line in G) for j in range(12)} for i in range(12)}
-    assert not checker._has_square_root(rows)
+    assert not checker.convexity._has_square_root(rows)
 
 
 def test_the_quick_test_takes_a_missing_entry_for_zero():
-    assert not checker._has_square_root({0: {0: 1}, 1: {}})
-    assert not checker._has_square_root({0: {0: 10, 1: 8, 2: 8}, 1: {0: 8, 1: 12}, 2: {0: 8, 2: 12}})
+    assert not checker.convexity._has_square_root({0: {0: 1}, 1: {}})
+    assert not checker.convexity._has_square_root({0: {0: 10, 1: 8, 2: 8}, 1: {0: 8, 1: 12}, 2: {0: 8, 2: 12}})
 
 
 @pytest.mark.parametrize(
@@ -326,5 +326,5 @@ def test_the_quick_test_takes_a_missing_entry_for_zero():
 )
 def test_the_quick_test_keeps_room_for_a_whole_row_of_remainders(diagonal, has_room):
     # That room is the largest root, once for each row. A huge first entry leaves the others two bits, so that it shows.
-    diagonal = [diagonal[0] << checker._EXTRA_BITS - 2, *diagonal[1:]]
-    assert checker._has_square_root({i: {i: entry} for i, entry in enumerate(diagonal)}) == has_room
+    diagonal = [diagonal[0] << checker.convexity._EXTRA_BITS - 2, *diagonal[1:]]
+    assert checker.convexity._has_square_root({i: {i: entry} for i, entry in enumerate(diagonal)}) == has_room

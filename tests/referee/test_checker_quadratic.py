@@ -203,4 +203,4 @@ def test_a_tangent_at_a_point_with_one_entry_has_no_term_of_the_others():
 def test_the_variables_of_the_listed_products_follow_the_problems_own():
     system = checker.System(SADDLE)
     system.nonconvex += [(0, 1, 1), (0, 2, 2)]
-    assert checker._lift(system, []) == [(4, 0, 1), (5, 0, 2)]
+    assert checker.lift_products(system, []) == [(4, 0, 1), (5, 0, 2)]

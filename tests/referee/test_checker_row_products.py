@@ -142,7 +142,7 @@ def test_zeros_make_a_row_linear():
 
 def test_the_linear_form_has_the_terms_of_both_the_row_and_the_zeros():
     system = checker.System(REVENUE | {"constraints": REVENUE["constraints"] | {"x": [[5]], "y": [[0]]}})
-    checker._take_linear_rows(system, [[0, [[1, 1, 1]]]])
+    checker.take_linear_rows(system, [[0, [[1, 1, 1]]]])
     assert system.rows[0] == ({0: 5, 1: 3}, 7, None)
 
 

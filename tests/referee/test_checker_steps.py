@@ -310,7 +310,7 @@ def test_the_added_variables_and_rows_come_in_the_documented_order():
     rows = ([0, 2, 3, 0], 5, 5), ([0, 7, 0, 0], 0, 0), ([0, 1, 1, 0], 4, 4)
     system = checker.System(lp([1] * 4, [FREE] * 4, *rows))
     blocks = [[[3, 0, 1], [0, 1, 2]], [[3, 2, -1], [0, 0, 1], [0, 2, -1]], [[0, 0, 1], [0, 0, -1]]]
-    assert checker._lift(system, blocks) == [(7, 1, 0), (8, 4, 3), (9, 5, 0), (10, 6, 3)]
+    assert checker.lift_products(system, blocks) == [(7, 1, 0), (8, 4, 3), (9, 5, 0), (10, 6, 3)]
     sums = [{4: 1, 1: -2, 2: -3}, {5: 1, 1: -1, 2: -2}, {6: 1, 1: 1, 2: 1}]
     equations = [{3: -5, 7: 14, 8: 1}, {0: -1, 3: 4, 9: 1, 10: 1}, {}]
     assert system.rows[3:] == [(terms, 0, 0) for terms in sums + equations]
@@ -322,7 +322,7 @@ def test_many_denominators_in_a_block_do_not_lengthen_every_number():
     # Their common multiple, once in each entry, would take gigabytes for a certificate of two megabytes.
     duality = [BLOCK, *([[2, 1, f"1/{10**500 + k}"], [3, 2, f"1/{10**500 + k}"]] for k in range(8))]
     system = checker.System(cross([-3, -2]))
-    assert checker._Relaxation(system, checker._lift(system, duality), {}).scale < 10**1500
+    assert checker.Case(system, checker.lift_products(system, duality), {}).scale < 10**1500
     cut = leaf("bound", {45: 1, 11: -(10**500 + 7), 1: 2})
     assert_sharp(cross([-3, -2]), on_cross(-13, [cut], duality=duality))
 

@@ -1,0 +1,96 @@
+"""A pessimistic problem as an ordinary one."""
+
+from fractions import Fraction
+from typing import Any
+
+from .algebra import Row, Terms, times
+from .document import SIGNS, decimal_of, read_box, read_follower, read_rows
+from .reading import Rejected
+
+
+def _as_block(rows: list[Row], n: int) -> dict[str, Any]:
+    """The inverse of `read_rows`."""
+    return {
+        "x": [{k: entry for k, entry in row.terms.items() if k < n} for row in rows],
+        "y": [{k - n: entry for k, entry in row.terms.items() if k >= n} for row in rows],
+        "lower": [row.lower for row in rows],
+        "upper": [row.upper for row in rows],
+    }
+
+
+def _sides_on_y(problem: dict[str, Any], n: int, m: int) -> list[Row]:
+    """What the leader asks of a response, beyond the follower's own bounds. Each row has an upper side alone."""
+    asked = read_box(problem.get("bounds", {}).get("y"), m, n) + read_rows(problem.get("constraints", {}), n)
+    kept = read_box(problem["follower"].get("bounds"), m, n) + [Row({}, None, None)] * (len(asked) - m)
+    sides = []
+    for row, own in zip(asked, kept):
+        for sign, side, own_side in ((-1, row.lower, own.lower), (1, row.upper, own.upper)):
+            is_new = side is not None and (own_side is None or sign * side < sign * own_side)
+            if is_new and any(k >= n for k in row.terms):
+                sides.append(Row(times(sign, row.terms), None, sign * (side or 0)))
+    return sides
+
+
+def against_adversaries(problem: dict[str, Any]) -> dict[str, Any]:
+    """A pessimistic problem as an ordinary one. The leader also names a feasible response, and its cost.
+
+    Each adversary takes a response that costs no more: the first the worst for the objective, the others for a side.
+    """
+    objective, follower = problem["objective"], problem["follower"]
+    n, m = len(objective["x"]), len(objective["y"])
+    F, q, _ = read_follower(follower, n, m)
+    given = problem.get("names", {})
+    x_names, y_names = (given.get(key) or [f"{key}{k + 1}" for k in range(len(objective[key]))] for key in "xy")
+    factors = {name for product in objective.get("products", ()) for name in product[:2]}
+    if any(F) or problem.get("duals") or not factors.issubset(x_names):
+        raise Rejected(
+            "a pessimistic leader needs a follower with a constant linear cost, no duals and no product with y"
+        )
+    d, sides = list(map(decimal_of, objective["y"])), _sides_on_y(problem, n, m)
+    ratios = {Fraction(mine) / theirs if theirs else None for mine, theirs in zip(d, q) if mine or theirs}
+    if not sides and len(ratios) <= 1 and None not in ratios:
+        return problem  # all best responses have the same value for the leader
+
+    integers = set(problem.get("integers", ()))
+    whole = [k for k, name in enumerate(y_names) if name in integers]
+    if whole and any(q[k] for k in range(m) if k not in whole):
+        raise Rejected("with a pessimistic leader, an integer follower may have costs only on its integers")
+    unit = Fraction(1)
+    while whole and any(cost % unit for cost in q):
+        unit /= 10
+    bounds = follower.get("bounds") or [(None, None)] * m
+    costs = [[-SIGNS[problem.get("sense", "min")] * cost for cost in d]]
+    costs += [[-side.terms.get(n + k, 0) for k in range(m)] for side in sides]
+    if any(cost and ends[cost < 0] is None for cost, ends in zip(q, bounds)):
+        costs.append(q)  # the follower itself must have an optimum
+
+    # The named response takes the place of y, its cost comes next, and then each adversary's copy of y.
+    value, width = n + m, n + m + 1
+
+    def for_copy(row: Row, number: int) -> Row:
+        shift = width + number * m - n
+        return row._replace(terms={k + shift * (n <= k < value): entry for k, entry in row.terms.items()})
+
+    inner = read_rows(follower.get("constraints", {}), n)
+    cost_terms: Terms = {n + k: cost for k, cost in enumerate(q)} | {value: -unit}
+    leader = [row for row in read_rows(problem.get("constraints", {}), n) if all(k < n for k in row.terms)]
+    leader += [for_copy(side, number) for number, side in enumerate(sides, 1)]
+    leader += [*inner, Row(cost_terms, 0, 0)]
+    copies = range(len(costs))
+    followers = [for_copy(row, number) for number in copies for row in (*inner, Row(cost_terms, None, 0))]
+    added_x = [("named", k) for k in range(m + 1)]
+    added_y = [(number, k) for number in copies for k in range(m)]
+    whole_names = [name for name in added_x + added_y if name[1] in whole] + added_x[m:] * bool(whole)
+    return {
+        "sense": problem.get("sense", "min"),
+        "objective": objective | {"x": [*objective["x"], *[0] * (m + 1)], "y": d + [0] * (len(added_y) - m)},
+        "names": {"x": [*x_names, *added_x], "y": added_y},
+        "bounds": {"x": [*(problem.get("bounds", {}).get("x") or [(None, None)] * n), *bounds, (None, None)]},
+        "integers": [*integers.intersection(x_names), *whole_names],
+        "constraints": _as_block(leader, width),
+        "follower": {
+            "objective": [cost for each in costs for cost in each],
+            "bounds": [*bounds] * len(costs),
+            "constraints": _as_block(followers, width),
+        },
+    }

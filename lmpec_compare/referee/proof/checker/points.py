@@ -1,0 +1,50 @@
+"""The rules for a feasible point and an improving ray."""
+
+import math
+from fractions import Fraction
+from operator import mul
+
+from .reading import MAX_DIGITS, Malformed, Rejected
+from .system import System
+
+
+def _members(system: System, z: list[Fraction], what: str) -> dict[int, tuple[bool, bool]]:
+    """Check the box and the rows for the "point" or the "ray". Gives which members of each pair are not zero."""
+    for k in system.integers:
+        if z[k].denominator != 1:
+            raise Rejected(f"the {what} is not whole in the integer variable {k}")
+    common = 1
+    for entry in z:
+        common = math.lcm(common, entry.denominator)
+        if common.bit_length() > 8 * MAX_DIGITS:
+            raise Malformed("the denominators have no common multiple of a reasonable size", what)
+    whole = [entry.numerator * (common // entry.denominator) for entry in z]
+    side_factor, is_above = common if what == "point" else 0, []
+    for label, rows in (("the bounds of variable", system.box), ("row", system.rows)):
+        for index, (terms, lower, upper) in enumerate(rows):
+            scale = math.lcm(*(entry.denominator for entry in terms.values()))
+            total = sum(entry.numerator * (scale // entry.denominator) * whole[k] for k, entry in terms.items())
+            low, high = (None if side is None else side * side_factor * scale for side in (lower, upper))
+            if (low is not None and total < low) or (high is not None and total > high):
+                raise Rejected(f"the {what} violates {label} {index}")
+            is_above.append(total != low)
+    return {j: (is_above[column], is_above[len(z) + row]) for j, (column, row) in system.pairs.items()}
+
+
+def check_point(system: System, z: list[Fraction], ray: list[Fraction] | None = None) -> None:
+    members = _members(system, z, "point")
+    for j, positive in members.items():
+        if all(positive):
+            raise Rejected(f"the point has a positive multiplier and a positive slack in row {j} of C(x)")
+    if ray is not None:
+        for j, (multiplier, slack) in _members(system, ray, "ray").items():
+            if (multiplier or members[j][0]) and (slack or members[j][1]):
+                raise Rejected(f"the ray breaks complementarity in row {j} of C(x)")
+        start, one, two = (system.sign * system.value([a + t * b for a, b in zip(z, ray)]) for t in range(3))
+        # It must bend downwards, or else be straight and fall.
+        if (bend := two - 2 * one + start) > 0 or (bend == 0 and one >= start):
+            raise Rejected("the ray does not improve the objective")
+        n, cost = system.sizes["x"], system.follower_cost or []
+        is_seen = any(ray[k] for row in system.inner for k in row.terms if k < n)
+        if system.has_integer_follower and (is_seen or sum(map(mul, cost, ray[n:]))):
+            raise Rejected("the ray changes the follower's rows or its value")
