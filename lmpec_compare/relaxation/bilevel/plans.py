@@ -26,11 +26,14 @@ class Plans(NamedTuple):
     def optimal_face(self, plan: Vector, values: Vector, reduced: Vector, pairs: int) -> Fixing:
         """What holds of every best response and its multipliers, given the variables and reduced costs of one."""
         ends = self.follower.sides.end
-        is_loose = np.append(values, -values)[ends] - self.follower.levels(plan) > INFEASIBILITY
-        pressed = self.follower.pressed_sides(reduced * (np.abs(reduced) > 10 * OPTIMALITY), plan)
+        levels = self.follower.levels(plan)
+        is_loose = np.append(values, -values)[ends] - levels > INFEASIBILITY
+        # Two sides that differ by less than the tolerance cannot both be held tight.
+        is_highest = levels >= (self.follower.tightest(plan) * [[1.0], [-1.0]]).ravel()[ends]
+        is_pressed = is_highest & (np.append(reduced, -reduced)[ends] > 10 * OPTIMALITY)
         fixing = np.full(pairs + 1, UNDECIDED, dtype=np.int8)
         fixing[self.pair_of_side[is_loose]] = MULTIPLIER
-        fixing[self.pair_of_side[pressed[~is_loose[pressed]]]] = SLACK
+        fixing[self.pair_of_side[is_pressed & ~is_loose]] = SLACK
         return fixing[:pairs]
 
 
