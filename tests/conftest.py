@@ -14,6 +14,8 @@ sys.dont_write_bytecode = False
 import pytest
 from hypothesis import HealthCheck, settings
 
+from lmpec_compare.referee.proof import checker, fast_path
+
 from .helpers.dask_cluster import Hosts
 from .helpers.inline_executor import Inline
 from .support import PUBLIC
@@ -71,3 +73,26 @@ def inline(monkeypatch, counted_tasks):
 def ticking(monkeypatch):
     """Each look at a `Clock` takes a millisecond and nothing else takes any time, however busy the machine is."""
     count_looks(monkeypatch, "runtime.clock", "solver.parallel.worker")
+
+
+@pytest.fixture(autouse=True)
+def both_checkers(request, monkeypatch):
+    """In the checker's own tests, each certificate goes through the reference and the fast path, which must agree."""
+    if not request.path.name.startswith(("test_checker", "test_stored", "test_pessimism")):
+        return
+    check = checker.check
+
+    def outcome(problem, certificate, new_tree):
+        try:
+            return check(problem, certificate, new_tree)
+        except (checker.Malformed, checker.Rejected) as fault:
+            return fault
+
+    def by_both(problem, certificate, new_tree=None):
+        verdict = outcome(problem, certificate, checker.Tree)
+        assert repr(outcome(problem, certificate, fast_path.FastTree)) == repr(verdict)
+        if isinstance(verdict, Exception):
+            raise verdict
+        return verdict
+
+    monkeypatch.setattr(checker, "check", by_both)

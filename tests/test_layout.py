@@ -78,9 +78,9 @@ def test_few_files_ask_what_the_follower_is_or_what_runs_the_lp(question, most):
 
 @pytest.mark.parametrize("folder", ORDER)
 def test_no_statement_assigns_three_values_of_its_own(folder):
-    """Codes that count up from 0 belong together. The checker is kept short enough to read in a sitting."""
+    """Codes that count up from 0 belong together."""
     packed = []
-    for module in (module for module in MODULES if module[0] == folder and module[-1] != "checker"):
+    for module in (module for module in MODULES if module[0] == folder):
         for node in ast.walk(ast.parse(PACKAGE.joinpath(*module).with_suffix(".py").read_text())):
             if isinstance(node, ast.Assign) and all(
                 isinstance(part, ast.Tuple) for part in (*node.targets, node.value)

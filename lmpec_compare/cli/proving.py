@@ -161,6 +161,7 @@ def check(
     sense: flags.Sense = None,
     pessimistic: flags.Pessimistic = False,
     threads: flags.Threads = 1,
+    reference: Annotated[bool, Option("--reference", help="Use the reference checker alone, which is slower.")] = False,
     as_json: flags.Json = False,
 ) -> None:
     """Check a certificate, with no solver and no tolerance."""
@@ -171,6 +172,8 @@ def check(
         raise InputError("is a certificate; give the problem first, and then the certificate", file=file)
     with working("checking"):
         problem = flags.problem(file, relax_integers, keep, drop, sense, pessimistic)
-        proof = check_certificate(problem, certificate, gap=gap, threads=flags.options(threads=threads).threads)
+        proof = check_certificate(
+            problem, certificate, gap=gap, threads=flags.options(threads=threads).threads, reference=reference
+        )
     _say_proof(problem, proof, as_json)
     raise Exit(OK if proof else FINDING if proof.bound is None else NO_CONCLUSION)

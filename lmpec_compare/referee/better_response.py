@@ -25,6 +25,7 @@ from ..solver.compiling import COMPILER
 from ..solver.portfolio import wants_compiled_code
 from ..solver.proving.best_response import BestResponses
 from .proof import checker
+from .proof.fast_path import FastTree
 
 RESPONSE = "the follower's optimality"
 _SECONDS = 20.0
@@ -92,7 +93,7 @@ def _best_response(problem: Problem, x: tuple[Fraction, ...], integers: tuple[in
     y = list(map(to_fraction, best.y))
     if best.ray is None:
         with contextlib.suppress(checker.Rejected, checker.Malformed):
-            checker.check_response(checker.System(problem.to_dict()), [*x, *y], best.tree)
+            checker.check_response(checker.System(problem.to_dict()), [*x, *y], best.tree, FastTree)
             return _Found(y, rival=_fractions(rival))
     return _Found(y, _fractions(best.ray), "the checker refused our proof of its best response")
 

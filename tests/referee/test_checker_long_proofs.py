@@ -1,8 +1,5 @@
 """Squares, brackets, packed rows and walks that begin midway: what each proves, and what it must not."""
 
-import random
-from fractions import Fraction
-
 import pytest
 
 from lmpec_compare.referee.proof import checker
@@ -148,40 +145,6 @@ def test_a_bracket_proves_its_bound_and_its_point_if_it_has_one():
 @pytest.mark.parametrize("status", ["feasible", "Limit", ""])
 def test_a_bracket_under_an_unknown_status_is_malformed(status):
     assert 'or "limit"' in malformed(lp([1], [[2, 9]]), bracket(2) | {"status": status})
-
-
-@pytest.mark.parametrize("bits", [1, 20, 31, 63, 64, 150, 170])
-def test_packed_rows_give_the_sums_that_plain_ones_give(bits):
-    rng = random.Random(bits)
-    for share, largest in ((1.0, 1), (1.0, 2**31), (0.7, 10**9), (0.05, 9)):
-        entries = [[rng.choice([largest, -largest, 1]) * (rng.random() < share) for _ in range(30)] for _ in range(32)]
-        entries[0], entries[1] = [0] * 29 + [3], [Fraction(1, 3**3000), *entries[1][1:]]
-        relaxation = checker.Case(checker.System(lp([0] * 30, None, *((row, 0, 0) for row in entries))), [], {})
-        assert bool(relaxation.packed.largest) == (share > 0.5)
-        for weights in ([rng.randint(-(2**bits), 2**bits) for _ in entries], *worst_for_a_column(entries, bits)):
-            expected = {k: -sum(w * row[k] for w, row in zip(weights, entries)) for k in range(30)}
-            _, reduced = relaxation.combine({"rows": list(range(32)), "weights": weights}, 0, "")
-            assert reduced == {k: entry for k, entry in expected.items() if entry}
-
-
-def worst_for_a_column(entries, bits):
-    return ([sign * (2**bits - 1) * (1 if row[3] > 0 else -1) for row in entries] for sign in (1, -1))
-
-
-@pytest.mark.parametrize("bits", range(24, 36))
-def test_a_digit_holds_the_largest_sum(bits):
-    packed = checker.case._Packed([checker.Row({0: 1, 1: -1}, 0, 0)] * 16)
-    for weight in (2**bits - 1, 2**bits):
-        assert dict(packed.total({0: weight})) == {0: weight, 1: -weight}
-
-
-def test_envelopes_are_weighed_beside_packed_rows():
-    # Rows 0 to 11 are u + v >= 4. For w = uv, row 12 is w - 3u - v >= -3, and row 15 is w - 5u - v <= -5.
-    problem = lp([0, 0, 0], [[1, 2], [3, 5], FREE], *[([1, 1, 0], 4, None)] * 12)
-    relaxation = checker.Case(checker.System(problem), [(2, 0, 1)], {})
-    assert relaxation.packed.columns == [0, 1]
-    assert relaxation.combine({"rows": [11, 12], "weights": [1, 2]}, 0, "") == (-2, {0: 5, 1: 1, 2: -2})
-    assert relaxation.combine({"rows": [15, 0], "weights": [-1, 3]}, 0, "") == (17, {0: -8, 1: -4, 2: 1})
 
 
 def test_long_numbers_and_flags_are_no_weights():

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,11 @@ from ...lp.rational.simplex import rounded
 from ...model import values
 from ...model.options import Options
 from ...model.problem import Known, Problem
-from ...model.result import Status, Triple
+from ...model.result import Status, Triple, read_flag
 from ...modelling.loading import earlier_reading
 from ...runtime.worker_pool import WorkerPool
 from . import checker
+from .fast_path import FastTree
 from .lines import CLOSING, File, Lines
 from .stream import Irregular, check_lines
 
@@ -172,10 +174,14 @@ def check_stored(
     certificate: Any,
     workers: WorkerPool | None = None,
     report: Callable[[int], None] = lambda _: None,
+    new_tree: type[checker.Tree] = FastTree,
 ) -> Proof:
     """With a pool of workers the certificate is its lines, and otherwise its document."""
     try:
-        proved = check_lines(problem, certificate, workers, report) if workers else checker.check(problem, certificate)
+        if workers:
+            proved = check_lines(problem, certificate, workers, report, new_tree)
+        else:
+            proved = checker.check(problem, certificate, new_tree)
     except checker.Malformed as error:
         raise InputError(f"not a certificate: {error.args[0]}", error.args[1]) from None
     except checker.Rejected as error:
@@ -205,34 +211,40 @@ def says_more(path: Path, bracket: Proof) -> bool:
     return _gap(objective, bound) < _gap(bracket.objective, bracket.bound)
 
 
-def _check_file(problem: dict[str, Any], path: Path, threads: int) -> Proof:
+def _check_file(check: Callable[..., Proof], path: Path, threads: int) -> Proof:
     file = File(path)
     if not file.is_long_and_in_lines:
-        return check_stored(problem, read_json(path))
+        return check(read_json(path))
     try:
         with WorkerPool(threads) as workers:
-            return check_stored(problem, file, workers)
+            return check(file, workers)
     except Irregular as fault:
         try:
             document = read_json(path)
         except InputError:
             raise InputError(fault.cause, fault.place) from None
-        return check_stored(problem, document)
+        return check(document)
 
 
-def _check_any(problem: Problem, certificate: Proof | dict[str, Any] | PathName, threads: int) -> Proof:
+def _check_any(problem: Problem, certificate: Any, threads: int, new_tree: type[checker.Tree]) -> Proof:
+    check = partial(check_stored, problem.to_dict(), new_tree=new_tree)
     given = (vars(certificate)["_stored"] or {}) if isinstance(certificate, Proof) else certificate
     if isinstance(given, dict):
-        return check_stored(problem.to_dict(), given)
+        return check(given)
     if isinstance(certificate, Proof):
         with WorkerPool(threads) as workers:
-            return check_stored(problem.to_dict(), given, workers)
+            return check(given, workers)
     with in_file(given):
-        return _check_file(problem.to_dict(), Path(given), threads)
+        return _check_file(check, Path(given), threads)
 
 
 def check_certificate(
-    problem: Problem, certificate: Proof | dict[str, Any] | PathName, *, gap: float | None = None, threads: int = 1
+    problem: Problem,
+    certificate: Proof | dict[str, Any] | PathName,
+    *,
+    gap: float | None = None,
+    threads: int = 1,
+    reference: bool = False,
 ) -> Proof:
     """Check a certificate afresh, with no solver and no tolerance.
 
@@ -242,6 +254,7 @@ def check_certificate(
         gap: A certificate whose bounds are further apart than gap·(|f| + 1) is rejected. If this is left out, one
             that is wider than 1e-6 gives its bounds, but no proved optimum.
         threads: The number of cores that share a long certificate.
+        reference: Use the reference checker alone, which is slower.
 
     Returns:
         A proof, as from `certify`. It is false if the certificate is rejected, and its `message` says why.
@@ -258,8 +271,10 @@ def check_certificate(
     """
     threads = Options(threads=threads).threads
     widest = values.exact(Options.gap if gap is None else values.number(gap, "gap"))
-    proof = _check_any(problem, certificate, threads)
-    if not proof and (earlier := earlier_reading(problem)) and (other := _check_any(earlier, certificate, threads)):
+    new_tree = checker.Tree if read_flag(reference, "reference") else FastTree
+    check = partial(_check_any, certificate=certificate, threads=threads, new_tree=new_tree)
+    proof = check(problem)
+    if not proof and (earlier := earlier_reading(problem)) and (other := check(earlier)):
         problem, proof = earlier, other
     proof = proof._with(message=problem.with_remark(proof.message))
     if proof.bound is None or (proof.objective is not None and _gap(proof.objective, proof.bound) <= widest):

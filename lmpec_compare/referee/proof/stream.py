@@ -114,10 +114,10 @@ def pieces_of(lines: Iterator[bytes]) -> Iterator[_Piece]:
 
 
 class _Walker:
-    def __init__(self, problem: dict[str, Any], head: Any) -> None:
+    def __init__(self, problem: dict[str, Any], head: Any, new_tree: type[checker.Tree]) -> None:
         self.fault: Exception | None = None
         try:
-            self.proved, self.tree = checker.check_head(problem, head)
+            self.proved, self.tree = checker.check_head(problem, head, new_tree)
         except (checker.Malformed, checker.Rejected) as fault:
             self.fault, self.tree = fault, None
 
@@ -175,16 +175,25 @@ class _Check:
         self.report(self.leaves)
 
 
+def head_of(first_line: bytes) -> Any:
+    return _parse(first_line.removeprefix(b"\xef\xbb\xbf") + CLOSING, 1)
+
+
 def check_lines(
-    problem: dict[str, Any], lines: Lines, workers: WorkerPool, report: Callable[[int], None]
+    problem: dict[str, Any],
+    lines: Lines,
+    workers: WorkerPool,
+    report: Callable[[int], None],
+    new_tree: type[checker.Tree],
 ) -> checker.Proved:
     """As `checker.check`, but it may also raise Irregular. `report` is given the number of leaves so far."""
     rest = iter(lines)
-    head = _parse(next(rest).removeprefix(b"\xef\xbb\xbf") + CLOSING, 1)
+    head = head_of(next(rest))
     if not isinstance(head, dict) or list(head)[-1] != "tree":
         raise Irregular("expected the tree to come last", "line 1")
-    check, walker = _Check(rest, report), cache(partial(_Walker, problem, head))
-    workers.work(check, walker, partial(_Walker, problem, head))
+    new_walker = partial(_Walker, problem, head, new_tree)
+    check, walker = _Check(rest, report), cache(new_walker)
+    workers.work(check, walker, new_walker)
     if fault := check.fault[1]:
         # Keys after the tree would change the verdict, so the layout is seen to the end.
         for _ in () if isinstance(fault, Irregular) else check.pieces:

@@ -16,12 +16,13 @@ class Row(NamedTuple):
     upper: Side
 
 
+FREE_ROW = Row({}, None, None)
 # In the terms of a factor, this stands for the number 1.
 ONE = -1
 
 
 def plain(number: Number) -> Number:
-    """Integers are far quicker than fractions."""
+    """An integer if it is whole."""
     return number.numerator if number.denominator == 1 else number
 
 
@@ -30,6 +31,7 @@ def next_above(value: Number, unit: Number) -> Number:
 
 
 def in_whole_units(numbers: list[Number]) -> tuple[list[int], Fraction]:
+    """As multiples of the largest unit that makes them whole; and that unit."""
     tops, bottoms = zip(*(number.as_integer_ratio() for number in [*numbers, 0]))
     unit = Fraction(math.gcd(*tops) or 1, math.lcm(*bottoms))
     return [int(number / unit) for number in numbers], unit

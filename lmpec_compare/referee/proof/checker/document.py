@@ -86,7 +86,8 @@ def inner_problem(problem: dict[str, Any], n: int, m: int) -> tuple[list[Terms],
         inner = read_box([(0, None)] * m, m, n)
         return _joined(block.get("N"), block.get("M"), m, n), list(map(decimal_of, block["q"])), inner
     block = problem["equilibrium"]
-    equalities, rows = set(block.get("equalities", ())), _joined(block.get("A"), block.get("B"), len(block["b"]), n)
+    equalities = set(block.get("equalities", ()))
+    rows = _joined(block.get("A"), block.get("B"), len(block["b"]), n)
     sides = [-decimal_of(entry) for entry in block["b"]]
     inner = [Row(rows[j], side, side if j in equalities else None) for j, side in enumerate(sides)]
     return _joined(block.get("P"), block.get("Q"), m, n), list(map(decimal_of, block["q"])), inner
@@ -100,8 +101,11 @@ def named_duals(problem: dict[str, Any], y_names: list[str], n: int) -> list[tup
         block = problem["equilibrium"]
         names = block.get("names") or [f"row {j} of C(x)" for j in range(len(block["b"]))]
         return [(name, {j: 1}) for j, name in enumerate(names)]
-    block, duals, j = problem["follower"], list[tuple[str, Terms]](), 0
-    sign, rows = SIGNS[block.get("sense", "min")], _follower_rows(block, n, len(y_names))
+    block = problem["follower"]
+    sign = SIGNS[block.get("sense", "min")]
+    rows = _follower_rows(block, n, len(y_names))
+    duals: list[tuple[str, Terms]] = []
+    j = 0
     names = block.get("constraints", {}).get("names") or [f"follower row {i}" for i in range(len(rows) - len(y_names))]
     for name, (_, lower, upper) in zip(y_names + names, rows):
         signs = [sign] * (lower is not None) + [-sign] * (upper is not None and upper != lower)
@@ -110,9 +114,11 @@ def named_duals(problem: dict[str, Any], y_names: list[str], n: int) -> list[tup
     return duals
 
 
-def names_of_y(problem: dict[str, Any]) -> list[Any]:
-    return problem.get("names", {}).get("y") or [f"y{k + 1}" for k in range(len(problem["objective"]["y"]))]
+def names_of(problem: dict[str, Any], key: str) -> list[Any]:
+    """Of the variables "x" or "y"."""
+    return problem.get("names", {}).get(key) or [f"{key}{k + 1}" for k in range(len(problem["objective"][key]))]
 
 
-def follower_integers(problem: dict[str, Any]) -> bool:
-    return "follower" in problem and not set(problem.get("integers", ())).isdisjoint(names_of_y(problem))
+def follower_integers(problem: dict[str, Any]) -> set[Any]:
+    """Their names. In an equilibrium there are none, since it is the leader who asks for whole numbers."""
+    return set(problem.get("integers", ())).intersection(names_of(problem, "y") if "follower" in problem else ())

@@ -4,18 +4,18 @@ from collections import Counter
 from fractions import Fraction
 from typing import Any
 
-from .algebra import Row
+from .algebra import FREE_ROW, Terms, plain
 from .document import read_box
 from .reading import Rejected, rational, read_index, read_integer, read_list, read_object, read_tuple
 from .system import System
 
 
-def forget_the_follower(system: System) -> None:
+def _forget_the_follower(system: System) -> None:
     """Keep only what binds x alone. Responses still bound the follower's cost by its least value, which is convex in x.
     So the leader's cost is concave in x, and is least at a vertex.
     """
     n = system.sizes["x"]
-    system.rows = [row if all(k < n for k in row.terms) else Row({}, None, None) for row in system.rows]
+    system.rows = [row if all(k < n for k in row.terms) else FREE_ROW for row in system.rows]
     system.box[n:] = read_box(None, len(system.box) - n, n)
     system.pairs, system.integers = {}, {k for k in system.integers if k < n}
 
@@ -46,7 +46,7 @@ def take_implied_rows(system: System, value: Any) -> None:
         system.box[first + j] = system.box[first + j]._replace(upper=0)
 
 
-def read_network(system: System, value: Any, width: int, place: str) -> dict[int, Fraction]:
+def _read_network(system: System, value: Any, width: int, place: str) -> dict[int, Fraction]:
     """Variables whose rows are totally unimodular and have no others. Under any pattern, and with all others fixed,
     they have a best value in multiples of the unit. Gives that unit for each.
     """
@@ -69,3 +69,22 @@ def read_network(system: System, value: Any, width: int, place: str) -> dict[int
                     raise Rejected(f"{place} is no network: variable {k} has two entries of one sign")
                 ends.add(end)
     return dict.fromkeys(inside, unit)
+
+
+def take_networks(system: System, certificate: dict[str, Any]) -> Terms:
+    """The unit of each variable of which only multiples need to be covered."""
+    networks, width = certificate.get("networks", []), len(system.box)
+    if "vertices" in certificate:
+        _forget_the_follower(system)
+        networks, width = certificate["vertices"], system.sizes["x"]
+    units: Terms = dict.fromkeys(system.integers, 1)
+    for number, network in enumerate(read_list(networks, "networks")):
+        found = _read_network(system, network, width, f"networks[{number}]")
+        if found.keys() & units.keys():
+            raise Rejected(f"networks[{number}] overlaps another")
+        units |= {k: plain(unit) for k, unit in found.items()}
+    bent = [(a, b) for a, row in system.hessian.items() for b in row] + [each[:2] for each in system.nonconvex]
+    flows = units.keys() - system.integers
+    if any("vertices" in certificate or flows.issuperset(factors) for factors in bent):
+        raise Rejected("networks and vertices need a cost that is linear in their variables")
+    return units

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from .algebra import Number, Side
-from .document import SIGNS, decimal_of, follower_integers, read_matrix
+from .document import SIGNS, decimal_of, follower_integers, names_of, read_matrix
 from .reading import Rejected
 
 _NO_ENDS = -math.inf, math.inf
@@ -21,7 +21,7 @@ class Lifter:
         self.objective, self.follower = problem["objective"], problem.get("follower")
         self.names, bounds = problem.setdefault("names", {}), problem.setdefault("bounds", {})
         for key in "xy":
-            self.names.setdefault(key, [f"{key}{k + 1}" for k in range(len(self.objective[key]))])
+            self.names[key] = names_of(problem, key)
             bounds.setdefault(key, [(None, None)] * len(self.names[key]))
         self.place = {name: (key, k) for key in "xy" for k, name in enumerate(self.names[key])}
         self.block = self.follower or problem.get("complementarity") or problem["equilibrium"]

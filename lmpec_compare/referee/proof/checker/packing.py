@@ -1,11 +1,10 @@
 """A bound on the profit of a follower that fills a knapsack."""
 
 from array import array
-from collections import defaultdict
 from operator import add
 from typing import Any
 
-from .algebra import ONE, Row, Terms, in_whole_units, plain
+from .algebra import ONE, Row, in_whole_units, plain
 from .reading import Malformed, Rejected, read_index, read_object, read_tuple
 from .responses import Responses
 from .system import read_factor
@@ -14,17 +13,14 @@ MAX_ITEMS = 300
 MAX_TABLE = 64_000_000
 
 
-def _with_an_item(profits: Any, profit: int, weight: int) -> Any:
-    """The most profit for each capacity."""
-    return profits[:weight] + array("q", map(max, profits[weight:], map(profit.__add__, profits)))
-
-
 class Packing:
     """A follower that packs items one by one, and sees only the bans so far, does no better than the real one."""
 
     def __init__(self, follower: Responses, value: Any) -> None:
-        given, system = read_object(value, "packing", ("items", "budget", "capacity")), follower.system
-        self.follower, self.items = follower, follower.drops(given["items"], "packing")
+        given = read_object(value, "packing", ("items", "budget", "capacity"))
+        system = follower.system
+        self.follower = follower
+        self.items = follower.drops(given["items"], "packing")
         own, leaders, _ = zip(*self.items) if self.items else ((), (), ())
         i, side = read_tuple(given["budget"], 2, "packing")
         spare = read_factor(system, len(system.box) + read_index(i, len(system.rows), "packing"), side, "packing")
@@ -46,41 +42,50 @@ class Packing:
         self.table: dict[tuple[int, int], Any] = {}
 
     def _check_the_other_rows(self, knapsack: int | None) -> None:
-        follower, values = self.follower, {k: 1 for k, _, _ in self.items}
-        levels: Terms = defaultdict(int)
-        slopes: dict[int, Terms] = defaultdict(lambda: defaultdict(int))
-        for k in values:
-            for j, entry in follower.columns[k].items():
-                levels[j] += entry
-        follower.take_drops(self.items, values, levels, slopes)
+        follower = self.follower
+        levels, slopes = follower.activities([(k, 1) for k, _, _ in self.items], [], self.items)
         for j, row in enumerate(follower.rows):
             if j != knapsack and not follower.holds(*row, levels[j], slopes[j], 1):
                 raise Rejected("packing: some items that fit and are not banned break another row")
 
+    def no_profits(self) -> Any:
+        """Profits are the most that can be had, for each capacity."""
+        return array("q", [0]) * (self.capacity + 1)
+
+    def with_item(self, profits: Any, item: int) -> Any:
+        weight = self.weights[item]
+        packed = (self.profits[item] + profit for profit in profits)
+        return profits[:weight] + array("q", map(max, profits[weight:], packed))
+
+    def lesser(self, profits: Any, others: Any) -> Any:
+        return array("q", map(min, profits, others))
+
     def sure_profits(self, first: int, budget: int) -> Any:
-        """For each capacity, from the items from this one on."""
+        """From the items from this one on."""
         if first == len(self.items):
-            return array("q", bytes(8 * (self.capacity + 1)))
+            return self.no_profits()
         if (first, budget) not in self.table:
-            profits = _with_an_item(self.sure_profits(first + 1, budget), self.profits[first], self.weights[first])
+            profits = self.with_item(self.sure_profits(first + 1, budget), first)
             if self.prices[first] <= budget:
-                profits = array("q", map(min, profits, self.sure_profits(first + 1, budget - self.prices[first])))
+                profits = self.lesser(profits, self.sure_profits(first + 1, budget - self.prices[first]))
             self.table[first, budget] = profits
         return self.table[first, budget]
 
     def row(self, place: str) -> Row:
         """The follower sees at once the bans of the first items, as far as the box fixes them."""
-        lower, upper = self.follower.relaxation.box
-        first, budget, packed = 0, self.budget, self.sure_profits(len(self.items), 0)
+        lower, upper = self.follower.case.box
+        first = 0
+        budget = self.budget
+        packed = self.no_profits()
         for _, leader, at in self.items:
             if lower[leader] != upper[leader]:
                 break
             if lower[leader] == at:
                 budget -= self.prices[first]
             else:
-                packed = _with_an_item(packed, self.profits[first], self.weights[first])
+                packed = self.with_item(packed, first)
             first += 1
         if budget < 0:
             raise Rejected(f"{place}: the bans of its case exceed the budget")
-        profit = max(map(add, packed, reversed(self.sure_profits(first, budget))))
+        profit = int(max(map(add, packed, reversed(self.sure_profits(first, budget)))))
         return Row(self.follower.own_cost, None, plain(-profit * self.unit))

@@ -3,8 +3,8 @@
 from fractions import Fraction
 from typing import Any
 
-from .algebra import Row, Terms, times
-from .document import SIGNS, decimal_of, read_box, read_follower, read_rows
+from .algebra import FREE_ROW, Row, Terms, times
+from .document import SIGNS, decimal_of, names_of, read_box, read_follower, read_rows
 from .reading import Rejected
 
 
@@ -21,7 +21,7 @@ def _as_block(rows: list[Row], n: int) -> dict[str, Any]:
 def _sides_on_y(problem: dict[str, Any], n: int, m: int) -> list[Row]:
     """What the leader asks of a response, beyond the follower's own bounds. Each row has an upper side alone."""
     asked = read_box(problem.get("bounds", {}).get("y"), m, n) + read_rows(problem.get("constraints", {}), n)
-    kept = read_box(problem["follower"].get("bounds"), m, n) + [Row({}, None, None)] * (len(asked) - m)
+    kept = read_box(problem["follower"].get("bounds"), m, n) + [FREE_ROW] * (len(asked) - m)
     sides = []
     for row, own in zip(asked, kept):
         for sign, side, own_side in ((-1, row.lower, own.lower), (1, row.upper, own.upper)):
@@ -39,8 +39,7 @@ def against_adversaries(problem: dict[str, Any]) -> dict[str, Any]:
     objective, follower = problem["objective"], problem["follower"]
     n, m = len(objective["x"]), len(objective["y"])
     F, q, _ = read_follower(follower, n, m)
-    given = problem.get("names", {})
-    x_names, y_names = (given.get(key) or [f"{key}{k + 1}" for k in range(len(objective[key]))] for key in "xy")
+    x_names, y_names = names_of(problem, "x"), names_of(problem, "y")
     factors = {name for product in objective.get("products", ()) for name in product[:2]}
     if any(F) or problem.get("duals") or not factors.issubset(x_names):
         raise Rejected(

@@ -46,5 +46,5 @@ def check_point(system: System, z: list[Fraction], ray: list[Fraction] | None = 
             raise Rejected("the ray does not improve the objective")
         n, cost = system.sizes["x"], system.follower_cost or []
         is_seen = any(ray[k] for row in system.inner for k in row.terms if k < n)
-        if system.has_integer_follower and (is_seen or sum(map(mul, cost, ray[n:]))):
+        if system.follower_integers and (is_seen or sum(map(mul, cost, ray[n:]))):
             raise Rejected("the ray changes the follower's rows or its value")

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 from operator import mul
 from typing import Any
 
-from .algebra import ONE, Monomials, Row, Terms, add_product, plain, times
+from .algebra import FREE_ROW, ONE, Monomials, Row, Terms, add_product, plain, times
 from .convexity import is_semidefinite
 from .reading import Malformed, Rejected, read_index, read_integer, read_list, read_number, read_object, read_tuple
 from .system import System, read_factor, read_form
@@ -36,7 +36,7 @@ def take_linear_rows(system: System, value: Any) -> None:
     zeros = {read_integer(i, "linear_rows"): terms for i, terms in given}
     written, linear_forms = system.rows.copy(), {}
     for i in system.row_products:
-        system.rows[i] = Row({}, None, None)
+        system.rows[i] = FREE_ROW
     for i, products in system.row_products.items():
         linear, monomials = _zeros(system, zeros.get(i, []), "linear_rows")
         for a, b, entry in products:

@@ -1,13 +1,12 @@
 """The walk along a certificate's tree."""
 
-import math
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from .algebra import Row, Side, Terms, next_above, plain
+from .algebra import Row, Side, Terms, in_whole_units, next_above
 from .case import Case
-from .lemmas import forget_the_follower, read_network, take_implied_rows
+from .lemmas import take_implied_rows, take_networks
 from .packing import Packing
 from .products import lift_products, read_curve
 from .reading import Rejected, read_index, read_integer, read_list, read_number, read_object
@@ -26,8 +25,7 @@ def _past_the_last_value(system: System, least_cost: Fraction | None) -> Fractio
     costs = {k: entry for k, entry in enumerate(system.cost) if entry}
     if least_cost is None or system.hessian or not costs or not costs.keys() <= system.integers:
         return least_cost
-    tops, bottoms = zip(*(entry.as_integer_ratio() for entry in costs.values()))
-    unit = Fraction(math.gcd(*tops), math.lcm(*bottoms))
+    _, unit = in_whole_units(list(costs.values()))
     return min(least_cost, unit / PARTS_OF_A_UNIT - next_above(-least_cost, unit))
 
 
@@ -41,7 +39,8 @@ def _half(system: System, units: Terms, node: dict[str, Any], is_second: bool, p
         unit, name = 1 if is_whole else None, "its form"
     else:
         k = read_index(given, len(system.box), place)
-        terms, unit, name = {k: 1}, units.get(k), f"variable {k}"
+        terms = {k: 1}
+        unit, name = units.get(k), f"variable {k}"
     below, above = (read_number(node[key], place) for key in ("below", "above"))
     if above > (next_above(below, unit) if unit else below):
         raise Rejected(f"{place} skips a value of {name}{'' if unit else ', which need not be whole'}")
@@ -51,62 +50,55 @@ def _half(system: System, units: Terms, node: dict[str, Any], is_second: bool, p
 class Tree:
     """A walk along the preorder list. A branching opens two cases, and each must get exactly one leaf or branching."""
 
+    new_case = Case
+    new_packing = Packing
+
     def __init__(self, system: System, certificate: dict[str, Any], least_cost: Fraction | None) -> None:
         self.system = system
         take_implied_rows(system, certificate.get("implied", []))
-        networks, width = certificate.get("networks", []), len(system.box)
-        if "vertices" in certificate:
-            forget_the_follower(system)
-            networks, width = certificate["vertices"], system.sizes["x"]
-        self.units: Terms = dict.fromkeys(system.integers, 1)
-        for number, network in enumerate(read_list(networks, "networks")):
-            units = read_network(system, network, width, f"networks[{number}]")
-            if units.keys() & self.units.keys():
-                raise Rejected(f"networks[{number}] overlaps another")
-            self.units |= {k: plain(unit) for k, unit in units.items()}
-        bent = [(a, b) for a, row in system.hessian.items() for b in row] + [each[:2] for each in system.nonconvex]
-        flows = self.units.keys() - system.integers
-        if any("vertices" in certificate or flows.issuperset(factors) for factors in bent):
-            raise Rejected("networks and vertices need a cost that is linear in their variables")
+        self.units = take_networks(system, certificate)
         given = read_list(certificate.get("curvature", []), "curvature")
         curves = [read_curve(system, curve, f"curvature[{number}]") for number, curve in enumerate(given)]
-        products, squares = lift_products(system, certificate.get("duality", [])), dict[int, int]()
+        products = lift_products(system, certificate.get("duality", []))
+        squares: dict[int, int] = {}
         for forms, row in curves:
             first = len(system.rows)
             squares |= dict.fromkeys(range(first, first + len(forms)), first + len(forms))
             system.rows += [*(Row(form, None, None) for form in forms), row]
         self.least_cost = _past_the_last_value(system, least_cost)
-        self.relaxation, self.is_closed = Case(system, products, squares), False
-        weights = certificate.get("follower_weights")
-        self.follower = (
-            None if weights is None else Responses(system, self.relaxation, weights, certificate.get("prices"))
-        )
-        self.packing = self.follower and "packing" in certificate and Packing(self.follower, certificate["packing"])
+        self.case = self.new_case(system, products, squares)
+        self.responses: Responses | None = None
+        self.packing: Packing | None = None
+        if (weights := certificate.get("follower_weights")) is not None:
+            self.responses = Responses(system, self.case, weights, certificate.get("prices"))
+            if "packing" in certificate:
+                self.packing = self.new_packing(self.responses, certificate["packing"])
+        self.is_closed = False
         # The nodes above the case at hand, each with whether this is its last case.
         self.path: list[tuple[dict[str, Any], bool]] = []
         self._marks: list[tuple[int, int | None]] = []
         self._on_path: set[int] = set()
 
     def _enter(self, node: dict[str, Any], is_last: bool, place: str) -> None:
-        relaxation, size, pair = self.relaxation, len(self.relaxation.trail), None
+        size, pair = len(self.case.trail), None
         if "limits" in node:
-            given = read_object(node, place, ("limits", "rows", "weights"), ("denominator",))
-            relaxation.limit(given, self.least_cost, self.units, place)
+            read_object(node, place, ("limits", "rows", "weights"), ("denominator",))
+            self.case.limit(node, self.least_cost, self.units, place)
         elif "response" in node:
-            optional = ("denominator", "slopes") + ("relative", "drops") * self.system.has_integer_follower
-            given = read_object(node, place, ("response", "values"), optional)
-            if self.follower is None:
+            for_integers = ("relative", "drops") if self.system.follower_integers else ()
+            read_object(node, place, ("response", "values"), ("denominator", "slopes", *for_integers))
+            if self.responses is None:
                 raise Rejected(f"{place} is a response, but there are no follower_weights")
-            relaxation.derive(self.follower.row(given, place))
+            self.case.derive(self.responses.row(node, place))
         elif "packed" in node:
             if not self.packing or read_object(node, place, ("packed",))["packed"] is not True:
                 raise Rejected(f"{place} needs the keys packing and follower_weights")
-            relaxation.derive(self.packing.row(place))
+            self.case.derive(self.packing.row(place))
         elif "split" in node:
             row = _half(self.system, self.units, node, is_last, place)
-            relaxation.tighten(row, True)
+            self.case.tighten(row, True)
             if isinstance(node["split"], list):
-                relaxation.derive(relaxation.scaled(row))
+                self.case.derive(row)
         else:
             pair = read_integer(read_object(node, place, ("branch",))["branch"], place)
             if pair not in self.system.pairs:
@@ -114,13 +106,13 @@ class Tree:
             if pair in self._on_path:
                 raise Rejected(f"{place} branches again on row {pair} of C(x)")
             self._on_path.add(pair)
-            relaxation.hold(pair, is_last)
+            self.case.hold(pair, is_last)
         self.path.append((node, is_last))
         self._marks.append((size, pair))
 
     def _leave(self) -> tuple[dict[str, Any], bool]:
         size, pair = self._marks.pop()
-        self.relaxation.undo(size)
+        self.case.undo(size)
         self._on_path -= {pair}
         return self.path.pop()
 
@@ -144,7 +136,7 @@ class Tree:
                 self._enter(node, not STEPS.isdisjoint(node), place)
                 continue
             leaf = read_object(node, place, ("leaf", "rows", "weights"), ("denominator", "tangent"))
-            self.relaxation.close(leaf, self.least_cost, place)
+            self.case.close(leaf, self.least_cost, place)
             leaves += 1
             while self.path and self.path[-1][1]:
                 self._leave()

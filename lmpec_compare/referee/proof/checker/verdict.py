@@ -34,19 +34,20 @@ class Proved(NamedTuple):
     leaves: int = 0
 
 
-def check_response(system: System, point: list[Fraction], nodes: Any) -> None:
+def check_response(system: System, point: list[Fraction], nodes: Any, new_tree: type[Tree] = Tree) -> None:
     """At the point's x no y does better for an integer follower, by a tree over its own rows and its own cost."""
-    own, n = copy.copy(system), system.sizes["x"]
-    own.rows, own.cost = system.inner.copy(), [0] * n + (system.follower_cost or [])
+    n = system.sizes["x"]
+    own = copy.copy(system)
+    own.rows = system.inner.copy()
+    own.cost = [0] * n + (system.follower_cost or [])
     own.box = [Row({k: 1}, at, at) for k, at in enumerate(map(plain, point[:n]))] + read_box(None, system.sizes["y"], n)
-    tree = Tree(own, {}, Fraction(sum(map(mul, own.cost, point))))
+    tree = new_tree(own, {}, Fraction(sum(map(mul, own.cost, point))))
     tree.walk(read_list(nodes, "follower_tree"), name="follower_tree")
     if not tree.is_closed:
         raise Rejected(f"follower_tree: {OPEN_BRANCH}")
 
 
-def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree | None]:
-    """Check all but the tree's nodes. Gives what is proved once they have closed the tree, if it needs one."""
+def _read_status(certificate: Any) -> str:
     version = certificate.get("format") if isinstance(certificate, dict) else None
     if type(version) is not int or not 1 <= version <= FORMAT:
         is_newer = type(version) is int and version > FORMAT
@@ -54,35 +55,48 @@ def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree 
     status = certificate.get("status")
     if not isinstance(status, str) or status not in _PARTS:
         raise Malformed('expected "optimal", "infeasible", "unbounded" or "limit"', "status")
-    parts = _PARTS[status] + (("objective", "point") if status == "limit" and "point" in certificate else ())
-    lemmas = (
-        "duality",
-        "curvature",
-        "follower_weights",
-        "prices",
-        "implied",
-        "vertices" if "vertices" in certificate else "networks",
-    )
-    form = "quadratic" if "quadratic" in certificate else "weights"
-    system, optional = System(problem), ["linear_rows", form, *lemmas]
-    if system.has_integer_follower:
-        parts, optional = parts + ("follower_tree",) * ("point" in parts), ["follower_weights", "packing"]
-    read_object(certificate, "", ("format", "status", *parts), ("problem", *optional))
-    take_linear_rows(system, certificate.get("linear_rows", []))
-    sizes = {"stationarity": system.sizes["y"], "complementarity": system.sizes["multipliers"]}
-    if form == "quadratic":
-        take_quadratic(system, certificate[form])
+    return status
+
+
+def _check_keys(system: System, certificate: dict[str, Any]) -> None:
+    required = ["format", "status", *_PARTS[certificate["status"]]]
+    if certificate["status"] == "limit" and "point" in certificate:
+        required += ["objective", "point"]
+    optional = ["problem", "follower_weights"]
+    if system.follower_integers:
+        required += ["follower_tree"] if "point" in required else []
+        optional += ["packing"]
     else:
-        system.make_linear(read_vectors(sizes, certificate[form], form) if form in certificate else [])
+        optional += ["linear_rows", "duality", "curvature", "prices", "implied"]
+        optional += ["quadratic" if "quadratic" in certificate else "weights"]
+        optional += ["vertices" if "vertices" in certificate else "networks"]
+    read_object(certificate, "", tuple(required), tuple(optional))
+
+
+def _take_products(system: System, certificate: dict[str, Any]) -> None:
+    take_linear_rows(system, certificate.get("linear_rows", []))
+    if "quadratic" in certificate:
+        take_quadratic(system, certificate["quadratic"])
+    else:
+        sizes = {"stationarity": system.sizes["y"], "complementarity": system.sizes["multipliers"]}
+        system.make_linear(read_vectors(sizes, certificate["weights"], "weights") if "weights" in certificate else [])
+
+
+def check_head(problem: dict[str, Any], certificate: Any, new_tree: type[Tree] = Tree) -> tuple[Proved, Tree | None]:
+    """Check all but the tree's nodes. Gives what is proved once they have closed the tree, if it needs one."""
+    status = _read_status(certificate)
+    system = System(problem)
+    _check_keys(system, certificate)
+    _take_products(system, certificate)
     if status == "infeasible":
-        return Proved(status), Tree(system, certificate, None)
-    point = read_vectors(system.sizes, certificate["point"], "point") if "point" in parts else []
-    if "follower_tree" in parts:
-        check_response(system, point, certificate["follower_tree"])
+        return Proved(status), new_tree(system, certificate, None)
+    point = read_vectors(system.sizes, certificate["point"], "point") if "point" in certificate else []
+    if "follower_tree" in certificate:
+        check_response(system, point, certificate["follower_tree"], new_tree)
     if status == "unbounded":
         check_point(system, point, read_vectors(system.sizes, certificate["ray"], "ray"))
         return Proved(status), None
-    claims = {key: rational(certificate[key], key) for key in ("objective", "bound", "gap") if key in parts}
+    claims = {key: rational(certificate[key], key) for key in ("objective", "bound", "gap") if key in certificate}
     objective, bound = claims.get("objective"), claims["bound"]
     if objective is not None:
         check_point(system, point)
@@ -90,12 +104,12 @@ def check_head(problem: dict[str, Any], certificate: Any) -> tuple[Proved, Tree 
             raise Rejected("the point does not have the stated objective")
         if "gap" in claims and system.sign * (objective - bound) > claims["gap"] * (abs(objective) + 1):
             raise Rejected("the bound is not within the stated gap of the objective")
-    return Proved(status, objective, bound), Tree(system, certificate, system.sign * (bound - system.constant))
+    return Proved(status, objective, bound), new_tree(system, certificate, system.sign * (bound - system.constant))
 
 
-def check(problem: dict[str, Any], certificate: Any) -> Proved:
+def check(problem: dict[str, Any], certificate: Any, new_tree: type[Tree] = Tree) -> Proved:
     """What the certificate proves about a problem as `save` writes it. Raises Malformed or Rejected."""
-    proved, tree = check_head(problem, certificate)
+    proved, tree = check_head(problem, certificate, new_tree)
     if tree is None:
         return proved
     leaves = tree.walk(read_list(certificate["tree"], "tree"))
