@@ -96,13 +96,13 @@ def _by_scip(file: Path, limit: float) -> Result:
 def _strangers(folder: Path, limit: float) -> str:
     rows = []
     for file in sorted(folder.glob("*.lp.gz")):
-        result, _ = _ours(load(file), limit)
+        result, _ = _ours(problem := load(file), limit)
         by_scip = _value(in_fresh_process(_by_scip, file, limit)[0].objective)
         has_sets = "sos1" in file.name
         by_highs = "-" if has_sets else _value(in_fresh_process(solve_usual, file, 1, limit)[0].objective)
         ours = duration(result.stats["seconds"]) if result.status is Status.OPTIMAL else result.status
         rows.append(
-            [_name(file), load(file).sense, ours, _value(result.objective), by_highs, by_scip, _value(result.bound)]
+            [_name(file), problem.sense, ours, _value(result.objective), by_highs, by_scip, _value(result.bound)]
         )
         log(*rows[-1])
     return table(["Model", "Sense", "Ours", "Our value", "HiGHS", "SCIP", "Our bound"], rows)

@@ -11,16 +11,22 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pytest
 from _pytest.runner import runtestprotocol
 from common import arguments, log, table, write_report
 
-from lmpec_compare.referee.proof import checker
+from lmpec_compare.referee.proof import checker, fast_path
 
 HERE = Path(__file__).resolve().parent
-TESTS = sorted((HERE.parent / "tests" / "referee").glob("test_checker*.py"))
+TESTS = sorted((HERE.parent / "tests" / "referee").glob("test_checker*.py")) + [
+    HERE.parent / "tests/referee/test_fast_path.py"
+]
+# A module comes after those that it imports, since it enters this table again once it has run.
+MODULES = [module for name, module in sys.modules.items() if name.startswith((checker.__name__, fast_path.__name__))]
+CODE = {module: compile(Path(module.__file__).read_text(), module.__file__, "exec") for module in MODULES}
 # Why each mutant that no test kills can accept nothing false.
 HARMLESS = HERE / "harmless_mutants.csv"
 SECONDS = 30
@@ -83,17 +89,25 @@ def places(node: Any, function: str = "") -> Iterator[tuple[str, Any, Any, Any]]
                 yield from places(holder[key], function)
 
 
-def mutants() -> Iterator[tuple[tuple[str, str], ast.Module]]:
+def mutants() -> Iterator[tuple[tuple[str, str], ModuleType, ast.Module]]:
     """Each is named by its function and its line as changed. The tree is valid until the next one is asked for."""
-    tree = ast.parse(Path(checker.__file__).read_text())
-    before = ast.unparse(tree).splitlines()
-    for function, node, holder, key in list(places(tree)):
-        for variant in variants(node):
-            holder[key] = variant
-            after = ast.unparse(ast.fix_missing_locations(tree)).splitlines()
-            old, new = next((old.strip(), new.strip()) for old, new in zip(before, after) if old != new)
-            yield (function, f"without: {old}" if new == "pass" else new), tree
-            holder[key] = node
+    for module in MODULES:
+        tree = ast.parse(Path(module.__file__).read_text())
+        before = ast.unparse(tree).splitlines()
+        for function, node, holder, key in list(places(tree)):
+            for variant in variants(node):
+                holder[key] = variant
+                after = ast.unparse(ast.fix_missing_locations(tree)).splitlines()
+                old, new = next((old.strip(), new.strip()) for old, new in zip(before, after) if old != new)
+                yield (function, f"without: {old}" if new == "pass" else new), module, tree
+                holder[key] = node
+
+
+def put_in_place(module: ModuleType, tree: ast.Module) -> None:
+    """The later modules have imported names from this one, and so are run again."""
+    exec(compile(tree, module.__file__, "exec"), vars(module))
+    for later in MODULES[MODULES.index(module) + 1 :]:
+        exec(CODE[later], vars(later))
 
 
 def passes(item: pytest.Item) -> bool:
@@ -117,12 +131,12 @@ class Mutation:
         order, reached = sorted(seconds, key=seconds.__getitem__), memoryview(mmap.mmap(-1, 4)).cast("I")
         # Or else each child's collector would copy the parent's memory.
         gc.freeze()
-        for name, tree in mutants():
+        for name, module, tree in mutants():
             reached[0] = 0
             if (child := os.fork()) == 0:
                 try:
                     signal.alarm(SECONDS)
-                    exec(compile(tree, checker.__file__, "exec"), vars(checker))
+                    put_in_place(module, tree)
                     for position, item in enumerate(order):
                         reached[0] = position
                         if not passes(item):
@@ -155,8 +169,8 @@ def main() -> None:
         "mutants",
         "Mutants of the checker",
         "python benchmarks/mutants.py",
-        "Each mutant changes one thing in `checker.py`: a comparison, an operator, a constant, one part of a "
-        "condition, a lower end for an upper one, or a statement left out. The checker's tests then run, all but "
+        "Each mutant changes one thing in the reference checker or its fast path: a comparison, an operator, a "
+        "constant, one part of a condition, a lower end for an upper one, or a statement left out. The checker's tests then run, all but "
         "the one that damages certificates at random.",
         f"Of {mutation.total} mutants the tests kill {mutation.total - len(rows)}. Of the other {len(rows)}, "
         f"{len(rows) - len(unexplained)} can accept no false statement, "

@@ -4,6 +4,7 @@ import pytest
 
 from lmpec_compare import check_certificate, load
 from lmpec_compare.referee.proof import lines
+from lmpec_compare.referee.proof.outline import outline_of
 from tests.support import ROOT, file_id, leader
 
 
@@ -67,3 +68,10 @@ def test_a_certificate_of_format_7_still_checks(step):
     proof = check_certificate(problem, folder / f"{step}.certificate.json", gap=0)
     assert (proof.certificate["format"], float(proof.objective)) == (7, problem.known.objective)
     assert any(step in part for part in (proof.certificate, *proof.certificate["tree"]))
+
+
+@pytest.mark.parametrize("name", ["investment", "sos1-dropped", "rows-in-leader"])
+def test_the_outline_in_a_certificate_of_format_7_still_knows_its_model(name):
+    file = ROOT / "tests" / "data" / "certificates_format_7" / f"outline-{name}.certificate.json"
+    problem = load(file.with_name(f"outline-{name}.json"))
+    assert check_certificate(problem, file).certificate["model"] == outline_of(problem.to_dict())

@@ -85,6 +85,9 @@ def certify(
         Path | None,
         Option(metavar="CERTIFICATE", help="Write the certificate here. A name that ends in .gz compresses it."),
     ] = None,
+    bundle: Annotated[
+        Path | None, Option(metavar="DIR", help="Write a folder with the proof and a checker that needs only Python.")
+    ] = None,
     start: flags.Start = None,
     time_limit: flags.TimeLimit = 600.0,
     gap: flags.Gap = 1e-6,
@@ -100,35 +103,43 @@ def certify(
 ) -> None:
     """Solve a problem and prove the answer in rational arithmetic. With --gap 0, prove the exact optimum."""
     from ..modelling.decisions import read_start
+    from ..referee.proof import bundle as bundles
     from ..referee.proof import prover
     from ..solver.resuming import as_stored
 
     options = flags.options(time_limit=time_limit, gap=gap, threads=threads, scheduler=scheduler, checkpoint=checkpoint)
     flags.refuse_to_replace(file, out, content="certificate")
+    if bundle:
+        bundles.refuse_to_lose_files(bundle)
+        flags.refuse_to_replace(file, *map(bundle.joinpath, bundles.FILES))
     with working("certifying") as show:
         problem = as_stored(flags.problem(file, relax_integers, keep, drop, sense, pessimistic), options)
         options = replace(options, callback=lambda step: show(progress(step)))
         with ctrl_c_stops_the_clock():
             proof = prover.certify_with(problem, options, start=read_start(problem, start))
-        if not proof and out:
-            if proof.bound is None:
-                note(f"Nothing was written to {out}.")
-            out = None if proof.bound is None else _place_for_a_bracket(out, proof)
-        if out:
+        if out := out and _place_for(proof, out):
             show("writing the certificate")
             proof.save(out)
+        if bundle := bundle and _place_for(proof, bundle, bundles.CERTIFICATE):
+            show("writing the bundle")
+            proof.save_bundle(bundle)
     _say_proof(problem, proof, as_json)
     if checkpoint and not proof:
         note(f"The same command goes on from {checkpoint}.")
-    if out and not as_json:
-        say(f"Certificate{'' if proof else ' of that bracket'}: {out}")
+    for what, path in (("Certificate", out), ("Bundle", bundle)):
+        if path and not as_json:
+            say(f"{what}{'' if proof else ' of that bracket'}: {path}")
     raise Exit(OK if proof else INTERRUPTED if clock.INTERRUPTED.is_set() else NO_CONCLUSION)
 
 
-def _place_for_a_bracket(out: Path, bracket: "Proof") -> Path:
+def _place_for(proof: "Proof", out: Path, inside: str = "") -> Path | None:
+    """A bracket does not replace a certificate that says more."""
     from ..referee.proof.certificate import says_more
 
-    if not says_more(out, bracket):
+    if not proof and proof.bound is None:
+        note(f"Nothing was written to {out}.")
+        return None
+    if proof or not says_more(out / inside, proof):
         return out
     beside = out.with_name(f"bracket-{out.name}")
     numbers = itertools.count(2)

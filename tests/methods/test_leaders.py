@@ -32,7 +32,6 @@ def test_every_method_that_applies_meets_the_proved_answer(file):
     problem = load(file)
     proof = certify(problem, gap=0)
     assert (proof.status, proof.objective, proof.bound) == (*problem.known, problem.known.objective)
-    assert proof.certificate["format"] == 2
     methods = [
         *(name for name in TABLE if name != "mibs"),
         "tuned-tree:kernel",

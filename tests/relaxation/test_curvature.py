@@ -73,7 +73,7 @@ def test_the_answer_and_its_proof_are_those_without_it(way, gap):
     )
     assert result.stats["curvature"]["squares"] > 0
     assert (result.objective, proof.objective) == (close(expected, 1e-8), expected)
-    assert (proof.certificate["format"], "restarted" in proof.stats) == (4, False)
+    assert ("curvature" in proof.certificate, "restarted" in proof.stats) == (True, False)
     assert not check_certificate(problem, proof.certificate | {"curvature": []})
     assert "curvature" not in solve_tuned(problem, tuning=FROM_THE_START, strong_duality=False).stats
 

@@ -63,7 +63,7 @@ def test_with_them_small_networks_have_the_same_proved_answer(seed):
     result, proof = in_floats(problem, "auto", AT_ONCE), proved(problem, "auto", AT_ONCE, gap=0)
     assert result.stats["cuts"]["of_pairs"] >= problem.pairs
     assert (result.objective, proof.objective) == (close(plain.objective, 1e-8), plain.objective)
-    assert (proof.certificate["format"], type(proof.certificate["tree"][0]["split"])) == (5, list)
+    assert isinstance(proof.certificate["tree"][0]["split"], list)
 
 
 def test_without_them_ten_times_the_nodes_are_not_enough():

@@ -78,7 +78,7 @@ def test_each_kind_is_proved_by_responses_alone(kind, gap):
     other = solve(problem, "duality-pulp", big_m=30) if problem.integers else in_floats(problem, "kernel")
     assert (other.status, other.objective) == ("optimal", close(result.objective))
     certificate = proof.certificate
-    assert (certificate["format"], "vertices" in certificate) == (7 if kind == "demand" else 5, kind == "demand")
+    assert ("follower_weights" in certificate, "vertices" in certificate) == (True, kind == "demand")
     assert not any("branch" in node for node in certificate["tree"])
     assert any("slopes" in node for node in certificate["tree"]) == (kind in ("delays", "demand"))
 

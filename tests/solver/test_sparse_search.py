@@ -70,7 +70,6 @@ def test_a_model_gives_the_same_proved_value_however_it_is_written(kind, seed, t
         proof = proved(problem, gap=1e-6 * (seed % 2))
         assert in_floats(problem).objective == close(expected, 1e-8) == close(proof.objective, 1e-8).expected
         assert proof.certificate["duality"]
-        assert proof.certificate["format"] == (7 if "implied" in proof.certificate else 3)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -164,7 +163,7 @@ def test_a_refused_certificate_is_made_again_on_the_plain_lp(monkeypatch):
     problem, lemmas = market(0, hours=3), Replay.lemmas
     monkeypatch.setattr(Replay, "lemmas", lambda self: lemmas(self) | {"duality": []})
     proof = certify(problem)
-    assert (proof.stats["restarted"], proof.certificate["format"]) == (True, 2)
+    assert (proof.stats["restarted"], "duality" in proof.certificate) == (True, False)
 
 
 def test_a_certificate_needs_each_of_its_further_steps():

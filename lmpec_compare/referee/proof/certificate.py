@@ -1,5 +1,6 @@
 """`Proof`: what was proved about a problem, and the certificate that shows it."""
 
+import contextlib
 import copy
 import json
 import math
@@ -26,9 +27,11 @@ from ...model.result import Status, Triple, read_flag
 from ...modelling.loading import earlier_reading
 from ...runtime.worker_pool import WorkerPool
 from . import checker
+from .bundle import write_bundle
 from .fast_path import FastTree
-from .lines import CLOSING, File, Lines
-from .stream import Irregular, check_lines
+from .lines import File, Lines
+from .outline import Outline, outline_of
+from .stream import Irregular, check_lines, head_of
 
 _LONGEST_SHOWN = 40
 
@@ -64,6 +67,8 @@ class Proof(Tabular):
     point: Triple | None = None
     fragility: Fragility | None = None
     _is_maximum: bool = field(default=False, kw_only=True)
+    # The user's problem, in the order of the certificate.
+    _problem: Problem | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def fragile(self) -> bool:
@@ -140,6 +145,14 @@ class Proof(Tabular):
             check_replaceable(Path(path), "certificate")
             write_text(Path(path), text) if isinstance(text, str) else write_pieces(Path(path), text)
 
+    def save_bundle(self, path: PathName) -> None:
+        """Write a folder with the problem, the certificate and `check.py`, which checks it with Python alone."""
+        with in_file(path):
+            self._text()
+            if self._problem is None:
+                raise InputError("only a proof from `certify` or `check_certificate` can be saved as a bundle")
+            write_bundle(Path(path), self._problem, self.fragility.reason if self.fragility else "", self.save)
+
 
 def _exactly(value: Fraction) -> str:
     if max(abs(value.numerator), value.denominator) >= 10**_LONGEST_SHOWN:
@@ -198,7 +211,7 @@ def says_more(path: Path, bracket: Proof) -> bool:
         return False
     try:
         file = File(path)
-        head = json.loads(next(iter(file)) + CLOSING) if file.is_long_and_in_lines else read_json(path)
+        head = head_of(next(iter(file))) if file.is_long_and_in_lines else read_json(path)
         if head["status"] != Status.LIMIT:
             return True
         objective, bound = (checker.rational(head[key], key) if key in head else None for key in ("objective", "bound"))
@@ -209,6 +222,31 @@ def says_more(path: Path, bracket: Proof) -> bool:
     if objective is None or bracket.objective is None:
         return bound < bracket.bound if bracket._is_maximum else bound > bracket.bound
     return _gap(objective, bound) < _gap(bracket.objective, bracket.bound)
+
+
+def _check_in_any_order(
+    problem: Problem, new_tree: type[checker.Tree], certificate: Any, workers: WorkerPool | None = None
+) -> Proof:
+    document = problem.to_dict()
+    head = head_of(next(iter(certificate))) if workers else certificate
+    differences = ""
+    # The outline only helps, so one that is missing or damaged is passed over.
+    with contextlib.suppress(*Outline.DAMAGE):
+        theirs, ours = Outline(head["model"]), Outline(outline_of(document))
+        differences = theirs.differences(ours)
+        if not differences and theirs.stored != ours.stored:
+            problem = theirs.in_its_order(problem)
+            document = problem.to_dict()
+    other_model = f"this is not the model that the certificate was made for: {differences}"
+    try:
+        proof = check_stored(document, certificate, workers, new_tree=new_tree)
+    except InputError as error:
+        if isinstance(error, Irregular) or not differences:
+            raise
+        return Proof(False, f"rejected: {other_model} ({error})")
+    if not proof and differences:
+        return Proof(False, f"rejected: {other_model} ({proof.message.removeprefix('rejected: ')})")
+    return proof._with(_problem=problem)
 
 
 def _check_file(check: Callable[..., Proof], path: Path, threads: int) -> Proof:
@@ -227,7 +265,7 @@ def _check_file(check: Callable[..., Proof], path: Path, threads: int) -> Proof:
 
 
 def _check_any(problem: Problem, certificate: Any, threads: int, new_tree: type[checker.Tree]) -> Proof:
-    check = partial(check_stored, problem.to_dict(), new_tree=new_tree)
+    check = partial(_check_in_any_order, problem, new_tree)
     given = (vars(certificate)["_stored"] or {}) if isinstance(certificate, Proof) else certificate
     if isinstance(given, dict):
         return check(given)

@@ -59,7 +59,7 @@ def certify_as_meant(problem: Problem, options: Options, start: Vector | None = 
         other = certify_alone(nearest.problem, replace(options, time_limit=clock.remaining))
         if _agree(result, other, options.gap):
             message = f"{other.message}; the problem is fragile, so this is about its data with {nearest}"
-            return Certified(nearest.problem, other._with(message=message))
+            return Certified(nearest.problem, other._with(message=message, _problem=nearest.problem))
     point = _point(result) if result.status is not Status.UNBOUNDED else None
     message = (
         f"not proved: no data near the given was found that has the answer as it was meant; as given, {proof.message}"

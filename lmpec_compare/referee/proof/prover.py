@@ -34,16 +34,18 @@ from ...solver.starting import as_a_lifted_start, take_start
 from ...solver.tuning import DEFAULT_TUNING, Tuning
 from ...solver.worst_response import worst_response
 from .certificate import Proof, check_stored
+from .checker import FORMAT
 from .lines import SHORT, Spool
+from .outline import outline_of
 
 DEFAULT_SECONDS = 600.0
 NONCONVEX_GAP = 1e-7
 
 
 def _head(search: ExactSearch, is_cut_short: bool, has_row_products: bool) -> dict[str, Any]:
-    """All of the certificate but its tree and its format."""
+    """All of the certificate but its tree and its outline."""
     problem, best = search.kkt.problem, search.best
-    head: dict[str, Any] = {"format": None, "status": None, "problem": problem.name}
+    head: dict[str, Any] = {"format": FORMAT, "status": None, "problem": problem.name}
     if problem.weights:
         head["weights"] = {key: [str(to_fmpq(w)) for w in part] for key, part in problem.weights._asdict().items()}
     elif problem.products:
@@ -115,7 +117,8 @@ def _make(problem: Problem, search: ExactSearch, exploration: Exploration) -> tu
             raise
         stopped, spool = str(limit), _spooled(nodes)
     head = _head(search, bool(stopped), problem.has_row_products)
-    head["format"] = search.format_of(head, problem.format)
+    if search.run.mode is Mode.PROOF_OR_BRACKET:
+        head["model"] = outline_of(problem.to_dict())
     if head["status"] == "unbounded":
         return head, ""
     spool.begin_with(head)
@@ -241,7 +244,9 @@ def certify_with(
         remarks.add(take_start(run, None if start is None else as_a_lifted_start(problem, start)))
 
     proof = _prove(problem, options, Clock(options.time_limit), None, engine, Mode.PROOF_OR_BRACKET, tuning, begin)
-    return proof._with(message=problem.with_remark("; ".join(filter(None, (proof.message, *remarks)))))
+    return proof._with(
+        message=problem.with_remark("; ".join(filter(None, (proof.message, *remarks)))), _problem=problem
+    )
 
 
 def certify_alone(problem: Problem, options: Options) -> Proof:

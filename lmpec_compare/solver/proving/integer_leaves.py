@@ -15,7 +15,6 @@ from flint import fmpq
 from ...lp.factory import LpFactory
 from ...lp.rational.simplex import Box, ExactSolution, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
-from ...relaxation.bilevel.adaptation import Dropping
 from ...relaxation.bilevel.integer_levels import IntegerLevels, with_free_rows
 from ...relaxation.exact_lp import number_of
 from ...relaxation.quadratic.exact_qp import ExactQp
@@ -94,7 +93,6 @@ class IntegerLeaves(MilpLeaves):
         self._terms_of_parts = [self._value_terms]
         if cuts := relaxation.cuts:
             self._adapted = AdaptedResponses(self.responses, cuts.adaptation)
-            self.writer.may_have_drops = isinstance(cuts.adaptation, Dropping) and not cuts.adaptation.is_one_for_one
             self._terms_of_parts[:0] = [
                 {k: entry for k, entry in self._value_terms.items() if cuts.part_of[k - problem.n] == part}
                 for part in range(cuts.parts)

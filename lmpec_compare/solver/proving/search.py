@@ -132,14 +132,6 @@ class ExactSearch(ProofState):
         self.nodes = {0: root[1]}
         return list(self.tree())
 
-    def format_of(self, head: dict[str, Any], problem_format: int) -> int:
-        """The oldest that can hold a certificate with this head and the tree that was given."""
-        bounds = self.leaves.root_bounds
-        has_continuous_bounds = (bounds and bounds.nodes) or not self.split_columns.issubset(self.kkt.integers.tolist())
-        return self.leaves.writer.format(
-            head, max(problem_format, self.kkt.problem.format), bool(has_continuous_bounds)
-        )
-
     def in_floats(self, variables: list[Rational]) -> Triple:
         return self.run.unscaled.triple(np.array([to_float(value) for value in variables[: self.kkt.width]]))
 

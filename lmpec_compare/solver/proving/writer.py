@@ -1,4 +1,4 @@
-"""Steps as the nodes of a certificate. This is the one place that numbers derived rows and chooses the format."""
+"""Steps as the nodes of a certificate. This is the one place that numbers derived rows."""
 
 import itertools
 import json
@@ -12,23 +12,6 @@ from ..log import OpenSubtree
 from .steps import BoundsStep, LeafStep, PackingStep, PairStep, ResponseStep, SplitStep, Step, Weights
 
 SIDES = "lower", "upper"
-# The first format of a certificate that has each key in its head, and that has each format of a problem.
-_FORMAT_OF_A_KEY = {
-    "duality": 3,
-    "networks": 3,
-    "curvature": 4,
-    "follower_weights": 5,
-    "linear_rows": 6,
-    "quadratic": 6,
-    "implied": 7,
-    "prices": 7,
-    "packing": 7,
-}
-_FORMAT_FOR_A_PROBLEM = {1: 1, 2: 2, 3: 6, 4: 7}
-_FORMAT_OF_BOUNDS = 3
-_FORMAT_OF_A_BRACKET = 4
-_FORMAT_OF_FORMS = 5
-_FORMAT_OF_DROPS = 7
 # Python can be set to refuse numbers of more than 640 digits.
 _BITS_THAT_PYTHON_PRINTS = 2000
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
@@ -57,8 +40,6 @@ class Writer:
         self._numbers = {DERIVED + k: first_derived + k for k in range(cuts)}
         self._root_rows = cuts
         self._identities = itertools.count(DERIVED + cuts)
-        self._has_cuts = cuts > 0
-        self.may_have_drops = False
 
     def new_identity(self, is_at_the_root: bool = False) -> int:
         identity = next(self._identities)
@@ -66,17 +47,6 @@ class Writer:
             self._numbers[identity] = self._first_derived + self._root_rows
             self._root_rows += 1
         return identity
-
-    def format(self, head: dict[str, Any], problem_format: int, has_continuous_bounds: bool) -> int:
-        """The oldest that can hold this head and its tree. The last says that the tree bounds more than integers."""
-        return max(
-            _FORMAT_FOR_A_PROBLEM[problem_format],
-            *(_FORMAT_OF_A_KEY.get(key, 1) for key in head),
-            _FORMAT_OF_BOUNDS if has_continuous_bounds and head["status"] != "unbounded" else 1,
-            _FORMAT_OF_DROPS if self.may_have_drops else 1,
-            _FORMAT_OF_A_BRACKET if head["status"] == "limit" else 1,
-            _FORMAT_OF_FORMS if self._has_cuts and head["status"] != "unbounded" else 1,
-        )
 
     def sealed(self, leaf: LeafStep) -> LeafStep | str:
         """As its line, which takes far less memory, if the numbers of its rows are known already."""

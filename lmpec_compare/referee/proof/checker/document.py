@@ -56,14 +56,19 @@ def _follower_rows(block: dict[str, Any], n: int, m: int) -> list[Row]:
     return read_box(block.get("bounds"), m, n) + read_rows(block.get("constraints", {}), n)
 
 
-def read_follower(block: dict[str, Any], n: int, m: int) -> tuple[list[Terms], list[Number], list[Row]]:
-    sign = SIGNS[block.get("sense", "min")]
-    gradient, halves = read_matrix(block.get("P"), m), read_matrix(None, m)
-    for i, row in enumerate(read_matrix(block.get("Q"), m)):
+def symmetric_part(matrix: Any, size: int) -> list[Terms]:
+    """Each entry is rounded to a float, as it is when a problem is read."""
+    halves = read_matrix(None, size)
+    for i, row in enumerate(read_matrix(matrix, size)):
         for j, entry in row.items():
             halves[i][j] = halves[i].get(j, 0) + Fraction(entry, 2)
             halves[j][i] = halves[j].get(i, 0) + Fraction(entry, 2)
-    halves = [{j: decimal_of(float(entry)) for j, entry in row.items() if float(entry)} for row in halves]
+    return [{j: decimal_of(float(entry)) for j, entry in row.items() if float(entry)} for row in halves]
+
+
+def read_follower(block: dict[str, Any], n: int, m: int) -> tuple[list[Terms], list[Number], list[Row]]:
+    sign = SIGNS[block.get("sense", "min")]
+    gradient, halves = read_matrix(block.get("P"), m), symmetric_part(block.get("Q"), m)
     if not is_semidefinite({i: times(sign, row) for i, row in enumerate(halves)}):
         raise Rejected("the follower is not convex, so its KKT conditions do not describe it")
     for terms, row in zip(gradient, halves):

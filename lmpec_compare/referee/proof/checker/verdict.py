@@ -62,7 +62,7 @@ def _check_keys(system: System, certificate: dict[str, Any]) -> None:
     required = ["format", "status", *_PARTS[certificate["status"]]]
     if certificate["status"] == "limit" and "point" in certificate:
         required += ["objective", "point"]
-    optional = ["problem", "follower_weights"]
+    optional = ["problem", "model", "follower_weights"]
     if system.follower_integers:
         required += ["follower_tree"] if "point" in required else []
         optional += ["packing"]
