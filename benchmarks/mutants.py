@@ -21,9 +21,8 @@ from common import arguments, log, table, write_report
 from lmpec_compare.referee.proof import checker, fast_path
 
 HERE = Path(__file__).resolve().parent
-TESTS = sorted((HERE.parent / "tests" / "referee").glob("test_checker*.py")) + [
-    HERE.parent / "tests/referee/test_fast_path.py"
-]
+REFEREE = HERE.parent / "tests" / "referee"
+TESTS = [*sorted(REFEREE.glob("test_checker*.py")), REFEREE / "test_fast_path.py"]
 # A module comes after those that it imports, since it enters this table again once it has run.
 MODULES = [module for name, module in sys.modules.items() if name.startswith((checker.__name__, fast_path.__name__))]
 CODE = {module: compile(Path(module.__file__).read_text(), module.__file__, "exec") for module in MODULES}
@@ -170,8 +169,8 @@ def main() -> None:
         "Mutants of the checker",
         "python benchmarks/mutants.py",
         "Each mutant changes one thing in the reference checker or its fast path: a comparison, an operator, a "
-        "constant, one part of a condition, a lower end for an upper one, or a statement left out. The checker's tests then run, all but "
-        "the one that damages certificates at random.",
+        "constant, one part of a condition, a lower end for an upper one, or a statement left out. The checker's "
+        "tests then run, all but the one that damages certificates at random.",
         f"Of {mutation.total} mutants the tests kill {mutation.total - len(rows)}. Of the other {len(rows)}, "
         f"{len(rows) - len(unexplained)} can accept no false statement, "
         "for the reasons below, which are model-labelled.",
