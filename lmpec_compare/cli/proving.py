@@ -112,17 +112,19 @@ def certify(
     if bundle:
         bundles.refuse_to_lose_files(bundle)
         flags.refuse_to_replace(file, *map(bundle.joinpath, bundles.FILES))
+        if out and out.resolve() in {(bundle / name).resolve() for name in ("", *bundles.FILES[:-1])}:
+            raise InputError("the bundle needs this name; choose another for --out", file=out)
     with working("certifying") as show:
         problem = as_stored(flags.problem(file, relax_integers, keep, drop, sense, pessimistic), options)
         options = replace(options, callback=lambda step: show(progress(step)))
         with ctrl_c_stops_the_clock():
             proof = prover.certify_with(problem, options, start=read_start(problem, start))
-        if out := out and _place_for(proof, out):
-            show("writing the certificate")
-            proof.save(out)
         if bundle := bundle and _place_for(proof, bundle, bundles.CERTIFICATE):
             show("writing the bundle")
             proof.save_bundle(bundle)
+        if out := out and _place_for(proof, out):
+            show("writing the certificate")
+            proof.save(out)
     _say_proof(problem, proof, as_json)
     if checkpoint and not proof:
         note(f"The same command goes on from {checkpoint}.")

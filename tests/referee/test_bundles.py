@@ -14,10 +14,11 @@ from lmpec_compare import InputError, Options, Problem, certify, check_certifica
 from lmpec_compare.referee.proof import bundle
 from lmpec_compare.referee.proof.bundle_check import check_bundle
 from lmpec_compare.referee.proof.prover import prove
+from lmpec_compare.referee.proof.shapes import check_shape
 from lmpec_compare.referee.proof.statements import as_text
 from tests.helpers.structured import clique
 from tests.referee.test_pessimism import WARY
-from tests.support import INSTANCES, cli
+from tests.support import INSTANCES, ROOT, cli
 
 # max x + y is 3.
 SMALL = load(INSTANCES / "sos1-dropped.json")
@@ -119,20 +120,45 @@ def test_a_missing_or_broken_file_is_named(folder, name):
     assert (code, message.startswith(f"Nothing is proved: {name} cannot be read")) == (2, True)
 
 
+def rows_on(**parts):
+    return {"constraints": {"upper": [0], **parts}}
+
+
 @pytest.mark.parametrize(
     "change",
     [
-        lambda document: document["bounds"]["x"].append([0, 0]),
-        lambda document: document["objective"]["y"].append(1),
-        lambda document: document.update(follower={"objective": [1]}),
-        lambda document: document.update(constraints={"x": {"rows": [0], "cols": [-1], "values": [1]}, "upper": [0]}),
-        lambda document: document.update(constraints={"x": [[1], [1]], "lower": [0, 0], "upper": [1]}),
+        {"bounds": {"x": [[0, 2], [0, 0]]}},
+        {"bounds": {"x": []}},
+        {"objective": {"x": [1], "y": ["1"]}},
+        {"objective": {"x": [1], "y": [1], "products": [["x1", "z", 1]]}},
+        {"follower": {"objective": [1]}},
+        {"complementarity": {"N": [[1]], "q": [0], "bounds": [[0, 1]]}},
+        {"complementarity": {"N": [[1, 1]], "q": [0]}},
+        {"integers": "x1"},
+        {"names": {"x": ["y1"]}},
+        {"duals": {"y1": "y1"}},
+        {"sense": "most"},
+        {"known": {"status": "optimal", "objective": 4}},
+        rows_on(x=[[0, 1]]),
+        rows_on(y={"rows": [0], "cols": [-1], "values": [1]}),
+        rows_on(y={"rows": [0], "cols": [0, 0], "values": [1]}),
+        rows_on(lower=[0, 0]),
+        rows_on(products=[[1, "x1", "y1", 1]]),
     ],
 )
-def test_a_document_that_could_mean_more_than_its_text_has_none(change):
-    change(document := SMALL.to_dict())
-    with pytest.raises((ValueError, LookupError)):
-        as_text(document)
+def test_a_document_that_could_mean_more_than_its_text_is_refused(folder, change):
+    edit(folder / "problem.json", lambda document: document.update(change))
+    code, message = verdict(folder)
+    assert (code, message.startswith("Nothing is proved: problem.json has a fault")) == (2, True)
+
+
+@pytest.mark.parametrize("folder", [INSTANCES, *(ROOT / "tests" / "data" / name for name in ("leaders", "quadratic"))])
+def test_what_we_write_has_the_shape_that_a_bundle_demands(folder):
+    documents = [json.loads(json.dumps(load(file).to_dict())) for file in folder.glob("*.json")]
+    assert documents
+    for document in documents:
+        document.pop("known", None)
+        check_shape(document)
 
 
 def test_files_may_get_other_line_ends_and_a_byte_order_mark(folder):
@@ -185,8 +211,31 @@ def test_the_text_says_all_of_a_problem():
 def test_what_is_said_of_the_problem_reaches_the_reader(tmp_path):
     certify(replace(SMALL, remark="two rows were dropped", relaxed_integers=2)).save_bundle(tmp_path)
     for text in (check_bundle(tmp_path / "check.py")[1], (tmp_path / "problem.txt").read_text()):
-        assert "two rows were dropped" in text
+        assert "Two rows were dropped." in text
         assert "were integers" in text
+
+
+def test_the_reader_learns_that_the_m_of_a_model_was_dropped(tmp_path):
+    (proof := certify(model := load(INSTANCES / "models" / "quota.lp"))).save_bundle(tmp_path)
+    assert "M = 10000" in check_bundle(tmp_path / "check.py")[1]
+    check_certificate(model, proof).save_bundle(tmp_path)
+    assert "M = 10000" in (message := check_bundle(tmp_path / "check.py")[1])
+    assert "It was not tested whether" in message
+
+
+def test_a_refusal_leaves_every_file_as_it_was(folder):
+    (folder / "certificate.json").write_text("mine")
+    before = {file: file.read_text() for file in folder.iterdir()}
+    cli("certify", INSTANCES / "investment.json", "--bundle", folder, code=2)
+    assert {file: file.read_text() for file in folder.iterdir()} == before
+
+
+def test_out_may_name_the_bundles_certificate_and_no_other_of_its_files(tmp_path):
+    command = "certify", INSTANCES / "investment.json", "--bundle", tmp_path, "--out"
+    cli(*command, tmp_path / "problem.json", code=2)
+    assert list(tmp_path.iterdir()) == []
+    cli(*command, tmp_path / "certificate.json")
+    assert verdict(tmp_path)[0] == 0
 
 
 def test_only_a_bundle_is_replaced(folder, tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...formats.json_text import format_json
-from ...formats.replacing import holds_something, unnamed_refusal
+from ...formats.replacing import check_replaceable, holds_something, unnamed_refusal
 from ...formats.text import read_head, write_text
 from ...model.problem import Problem
 from . import bundle_check
@@ -58,14 +58,15 @@ def refuse_to_lose_files(folder: Path) -> None:
     if not (readme.is_file() and read_head(readme).startswith(bundle_check.README_TITLE)):
         for file in filter(holds_something, map(folder.joinpath, FILES)):
             raise unnamed_refusal(file)
+    check_replaceable(folder / CERTIFICATE, "certificate")
 
 
-def write_bundle(folder: Path, problem: Problem, remark: str, save_certificate: Callable[[Path], None]) -> None:
-    """The remark is what the reader must know to judge whether this is the problem that was meant."""
+def write_bundle(folder: Path, problem: Problem, notes: list[str], save_certificate: Callable[[Path], None]) -> None:
+    """The notes are what the reader must know to judge whether this is the problem that was meant."""
     refuse_to_lose_files(folder)
     document = {key: part for key, part in problem.to_dict().items() if key != "known"}
-    if note := "; ".join(filter(None, (problem.source, problem.with_remark(remark)))):
-        document["source"] = note
+    if sentences := [f"{note[0].upper()}{note[1:].rstrip('.')}." for note in notes if note]:
+        document["source"] = " ".join(filter(None, (problem.source, *sentences)))
     source = script()
     texts = bundle_check.readme_for(source), source, format_json(document) + "\n", as_text(document)
     for name, text in zip(FILES, texts):

@@ -13,6 +13,7 @@ from .checker.document import SIGNS
 from .checker.reading import Malformed, Rejected
 from .checker.tree import OPEN_BRANCH
 from .checker.verdict import Proved, check, check_head
+from .shapes import check_shape
 from .statements import as_text, notes_of
 
 PROVED, REJECTED, BAD_INPUT, ONLY_BOUNDS = 0, 1, 2, 3
@@ -108,6 +109,7 @@ def check_bundle(script: Path) -> tuple[int, str]:
         if readme_for(text_of(script.name)) != text_of("README.md"):
             raise Rejected("README.md or check.py has been changed")
         problem = json.loads(text_of("problem.json"))
+        check_shape(problem)
         if as_text(problem) != text_of("problem.txt"):
             raise Rejected("problem.txt does not describe problem.json, so one of them has been changed")
         with opened("certificate.json") as lines:
@@ -115,7 +117,7 @@ def check_bundle(script: Path) -> tuple[int, str]:
     except Rejected as fault:
         return REJECTED, f"Rejected: {fault}."
     except Malformed as fault:
-        return BAD_INPUT, f"Nothing is proved: {file.name} is no certificate, at {fault.args[1]!r}: {fault.args[0]}."
+        return BAD_INPUT, f"Nothing is proved: {file.name} has a fault at {fault.args[1]!r}: {fault.args[0]}."
     except (OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as fault:
         return BAD_INPUT, f"Nothing is proved: {file.name} cannot be read ({type(fault).__name__}: {fault})."
     code, conclusion = _conclusion(proved, SIGNS[problem.get("sense", "min")])

@@ -24,7 +24,7 @@ from ...model import values
 from ...model.options import Options
 from ...model.problem import Known, Problem
 from ...model.result import Status, Triple, read_flag
-from ...modelling.loading import earlier_reading
+from ...modelling.loading import earlier_reading, reading_of
 from ...runtime.worker_pool import WorkerPool
 from . import checker
 from .bundle import write_bundle
@@ -34,6 +34,7 @@ from .outline import Outline, outline_of
 from .stream import Irregular, check_lines, head_of
 
 _LONGEST_SHOWN = 40
+_NOT_TESTED = "it was not tested whether a change in the last digits of the data would change the answer"
 
 
 class _Certificate:
@@ -67,8 +68,9 @@ class Proof(Tabular):
     point: Triple | None = None
     fragility: Fragility | None = None
     _is_maximum: bool = field(default=False, kw_only=True)
-    # The user's problem, in the order of the certificate.
+    # The user's problem. After a check, which does not look for fragility, also the same in the certificate's order.
     _problem: Problem | None = field(default=None, kw_only=True, compare=False)
+    _as_checked: Problem | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def fragile(self) -> bool:
@@ -151,7 +153,11 @@ class Proof(Tabular):
             self._text()
             if self._problem is None:
                 raise InputError("only a proof from `certify` or `check_certificate` can be saved as a bundle")
-            write_bundle(Path(path), self._problem, self.fragility.reason if self.fragility else "", self.save)
+            reading = reading_of(self._problem)
+            notes = [*(reading.preface() if reading else ()), self._problem.remark]
+            notes += [self.fragility.reason] if self.fragility else []
+            notes += [_NOT_TESTED] if self._as_checked else []
+            write_bundle(Path(path), self._as_checked or self._problem, notes, self.save)
 
 
 def _exactly(value: Fraction) -> str:
@@ -246,7 +252,7 @@ def _check_in_any_order(
         return Proof(False, f"rejected: {other_model} ({error})")
     if not proof and differences:
         return Proof(False, f"rejected: {other_model} ({proof.message.removeprefix('rejected: ')})")
-    return proof._with(_problem=problem)
+    return proof._with(_as_checked=problem)
 
 
 def _check_file(check: Callable[..., Proof], path: Path, threads: int) -> Proof:
@@ -314,7 +320,7 @@ def check_certificate(
     proof = check(problem)
     if not proof and (earlier := earlier_reading(problem)) and (other := check(earlier)):
         problem, proof = earlier, other
-    proof = proof._with(message=problem.with_remark(proof.message))
+    proof = proof._with(message=problem.with_remark(proof.message), _problem=problem)
     if proof.bound is None or (proof.objective is not None and _gap(proof.objective, proof.bound) <= widest):
         return proof
     if gap is not None:

@@ -5,7 +5,6 @@ Nothing here is trusted. An outline only suggests an order, and the certificate 
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -122,7 +121,7 @@ class Outline:
             problem.block: self._block(problem, x, y),
             "duals": {name: problem.duals[name] for name in self.stored["duals"]},
         }
-        result = replace(Problem.from_dict(ordered), remark=problem.remark)
+        result = Problem.from_dict(ordered)
         if set(statements_of(result.to_dict())) != set(statements_of(document)):
             raise ValueError("this order makes another problem")
         return result

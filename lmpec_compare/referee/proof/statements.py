@@ -25,7 +25,11 @@ FOLLOWERS_VARIABLE = "the follower's variable"
 LEADERS_ROW = "the leader's row"
 FOLLOWERS_ROW = "the follower's row"
 _PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*(\[[A-Za-z0-9_,]*\]|\([A-Za-z0-9_,]*\))?")
+# Characters that are not seen, break a line or turn its direction. `isprintable` would differ between Pythons.
+_HIDDEN = re.compile(r"[\x7f-\xa0\xad\u061c\u2000-\u200f\u2028-\u202f\u205f-\u206f\ud800-\udfff\ufeff]")
 _VERBS = {1: "minimise", -1: "maximise"}
+_OF_DUALS = "A dual is the rate at which the follower's optimal value grows as the limit that binds is raised."
+_OF_MULTIPLIERS = "A dual is the multiplier of a row, or of y >= 0. For an inequality it is not negative."
 
 _Term = tuple[str, Number]
 
@@ -42,7 +46,7 @@ def quoted(name: str) -> str:
     """In quotes unless it is plain, so that no name can pass for a formula or begin a line of its own."""
     if _PLAIN_NAME.fullmatch(name):
         return name
-    return json.dumps(name, ensure_ascii=not name.isprintable())
+    return _HIDDEN.sub(lambda found: json.dumps(found[0])[1:-1], json.dumps(name, ensure_ascii=False))
 
 
 def label_of(kind: str, name: str | int | None) -> str:
@@ -73,8 +77,6 @@ def _between(formula: str, row: Row) -> str:
 
 
 class _Wording:
-    """A list of the wrong length, or an index that names nothing, raises an error. The checker expects neither."""
-
     def __init__(self, problem: dict[str, Any]) -> None:
         self.problem = problem
         self.x_names, self.y_names = names_of(problem, "x"), names_of(problem, "y")
@@ -92,18 +94,16 @@ class _Wording:
 
     def objective(self) -> str:
         objective = self.problem["objective"]
-        terms = list(zip(self.x.values(), map(decimal_of, objective["x"]), strict=True))
-        terms += zip(self.y.values(), map(decimal_of, objective["y"]), strict=True)
+        terms = list(zip(self.x.values(), map(decimal_of, objective["x"])))
+        terms += zip(self.y.values(), map(decimal_of, objective["y"]))
         terms += [self.product(*product) for product in objective.get("products", ())]
         terms.append(("", decimal_of(objective.get("constant", 0))))
         return f"{_VERBS[SIGNS[self.problem.get('sense', 'min')]]} {_formula(terms)}"
 
     def leaders_variables(self) -> Iterator[Statement]:
         integers, duals = set(self.problem.get("integers", ())), self.problem.get("duals", {})
-        if not duals.keys() <= set(self.x_names):
-            raise ValueError("a dual is no variable of the leader's")
         bounds = read_box(self.problem.get("bounds", {}).get("x"), self.n, 0)
-        for name, row in zip(self.x_names, bounds, strict=True):
+        for name, row in zip(self.x_names, bounds):
             facts = [_between(self.shown[name], row)]
             facts += ["it is an integer"] if name in integers else []
             facts += [f"it is the follower's dual of {quoted(duals[name])}"] if name in duals else []
@@ -113,15 +113,13 @@ class _Wording:
         integers = set(self.problem.get("integers", ()))
         as_integer = "it is an integer" if "follower" in self.problem else "the leader requires an integer"
         bounds = read_box(self.problem.get("bounds", {}).get("y"), self.m, self.n)
-        for name, own, row in zip(self.y_names, own_facts, bounds, strict=True):
+        for name, own, row in zip(self.y_names, own_facts, bounds):
             facts = [own]
             facts += [as_integer] if name in integers else []
             facts += [f"the leader requires {_between(self.shown[name], row)}"] if row[1:] != (None, None) else []
             yield Statement(FOLLOWERS_VARIABLE, name, "; ".join(facts))
 
     def rows(self, kind: str, block: dict[str, Any]) -> Iterator[Statement]:
-        if len({len(block[key]) for key in ("lower", "upper", "names") if block.get(key)}) > 1:
-            raise ValueError("the lists of some rows differ in length")
         rows = read_rows(block, self.n)
         terms = {i: self.terms(row.terms) for i, row in enumerate(rows)}
         for i, *product in block.get("products", ()):
@@ -130,14 +128,14 @@ class _Wording:
             yield Statement(kind, block["names"][i] if block.get("names") else i, _between(_formula(terms[i]), row))
 
     def follower(self, block: dict[str, Any]) -> Iterator[Statement]:
-        terms = list(zip(self.y.values(), map(decimal_of, block["objective"]), strict=True))
+        terms = list(zip(self.y.values(), map(decimal_of, block["objective"])))
         for i, row in enumerate(read_matrix(block.get("P"), self.m)):
             terms += [(f"{self.x[k]}*{self.y[i]}", entry) for k, entry in row.items()]
         halves = enumerate(symmetric_part(block.get("Q"), self.m))
         squares = [(f"{self.y[i]}*{self.y[j]}", entry) for i, row in halves for j, entry in row.items()]
         objective = _formula(terms) + (f" + ({_formula(squares)}) / 2" if squares else "")
         yield Statement("the follower's objective", None, f"{_VERBS[SIGNS[block.get('sense', 'min')]]} {objective}")
-        bounds = zip(self.y.values(), read_box(block.get("bounds"), self.m, self.n), strict=True)
+        bounds = zip(self.y.values(), read_box(block.get("bounds"), self.m, self.n))
         yield from self.followers_variables([_between(*each) for each in bounds])
         yield from self.rows(FOLLOWERS_ROW, block.get("constraints", {}))
 
@@ -145,7 +143,7 @@ class _Wording:
         rule = "its variables y meet its rows, and the sum of force*(v - y) is >= 0 for each v that meets them"
         yield Statement("the follower's equilibrium", None, rule)
         F, q, inner = inner_problem(self.problem, self.n, self.m)
-        forces = [_formula([*self.terms(terms), ("", constant)]) for terms, constant in zip(F, q, strict=True)]
+        forces = [_formula([*self.terms(terms), ("", constant)]) for terms, constant in zip(F, q)]
         if "complementarity" in self.problem:
             pairs = zip(self.y.values(), forces)
             facts = [f"{y} >= 0; its force is {force}; that is >= 0, and one of the two is 0" for y, force in pairs]
@@ -153,14 +151,12 @@ class _Wording:
             return
         yield from self.followers_variables([f"its force is {force}" for force in forces])
         names = self.problem["equilibrium"].get("names") or range(len(inner))
-        for name, row in zip(names, inner, strict=True):
+        for name, row in zip(names, inner):
             yield Statement(FOLLOWERS_ROW, name, _between(_formula(self.terms(row.terms)), row))
 
 
 def statements_of(problem: dict[str, Any]) -> list[Statement]:
     """All that the checker takes from a problem's document."""
-    if len(problem.keys() & {"follower", "complementarity", "equilibrium"}) != 1:
-        raise ValueError("expected exactly one of follower, complementarity and equilibrium")
     wording = _Wording(problem)
     ties = "against the leader" if problem.get("pessimistic") else "in the leader's favour"
     return [
@@ -184,6 +180,10 @@ def notes_of(problem: dict[str, Any]) -> list[str]:
 
 def as_text(problem: dict[str, Any]) -> str:
     lines = [*notes_of(problem), "Each number is exactly the decimal that is shown."]
+    if problem.get("duals"):
+        lines.append(_OF_DUALS if "follower" in problem else _OF_MULTIPLIERS)
+    if problem.get("pessimistic"):
+        lines.append("What the leader requires must hold for every best response of the follower.")
     last_kind = None
     for kind, name, text in statements_of(problem):
         lines += [""] if kind != last_kind else []
