@@ -14,17 +14,17 @@ from typing import NamedTuple
 from common import arguments, log, table, write_report
 
 from lmpec_compare import Problem, Status, solve
-from lmpec_compare.generators.awkward import KINDS
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.generators.noisy import draw_near_miss
-from lmpec_compare.generators.small_games import draw_game, draw_large_game, draw_network
-from lmpec_compare.generators.small_integer_followers import draw_integer_follower, draw_large_integer_follower
+from lmpec_compare.generators.small_integer_followers import draw_integer_follower
 from lmpec_compare.generators.small_leaders import KINDS as ADDITIONS
 from lmpec_compare.generators.small_leaders import draw_leader, draw_squares
 from lmpec_compare.generators.small_problems import Draw, Shape, seeded
 from lmpec_compare.generators.small_ties import draw_tied
-from lmpec_compare.hunting.soundness import STYLES, outcomes, outcomes_of_a_near_miss, outcomes_with_noise
 from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
+from tests.helpers.awkward import KINDS
+from tests.helpers.noisy import draw_near_miss
+from tests.helpers.small_games import draw_game, draw_large_game, draw_large_integer_follower, draw_network
+from tests.helpers.soundness import STYLES, outcomes, outcomes_of_a_near_miss, outcomes_with_noise
 
 sys.path.append(str(Path(__file__).resolve().parent.parent))
 from tests.helpers import structured, ties
@@ -137,7 +137,7 @@ class Soak(NamedTuple):
 
 
 _LINEAR = (
-    "Each problem comes from `generators/awkward.py` or `small_games.py`, and `certify` proves its answer at gap 0. "
+    "Each problem comes from `tests/helpers/awkward.py` or `small_games.py`, and `certify` proves its answer at gap 0. "
     "The games are solved by `tuned-tree:leader`, and the networks with cuts from the first node on. Both get a second "
     "certificate in that way, which must prove the same rational. If that search has to start again without its "
     "techniques, the problem is counted as not proved as well as under its status. The large games have awkward "
@@ -161,8 +161,8 @@ SOAKS = {
         QUADRATIC,
         "auto",
         "The convex and nonconvex problems come from `generators/small_leaders.py`, and a quarter each have integers, "
-        "duals or products that cancel. The awkward ones are those of `generators/awkward.py` with squares added, and "
-        "the tariffs are small problems of `generate`. `certify` proves each answer at gap 0, or at 1e-7 where the "
+        "duals or products that cancel. The awkward ones are those of `tests/helpers/awkward.py` with squares added, "
+        "and the tariffs are small problems of `generate`. `certify` proves each answer at gap 0, or at 1e-7 where the "
         "objective is nonconvex.",
     ),
     "soak-ties": Soak(

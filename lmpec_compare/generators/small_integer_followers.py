@@ -6,9 +6,7 @@ import numpy as np
 
 from ..model.problem import Problem
 from ..model.result import Status
-from .small_games import with_idle_variables
 from .small_problems import Draw, Shape
-from .transforms import row_count, scale_rows, scale_variables
 
 _ENTRIES = (1, -1, 2, 0, -2, 3, -3, 0, 1, -1, 0.5)
 # Few values, so that the follower is often indifferent.
@@ -84,11 +82,3 @@ def draw_integer_follower(draw: Draw, shape: Shape) -> Problem:
         bounds={"x": ranges[:n], "y": [draw([(None, None)] * 7 + [(None, 1), (1, None)]) for _ in range(m)]},
         integers=[name for name, whole in zip(names, is_whole) if whole],
     )
-
-
-def draw_large_integer_follower(draw: Draw) -> Problem:
-    """With idle variables, and in other units."""
-    large = with_idle_variables(draw_integer_follower(draw, Shape(5, 5, 6, 1, large_numbers=False)))
-    units = (1.0, 0.01, 1.0, 10.0, 0.1, 100.0)
-    large = scale_rows(large, [draw(units) for _ in range(row_count(large))])
-    return scale_variables(large, [draw(units) for _ in range(large.n + large.m)])

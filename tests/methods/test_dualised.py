@@ -6,12 +6,12 @@ import pytest
 from lmpec_compare import Options, Problem, Verdict, certify, save, solve
 from lmpec_compare.errors import InputError
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.generators.small_games import draw_game
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.methods import suitable_methods
 from lmpec_compare.methods.milp.dualised import obstacle
 from lmpec_compare.methods.milp.export import export
 from tests.helpers.applications import delays, market, quadratic_follower
+from tests.helpers.small_games import draw_game
 from tests.support import cli, close, judge
 
 METHOD = "duality-pulp"

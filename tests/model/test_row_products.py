@@ -24,7 +24,6 @@ from lmpec_compare import (
 )
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.hunting import reductions
-from lmpec_compare.hunting.soundness import STYLES, printed
 from lmpec_compare.model import values
 from lmpec_compare.model.derived.lifting import known_bounds, known_sign
 from lmpec_compare.model.residuals import check_triple, first_failure
@@ -37,6 +36,7 @@ from lmpec_compare.strategies import (
     product_problems,
     quadratic_problems,
 )
+from tests.helpers.soundness import STYLES, printed
 from tests.support import cli, close
 
 SMALL = {"large_numbers": False}

@@ -154,7 +154,7 @@ def test_a_document_that_could_mean_more_than_its_text_is_refused(folder, change
 
 @pytest.mark.parametrize("folder", [INSTANCES, *(ROOT / "tests" / "data" / name for name in ("leaders", "quadratic"))])
 def test_what_we_write_has_the_shape_that_a_bundle_demands(folder):
-    documents = [json.loads(json.dumps(load(file).to_dict())) for file in folder.glob("*.json")]
+    documents = [json.loads(json.dumps(load(file).to_dict())) for file in folder.glob("*.json*")]
     assert documents
     for document in documents:
         document.pop("known", None)

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 from lmpec_compare import Options, Problem, Result, certify, compare, save, solve, verify
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.hunting.hunter import Hunter
-from lmpec_compare.hunting.soundness import outcomes
 from lmpec_compare.methods import resolve
 from lmpec_compare.methods.external import Command
 from lmpec_compare.referee.judgement import Judgement
@@ -24,6 +23,7 @@ from lmpec_compare.solver.proving.milp_leaves import MilpLeaves
 from lmpec_compare.strategies import integer_follower_problems
 from lmpec_compare.testing import assert_feasible, assert_methods_agree
 from tests.helpers.integer_followers import CASES, edited, knapsack
+from tests.helpers.soundness import outcomes
 from tests.support import cli, cli_json, fails, judge
 
 MOORE_BARD = CASES["moore-bard"]

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from lmpec_compare import Problem, Result, certify, solve, verify
 from lmpec_compare.feasibility import nearby
-from lmpec_compare.generators.awkward import KINDS, wide_range
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_problems import seeded
-from lmpec_compare.hunting.soundness import STYLES, false_answer, is_bad, printed, spoilt
 from lmpec_compare.runtime.clock import LimitReached
 from lmpec_compare.solver import solve as solver
+from tests.helpers.awkward import KINDS, wide_range
+from tests.helpers.soundness import STYLES, false_answer, is_bad, printed, spoilt
 from tests.support import awkward, judge, pitfall
 
 kinds = pytest.mark.parametrize("kind", KINDS)

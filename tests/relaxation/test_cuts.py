@@ -8,7 +8,6 @@ import pytest
 
 from lmpec_compare import Problem, certify, check_certificate, solve
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.generators.small_games import draw_network
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.lp.highs import Lp
 from lmpec_compare.relaxation.cuts.pairs import cuts_of_pairs
@@ -19,6 +18,7 @@ from lmpec_compare.relaxation.root import Root
 from lmpec_compare.runtime.clock import Clock
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import relu
+from tests.helpers.small_games import draw_network
 from tests.helpers.tuned import certify_tuned, small_pieces
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.solver.test_subtrees import assert_shared_as_alone

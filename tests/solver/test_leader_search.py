@@ -10,9 +10,7 @@ import pytest
 
 from lmpec_compare import Options, Problem, certify, check_certificate, load, solve
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.generators.small_games import draw_game, draw_large_game
 from lmpec_compare.generators.small_problems import seeded
-from lmpec_compare.hunting.soundness import false_answer
 from lmpec_compare.lp.highs_node import HighsLp
 from lmpec_compare.lp.sparse.lp import SparseLp
 from lmpec_compare.lp.status import LpFailure
@@ -27,6 +25,8 @@ from lmpec_compare.solver.mode import Mode
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import delays, market, worst_demand
+from tests.helpers.small_games import draw_game, draw_large_game
+from tests.helpers.soundness import false_answer
 from tests.helpers.tuned import SMALL_PIECES, certify_tuned, new_search, small_pieces, solve_tuned
 from tests.solver.test_sparse_search import in_floats, proved
 from tests.solver.test_subtrees import assert_shared_as_alone

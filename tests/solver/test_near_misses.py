@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmpec_compare import Problem, Result, Status, certify, load, solve, verify
-from lmpec_compare.generators.noisy import by_brute_force, draw_near_miss
-from lmpec_compare.generators.small_games import with_idle_variables
 from lmpec_compare.methods.milp import pulp_adapter
 from lmpec_compare.model import convexity
+from tests.helpers.noisy import by_brute_force, draw_near_miss
+from tests.helpers.small_games import with_idle_variables
 from tests.modelling.pyomo_examples import singular_squares
 from tests.support import FAULTS, close, file_id, pitfall, public_files
 

@@ -8,16 +8,15 @@ from hypothesis import strategies as st
 
 import lmpec_compare.pyomo  # noqa: F401
 from lmpec_compare import InputError, Options, Problem, RoundingWarning, certify, check_certificate, solve, verify
-from lmpec_compare.generators.awkward import computed, degenerate, penalty
 from lmpec_compare.generators.families import Size, generate
-from lmpec_compare.generators.noisy import with_noise
-from lmpec_compare.generators.small_games import draw_game
-from lmpec_compare.generators.small_integer_followers import draw_large_integer_follower
 from lmpec_compare.generators.small_problems import seeded
-from lmpec_compare.hunting.soundness import false_answer, outcomes_with_noise
 from lmpec_compare.model.digits import is_rounded
 from lmpec_compare.referee.proof.noisy_data import certify_as_meant
 from lmpec_compare.reformulate.noise import as_meant
+from tests.helpers.awkward import computed, degenerate, penalty
+from tests.helpers.noisy import with_noise
+from tests.helpers.small_games import draw_game, draw_large_integer_follower
+from tests.helpers.soundness import false_answer, outcomes_with_noise
 from tests.modelling.pyomo_examples import worst_demand
 from tests.support import close
 

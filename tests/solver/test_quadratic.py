@@ -13,13 +13,13 @@ from hypothesis import strategies as st
 from lmpec_compare import Problem, Status, certify, check_certificate, load, save, solve
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_problems import seeded
-from lmpec_compare.hunting.soundness import outcomes
 from lmpec_compare.model.data import Product
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import least_gap
 from lmpec_compare.relaxation.quadratic.parabolas import Parabolas
 from lmpec_compare.strategies import quadratic_problems
 from tests.helpers.quadratic_by_enumeration import least_on_faces
+from tests.helpers.soundness import outcomes
 from tests.helpers.tuned import certify_tuned, solve_tuned
 from tests.support import ROOT, close, file_id, public_files
 

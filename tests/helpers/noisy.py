@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model import values
-from ..model.problem import Problem
-from .small_problems import Draw
+from lmpec_compare.generators.small_problems import Draw
+from lmpec_compare.model import values
+from lmpec_compare.model.problem import Problem
 
 _MOST_NOISE = 1e-11
 

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model import values
-from ..model.problem import Problem
-from .small_problems import Draw
-from .transforms import scale_variables
+from lmpec_compare.generators.small_integer_followers import draw_integer_follower
+from lmpec_compare.generators.small_problems import Draw, Shape
+from lmpec_compare.generators.transforms import row_count, scale_rows, scale_variables
+from lmpec_compare.model import values
+from lmpec_compare.model.problem import Problem
 
 _ENTRIES = (0, 1, -1, 0, 2, -2, 1, 0.5, 0.1)
 _IDLE = 30
@@ -138,3 +139,11 @@ def draw_network(draw: Draw) -> Problem:
         constraints=budget if draw([True, False]) else None,
         integers=[f"x{k + 1}" for k in range(n * is_whole)],
     )
+
+
+def draw_large_integer_follower(draw: Draw) -> Problem:
+    """With idle variables, and in other units."""
+    large = with_idle_variables(draw_integer_follower(draw, Shape(5, 5, 6, 1, large_numbers=False)))
+    units = (1.0, 0.01, 1.0, 10.0, 0.1, 100.0)
+    large = scale_rows(large, [draw(units) for _ in range(row_count(large))])
+    return scale_variables(large, [draw(units) for _ in range(large.n + large.m)])

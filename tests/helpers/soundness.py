@@ -6,23 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from ..generators.noisy import by_brute_force, with_noise
-from ..generators.small_games import with_idle_variables
-from ..generators.small_problems import Draw
-from ..lp.rational.simplex import rounded
-from ..model.options import Options
-from ..model.problem import Problem
-from ..model.result import CONCLUSIVE, FAULTS, Result, Status
-from ..model.values import Vector
-from ..referee.proof.certificate import Proof
-from ..referee.proof.noisy_data import certify_as_meant
-from ..referee.proof.prover import certify, least_gap, prove
-from ..referee.solving import solve
-from ..referee.verdicts import cross_check
-from ..reformulate.noise import solved_as_meant
-from ..runtime.clock import Clock
-from ..solver import solve as solver
-from ..solver.tuning import DEFAULT_TUNING, Tuning
+from lmpec_compare.generators.small_problems import Draw
+from lmpec_compare.lp.rational.simplex import rounded
+from lmpec_compare.model.options import Options
+from lmpec_compare.model.problem import Problem
+from lmpec_compare.model.result import CONCLUSIVE, FAULTS, Result, Status
+from lmpec_compare.model.values import Vector
+from lmpec_compare.referee.proof.certificate import Proof
+from lmpec_compare.referee.proof.noisy_data import certify_as_meant
+from lmpec_compare.referee.proof.prover import certify, least_gap, prove
+from lmpec_compare.referee.solving import solve
+from lmpec_compare.referee.verdicts import cross_check
+from lmpec_compare.reformulate.noise import solved_as_meant
+from lmpec_compare.runtime.clock import Clock
+from lmpec_compare.solver import solve as solver
+from lmpec_compare.solver.tuning import DEFAULT_TUNING, Tuning
+from tests.helpers.noisy import by_brute_force, with_noise
+from tests.helpers.small_games import with_idle_variables
 
 STYLES = (".6g", ".6f", ".8g", ".6e", ".17g")
 # An answer is bad beyond doubt if no optimum lies within this share of it: a hundred tolerances.

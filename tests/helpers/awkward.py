@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.problem import Problem
-from .small_problems import Draw, Shape, draw_problem
-from .transforms import scale_variables
+from lmpec_compare.generators.small_problems import Draw, Shape, draw_problem
+from lmpec_compare.generators.transforms import scale_variables
+from lmpec_compare.model.problem import Problem
 
 _SMALL = Shape(2, 3, 4, 2, large_numbers=False)
 
