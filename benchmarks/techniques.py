@@ -5,13 +5,16 @@ import re
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
 from common import arguments, log, table, write_report
+from scipy import sparse
 
 from lmpec_compare import Options, Problem, load
+from lmpec_compare.model.blocks import Rows
 from lmpec_compare.model.options import PIECES
 from lmpec_compare.referee.proof.prover import certify_with
 from lmpec_compare.reformulate.noise import as_meant
@@ -84,15 +87,42 @@ def confirmed_gain(case: Case, technique: str, limit: float) -> float:
     return min(first, gain(case, technique, limit)) if WORTH_KEEPING <= first < 2 * WORTH_KEEPING else first
 
 
+def with_a_small_follower(file: Path) -> Problem:
+    """The follower keeps the first tenth of all the variables, and the leader gets the rest."""
+    problem = load(file)
+    follower, kept = problem.follower, (problem.n + problem.m) // 10
+    assert follower is not None
+
+    def rows(given: Rows) -> dict[str, object]:
+        on_x = sparse.hstack([given.x, given.y[:, kept:]])
+        return {"x": on_x, "y": given.y[:, :kept], "lower": given.lower, "upper": given.upper}
+
+    own = {"sense": follower.sense, "objective": follower.objective[:kept], "bounds": follower.bounds[:kept]}
+    return Problem.from_follower(
+        [*problem.c, *problem.d[kept:]],
+        problem.d[:kept],
+        follower=own | {"constraints": rows(follower.constraints)},
+        constraints=rows(problem.constraints),
+        bounds={"x": [*problem.x_bounds, *follower.bounds[kept:]]},
+        names={"x": problem.x_names + problem.y_names[kept:], "y": problem.y_names[:kept]},
+        integers=problem.integers,
+        sense=problem.sense,
+    )
+
+
+VARIANTS = {"": load, ", relaxed": partial(load, relax_integers=True), ", small follower": with_a_small_follower}
+
+
 def cases(folder: Path, names: str, limit: float, proof_limit: float) -> Iterator[Case]:
     sets = SETS + HARDER if names else SETS
     for file in (file for name in sets for file in sorted((folder / name).iterdir())):
         stem = re.sub(r"\.(json|aux|dat|lp).*", "", file.name)
-        # A pair whose integrality is dropped is another problem, and is taken only by name.
-        for name in [stem] + [f"{stem}, relaxed"] * (file.suffix == ".aux" and bool(names)):
+        # The variants of a pair are other problems, and are taken only by name.
+        for ending, read in VARIANTS.items() if file.suffix == ".aux" and names else [("", load)]:
+            name = stem + ending
             if stem == file.name or not re.search(names, name):
                 continue
-            problem = load(file, relax_integers=name != stem)
+            problem = read(file)
             meant = as_meant(problem)
             problem = (meant.problem if meant else problem).lifted
             yield (solved := Case(name, problem, False, timed(problem, False, limit)))
@@ -102,7 +132,8 @@ def cases(folder: Path, names: str, limit: float, proof_limit: float) -> Iterato
 
 def row(technique: str, used: list[Case], limit: float) -> list[object]:
     gains = {case.name: confirmed_gain(case, technique, limit) for case in used if not case.base.gap}
-    if max(gains.values(), default=0.0) < WORTH_KEEPING:
+    # A gain of a few milliseconds is no reason to pass over the problems that are not solved.
+    if max(gains.values(), default=0.0) < 2 * WORTH_KEEPING:
         gains |= {case.name: confirmed_gain(case, technique, limit) for case in used if case.base.gap}
     best, worst = (choose(gains, key=gains.__getitem__) for choose in (max, min))
     name = f"`{technique}`" if technique in OPTIONS else technique
@@ -134,8 +165,10 @@ def main() -> None:
         "then switched off on the problems where it ran. Its gain is the time without it over the time with it, with "
         f"{SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is higher. These are "
         f"single runs, but a gain between {WORTH_KEEPING} and {2 * WORTH_KEEPING:g} is the lesser of two. Where no "
-        f"solved problem gains {WORTH_KEEPING}, the unsolved ones count too, by the ratio of their gaps at the limit. "
-        "Means are geometric. A name in code is an option, and the others are names in `Tuning.without`.",
+        f"solved problem gains {2 * WORTH_KEEPING:g}, the unsolved ones count too, by the ratio of their gaps at the "
+        "limit. Means are geometric. A name in code is an option, and the others are names in `Tuning.without`."
+        + ' In a pair with a "small follower", that has only the first tenth of the variables.'
+        * ("small" in given.names),
         table(["Technique", "Timed", "Problems", "Mean gain", "Most", "On", "Least", "On"], rows),
     )
 
