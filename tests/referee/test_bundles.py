@@ -138,6 +138,7 @@ def rows_on(**parts):
         {"names": {"x": ["y1"]}},
         {"duals": {"y1": "y1"}},
         {"sense": "most"},
+        {"name": None},
         {"known": {"status": "optimal", "objective": 4}},
         rows_on(x=[[0, 1]]),
         rows_on(y={"rows": [0], "cols": [-1], "values": [1]}),
@@ -162,6 +163,9 @@ def test_what_we_write_has_the_shape_that_a_bundle_demands(folder):
 
 
 def test_files_may_get_other_line_ends_and_a_byte_order_mark(folder):
+    certify(replace(SMALL, name="Müller's 市場\u2028", x_names=("größe\t1",))).save_bundle(folder)
+    assert '"größe\\t1"' in (text := (folder / "problem.txt").read_text())
+    (folder / "problem.txt").write_text(text.replace("\n", " \n\n"))
     for file in folder.iterdir():
         file.write_bytes(b"\xef\xbb\xbf" + file.read_bytes().replace(b"\n", b"\r\n"))
     assert run(folder)[0] == 0

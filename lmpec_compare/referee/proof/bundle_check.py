@@ -46,6 +46,11 @@ def readme_for(script: str) -> str:
     return _README.format(title=README_TITLE, digest=hashlib.sha256(script.encode()).hexdigest())
 
 
+def _content(text: str) -> list[str]:
+    """Without the blank lines and the trailing spaces that an editor may change."""
+    return [line.rstrip() for line in text.splitlines() if line.strip()]
+
+
 def _nodes_on_lines(lines: TextIO) -> Iterator[Any]:
     for line in map(str.strip, lines):
         if line == "]}" and not lines.read().strip():
@@ -106,11 +111,11 @@ def check_bundle(script: Path) -> tuple[int, str]:
             return stream.read()
 
     try:
-        if readme_for(text_of(script.name)) != text_of("README.md"):
+        if _content(readme_for(text_of(script.name))) != _content(text_of("README.md")):
             raise Rejected("README.md or check.py has been changed")
         problem = json.loads(text_of("problem.json"))
         check_shape(problem)
-        if as_text(problem) != text_of("problem.txt"):
+        if _content(as_text(problem)) != _content(text_of("problem.txt")):
             raise Rejected("problem.txt does not describe problem.json, so one of them has been changed")
         with opened("certificate.json") as lines:
             proved = _check_file(problem, lines)

@@ -123,6 +123,8 @@ def check_shape(problem: Any) -> None:
     blocks = problem.keys() & _BLOCKS
     _require(len(blocks) == 1, "exactly one of follower, complementarity and equilibrium", "")
     _require(problem.get("sense", "min") in ("min", "max"), '"min" or "max"', "sense")
+    for key in ("name", "source"):
+        _require(isinstance(problem.get(key, ""), str), "text", key)
     shape = _Shape(problem)
     shape.objective(problem["objective"])
     for key, bounds in read_object(problem.get("bounds", {}), "bounds", (), ("x", "y")).items():
