@@ -164,7 +164,8 @@ def test_what_we_write_has_the_shape_that_a_bundle_demands(folder):
 
 def test_files_may_get_other_line_ends_and_a_byte_order_mark(folder):
     certify(replace(SMALL, name="Müller's 市場\u2028", x_names=("größe\t1",))).save_bundle(folder)
-    assert '"größe\\t1"' in (text := (folder / "problem.txt").read_text())
+    text = (folder / "problem.txt").read_text()
+    assert '"größe\\t1"' in text
     (folder / "problem.txt").write_text(text.replace("\n", " \n\n"))
     for file in folder.iterdir():
         file.write_bytes(b"\xef\xbb\xbf" + file.read_bytes().replace(b"\n", b"\r\n"))
