@@ -112,7 +112,7 @@ def test_other_layouts_are_read_whole(tmp_path):
         (lambda text: text.replace("},\n", "}\n", 1), "line 2: expected a comma"),
         (lambda text: text.replace("\n]}", ",\n]}"), "expected a comma"),
         (lambda text: text.replace('{"leaf":', '{"leaf":1,"leaf":', 1), "duplicate key"),
-        (lambda text: text.replace('"format":1', '"tree":[],"format":1'), "line 1: duplicate key"),
+        (lambda text: text.replace('"format":', '"tree":[],"format":'), "line 1: duplicate key"),
     ],
 )
 def test_a_damaged_file_is_named_with_its_line(tmp_path, damage, message):

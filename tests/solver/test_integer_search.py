@@ -107,9 +107,9 @@ def feasible_points(problem):
 def test_no_cut_removes_a_feasible_point_of_its_node(engine, monkeypatch):
     add, cuts, count = CutRows.add, [], 0
 
-    def noted(rows, cut):
+    def noted(rows, cut, *more):
         cuts.append((rows.support, cut, rows.lp.box[:, : rows.lp.width].copy()))
-        return add(rows, cut)
+        return add(rows, cut, *more)
 
     monkeypatch.setattr(CutRows, "add", noted)
     for seed in range(8):
