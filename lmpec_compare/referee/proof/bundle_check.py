@@ -11,8 +11,7 @@ from typing import Any, TextIO
 
 from .checker.document import SIGNS
 from .checker.reading import Malformed, Rejected
-from .checker.tree import OPEN_BRANCH
-from .checker.verdict import Proved, check, check_head
+from .checker.verdict import Proved, check, check_head, check_tree
 from .shapes import check_shape
 from .statements import as_text, notes_of
 
@@ -66,10 +65,7 @@ def _check_file(problem: dict[str, Any], lines: TextIO) -> Proved:
         return check(problem, json.loads(first + lines.read()))
     proved, tree = check_head(problem, json.loads(first + "]}"))
     assert tree is not None, "a head with the key tree has one"
-    leaves = tree.walk(_nodes_on_lines(lines))
-    if not tree.is_closed:
-        raise Rejected(OPEN_BRANCH)
-    return proved._replace(leaves=leaves)
+    return check_tree(proved, tree, _nodes_on_lines(lines))
 
 
 def _in_decimals(value: Fraction, rounding: str) -> str:

@@ -126,10 +126,13 @@ class Proof(Tabular):
             "stats": dict(self.stats),
         }
 
-    def _text(self) -> str | Lines:
-        stored = vars(self)["_stored"]
-        if stored is None:
+    def _require_a_certificate(self) -> None:
+        if vars(self)["_stored"] is None:
             raise InputError(f"there is no certificate to save ({self.message})")
+
+    def _text(self) -> str | Lines:
+        self._require_a_certificate()
+        stored: dict[str, Any] | Lines = vars(self)["_stored"]
         return json.dumps(stored, separators=(",", ":")) + "\n" if isinstance(stored, dict) else stored
 
     def to_json(self) -> str:
@@ -150,7 +153,7 @@ class Proof(Tabular):
     def save_bundle(self, path: PathName) -> None:
         """Write a folder with the problem, the certificate and `check.py`, which checks it with Python alone."""
         with in_file(path):
-            self._text()
+            self._require_a_certificate()
             if self._problem is None:
                 raise InputError("only a proof from `certify` or `check_certificate` can be saved as a bundle")
             reading = reading_of(self._problem)

@@ -105,7 +105,9 @@ def _spooled(nodes: Iterable[str]) -> Spool:
         raise limit(f"the certificate cannot be written to the folder for temporary files ({error})") from None
 
 
-def _make(problem: Problem, search: ExactSearch, exploration: Exploration) -> tuple[dict[str, Any] | Spool, str]:
+def _make(
+    problem: Problem, document: dict[str, Any], search: ExactSearch, exploration: Exploration
+) -> tuple[dict[str, Any] | Spool, str]:
     """The certificate, and the limit that cut the search short if one did."""
     stopped = ""
     try:
@@ -118,7 +120,7 @@ def _make(problem: Problem, search: ExactSearch, exploration: Exploration) -> tu
         stopped, spool = str(limit), _spooled(nodes)
     head = _head(search, bool(stopped), problem.has_row_products)
     if search.run.mode is Mode.PROOF_OR_BRACKET:
-        head["model"] = outline_of(problem.to_dict())
+        head["model"] = outline_of(document)
     if head["status"] == "unbounded":
         return head, ""
     spool.begin_with(head)
@@ -170,7 +172,7 @@ def _prove(
             try:
                 start(run)
                 with Exploration(run, engine, workers, search) as exploration:
-                    certificate, stopped = _make(problem, search, exploration)
+                    certificate, stopped = _make(problem, document, search, exploration)
                 made = clock.elapsed
                 proof = _check(run, document, certificate, workers)
             except (Unfinished, OverflowError) as limit:

@@ -1,6 +1,7 @@
 """What a whole certificate proves."""
 
 import copy
+from collections.abc import Iterable
 from fractions import Fraction
 from operator import mul
 from typing import Any, NamedTuple
@@ -107,12 +108,15 @@ def check_head(problem: dict[str, Any], certificate: Any, new_tree: type[Tree] =
     return Proved(status, objective, bound), new_tree(system, certificate, system.sign * (bound - system.constant))
 
 
-def check(problem: dict[str, Any], certificate: Any, new_tree: type[Tree] = Tree) -> Proved:
-    """What the certificate proves about a problem as `save` writes it. Raises Malformed or Rejected."""
-    proved, tree = check_head(problem, certificate, new_tree)
-    if tree is None:
-        return proved
-    leaves = tree.walk(read_list(certificate["tree"], "tree"))
+def check_tree(proved: Proved, tree: Tree, nodes: Iterable[Any]) -> Proved:
+    """What the head claims, once these nodes have closed its tree."""
+    leaves = tree.walk(nodes)
     if not tree.is_closed:
         raise Rejected(OPEN_BRANCH)
     return proved._replace(leaves=leaves)
+
+
+def check(problem: dict[str, Any], certificate: Any, new_tree: type[Tree] = Tree) -> Proved:
+    """What the certificate proves about a problem as `save` writes it. Raises Malformed or Rejected."""
+    proved, tree = check_head(problem, certificate, new_tree)
+    return proved if tree is None else check_tree(proved, tree, read_list(certificate["tree"], "tree"))
