@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from .cluster import Lost
 from .executors import Cluster, Executor, Process, Reply
+from .garbage import fewer_collections
 
 Pause: TypeAlias = Callable[[], None]
 _POLL_SECONDS = 0.05
@@ -39,6 +40,7 @@ class Source(Protocol):
 _RUNNERS: dict[int, tuple[bytes, TaskRunner]] = {}
 
 
+@fewer_collections()
 def _serve(key: bytes, recipe: bytes | None, task: Any) -> tuple[Any] | None:
     """None asks for the recipe, which is large and so is not sent each time."""
     thread = threading.get_ident()

@@ -25,6 +25,7 @@ from ...model.options import Options
 from ...model.problem import Known, Problem
 from ...model.result import Status, Triple, read_flag
 from ...modelling.loading import earlier_reading, reading_of
+from ...runtime.garbage import fewer_collections
 from ...runtime.worker_pool import WorkerPool
 from . import checker
 from .bundle import write_bundle
@@ -273,6 +274,7 @@ def _check_file(check: Callable[..., Proof], path: Path, threads: int) -> Proof:
         return check(document)
 
 
+@fewer_collections()
 def _check_any(problem: Problem, certificate: Any, threads: int, new_tree: type[checker.Tree]) -> Proof:
     check = partial(_check_in_any_order, problem, new_tree)
     given = (vars(certificate)["_stored"] or {}) if isinstance(certificate, Proof) else certificate

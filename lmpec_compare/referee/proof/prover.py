@@ -21,6 +21,7 @@ from ...model.values import Vector, triplets
 from ...modelling.decisions import read_start
 from ...relaxation.exact_lp import Rationals, number_of
 from ...runtime.clock import Clock, DiskFull, LimitReached, Unfinished, facts_of
+from ...runtime.garbage import fewer_collections
 from ...runtime.worker_pool import WorkerPool
 from ...solver.exploration import Exploration
 from ...solver.incumbent import Incumbent
@@ -154,6 +155,7 @@ def _fragility(problem: Problem, search: ExactSearch) -> Fragility | None:
     return fragility_of_curvature(run, proved) or fragility_of_noise(problem, run, proved) or find_fragility(search)
 
 
+@fewer_collections()
 def _prove(
     problem: Problem, options: Options, clock: Clock, given: Rationals | None, engine: str, mode: Mode, tuning: Tuning,
     start: Callable[[Run], object] = lambda run: None,
