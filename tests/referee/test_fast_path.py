@@ -7,7 +7,7 @@ import pytest
 
 from lmpec_compare import certify, check_certificate, load
 from lmpec_compare.referee.proof import checker
-from lmpec_compare.referee.proof.fast_path import PackedRows, WholeCase
+from lmpec_compare.referee.proof.fast_path import WholeCase
 from tests.referee.test_checker_steps import FREE, lp
 from tests.support import INSTANCES, cli
 
@@ -17,40 +17,35 @@ def both_cases(problem, products=()):
 
 
 def assert_same_sums(fast, reference, weights, denominator=0):
-    node = {"rows": list(weights), "weights": list(weights.values())}
+    """The one is a positive multiple of the other."""
+    node = {"rows": list(weights), "weights": list(map(str, weights.values()))}
     found, expected = fast.weigh(node, denominator, ""), reference.weigh(node, denominator, "")
-    assert (found.factor, found.least) == (expected.factor * fast.scale, expected.least * fast.scale)
-    assert found.reduced == {k: entry * fast.scale for k, entry in expected.reduced.items()}
+    times = Fraction(found.least) / expected.least
+    assert times > 0
+    assert found.factor == expected.factor * times
+    assert found.reduced == {k: entry * times for k, entry in expected.reduced.items()}
     assert sorted(found.lacking) == sorted(expected.lacking)
 
 
-def worst_for_a_column(entries, bits):
-    return ([sign * (2**bits - 1) * (1 if row[3] > 0 else -1) for row in entries] for sign in (1, -1))
-
-
-@pytest.mark.parametrize("bits", [1, 20, 31, 63, 64, 150, 170])
-def test_packed_rows_give_the_sums_that_plain_ones_give(bits):
+@pytest.mark.parametrize("bits", [1, 20, 63, 64, 170])
+@pytest.mark.parametrize("has_a_long_fraction", [False, True])
+def test_a_dense_block_gives_the_sums_that_plain_rows_give(bits, has_a_long_fraction):
     rng = random.Random(bits)
     for share, largest in ((1.0, 1), (1.0, 2**31), (0.7, 10**9), (0.05, 9)):
         entries = [[rng.choice([largest, -largest, 1]) * (rng.random() < share) for _ in range(30)] for _ in range(32)]
-        entries[0], entries[1] = [0] * 29 + [3], [Fraction(1, 3**3000), *entries[1][1:]]
-        fast, reference = both_cases(lp([0.5] * 30, [[-0.1, None]] * 30, *((row, 0.3, 7) for row in entries)))
-        assert bool(fast.packed.largest) == (share > 0.5)
-        for weights in ([rng.randint(-(2**bits), 2**bits) for _ in entries], *worst_for_a_column(entries, bits)):
-            assert_same_sums(fast, reference, dict(enumerate(weights)), rng.choice([0, 3]))
-
-
-@pytest.mark.parametrize("bits", range(24, 36))
-def test_a_digit_holds_the_largest_sum(bits):
-    packed = PackedRows([checker.Row({0: 1, 1: -1}, 0, 0)] * 16)
-    for weight in (2**bits - 1, 2**bits):
-        assert dict(packed.total({0: weight})) == {0: weight, 1: -weight}
+        entries[0] = [0] * 29 + [3]
+        entries[1][0] = Fraction(1, 3**3000) if has_a_long_fraction else Fraction(1, 7)
+        bounds = [[-0.1, None], [1, 2.5], [0, 0.125]] * 10
+        fast, reference = both_cases(lp([0.5] * 30, bounds, *((row, 0.3, 7) for row in entries)))
+        assert bool(fast.dense.columns) == (share > 0.5 and not has_a_long_fraction)
+        weights = {i: rng.randint(-(2**bits), 2**bits) for i in rng.sample(range(32), 25)}
+        assert_same_sums(fast, reference, weights, rng.choice([0, 3]))
+        assert_same_sums(fast, reference, weights | {2: Fraction(-5, 6), 7: Fraction(3, 4)}, rng.choice([0, 3]))
 
 
 def test_no_envelope_or_derived_row_outlives_its_case():
     # Rows 0 to 11 are u + v >= 4, rows 12 to 15 are the envelopes of w = uv, and row 16 is derived.
     cases = both_cases(lp([0, 0, 0], [[1, 2], [3, 5], FREE], *[([1, 1, 0], 4, None)] * 12), [(2, 0, 1)])
-    assert cases[0].packed.columns == [0, 1]
     for k, low, high in ((0, Fraction(3, 2), None), (1, None, 4), (0, None, Fraction(5, 4)), (1, 4, None)):
         for case in cases:
             case.undo(0)

@@ -7,52 +7,52 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
-from operator import mul
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from flint import fmpz_mat
 
-from .checker.algebra import Number, Row, Side, plain
+from .checker.algebra import Number, Row, Side, common_denominator
 from .checker.case import Case, WeightedSum
 from .checker.packing import Packing
 from .checker.system import System
 from .checker.tree import Tree
 
 _SCALE_BITS = 4096
-# Columns with this many entries are packed, for weights of up to this many bits.
-_DENSE_COLUMN, _PACKED_BITS = 12, 160
+# The sides of cuts and the ends of envelopes are decimals that the tree chooses. This makes most of them whole.
+_DECIMALS = 10**24
+# The reference is quicker on a sum of so few rows, if that has no cost.
+_FEW_ROWS = 2
+# A row or a column with this many entries is long. Where those cross, FLINT is quicker if one place in so many is used.
+_LONG, _DENSE = 12, 4
 
 
-class PackedRows:
-    """The dense columns of each row as the digits of one long integer, so that one product weighs them all."""
+class DenseBlock:
+    """The entries where long rows and long columns cross, as one of FLINT's integer matrices. It may be empty."""
 
     def __init__(self, rows: list[Row]) -> None:
-        counts = Counter(k for row in rows for k, entry in row.terms.items() if isinstance(entry, int))
-        self.columns = [k for k, count in counts.most_common() if count >= _DENSE_COLUMN]
-        place = {k: digit for digit, k in enumerate(self.columns)}
-        self.digits = [
-            {place[k]: entry for k, entry in row.terms.items() if k in place and isinstance(entry, int)} for row in rows
-        ]
-        # A row with few digits would be long for nothing.
-        self.digits = [digits if len(digits) * _DENSE_COLUMN > max(digits, default=0) else {} for digits in self.digits]
-        self.others = [
-            {k: entry for k, entry in row.terms.items() if place.get(k) not in digits} if digits else row.terms
-            for row, digits in zip(rows, self.digits)
-        ]
-        self.largest = max((abs(entry) for digits in self.digits for entry in digits.values()), default=0)
-        self.numbers: dict[int, list[int]] = {}
+        self.rows = [i for i, row in enumerate(rows) if len(row.terms) >= _LONG]
+        counts = Counter(k for i in self.rows for k in rows[i].terms)
+        self.columns = [k for k, count in counts.items() if count >= _LONG and count * _DENSE >= len(self.rows)]
+        by_column: list[list[Any]] = [[rows[i].terms.get(k, 0) for i in self.rows] for k in self.columns]
+        if any(type(entry) is not int for column in by_column for entry in column):
+            self.columns, by_column = [], []
+        # FLINT is quickest on short entries.
+        self.divisors = [math.gcd(*column) or 1 for column in by_column]
+        self.matrix = fmpz_mat([[entry // by for entry in column] for column, by in zip(by_column, self.divisors)])
+        self.other_terms = [tuple(row.terms.items()) for row in rows]
+        inside = set(self.columns)
+        for i in self.rows:
+            self.other_terms[i] = tuple(term for term in self.other_terms[i] if term[0] not in inside)
 
     def total(self, weights: dict[int, int]) -> Iterable[tuple[int, int]]:
-        """Each packed column with its weighted sum. A digit has `size` bytes, so no sum reaches half of its range."""
-        size = 4 + (self.largest * sum(map(abs, weights.values()))).bit_length() // 32 * 4
-        if size not in self.numbers:
-            self.numbers[size] = [sum(entry << 8 * size * at for at, entry in row.items()) for row in self.digits]
-        half = bytes(size - 1) + b"\x80"
-        number = int.from_bytes(half * len(self.columns), "little")
-        number += sum(map(mul, weights.values(), map(self.numbers[size].__getitem__, weights)))
-        data, middle = number.to_bytes(size * len(self.columns), "little"), int.from_bytes(half, "little")
-        sums = [int.from_bytes(data[at : at + size], "little") - middle for at in range(0, len(data), size)]
-        return zip(self.columns, sums)
+        """Each of its columns with its weighted sum."""
+        if not self.columns:
+            return ()
+        sums = self.matrix * fmpz_mat(len(self.rows), 1, [weights.get(i, 0) for i in self.rows])
+        return zip(self.columns, (divisor * int(total) for divisor, total in zip(self.divisors, sums.entries())))
 
 
 class WholeCase(Case):
@@ -60,101 +60,133 @@ class WholeCase(Case):
 
     def __init__(self, system: System, products: list[tuple[int, int, int]], squares: dict[int, int]) -> None:
         super().__init__(system, products, squares)
-        numbers = [*system.cost]
-        for row in system.rows:
-            numbers += [*row.terms.values(), row.lower or 0, row.upper or 0]
+        denominators = {entry.denominator for row in system.rows for entry in row.terms.values()}
+        denominators |= {side.denominator for row in system.rows for side in row[1:] if side}
+        denominators |= {entry.denominator for entry in system.cost}
         self.scale = 1
-        for denominator in sorted({number.denominator for number in numbers}):
+        for denominator in sorted(denominators | {_DECIMALS}):
             if (wider := math.lcm(self.scale, denominator)).bit_length() < _SCALE_BITS:
                 self.scale = wider
-        self.whole_cost = list(map(self.whole, system.cost))
+        self.whole_cost = {k: self.whole(entry) for k, entry in enumerate(system.cost) if entry}
         self.whole_rows = list(map(self.scaled, system.rows))
-        self.packed = PackedRows(self.whole_rows)
-        # By its number, the envelope or the derived row that was last used there, and the same when scaled.
-        self._added: dict[int, tuple[Row, Row]] = {}
-        # The same for envelopes, with the two ends for which each was written.
-        self._envelopes: dict[tuple[int, int], tuple[list[Side], Row]] = {}
+        self.dense = DenseBlock(self.whole_rows)
+        # By its number, the derived row that was last used there, and the same when scaled.
+        self._derived: dict[int, tuple[Row, Row]] = {}
+        # The same for an envelope, with the ends for which it was written.
+        self._envelopes: dict[int, tuple[tuple[Side, ...], Row]] = {}
 
     def whole(self, number: Side) -> Any:
+        if type(number) is int:
+            return number * self.scale
         if number is None:
             return None
         top, bottom = number.as_integer_ratio()
         return Fraction(top * self.scale, bottom) if self.scale % bottom else top * (self.scale // bottom)
 
     def scaled(self, row: Row) -> Row:
-        return Row({k: self.whole(entry) for k, entry in row.terms.items()}, *map(self.whole, row[1:]))
+        terms = {k: self.whole(entry) for k, entry in row.terms.items()}
+        return Row(terms, self.whole(row.lower), self.whole(row.upper))
 
     def hold(self, pair: int, is_second: bool) -> None:
         super().hold(pair, is_second)
         if is_second:
-            row = self.whole_rows[i := self.system.pairs[pair][1]]
-            self.change(self.whole_rows, i, row._replace(upper=row.lower))
-
-    def envelope(self, product: int, corner: int) -> Row:
-        _, u, v = self.products[product]
-        lower, upper = self.frame
-        ends = [lower[u], upper[u], lower[v], upper[v]]
-        known = self._envelopes.get((product, corner))
-        if known is None or known[0] != ends:
-            known = self._envelopes[product, corner] = ends, super().envelope(product, corner)
-        return known[1]
+            terms, lower, _ = self.whole_rows[i := self.system.pairs[pair][1]]
+            self.change(self.whole_rows, i, Row(terms, lower, lower))
 
     def _whole_added(self, i: int) -> Row:
-        row, known = self.row(i), self._added.get(i)
-        if known is None or known[0] is not row:
-            known = self._added[i] = row, self.scaled(row)
-        return known[1]
+        product = (i - len(self.rows)) // 4
+        if product >= len(self.products):
+            if i not in self._derived or self._derived[i][0] is not self.row(i):
+                self._derived[i] = self.row(i), self.scaled(self.row(i))
+            return self._derived[i][1]
+        _, u, v = self.products[product]
+        lower, upper = self.frame
+        ends = lower[u], upper[u], lower[v], upper[v]
+        if i not in self._envelopes or self._envelopes[i][0] != ends:
+            self._envelopes[i] = ends, self.scaled(self.row(i))
+        return self._envelopes[i][1]
 
     def weigh(self, node: dict[str, Any], denominator: int, place: str) -> WeightedSum:
-        weights, count = self.read_weights(node, place), len(self.rows)
+        if not denominator and isinstance(node["rows"], list) and len(node["rows"]) <= _FEW_ROWS:
+            return super().weigh(node, denominator, place)
+        weights: dict[int, Any] = self.read_weights(node, place)
+        if fractions := [weight for weight in weights.values() if type(weight) is Fraction]:
+            common = common_denominator(fractions)
+            weights = {i: weight.numerator * common // weight.denominator for i, weight in weights.items()}
+            denominator *= common
         slopes, constant = self.tangent(node, place)
-        reduced: Any = [denominator * entry for entry in self.whole_cost] if denominator else defaultdict(int)
+        reduced: list[Any] = [0] * len(self.system.cost)
+        for k, entry in self.whole_cost.items():
+            reduced[k] = denominator * entry
         for k, slope in slopes.items():
             reduced[k] += self.whole(denominator * slope)
         total: Number = 0
         rest = denominator * constant
-        is_packed = self.packed.largest and max(map(abs, weights.values()), default=0).bit_length() <= _PACKED_BITS
+        rows, other_terms, count = self.whole_rows, self.dense.other_terms, len(self.rows)
         for i, weight in weights.items():
-            terms, lower, upper = self.whole_rows[i] if i < count else self._whole_added(i)
-            if (side := upper if weight < 0 else lower) is None:
+            row = rows[i] if i < count else self._whole_added(i)
+            if (side := row.upper if weight < 0 else row.lower) is None:
                 rest += self.without_a_side(i, weights, place)
-            else:
+            elif side:
                 total += weight * side
-            for k, entry in (self.packed.others[i] if is_packed and i < count else terms).items():
+            for k, entry in other_terms[i] if i < count else row.terms.items():
                 reduced[k] -= weight * entry
-        for k, entry in self.packed.total({i: weights[i] for i in weights if i < count}) if is_packed else ():
+        for k, entry in self.dense.total(weights):
             reduced[k] -= entry
-        left = {k: entry for k, entry in (enumerate(reduced) if denominator else reduced.items()) if entry}
+        left = dict(compress(enumerate(reduced), reduced))
         least, lacking = self._least_in_the_box(left)
         return WeightedSum(denominator * self.scale, total + least + self.whole(rest), left, lacking)
 
     def _least_in_the_box(self, reduced: dict[int, Number]) -> tuple[Number, list[int]]:
         lower, upper = self.box
         lacking = []
+        total: Number = 0
         by_denominator: dict[int, Number] = defaultdict(int)
         for k, entry in reduced.items():
             end = lower[k] if entry > 0 else upper[k]
-            if end is None:
+            if type(end) is int:
+                total += end and end * entry
+            elif end is None:
                 lacking.append(k)
-            elif end:
-                by_denominator[end.denominator] += end.numerator * entry
-        return sum(plain(Fraction(top, bottom)) for bottom, top in by_denominator.items()), lacking
+            else:
+                top, bottom = end.as_integer_ratio()
+                by_denominator[bottom] += top * entry
+        common = math.lcm(*by_denominator)
+        return total + Fraction(
+            sum(top * (common // bottom) for bottom, top in by_denominator.items()), common
+        ), lacking
 
 
 class ArrayPacking(Packing):
-    """No sum overflows, since the reference refuses profits that together reach 2**63."""
+    """No sum overflows, since the type holds all profits together, which the reference keeps below 2**63."""
 
     def no_profits(self) -> Any:
-        return np.zeros(self.capacity + 1, dtype=np.int64)
+        return np.zeros(self.capacity + 1, dtype=np.min_scalar_type(-sum(map(abs, self.profits)) - 1))
 
     def with_item(self, profits: Any, item: int) -> Any:
+        """Along the last axis."""
         weight, better = self.weights[item], profits.copy()
         if weight <= self.capacity:
-            np.maximum(better[weight:], profits[: len(profits) - weight] + self.profits[item], out=better[weight:])
+            packed = profits[..., : self.capacity + 1 - weight] + self.profits[item]
+            np.maximum(better[..., weight:], packed, out=better[..., weight:])
         return better
 
-    def lesser(self, profits: Any, others: Any) -> Any:
-        return np.minimum(profits, others)
+    @cached_property
+    def _layers(self) -> list[Any]:
+        """The whole table, by first item, by budget and by capacity."""
+        layers = [np.tile(self.no_profits(), (self.budget + 1, 1))]
+        for item, price in reversed(list(enumerate(self.prices))):
+            layer = self.with_item(layers[-1], item)
+            if price <= self.budget:
+                np.minimum(layer[price:], layers[-1][: self.budget + 1 - price], out=layer[price:])
+            layers.append(layer)
+        return layers[::-1]
+
+    def sure_profits(self, first: int, budget: int) -> Any:
+        return self._layers[first][budget]
+
+    def best_total(self, profits: Any, others: Any) -> int:
+        return int((profits + others[::-1]).max())
 
 
 class FastTree(Tree):

@@ -53,16 +53,16 @@ def label_of(kind: str, name: str | int | None) -> str:
     return kind if name is None else f"{kind} {quoted(name) if isinstance(name, str) else name}"
 
 
-def _decimal(number: Number) -> str:
+def _decimal(number: Number | float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
 def _formula(terms: Iterable[_Term]) -> str:
     """The constant has the name ""."""
     parts = []
-    for name, entry in sorted((term for term in terms if term[1]), key=lambda term: (not term[0], term)):
-        size = "" if name and entry in (1, -1) else _decimal(entry).removeprefix("-")
-        parts.append(" ".join(filter(None, ("+" if entry > 0 else "-", size, name))))
+    for _, name, entry in sorted([(not name, name, float(entry)) for name, entry in terms if entry]):
+        size = "" if name and abs(entry) == 1 else _decimal(abs(entry))
+        parts.append(f"{'+' if entry > 0 else '-'} {size}{' ' if size and name else ''}{name}")
     return " ".join(parts).removeprefix("+ ") or "0"
 
 

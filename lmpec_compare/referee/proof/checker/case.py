@@ -5,8 +5,18 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .algebra import FREE_ROW, Number, Row, Terms, next_above, plain
-from .reading import Malformed, Rejected, read_index, read_integer, read_integers, read_list, read_number, read_tuple
+from .algebra import FREE_ROW, Number, Row, Side, Terms, next_above, plain, quotient
+from .reading import (
+    Malformed,
+    Rejected,
+    read_index,
+    read_integer,
+    read_integers,
+    read_list,
+    read_number,
+    read_numbers,
+    read_tuple,
+)
 from .system import System, read_form
 
 # The ends of u and of v in each envelope of a product: 0 is the lower one.
@@ -49,8 +59,7 @@ class Case:
             self.tighten(row, True)
         for k in system.integers:
             low, high = self.box[0][k], self.box[1][k]
-            rounded = None if low is None else math.ceil(low), None if high is None else math.floor(high)
-            self.tighten(Row({k: 1}, *rounded), True)
+            self.narrow(k, None if low is None else math.ceil(low), None if high is None else math.floor(high), True)
 
     def change(self, values: list[Any], index: int, value: Any) -> None:
         self.trail.append((values, index, values[index]))
@@ -61,13 +70,7 @@ class Case:
             values, index, value = self.trail.pop()
             values[index] = value
 
-    def tighten(self, row: Row, frames: bool) -> None:
-        """Take a row as a bound on its variable, if it has one entry."""
-        if len(row.terms) != 1:
-            return
-        ((k, entry),) = row.terms.items()
-        ends = [side if side is None or entry == 1 else plain(Fraction(side) / entry) for side in row[1:]]
-        low, high = ends if entry > 0 else reversed(ends)
+    def narrow(self, k: int, low: Side, high: Side, frames: bool) -> None:
         for lower, upper in (self.box, self.frame) if frames else (self.box,):
             if low is not None and (lower[k] is None or low > lower[k]):
                 self.change(lower, k, low)
@@ -75,6 +78,14 @@ class Case:
                 self.change(upper, k, high)
             if lower[k] is not None and upper[k] is not None and lower[k] > upper[k]:
                 self.change(self.has_room, 0, False)
+
+    def tighten(self, row: Row, frames: bool) -> None:
+        """Take a row as a bound on its variable, if it has one entry."""
+        if len(row.terms) != 1:
+            return
+        ((k, entry),) = row.terms.items()
+        low, high = (None if side is None else quotient(side, entry) for side in (row.lower, row.upper))
+        self.narrow(k, *((low, high) if entry > 0 else (high, low)), frames)
 
     def derive(self, row: Row) -> None:
         self.derived[self.derived_count[0] :] = [row]
@@ -84,7 +95,7 @@ class Case:
         """One of the two cases of a branching on a row of C(x)."""
         column, i = self.system.pairs[pair]
         row = self.system.rows[i] if is_second else self.system.box[column]
-        tight = row._replace(upper=row.lower)
+        tight = Row(row.terms, row.lower, row.lower)
         if is_second:
             self.change(self.rows, i, tight)
         self.tighten(tight, False)
@@ -108,15 +119,15 @@ class Case:
         terms = {w: 1, u: -a - b} if u == v else {w: 1, u: -b, v: -a}
         return Row(terms, -a * b, None) if u_end == v_end else Row(terms, None, -a * b)
 
-    def read_weights(self, node: dict[str, Any], place: str) -> dict[int, int]:
-        rows, weights = read_integers(node["rows"], place), read_integers(node["weights"], place)
+    def read_weights(self, node: dict[str, Any], place: str) -> Terms:
+        rows, weights = read_integers(node["rows"], place), read_numbers(node["weights"], place)
         if not len(rows) == len(weights) == len(set(rows)):
             raise Malformed("expected one weight for each of its distinct rows", place)
         if rows and not 0 <= min(rows) <= max(rows) < len(self.rows) + 4 * len(self.products) + self.derived_count[0]:
             raise Rejected(f"{place} names a row that the problem does not have")
         return dict(zip(rows, weights))
 
-    def without_a_side(self, i: int, weights: dict[int, int], place: str) -> Number:
+    def without_a_side(self, i: int, weights: Terms, place: str) -> Number:
         """What a weighted row adds to the total although it lacks the side for that."""
         if i in self.squares and (curvature := -weights.get(self.squares[i], 0)) > 0:
             # The least of weight·u + curvature·u².
@@ -127,7 +138,9 @@ class Case:
 
     def tangent(self, node: dict[str, Any], place: str) -> tuple[Terms, Number]:
         """The slopes and the constant of a plane that lies below the convex part of the cost."""
-        point = read_form(self.system, node.get("tangent", []), place)
+        if "tangent" not in node:
+            return {}, 0
+        point = read_form(self.system, node["tangent"], place)
         slopes: Terms = defaultdict(int)
         for k, value in point.items():
             for j, entry in self.system.hessian.get(k, {}).items():
@@ -177,7 +190,7 @@ class Case:
         if denominator < 0 or (denominator and least_cost is None):
             raise Rejected(f"{place}: the denominator is negative, or there is no bound for it to use")
         factor, least, reduced, lacking = self.weigh(node, denominator, place)
-        room = plain(factor * (least_cost or 0) - least)
+        room = plain(factor * least_cost - least if factor and least_cost else -least)
         shown = []
         for limit in read_list(node["limits"], place):
             k, side, value = read_tuple(limit, 3, place)
@@ -190,6 +203,6 @@ class Case:
             is_rounded = k in units and entry * (sign * next_above(sign * value, units[k]) - end) > room
             if entry * (value - end) < room and not is_rounded:
                 raise Rejected(f"{place}: the multipliers do not reach the limit of variable {k}")
-            shown.append(Row({k: 1}, None, value) if entry > 0 else Row({k: 1}, value, None))
-        for row in shown:
-            self.tighten(row, True)
+            shown.append((k, None, value) if entry > 0 else (k, value, None))
+        for k, low, high in shown:
+            self.narrow(k, low, high, True)

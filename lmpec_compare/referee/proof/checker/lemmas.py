@@ -4,9 +4,9 @@ from collections import Counter
 from fractions import Fraction
 from typing import Any
 
-from .algebra import FREE_ROW, Terms, plain
+from .algebra import FREE_ROW, Terms
 from .document import read_box
-from .reading import Rejected, rational, read_index, read_integer, read_list, read_object, read_tuple
+from .reading import Rejected, read_index, read_integer, read_list, read_number, read_object, read_tuple
 from .system import System
 
 
@@ -46,18 +46,21 @@ def take_implied_rows(system: System, value: Any) -> None:
         system.box[first + j] = system.box[first + j]._replace(upper=0)
 
 
-def _read_network(system: System, value: Any, width: int, place: str) -> dict[int, Fraction]:
+def _read_network(system: System, value: Any, width: int, place: str) -> Terms:
     """Variables whose rows are totally unimodular and have no others. Under any pattern, and with all others fixed,
     they have a best value in multiples of the unit. Gives that unit for each.
     """
     given = read_object(value, place, ("variables", "unit", "negated"))
     inside = {read_index(k, width, place) for k in read_list(given["variables"], place)}
-    negated, unit = {read_integer(i, place) for i in read_list(given["negated"], place)}, rational(given["unit"], place)
+    negated, unit = (
+        {read_integer(i, place) for i in read_list(given["negated"], place)},
+        read_number(given["unit"], place),
+    )
     if unit <= 0 or inside & system.integers:
         raise Rejected(f"{place} needs a positive unit, and variables that are not integers")
     rows = {i: row for i, row in enumerate(system.rows) if not inside.isdisjoint(row.terms)}
     for terms, *sides in [*rows.values(), *(system.box[k] for k in inside)]:
-        size, *others = {abs(Fraction(entry)) for entry in terms.values()}
+        size, *others = {max(entry, -entry) for entry in terms.values()}
         if others or not inside.issuperset(terms) or any(side % (size * unit) for side in sides if side):
             raise Rejected(f"{place} has a row with another variable, unequal entries, or a side that is no multiple")
     uses, ends = Counter(k for row in rows.values() if len(row.terms) > 1 for k in row.terms), set()
@@ -82,7 +85,7 @@ def take_networks(system: System, certificate: dict[str, Any]) -> Terms:
         found = _read_network(system, network, width, f"networks[{number}]")
         if found.keys() & units.keys():
             raise Rejected(f"networks[{number}] overlaps another")
-        units |= {k: plain(unit) for k, unit in found.items()}
+        units |= found
     bent = [(a, b) for a, row in system.hessian.items() for b in row] + [each[:2] for each in system.nonconvex]
     flows = units.keys() - system.integers
     if any("vertices" in certificate or flows.issuperset(factors) for factors in bent):

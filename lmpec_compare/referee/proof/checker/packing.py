@@ -57,8 +57,9 @@ class Packing:
         packed = (self.profits[item] + profit for profit in profits)
         return profits[:weight] + array("q", map(max, profits[weight:], packed))
 
-    def lesser(self, profits: Any, others: Any) -> Any:
-        return array("q", map(min, profits, others))
+    def best_total(self, profits: Any, others: Any) -> int:
+        """Over all ways to share the capacity between the two."""
+        return int(max(map(add, profits, reversed(others))))
 
     def sure_profits(self, first: int, budget: int) -> Any:
         """From the items from this one on."""
@@ -67,7 +68,8 @@ class Packing:
         if (first, budget) not in self.table:
             profits = self.with_item(self.sure_profits(first + 1, budget), first)
             if self.prices[first] <= budget:
-                profits = self.lesser(profits, self.sure_profits(first + 1, budget - self.prices[first]))
+                if_banned = self.sure_profits(first + 1, budget - self.prices[first])
+                profits = array("q", map(min, profits, if_banned))
             self.table[first, budget] = profits
         return self.table[first, budget]
 
@@ -87,5 +89,5 @@ class Packing:
             first += 1
         if budget < 0:
             raise Rejected(f"{place}: the bans of its case exceed the budget")
-        profit = int(max(map(add, packed, reversed(self.sure_profits(first, budget)))))
+        profit = self.best_total(packed, self.sure_profits(first, budget))
         return Row(self.follower.own_cost, None, plain(-profit * self.unit))

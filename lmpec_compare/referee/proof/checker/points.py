@@ -1,37 +1,46 @@
 """The rules for a feasible point and an improving ray."""
 
 import math
-from fractions import Fraction
 from operator import mul
 
+from .algebra import Number, Row, common_denominator, made_whole
 from .reading import MAX_DIGITS, Malformed, Rejected
 from .system import System
 
 
-def _members(system: System, z: list[Fraction], what: str) -> dict[int, tuple[bool, bool]]:
+def _in_whole_numbers(row: Row, z: dict[int, int], factor: int) -> tuple[int, int | None, int | None]:
+    """A positive multiple of the row's activity, and the same multiple of each side times the factor."""
+    terms, lower, upper = row
+    used = terms.keys() & z.keys()
+    scale = common_denominator([lower or 0, upper or 0, *map(terms.__getitem__, used)])
+    total = sum([made_whole(terms[k], scale) * z[k] for k in used])
+    low = None if lower is None else made_whole(lower, scale) * factor
+    high = None if upper is None else made_whole(upper, scale) * factor
+    return total, low, high
+
+
+def _members(system: System, z: list[Number], what: str) -> dict[int, tuple[bool, bool]]:
     """Check the box and the rows for the "point" or the "ray". Gives which members of each pair are not zero."""
     for k in system.integers:
         if z[k].denominator != 1:
             raise Rejected(f"the {what} is not whole in the integer variable {k}")
     common = 1
-    for entry in z:
-        common = math.lcm(common, entry.denominator)
+    for denominator in {entry.denominator for entry in z}:
+        common = math.lcm(common, denominator)
         if common.bit_length() > 8 * MAX_DIGITS:
             raise Malformed("the denominators have no common multiple of a reasonable size", what)
-    whole = [entry.numerator * (common // entry.denominator) for entry in z]
-    side_factor, is_above = common if what == "point" else 0, []
+    whole = {k: made_whole(entry, common) for k, entry in enumerate(z) if entry}
+    is_above = []
     for label, rows in (("the bounds of variable", system.box), ("row", system.rows)):
-        for index, (terms, lower, upper) in enumerate(rows):
-            scale = math.lcm(*(entry.denominator for entry in terms.values()))
-            total = sum(entry.numerator * (scale // entry.denominator) * whole[k] for k, entry in terms.items())
-            low, high = (None if side is None else side * side_factor * scale for side in (lower, upper))
+        for index, row in enumerate(rows):
+            total, low, high = _in_whole_numbers(row, whole, common if what == "point" else 0)
             if (low is not None and total < low) or (high is not None and total > high):
                 raise Rejected(f"the {what} violates {label} {index}")
             is_above.append(total != low)
     return {j: (is_above[column], is_above[len(z) + row]) for j, (column, row) in system.pairs.items()}
 
 
-def check_point(system: System, z: list[Fraction], ray: list[Fraction] | None = None) -> None:
+def check_point(system: System, z: list[Number], ray: list[Number] | None = None) -> None:
     members = _members(system, z, "point")
     for j, positive in members.items():
         if all(positive):

@@ -1,12 +1,11 @@
 """Sums of products that are zero at every feasible triple, and the rows and costs that follow from them."""
 
-import math
 from collections import defaultdict
 from itertools import combinations_with_replacement
 from operator import mul
 from typing import Any
 
-from .algebra import FREE_ROW, ONE, Monomials, Row, Terms, add_product, plain, times
+from .algebra import FREE_ROW, ONE, Monomials, Row, Terms, add_product, common_denominator, made_whole, plain, times
 from .convexity import is_semidefinite
 from .reading import Malformed, Rejected, read_index, read_integer, read_list, read_number, read_object, read_tuple
 from .system import System, read_factor, read_form
@@ -25,7 +24,7 @@ def _zeros(system: System, block: Any, place: str) -> tuple[Terms, Monomials]:
         if lower is None or not (lower == upper or system.pairs.get(k - system.first_multiplier) == (k, i)):
             raise Rejected(f"{place}: variable {k} times row {i} need not be zero")
         weight = read_number(weight, place)
-        linear[k] = linear.get(k, 0) - weight * lower
+        linear[k] = linear.get(k, 0) - (weight * lower if lower else 0)
         add_product(monomials, {k: weight}, terms)
     return linear, monomials
 
@@ -82,11 +81,11 @@ def read_curve(system: System, value: Any, place: str) -> tuple[list[Terms], Row
         raise Malformed(f"more squares than the limit of {MAX_SQUARES:,}", place)
     forms = [read_form(system, square, place) for square in given["squares"]]
     # In whole numbers and by variable, since the squares have many terms.
-    scale = math.lcm(*(entry.denominator for form in forms for entry in form.values()))
+    scale = common_denominator(entry for form in forms for entry in form.values())
     columns: dict[int, list[int]] = defaultdict(lambda: [0] * len(forms))
     for number, form in enumerate(forms):
         for k, entry in form.items():
-            columns[k][number] = entry.numerator * (scale // entry.denominator)
+            columns[k][number] = made_whole(entry, scale)
     for variables in {tuple(sorted(form)) for form in forms}:
         for key in combinations_with_replacement(variables, 2):
             monomials.setdefault(key, 0)

@@ -9,7 +9,8 @@ from .algebra import Number, plain
 MAX_DIGITS = 200_000
 _SHORT = 600
 _RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")
-_WHOLE = re.compile(r"-?[0-9]+")
+_SHORT_INTEGER = re.compile(rf"-?[0-9]{{1,{_SHORT}}}")
+_LARGEST_SHORT = 10**_SHORT
 
 
 class Malformed(Exception):
@@ -47,24 +48,32 @@ def rational(value: Any, place: str) -> Fraction:
 
 
 def read_number(value: Any, place: str) -> Number:
-    return value if type(value) is int and abs(value) < 2**64 else plain(rational(value, place))
+    if type(value) is int and abs(value) < _LARGEST_SHORT:
+        return value
+    if type(value) is str and _SHORT_INTEGER.fullmatch(value):
+        return int(value)
+    return plain(rational(value, place))
 
 
 def read_integer(value: Any, place: str) -> int:
-    if type(value) is int and -(2**64) < value < 2**64:
-        return value
-    if type(value) is str and len(value) <= _SHORT and _WHOLE.fullmatch(value):
-        return int(value)
-    number = rational(value, place)
-    if number.denominator != 1:
+    number = read_number(value, place)
+    if not isinstance(number, int):
         raise Malformed("expected an integer", place)
-    return number.numerator
+    return number
+
+
+def read_numbers(value: Any, place: str) -> list[Number]:
+    return [
+        entry if type(entry) is int and abs(entry) < _LARGEST_SHORT else read_number(entry, place)
+        for entry in read_list(value, place)
+    ]
 
 
 def read_integers(value: Any, place: str) -> list[int]:
-    if set(map(type, read_list(value, place))) == {int} and max(map(abs, value)) < 2**64:
-        return list(value)
-    return [read_integer(entry, place) for entry in value]
+    numbers: list[Any] = read_numbers(value, place)
+    if Fraction in set(map(type, numbers)):
+        raise Malformed("expected an integer", place)
+    return numbers
 
 
 def read_index(value: Any, size: int, place: str) -> int:
@@ -98,11 +107,11 @@ def read_tuple(value: Any, size: int, place: str) -> list[Any]:
     return list(value)
 
 
-def read_vectors(sizes: dict[str, int], value: Any, place: str) -> list[Fraction]:
+def read_vectors(sizes: dict[str, int], value: Any, place: str) -> list[Number]:
     parts, z = read_object(value, place, tuple(sizes)), []
     for key, size in sizes.items():
         entries = read_list(parts[key], f"{place}.{key}")
         if len(entries) != size:
             raise Rejected(f"{place}.{key} has {len(entries)} entries, and the problem has {size}")
-        z += [rational(entry, f"{place}.{key}[{k}]") for k, entry in enumerate(entries)]
+        z += [read_number(entry, f"{place}.{key}[{k}]") for k, entry in enumerate(entries)]
     return z

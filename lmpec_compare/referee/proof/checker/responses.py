@@ -1,12 +1,11 @@
 """A response of the follower's bounds its cost."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .algebra import Number, Row, Terms, plain
+from .algebra import Number, Row, Terms, common_denominator, made_whole, plain
 from .case import Case
 from .flows import Flows
 from .reading import (
@@ -58,16 +57,16 @@ class Responses:
             own = terms.keys() & weight.keys()
             if len({weight[k] for k in own}) > 1:
                 raise Rejected("follower_weights differ between two variables that share a row")
-            scale = math.lcm(*(entry.denominator for entry in terms.values()))
+            scale = common_denominator([*terms.values(), lower or 0])
             factors = [scale] if upper is None else [scale, -scale]
             for factor in factors if own else ():
                 for k in own:
-                    self.columns[k][len(self.rows)] = int(factor * terms[k])
-                on_x: Terms = {k: int(factor * entry) for k, entry in terms.items() if k < self.n}
-                self.rows.append((on_x, plain(factor * (lower or 0))))
+                    self.columns[k][len(self.rows)] = made_whole(terms[k], factor)
+                on_x: Terms = {k: made_whole(entry, factor) for k, entry in terms.items() if k < self.n}
+                self.rows.append((on_x, made_whole(lower or 0, factor)))
         self.unmet_by_zero = {j for j, row in enumerate(self.rows) if not self.holds(*row, 0, {}, 1)}
 
-    def _with_slacks(self, value: Any, weight: dict[int, Fraction]) -> list[Row]:
+    def _with_slacks(self, value: Any, weight: Terms) -> list[Row]:
         """C(x) with a further y for each priced row, which responses may use to ease that row."""
         given = read_object(value, "prices", ("rows", "negated"))
         flows = Flows(self.system, self.own_cost, set(read_integers(given["negated"], "prices")))

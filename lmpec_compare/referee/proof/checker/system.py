@@ -2,10 +2,21 @@
 
 from collections import Counter
 from fractions import Fraction
-from operator import mul
 from typing import Any
 
-from .algebra import FREE_ROW, ONE, Monomials, Number, Row, Terms, add_product, times
+from .algebra import (
+    FREE_ROW,
+    ONE,
+    Monomials,
+    Number,
+    Row,
+    Terms,
+    add_product,
+    common_denominator,
+    made_whole,
+    plain,
+    times,
+)
 from .document import (
     SIGNS,
     decimal_of,
@@ -103,19 +114,23 @@ class System:
             self.duals[k] = {self.first_multiplier + j: entry for j, entry in named[name].items()}
             self.rows.append(Row({k: 1} | times(-1, self.duals[k]), 0, 0))
 
-    def value(self, z: list[Fraction]) -> Fraction:
+    def value(self, z: list[Number]) -> Fraction:
         """The objective as the problem gives it."""
-        products = sum(entry * z[a] * z[b] for a, b, entry in self.products)
-        return Fraction(sum(map(mul, self.objective, z)) + products + self.constant)
+        linear = sum(entry * at for entry, at in zip(self.objective, z) if entry and at)
+        products = sum(entry * z[a] * z[b] for a, b, entry in self.products if z[a] and z[b])
+        return Fraction(linear + products + self.constant)
 
-    def make_linear(self, weights: list[Fraction]) -> None:
+    def make_linear(self, weights: list[Number]) -> None:
         """Take the weighted identities from the objective. No product may be left, and what is left is the cost."""
+        scale = common_denominator(weights)
         left: Monomials = {}
         for a, b, entry in self.products:
-            add_product(left, times(entry, self.duals.get(a, {a: 1})), self.duals.get(b, {b: 1}))
+            add_product(left, times(plain(scale * entry), self.duals.get(a, {a: 1})), self.duals.get(b, {b: 1}))
         for weight, (k, row) in zip(weights, self.identities):
-            add_product(left, {k: -weight}, row.terms)
-            self.cost[k] += self.sign * weight * (row.lower or 0)
+            if weight:
+                add_product(left, {k: -made_whole(weight, scale)}, row.terms)
+            if weight and row.lower:
+                self.cost[k] = plain(self.cost[k] + self.sign * row.lower * weight)
         if any(left.values()):
             raise Rejected("the weights do not give the objective's products")
 

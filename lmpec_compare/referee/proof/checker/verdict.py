@@ -6,7 +6,7 @@ from fractions import Fraction
 from operator import mul
 from typing import Any, NamedTuple
 
-from .algebra import Row, plain
+from .algebra import Number, Row
 from .document import read_box
 from .points import check_point
 from .products import take_linear_rows, take_quadratic
@@ -35,13 +35,13 @@ class Proved(NamedTuple):
     leaves: int = 0
 
 
-def check_response(system: System, point: list[Fraction], nodes: Any, new_tree: type[Tree] = Tree) -> None:
+def check_response(system: System, point: list[Number], nodes: Any, new_tree: type[Tree] = Tree) -> None:
     """At the point's x no y does better for an integer follower, by a tree over its own rows and its own cost."""
     n = system.sizes["x"]
     own = copy.copy(system)
     own.rows = system.inner.copy()
     own.cost = [0] * n + (system.follower_cost or [])
-    own.box = [Row({k: 1}, at, at) for k, at in enumerate(map(plain, point[:n]))] + read_box(None, system.sizes["y"], n)
+    own.box = [Row({k: 1}, at, at) for k, at in enumerate(point[:n])] + read_box(None, system.sizes["y"], n)
     tree = new_tree(own, {}, Fraction(sum(map(mul, own.cost, point))))
     tree.walk(read_list(nodes, "follower_tree"), name="follower_tree")
     if not tree.is_closed:
