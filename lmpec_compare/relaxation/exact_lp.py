@@ -14,9 +14,10 @@ from .kkt import DERIVED, Kkt
 
 # For each column that a split has narrowed, its lower and upper end; None where it has none.
 SplitBounds: TypeAlias = Mapping[int, tuple[Rational | None, Rational | None]]
-# Other JSON readers would round a number with more bits.
-JSON_BITS = 53
-_LONG = 2**JSON_BITS
+# Other JSON readers would round a number that is as long as this.
+_LONG = 2**53
+# Python can be set to refuse numbers of more than 640 digits.
+_BITS_THAT_PYTHON_PRINTS = 2000
 
 
 class Rationals(NamedTuple):
@@ -28,8 +29,16 @@ class Rationals(NamedTuple):
 
 def number_of(value: Any) -> int | str:
     """As a certificate has it: a string, unless it is a short integer."""
-    is_integral = not isinstance(value, fmpq) or value.q == 1
-    return int(value) if is_integral and -_LONG < value < _LONG else str(fmpq(value))
+    if isinstance(value, fmpq) and value.q != 1:
+        return str(value)
+    integer = int(value)
+    if abs(integer) < _LONG:
+        return integer
+    return str(integer if integer.bit_length() <= _BITS_THAT_PYTHON_PRINTS else fmpq(value))
+
+
+def numbers_of(values: list[Any]) -> list[int | str]:
+    return [value if type(value) is int and abs(value) < _LONG else number_of(value) for value in values]
 
 
 class ExactLp(ExactSimplex):

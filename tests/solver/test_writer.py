@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from flint import fmpz
 
-from lmpec_compare.relaxation.exact_lp import number_of
+from lmpec_compare.relaxation.exact_lp import number_of, numbers_of
 from lmpec_compare.relaxation.kkt import DERIVED
 from lmpec_compare.solver.log import OpenSubtree
 from lmpec_compare.solver.proving.steps import (
@@ -20,7 +20,7 @@ from lmpec_compare.solver.proving.steps import (
     flags_at,
     with_inferences,
 )
-from lmpec_compare.solver.proving.writer import Writer, numbers_of
+from lmpec_compare.solver.proving.writer import Writer
 
 
 @pytest.mark.parametrize("bits", [0, 52, 53, 54, 2000, 2001, 20_000])

@@ -156,7 +156,10 @@ def solve_any(
                 lonely.append(j)
     solution: dict[int, Any] = {}
     for i, k, pivot in reversed(pivots):
-        if rest := right[i] - sum(entry * solution[j] for j, entry in equations[i].items() if j in solution):
+        rest = right[i]
+        for j in equations[i].keys() & solution.keys():
+            rest -= equations[i][j] * solution[j]
+        if rest:
             solution[k] = rest / pivot
     return solution
 

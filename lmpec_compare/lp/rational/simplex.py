@@ -101,7 +101,7 @@ class ExactSimplex:
         for k in self.rows[i]:
             del self.columns[k][i]
         # One of Python's integers, divided by another, would be a float.
-        self.rows[i] = {k: fmpq(entry) for k, entry in row.items() if entry}
+        self.rows[i] = {k: entry if type(entry) is fmpq else fmpq(entry) for k, entry in row.items() if entry}
         for k, entry in self.rows[i].items():
             self.columns[k][i] = entry
 
@@ -160,6 +160,21 @@ class ExactSimplex:
                 point[width + i] = sum((a * integral[k] for k, a in row.items() if k in integral), _ZERO) / common
         return point
 
+    def vertex(self, box: Box, basis: Basis) -> ExactSolution | None:
+        """The basis's point, if it lies in the box. It need not be optimal, and has no multipliers."""
+        statuses = basis.tolist()
+        if statuses.count(BASIC) != len(self.rows):
+            return None
+        try:
+            point = self._point(box, statuses, {})
+        except Singular:
+            return None
+        return ExactSolution(LpStatus.OPTIMAL, statuses, {}, point) if box.holds(point) else None
+
+    def _point(self, box: Box, basis: list[int], held: Sparse) -> list[Rational]:
+        resting = {k: resting_value(box, k, status) for k, status in enumerate(basis) if status != BASIC} | held
+        return self._complete(basis, {k: value for k, value in resting.items() if value})
+
     def optimise(self, box: Box, start: Basis, held: Sparse | None = None) -> ExactSolution:
         """Solve the LP over a box that is not empty.
 
@@ -179,8 +194,7 @@ class ExactSimplex:
         lower, upper = box
         first_pivot = self.pivots
         while True:
-            resting = {k: resting_value(box, k, status) for k, status in enumerate(basis) if status != BASIC} | held
-            point = self._complete(basis, {k: value for k, value in resting.items() if value})
+            point = self._point(box, basis, held)
             violated = {k: -_ONE for k, low in enumerate(lower) if low is not None and point[k] < low}
             violated |= {k: _ONE for k, high in enumerate(upper) if high is not None and point[k] > high}
             duals = self.duals(basis, violated or self.cost)

@@ -6,7 +6,8 @@ two rows, and folds a row with one entry into its column. A class whose bounds m
 column where that adds few entries. A class with no bound is dropped.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,8 @@ class _Classes(NamedTuple):
     upper: Vector
 
 
-class Presolved(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Presolved:
     """Variable j of the original is scale[j]·variable place[j] + constant[j], unless place[j] is -1."""
 
     kkt: Kkt
@@ -45,29 +47,38 @@ class Presolved(NamedTuple):
     carrier: Indices
     pivots: Indices
 
+    @cached_property
+    def _followers(self) -> tuple[Indices, Indices]:
+        """The variables that are alone in their class and rise with it; and all others by class, its carrier first."""
+        placed = np.flatnonzero(self.place >= 0)
+        is_alone = (np.bincount(self.place[placed])[self.place[placed]] == 1) & (self.scale[placed] > 0)
+        others = placed[~is_alone]
+        return placed[is_alone], others[np.lexsort((others != self.carrier[self.place[others]], self.place[others]))]
+
     def original_basis(self, basis: Basis, lower: Vector, upper: Vector, knows_sides: bool = True) -> Basis:
         """Within each class, the variable that rests is the one whose bound in the original box is the tightest.
 
         Unless the basis `knows_sides` from which fixed variables are pressed, one that is fixed itself comes first.
         """
+        alone, others = self._followers
         original = np.full(len(self.place), BASIC, dtype=np.int8)
+        original[alone] = basis[self.place[alone]]
         original[self.pivots] = AT_LOWER
-        status = np.append(basis, BASIC)[self.place]
-        resting = np.flatnonzero(status != BASIC)
-        # Most variables are alone in their class, and have no need of the sort.
-        is_alone = np.bincount(self.place[resting])[self.place[resting]] == 1
-        is_alone &= self.scale[resting] > 0
-        original[resting[is_alone]], resting = status[resting[is_alone]], resting[~is_alone]
-        place = self.place[resting]
-        scale = self.scale[resting]
-        at_upper = status[resting] == AT_UPPER
+        resting = others[basis[self.place[others]] != BASIC]
+        if not len(resting):
+            return original
+        place, scale = self.place[resting], self.scale[resting]
+        status = basis[place]
+        at_upper = status == AT_UPPER
         own_upper = at_upper == (scale > 0)
-        ends = (np.where(own_upper, upper[resting], lower[resting]) - self.constant[resting]) / scale
-        may_move = (lower[resting] < upper[resting]) | knows_sides
-        order = np.lexsort((resting != self.carrier[place], np.where(at_upper, ends, -ends), may_move, place))
-        chosen = order[np.diff(place[order], prepend=-1) > 0]
+        low, high = lower[resting], upper[resting]
+        ends = (np.where(own_upper, high, low) - self.constant[resting]) / scale
+        order = np.lexsort((np.where(at_upper, ends, -ends), (low < high) | knows_sides, place))
+        is_first = np.ones(len(order), dtype=bool)
+        is_first[1:] = place[1:] > place[:-1]
+        chosen = order[is_first]
         sides = np.where(own_upper[chosen], AT_UPPER, AT_LOWER)
-        original[resting[chosen]] = np.where(status[resting[chosen]] == AT_ZERO, AT_ZERO, sides)
+        original[resting[chosen]] = np.where(status[chosen] == AT_ZERO, AT_ZERO, sides)
         return original
 
 
@@ -83,8 +94,8 @@ def presolve(kkt: Kkt, kept: Indices) -> Presolved:
     found = _eliminate(simpler, kept)
     if found is None:
         return unchanged(kkt)
-    small, place, scale, constant, carrier, pivots = found
-    return Presolved(small, place[swap], scale[swap], constant[swap], swap[carrier], swap[pivots])
+    by_variable = found.place[swap], found.scale[swap], found.constant[swap]
+    return Presolved(found.kkt, *by_variable, swap[found.carrier], swap[found.pivots])
 
 
 def _eliminate(kkt: Kkt, kept: Indices) -> Presolved | None:

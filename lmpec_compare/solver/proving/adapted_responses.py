@@ -20,11 +20,13 @@ class AdaptedResponses:
         self.responses = responses
         self.adaptation = adaptation
         self._terms = exact_rows(problem.B[rows])
+        self._is_equation: list[bool] = problem.is_equality[rows].tolist()
         sides = zip(problem.b[rows].tolist(), problem.A[rows].sum(axis=1).tolist())
         self._levels = [(as_rational(b), as_rational(b) + as_rational(slope)) for b, slope in sides]
 
     def _slack(self, row: int, at: int, point: Sparse) -> Rational:
-        return self._levels[row][at] + sum(entry * point.get(k, 0) for k, entry in self._terms[row].items())
+        terms = self._terms[row]
+        return sum((terms[k] * point[k] for k in terms.keys() & point.keys()), self._levels[row][at])
 
     def of(self, response: Response, is_in_the_part: Flags) -> ExactResponse | None:
         """Outside this part of the follower, y stays as it is."""
@@ -82,7 +84,7 @@ class AdaptedResponses:
     def _best(self, k: int, rows: list[int], at: int, others: Sparse) -> Rational | None:
         floors, ceilings = [], []
         for row in rows:
-            entry, is_equation = self._terms[row][k], self.responses.problem.is_equality[self.adaptation.numbers[row]]
+            entry, is_equation = self._terms[row][k], self._is_equation[row]
             limit = -self._slack(row, at, others) / entry
             floors += [limit] if entry > 0 or is_equation else []
             ceilings += [limit] if entry < 0 or is_equation else []

@@ -47,7 +47,7 @@ class BestResponses:
         self._milp = Milp(run.kkt, problem.n + problem.follower_integers, factory, run.tuning.milp_work)
         self._proof = MilpLeaves(state, run.kkt, state.exact, self._milp)
         # The follower's tree counts only the rows of C(x).
-        self._proof.rows = (run.kkt.rows - problem.m).tolist()
+        self._proof.rows = run.kkt.rows - problem.m
         self._kept: dict[tuple[int, ...], BestResponse | None] = {}
 
     def to(self, plan: Sequence[int]) -> BestResponse | None:

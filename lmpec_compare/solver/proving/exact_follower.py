@@ -1,6 +1,5 @@
 """The follower's LP in rational numbers and in the problem's units, and an exact response next to one in floats."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -27,9 +26,10 @@ from ...relaxation.bilevel.levels import Levels
 from ...runtime.clock import Clock
 from .steps import ResponseStep
 
-# In scaled units: a variable this near to a bound is at it, one this small is zero, and the rest keep this many bits.
+# In scaled units: a variable this near to a bound is at it, one this small is zero, and the rest keep this many
+# decimals. A vertex of decimal data is often a short decimal, and then needs no repair.
 TIGHT, _ZERO = 1e-9, 1e-11
-_BITS = 40
+_DECIMALS = 12
 _MOST_FILL = 300_000
 
 
@@ -72,7 +72,9 @@ class ExactFollowerLp:
         np.minimum.at(scales, columns, np.minimum(entries**2, entries**-2.0))
         self._pivot_scales = scales.tolist()
         self._units = follower.unit.tolist()
-        self._grids = [fmpq(2) ** (round(math.log2(unit)) - _BITS) for unit in self._units[: problem.m]]
+        powers = np.ceil(np.log10(follower.unit[: problem.m])).astype(np.int64) - _DECIMALS
+        self._grids = [fmpq(10) ** power for power in powers.tolist()]
+        self._steps_in_a_unit = follower.unit[: problem.m] / 10.0**powers
         self._bounds: dict[tuple[int, float], Rational] = {}
 
     def _level(self, side: int, box: Vector) -> Rational:
@@ -126,19 +128,21 @@ class ExactFollowerLp:
             k: exact_bound(end, at)
             for k, end, at in zip(held.tolist(), ends[held].tolist(), approximate[held].tolist())
         }
-        moved = {
-            k: int(integral) * self._grids[k]
-            for k, integral in zip(free.tolist(), np.ldexp(approximate[free], _BITS).round())
-        }
+        steps = np.rint(approximate[free] * self._steps_in_a_unit[free])
+        moved = {k: self._grids[k] * int(count) for k, count in zip(free.tolist(), steps.tolist())}
         point |= moved
         is_reached = self._sizes @ is_used[:width] > 0
         rows = width + np.flatnonzero(is_tight[width:] & (is_reached | is_used[width:]))
-        equations, right = [], []
-        for v, end, at in zip(rows.tolist(), ends[rows].tolist(), approximate[rows].tolist()):
-            terms = self.lp.rows[v - width]
-            equations.append({k: entry for k, entry in terms.items() if k in moved})
-            right.append(exact_bound(end, at) - sum(entry * point[k] for k, entry in terms.items() if k in point))
-        if (change := solve_any(equations, right, self._pivot_scales, _MOST_FILL)) is None:
+        right = dict(zip((rows - width).tolist(), map(exact_bound, ends[rows].tolist(), approximate[rows].tolist())))
+        for k, value in point.items():
+            for i, entry in self.lp.columns[k].items():
+                if i in right:
+                    right[i] -= entry * value
+        change: Sparse | None = {}
+        if any(right.values()):
+            equations = [{k: entry for k, entry in self.lp.rows[i].items() if k in moved} for i in right]
+            change = solve_any(equations, list(right.values()), self._pivot_scales, _MOST_FILL)
+        if change is None:
             return None
         for k, more in change.items():
             point[k] += more

@@ -82,7 +82,7 @@ class IntegerLeaves(MilpLeaves):
         self._no_rows = self._derived = _Rows((None,) * (1 + count))
         self._cuts: dict[Source, _Row | None] = {}
         self._linking = follower.decisions.columns[: follower.decisions.linking]
-        self.rows += [-1] * (1 + count)
+        self.rows = np.append(self.rows, [-1] * (1 + count))
         self.exact.set_row(self._value_row, self._value_terms)
         implied_bounds, self._refutation = show_implied_bounds(self.exact)
         self._root_steps: list[Any] = [*implied_bounds]

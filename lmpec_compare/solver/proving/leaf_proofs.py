@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..follower.linear import LeaderLp, LinearFollower
 from ..log import Leaf
 from .exact_follower import ExactResponse
 from .responses import ExactFollower
-from .safe_duals import SafeDuals
+from .safe_duals import NO_MULTIPLIER, SafeDuals
 from .state import ProofState
 from .steps import BoundsStep, Weights
 
@@ -26,6 +27,8 @@ from .steps import BoundsStep, Weights
 _LONG_BITS = 128
 _MARGIN = 1e-5
 _MOST_RELEASES = 8
+# Multipliers that agree in this many bits are made exact once.
+_BITS, _MOST_KEPT = 44, 256
 _FIRST_TRIES, _TRIES_FOR_A_SUCCESS = 4, 2
 # With all its bounds this many times larger, an LP has the same multipliers, and forgives that much less.
 _ZOOM = 1024.0
@@ -62,6 +65,8 @@ class LeafProofs:
         # Every closing relies on these.
         self.root_steps = self._bound_y() if floats.high_point.has_y else []
         self.safe_duals = SafeDuals(floats.scaled, self.relaxed)
+        # They do not depend on the box, and many leaves have the same.
+        self._made_exact = lru_cache(_MOST_KEPT)(self._safe_multipliers)
         self._last: Multipliers | None = None
         self._tries_inside = -1
         self._has_long_vertices = False
@@ -157,8 +162,13 @@ class LeafProofs:
         if outcome is LpStatus.UNBOUNDED:
             return None, reduced
         duals = reduced[lp.width :][: self.floats.scaled.matrix.shape[0]]
-        safe = self.safe_duals.of(duals, not is_empty, self._wide, self._wide)
-        return safe and self._multipliers(safe.duals, is_empty), reduced
+        fractions, powers = np.frexp(duals * (np.abs(duals) > NO_MULTIPLIER * np.abs(duals).max(initial=0.0)))
+        without_noise = np.ldexp(np.rint(np.ldexp(fractions, _BITS)), powers - _BITS) + 0.0
+        return self._made_exact(without_noise.tobytes(), is_empty), reduced
+
+    def _safe_multipliers(self, duals: bytes, is_empty: bool) -> Multipliers | None:
+        safe = self.safe_duals.of(np.frombuffer(duals), not is_empty, self._wide, self._wide)
+        return safe and self._multipliers(safe.duals, is_empty)
 
     def _multipliers(self, duals: Sparse, is_empty: bool) -> Multipliers | None:
         reduced = self.relaxed.reduced_costs(duals, {} if is_empty else self.relaxed.cost)

@@ -19,7 +19,7 @@ from ...lp.highs_node import find_witness
 from ...lp.rational.linear_system import Singular
 from ...lp.rational.simplex import Box, ExactSolution, Rational, Sparse, as_rational, to_float, to_fmpq
 from ...lp.status import LpFailure, LpStatus
-from ...model.values import Flags, Vector
+from ...model.values import Flags, Indices, Vector
 from ...relaxation.exact_lp import SplitBounds, number_of
 from ...relaxation.kkt import DERIVED, Kkt
 from ...relaxation.quadratic.exact_qp import ExactQp
@@ -35,6 +35,7 @@ from .writer import Writer
 
 # Up to this many rows, exact multipliers are as short and as quick as rounded ones.
 _SMALL_LP = 16
+_ROOMY_GAP = fmpq(1, 10**7)
 # What multipliers must reach to show a leaf empty.
 ABOVE_ZERO = 1e-300
 
@@ -78,7 +79,7 @@ class Leaves:
         self.networks = networks
         self.clock = proof_state.run.clock
         self.writer = Writer(kkt.next_row + 4 * products, int((kkt.rows >= DERIVED).sum()))
-        self.rows: list[int] = kkt.rows.tolist()
+        self.rows: Indices = kkt.rows
         # The distance between the values that a column may be taken to have.
         self._steps = {k: to_fmpq(network.unit) for network in networks for k in network.columns.tolist()}
         self._steps |= dict.fromkeys(kkt.integers.tolist(), fmpq(1))
@@ -126,12 +127,13 @@ class Leaves:
             return
         levels = [] if integer_values is None else list(map(int, integer_values.tolist()))
         box = state.exact.box(pattern, dict(zip(state.kkt.integers.tolist(), zip(levels, levels))))
-        if not box.is_empty():
-            state.offer(
-                state.exact.optimise(box, basis)
-                if approximate is None
-                else state.exact.minimise(box, basis, approximate)
-            )
+        if box.is_empty():
+            return
+        if approximate is not None:
+            return state.offer(state.exact.minimise(box, basis, approximate))
+        # Within a gap any point next to the incumbent will do, and its multipliers would take as long again.
+        is_any_enough = state.run.mode.is_proof and state.gap >= _ROOMY_GAP and len(state.exact.rows) > _SMALL_LP
+        state.offer((is_any_enough and state.exact.vertex(box, basis)) or state.exact.optimise(box, basis))
 
     def exact_level(self, column: int, level: float) -> Rational:
         """Of a split, as the search has given it."""

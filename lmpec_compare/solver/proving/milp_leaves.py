@@ -174,7 +174,7 @@ class MilpLeaves(Leaves):
         self._inferences.append(Inference(places, premises, step))
 
     def _weights_of_a_side(self, side: int) -> Weights:
-        return Weights([self.rows[side >> 1]], [-1 if side & 1 else 1])
+        return Weights([int(self.rows[side >> 1])], [-1 if side & 1 else 1])
 
     def _close_by_the_lp(self, basis: Basis) -> Closed | None:
         lp, domain = self.lp, self.milp.domain

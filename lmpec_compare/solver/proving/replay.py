@@ -20,7 +20,7 @@ from .leaves import Case, Leaves, network_lemma
 from .lifted_lp import ExactLiftedLp
 from .margins import Margins
 from .root_bounds import RootBounds
-from .safe_duals import SafeDuals
+from .safe_duals import ALL_BITS, SafeDuals
 from .state import ProofState
 from .steps import Closed, flags_at
 
@@ -28,6 +28,8 @@ from .steps import Closed, flags_at
 # many for each success.
 _FIRST_TRIES = 8
 _TRIES_FOR_A_SUCCESS = 4
+# Multipliers are first rounded to this many bits, which as a rule keeps them short enough for JSON numbers.
+_FEW_BITS = 40
 
 
 class Tangent(NamedTuple):
@@ -52,7 +54,7 @@ class Replay(Leaves):
         super().__init__(proof_state, model.full, exact_lp, split.networks if split else (), len(model.products.w))
         if envelopes:
             self.kkt = envelopes.added_to(model.full)
-            self.rows = self.kkt.rows.tolist()
+            self.rows = self.kkt.rows
         self.lp = found.factory.another().new_lp(self.kkt, envelopes)
         self.safe_duals = SafeDuals(self.kkt, self.exact, self.lp)
         self.root_bounds = RootBounds(self.lp, self.exact, self.safe_duals, self.writer)
@@ -61,6 +63,7 @@ class Replay(Leaves):
         self.margins = Margins(SafeDuals(self.kkt, self.exact)) if is_dense else None
         self._tries_left = _FIRST_TRIES
         self._ends: SplitBounds | None = None
+        self._nodes = found.log.nodes if found.log else {}
         self._split_box = self.root_bounds.root
 
     def lemmas(self) -> dict[str, Any]:
@@ -98,8 +101,14 @@ class Replay(Leaves):
             matrix.eliminate_zeros()
             shown.spread(matrix)
             if self.proof_state.cost is not None and uses("loose bounds from the cost"):
+                self._take_a_basis()
                 shown.by_cost(to_float(self.proof_state.cost) / self.kkt.cost_unit)
                 shown.spread(matrix)
+
+    def _take_a_basis(self) -> None:
+        """That of the search's first leaf is nearer to an optimum than the rows' own."""
+        if leaf := next((node for node in self._nodes.values() if isinstance(node, Leaf) and not node.is_empty), None):
+            self.lp.set_basis(self._on_the_full_lp(leaf).basis)
 
     def _set_frame(self, ends: SplitBounds, is_new: bool = False) -> None:
         """Put both LPs at the frame of these splits, with no pair decided."""
@@ -186,15 +195,13 @@ class Replay(Leaves):
         duals = (lp.farkas_ray() if is_empty else lp.reduced)[width:]
         point, cost, constant = (not is_empty and self._tangent()) or (None, None, 0)
         needed = self._needed(is_empty, constant)
-        for root in (self.root_bounds.wide, self.root_bounds.root)[: 1 + bool(self.root_bounds.nodes)]:
+        for root, bits in ((self.root_bounds.wide, _FEW_BITS), (self.root_bounds.root, ALL_BITS)):
             wide = self._split_box.copy()
             np.maximum(wide[0, :width], root[0, :width], out=wide[0, :width])
             np.minimum(wide[1, :width], root[1, :width], out=wide[1, :width])
-            if (safe := self.safe_duals.of(duals, not is_empty, lp.box, wide, cost)) is None:
-                return None
-            least, uses = self.safe_duals.least_by_few_bounds(
-                safe, np.stack([np.maximum(lp.lower, wide[0]), np.minimum(lp.upper, wide[1])]), wide
-            )
+            if (safe := self.safe_duals.of(duals, not is_empty, lp.box, wide, cost, bits=bits)) is None:
+                continue
+            least, uses = self.safe_duals.least_by_few_bounds(safe, lp.box, wide)
             if least >= needed:
                 bound = None if is_empty else self._exact_cost(least) + constant
                 return self._closed(safe.weights(self.rows), bound, "rounded", point)._replace(uses=uses)

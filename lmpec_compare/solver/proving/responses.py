@@ -94,7 +94,8 @@ class ExactFollower(ExactFollowerLp):
     def _activity(self, point: Sparse, variable: int) -> Rational:
         if variable < self.follower.width:
             return point.get(variable, 0)
-        return sum(entry * point.get(k, 0) for k, entry in self.lp.rows[variable - self.follower.width].items())
+        terms = self.lp.rows[variable - self.follower.width]
+        return sum(terms[k] * point[k] for k in terms.keys() & point.keys())
 
     def optimum(self, box: Vector) -> ExactSolution | None:
         """Over the responses that no plan in the box blocks. None if it has none, or no best one."""

@@ -28,8 +28,8 @@ from .replay import Replay
 from .state import ProofState
 from .writer import as_line
 
-# Loose bounds at the root pay for themselves in a tree of more nodes than this.
-_FEW_NODES = 8
+# Loose bounds at the root pay for themselves in a tree of more leaves than this, not counting those of propagation.
+_FEW_LEAVES = 7
 
 
 def _dense_leaves(state: ProofState, found: Search) -> Leaves:
@@ -104,7 +104,8 @@ class ExactSearch(ProofState):
         if self.is_too_large:
             raise LimitReached(TOO_LARGE)
         self.take_incumbent()
-        self.leaves.show_root_bounds(len(self.nodes) > _FEW_NODES)
+        leaves = sum(isinstance(node, Leaf) and not node.is_pruned_sibling for node in self.nodes.values())
+        self.leaves.show_root_bounds(leaves > _FEW_LEAVES)
         yield from self.root_lines()
         yield from map(str, self.subtree(0, None, lambda: None))
 

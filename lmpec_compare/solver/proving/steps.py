@@ -26,7 +26,7 @@ class Weights(NamedTuple):
         """`rows` has the row for each key of `duals`, unless the keys are the rows."""
         common, keys = common_denominator(duals), sorted(duals)
         return cls(
-            keys if rows is None else [int(rows[i]) for i in keys], [(duals[i] * common).p for i in keys], common
+            keys if rows is None else [int(rows[i]) for i in keys], [int(duals[i] * common) for i in keys], common
         )
 
 

@@ -6,26 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...lp.rational.simplex import common_denominator
-from ...relaxation.exact_lp import JSON_BITS, number_of
+from ...relaxation.exact_lp import number_of, numbers_of
 from ...relaxation.kkt import DERIVED
 from ..log import OpenSubtree
 from .steps import BoundsStep, LeafStep, PackingStep, PairStep, ResponseStep, SplitStep, Step, Weights
 
 SIDES = "lower", "upper"
-# Python can be set to refuse numbers of more than 640 digits.
-_BITS_THAT_PYTHON_PRINTS = 2000
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
-
-
-def numbers_of(weights: list[Any]) -> list[Any]:
-    """As `number_of` writes each of these integers, but much sooner."""
-    integers = list(map(int, weights))
-    bits = max(map(int.bit_length, integers), default=0)
-    if bits > _BITS_THAT_PYTHON_PRINTS:
-        return list(map(number_of, integers))
-    if bits <= JSON_BITS:
-        return integers
-    return [weight if weight.bit_length() <= JSON_BITS else str(weight) for weight in integers]
 
 
 def as_line(node: dict[str, Any]) -> str:
