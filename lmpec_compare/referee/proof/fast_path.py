@@ -122,14 +122,14 @@ class WholeCase(Case):
             reduced[k] += self.whole(denominator * slope)
         total: Number = 0
         rest = denominator * constant
-        rows, other_terms, count = self.whole_rows, self.dense.other_terms, len(self.rows)
+        count = len(self.rows)
         for i, weight in weights.items():
-            row = rows[i] if i < count else self._whole_added(i)
+            row = self.whole_rows[i] if i < count else self._whole_added(i)
             if (side := row.upper if weight < 0 else row.lower) is None:
                 rest += self.without_a_side(i, weights, place)
             elif side:
                 total += weight * side
-            for k, entry in other_terms[i] if i < count else row.terms.items():
+            for k, entry in self.dense.other_terms[i] if i < count else row.terms.items():
                 reduced[k] -= weight * entry
         for k, entry in self.dense.total(weights):
             reduced[k] -= entry

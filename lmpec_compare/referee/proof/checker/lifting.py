@@ -1,186 +1,173 @@
-"""A problem with products in its rows, or beside an integer follower, as one that has more variables."""
+"""A problem with products in its rows, or beside an integer follower, as one that has more variables.
 
-import copy
+The steps are numbered as under "Products in rows" in docs/certificates.md.
+"""
+
 import math
 from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import Any
 
-from .algebra import Number, Side
-from .document import SIGNS, decimal_of, follower_integers, names_of, read_matrix
+from .algebra import Number
+from .document import SIGNS, decimal_of, follower_integers, read_matrix
+from .draft import NO_ENDS, Draft, Rows
 from .reading import Rejected
 
-_NO_ENDS = -math.inf, math.inf
+# The names of two factors, and a coefficient.
+Product = tuple[Any, Any, Number]
 
 
-class Lifter:
+class Lifter(Draft):
     """Rewrites a problem that has products as an equivalent one. Only some rows of D may keep theirs."""
 
     def __init__(self, problem: dict[str, Any]) -> None:
-        self.problem = problem = copy.deepcopy(problem)
-        self.objective, self.follower = problem["objective"], problem.get("follower")
-        self.names, bounds = problem.setdefault("names", {}), problem.setdefault("bounds", {})
-        for key in "xy":
-            self.names[key] = names_of(problem, key)
-            bounds.setdefault(key, [(None, None)] * len(self.names[key]))
-        self.place = {name: (key, k) for key in "xy" for k, name in enumerate(self.names[key])}
-        self.block = self.follower or problem.get("complementarity") or problem["equilibrium"]
-        m, floor = len(self.names["y"]), 0 if "complementarity" in problem else None
-        own = self.block.get("bounds") or [(floor, None)] * m
-        # The follower's own bounds; and all that are known, as floats.
-        self.own, self.ends = dict(zip(self.names["y"], own)), {}
-        for name, (key, k) in self.place.items():
-            both = zip(bounds[key][k], self.own.get(name, (None, None)))
-            lows, highs = ([end for end in ends if end is not None] for ends in both)
-            self.ends[name] = max(lows, default=-math.inf), min(highs, default=math.inf)
-        self.leader, self.inner = self.rows_of(problem), self.rows_of(self.follower or {})
-        self.on_x = "N" if "complementarity" in problem else "P"
-        self.block[self.on_x] = read_matrix(self.block.get(self.on_x), m)
-        self.switched: dict[Any, Any] = {}
-        self.expanded: dict[Any, list[Any]] = {}
+        super().__init__(problem)
+        # The variable for each product of a binary, by its factors and by whether it is the follower's.
+        self.switched: dict[tuple[Any, Any, bool], Any] = {}
+        self.digits: dict[Any, list[Any]] = {}
 
-    def rows_of(self, holder: dict[str, Any]) -> dict[str, Any]:
-        rows: dict[str, Any] = holder.setdefault("constraints", {})
-        height = len(rows.get("lower") or rows.get("upper") or ())
-        rows |= {key: read_matrix(rows.get(key), height) for key in "xy"}
-        rows |= {key: rows.get(key) or [None] * height for key in ("lower", "upper")}
-        return rows
+    def lifted(self) -> dict[str, Any]:
+        left = self._switch_products(self.leaders_rows, is_for_the_follower=False)
+        if self._switch_products(self.followers_rows, is_for_the_follower=True):
+            raise Rejected("a row of the follower's is not linear")
+        self.objective.setdefault("products", [])
+        lonely = self._lonely_variables(left)
+        self.leaders_rows["products"] = {}
+        for i, products in left.items():
+            if not (self._make_pairs(i, products) or self._substitute(i, products, lonely)):
+                self.leaders_rows["products"][i] = products
+        if follower_integers(self.problem):
+            self._make_costs_linear()
+        return self.problem
 
-    def add_variable(self, key: str) -> Any:
-        """It has no bounds and no cost."""
-        name = key, len(self.names[key])
-        self.place[name] = name
-        self.names[key].append(name)
-        self.objective[key].append(0)
-        self.problem["bounds"][key].append((None, None))
-        if key == "y":
-            self.block["objective" if self.follower else "q"].append(0)
-            self.block[self.on_x].append({})
-            self.block.get("bounds", []).append((None, None))
-        return name
+    # Step 1
 
-    def add_term(self, rows: dict[str, Any], i: int, name: Any, entry: Number) -> None:
-        key, k = self.place[name]
-        rows[key][i][k] = Fraction(rows[key][i].get(k, 0) + entry)
+    def _switch_products(self, rows: Rows, is_for_the_follower: bool) -> dict[int, list[Product]]:
+        """Gives the products that are left, by row."""
+        left: dict[int, list[Product]] = defaultdict(list)
+        written = [product for product in rows.pop("products", ()) if product[3]]
+        for i, a, b, entry in sorted(written, key=lambda product: product[0]):
+            if w := self._switch(a, b, is_for_the_follower) or self._switch(b, a, is_for_the_follower):
+                self.add_term(rows, i, w, decimal_of(entry))
+            else:
+                left[i].append((a, b, decimal_of(entry)))
+        return left
 
-    def add_row(self, rows: dict[str, Any], terms: list[tuple[Any, Number]], lower: Side, upper: Side) -> None:
-        for key, part in (("x", {}), ("y", {}), ("lower", lower), ("upper", upper)):
-            rows[key].append(part)
-        for name, entry in terms:
-            self.add_term(rows, -1, name, entry)
-
-    def two_ends(self, name: Any, is_followers: bool) -> Any:
-        """None unless it has both. The follower must know those of its own variables."""
-        ends = self.own[name] if is_followers and name in self.own else self.ends[name]
-        return ends if {None, -math.inf, math.inf}.isdisjoint(ends) else None
-
-    def is_binary(self, name: Any) -> bool:
-        return name in self.problem.get("integers", ()) and 0 <= self.ends[name][0] <= self.ends[name][1] <= 1
-
-    def switch(self, a: str, b: str, is_followers: bool) -> Any:
+    def _switch(self, a: Any, b: Any, is_for_the_follower: bool) -> Any:
         """A variable that equals a·b, if a is binary and b has two bounds."""
-        if is_followers and a in self.own:
+        if is_for_the_follower and self.is_followers(a):
             return None
-        is_followers = is_followers and b in self.own
+        is_followers = is_for_the_follower and self.is_followers(b)
         if is_followers and b in self.problem.get("duals", {}).values():
             raise Rejected(
                 "the rows of a product repeat the bounds of a variable, which then have no dual of their own"
             )
-        ends = self.two_ends(b, is_followers)
-        if (a, b, is_followers) not in self.switched and self.is_binary(a) and ends:
+        bounds = self.two_bounds(b, is_followers)
+        if (a, b, is_followers) not in self.switched and self.is_binary(a) and bounds:
             w = self.switched[a, b, is_followers] = self.add_variable("y" if is_followers else "x")
-            rows, (low, high) = self.inner if is_followers else self.leader, map(decimal_of, ends)
+            rows = self.followers_rows if is_followers else self.leaders_rows
+            low, high = bounds
             self.add_row(rows, [(w, 1), (a, -low)], 0, None)
             self.add_row(rows, [(w, 1), (a, -high)], None, 0)
             self.add_row(rows, [(w, 1), (b, -1), (a, -high)], -high, None)
             self.add_row(rows, [(w, 1), (b, -1), (a, -low)], None, -low)
         return self.switched.get((a, b, is_followers))
 
-    def digits(self, name: Any) -> list[Any]:
-        """The binary digits of an integer's distance from its least value, the lowest first."""
-        if name not in self.expanded:
-            low, high = math.ceil(decimal_of(self.ends[name][0])), math.floor(decimal_of(self.ends[name][1]))
-            self.expanded[name] = digits = [self.add_variable("x") for _ in range(max(high - low, 0).bit_length())]
-            for digit in digits:
-                self.ends[digit] = self.problem["bounds"]["x"][digit[1]] = 0, 1
-            self.problem["integers"] += digits
-            terms = [(name, 1), *((digit, -(2**k)) for k, digit in enumerate(digits))]
-            self.add_row(self.leader, terms, Fraction(low), Fraction(low))
-        return list(self.expanded[name])
+    # Step 2
 
-    def linear_form(self, first: Any, second: Any, is_followers: bool) -> list[tuple[Any, int]]:
-        """Of a product in an objective, beside an integer follower."""
-        orders = [order for order in ((first, second), (second, first)) if order[0] in self.problem["integers"]]
-        a, b = min(orders, key=lambda order: order[0] in self.own, default=(None, second))
-        if a is None or (is_followers and a in self.own) or not all(self.two_ends(k, is_followers) for k in (a, b)):
-            raise Rejected("with an integer follower, a product needs an integer factor, and two bounds on each")
-        digits, least = ([a], 0) if self.is_binary(a) else (self.digits(a), math.ceil(decimal_of(self.ends[a][0])))
-        switched = [self.switched.get((digit, b, True)) or self.switch(digit, b, is_followers) for digit in digits]
-        return [(b, least), *((w, 2**place) for place, w in enumerate(switched))]
+    def _sign(self, name: Any) -> int:
+        low, high = self.ends[name]
+        if low >= 0:
+            return 1
+        return -1 if high <= 0 else 0
 
-    def make_costs_linear(self) -> None:
-        prices = [(k, i, entry) for i, row in enumerate(self.block["P"]) for k, entry in sorted(row.items())]
-        self.block["P"] = [{} for _ in self.block["P"]]
-        for k, i, entry in prices:
-            for name, share in self.linear_form(self.names["x"][k], self.names["y"][i], True):
-                costs, at = self.block["objective"], self.place[name][1]
-                costs[at] = Fraction(decimal_of(costs[at]) + share * entry)
-        for first, second, entry in self.objective.pop("products"):
-            for name, share in self.linear_form(first, second, False) if entry else ():
-                key, at = self.place[name]
-                self.objective[key][at] = Fraction(decimal_of(self.objective[key][at]) + share * decimal_of(entry))
+    def _forces_zeros(self, i: int, products: list[Product]) -> bool:
+        """The row's products all have one sign, and it says that their sum has the other or is zero."""
+        rows = self.leaders_rows
+        if any(rows["x"][i].values()) or any(rows["y"][i].values()):
+            return False
+        signs = {(1 if entry > 0 else -1) * self._sign(a) * self._sign(b) for a, b, entry in products}
+        return (signs == {1} and rows["upper"][i] == 0) or (signs == {-1} and rows["lower"][i] == 0)
 
-    def pair(self, i: int, products: list[Any]) -> bool:
+    def _make_pairs(self, i: int, products: list[Product]) -> bool:
         """If the row makes each product zero, a new y >= 0 equals one factor, and its cost is the other."""
-        rows = self.leader
-        sign = {name: 1 if low >= 0 else -1 if high <= 0 else 0 for name, (low, high) in self.ends.items()}
-        signs = {(1 if entry > 0 else -1) * sign[a] * sign[b] for a, b, entry in products}
-        side = rows["upper"][i] if signs == {1} else rows["lower"][i] if signs == {-1} else None
-        if side != 0 or any(entry for key in "xy" for entry in rows[key][i].values()):
+        if not self._forces_zeros(i, products):
             return False
         for a, b, _ in products:
-            x, y = self.add_variable("x"), self.add_variable("y")
-            self.add_row(rows, [(x, 1), (a, -sign[a])], 0, 0)
-            self.add_row(rows, [(y, 1), (b, -sign[b])], 0, 0)
-            self.block[self.on_x][-1][x[1]] = SIGNS[self.block.get("sense", "min")]
+            x = self.add_variable("x")
+            y = self.add_variable("y")
+            self.add_row(self.leaders_rows, [(x, 1), (a, -self._sign(a))], 0, 0)
+            self.add_row(self.leaders_rows, [(y, 1), (b, -self._sign(b))], 0, 0)
+            self.prices[-1][self.place[x][1]] = SIGNS[self.block.get("sense", "min")]
             if self.follower:
-                self.add_row(self.inner, [(y, 1)], 0, None)
+                self.add_row(self.followers_rows, [(y, 1)], 0, None)
             elif "b" in self.block:
-                self.block["B"] = [*read_matrix(self.block.get("B"), len(self.block["b"])), {y[1]: 1}]
+                self.block["B"] = read_matrix(self.block.get("B"), len(self.block["b"]))
+                self.block["B"].append({self.place[y][1]: 1})
                 self.block["b"].append(0)
         return True
 
-    def lifted(self) -> dict[str, Any]:
-        left: dict[int, list[Any]] = defaultdict(list)
-        for rows in (self.leader, self.inner):
-            written = (product for product in rows.pop("products", ()) if product[3])
-            for i, a, b, entry in sorted(written, key=lambda product: product[0]):
-                if w := self.switch(a, b, rows is self.inner) or self.switch(b, a, rows is self.inner):
-                    self.add_term(rows, i, w, decimal_of(entry))
-                elif rows is self.inner:
-                    raise Rejected("a row of the follower's is not linear")
-                else:
-                    left[i].append((a, b, decimal_of(entry)))
-        products = self.objective.setdefault("products", [])
-        busy = {name for listed in (products, *left.values()) for product in listed for name in product[:2]}
+    # Step 3
+
+    def _lonely_variables(self, left: dict[int, list[Product]]) -> list[int]:
+        """The free, continuous x that are in one of the leader's rows, and at most in its objective's linear part."""
+        products = [product for each in (self.objective["products"], *left.values()) for product in each]
+        busy = {name for product in products for name in product[:2]}
         busy.update(self.problem.get("integers", ()), self.problem.get("duals", ()))
-        others = [
-            *self.inner["x"],
-            *self.block[self.on_x],
-            *read_matrix(self.block.get("A"), len(self.block.get("b", ()))),
+        of_an_equilibrium = read_matrix(self.block.get("A"), len(self.block.get("b", ())))
+        followers = [*self.followers_rows["x"], *self.prices, *of_an_equilibrium]
+        is_seen = {k for row in followers for k, entry in row.items() if entry}
+        uses = Counter(k for row in self.leaders_rows["x"] for k, entry in row.items() if entry)
+        return [
+            k
+            for k, name in enumerate(self.names["x"])
+            if self.ends.get(name) == NO_ENDS and uses[k] == 1 and k not in is_seen and name not in busy
         ]
-        uses = Counter(k for row in self.leader["x"] + 2 * others for k, entry in row.items() if entry)
-        free = [k for name, (key, k) in self.place.items() if key == "x" and self.ends.get(name) == _NO_ENDS]
-        lonely = [k for k in free if uses[k] == 1 and self.names["x"][k] not in busy]
-        self.leader["products"] = {}
-        for i, listed in left.items():
-            if self.pair(i, listed):
-                continue
-            # A variable that only this row has may stand for itself plus the products. The objective takes them back.
-            if (k := next((k for k in lonely if self.leader["x"][i].get(k)), None)) is None:
-                self.leader["products"][i] = listed
-            elif cost := decimal_of(self.objective["x"][k]):
-                products += [(a, b, -Fraction(cost * entry) / self.leader["x"][i][k]) for a, b, entry in listed]
-        if follower_integers(self.problem):
-            self.make_costs_linear()
-        return self.problem
+
+    def _substitute(self, i: int, products: list[Product], lonely: list[int]) -> bool:
+        """A variable that only this row has may stand for itself plus the products. The objective takes them back."""
+        terms = self.leaders_rows["x"][i]
+        k = next((k for k in lonely if terms.get(k)), None)
+        if k is None:
+            return False
+        if cost := decimal_of(self.objective["x"][k]):
+            self.objective["products"] += [(a, b, -Fraction(cost * entry) / terms[k]) for a, b, entry in products]
+        return True
+
+    # Step 5
+
+    def _make_costs_linear(self) -> None:
+        prices = [(k, i, entry) for i, row in enumerate(self.prices) for k, entry in sorted(row.items())]
+        for row in self.prices:
+            row.clear()
+        for k, i, entry in prices:
+            self._add_product(self.names["x"][k], self.names["y"][i], entry, is_for_the_follower=True)
+        for first, second, entry in self.objective.pop("products"):
+            if entry:
+                self._add_product(first, second, decimal_of(entry), is_for_the_follower=False)
+
+    def _add_product(self, first: Any, second: Any, entry: Number, is_for_the_follower: bool) -> None:
+        """To an objective, as a linear form."""
+        orders = [(a, b) for a, b in ((first, second), (second, first)) if self.is_integer(a)]
+        a, b = min(orders, key=lambda order: self.is_followers(order[0]), default=(None, None))
+        is_usable = a is not None and not (is_for_the_follower and self.is_followers(a))
+        if not (is_usable and self.two_bounds(a, is_for_the_follower) and self.two_bounds(b, is_for_the_follower)):
+            raise Rejected("with an integer follower, a product needs an integer factor, and two bounds on each")
+        least, digits = self._in_binary(a)
+        self.add_cost(b, least * entry, is_for_the_follower)
+        for power, digit in enumerate(digits):
+            w = self.switched.get((digit, b, True)) or self._switch(digit, b, is_for_the_follower)
+            self.add_cost(w, 2**power * entry, is_for_the_follower)
+
+    def _in_binary(self, name: Any) -> tuple[int, list[Any]]:
+        """An integer's least value, and the binary digits of its distance from that, the lowest first."""
+        if self.is_binary(name):
+            return 0, [name]
+        low, high = map(decimal_of, self.ends[name])
+        least = math.ceil(low)
+        if name not in self.digits:
+            count = max(math.floor(high) - least, 0).bit_length()
+            self.digits[name] = [self.add_binary() for _ in range(count)]
+            terms = [(digit, -(2**power)) for power, digit in enumerate(self.digits[name])]
+            self.add_row(self.leaders_rows, [(name, 1), *terms], least, least)
+        return least, self.digits[name]

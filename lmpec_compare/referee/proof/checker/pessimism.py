@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Any
 
-from .algebra import FREE_ROW, Row, Terms, times
+from .algebra import FREE_ROW, Number, Row, Terms, times
 from .document import SIGNS, decimal_of, names_of, read_box, read_follower, read_rows
 from .reading import Rejected
 
@@ -31,6 +31,29 @@ def _sides_on_y(problem: dict[str, Any], n: int, m: int) -> list[Row]:
     return sides
 
 
+def _is_a_multiple(d: list[Number], q: list[Number]) -> bool:
+    ratios = {Fraction(mine) / theirs if theirs else None for mine, theirs in zip(d, q) if mine or theirs}
+    return len(ratios) <= 1 and None not in ratios
+
+
+def _unit_of_the_cost(q: list[Number], integers: list[int]) -> Fraction:
+    """An integer follower's cost is a multiple of this. `integers` are the numbers of its integer variables."""
+    unit = Fraction(1)
+    if not integers:
+        return unit
+    if any(cost for k, cost in enumerate(q) if k not in integers):
+        raise Rejected("with a pessimistic leader, an integer follower may have costs only on its integers")
+    while any(cost % unit for cost in q):
+        unit /= 10
+    return unit
+
+
+def _for_a_copy(row: Row, number: int, n: int, m: int) -> Row:
+    """The columns are x, the named response, its cost, and then each adversary's copy of y."""
+    shift = (number + 1) * m + 1
+    return row._replace(terms={k + shift if n <= k < n + m else k: entry for k, entry in row.terms.items()})
+
+
 def against_adversaries(problem: dict[str, Any]) -> dict[str, Any]:
     """A pessimistic problem as an ordinary one. The leader also names a feasible response, and its cost.
 
@@ -38,58 +61,52 @@ def against_adversaries(problem: dict[str, Any]) -> dict[str, Any]:
     """
     objective, follower = problem["objective"], problem["follower"]
     n, m = len(objective["x"]), len(objective["y"])
-    F, q, _ = read_follower(follower, n, m)
     x_names, y_names = names_of(problem, "x"), names_of(problem, "y")
+    F, q, _ = read_follower(follower, n, m)
     factors = {name for product in objective.get("products", ()) for name in product[:2]}
     if any(F) or problem.get("duals") or not factors.issubset(x_names):
         raise Rejected(
             "a pessimistic leader needs a follower with a constant linear cost, no duals and no product with y"
         )
-    d, sides = list(map(decimal_of, objective["y"])), _sides_on_y(problem, n, m)
-    ratios = {Fraction(mine) / theirs if theirs else None for mine, theirs in zip(d, q) if mine or theirs}
-    if not sides and len(ratios) <= 1 and None not in ratios:
+    d = list(map(decimal_of, objective["y"]))
+    sides = _sides_on_y(problem, n, m)
+    if not sides and _is_a_multiple(d, q):
         return problem  # all best responses have the same value for the leader
 
-    integers = set(problem.get("integers", ()))
-    whole = [k for k, name in enumerate(y_names) if name in integers]
-    if whole and any(q[k] for k in range(m) if k not in whole):
-        raise Rejected("with a pessimistic leader, an integer follower may have costs only on its integers")
-    unit = Fraction(1)
-    while whole and any(cost % unit for cost in q):
-        unit /= 10
+    # What each adversary minimises.
     bounds = follower.get("bounds") or [(None, None)] * m
     costs = [[-SIGNS[problem.get("sense", "min")] * cost for cost in d]]
     costs += [[-side.terms.get(n + k, 0) for k in range(m)] for side in sides]
     if any(cost and ends[cost < 0] is None for cost, ends in zip(q, bounds)):
         costs.append(q)  # the follower itself must have an optimum
 
-    # The named response takes the place of y, its cost comes next, and then each adversary's copy of y.
-    value, width = n + m, n + m + 1
-
-    def for_copy(row: Row, number: int) -> Row:
-        shift = width + number * m - n
-        return row._replace(terms={k + shift * (n <= k < value): entry for k, entry in row.terms.items()})
-
+    # The named response takes the place of y, and is the leader's. Its cost, in units, comes next.
+    integers = set(problem.get("integers", ()))
+    whole = [k for k, name in enumerate(y_names) if name in integers]
+    cost_terms: Terms = dict(enumerate([*q, -_unit_of_the_cost(q, whole)], n))
     inner = read_rows(follower.get("constraints", {}), n)
-    cost_terms: Terms = {n + k: cost for k, cost in enumerate(q)} | {value: -unit}
-    leader = [row for row in read_rows(problem.get("constraints", {}), n) if all(k < n for k in row.terms)]
-    leader += [for_copy(side, number) for number, side in enumerate(sides, 1)]
-    leader += [*inner, Row(cost_terms, 0, 0)]
-    copies = range(len(costs))
-    followers = [for_copy(row, number) for number in copies for row in (*inner, Row(cost_terms, None, 0))]
+    leaders_rows = [row for row in read_rows(problem.get("constraints", {}), n) if all(k < n for k in row.terms)]
+    leaders_rows += [_for_a_copy(side, number, n, m) for number, side in enumerate(sides, 1)]
+    leaders_rows += [*inner, Row(cost_terms, 0, 0)]
+    rows_of_a_copy = [*inner, Row(cost_terms, None, 0)]
+    followers_rows = [_for_a_copy(row, number, n, m) for number in range(len(costs)) for row in rows_of_a_copy]
+
     added_x = [("named", k) for k in range(m + 1)]
-    added_y = [(number, k) for number in copies for k in range(m)]
-    whole_names = [name for name in added_x + added_y if name[1] in whole] + added_x[m:] * bool(whole)
+    added_y = [(number, k) for number in range(len(costs)) for k in range(m)]
+    added_integers = [name for name in added_x + added_y if name[1] in whole]
+    if whole:
+        added_integers.append(added_x[m])
+    x_bounds = problem.get("bounds", {}).get("x") or [(None, None)] * n
     return {
         "sense": problem.get("sense", "min"),
-        "objective": objective | {"x": [*objective["x"], *[0] * (m + 1)], "y": d + [0] * (len(added_y) - m)},
+        "objective": objective | {"x": [*objective["x"], *[0] * len(added_x)], "y": d + [0] * (len(added_y) - m)},
         "names": {"x": [*x_names, *added_x], "y": added_y},
-        "bounds": {"x": [*(problem.get("bounds", {}).get("x") or [(None, None)] * n), *bounds, (None, None)]},
-        "integers": [*integers.intersection(x_names), *whole_names],
-        "constraints": _as_block(leader, width),
+        "bounds": {"x": [*x_bounds, *bounds, (None, None)]},
+        "integers": [*integers.intersection(x_names), *added_integers],
+        "constraints": _as_block(leaders_rows, n + len(added_x)),
         "follower": {
             "objective": [cost for each in costs for cost in each],
             "bounds": [*bounds] * len(costs),
-            "constraints": _as_block(followers, width),
+            "constraints": _as_block(followers_rows, n + len(added_x)),
         },
     }
