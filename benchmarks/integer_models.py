@@ -6,7 +6,7 @@ from pathlib import Path
 
 from common import in_fresh_process, log, published_optimum, write_report
 from peers import OURS, Race, Timing, is_off, solve_all, summary_of_kinds
-from wider_models import proofs
+from proofs import proofs_of
 
 from lmpec_compare import Options, Problem, Result, Status, Verdict, load
 from lmpec_compare.formats.mibs.pairing import find_pair
@@ -40,11 +40,11 @@ def _by_mibs(file: Path, problem: Problem, limit: float) -> Result:
 def _race(files: dict[Path, Problem], limit: float) -> tuple[list[Race], float]:
     ours, memory = in_fresh_process(solve_all, list(files.values()), OURS, [limit] * len(files), {})
     races = []
-    for (file, problem), own in zip(files.items(), ours):
+    for (file, problem), own, proof in zip(files.items(), ours, proofs_of(list(files.values()), ours, limit)):
         theirs = _by_mibs(file, problem, limit)
         judged = cross_check(problem.without_known(), [own, theirs], Options(), None).judgements
         own_time, their_time = (Timing(each.result, limit, each.verdict is Verdict.WRONG) for each in judged)
-        races.append(Race(problem, own_time, {MIBS: their_time}, is_off(problem, own)))
+        races.append(Race(problem, own_time, {MIBS: their_time}, is_off(problem, own), proof))
         log(*races[-1].details())
     return races, memory
 
@@ -75,5 +75,4 @@ def integer_report(folder: Path, reports: Path, limit: float) -> None:
         "the limit, so the ratio is understated. Solved means optimal and not refuted by the referee, and is counted "
         "for us and then for MibS.",
         *summary_of_kinds(by_kind, {"all": by_kind.keys()}),
-        *proofs(races, limit),
     )

@@ -13,6 +13,7 @@ from statistics import geometric_mean
 from common import in_fresh_process, log, table, write_report
 from peers import OURS, Timing, solve_all, solve_usual
 from plain_methods import PLAIN, solve_plainly
+from proofs import Proving, proofs_of, section_on_proofs
 
 from lmpec_compare import Problem, Result, Status, load
 from lmpec_compare.display import duration
@@ -44,11 +45,14 @@ def _ours(problem: Problem, limit: float) -> tuple[Result, float]:
     return result, memory
 
 
-def _beside(files: list[Path], limit: float) -> list[str]:
+def _beside(files: list[Path], limit: float, proofs: list[Proving | None] | None = None) -> list[str]:
+    """Given a list of `proofs`, it adds one for each problem."""
     rows, ratios = [], []
     for file in files:
         problem, kind = load(file), file.name.partition("-")[0]
         result, memory = _ours(problem, limit)
+        if proofs is not None:
+            proofs += proofs_of([problem], [result], limit)
         ours, plain = Timing(result, limit), None
         if (usual := file.parent / "usual" / f"{_name(file)}.mps.gz").exists():
             plain = Timing(in_fresh_process(solve_usual, usual, problem.sign, limit)[0], limit)
@@ -110,6 +114,7 @@ def _strangers(folder: Path, limit: float) -> str:
 
 def larger_report(folder: Path, reports: Path, limit: float, long_limit: float) -> None:
     knockouts = sorted((folder / "wider").glob("knockouts-*.json.gz"))
+    proofs: list[Proving | None] = []
     write_report(
         reports,
         "speed-larger",
@@ -121,7 +126,7 @@ def larger_report(folder: Path, reports: Path, limit: float, long_limit: float) 
         "## Larger models",
         "`benchmarks/plain_methods.py` has the plain method for each kind. For `recourse` it is HiGHS on the usual "
         "MILP, with a guessed M. All these models maximise.",
-        *_beside(sorted((folder / "larger").glob("*.json.gz")), limit),
+        *_beside(sorted((folder / "larger").glob("*.json.gz")), limit, proofs),
         "## Knockouts",
         "Here too the plain method is HiGHS on the usual MILP.",
         *_beside(knockouts, limit),
@@ -132,4 +137,5 @@ def larger_report(folder: Path, reports: Path, limit: float, long_limit: float) 
         f"They are solved as written, with {long_limit:g} s each, and all minimise. The published values are those of "
         "BOBILib and of Lozano, Bergman and Cire.",
         _harder_pairs(folder / "bilevellib", long_limit),
+        *section_on_proofs({"the larger models": proofs}),
     )

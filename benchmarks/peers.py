@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import highspy
 from common import in_fresh_process, log, table
+from proofs import Proving, proofs_of, section_on_proofs
 
 from lmpec_compare import Options, Problem, Result, Status, Verdict, solve
 from lmpec_compare.display import duration
@@ -21,7 +22,14 @@ from lmpec_compare.referee.verdicts import cross_check
 
 OURS, USUAL = "tuned-tree", "usual"
 METHODS = "sos1-ortools", "bigm-pulp"
-SUMMARY = "Problems", "Best peer", "Ours", "Theirs", "Ratio", "Least ratio", "Solved", "Our point is worse or missing"
+SUMMARY = (
+    "Problems", "Best peer", "Ours", "Ours, proved", "Theirs", "Ratio", "Ratio, proved", "Least ratio", "Solved",
+    "Our point is worse or missing",
+)  # fmt: skip
+ON_PROOFS = (
+    "A proved answer is that of `certify`, beside the peer's unproved one. Where we do not solve a problem, it counts "
+    "as the limit too. There is no ratio where no peer solves any problem."
+)
 DETAILS = "Problem", "Pairs", "Ours", "Theirs", "Peer", "Our nodes", "Our value", "Our bound", "Their value", "Known"
 _GAP = 1e-6
 
@@ -57,6 +65,11 @@ class Race(NamedTuple):
     peers: dict[str, Timing]
     # We call a value optimal that is off the known one.
     is_off: bool
+    proof: Proving | None
+
+    @property
+    def proved_seconds(self) -> float:
+        return self.proof.seconds if self.proof else self.ours.limit
 
     @property
     def best_peer(self) -> str:
@@ -147,8 +160,9 @@ def race(
             are_refuted[k] |= is_ours_refuted
             peers[k][method] = Timing(result, limit, is_refuted)
     races = []
-    for problem, own, timings, is_refuted in zip(problems, ours, peers, are_refuted):
-        races.append(Race(problem, Timing(own, limit, is_refuted), timings, is_off(problem, own)))
+    proofs = proofs_of(problems, ours, limit)
+    for problem, own, timings, is_refuted, proof in zip(problems, ours, peers, are_refuted, proofs):
+        races.append(Race(problem, Timing(own, limit, is_refuted), timings, is_off(problem, own), proof))
         log(*races[-1].details())
     return races, memory
 
@@ -158,12 +172,13 @@ def summary_of(races: list[Race]) -> list[object]:
     sides = [each.ours for each in races], [each.theirs for each in races]
     ratios = [each.theirs.seconds / each.ours.seconds for each in races]
     wins = Counter(each.best_peer for each in races if each.theirs.is_solved)
+    ours, theirs = (geometric_mean(timing.seconds for timing in side) for side in sides)
+    proved = geometric_mean(each.proved_seconds for each in races)
     return [
         len(races),
         f"`{wins.most_common(1)[0][0]}`" if wins else "none solves one",
-        *(duration(geometric_mean(timing.seconds for timing in side)) for side in sides),
-        f"{geometric_mean(ratios):.1f}×",
-        f"{min(ratios):.2g}×",
+        *map(duration, (ours, proved, theirs)),
+        *((f"{theirs / ours:.1f}×", f"{theirs / proved:.1f}×", f"{min(ratios):.2g}×") if wins else "-" * 3),
         " / ".join(str(sum(timing.is_solved for timing in side)) for side in sides),
         sum(each.has_worse_point for each in races),
     ]
@@ -203,15 +218,18 @@ def exceptions(races: list[Race]) -> str:
 def summary_of_kinds(by_kind: Mapping[str, tuple[list[Race], float]], totals: Mapping[str, Iterable[str]]) -> list[str]:
     """A report's sections on what `race` gave for each kind. `totals` names groups of kinds that get a row too."""
     groups = {kind: [kind] for kind in by_kind} | {f"**{name}**": sorted(kinds) for name, kinds in totals.items()}
-    rows = []
+    rows, proofs = [], {}
     for name, kinds in groups.items():
         if kinds:
             together = [each for kind in kinds for each in by_kind[kind][0]]
+            proofs[name] = [each.proof for each in together]
             rows.append([name, *summary_of(together), f"{max(by_kind[kind][1] for kind in kinds):.0f}"])
     races = [each for races, _ in by_kind.values() for each in races]
     return [
+        ON_PROOFS,
         table(["Kind", *SUMMARY, "Our peak MiB"], rows),
         exceptions(races),
         "## Every problem",
         table(DETAILS, [each.details() for each in races]),
+        *section_on_proofs(proofs),
     ]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from common import write_report
 from peers import race, summary_of_kinds
-from wider_models import PROOF_LIMIT, proofs, with_published_optimum
+from wider_models import with_published_optimum
 
 from lmpec_compare import Problem
 from lmpec_compare.generators.families import Size, generate
@@ -23,7 +23,6 @@ def quadratic_report(folder: Path, reports: Path, limit: float, wanted: str) -> 
     chosen = {kind: problems for kind, problems in kinds.items() if re.search(wanted, kind)}
     by_kind = {kind: race(problems, limit, methods=["sos1-ortools"]) for kind, problems in chosen.items()}
     totals = {"all but the generated": by_kind.keys() - {GENERATED}}
-    races = [each for races, _ in by_kind.values() for each in races]
     write_report(
         reports,
         "speed-quadratic",
@@ -36,5 +35,4 @@ def quadratic_report(folder: Path, reports: Path, limit: float, wanted: str) -> 
         "compiled code. Means are geometric, and a ratio above 1 is in our favour. A run that does not solve its "
         "problem counts as the limit. Solved is counted for us and then for SCIP.",
         *summary_of_kinds(by_kind, totals),
-        *proofs(races, PROOF_LIMIT * limit),
     )

@@ -6,7 +6,8 @@ import sys
 from common import arguments, instance_sets, log, table, write_report
 from integer_models import integer_report
 from larger_models import larger_report
-from peers import DETAILS, SUMMARY, exceptions, race, rules, summary_of
+from peers import DETAILS, ON_PROOFS, SUMMARY, exceptions, race, rules, summary_of
+from proofs import section_on_proofs
 from quadratic_models import quadratic_report
 from whole_commands import whole_commands
 from wider_models import wider_report
@@ -17,13 +18,14 @@ COMMAND_FILES = ("field/natural/market-case24-h4-s0.*", "field/natural/tolls-g30
 
 def sets_report(given: argparse.Namespace) -> None:
     summary, details, all_races, limit = [], [], [], given.time_limit
-    sets = instance_sets(given.folder, given.sets)
+    sets, proofs = instance_sets(given.folder, given.sets), {}
     for name, problems in sets.items():
         races, memory = race(problems, limit)
         summary.append([name, *summary_of(races), f"{memory:.0f}"])
         log(*summary[-1])
         details += [[name, *each.details()] for each in races]
         all_races += races
+        proofs[name] = [each.proof for each in races]
     files = [file for pattern in COMMAND_FILES for file in given.folder.glob(pattern)] if not given.sets else []
     write_report(
         given.reports,
@@ -31,11 +33,13 @@ def sets_report(given: argparse.Namespace) -> None:
         "Speed",
         f"python benchmarks/speed.py FOLDER --part sets --time-limit {limit:g}",
         f"{rules(limit)} The bilevellib problems have their integrality dropped.",
+        ON_PROOFS,
         table(["Set", *SUMMARY, "Our peak MiB"], summary),
         exceptions(all_races),
         *(whole_commands(files) if files else ()),
         "## Every problem",
         table(["Set", *DETAILS], details),
+        *section_on_proofs(proofs),
     )
 
 

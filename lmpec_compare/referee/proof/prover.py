@@ -108,8 +108,8 @@ def _spooled(nodes: Iterable[str]) -> Spool:
 
 def _make(
     problem: Problem, document: dict[str, Any], search: ExactSearch, exploration: Exploration
-) -> tuple[dict[str, Any] | Spool, str]:
-    """The certificate, and the limit that cut the search short if one did."""
+) -> tuple[dict[str, Any] | Spool, int, str]:
+    """The certificate, its length in bytes, and the limit that cut the search short if one did."""
     stopped = ""
     try:
         exploration.explore()
@@ -123,9 +123,9 @@ def _make(
     if search.run.mode is Mode.PROOF_OR_BRACKET:
         head["model"] = outline_of(document)
     if head["status"] == "unbounded":
-        return head, ""
+        return head, len(json.dumps(head, separators=(",", ":"))), ""
     spool.begin_with(head)
-    return spool if spool.size > SHORT else json.loads(b"".join(spool)), stopped
+    return spool if spool.size > SHORT else json.loads(b"".join(spool)), len(spool.head) + spool.size, stopped
 
 
 def _point(problem: Problem, search: ExactSearch) -> Triple | None:
@@ -174,7 +174,7 @@ def _prove(
             try:
                 start(run)
                 with Exploration(run, engine, workers, search) as exploration:
-                    certificate, stopped = _make(problem, document, search, exploration)
+                    certificate, size, stopped = _make(problem, document, search, exploration)
                 made = clock.elapsed
                 proof = _check(run, document, certificate, workers)
             except (Unfinished, OverflowError) as limit:
@@ -198,6 +198,7 @@ def _prove(
     stats: dict[str, Any] = {
         **proof.stats,
         "seconds": clock.elapsed - began,
+        "bytes": size,
         "check_seconds": clock.elapsed - made,
         "exact_pivots": search.exact.pivots + search.leaves.exact_pivots,
         **({"restarted": True} if is_restart else {}),
