@@ -61,7 +61,7 @@ def test_a_certificate_of_format_6_and_its_problem_of_format_3_still_check(file)
     assert (problem.format, proof.status, proof.objective) == (3, *problem.known)
 
 
-@pytest.mark.parametrize("step", ["prices", "drops", "packed", "relative", "implied"])
+@pytest.mark.parametrize("step", ["prices", "drops", "packed", "relative", "implied", "changes"])
 def test_a_certificate_of_format_7_still_checks(step):
     folder = ROOT / "tests" / "data" / "certificates_format_7"
     problem = load(folder / f"{step}.json")

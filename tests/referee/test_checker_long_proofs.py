@@ -1,4 +1,4 @@
-"""Squares, brackets, packed rows and walks that begin midway: what each proves, and what it must not."""
+"""Squares, brackets and walks that begin midway: what each proves, and what it must not."""
 
 import pytest
 
@@ -164,14 +164,14 @@ def test_a_walk_may_begin_where_another_stood():
     assert (proved.bound, tree.walk(nodes[:5]), tree.is_closed) == (2, 2, False)
     assert tree.path == [(nodes[0], True), (first, True), (second, True)]
     assert (tree.walk(nodes[5:], 5), tree.is_closed) == (1, True)
-    tree.go_to([(first, False)])
+    tree.go_to([(first, False)], [])
     assert (tree.walk([leaf("empty")]), tree.path) == (1, [(first, True)])
-    tree.go_to([(first, True), (second, False)])
+    tree.go_to([(first, True), (second, False)], [])
     with pytest.raises(checker.Rejected, match=r"tree\[7\]"):
         tree.walk([leaf("empty")], 7)
-    tree.go_to([(first, False)])
+    tree.go_to([(first, False)], [])
     assert tree.walk([leaf("empty")]) == 1
-    tree.go_to([])
+    tree.go_to([], [])
     with pytest.raises(checker.Rejected, match="empty"):
         tree.walk([leaf("empty")])
 
@@ -179,8 +179,8 @@ def test_a_walk_may_begin_where_another_stood():
 @pytest.mark.parametrize("elsewhere", [(split(0, -1, -1), True), (split(0, 5, 5), False)])
 def test_a_walk_keeps_no_bound_of_the_case_that_it_left(elsewhere):
     _, tree = checker.check_head(lp([1], [[0, 9]]), infeasible([]))
-    tree.go_to([(split(0, -1, -1), False)])
-    tree.go_to([elsewhere])
+    tree.go_to([(split(0, -1, -1), False)], [])
+    tree.go_to([elsewhere], [])
     assert tree.path == [elsewhere]
     with pytest.raises(checker.Rejected, match="do not show"):
         tree.walk([leaf("empty")])

@@ -18,8 +18,7 @@ def both_cases(problem, products=()):
 
 def assert_same_sums(fast, reference, weights, denominator=0):
     """The one is a positive multiple of the other."""
-    node = {"rows": list(weights), "weights": list(map(str, weights.values()))}
-    found, expected = fast.weigh(node, denominator, ""), reference.weigh(node, denominator, "")
+    found, expected = fast.weigh(weights, denominator, {}, ""), reference.weigh(weights, denominator, {}, "")
     times = Fraction(found.least) / expected.least
     assert times > 0
     assert found.factor == expected.factor * times

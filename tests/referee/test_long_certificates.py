@@ -7,7 +7,8 @@ import tracemalloc
 
 import pytest
 
-from lmpec_compare import InputError, certify, check_certificate
+from lmpec_compare import InputError, Options, certify, check_certificate
+from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.referee.proof import certificate, lines, prover, stream
 from tests.helpers.applications import market, parity
 
@@ -87,6 +88,27 @@ def test_damage_gets_the_verdict_of_the_whole_document(tmp_path):
         verdicts.add(found := verdict(PROBLEM, written(tmp_path / "proof.json", damaged)))
         assert found == verdict(PROBLEM, damaged)
     assert len(verdicts) > 30
+
+
+@pytest.mark.usefixtures("only_in_pieces")
+def test_a_piece_may_begin_among_leaves_that_list_changes(tmp_path):
+    problem = generate("market", Size(4, 6, 10, 3), 0)
+    document = prover.certify_with(problem, Options(), "sparse").certificate
+    tree = document["tree"]
+    changing = [at for at, node in enumerate(tree) if "changes" in node]
+    assert len(changing) > 5
+    for at in changing:
+        damaged = document | {"tree": [*tree[:at], tree[at] | {"rows": [], "weights": []}, *tree[at + 1 :]]}
+        assert verdict(problem, written(tmp_path / "proof.json", damaged)) == verdict(problem, damaged)
+
+
+def test_an_endless_chain_of_changes_is_read_whole(tmp_path, monkeypatch):
+    problem = generate("market", Size(4, 6, 10, 3), 0)
+    proof = prover.certify_with(problem, Options(), "sparse")
+    proof.save(file := tmp_path / "proof.json")
+    monkeypatch.setattr(stream, "MOST_CHANGES", 1)
+    assert verdict(problem, file) == proof.message
+    assert "list only changes" in verdict(problem, proof)[0]
 
 
 def test_a_wrong_guess_of_where_a_piece_ends_proves_nothing(tmp_path, monkeypatch, only_in_pieces):

@@ -20,7 +20,7 @@ from lmpec_compare.solver.proving.steps import (
     flags_at,
     with_inferences,
 )
-from lmpec_compare.solver.proving.writer import Writer
+from lmpec_compare.solver.proving.writer import MOST_CHANGES, Writer
 
 
 @pytest.mark.parametrize("bits", [0, 52, 53, 54, 2000, 2001, 20_000])
@@ -58,3 +58,37 @@ def test_only_the_inferences_that_a_leaf_rests_on_are_kept():
     (*steps, _), uses = with_inferences(inferences, Closed(leaf(), flags_at([6, 7], 8)))
     assert [step.bounds for step in steps] == [[1], [2], [6]]
     assert np.flatnonzero(uses).tolist() == [0, 7]
+
+
+def written(*leaves):
+    """Each is its weights and its denominator, or None for a break in the chain."""
+    writer, nodes = Writer(100), []
+    writer.lists_changes = True
+    for each in leaves:
+        if each is None:
+            writer.break_the_chain()
+        else:
+            weights = Weights(list(each[0]), list(each[0].values()), each[1])
+            nodes.append(json.loads(writer.sealed(LeafStep(weights, False))))
+    return nodes
+
+
+TEN = dict.fromkeys(range(10), 3)
+
+
+def test_a_leaf_lists_only_what_it_changes():
+    but_the_first = dict.fromkeys(range(1, 10), 3)
+    halved = dict.fromkeys(range(1, 10), 6)
+    _, second, third = written((TEN | halved, 8), (halved | {20: 1}, 8), (but_the_first | {5: 1}, 4))
+    assert second == {"leaf": "bound", "rows": [20, 0], "weights": [1, 0], "changes": True}
+    assert third == {"leaf": "bound", "rows": [5, 20], "weights": [2, 0], "changes": True}
+
+
+@pytest.mark.parametrize("then", [[(dict.fromkeys(range(10), 5), 8)], [(TEN, 16)], [(TEN, 3)], [None, (TEN, 8)]])
+def test_a_leaf_is_whole_where_changes_would_not_do(then):
+    assert written((TEN, 8), *then)[1]["rows"] == list(TEN)
+
+
+def test_a_chain_of_changes_is_never_too_long_to_stream():
+    whole = [k for k, node in enumerate(written(*[(TEN, 1)] * (MOST_CHANGES + 3))) if "changes" not in node]
+    assert whole == [0, MOST_CHANGES + 1]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from flint import fmpz_mat
 
-from .checker.algebra import Number, Row, Side, common_denominator
+from .checker.algebra import Number, Row, Side, Terms, common_denominator, made_whole
 from .checker.case import Case, WeightedSum
 from .checker.packing import Packing
 from .checker.system import System
@@ -70,6 +70,8 @@ class WholeCase(Case):
         self.whole_cost = {k: self.whole(entry) for k, entry in enumerate(system.cost) if entry}
         self.whole_rows = list(map(self.scaled, system.rows))
         self.dense = DenseBlock(self.whole_rows)
+        # By its denominator, the weights of the last sum that had a cost, and that sum without the dense block.
+        self._sums: dict[int, tuple[dict[int, int], list[Any]]] = {}
         # By its number, the derived row that was last used there, and the same when scaled.
         self._derived: dict[int, tuple[Row, Row]] = {}
         # The same for an envelope, with the ends for which it was written.
@@ -106,36 +108,57 @@ class WholeCase(Case):
             self._envelopes[i] = ends, self.scaled(self.row(i))
         return self._envelopes[i][1]
 
-    def weigh(self, node: dict[str, Any], denominator: int, place: str) -> WeightedSum:
-        if not denominator and isinstance(node["rows"], list) and len(node["rows"]) <= _FEW_ROWS:
-            return super().weigh(node, denominator, place)
-        weights: dict[int, Any] = self.read_weights(node, place)
-        if fractions := [weight for weight in weights.values() if type(weight) is Fraction]:
-            common = common_denominator(fractions)
-            weights = {i: weight.numerator * common // weight.denominator for i, weight in weights.items()}
-            denominator *= common
-        slopes, constant = self.tangent(node, place)
-        reduced: list[Any] = [0] * len(self.system.cost)
-        for k, entry in self.whole_cost.items():
-            reduced[k] = denominator * entry
-        for k, slope in slopes.items():
-            reduced[k] += self.whole(denominator * slope)
-        total: Number = 0
+    def _with_own_rows(self, weights: dict[int, int], denominator: int) -> list[Any]:
+        """The cost less these rows of the system. From one leaf to the next, only some weights change."""
+        earlier, reduced = self._sums.get(denominator, ({}, None))
+        if reduced is None:
+            reduced = [0] * len(self.system.cost)
+            for k, entry in self.whole_cost.items():
+                reduced[k] = denominator * entry
+        self._sums = {denominator: (weights, reduced)} if denominator else self._sums
+        changes = dict.fromkeys(earlier, 0) | weights if earlier else weights
+        for i, weight in changes.items():
+            if change := weight - earlier[i] if i in earlier else weight:
+                for k, entry in self.dense.other_terms[i]:
+                    reduced[k] -= change * entry
+        reduced = reduced.copy()
+        for k, entry in self.dense.total(weights):
+            reduced[k] -= entry
+        return reduced
+
+    def weigh(self, weights: Terms, denominator: int, point: Terms, place: str) -> WeightedSum:
+        if not denominator and len(weights) <= _FEW_ROWS:
+            return super().weigh(weights, denominator, point, place)
+        slopes, constant = self.tangent(point)
         rest = denominator * constant
+        total: Number = 0
         count = len(self.rows)
+        own: dict[int, int] = {}
+        others: list[tuple[Number, Terms]] = []
         for i, weight in weights.items():
             row = self.whole_rows[i] if i < count else self._whole_added(i)
             if (side := row.upper if weight < 0 else row.lower) is None:
                 rest += self.without_a_side(i, weights, place)
             elif side:
                 total += weight * side
-            for k, entry in self.dense.other_terms[i] if i < count else row.terms.items():
-                reduced[k] -= weight * entry
-        for k, entry in self.dense.total(weights):
-            reduced[k] -= entry
+            if i < count and type(weight) is int:
+                own[i] = weight
+            else:
+                others.append((weight, row.terms))
+        reduced = self._with_own_rows(own, denominator)
+        # With this further factor the other weights are whole too.
+        if (common := common_denominator(weight for weight, _ in others)) > 1:
+            reduced = [entry and entry * common for entry in reduced]
+        for k, slope in slopes.items():
+            reduced[k] += self.whole(common * denominator * slope)
+        for weight, terms in others:
+            whole_weight = made_whole(weight, common)
+            for k, entry in terms.items():
+                reduced[k] -= whole_weight * entry
         left = dict(compress(enumerate(reduced), reduced))
         least, lacking = self._least_in_the_box(left)
-        return WeightedSum(denominator * self.scale, total + least + self.whole(rest), left, lacking)
+        least += common * (total + self.whole(rest))
+        return WeightedSum(common * denominator * self.scale, least, left, lacking)
 
     def _least_in_the_box(self, reduced: dict[int, Number]) -> tuple[Number, list[int]]:
         lower, upper = self.box

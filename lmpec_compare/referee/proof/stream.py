@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from ...errors import InputError
 from ...formats.json_text import parse_json
 from ...runtime.worker_pool import Pause, WorkerPool
+from ...solver.proving.writer import MOST_CHANGES
 from . import checker
 from .lines import CLOSING, Lines
 
@@ -33,6 +34,8 @@ class _Piece(NamedTuple):
     lines: list[bytes]
     start: Place
     end: Place
+    # The bound leaves before it, from the last one that lists all of its weights.
+    earlier: list[bytes]
 
 
 def _parse(line: bytes, number: int) -> Any:
@@ -84,6 +87,7 @@ def pieces_of(lines: Iterator[bytes]) -> Iterator[_Piece]:
     position = 0
     piece = list[bytes]()
     size = 0
+    earlier, chain = list[bytes](), list[bytes]()
 
     def place() -> Place:
         return None if path is None else [(line.node, is_last) for line, is_last in path]
@@ -97,6 +101,10 @@ def pieces_of(lines: Iterator[bytes]) -> Iterator[_Piece]:
             if len(path) > _DEEPEST:
                 raise InputError(f"the tree is deeper than the limit of {_DEEPEST:,} nodes")
             continue
+        if b'"bound"' in line:
+            chain = [*chain, line] if b'"changes"' in line else [line]
+            if len(chain) > MOST_CHANGES + 1:
+                raise Irregular(f"more than {MOST_CHANGES} leaves in a row list only changes", f"line {number}")
         while path and path[-1][1]:
             path.pop()
         if path:
@@ -105,12 +113,12 @@ def pieces_of(lines: Iterator[bytes]) -> Iterator[_Piece]:
             path = None
         if size >= PIECE_BYTES:
             end = place()
-            yield _Piece(position, piece, start, end)
+            yield _Piece(position, piece, start, end, earlier)
             position = position + len(piece)
             piece = []
-            start = end
+            start, earlier = end, chain
             size = 0
-    yield _Piece(position, piece, start, place())
+    yield _Piece(position, piece, start, place(), earlier)
 
 
 class _Walker:
@@ -132,7 +140,7 @@ class _Walker:
         if (tree := self.tree) is None:
             return self.fault or Irregular("a tree where none belongs")
         try:
-            tree.go_to(piece.start or [])
+            tree.go_to(piece.start or [], (_parse(line, piece.position + 1) for line in piece.earlier))
             tree.is_closed = piece.start is None
             leaves = tree.walk(nodes(), piece.position)
         except (checker.Malformed, checker.Rejected, Irregular) as fault:

@@ -156,8 +156,7 @@ class Leaves:
         while not self.proof_state.is_unbounded:
             self.clock.check()
             pause()
-            is_open = isinstance(node, OpenSubtree)
-            outcome = Closed(node, self._uses_of_an_open_subtree) if is_open else self._advance(node, case)
+            outcome = self._left_open(node) if isinstance(node, OpenSubtree) else self._advance(node, case)
             if isinstance(outcome, Opened):
                 children = [nodes.pop(each) if isinstance(each, int) else each for each in outcome.branching.children]
                 outcome = outcome._replace(branching=self._exact_split(outcome.branching._replace(children=children)))  # type: ignore[arg-type]
@@ -170,6 +169,10 @@ class Leaves:
                 side = 1 - path[-1].side
             node, case = path[-1].branching.children[side], self._below(path[-1], side)
         return ()
+
+    def _left_open(self, node: OpenSubtree) -> Closed:
+        self.writer.break_the_chain()
+        return Closed(node, self._uses_of_an_open_subtree)
 
     def _advance(self, node: Leaf | Branching, case: Case) -> Closed | Opened:
         outcome = self.close(node, case) if isinstance(node, Leaf) else node
@@ -198,9 +201,10 @@ class Leaves:
         while path and (path[-1].closed or not self._needs(closed, path[-1])):
             branching, _, inferences, side, first = path.pop()
             if first:
-                both = (closed.steps, first.steps) if side else (first.steps, closed.steps)
+                is_reversed = bool(side) and self.writer.lists_changes
+                both = (closed.steps, first.steps) if side and not is_reversed else (first.steps, closed.steps)
                 uses = None if first.uses is None or closed.uses is None else first.uses | closed.uses
-                closed = Closed((self._step_of(branching), *both), uses)
+                closed = Closed((self._step_of(branching, is_reversed), *both), uses)
             else:
                 self.proof_state.counts["left out"] += 1
             closed = with_inferences(inferences, closed)
@@ -212,11 +216,11 @@ class Leaves:
         at = above.branching.pair, above.side
         return bool(closed.uses[self.kkt.member[at] + len(self.kkt.lower) * (self.kkt.direction[at] > 0)])
 
-    def _step_of(self, branching: Branching) -> PairStep | SplitStep:
+    def _step_of(self, branching: Branching, is_reversed: bool) -> PairStep | SplitStep:
         if branching.split is None:
-            return PairStep(int(self.kkt.pair_rows[branching.pair]))
+            return PairStep(int(self.kkt.pair_rows[branching.pair]), is_reversed)
         self.proof_state.split_columns.add(branching.split[0])
-        return SplitStep(*branching.split)
+        return SplitStep(*branching.split, None, is_reversed)
 
     # One leaf
 

@@ -61,6 +61,7 @@ class Replay(Leaves):
         # The kernel's LPs are dense. For them the sparse simplex method is slow, and repaired multipliers are long.
         is_dense = found.engine == "kernel" and not self.kkt.has_merged_bounds
         self.margins = Margins(SafeDuals(self.kkt, self.exact)) if is_dense else None
+        self.writer.lists_changes = run.tuning.uses("leaves that list changes")
         self._tries_left = _FIRST_TRIES
         self._ends: SplitBounds | None = None
         self._nodes = found.log.nodes if found.log else {}

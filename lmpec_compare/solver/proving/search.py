@@ -120,6 +120,7 @@ class ExactSearch(ProofState):
             }
             case = Case(given.fixing, ends, given.splits)  # type: ignore[arg-type]
         if not self.is_unbounded:
+            leaves.writer.break_the_chain()
             steps = leaves.subtree(self.nodes, self.nodes.pop(name), case, pause)
             yield from leaves.writer.lines(steps, given.derived_rows if given else 0)
 

@@ -32,9 +32,10 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class PairStep:
-    """Two cases: the multiplier of this row of C(x) is zero, or its slack is."""
+    """Two cases: the multiplier of this row of C(x) is zero, or its slack is. They may come in reverse."""
 
     row: int
+    is_reversed: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +46,7 @@ class SplitStep:
     below: Any
     above: Any
     identity: int | None = None
+    is_reversed: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,13 @@ from ..log import OpenSubtree
 from .steps import BoundsStep, LeafStep, PackingStep, PairStep, ResponseStep, SplitStep, Step, Weights
 
 SIDES = "lower", "upper"
+# A leaf that lists changes is read after those back to a whole one. So there are at most this many in a row, and their
+# changes add up to at most this many whole leaves. A leaf is whole if it would save less than this share.
+MOST_CHANGES = 200
+_LEAVES_OF_CHANGES, _LEAST_SAVING = 8, 0.3
+# A denominator is kept while it is no more than this many times what a leaf needs.
+_MOST_PADDING = 256
+_REVERSED: dict[bool, dict[str, bool]] = {False: {}, True: {"reversed": True}}
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
@@ -27,6 +34,9 @@ class Writer:
         self._numbers = {DERIVED + k: first_derived + k for k in range(cuts)}
         self._root_rows = cuts
         self._identities = itertools.count(DERIVED + cuts)
+        # A leaf may list only what it changes. Leaves must then come to stand in the order in which they are sealed.
+        self.lists_changes = False
+        self.break_the_chain()
 
     def new_identity(self, is_at_the_root: bool = False) -> int:
         identity = next(self._identities)
@@ -38,7 +48,37 @@ class Writer:
     def sealed(self, leaf: LeafStep) -> LeafStep | str:
         """As its line, which takes far less memory, if the numbers of its rows are known already."""
         is_known = max(leaf.weights.rows, default=0) < DERIVED + self._root_rows
-        return as_line(self.node(leaf)) if is_known else leaf
+        if not is_known:
+            self.break_the_chain()
+            return leaf
+        if not self.lists_changes or leaf.is_empty or (changes := self._changes(leaf.weights)) is None:
+            return as_line(self.node(leaf))
+        node = self.node(LeafStep(changes, False, leaf.tangent))
+        del node["denominator"]
+        return as_line(node | {"changes": True})
+
+    def break_the_chain(self) -> None:
+        """The last bound leaf that was sealed may not be the last before the next."""
+        self._last: dict[int, Any] = {}
+        self._denominator = 1
+        self._chained = self._changed = 0
+
+    def _changes(self, given: Weights) -> Weights | None:
+        """From the last bound leaf to this one, which takes its place. None if this one is to be written whole."""
+        last, weights = self._last, dict(zip(given.rows, given.weights))
+        times, rest = divmod(self._denominator, int(given.denominator))
+        if last and not rest and times <= _MOST_PADDING and self._chained < MOST_CHANGES:
+            scaled = {i: weight * times for i, weight in weights.items()} if times > 1 else weights
+            changes = {i: weight for i, weight in scaled.items() if last.get(i) != weight}
+            changes |= dict.fromkeys(last.keys() - scaled.keys(), 0)
+            self._changed += len(changes)
+            if len(changes) < (1 - _LEAST_SAVING) * len(weights) and self._changed < _LEAVES_OF_CHANGES * len(weights):
+                self._last = scaled
+                self._chained += 1
+                return Weights(list(changes), list(changes.values()))
+        self.break_the_chain()
+        self._last, self._denominator = weights, int(given.denominator)
+        return None
 
     def lines(self, steps: Any, rows_above: int = 0) -> Iterator[str | OpenSubtree]:
         """For steps in nested tuples, above which this many rows have been derived besides the root's."""
@@ -79,11 +119,11 @@ class Writer:
                     **self._weights(weights, True),
                     **({"tangent": _form(tangent)} if tangent else {}),
                 }
-            case PairStep(row):
-                return {"branch": row}
-            case SplitStep(subject, below, above):
+            case PairStep(row, is_reversed):
+                return {"branch": row, **_REVERSED[is_reversed]}
+            case SplitStep(subject, below, above, _, is_reversed):
                 split = subject if isinstance(subject, int) else _form(subject)
-                return {"split": split, "below": number_of(below), "above": number_of(above)}
+                return {"split": split, "below": number_of(below), "above": number_of(above), **_REVERSED[is_reversed]}
             case BoundsStep(bounds, weights, uses_cost):
                 limits = [[k, SIDES[is_upper], number_of(value)] for k, is_upper, value in bounds]
                 return {"limits": limits, **self._weights(weights, uses_cost)}

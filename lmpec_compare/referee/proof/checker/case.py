@@ -9,12 +9,14 @@ from .algebra import FREE_ROW, Number, Row, Side, Terms, next_above, plain, quot
 from .reading import (
     Malformed,
     Rejected,
+    read_flag,
     read_index,
     read_integer,
     read_integers,
     read_list,
     read_number,
     read_numbers,
+    read_object,
     read_tuple,
 )
 from .system import System, read_form
@@ -33,6 +35,14 @@ class WeightedSum(NamedTuple):
     least: Number
     reduced: Terms
     lacking: list[int]
+
+
+def read_weights(node: dict[str, Any], place: str) -> Terms:
+    rows, weights = read_integers(node["rows"], place), read_numbers(node["weights"], place)
+    by_row = dict(zip(rows, weights))
+    if not len(rows) == len(weights) == len(by_row):
+        raise Malformed("expected one weight for each of its distinct rows", place)
+    return by_row
 
 
 class Case:
@@ -55,6 +65,8 @@ class Case:
         self.derived: list[Row] = []
         self.derived_count = [0]
         self.trail: list[tuple[list[Any], int, Any]] = []
+        # The weights and the denominator of the last bound leaf, wherever in the tree that was.
+        self.last_leaf: tuple[Terms, int] | None = None
         for row in system.rows:
             self.tighten(row, True)
         for k in system.integers:
@@ -119,13 +131,29 @@ class Case:
         terms = {w: 1, u: -a - b} if u == v else {w: 1, u: -b, v: -a}
         return Row(terms, -a * b, None) if u_end == v_end else Row(terms, None, -a * b)
 
-    def read_weights(self, node: dict[str, Any], place: str) -> Terms:
-        rows, weights = read_integers(node["rows"], place), read_numbers(node["weights"], place)
-        if not len(rows) == len(weights) == len(set(rows)):
-            raise Malformed("expected one weight for each of its distinct rows", place)
-        if rows and not 0 <= min(rows) <= max(rows) < len(self.rows) + 4 * len(self.products) + self.derived_count[0]:
+    def check_rows(self, weights: Terms, place: str) -> None:
+        count = len(self.rows) + 4 * len(self.products) + self.derived_count[0]
+        if weights and not 0 <= min(weights) <= max(weights) < count:
             raise Rejected(f"{place} names a row that the problem does not have")
-        return dict(zip(rows, weights))
+
+    def read_leaf(self, leaf: Any, place: str) -> tuple[Terms, int]:
+        """Its weights and its denominator, which is 0 if the leaf is to be shown empty."""
+        read_object(leaf, place, ("leaf", "rows", "weights"), ("denominator", "tangent", "changes"))
+        if leaf["leaf"] not in ("bound", "empty"):
+            raise Malformed('a leaf is "bound" or "empty"', place)
+        denominator = read_integer(leaf.get("denominator", 1), place)
+        if denominator <= 0:
+            raise Rejected(f"{place}: the denominator is not positive")
+        weights = read_weights(leaf, place)
+        if read_flag(leaf, "changes", place):
+            if leaf["leaf"] == "empty" or "denominator" in leaf or self.last_leaf is None:
+                raise Malformed("only a bound leaf that follows another can list changes, with no denominator", place)
+            earlier, denominator = self.last_leaf
+            weights = {i: weight for i, weight in (earlier | weights).items() if weight}
+        if leaf["leaf"] == "empty":
+            return weights, 0
+        self.last_leaf = weights, denominator
+        return weights, denominator
 
     def without_a_side(self, i: int, weights: Terms, place: str) -> Number:
         """What a weighted row adds to the total although it lacks the side for that."""
@@ -136,21 +164,19 @@ class Case:
             raise Rejected(f"{place}: the multiplier of row {i} has the wrong sign")
         return 0
 
-    def tangent(self, node: dict[str, Any], place: str) -> tuple[Terms, Number]:
+    def tangent(self, point: Terms) -> tuple[Terms, Number]:
         """The slopes and the constant of a plane that lies below the convex part of the cost."""
-        if "tangent" not in node:
+        if not point:
             return {}, 0
-        point = read_form(self.system, node["tangent"], place)
         slopes: Terms = defaultdict(int)
         for k, value in point.items():
             for j, entry in self.system.hessian.get(k, {}).items():
                 slopes[j] += value * entry
         return slopes, Fraction(-sum(slope * point.get(j, 0) for j, slope in slopes.items()), 2)
 
-    def weigh(self, node: dict[str, Any], denominator: int, place: str) -> WeightedSum:
-        """Take the node's weighted rows from that multiple of the cost."""
-        weights = self.read_weights(node, place)
-        slopes, constant = self.tangent(node, place)
+    def weigh(self, weights: Terms, denominator: int, point: Terms, place: str) -> WeightedSum:
+        """Take the weighted rows from that multiple of the cost, whose convex part gives way to its tangent there."""
+        slopes, constant = self.tangent(point)
         reduced: Terms = defaultdict(int)
         for k, entry in [*enumerate(self.system.cost), *slopes.items()] if denominator else ():
             reduced[k] += denominator * entry
@@ -166,14 +192,12 @@ class Case:
         least += sum(left[k] * end for k, end in ends.items() if end)
         return WeightedSum(denominator, least, left, [k for k, end in ends.items() if end is None])
 
-    def close(self, leaf: dict[str, Any], least_cost: Fraction | None, place: str) -> None:
+    def close(self, leaf: Any, least_cost: Fraction | None, place: str) -> None:
         """The leaf is empty, or has no cost below `least_cost`."""
-        if leaf["leaf"] not in ("bound", "empty"):
-            raise Malformed('a leaf is "bound" or "empty"', place)
-        denominator = read_integer(leaf.get("denominator", 1), place)
-        if denominator <= 0:
-            raise Rejected(f"{place}: the denominator is not positive")
-        factor, least, _, lacking = self.weigh(leaf, denominator if leaf["leaf"] == "bound" else 0, place)
+        weights, denominator = self.read_leaf(leaf, place)
+        self.check_rows(weights, place)
+        point = read_form(self.system, leaf.get("tangent", []), place)
+        factor, least, _, lacking = self.weigh(weights, denominator, point, place)
         if not self.has_room[0]:
             return
         if lacking:
@@ -189,7 +213,8 @@ class Case:
         denominator = read_integer(node.get("denominator", 0), place)
         if denominator < 0 or (denominator and least_cost is None):
             raise Rejected(f"{place}: the denominator is negative, or there is no bound for it to use")
-        factor, least, reduced, lacking = self.weigh(node, denominator, place)
+        self.check_rows(weights := read_weights(node, place), place)
+        factor, least, reduced, lacking = self.weigh(weights, denominator, {}, place)
         room = plain(factor * least_cost - least if factor and least_cost else -least)
         shown = []
         for limit in read_list(node["limits"], place):

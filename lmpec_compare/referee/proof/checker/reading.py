@@ -95,6 +95,13 @@ def read_object(value: Any, place: str, required: tuple[str, ...], optional: tup
     return value
 
 
+def read_flag(holder: dict[str, Any], key: str, place: str) -> bool:
+    """It is true, or else left out."""
+    if holder.get(key, True) is not True:
+        raise Malformed(f"expected true for {key!r}", place)
+    return key in holder
+
+
 def read_list(value: Any, place: str) -> list[Any]:
     if not isinstance(value, list):
         raise Malformed("expected a list", place)

@@ -9,7 +9,7 @@ from .case import Case
 from .lemmas import take_implied_rows, take_networks
 from .packing import Packing
 from .products import lift_products, read_curve
-from .reading import Rejected, read_index, read_integer, read_list, read_number, read_object
+from .reading import Rejected, read_flag, read_index, read_integer, read_list, read_number, read_object
 from .responses import Responses
 from .system import System, read_form
 
@@ -31,7 +31,7 @@ def _past_the_last_value(system: System, least_cost: Fraction | None) -> Fractio
 
 def _half(system: System, units: Terms, node: dict[str, Any], is_second: bool, place: str) -> Row:
     """One case of a split, of a variable or of a linear form."""
-    given = read_object(node, place, ("split", "below", "above"))["split"]
+    given = read_object(node, place, ("split", "below", "above"), ("reversed",))["split"]
     unit: Side
     if isinstance(given, list):
         terms = {k: entry for k, entry in read_form(system, given, place).items() if entry}
@@ -81,6 +81,7 @@ class Tree:
 
     def _enter(self, node: dict[str, Any], is_last: bool, place: str) -> None:
         size, pair = len(self.case.trail), None
+        is_second = is_last != read_flag(node, "reversed", place)
         if "limits" in node:
             read_object(node, place, ("limits", "rows", "weights"), ("denominator",))
             self.case.limit(node, self.least_cost, self.units, place)
@@ -95,18 +96,18 @@ class Tree:
                 raise Rejected(f"{place} needs the keys packing and follower_weights")
             self.case.derive(self.packing.row(place))
         elif "split" in node:
-            row = _half(self.system, self.units, node, is_last, place)
+            row = _half(self.system, self.units, node, is_second, place)
             self.case.tighten(row, True)
             if isinstance(node["split"], list):
                 self.case.derive(row)
         else:
-            pair = read_integer(read_object(node, place, ("branch",))["branch"], place)
+            pair = read_integer(read_object(node, place, ("branch",), ("reversed",))["branch"], place)
             if pair not in self.system.pairs:
                 raise Rejected(f"{place} branches on a row of C(x) that is no complementary pair")
             if pair in self._on_path:
                 raise Rejected(f"{place} branches again on row {pair} of C(x)")
             self._on_path.add(pair)
-            self.case.hold(pair, is_last)
+            self.case.hold(pair, is_second)
         self.path.append((node, is_last))
         self._marks.append((size, pair))
 
@@ -116,8 +117,11 @@ class Tree:
         self._on_path -= {pair}
         return self.path.pop()
 
-    def go_to(self, path: list[tuple[dict[str, Any], bool]]) -> None:
-        """Stand where another walk stood. What came before that is for the other walk to check."""
+    def go_to(self, path: list[tuple[dict[str, Any], bool]], leaves: Iterable[Any]) -> None:
+        """Stand where another walk stood after these bound leaves. What came before is for that walk to check."""
+        self.case.last_leaf = None
+        for leaf in leaves:
+            self.case.read_leaf(leaf, "tree")
         shared = next((k for k, (ours, theirs) in enumerate(zip(self.path, path)) if ours != theirs), len(path))
         while len(self.path) > shared:
             self._leave()
@@ -135,8 +139,7 @@ class Tree:
             if isinstance(node, dict) and node.keys() & (STEPS | BRANCHINGS):
                 self._enter(node, not STEPS.isdisjoint(node), place)
                 continue
-            leaf = read_object(node, place, ("leaf", "rows", "weights"), ("denominator", "tangent"))
-            self.case.close(leaf, self.least_cost, place)
+            self.case.close(node, self.least_cost, place)
             leaves += 1
             while self.path and self.path[-1][1]:
                 self._leave()
