@@ -102,6 +102,16 @@ def test_a_piece_may_begin_among_leaves_that_list_changes(tmp_path):
         assert verdict(problem, written(tmp_path / "proof.json", damaged)) == verdict(problem, damaged)
 
 
+@pytest.mark.parametrize(
+    ("plain", "escaped"), [('"leaf":"bound"', '"leaf":"\\u0062ound"'), ("changes", "\\u0063hanges")]
+)
+def test_an_escape_does_not_hide_a_leaf_from_the_next_piece(tmp_path, plain, escaped):
+    problem = generate("market", Size(4, 6, 10, 3), 0)
+    proof = prover.certify_with(problem, Options(), "sparse")
+    (file := tmp_path / "proof.json").write_text(proof.to_json().replace(plain, escaped))
+    assert verdict(problem, file) == proof.message
+
+
 def test_an_endless_chain_of_changes_is_read_whole(tmp_path, monkeypatch):
     problem = generate("market", Size(4, 6, 10, 3), 0)
     proof = prover.certify_with(problem, Options(), "sparse")

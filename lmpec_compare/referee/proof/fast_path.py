@@ -197,7 +197,7 @@ class ArrayPacking(Packing):
     @cached_property
     def _layers(self) -> list[Any]:
         """The whole table, by first item, by budget and by capacity."""
-        layers = [np.tile(self.no_profits(), (self.budget + 1, 1))]
+        layers = [np.broadcast_to(self.no_profits(), (self.budget + 1, self.capacity + 1))]
         for item, price in reversed(list(enumerate(self.prices))):
             layer = self.with_item(layers[-1], item)
             if price <= self.budget:

@@ -101,6 +101,8 @@ def pieces_of(lines: Iterator[bytes]) -> Iterator[_Piece]:
             if len(path) > _DEEPEST:
                 raise InputError(f"the tree is deeper than the limit of {_DEEPEST:,} nodes")
             continue
+        if b"\\" in line:
+            raise Irregular("a leaf has an escaped character", f"line {number}")
         if b'"bound"' in line:
             chain = [*chain, line] if b'"changes"' in line else [line]
             if len(chain) > MOST_CHANGES + 1:

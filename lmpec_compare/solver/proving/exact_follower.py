@@ -129,6 +129,7 @@ class ExactFollowerLp:
             for k, end, at in zip(held.tolist(), ends[held].tolist(), approximate[held].tolist())
         }
         steps = np.rint(approximate[free] * self._steps_in_a_unit[free])
+        approximate[free] = steps / self._steps_in_a_unit[free]
         moved = {k: self._grids[k] * int(count) for k, count in zip(free.tolist(), steps.tolist())}
         point |= moved
         is_reached = self._sizes @ is_used[:width] > 0

@@ -49,7 +49,7 @@ class Safe(NamedTuple):
 
     @property
     def duals(self) -> Sparse:
-        return {i: fmpq(top) / self.denominator for i, top in zip(self.rows.tolist(), self.numerators) if top}
+        return {i: fmpq(top) / self.denominator for i, top in zip(self.rows.tolist(), self.numerators)}
 
     def weights(self, rows: Indices) -> Weights:
         return Weights(rows[self.rows].tolist(), self.numerators, self.denominator)
@@ -112,6 +112,8 @@ class SafeDuals:
             for (i, entry), at in zip(change.items(), rows.searchsorted(list(change)).tolist()):
                 numerators[at] += entry
                 duals[i] = math.ldexp(to_float(numerators[at] / denominator), -int(self._exponent[i]))
+            if not all(numerators):
+                rows, numerators = rows[list(map(bool, numerators))], list(filter(None, numerators))
             if change:
                 reduced, sizes = self._reduced_costs(approximate, duals)
             reduced[exactly] = sizes[exactly] = 0.0
