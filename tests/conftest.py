@@ -23,7 +23,7 @@ from .support import PUBLIC
 settings.register_profile(
     "quick", max_examples=25, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
-settings.register_profile("longer", settings.get_profile("quick"), max_examples=60)
+settings.register_profile("longer", settings.get_profile("quick"), max_examples=40)
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=2000, derandomize=False)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

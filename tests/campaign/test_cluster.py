@@ -77,6 +77,7 @@ def test_a_bad_address_is_bad_input():
     )
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_stops_answering_does_not_hold_a_run(cluster, hosts, monkeypatch, counted_tasks):
     address, take = cluster[0], coordinator.Coordinator.take
 

@@ -44,6 +44,7 @@ def awkward_model(rng):
     return Model(rng.random() < 0.5, rng.choice([0, 0, 5, -2.5]), variables, rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", [".lp", ".mps"])
 @pytest.mark.parametrize("write", WRITERS)
 def test_awkward_names_never_make_another_problem(tmp_path, write, extension):

@@ -12,6 +12,7 @@ def hunter(method):
     return Hunter(resolve(method), Options())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", faulty_solvers.FAULTS, ids=lambda solver: solver.__name__)
 def test_each_planted_fault_is_found_and_shrunk(solver):
     trial = hunter(solver).hunt(200, seed=0)
@@ -22,6 +23,7 @@ def test_each_planted_fault_is_found_and_shrunk(solver):
     assert problem.known.status == certify(problem, gap=0).status
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["binary-tree", "tuned-tree", "tuned-tree:kernel"])
 def test_there_is_no_false_alarm(method):
     hunt = hunter(method)

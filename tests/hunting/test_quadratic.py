@@ -57,6 +57,7 @@ def test_suite_3_begins_with_suite_2():
     assert len({problem.name for problem in conformance_suite(3)}) == len(conformance_suite(3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["convex", "nonconvex"])
 def test_a_hunt_finds_such_a_solver_and_shrinks_its_problem(kind):
     problem = Hunter(resolve(halves_squares), Options()).hunt(200, 0, [kind]).problem

@@ -138,6 +138,7 @@ def test_an_equivalent_problem_keeps_its_integer_follower(data, problem):
     assert float(certify(other, gap=0).objective) == sign * problem.known.objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outcome", ["optimal", "infeasible", "unbounded"])
 @given(st.data())
 def test_the_strategy_gives_each_outcome(outcome, data):

@@ -26,6 +26,7 @@ def sizes(seed):
     return lambda: rng.choice([1, 2, 3, 5, 8, 1000, 1000]) if seed % 3 else 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("idiom", idioms.IDIOMS)
 def test_the_verdict_is_true_and_nearly_always_settled(tmp_path, idiom):
     verdicts = []

@@ -31,6 +31,7 @@ from tests.helpers.ties import MARKET, PRICE, SHOPS, disagreements, edited, with
 from tests.support import cli, cli_json, close
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", [False, True])
 @pytest.mark.parametrize("integer_follower", [False, True])
 @settings(max_examples=settings().max_examples // 6)

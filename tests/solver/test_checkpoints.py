@@ -66,6 +66,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("counted_tasks")
 @pytest.mark.parametrize("problem", [DENSE, toll_grid(3, 5, 4)], ids=["dense", "sparse"])
 def test_a_proof_that_is_stopped_inside_its_transactions_keeps_its_finished_parts(tmp_path, monkeypatch, problem):

@@ -35,6 +35,7 @@ def compiler(monkeypatch):
     return compiling.COMPILER
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem", [market(0, 12, 4), toll_grid(0, 4, 3), investment(2, 8, 3, 6)], ids=["market", "tolls", "investment"]
 )

@@ -54,6 +54,7 @@ def test_on_a_small_box_the_answer_is_that_of_trying_every_plan_and_every_respon
     assert_as_by_trying_everything(problem)
 
 
+@pytest.mark.slow
 def test_that_holds_with_coupling_rows_ties_mixed_followers_and_interdiction():
     drawn = (draw_integer_follower(seeded(seed), Shape()) for seed in itertools.count())
     problems = list(itertools.islice(filter(is_triable, drawn), 80))
@@ -214,6 +215,7 @@ def test_a_huge_m_in_the_followers_row_lets_nothing_through(big_m):
     assert (solve(problem).objective, certify(problem, gap=0).objective) == (-2, -2)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("inline")
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("kind", MODELS)
@@ -236,6 +238,7 @@ def test_processes_share_a_proof():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("counted_tasks")
 def test_a_cluster_shares_a_proof(cluster):
     proof = certify_tuned(MODELS["mixed"], gap=0, scheduler=cluster[0])

@@ -52,6 +52,7 @@ def test_each_reaches_its_proof(kind, key):
     assert any(key in part for certificate in certificates for part in (certificate, *certificate["tree"]))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("inline")
 @pytest.mark.parametrize(
     ("problem", "engine"),

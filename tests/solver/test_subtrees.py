@@ -49,6 +49,7 @@ def assert_shared_as_alone(problem, engine, gap=1e-6, tuning=SMALL_PIECES):
     return min(found.stats.get("subtrees", {"tasks": 0})["tasks"] for found in (result, proof))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("inline")
 @pytest.mark.parametrize("engine", ENGINES)
 def test_every_family_has_the_same_answer_in_subtrees(engine):
@@ -210,6 +211,7 @@ def test_real_processes_share_a_proof_and_one_may_be_killed(monkeypatch, counted
     assert not [child for child in psutil.Process().children() if "runtime.serving" in " ".join(child.cmdline())]
 
 
+@pytest.mark.slow
 def test_a_cluster_proves_it_though_a_worker_is_killed_midway(cluster, monkeypatch, counted_tasks, tmp_path):
     (address, workers), take, problem = cluster, coordinator.Coordinator.take, parity(8)
     monkeypatch.setattr(prover, "SHORT", 0)

@@ -74,6 +74,7 @@ def test_a_released_suite_never_changes():
         conformance_suite(5)
 
 
+@pytest.mark.slow
 def test_the_default_strategy_often_gives_what_breaks_solvers():
     seen = []
 

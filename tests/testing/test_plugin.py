@@ -28,6 +28,7 @@ def test_each_file_and_method_is_a_test_with_a_readable_id(project):
     assert "Problem.from_dict(" in output
 
 
+@pytest.mark.slow
 def test_settings_pin_the_suite_and_do_not_crowd_a_run_of_one_test(project):
     (project / "pytest.ini").write_text(
         "[pytest]\nlmpec_problems = cases\nlmpec_conformance = 1\ntestpaths = test_own.py\n"

@@ -74,8 +74,9 @@ def binaries_in_effect(rows: SwitchRows) -> set[int]:
     may_be_binary &= ~np.isin(owners, list(rows.conditions))
     found = set(rows.binaries)
     for sign in (1, -1):
-        least = np.bincount(owners, sign * entries * model.bounds[columns, (sign * entries < 0) * 1], len(model.rows))
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
+            terms = sign * entries * model.bounds[columns, (sign * entries < 0) * 1]
+            least = np.bincount(owners, terms, len(model.rows))
             room = (sign * model.sides[:, int(sign > 0)] - least)[owners]
         found.update(columns[may_be_binary & (sign * entries <= room) & (room < 2 * sign * entries)].tolist())
     for row in np.flatnonzero((rows.lengths == 2) & (rows.binary_counts == 1)).tolist():
