@@ -58,9 +58,9 @@ class SubSearch(Heuristic):
 
     @classmethod
     def of(cls, setting: Setting) -> "SubSearch | None":
-        kkt = setting.run.kkt
-        has_choices = len(setting.search.decided) if setting.follower else kkt.pairs + len(kkt.integers)
-        return cls(setting, setting.new_search) if setting.new_search and has_choices else None
+        """None if there is nothing to hold, as where the leader's decisions are the vertices of a network."""
+        found = setting.new_search and cls(setting, setting.new_search)
+        return found if found and found._pairs + len(found._columns) else None
 
     @cached_property
     def _search(self) -> BranchAndCut:
