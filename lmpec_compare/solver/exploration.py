@@ -153,7 +153,9 @@ class Exploration(contextlib.ExitStack):
             else math.inf
         )
         most = self.tuning.few_leaves if self.run.is_shared else max(affordable, self.tuning.few_leaves)
-        return search.log.is_too_large or search.log.is_overfull or search.log.cases > most
+        # A proof that is written in parts must close every pruned sibling on the way to each part.
+        has_long_ways = search.log.is_overfull and (self.run.is_shared or self._has_many_pruned_siblings(search))
+        return search.log.is_too_large or has_long_ways or search.log.cases > most
 
     def _has_many_pruned_siblings(self, search: Search) -> bool:
         """Most of its leaves come from propagation. Tasks that begin again at the root make no such leaves."""

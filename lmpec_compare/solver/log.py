@@ -1,5 +1,6 @@
 """What a search leaves behind for a proof: its branchings and leaves, with the reasons for their bounds."""
 
+import math
 from typing import Any, NamedTuple
 
 from ..lp.basis import NO_WITNESS, Basis
@@ -91,6 +92,11 @@ class SearchLog:
     def is_overfull(self) -> bool:
         """The proofs of its leaves would not fit in memory together."""
         return self._bytes_of_leaves > 4 * self._most_bytes_of_leaves
+
+    @property
+    def leaves_in_memory(self) -> float:
+        """How many of those proofs to hold at a time."""
+        return max(self.cases * self._most_bytes_of_leaves / self._bytes_of_leaves, 1) if self.is_overfull else math.inf
 
     def add(self, name: int, node: Leaf | Branching, response_bytes: int = 0) -> None:
         """Each response that the proof of a leaf states may take `response_bytes`."""

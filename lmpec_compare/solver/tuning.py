@@ -75,7 +75,7 @@ class Tuning:
     # A problem too small for compiled code is worth starting processes for only after this many turns.
     turns_before_processes: int = 3
     # The tasks of a proof do without propagation, so a sparse search gets this many turns to end with it.
-    turns_of_a_sparse_proof: int = 150
+    turns_of_a_sparse_proof: int = 50
     # Leaves that one process proves alone though it has help, and that it may prove in each second of a limit.
     few_leaves: int = 800
     leaves_a_second: int = 150

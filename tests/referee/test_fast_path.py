@@ -7,7 +7,7 @@ import pytest
 
 from lmpec_compare import certify, check_certificate, load
 from lmpec_compare.referee.proof import checker
-from lmpec_compare.referee.proof.fast_path import WholeCase
+from lmpec_compare.referee.proof.fast_path import DenseBlock, WholeCase
 from tests.referee.test_checker_steps import FREE, lp
 from tests.support import INSTANCES, cli
 
@@ -40,6 +40,26 @@ def test_a_dense_block_gives_the_sums_that_plain_rows_give(bits, has_a_long_frac
         weights = {i: rng.randint(-(2**bits), 2**bits) for i in rng.sample(range(32), 25)}
         assert_same_sums(fast, reference, weights, rng.choice([0, 3]))
         assert_same_sums(fast, reference, weights | {2: Fraction(-5, 6), 7: Fraction(3, 4)}, rng.choice([0, 3]))
+
+
+@pytest.mark.parametrize("entry", [1, 2**31 - 1, 2**58, 2**63, 2**70])
+def test_no_sum_of_a_dense_block_overflows(entry):
+    rows = [checker.Row(dict.fromkeys(range(12), entry + (i == 0)), 0, 0) for i in range(16)]
+    block = DenseBlock(rows)
+    for bits in range(66):
+        for weight in (2**bits, -(2**bits), 2**bits - 1):
+            assert dict(block.total(dict.fromkeys(range(16), weight))) == dict.fromkeys(
+                range(12), (16 * entry + 1) * weight
+            )
+
+
+def test_a_sum_is_the_same_whichever_came_before_it():
+    rng = random.Random(0)
+    rows = [([rng.randint(-2, 2) for _ in range(6)], rng.random(), 7) for _ in range(8)]
+    fast, reference = both_cases(lp([0.5, 0, 1, 2, 3, 4], [[-0.1, 3]] * 6, *rows))
+    for _ in range(60):
+        weights = {i: rng.choice([1, 1, 1, -2, Fraction(1, 3)]) for i in rng.sample(range(8), 5)}
+        assert_same_sums(fast, reference, weights, rng.choice([0, 3, 3, 3, 4]))
 
 
 def test_no_envelope_or_derived_row_outlives_its_case():

@@ -267,12 +267,6 @@ def test_at_a_limit_its_bracket_is_proved(kind):
     assert checked.objective <= certify(problem).objective <= checked.bound
 
 
-def test_a_proof_that_would_crowd_the_memory_is_made_in_tasks():
-    alone, in_tasks = (proved(OUTAGES, "leader", Tuning(leaf_bytes=size)) for size in (2**30, 2000))
-    assert ("subtrees" in alone.stats, "subtrees" in in_tasks.stats) == (False, True)
-    assert alone.objective == in_tasks.objective
-
-
 def test_responses_on_a_grid_have_short_numbers_though_islands_force_some_to_their_bounds():
     problem = generate("outages", Size(0, 60, 50, 2), 0)
     tree = proved(problem, "leader").certificate["tree"]

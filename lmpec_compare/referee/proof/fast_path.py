@@ -9,12 +9,13 @@ from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
 from itertools import compress
+from operator import mul
 from typing import Any
 
 import numpy as np
 from flint import fmpz_mat
 
-from .checker.algebra import Number, Row, Side, Terms, common_denominator, made_whole
+from .checker.algebra import FREE_ROW, Number, Row, Side, Terms, common_denominator, made_whole
 from .checker.case import Case, WeightedSum
 from .checker.packing import Packing
 from .checker.system import System
@@ -25,12 +26,12 @@ _SCALE_BITS = 4096
 _DECIMALS = 10**24
 # The reference is quicker on a sum of so few rows, if that has no cost.
 _FEW_ROWS = 2
-# A row or a column with this many entries is long. Where those cross, FLINT is quicker if one place in so many is used.
+# A row or a column with this many entries is long. A dense column has an entry in one long row in so many.
 _LONG, _DENSE = 12, 4
 
 
 class DenseBlock:
-    """The entries where long rows and long columns cross, as one of FLINT's integer matrices. It may be empty."""
+    """The entries where long rows and long columns cross, as a matrix of integers. It may be empty."""
 
     def __init__(self, rows: list[Row]) -> None:
         self.rows = [i for i, row in enumerate(rows) if len(row.terms) >= _LONG]
@@ -39,9 +40,13 @@ class DenseBlock:
         by_column: list[list[Any]] = [[rows[i].terms.get(k, 0) for i in self.rows] for k in self.columns]
         if any(type(entry) is not int for column in by_column for entry in column):
             self.columns, by_column = [], []
-        # FLINT is quickest on short entries.
+        # Short entries are quicker.
         self.divisors = [math.gcd(*column) or 1 for column in by_column]
-        self.matrix = fmpz_mat([[entry // by for entry in column] for column, by in zip(by_column, self.divisors)])
+        short = [[entry // by for entry in column] for column, by in zip(by_column, self.divisors)]
+        self.matrix = fmpz_mat(short)
+        # With weights up to this size, no sum leaves the range of NumPy's integers, which are quicker still.
+        self.short_weight = (2**63 - 1) // max([1, *(sum(map(abs, column)) for column in short)])
+        self.array = np.array(short if self.short_weight else [], dtype=np.int64)
         self.other_terms = [tuple(row.terms.items()) for row in rows]
         inside = set(self.columns)
         for i in self.rows:
@@ -51,8 +56,12 @@ class DenseBlock:
         """Each of its columns with its weighted sum."""
         if not self.columns:
             return ()
-        sums = self.matrix * fmpz_mat(len(self.rows), 1, [weights.get(i, 0) for i in self.rows])
-        return zip(self.columns, (divisor * int(total) for divisor, total in zip(self.divisors, sums.entries())))
+        listed = [weights.get(i, 0) for i in self.rows]
+        if max(map(abs, listed)) < self.short_weight:
+            sums = (self.array @ np.array(listed, dtype=np.int64)).tolist()
+        else:
+            sums = map(int, (self.matrix * fmpz_mat(len(listed), 1, listed)).entries())
+        return zip(self.columns, map(mul, self.divisors, sums))
 
 
 class WholeCase(Case):
@@ -95,12 +104,20 @@ class WholeCase(Case):
             terms, lower, _ = self.whole_rows[i := self.system.pairs[pair][1]]
             self.change(self.whole_rows, i, Row(terms, lower, lower))
 
+    def _whole_derived(self, i: int) -> Row:
+        row = self.row(i)
+        last, last_scaled = self._derived.get(i, (FREE_ROW, FREE_ROW))
+        if row is not last:
+            # The row of each response begins with the follower's whole cost.
+            old, scaled = last.terms, last_scaled.terms
+            terms = {k: scaled[k] if old.get(k) is entry else self.whole(entry) for k, entry in row.terms.items()}
+            self._derived[i] = row, Row(terms, self.whole(row.lower), self.whole(row.upper))
+        return self._derived[i][1]
+
     def _whole_added(self, i: int) -> Row:
         product = (i - len(self.rows)) // 4
         if product >= len(self.products):
-            if i not in self._derived or self._derived[i][0] is not self.row(i):
-                self._derived[i] = self.row(i), self.scaled(self.row(i))
-            return self._derived[i][1]
+            return self._whole_derived(i)
         _, u, v = self.products[product]
         lower, upper = self.frame
         ends = lower[u], upper[u], lower[v], upper[v]

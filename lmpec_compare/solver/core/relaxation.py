@@ -1,6 +1,5 @@
 """The shape of the LP that a search solves at each node."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -76,13 +75,13 @@ class Relaxation(ABC):
         """The box of a subtree that is handed in, and its `local`."""
         domain = self.domain
         box = domain.root.copy()
-        for column, ends in subtree.split_bounds.items():
-            variable = int(np.argmax(domain.columns == column))
-            levels = [
-                far if end is None else end / domain.units[variable] for end, far in zip(ends, (-math.inf, math.inf))
-            ]
-            low, high = np.round(levels) if variable in domain.integers else levels
-            box[:, variable] = max(box[0, variable], low), min(box[1, variable], high)
+        if subtree.split_bounds:
+            variables = (domain.columns == np.array(list(subtree.split_bounds))[:, None]).argmax(axis=1)
+            # An end that is None becomes NaN, which fmax and fmin pass over.
+            levels = np.array(list(subtree.split_bounds.values()), dtype=float).T / domain.units[variables]
+            levels = np.where(np.isin(variables, domain.integers), levels.round(), levels)
+            np.fmax.at(box[0], variables, levels[0])
+            np.fmin.at(box[1], variables, levels[1])
         return box, None
 
     def _move_box(self, node: Node, is_warm: bool) -> bool:

@@ -6,7 +6,7 @@ A branching or an inference is left out of the proof if no leaf below is known t
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +69,8 @@ class Leaves:
     """`kkt` is the scaled form of `exact_lp`. A certificate has four rows for each of its `products`."""
 
     root_bounds: RootBounds | None = None
+    # After this many, a walk leaves the rest until those have been written.
+    most_leaves_in_memory = math.inf
 
     def __init__(
         self, proof_state: ProofState, kkt: Kkt, exact_lp: ExactQp, networks: Sequence[Network] = (), products: int = 0
@@ -153,16 +155,22 @@ class Leaves:
     def subtree(self, nodes: dict[int, Any], node: Any, case: Case, pause: Callable[[], None] = lambda: None) -> Any:
         """The steps for a node, in nested tuples. `nodes` has those below it. An unbounded problem gives none."""
         path: list[Opened] = []
+        counts = self.proof_state.counts
+        most = counts.total() + self.most_leaves_in_memory
         while not self.proof_state.is_unbounded:
             self.clock.check()
             pause()
-            outcome = self._left_open(node) if isinstance(node, OpenSubtree) else self._advance(node, case)
+            outcome: Closed | Opened
+            if is_full := counts.total() >= most:
+                outcome = self._left_open(partial(self._later, nodes, node, case._replace(state=None), pause))
+            else:
+                outcome = self._left_open(node) if isinstance(node, OpenSubtree) else self._advance(node, case)
             if isinstance(outcome, Opened):
                 children = [nodes.pop(each) if isinstance(each, int) else each for each in outcome.branching.children]
                 outcome = outcome._replace(branching=self._exact_split(outcome.branching._replace(children=children)))  # type: ignore[arg-type]
                 path.append(outcome._replace(side=(side := self._first_side(outcome))))
             else:
-                closed = self._climb(path, outcome)
+                closed = self._climb(path, outcome, is_full or self.writer.lists_changes)
                 if not path:
                     return closed.steps
                 path[-1] = path[-1]._replace(closed=closed)
@@ -170,7 +178,12 @@ class Leaves:
             node, case = path[-1].branching.children[side], self._below(path[-1], side)
         return ()
 
-    def _left_open(self, node: OpenSubtree) -> Closed:
+    def _later(self, *given: Any) -> Any:
+        """The writer calls this when it has written all that came before."""
+        self.writer.break_the_chain()
+        return self.subtree(*given)
+
+    def _left_open(self, node: OpenSubtree | Callable[[], Any]) -> Closed:
         self.writer.break_the_chain()
         return Closed(node, self._uses_of_an_open_subtree)
 
@@ -196,12 +209,12 @@ class Leaves:
         ends = {**case.split_bounds, column: (level_above, high) if side else (low, below)}
         return Case(case.fixing, ends, case.splits + 1, case.state)
 
-    def _climb(self, path: list[Opened], closed: Closed) -> Closed:
-        """Go up past each branching that this closes."""
+    def _climb(self, path: list[Opened], closed: Closed, keeps_order: bool) -> Closed:
+        """Go up past each branching that this closes. With `keeps_order` its cases stay as they were taken."""
         while path and (path[-1].closed or not self._needs(closed, path[-1])):
             branching, _, inferences, side, first = path.pop()
             if first:
-                is_reversed = bool(side) and self.writer.lists_changes
+                is_reversed = bool(side) and keeps_order
                 both = (closed.steps, first.steps) if side and not is_reversed else (first.steps, closed.steps)
                 uses = None if first.uses is None or closed.uses is None else first.uses | closed.uses
                 closed = Closed((self._step_of(branching, is_reversed), *both), uses)

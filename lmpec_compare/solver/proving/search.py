@@ -71,6 +71,7 @@ class ExactSearch(ProofState):
             self.nodes = found.log.nodes
             self.is_too_large = found.log.is_too_large
             self.leaves = _LEAVES[found.kind](self, found)
+            self.leaves.most_leaves_in_memory = found.log.leaves_in_memory
             self.cuts = found.model.cuts
             self.is_on_the_original_lp = found.model.presolved.kkt is self.kkt and found.kind in (DENSE, INTEGER)
         self.is_explored = True

@@ -81,7 +81,10 @@ class Writer:
         return None
 
     def lines(self, steps: Any, rows_above: int = 0) -> Iterator[str | OpenSubtree]:
-        """For steps in nested tuples, above which this many rows have been derived besides the root's."""
+        """For steps in nested tuples, above which this many rows have been derived besides the root's.
+
+        A function among them gives the steps of a subtree once they are due.
+        """
         on_path: list[int] = []
         # For each case that is still to come, how many of those rows lie above it.
         waiting: list[int] = []
@@ -95,6 +98,8 @@ class Writer:
                 del waiting[-1:]
             elif isinstance(step, tuple | list):
                 pending += reversed(step)
+            elif callable(step):
+                pending.append(step())
             else:
                 yield as_line(self.node(step))
                 identity = getattr(step, "identity", None)
