@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import pytest
@@ -28,7 +28,8 @@ MODULES = [module for name, module in sys.modules.items() if name.startswith((ch
 CODE = {module: compile(Path(module.__file__).read_text(), module.__file__, "exec") for module in MODULES}
 # Why each mutant that no test kills can accept nothing false.
 HARMLESS = HERE / "harmless_mutants.csv"
-SECONDS = 30
+# A mutant that takes this many times as long as its tests do, and two seconds, is taken to hang.
+PATIENCE = 5
 OPERATORS: dict[type, list[type]] = {
     ast.Lt: [ast.LtE, ast.Gt], ast.LtE: [ast.Lt, ast.GtE], ast.Gt: [ast.GtE, ast.Lt], ast.GtE: [ast.Gt, ast.LtE],
     ast.Eq: [ast.NotEq], ast.NotEq: [ast.Eq, ast.Lt, ast.Gt], ast.Is: [ast.IsNot], ast.IsNot: [ast.Is],
@@ -102,9 +103,9 @@ def mutants() -> Iterator[tuple[tuple[str, str], ModuleType, ast.Module]]:
                 holder[key] = node
 
 
-def put_in_place(module: ModuleType, tree: ast.Module) -> None:
+def put_in_place(module: ModuleType, code: CodeType) -> None:
     """The later modules have imported names from this one, and so are run again."""
-    exec(compile(tree, module.__file__, "exec"), vars(module))
+    exec(code, vars(module))
     for later in MODULES[MODULES.index(module) + 1 :]:
         exec(CODE[later], vars(later))
 
@@ -113,17 +114,29 @@ def passes(item: pytest.Item) -> bool:
     return all(report.passed for report in runtestprotocol(item, log=False, nextitem=None))
 
 
+def functions_reached(item: pytest.Item) -> set[tuple[str, str]]:
+    """By file and name. The modules are run again first, so that no cache hides a call."""
+    put_in_place(MODULES[0], CODE[MODULES[0]])
+    codes = set()
+    sys.setprofile(lambda frame, *_: codes.add(frame.f_code))
+    try:
+        assert passes(item), f"{item.nodeid} fails with no mutant"
+    finally:
+        sys.setprofile(None)
+    return {(code.co_filename, code.co_name) for code in codes}
+
+
 class Mutation:
-    """A pytest plugin that runs the collected tests once for each mutant, in a child process."""
+    """A pytest plugin. For each mutant, a child process runs the collected tests that call its function."""
 
     def __init__(self) -> None:
         self.total, self.survivors = 0, list[tuple[str, str]]()
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
-        seconds = {}
+        seconds, functions = {}, {item: functions_reached(item) for item in session.items}
         for item in session.items:
             start = time.perf_counter()
-            assert passes(item), f"{item.nodeid} fails with no mutant"
+            passes(item)
             seconds[item] = time.perf_counter() - start
         # Neighbouring mutants tend to fail the same test, so the last to kill one goes first. Here the child says
         # which test it has reached.
@@ -132,13 +145,14 @@ class Mutation:
         gc.freeze()
         for name, module, tree in mutants():
             reached[0] = 0
+            chosen = [at for at, item in enumerate(order) if (module.__file__, name[0]) in functions[item]]
             if (child := os.fork()) == 0:
                 try:
-                    signal.alarm(SECONDS)
-                    put_in_place(module, tree)
-                    for position, item in enumerate(order):
-                        reached[0] = position
-                        if not passes(item):
+                    signal.alarm(2 + int(PATIENCE * sum(seconds[order[at]] for at in chosen)))
+                    put_in_place(module, compile(tree, module.__file__, "exec"))
+                    for at in chosen:
+                        reached[0] = at
+                        if not passes(order[at]):
                             os._exit(1)
                     os._exit(0)
                 finally:
@@ -170,7 +184,7 @@ def main() -> None:
         "python benchmarks/mutants.py",
         "Each mutant changes one thing in the reference checker or its fast path: a comparison, an operator, a "
         "constant, one part of a condition, a lower end for an upper one, or a statement left out. The checker's "
-        "tests then run, all but the one that damages certificates at random.",
+        "tests that call its function then run, all but the one that damages certificates at random.",
         f"Of {mutation.total} mutants the tests kill {mutation.total - len(rows)}. Of the other {len(rows)}, "
         f"{len(rows) - len(unexplained)} can accept no false statement, "
         "for the reasons below, which are model-labelled.",

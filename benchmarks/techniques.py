@@ -47,6 +47,8 @@ class Timing(NamedTuple):
     # It is 0 once the problem is solved.
     gap: float
     techniques: set[str]
+    # Of the certificate, in bytes.
+    size: int = 0
 
 
 class Case(NamedTuple):
@@ -61,8 +63,10 @@ def timed(problem: Problem, is_proof: bool, limit: float, without: str = "") -> 
     options = replace(Options(time_limit=limit), **({without: False} if without in OPTIONS else {}))
     start = time.perf_counter()
     if is_proof:
-        gap = 0.0 if certify_with(problem, options, "auto", tuning) else math.inf
-        return Timing(time.perf_counter() - start, gap, tuning.asked)
+        proof = certify_with(problem, options, "auto", tuning)
+        return Timing(
+            time.perf_counter() - start, 0.0 if proof else math.inf, tuning.asked, proof.stats.get("bytes", 0)
+        )
     result = solve(problem, options, "auto", tuning)
     seconds, gap = time.perf_counter() - start, math.inf
     if result.objective is not None and result.bound is not None:
@@ -138,7 +142,10 @@ def row(technique: str, used: list[Case], limit: float) -> list[object]:
     best, worst = (choose(gains, key=gains.__getitem__) for choose in (max, min))
     name = f"`{technique}`" if technique in OPTIONS else technique
     figures = f"{geometric_mean(gains.values()):.2f}", f"{gains[best]:.1f}", best, f"{gains[worst]:.2f}", worst
-    return [name, "certify" if used[0].is_proof else "solve", len(gains), *figures]
+    if not used[0].is_proof:
+        return [name, "solve", len(gains), *figures, "-"]
+    longer = [timed(case.problem, True, PATIENCE * limit, technique).size / case.base.size for case in used]
+    return [name, "certify", len(gains), *figures, f"{max(longer):.1f}"]
 
 
 def main() -> None:
@@ -166,10 +173,11 @@ def main() -> None:
         f"{SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is higher. These are "
         f"single runs, but a gain between {WORTH_KEEPING} and {2 * WORTH_KEEPING:g} is the lesser of two. Where no "
         f"solved problem gains {2 * WORTH_KEEPING:g}, the unsolved ones count too, by the ratio of their gaps at the "
-        "limit. Means are geometric. A name in code is an option, and the others are names in `Tuning.without`."
+        "limit. Means are geometric. A name in code is an option, and the others are names in `Tuning.without`. "
+        "The last column is the most that a certificate is longer without the technique."
         + ' In a pair with a "small follower", that has only the first tenth of the variables.'
         * ("small" in given.names),
-        table(["Technique", "Timed", "Problems", "Mean gain", "Most", "On", "Least", "On"], rows),
+        table(["Technique", "Timed", "Problems", "Mean gain", "Most", "On", "Least", "On", "Shorter"], rows),
     )
 
 

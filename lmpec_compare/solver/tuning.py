@@ -78,7 +78,7 @@ class Tuning:
     turns_of_a_sparse_proof: int = 50
     # Leaves that one process proves alone though it has help, and that it may prove in each second of a limit.
     few_leaves: int = 800
-    leaves_a_second: int = 150
+    leaves_a_second: int = 300
 
     # Tasks
 

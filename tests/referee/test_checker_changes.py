@@ -107,3 +107,11 @@ def test_a_weight_may_be_a_fraction():
 
 def test_a_row_may_not_be_a_fraction():
     assert malformed(V, on_the_v(leaf("bound", {"1/2": 1}))) == "expected an integer"
+
+
+def test_fractions_with_no_short_common_denominator_are_refused(monkeypatch):
+    monkeypatch.setattr(checker.reading, "MAX_DIGITS", 20)
+    weights = {0: f"1/{2**59}", 1: f"1/{3**37}", 2: f"1/{5**18}"}
+    assert (2**59 * 3**37 * 5**18).bit_length() == 8 * 20
+    rejection(V, on_the_v(leaf("bound", weights)))
+    assert "no common multiple" in malformed(V, on_the_v(leaf("bound", weights | {3: "1/7"})))

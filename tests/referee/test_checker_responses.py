@@ -70,6 +70,20 @@ def test_a_response_that_no_plan_of_its_case_blocks_bounds_the_follower():
     assert_sharp(GAME, best(BY_CASES))
 
 
+def test_the_values_of_a_response_may_be_fractions():
+    def bound_by(first, second, **more):
+        moving = response({Y0: first, Y1: second}, (Y0, 0, -1), (Y1, 1, -1), **more)
+        return [moving, leaf("bound", {FIRST_DERIVED: -1})]
+
+    # y = (1 - x) / 2 + (1/4, 1/3) is blocked at x = 1, and (1 - x) / 2 is not.
+    assert "not feasible" in rejection(GAME, with_bound(0, bound_by("3/2", "5/3", denominator=2)))
+    fixed = [split(0, 0, 1), split(1, 0, 1), *bound_by("3/2", "5/3", denominator=2)]
+    others = [response({Y0: 1}), BY_THE_RESPONSE, NO_SECOND, response({Y1: 1}), BY_THE_RESPONSE]
+    assert checker.check(GAME, with_bound(1, [*fixed, *others])).bound == 1
+    at_zero = changed(GAME) | {"bounds": {"x": [[0, 0], [0, 1]]}}
+    assert_sharp(at_zero, with_bound(Fraction(3, 2), bound_by("3/2", 1, denominator=2)))
+
+
 def test_a_response_that_moves_with_x_needs_no_cases():
     assert_sharp(GAME, best([REPAIRED, WITH_THE_BUDGET]))
 
@@ -198,7 +212,7 @@ def test_a_response_moves_only_with_x(leader):
         {"response": [Y0]},
         response({}, (Y0, 0)),
         response({}, rows=[]),
-        response({Y0: "1/2"}),
+        response({Y0: 1}, (Y0, 0, "1/2")),
     ],
 )
 def test_a_response_of_another_shape_is_malformed(node):

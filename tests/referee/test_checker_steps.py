@@ -6,8 +6,7 @@ from fractions import Fraction
 
 import pytest
 
-from lmpec_compare.referee.proof import checker
-from lmpec_compare.referee.proof.fast_path import WholeCase
+from lmpec_compare.referee.proof import checker, fast_path
 
 TINY = Fraction(1, 10**30)
 FREE = [None, None]
@@ -323,7 +322,7 @@ def test_many_denominators_in_a_block_do_not_lengthen_every_number():
     # Their common multiple, once in each entry, would take gigabytes for a certificate of two megabytes.
     duality = [BLOCK, *([[2, 1, f"1/{10**500 + k}"], [3, 2, f"1/{10**500 + k}"]] for k in range(8))]
     system = checker.System(cross([-3, -2]))
-    assert WholeCase(system, checker.lift_products(system, duality), {}).scale < 10**1500
+    assert fast_path.WholeCase(system, checker.lift_products(system, duality), {}).scale < 10**1500
     cut = leaf("bound", {45: 1, 11: -(10**500 + 7), 1: 2})
     assert_sharp(cross([-3, -2]), on_cross(-13, [cut], duality=duality))
 

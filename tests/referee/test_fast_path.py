@@ -6,14 +6,13 @@ from fractions import Fraction
 import pytest
 
 from lmpec_compare import certify, check_certificate, load
-from lmpec_compare.referee.proof import checker
-from lmpec_compare.referee.proof.fast_path import DenseBlock, WholeCase
+from lmpec_compare.referee.proof import checker, fast_path
 from tests.referee.test_checker_steps import FREE, lp
 from tests.support import INSTANCES, cli
 
 
 def both_cases(problem, products=()):
-    return [new_case(checker.System(problem), list(products), {}) for new_case in (WholeCase, checker.Case)]
+    return [new_case(checker.System(problem), list(products), {}) for new_case in (fast_path.WholeCase, checker.Case)]
 
 
 def assert_same_sums(fast, reference, weights, denominator=0):
@@ -45,7 +44,7 @@ def test_a_dense_block_gives_the_sums_that_plain_rows_give(bits, has_a_long_frac
 @pytest.mark.parametrize("entry", [1, 2**31 - 1, 2**58, 2**63, 2**70])
 def test_no_sum_of_a_dense_block_overflows(entry):
     rows = [checker.Row(dict.fromkeys(range(12), entry + (i == 0)), 0, 0) for i in range(16)]
-    block = DenseBlock(rows)
+    block = fast_path.DenseBlock(rows)
     for bits in range(66):
         for weight in (2**bits, -(2**bits), 2**bits - 1):
             assert dict(block.total(dict.fromkeys(range(16), weight))) == dict.fromkeys(
@@ -76,7 +75,7 @@ def test_no_envelope_or_derived_row_outlives_its_case():
 def test_the_reference_can_be_asked_for_alone(tmp_path, monkeypatch):
     problem = load(file := INSTANCES / "toll-roads.json")
     certify(problem).save(proof := tmp_path / "proof.json")
-    monkeypatch.setattr(WholeCase, "weigh", None)
+    monkeypatch.setattr(fast_path.WholeCase, "weigh", None)
     assert check_certificate(problem, proof, reference=True)
     cli("check", file, proof, "--reference")
     with pytest.raises(TypeError):

@@ -73,14 +73,14 @@ def test_it_agrees_with_trying_every_plan(family):
 def test_each_kind_is_proved_by_responses_alone(kind, gap):
     problem = MODELS[kind]
     result, proof = in_floats(problem, "auto"), proved(problem, "leader", gap=gap)
-    assert result.stats["responses"] == {"priced": kind in ("delays", "demand"), "at_vertices": kind == "demand"}
+    assert result.stats["responses"] == {"priced": kind == "delays", "at_vertices": kind == "demand"}
     assert result.objective == close(proof.objective, 1e-8)
     other = solve(problem, "duality-pulp", big_m=30) if problem.integers else in_floats(problem, "kernel")
     assert (other.status, other.objective) == ("optimal", close(result.objective))
     certificate = proof.certificate
     assert ("follower_weights" in certificate, "vertices" in certificate) == (True, kind == "demand")
     assert not any("branch" in node for node in certificate["tree"])
-    assert any("slopes" in node for node in certificate["tree"]) == (kind in ("delays", "demand"))
+    assert any("slopes" in node for node in certificate["tree"]) == (kind == "delays")
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -270,8 +270,8 @@ def test_at_a_limit_its_bracket_is_proved(kind):
 def test_responses_on_a_grid_have_short_numbers_though_islands_force_some_to_their_bounds():
     problem = generate("outages", Size(0, 60, 50, 2), 0)
     tree = proved(problem, "leader").certificate["tree"]
-    digits = [len(str(node["denominator"])) for node in tree if "response" in node]
-    assert np.median(digits) < 20
+    digits = [max(map(len, map(str, node["values"]))) for node in tree if "response" in node]
+    assert np.median(digits) < 25
 
 
 def test_open_nodes_that_crowd_the_memory_go_to_disk():

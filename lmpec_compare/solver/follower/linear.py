@@ -83,14 +83,13 @@ class LinearFollower(Follower):
         super().__init__(run, levels.decisions, levels.follower, factory)
         self.levels = levels
         self.lp = self._new(levels.follower)
-        self.repairs: Repairs | None = (
-            like.repairs if like else find_repairs(levels, self.lp, run.tuning.uses("prices in a network"))
-        )
+        # Among the vertices of the leader's own network, responses that are blocked make the shorter search.
+        wants_prices = not levels.decisions.networks and run.tuning.uses("prices in a network")
+        self.repairs: Repairs | None = like.repairs if like else find_repairs(levels, self.lp, wants_prices)
         self.priced = None
         if self.repairs and run.tuning.uses("the priced LP"):
             # Without y an LP cannot see that the follower has no response. With repairs alone, all plans are alike.
-            may_lack_one = bool(self.repairs.network) and not levels.decisions.networks
-            self._relax(has_y=may_lack_one or not levels.is_opponent)
+            self._relax(has_y=bool(self.repairs.network) or not levels.is_opponent)
             self.priced = priced_lp(levels, self.scaled, self.high_point.value_column, self.repairs)
         if self.priced is None:
             self._relax(has_y=not levels.decisions.networks)

@@ -26,7 +26,7 @@ from .steps import BoundsStep, Weights
 # Once a vertex has had a longer denominator, responses are first sought this far inside their bounds, and rounded.
 _LONG_BITS = 128
 _MARGIN = 1e-5
-_MOST_RELEASES = 8
+_MOST_RELEASES = 40
 # Multipliers that agree in this many bits are made exact once.
 _BITS, _MOST_KEPT = 44, 256
 _FIRST_TRIES, _TRIES_FOR_A_SUCCESS = 4, 2
@@ -138,6 +138,9 @@ class LeafProofs:
                 self._has_long_vertices = True
                 self._tries_inside = _FIRST_TRIES
             yield response
+        elif found and (best := self.follower.optimum(box)):
+            # With noise in the data, a vertex that is degenerate in floats is not so exactly.
+            yield self.follower.as_response(best)
 
     def _inside(self, bounds: Vector) -> Response | None:
         """A response that keeps away from these bounds, but for the few that the rows force it to touch."""

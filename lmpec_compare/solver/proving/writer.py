@@ -5,6 +5,8 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from flint import fmpz
+
 from ...lp.rational.simplex import common_denominator
 from ...relaxation.exact_lp import number_of, numbers_of
 from ...relaxation.kkt import DERIVED
@@ -19,6 +21,7 @@ _LEAVES_OF_CHANGES, _LEAST_SAVING = 8, 0.3
 # A denominator is kept while it is no more than this many times what a leaf needs.
 _MOST_PADDING = 256
 _REVERSED: dict[bool, dict[str, bool]] = {False: {}, True: {"reversed": True}}
+_DECIMAL = fmpz(10) ** 20
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
@@ -150,10 +153,12 @@ def _form(terms: Any) -> list[list[Any]]:
 
 
 def _response(step: ResponseStep) -> dict[str, Any]:
-    common = common_denominator(step.point).lcm(common_denominator(step.slopes))  # type: ignore[arg-type]
+    # The few values that were solved for have long denominators, which would lengthen all others.
+    decimals = {k: value for k, value in step.point.items() if not _DECIMAL % value.q}
+    common = common_denominator(decimals).lcm(common_denominator(step.slopes))  # type: ignore[arg-type]
     node: dict[str, Any] = {
         "response": list(step.point),
-        "values": numbers_of([(value * common).p for value in step.point.values()]),
+        "values": [number_of(value * common) for value in step.point.values()],
         "denominator": number_of(common),
     }
     if step.slopes:

@@ -1,10 +1,9 @@
 """The rules for a feasible point and an improving ray."""
 
-import math
 from operator import mul
 
 from .algebra import Number, Row, common_denominator, made_whole
-from .reading import MAX_DIGITS, Malformed, Rejected
+from .reading import Rejected, check_denominators
 from .system import System
 
 
@@ -24,11 +23,8 @@ def _members(system: System, z: list[Number], what: str) -> dict[int, tuple[bool
     for k in system.integers:
         if z[k].denominator != 1:
             raise Rejected(f"the {what} is not whole in the integer variable {k}")
-    common = 1
-    for denominator in {entry.denominator for entry in z}:
-        common = math.lcm(common, denominator)
-        if common.bit_length() > 8 * MAX_DIGITS:
-            raise Malformed("the denominators have no common multiple of a reasonable size", what)
+    check_denominators(z, what)
+    common = common_denominator(z)
     whole = {k: made_whole(entry, common) for k, entry in enumerate(z) if entry}
     is_above = []
     for label, rows in (("the bounds of variable", system.box), ("row", system.rows)):

@@ -1,5 +1,6 @@
 """The parts of a certificate, of which nothing is taken on trust."""
 
+import math
 import re
 from fractions import Fraction
 from typing import Any
@@ -63,17 +64,27 @@ def read_integer(value: Any, place: str) -> int:
 
 
 def read_numbers(value: Any, place: str) -> list[Number]:
-    return [
+    numbers = [
         entry if type(entry) is int and abs(entry) < _LARGEST_SHORT else read_number(entry, place)
         for entry in read_list(value, place)
     ]
+    check_denominators(numbers, place)
+    return numbers
+
+
+def check_denominators(numbers: list[Number], place: str) -> None:
+    """Over one denominator, a few kilobytes of fractions could otherwise fill the memory."""
+    common = 1
+    for denominator in {number.denominator for number in numbers if type(number) is Fraction}:
+        common = math.lcm(common, denominator)
+        if common.bit_length() > 8 * MAX_DIGITS:
+            raise Malformed("the denominators have no common multiple of a reasonable size", place)
 
 
 def read_integers(value: Any, place: str) -> list[int]:
-    numbers: list[Any] = read_numbers(value, place)
-    if Fraction in set(map(type, numbers)):
-        raise Malformed("expected an integer", place)
-    return numbers
+    if set(map(type, read_list(value, place))) == {int} and max(map(abs, value)) < _LARGEST_SHORT:
+        return list(value)
+    return [read_integer(entry, place) for entry in value]
 
 
 def read_index(value: Any, size: int, place: str) -> int:

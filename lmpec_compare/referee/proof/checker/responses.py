@@ -16,6 +16,7 @@ from .reading import (
     read_integers,
     read_list,
     read_number,
+    read_numbers,
     read_object,
     read_tuple,
     read_vectors,
@@ -137,14 +138,18 @@ class Responses:
         return levels, slopes
 
     def _read(self, node: dict[str, Any], place: str) -> _Response:
-        variables, values = read_integers(node["response"], place), read_integers(node["values"], place)
+        variables, numbers = read_integers(node["response"], place), read_numbers(node["values"], place)
         slopes = read_list(node.get("slopes", []), place)
         moves = [read_integers(read_tuple(move, 3, place), place) for move in slopes]
         is_relative = node.get("relative") is True
-        if len(variables) != len(values):
+        if len(variables) != len(numbers):
             raise Malformed("expected one value for each of its variables", place)
         if (denominator := read_integer(node.get("denominator", 1), place)) <= 0:
             raise Rejected(f"{place}: the denominator is not positive")
+        common = common_denominator(numbers)
+        values = [made_whole(number, common) for number in numbers]
+        moves = [[k, leader, slope * common] for k, leader, slope in moves]
+        denominator *= common
         if not self.columns.keys() >= {*variables, *(move[0] for move in moves)}:
             raise Rejected(f"{place} sets a variable that is not the follower's")
         for k, leader, top in [*zip(variables, variables, values), *moves]:
