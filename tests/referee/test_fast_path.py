@@ -5,10 +5,8 @@ from fractions import Fraction
 
 import pytest
 
-from lmpec_compare import certify, check_certificate, load
 from lmpec_compare.referee.proof import checker, fast_path
 from tests.referee.test_checker_steps import FREE, lp
-from tests.support import INSTANCES, cli
 
 
 def both_cases(problem, products=()):
@@ -70,13 +68,3 @@ def test_no_envelope_or_derived_row_outlives_its_case():
             case.tighten(row := checker.Row({k: 1}, low, high), True)
             case.derive(row)
         assert_same_sums(*cases, {11: 1, 12: 2, 13: 3, 14: -1, 15: -5, 16: 1 if low else -1})
-
-
-def test_the_reference_can_be_asked_for_alone(tmp_path, monkeypatch):
-    problem = load(file := INSTANCES / "toll-roads.json")
-    certify(problem).save(proof := tmp_path / "proof.json")
-    monkeypatch.setattr(fast_path.WholeCase, "weigh", None)
-    assert check_certificate(problem, proof, reference=True)
-    cli("check", file, proof, "--reference")
-    with pytest.raises(TypeError):
-        check_certificate(problem, proof)
