@@ -40,7 +40,7 @@ def timed(file: Path, threads: int = 1) -> dict[str, Any]:
 
 
 def speed_ups(files: list[Path]) -> list[str]:
-    rows, gains, ceilings = [], [], []
+    rows, gains, ceilings, costs = [], [], [], []
     for file in files:
         if (alone := timed(file))["seconds"] < LEAST_SECONDS:
             continue
@@ -48,23 +48,29 @@ def speed_ups(files: list[Path]) -> list[str]:
         assert abs(alone["objective"] - shared["objective"]) <= 1e-8 * (abs(alone["objective"]) + 1)
         with ThreadPoolExecutor(2) as pool:
             side_by_side = statistics.mean(each["seconds"] for each in pool.map(timed, [file] * 2))
+        proof = run_command("certify", file, "--threads", 2, "--time-limit", "inf")
+        assert proof.output["proved"]
+        costs.append(proof.output["stats"]["seconds"] / shared["seconds"])
         gains.append(alone["seconds"] / shared["seconds"])
         ceilings.append(2 * alone["seconds"] / side_by_side)
         rows.append([
             file.name.partition(".")[0], *(f"{each['seconds']:.1f}" for each in (alone, shared)), f"{gains[-1]:.2f}",
-            f"{ceilings[-1]:.2f}", f"{alone['iterations']:,}", f"{shared['iterations']:,}",
+            f"{ceilings[-1]:.2f}", f"{alone['iterations']:,}", f"{shared['iterations']:,}", f"{costs[-1]:.1f}",
+            f"{proof.memory:.0f}",
         ])  # fmt: skip
         log(*rows[-1])
+    header = "Problem", "1 thread, s", "2 threads, s", "Times faster", "Ceiling"
     return [
         "## A second core",
         f"`solve` with `--threads 1` and `--threads 2`, once each, on those of {len(files)} hard problems that take "
         f"one core {LEAST_SECONDS} s or more. The times are the results' own. They leave out the loading of the "
         "program, during which the second process starts too. The values agree to 1e-8.",
         "The two cores share their cache and their memory. The ceiling is the work that two separate solves of the "
-        "problem get done side by side, over that of one alone.",
-        table(["Problem", "1 thread, s", "2 threads, s", "Times faster", "Ceiling", "Nodes, 1", "Nodes, 2"], rows),
+        "problem get done side by side, over that of one alone. The proof is `certify --threads 2` with its check. "
+        "Its time is given as a multiple of the solve on two threads, and its memory is that of both processes.",
+        table([*header, "Nodes, 1", "Nodes, 2", "Proof", "Its peak MiB"], rows),
         f"The geometric mean is {statistics.geometric_mean(gains):.2f}, and that of the ceilings "
-        f"{statistics.geometric_mean(ceilings):.2f}.",
+        f"{statistics.geometric_mean(ceilings):.2f}. That of the proofs is {statistics.geometric_mean(costs):.1f}.",
     ]
 
 
