@@ -115,3 +115,18 @@ def test_fractions_with_no_short_common_denominator_are_refused(monkeypatch):
     assert (2**59 * 3**37 * 5**18).bit_length() == 8 * 20
     rejection(V, on_the_v(leaf("bound", weights)))
     assert "no common multiple" in malformed(V, on_the_v(leaf("bound", weights | {3: "1/7"})))
+
+
+def test_a_point_has_the_same_limit_on_its_denominators(monkeypatch):
+    monkeypatch.setattr(checker.reading, "MAX_DIGITS", 20)
+    point = [f"1/{2**59}", f"1/{3**37}", f"1/{5**18}", "1/7"]
+    assert "no common multiple" in malformed(lp([0] * 4, [FREE] * 4), optimal(0, point, [leaf("bound")]))
+
+
+def test_a_huge_number_among_the_rows_is_refused():
+    assert "expected an integer" in malformed(V, on_the_v(leaf("bound", {0: 1, 2**700_000: 1})))
+
+
+def test_a_point_is_held_to_a_fraction_on_either_side():
+    for bounds in ([0.5, None], [None, -0.5], [0.5, 3]):
+        assert "violates" in rejection(lp([0], [bounds]), optimal(0, [0], [leaf("bound")]))

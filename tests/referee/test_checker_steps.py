@@ -502,3 +502,21 @@ def test_random_damage_to_a_step_never_crashes_and_never_proves_a_falsehood():
         holder[last] = junk
         with pytest.raises((checker.Malformed, checker.Rejected)):
             checker.check(problem, damaged)
+
+
+def test_a_limit_by_the_cost_has_what_the_other_terms_leave_of_the_bound():
+    """Below a cost of 5, and with the first variable at least 2, the second is at most 3."""
+    problem = lp([1, 1], [[2, 9], [0, 9]], ([1, 1], 5, None))
+
+    def with_the_limit(value):
+        return optimal(5, [2, 3], [limits({}, (1, "upper", value), denominator=1), leaf("bound", {0: 1})])
+
+    assert_sharp(problem, with_the_limit(3))
+    assert "do not reach the limit" in rejection(problem, with_the_limit(3 - TINY))
+
+
+def test_a_zero_has_the_side_of_its_pair_as_a_linear_term():
+    """λ·(y - 2) is zero, where the follower has y >= 2."""
+    system = checker.System({"objective": {"x": [], "y": [0]}, "follower": {"objective": [1], "bounds": [[2, None]]}})
+    checker.lift_products(system, [[[1, 1, 3]]])
+    assert system.rows[-1] == ({1: -6, 2: 3}, 0, 0)

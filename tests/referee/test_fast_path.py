@@ -50,6 +50,12 @@ def test_no_sum_of_a_dense_block_overflows(entry):
             )
 
 
+def test_a_dense_column_may_have_one_entry_or_none():
+    block = fast_path.DenseBlock([checker.Row(dict.fromkeys(range(12), 0) | {0: int(i == 0)}, 0, 0) for i in range(12)])
+    for weight in (2**63 - 2, 2**63 - 1, 2**63):
+        assert dict(block.total({0: weight})) == dict.fromkeys(range(12), 0) | {0: weight}
+
+
 def test_a_sum_is_the_same_whichever_came_before_it():
     rng = random.Random(0)
     rows = [([rng.randint(-2, 2) for _ in range(6)], rng.random(), 7) for _ in range(8)]
@@ -65,6 +71,8 @@ def test_no_envelope_or_derived_row_outlives_its_case():
     for k, low, high in ((0, Fraction(3, 2), None), (1, None, 4), (0, None, Fraction(5, 4)), (1, 4, None)):
         for case in cases:
             case.undo(0)
+        assert_same_sums(*cases, {11: 1, 12: 2, 13: 3, 14: -1, 15: -5})
+        for case in cases:
             case.tighten(row := checker.Row({k: 1}, low, high), True)
             case.derive(row)
         assert_same_sums(*cases, {11: 1, 12: 2, 13: 3, 14: -1, 15: -5, 16: 1 if low else -1})

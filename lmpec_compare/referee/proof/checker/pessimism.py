@@ -57,17 +57,15 @@ def _for_a_copy(row: Row, number: int, n: int, m: int) -> Row:
 def against_adversaries(problem: dict[str, Any]) -> dict[str, Any]:
     """A pessimistic problem as an ordinary one. The leader also names a feasible response, and its cost.
 
-    Each adversary takes a response that costs no more: the first the worst for the objective, the others for a side.
+    The objective has no product with a y. Each adversary takes a response that costs no more: the first the worst
+    for the objective, and the others for a side.
     """
     objective, follower = problem["objective"], problem["follower"]
     n, m = len(objective["x"]), len(objective["y"])
     x_names, y_names = names_of(problem, "x"), names_of(problem, "y")
     F, q, _ = read_follower(follower, n, m)
-    factors = {name for product in objective.get("products", ()) for name in product[:2]}
-    if any(F) or problem.get("duals") or not factors.issubset(x_names):
-        raise Rejected(
-            "a pessimistic leader needs a follower with a constant linear cost, no duals and no product with y"
-        )
+    if any(F) or problem.get("duals"):
+        raise Rejected("a pessimistic leader needs a follower with a constant linear cost, and no duals")
     d = list(map(decimal_of, objective["y"]))
     sides = _sides_on_y(problem, n, m)
     if not sides and _is_a_multiple(d, q):
