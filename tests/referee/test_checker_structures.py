@@ -221,7 +221,7 @@ def test_a_row_is_implied_by_a_multiple_of_another_throughout_the_bounds_of_x(we
 def test_it_is_the_implied_row_that_loses_its_multiplier():
     system = checker.System(SWITCHED)
     checker.lemmas.take_implied_rows(system, [[OWN, MOVING]])
-    assert [row.upper for row in system.box] == [1, None, None, 0, None]
+    assert system.box[2:] == [({2: 1}, 0, None), ({3: 1}, 0, 0), ({4: 1}, 0, None)]
 
 
 def test_an_implied_row_has_the_same_y():
@@ -321,8 +321,9 @@ def test_a_value_that_may_be_dropped_eases_no_row():
     for at in (0, 1):
         with pytest.raises(checker.Rejected, match="not feasible"):
             derived(problem, response({3: 2}, drops=[[3, 0, at], [3, 1, 1]]))
+    kept_by_its_own = with_rows(problem, lower=[2]) | {"bounds": {"x": [[1, 1], [0, 1], [0, 1]]}}
     with pytest.raises(checker.Rejected, match="not feasible"):
-        derived(one_item(2, -1, 0), response({3: 2}, drops=[[3, 0, 0], [3, 0, 1], [3, 1, 1]]))
+        derived(kept_by_its_own, response({3: 2}, drops=[[3, 0, 0], [3, 1, 1]]))
 
 
 def test_a_variable_that_is_dropped_is_listed_once():
@@ -412,9 +413,9 @@ def test_the_table_needs_one_budget_and_one_knapsack(problem, changes, cause):
     assert cause in rejection(problem, packed(0, **changes))
 
 
-def table(problem, new_tree=checker.Tree, **changes):
+def table(problem, new_tree=None, **changes):
     """What it promises at the root."""
-    _, tree = checker.check_head(problem, packed(0, **changes), new_tree)
+    _, tree = checker.check_head(problem, packed(0, **changes), new_tree or checker.Tree)
     return -tree.packing.row("").upper
 
 

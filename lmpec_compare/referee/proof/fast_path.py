@@ -132,10 +132,10 @@ class WholeCase(Case):
             reduced = [0] * len(self.system.cost)
             for k, entry in self.whole_cost.items():
                 reduced[k] = denominator * entry
-        self._sums = {denominator: (weights, reduced)} if denominator else self._sums
-        changes = dict.fromkeys(earlier, 0) | weights if earlier else weights
-        for i, weight in changes.items():
-            if change := weight - earlier[i] if i in earlier else weight:
+        if denominator:
+            self._sums = {denominator: (weights, reduced)}
+        for i, weight in (dict.fromkeys(earlier, 0) | weights).items():
+            if change := weight - earlier.get(i, 0):
                 for k, entry in self.dense.other_terms[i]:
                     reduced[k] -= change * entry
         reduced = reduced.copy()
@@ -192,9 +192,8 @@ class WholeCase(Case):
                 top, bottom = end.as_integer_ratio()
                 by_denominator[bottom] += top * entry
         common = math.lcm(*by_denominator)
-        return total + Fraction(
-            sum(top * (common // bottom) for bottom, top in by_denominator.items()), common
-        ), lacking
+        total += Fraction(sum(top * (common // bottom) for bottom, top in by_denominator.items()), common)
+        return total, lacking
 
 
 class ArrayPacking(Packing):
