@@ -64,7 +64,9 @@ class Replay(Leaves):
         self.writer.lists_changes = run.tuning.uses("leaves that list changes")
         self._tries_left = _FIRST_TRIES
         self._ends: SplitBounds | None = None
-        self._nodes = found.log.nodes if found.log else {}
+        # Its basis is nearer to an optimum than that of the rows.
+        nodes = found.log.nodes.values() if found.log else ()
+        self._first_leaf = next((node for node in nodes if isinstance(node, Leaf) and not node.is_empty), None)
         self._split_box = self.root_bounds.root
 
     def lemmas(self) -> dict[str, Any]:
@@ -102,14 +104,10 @@ class Replay(Leaves):
             matrix.eliminate_zeros()
             shown.spread(matrix)
             if self.proof_state.cost is not None and uses("loose bounds from the cost"):
-                self._take_a_basis()
+                if self._first_leaf:
+                    lp.set_basis(self._on_the_full_lp(self._first_leaf).basis)
                 shown.by_cost(to_float(self.proof_state.cost) / self.kkt.cost_unit)
                 shown.spread(matrix)
-
-    def _take_a_basis(self) -> None:
-        """That of the search's first leaf is nearer to an optimum than the rows' own."""
-        if leaf := next((node for node in self._nodes.values() if isinstance(node, Leaf) and not node.is_empty), None):
-            self.lp.set_basis(self._on_the_full_lp(leaf).basis)
 
     def _set_frame(self, ends: SplitBounds, is_new: bool = False) -> None:
         """Put both LPs at the frame of these splits, with no pair decided."""
