@@ -1,5 +1,6 @@
 """The time to a proved answer beside the time to solve, for the reports of `speed.py`."""
 
+import gc
 import time
 from collections.abc import Mapping, Sequence
 from statistics import geometric_mean
@@ -46,13 +47,17 @@ def _certify_all(problems: list[Problem], solve_seconds: list[float], limit: flo
     warm_up(small := generate("paper", Size(13, 2, 13, 1), 0))
     certify(small, time_limit=0.5)
     found = []
-    for problem, solved_in in zip(problems, solve_seconds):
+    for solved_in in solve_seconds:
+        # Each problem is let go once it is proved, so that the peak is that of one proof.
+        problem = problems.pop(0)
+        gc.collect()
         start = time.perf_counter()
         proof = certify(problem, time_limit=limit)
         seconds = time.perf_counter() - start
         facts = [proof.stats.get(key, 0) for key in ("check_seconds", "leaves", "bytes")]
         found.append(Proving(problem.name, solved_in, bool(proof), seconds, *facts))
         log(*found[-1].details())
+        del proof
     return found
 
 

@@ -23,3 +23,5 @@ def fewer_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(first, *others)
+        # A search's few cycles hold large arrays, which a loop of proofs would otherwise pile up.
+        gc.collect(1)

@@ -1,4 +1,5 @@
 import gc
+import weakref
 
 import pytest
 
@@ -24,3 +25,15 @@ def test_a_program_that_wants_fewer_still_keeps_its_choice(thresholds, chosen):
     gc.set_threshold(chosen)
     with fewer_collections():
         assert gc.get_threshold() == (chosen, *thresholds)
+
+
+def test_the_cycles_that_were_made_meanwhile_are_gone_afterwards(thresholds):
+    class Search:
+        pass
+
+    gc.set_threshold(700)
+    with fewer_collections():
+        search = Search()
+        search.itself, left = search, weakref.ref(search)
+        del search
+    assert left() is None
