@@ -2,11 +2,16 @@
 
 import pytest
 
+from lmpec_compare import Options
 from lmpec_compare.generators.families import Size, generate
+from lmpec_compare.solver.log import Leaf
+from lmpec_compare.solver.mode import Mode
 from lmpec_compare.solver.proving.leaves import Leaves
+from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import delays, investment, parity
 from tests.helpers.integer_followers import knapsack
+from tests.helpers.tuned import new_search
 from tests.solver.test_sparse_search import proved
 
 PROBLEMS = {
@@ -31,3 +36,12 @@ def test_it_proves_the_same_with_no_second_search(kind, leaf_bytes, monkeypatch)
     assert len(walks) > 2 * walks_of_the_whole
     assert not {"subtrees", "restarted"} & in_parts.stats.keys()
     assert (in_parts.objective, in_parts.stats["iterations"]) == (whole.objective, whole.stats["iterations"])
+
+
+def test_the_leaves_that_one_propagation_rules_out_share_a_basis():
+    run = Run(PROBLEMS["envelopes"][0], Options(), mode=Mode.PROOF)
+    search = new_search("sparse", run, log=run.new_log())
+    while not search.step():
+        pass
+    bases = [node.basis for node in search.log.nodes.values() if isinstance(node, Leaf) and node.is_pruned_sibling]
+    assert len(set(map(id, bases))) < len(bases) / 2

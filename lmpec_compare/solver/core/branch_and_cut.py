@@ -285,5 +285,8 @@ class BranchAndCut:
         """Propagation has held the other side of this pair."""
         nodes = self.tree.branch(pair, None, float(side))
         self.go_on_with(nodes[1 - side])
-        leaf = self.relaxation.leaf(None, basis, False)._replace(is_pruned_sibling=True) if self.log else None
+        leaf = None
+        if self.log:
+            # There may be thousands for one LP, so they share its basis.
+            leaf = self.relaxation.leaf(None, basis, False)._replace(basis=basis, is_pruned_sibling=True)
         self.tree.close(nodes[side], self.reached, leaf)
