@@ -52,6 +52,7 @@ def test_a_wrong_known_value_is_a_finding(tmp_path):
     assert "wrong: known on" in cli("compare", tmp_path, "--methods", "enumeration", code=1).stdout
 
 
+@pytest.mark.slow
 def test_a_regression_exits_1(tmp_path):
     words = ["compare", TRAP, "--methods", "binary-tree"]
     cli(*words, "--out", tmp_path)

@@ -119,6 +119,7 @@ def test_an_export_does_not_call_a_continuous_follower_a_relaxation(tmp_path):
     assert "another problem" in (tmp_path / "m.lp").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", [".lp", ".mps"])
 @pytest.mark.parametrize(
     ("form", "solver"), [("bigm", by_highs), ("bigm", by_scip), ("sos1", by_scip), ("indicator", by_scip)]

@@ -164,6 +164,7 @@ def mutations(data, rng, count):
         yield data[:start] + piece + data[start + rng.choice([0, 1, 1, 3, 12]) :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["p.json", "toll.mps", "toll.aux", "toll_lp.lp", "toll_lp.txt", "small.dat", "p.npz", "p.sol"]
 )

@@ -22,6 +22,7 @@ def test_a_maximum_as_either_pulp_saves_it(name):
     assert both_values(load(FILES / name)) == (15, 24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [{}, {"with_objsense": True}, {"rename": True}])
 @pytest.mark.parametrize("rows", [0, 600])
 def test_a_maximum_as_the_installed_pulp_saves_it(tmp_path, flags, rows):

@@ -26,6 +26,7 @@ def ignores_integers(problem):
     return ignoring("integers")(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", NOTHING)
 def test_a_solver_that_ignores_a_key_is_caught_only_when_that_is_asked_for(kind):
     hunter = Hunter(resolve(ignoring(kind)), Options())

@@ -66,6 +66,7 @@ def test_a_hunt_finds_such_a_solver_and_shrinks_its_problem(kind):
     assert problem.known.status == certify(problem).status
 
 
+@pytest.mark.slow
 def test_there_is_no_false_alarm():
     found = cli_json("hunt", "--method", "tuned-tree", "--examples", 40, "--with", "convex,nonconvex")
     assert found["fault"] is None

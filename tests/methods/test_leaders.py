@@ -27,6 +27,7 @@ def with_keys(problem, **keys):
     return Problem.from_dict({key: part for key, part in problem.to_dict().items() if key != "known"} | keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", LEADERS, ids=file_id)
 def test_every_method_that_applies_meets_the_proved_answer(file):
     problem = load(file)
@@ -129,6 +130,7 @@ def test_the_methods_agree_with_enumerating_the_integers(problem, data):
     assert [judgement.verdict for judgement in judge(whole, *results, proof=proof)] == ["confirmed"] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("engine", ["kernel", "sparse", "highs"])
 def test_general_integers_in_a_larger_search(seed, engine):

@@ -195,6 +195,7 @@ def test_scip_is_asked_for_a_point_and_a_ray_first(method, name):
     assert "a checked ray" in claim.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method", ["sos1-ortools", "bigm-ortools:highs", "bigm-pulp", pytest.param("sos1-pulp", marks=needs_cbc)]
 )

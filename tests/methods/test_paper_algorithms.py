@@ -117,6 +117,7 @@ def test_cp0_holds_an_optimum_that_the_subdivision_starts_with():
     assert steps[0].alpha == result.objective == -3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"free_multipliers": True}])
 def test_simplicial_closes_nearly_all_small_generated_problems(options):
     problems = [generate("paper", PRESETS[preset], seed) for preset in ("table1-a", "table1-b") for seed in range(5)]

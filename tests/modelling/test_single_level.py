@@ -166,6 +166,7 @@ def test_a_pattern_to_keep_must_match_in_some_file():
     assert found.errors == ["keep: no row of any model matches 'typo'"]
 
 
+@pytest.mark.slow
 @given(
     problem=problems() | dual_problems(integers=True),
     form=st.sampled_from(["bigm", "sos1", "indicator"]),
@@ -185,6 +186,7 @@ def test_a_disguised_export_reads_back_to_the_same_answer(tmp_path_factory, prob
     assert (again.pairs, after.status, after.objective) == (problem.pairs, before.status, before.objective)
 
 
+@pytest.mark.slow
 def test_with_its_m_put_back_a_random_milp_has_the_value_that_highs_finds(tmp_path):
     file, read, with_left, cut_off = tmp_path / "m.lp", 0, 0, 0
     for seed in range(max(120, 2 * settings().max_examples)):

@@ -7,7 +7,7 @@ import tracemalloc
 
 import pytest
 
-from lmpec_compare import InputError, Options, certify, check_certificate
+from lmpec_compare import InputError, Options, Problem, certify, check_certificate
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.referee.proof import certificate, lines, prover, stream
 from tests.helpers.applications import market, parity
@@ -112,13 +112,15 @@ def test_an_escape_does_not_hide_a_leaf_from_the_next_piece(tmp_path, plain, esc
     assert verdict(problem, file) == proof.message
 
 
-def test_an_endless_chain_of_changes_is_read_whole(tmp_path, monkeypatch):
-    problem = generate("market", Size(4, 6, 10, 3), 0)
-    proof = prover.certify_with(problem, Options(), "sparse")
-    proof.save(file := tmp_path / "proof.json")
-    monkeypatch.setattr(stream, "MOST_CHANGES", 1)
-    assert verdict(problem, file) == proof.message
-    assert "list only changes" in verdict(problem, proof)[0]
+@pytest.mark.parametrize("count", [stream.MOST_CHANGES, stream.MOST_CHANGES + 1])
+def test_only_too_long_a_chain_of_changes_is_read_whole(tmp_path, request, count):
+    problem = Problem.from_complementarity([1], [0], M=[[1]], q=[1], bounds={"x": [[0, 9]]})
+    leaf, split = {"leaf": "bound", "rows": [], "weights": []}, {"split": 0, "below": 1, "above": 1}
+    tree = [*[split] * count, leaf, *[leaf | {"changes": True}] * count]
+    file = written(tmp_path / "proof.json", certify(problem, gap=0).certificate | {"tree": tree})
+    assert check_certificate(problem, file)
+    request.getfixturevalue("only_in_pieces")
+    assert ("list only changes" in str(verdict(problem, file))) == (count > stream.MOST_CHANGES)
 
 
 def test_a_wrong_guess_of_where_a_piece_ends_proves_nothing(tmp_path, monkeypatch, only_in_pieces):

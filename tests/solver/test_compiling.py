@@ -146,6 +146,7 @@ def test_several_first_solves_leave_one_compiler_and_a_kill_does_no_harm(tmp_pat
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_comparison_starts_the_compiler_itself_so_that_it_outlives_the_workers(tmp_path):
     save(market(0, hours=3), file := tmp_path / "market.json")
     cache = tmp_path / "cache"

@@ -111,6 +111,7 @@ def test_a_new_heuristic_sees_the_integers_of_each_search(kind, monkeypatch):
     assert seen[-1] == sorted(PROBLEMS[kind].integer_columns.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", PROBLEMS)
 def test_a_new_branching_rule_is_followed_and_its_tree_is_proved(kind, monkeypatch):
     expected, choices = proved(PROBLEMS[kind], kind.replace("integer", "auto"), gap=0).objective, []

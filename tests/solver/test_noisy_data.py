@@ -74,6 +74,7 @@ def test_a_bound_that_noise_has_crossed_is_mended_and_a_typed_one_is_refused():
         problem(-1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [degenerate, penalty, draw_game, draw_large_integer_follower])
 @given(data=st.data())
 def test_after_noise_the_default_answer_is_that_of_the_clean_problem(kind, data):

@@ -27,6 +27,7 @@ from tests.solver.test_subtrees import assert_shared_as_alone
 from tests.support import close
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=settings().max_examples // 5)
 @given(data=st.data())

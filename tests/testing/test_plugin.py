@@ -16,6 +16,7 @@ def project(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_each_file_and_method_is_a_test_with_a_readable_id(project):
     flags = [
         "--lmpec-problems=cases",
@@ -71,6 +72,7 @@ def test_last_failed_runs_only_the_failures_and_a_printed_id_runs_one(project):
     assert "no test has the id" in outside_pytest(project, "conformance-v1::nothing[lazy]", code=4)
 
 
+@pytest.mark.slow
 def test_a_heuristic_passes_the_suite_if_only_a_feasible_point_is_required(project):
     flags = ["--lmpec-conformance=1", "--lmpec-solver=first=tests.helpers.faulty_solvers:heuristic", "--tb=no"]
     assert "65 passed" in outside_pytest(project, *flags, "--lmpec-require=feasible")

@@ -78,7 +78,7 @@ def binaries_in_effect(rows: SwitchRows) -> set[int]:
             terms = sign * entries * model.bounds[columns, (sign * entries < 0) * 1]
             least = np.bincount(owners, terms, len(model.rows))
             room = (sign * model.sides[:, int(sign > 0)] - least)[owners]
-        found.update(columns[may_be_binary & (sign * entries <= room) & (room < 2 * sign * entries)].tolist())
+            found.update(columns[may_be_binary & (sign * entries <= room) & (room < 2 * sign * entries)].tolist())
     for row in np.flatnonzero((rows.lengths == 2) & (rows.binary_counts == 1)).tolist():
         support, (first, second) = model.row(row)
         lower, upper = rows.floors.sides[row]
