@@ -19,6 +19,11 @@ class Singular(Exception):
     pass
 
 
+def dot(terms: dict[int, Any], point: dict[int, Any]) -> Any:
+    """Of two sparse vectors."""
+    return sum(terms[k] * point[k] for k in terms.keys() & point.keys())
+
+
 def solve(equations: list[dict[int, Any]], right: list[Any], largest_core: int = LARGEST_CORE) -> dict[int, Any]:
     """The value of each unknown. Equation i is Σ equations[i][k]·unknown k = right[i]; both lists are used up."""
     uses: dict[int, set[int]] = {}
@@ -156,10 +161,7 @@ def solve_any(
                 lonely.append(j)
     solution: dict[int, Any] = {}
     for i, k, pivot in reversed(pivots):
-        rest = right[i]
-        for j in equations[i].keys() & solution.keys():
-            rest -= equations[i][j] * solution[j]
-        if rest:
+        if rest := right[i] - dot(equations[i], solution):
             solution[k] = rest / pivot
     return solution
 

@@ -48,7 +48,7 @@ class Presolved:
     pivots: Indices
 
     @cached_property
-    def _followers(self) -> tuple[Indices, Indices]:
+    def _class_members(self) -> tuple[Indices, Indices]:
         """The variables that are alone in their class and rise with it; and all others by class, its carrier first."""
         placed = np.flatnonzero(self.place >= 0)
         is_alone = (np.bincount(self.place[placed])[self.place[placed]] == 1) & (self.scale[placed] > 0)
@@ -60,7 +60,7 @@ class Presolved:
 
         Unless the basis `knows_sides` from which fixed variables are pressed, one that is fixed itself comes first.
         """
-        alone, others = self._followers
+        alone, others = self._class_members
         original = np.full(len(self.place), BASIC, dtype=np.int8)
         original[alone] = basis[self.place[alone]]
         original[self.pivots] = AT_LOWER

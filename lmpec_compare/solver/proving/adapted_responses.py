@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from flint import fmpq
 
+from ...lp.rational.linear_system import dot
 from ...lp.rational.simplex import Rational, Sparse, as_rational, exact_rows
 from ...model.values import Flags
 from ...relaxation.bilevel.adaptation import Dropping, Following
@@ -25,8 +26,7 @@ class AdaptedResponses:
         self._levels = [(as_rational(b), as_rational(b) + as_rational(slope)) for b, slope in sides]
 
     def _slack(self, row: int, at: int, point: Sparse) -> Rational:
-        terms = self._terms[row]
-        return sum((terms[k] * point[k] for k in terms.keys() & point.keys()), self._levels[row][at])
+        return self._levels[row][at] + dot(self._terms[row], point)
 
     def of(self, response: Response, is_in_the_part: Flags) -> ExactResponse | None:
         """Outside this part of the follower, y stays as it is."""

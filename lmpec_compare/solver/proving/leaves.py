@@ -35,6 +35,7 @@ from .writer import Writer
 
 # Up to this many rows, exact multipliers are as short and as quick as rounded ones.
 _SMALL_LP = 16
+# From this gap on, the incumbent need not be shown to be the best point of its own pattern.
 _ROOMY_GAP = fmpq(1, 10**7)
 # What multipliers must reach to show a leaf empty.
 ABOVE_ZERO = 1e-300

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...lp.rational.linear_system import dot
 from ...lp.rational.simplex import (
     ExactSolution,
     Rational,
@@ -94,8 +95,7 @@ class ExactFollower(ExactFollowerLp):
     def _activity(self, point: Sparse, variable: int) -> Rational:
         if variable < self.follower.width:
             return point.get(variable, 0)
-        terms = self.lp.rows[variable - self.follower.width]
-        return sum(terms[k] * point[k] for k in terms.keys() & point.keys())
+        return dot(self.lp.rows[variable - self.follower.width], point)
 
     def optimum(self, box: Vector) -> ExactSolution | None:
         """Over the responses that no plan in the box blocks. None if it has none, or no best one."""

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from operator import mul
 
-from .algebra import Terms
+from .algebra import Terms, common_denominator
 
 _DENSE_ROW = 8
 _EXTRA_BITS = 200
@@ -16,7 +16,7 @@ def _has_square_root(rows: dict[int, Terms]) -> bool:
     Rounding down leaves a remainder below `root` at each place off the diagonal, and at least `len(rows)·root` on it.
     So the matrix is LLᵀ plus one that is diagonally dominant.
     """
-    scale = math.lcm(*(entry.denominator for row in rows.values() for entry in row.values())) << _EXTRA_BITS
+    scale = common_denominator(entry for row in rows.values() for entry in row.values()) << _EXTRA_BITS
     root = math.isqrt(max(abs(int(row.get(i, 0) * scale)) for i, row in rows.items()))
     factor: list[list[int]] = []
     for i, row in rows.items():

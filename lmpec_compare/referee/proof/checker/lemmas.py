@@ -52,10 +52,8 @@ def _read_network(system: System, value: Any, width: int, place: str) -> Terms:
     """
     given = read_object(value, place, ("variables", "unit", "negated"))
     inside = {read_index(k, width, place) for k in read_list(given["variables"], place)}
-    negated, unit = (
-        {read_integer(i, place) for i in read_list(given["negated"], place)},
-        read_number(given["unit"], place),
-    )
+    negated = {read_integer(i, place) for i in read_list(given["negated"], place)}
+    unit = read_number(given["unit"], place)
     if unit <= 0 or inside & system.integers:
         raise Rejected(f"{place} needs a positive unit, and variables that are not integers")
     rows = {i: row for i, row in enumerate(system.rows) if not inside.isdisjoint(row.terms)}
