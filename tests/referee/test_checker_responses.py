@@ -58,6 +58,10 @@ def changed(problem, **follower):
     return problem
 
 
+def with_rows(problem, **rows):
+    return changed(problem, constraints=problem["follower"]["constraints"] | rows)
+
+
 BY_CASES = [split(0, 0, 1), response({Y0: 1}), BY_THE_RESPONSE, NO_SECOND, response({Y1: 1}), BY_THE_RESPONSE]
 REPAIRED = response({Y0: 1, Y1: 1}, (Y0, 0, -1), (Y1, 1, -1))
 WITH_THE_BUDGET = leaf("bound", {FIRST_DERIVED: -1, 0: -2})

@@ -46,6 +46,10 @@ def infeasible(tree, **more):
     return {"format": 3, "status": "infeasible", "tree": tree, **more}
 
 
+def bounded(bound, tree, **more):
+    return {"format": 7, "status": "limit", "bound": str(bound), "tree": tree, **more}
+
+
 def rejection(problem, certificate):
     with pytest.raises(checker.Rejected) as error:
         checker.check(problem, certificate)
