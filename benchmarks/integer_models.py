@@ -1,6 +1,6 @@
 """Problems with an integer follower: our time beside MibS, and our proofs. `speed.py` runs this."""
 
-import resource
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,19 +25,13 @@ def _kind(problem: Problem) -> str:
     return "general integers" if len(problem.integers) == problem.n + problem.m else "mixed followers"
 
 
-def _seconds_of_children() -> float:
-    """Processor time, since a wait for a child notices its end up to 50 ms late."""
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 def _by_mibs(file: Path, problem: Problem, limit: float) -> Result:
     """On the files as they are written, less the time that it takes only to start and to read them."""
     pair, options, seconds = find_pair(file), Options(time_limit=limit), []
     for more in (("-MibS_solveInstance", "0"), ()):
-        start = _seconds_of_children()
+        start = time.perf_counter()
         failure, output = mibs.run(*pair, options, *more)
-        seconds.append(_seconds_of_children() - start)
+        seconds.append(time.perf_counter() - start)
     result = mibs.read_answer(problem, failure, output)
     value = None if result.y is None else problem.value(result.x, result.y)
     return replace(result, objective=value, stats={"seconds": max(seconds[1] - seconds[0], 1e-3)})
@@ -76,7 +70,7 @@ def integer_report(folder: Path, reports: Path, limit: float) -> None:
         "its default settings. It is given the original files, so that it knows which are "
         f"interdiction problems. Both have one thread, a gap of 1e-6 and {limit:g} s a problem, and nothing else runs. "
         "Our times are building plus solving, and leave out reading the files, the start of the process and the "
-        "loading of compiled code. From the processor time of MibS we take that of a run which only reads the files. "
+        "loading of compiled code. From the time of MibS's process we take that of a run which only reads the files. "
         "Means are geometric, and a ratio above 1 is in our favour. A run that does not solve its problem counts as "
         "the limit, so the ratio is understated. Solved means optimal and not refuted by the referee, and is counted "
         "for us and then for MibS.",
