@@ -88,6 +88,24 @@ def test_a_cutoff_stops_the_dual_method_at_a_valid_bound():
     assert root < cutoff <= lp.value < whole
 
 
+@pytest.mark.parametrize(("columns", "rows", "density"), [(100, 110, 1), (200, 220, 0.1)])
+def test_the_primal_method_leaves_a_vertex_at_which_every_row_is_tight(columns, rows, density):
+    """Without wider bounds, it takes about 50 pivots for each row."""
+    rng = np.random.default_rng(0)
+    cone = {"x": rng.integers(-9, 10, (rows, columns)) * (rng.random((rows, columns)) < density), "lower": [0] * rows}
+    box = {"x": [[0, 1]] * columns}
+    problem = Problem.from_complementarity(
+        rng.integers(-9, 1, columns), [0], M=[[1]], q=[1], bounds=box, constraints=cone
+    )
+    kkt = Kkt.of(problem).scaled()
+    lp = SparseLp(kkt, None, Clock())
+    lp.slice = 1
+    assert lp.extreme(0, False) == LpStatus.OPTIMAL
+    assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
+    assert lp.pivots < 10 * rows
+    assert (lp.box == [kkt.lower, kkt.upper]).all()
+
+
 def test_a_long_lp_looks_at_the_clock():
     lp = SparseLp(Kkt.of(toll_grid(0, 5, 3)).scaled(), None, Clock(0))
     lp.slice = 1

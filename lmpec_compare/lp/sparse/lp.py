@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ...model.values import Matrix, Vector
-from ..basis import Basis, slack_basis
+from ..basis import BASIC, Basis, slack_basis
 from ..node_lp import SLICE, NodeLp
 from ..status import LpFailure, LpStatus
+from ..tolerances import OPTIMALITY
 from . import simplex, state
 from .state import FACTORS, STALE, VECTORS
 
@@ -15,6 +16,8 @@ from .state import FACTORS, STALE, VECTORS
 _WORK_OF_A_CALL = 10_000
 # Pivots for each variable, after which an LP is taken to cycle.
 _MOST_PIVOTS = 20
+# How far a bound is moved to break the ties of a degenerate vertex.
+_WIDENING = 1e-6
 _STATUSES = {
     simplex.OPTIMAL: LpStatus.OPTIMAL,
     simplex.INFEASIBLE: LpStatus.INFEASIBLE,
@@ -90,17 +93,43 @@ class SparseLp(NodeLp):
     def solve(self, cutoff: float = math.inf) -> LpStatus:
         self.solves += 1
         for _ in range(2):
-            spent = 0
-            before = self.pivots
-            while (outcome := simplex.optimise(self.state, self.scratch, cutoff, self.slice)) == simplex.PAUSED:
-                self.clock.check()
-                if self.work > self.most_work:
-                    raise LpFailure("an LP has used up the work that it was given")
-                spent += self.pivots - before or len(self.basis)  # a slice with no pivot is a bad sign
-                before = self.pivots
-                if spent > _MOST_PIVOTS * len(self.basis) + 1000:
-                    break
+            outcome = self._optimise(cutoff, most_idle=len(self.basis) - self.width)
+            if outcome == simplex.STALLED:
+                self._leave_the_vertex()
+                outcome = self._optimise(cutoff)
             if outcome in _STATUSES:
                 return _STATUSES[outcome]
             self.set_basis(slack_basis(self.width, len(self.basis) - self.width))
         raise LpFailure("the sparse simplex method could not solve an LP")
+
+    def _optimise(self, cutoff: float, most_idle: float = math.inf) -> int:
+        """STALLED once more than `most_idle` pivots in a row have left the value as it was."""
+        spent = 0
+        before = self.pivots
+        value, last_gain = math.inf, before
+        while (outcome := simplex.optimise(self.state, self.scratch, cutoff, self.slice)) == simplex.PAUSED:
+            self.clock.check()
+            if self.work > self.most_work:
+                raise LpFailure("an LP has used up the work that it was given")
+            spent += self.pivots - before or len(self.basis)  # a slice with no pivot is a bad sign
+            before = self.pivots
+            if spent > _MOST_PIVOTS * len(self.basis) + 1000:
+                break
+            if abs(self.value - value) > OPTIMALITY:
+                value, last_gain = self.value, self.pivots
+            elif self.pivots - last_gain > most_idle:
+                return simplex.STALLED
+        return outcome
+
+    def _leave_the_vertex(self) -> None:
+        """Find a better basis on an LP whose basic variables have slightly wider bounds, each by another amount."""
+        box = self.box.copy()
+        room = _WIDENING * np.random.default_rng(0).uniform(1, 2, len(self.basis)) * (self.basis == BASIC)
+        self.lower[:] -= room
+        self.upper[:] += room
+        self.touch()
+        try:
+            self._optimise(math.inf)
+        finally:
+            self.box[:] = box
+            self.touch()
