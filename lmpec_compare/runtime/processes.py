@@ -80,15 +80,17 @@ def run_program(words: Sequence[str], seconds: float, output: IO[bytes] | None =
     tail = Tail()
     reader = threading.Thread(target=tail.drain, args=[process.stderr], daemon=True)
     reader.start()
+    # Popen's own wait with a time limit polls, and would add up to 50 ms to the program's time.
+    waiter = threading.Thread(target=process.wait, daemon=True)
+    waiter.start()
     try:
-        code = process.wait(seconds if seconds < threading.TIMEOUT_MAX else None)
-        failure = describe_exit(code) if code else ""
-    except subprocess.TimeoutExpired:
-        failure = f"was stopped after {seconds:.3g} s, past its time limit"
+        waiter.join(seconds if seconds < threading.TIMEOUT_MAX else None)
     finally:
-        if process.poll() is None:
+        if (code := process.returncode) is None:
             kill_descendants(process.pid)
             process.kill()
             process.wait()
     reader.join(DRAIN_SECONDS)
-    return failure, str(tail)
+    if code is None:
+        return f"was stopped after {seconds:.3g} s, past its time limit", str(tail)
+    return describe_exit(code) if code else "", str(tail)
