@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Sequence
 from typing import Any
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpz
 
 from ...runtime.clock import LimitReached
 
@@ -22,6 +22,14 @@ class Singular(Exception):
 def dot(terms: dict[int, Any], point: dict[int, Any]) -> Any:
     """Of two sparse vectors."""
     return sum(terms[k] * point[k] for k in terms.keys() & point.keys())
+
+
+def common_denominator(numbers: dict[int, Any]) -> Any:
+    common = fmpz(1)
+    for number in numbers.values():
+        if common % number.q:
+            common = common.lcm(number.q)
+    return common
 
 
 def solve(equations: list[dict[int, Any]], right: list[Any], largest_core: int = LARGEST_CORE) -> dict[int, Any]:
@@ -61,10 +69,15 @@ def solve(equations: list[dict[int, Any]], right: list[Any], largest_core: int =
     last += _eliminate_sparse(equations, right, uses, remaining)
     if len(uses) > largest_core:
         raise LimitReached(f"a basis has a dense part of {len(uses)} rows, and exact solves stop at {largest_core}")
-    solution |= _solve_core([equations[i] for i in remaining], [right[i] for i in remaining], list(uses))
+    core = _solve_core([equations[i] for i in remaining], [right[i] for i in remaining], list(uses))
+    solution |= core
+    # The core's numbers are huge. Without their denominator, no term needs a greatest common divisor of two of them.
+    common = common_denominator(core)
+    scaled = {k: value * common for k, value in core.items()}
     for i, k in reversed(last):
         pivot = equations[i].pop(k)
-        solution[k] = (right[i] - sum(entry * solution[other] for other, entry in equations[i].items())) / pivot
+        scaled[k] = (right[i] * common - sum(entry * scaled[other] for other, entry in equations[i].items())) / pivot
+        solution[k] = scaled[k] / common
     return solution
 
 

@@ -13,7 +13,7 @@ from ...model import values
 from ...runtime.clock import Clock
 from ..basis import AT_LOWER, AT_UPPER, BASIC, Basis, slack_basis
 from ..status import LpStatus
-from .linear_system import LARGEST_CORE, Singular, solve
+from .linear_system import LARGEST_CORE, Singular, common_denominator, solve
 
 Rational: TypeAlias = Any  # flint.fmpq
 Sparse: TypeAlias = dict[int, Rational]
@@ -161,15 +161,14 @@ class ExactSimplex:
         return point
 
     def vertex(self, box: Box, basis: Basis) -> ExactSolution | None:
-        """The basis's point, if it lies in the box. It need not be optimal, and has no multipliers."""
+        """The first point of the box that pivots from this basis reach. It need not be optimal."""
         statuses = basis.tolist()
         if statuses.count(BASIC) != len(self.rows):
             return None
         try:
-            point = self._point(box, statuses, {})
+            return self._simplex(box, statuses, {}, cost={})
         except Singular:
             return None
-        return ExactSolution(LpStatus.OPTIMAL, statuses, {}, point) if box.holds(point) else None
 
     def _point(self, box: Box, basis: list[int], held: Sparse) -> list[Rational]:
         resting = {k: resting_value(box, k, status) for k, status in enumerate(basis) if status != BASIC} | held
@@ -183,13 +182,13 @@ class ExactSimplex:
         held = {} if held is None else held
         try:
             if (start == BASIC).sum() == len(self.rows):
-                return self._simplex(box, start.tolist(), held)
+                return self._simplex(box, start.tolist(), held, self.cost)
         except Singular:
             pass
         held.clear()
-        return self._simplex(box, slack_basis(self.width, len(self.rows)).tolist(), held)
+        return self._simplex(box, slack_basis(self.width, len(self.rows)).tolist(), held, self.cost)
 
-    def _simplex(self, box: Box, basis: list[int], held: Sparse) -> ExactSolution:
+    def _simplex(self, box: Box, basis: list[int], held: Sparse, cost: Sparse) -> ExactSolution:
         """The primal simplex method. While bounds are violated, the cost is the sum of the violations."""
         lower, upper = box
         first_pivot = self.pivots
@@ -197,8 +196,8 @@ class ExactSimplex:
             point = self._point(box, basis, held)
             violated = {k: -_ONE for k, low in enumerate(lower) if low is not None and point[k] < low}
             violated |= {k: _ONE for k, high in enumerate(upper) if high is not None and point[k] > high}
-            duals = self.duals(basis, violated or self.cost)
-            reduced = self.reduced_costs(duals, violated or self.cost)
+            duals = self.duals(basis, violated or cost)
+            reduced = self.reduced_costs(duals, violated or cost)
             movable = [k for k, d in reduced.items() if point[k] != (lower[k] if d > 0 else upper[k])]
             if not movable:
                 return ExactSolution(LpStatus.INFEASIBLE if violated else LpStatus.OPTIMAL, basis, duals, point)
@@ -227,14 +226,6 @@ def resting_value(box: Box, variable: int, status: int) -> Rational:
     if high is not None and (status == AT_UPPER or low is None):
         return high
     return _ZERO if low is None else low
-
-
-def common_denominator(numbers: Sparse) -> Any:
-    common = _ONE.q
-    for number in numbers.values():
-        if common % number.q:
-            common = common.lcm(number.q)
-    return common
 
 
 def exact_rows(matrix: values.Matrix) -> list[Sparse]:

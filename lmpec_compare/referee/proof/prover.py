@@ -11,7 +11,8 @@ from typing import Any
 from ...errors import InputError
 from ...feasibility.fragility import Fragility
 from ...formats import PathName
-from ...lp.rational.simplex import Rational, as_rational, common_denominator, rounded, to_fmpq, to_fraction
+from ...lp.rational.linear_system import common_denominator
+from ...lp.rational.simplex import Rational, as_rational, rounded, to_fmpq, to_fraction
 from ...lp.status import LpFailure
 from ...model.convexity import NEARLY_CONVEX
 from ...model.options import Iteration, Options, make_options

@@ -4,7 +4,8 @@ import numpy as np
 from flint import fmpq
 
 from ...lp.basis import slack_basis
-from ...lp.rational.simplex import Box, Rational, common_denominator
+from ...lp.rational.linear_system import common_denominator
+from ...lp.rational.simplex import Box, Rational
 from ...lp.status import LpStatus
 from ...lp.tolerances import FEASIBILITY
 from ...model.values import Vector

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ...lp.rational.simplex import Box, ExactSimplex, ExactSolution, Rational, Sparse, common_denominator, to_float
+from ...lp.rational.linear_system import common_denominator
+from ...lp.rational.simplex import Box, ExactSimplex, ExactSolution, Rational, Sparse, to_float
 from ...lp.status import LpFailure, LpStatus
 from ...lp.tolerances import OPTIMALITY
 from ...model.values import Vector

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...lp.rational.simplex import Rational, Sparse, common_denominator
+from ...lp.rational.linear_system import common_denominator
+from ...lp.rational.simplex import Rational, Sparse
 from ...model.values import Flags, Indices
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import fmpz
 
-from ...lp.rational.simplex import common_denominator
+from ...lp.rational.linear_system import common_denominator
 from ...relaxation.exact_lp import number_of, numbers_of
 from ...relaxation.kkt import DERIVED
 from ..log import OpenSubtree
