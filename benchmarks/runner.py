@@ -31,7 +31,8 @@ def timed(problems: list[Problem], methods: object, jobs: int) -> tuple[float, l
 def many_results(count: int) -> float:
     """Each job returns a ready answer at once, so all the time is the runner's and the referee's."""
     problem = generate("paper", Size(4, 5, 4, 4), 0)
-    answer = solve(problem)
+    # A result of `solve` would work out its guaranteed value again in every job.
+    answer = Result.from_dict(solve(problem).to_dict())
 
     def instant(problem: Problem) -> Result:
         return answer
