@@ -3,8 +3,8 @@
 import pytest
 
 from lmpec_compare.referee.proof import checker
+from tests.helpers.certificates import FREE, assert_sharp, infeasible, leaf, lp, optimal, rejection, split
 from tests.referee.test_checker_long_proofs import malformed, paired
-from tests.referee.test_checker_steps import FREE, assert_sharp, infeasible, leaf, lp, optimal, rejection, split
 
 # Minimise x + y, where y >= 2 - x, y >= x - 2 and y >= 0. The optimum is 2, for each x up to 2.
 V = lp([1, 1], [[0, 4], FREE], ([1, 1], 2, None), ([-1, 1], -2, None), ([0, 2], 0, None))

@@ -3,8 +3,7 @@
 import pytest
 
 from lmpec_compare.referee.proof import checker
-from tests.referee.test_checker_responses import changed, response, with_rows
-from tests.referee.test_checker_steps import TINY, bounded, leaf, rejection
+from tests.helpers.certificates import TINY, bounded, changed, leaf, rejection, response, with_rows
 
 # The follower takes a clique of a triangle, of which the leader may cut one edge.
 TRIANGLE = {

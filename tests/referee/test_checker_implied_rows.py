@@ -3,8 +3,7 @@
 import pytest
 
 from lmpec_compare.referee.proof import checker
-from tests.referee.test_checker_responses import with_rows
-from tests.referee.test_checker_steps import BOUND, TINY, assert_sharp, bounded, leaf, rejection
+from tests.helpers.certificates import BOUND, TINY, assert_sharp, bounded, leaf, rejection, with_rows
 
 # The follower takes all of y <= 1 that x leaves, and the leader pays for x and for y.
 SWITCHED = {

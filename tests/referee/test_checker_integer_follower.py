@@ -6,8 +6,20 @@ from fractions import Fraction
 import pytest
 
 from lmpec_compare.referee.proof import checker
-from tests.referee.test_checker_responses import changed, response
-from tests.referee.test_checker_steps import BOUND, EMPTY, FREE, TINY, leaf, limits, lp, optimal, rejection, split
+from tests.helpers.certificates import (
+    BOUND,
+    EMPTY,
+    FREE,
+    TINY,
+    changed,
+    leaf,
+    limits,
+    lp,
+    optimal,
+    rejection,
+    response,
+    split,
+)
 
 # The follower takes the largest whole y with 2y <= x + 2. The leader's 3y - x is 3, 2, 4 and 3 for x from 0 to 3.
 STAIRS = {

@@ -5,8 +5,7 @@ from fractions import Fraction
 import pytest
 
 from lmpec_compare.referee.proof import checker
-from tests.referee.test_checker_responses import changed
-from tests.referee.test_checker_steps import BOUND, bounded, rejection
+from tests.helpers.certificates import BOUND, bounded, changed, rejection
 
 # The follower buys at a price from 1 to 3 if it is at most 2.5.
 SALE = {

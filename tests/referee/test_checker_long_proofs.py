@@ -3,7 +3,7 @@
 import pytest
 
 from lmpec_compare.referee.proof import checker
-from tests.referee.test_checker_steps import (
+from tests.helpers.certificates import (
     FREE,
     TINY,
     assert_sharp,

@@ -5,9 +5,8 @@ from fractions import Fraction
 import pytest
 
 from lmpec_compare.referee.proof import checker, fast_path
+from tests.helpers.certificates import TINY, bounded, changed, leaf, limits, rejection, split, with_rows
 from tests.referee.test_checker_drops import EVEN
-from tests.referee.test_checker_responses import changed, with_rows
-from tests.referee.test_checker_steps import TINY, bounded, leaf, limits, rejection, split
 
 # The items weigh 2, 2 and 3 and gain 3, 2 and 4, and 4 fit. A ban spends 2, 1 or 2, of 2.
 KNAPSACK = {

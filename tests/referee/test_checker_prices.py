@@ -8,8 +8,7 @@ import pytest
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.referee.proof import checker
 from tests.helpers import structured
-from tests.referee.test_checker_responses import changed, response, with_rows
-from tests.referee.test_checker_steps import BOUND, TINY, assert_sharp, bounded, leaf, rejection
+from tests.helpers.certificates import BOUND, TINY, assert_sharp, bounded, changed, leaf, rejection, response, with_rows
 
 # Two plants of capacity 2 ship at 1 and at 5 to a customer who needs 2 + x. The leader wants that dear.
 SHIPPING = {

@@ -1,23 +1,22 @@
-"""Responses, vertices, splits of a form and rounded limits: what each proves, and what it must not."""
+"""Responses of the follower: what they prove, and what they must not."""
 
-import copy
 from fractions import Fraction
 
 import pytest
 
 from lmpec_compare.referee.proof import checker
-from tests.referee.test_checker_steps import (
+from tests.helpers.certificates import (
     BOUND,
     EMPTY,
     FREE,
     TINY,
     assert_sharp,
-    infeasible,
+    changed,
     leaf,
     limits,
-    lp,
     optimal,
     rejection,
+    response,
     split,
 )
 
@@ -40,10 +39,6 @@ NO_SECOND = limits({0: -1}, (1, "upper", 0))
 EVEN = {"follower_weights": {"y": [1, 1]}}
 
 
-def response(values, *slopes, **more):
-    return {"response": list(values), "values": list(values.values()), "slopes": list(map(list, slopes)), **more}
-
-
 def best(tree, value=1, **more):
     return optimal(value, [1, 0], tree, [0, 1], [0, 0, 2, 1], format=5, **EVEN | more)
 
@@ -52,22 +47,9 @@ def with_bound(bound, tree, **more):
     return {"format": 5, "status": "limit", "bound": str(bound), "tree": tree, **EVEN | more}
 
 
-def changed(problem, **follower):
-    problem = copy.deepcopy(problem)
-    problem["follower"] |= follower
-    return problem
-
-
-def with_rows(problem, **rows):
-    return changed(problem, constraints=problem["follower"]["constraints"] | rows)
-
-
 BY_CASES = [split(0, 0, 1), response({Y0: 1}), BY_THE_RESPONSE, NO_SECOND, response({Y1: 1}), BY_THE_RESPONSE]
 REPAIRED = response({Y0: 1, Y1: 1}, (Y0, 0, -1), (Y1, 1, -1))
 WITH_THE_BUDGET = leaf("bound", {FIRST_DERIVED: -1, 0: -2})
-
-
-# ---- Responses
 
 
 def test_a_response_that_no_plan_of_its_case_blocks_bounds_the_follower():
@@ -255,153 +237,3 @@ def test_variables_that_share_a_row_share_their_weight():
 
 def test_each_y_needs_a_weight():
     assert "has 1 entries" in rejection(GAME, with_bound(0, [BOUND], follower_weights={"y": [1]}))
-
-
-# ---- Vertices
-
-CONTINUOUS = {key: value for key, value in GAME.items() if key != "integers"}
-WHOLE_X = [{"variables": [0, 1], "unit": 1, "negated": []}]
-
-
-def test_an_opponent_need_be_followed_only_to_its_vertices():
-    assert_sharp(CONTINUOUS, best(BY_CASES, vertices=WHOLE_X))
-    assert "need not be whole" in rejection(CONTINUOUS, best(BY_CASES))
-
-
-def test_vertices_that_are_not_whole_are_refused():
-    problem = CONTINUOUS | {"constraints": {"x": [[1, 1]], "upper": [1.5]}}
-    assert "no multiple" in rejection(problem, with_bound(0, BY_CASES, vertices=WHOLE_X))
-
-
-def test_a_row_of_the_follower_without_y_shapes_the_vertices_too():
-    rows = {"x": [[1, 0], [0, 1], [2, 1]], "y": [[1, 0], [0, 1], [0, 0]], "upper": [1, 1, 1]}
-    assert "unequal entries" in rejection(
-        changed(CONTINUOUS, constraints=rows), with_bound(0, [BOUND], vertices=WHOLE_X)
-    )
-
-
-def test_at_vertices_nothing_may_rest_on_the_followers_rows():
-    """Only x0 = 1/2 has a response, and the leader's optimum is there."""
-    rows = {"x": [[2, 0]], "y": [[1, 0]], "lower": [1], "upper": [1]}
-    problem = changed(CONTINUOUS, bounds=[[0, 0], [0, 0]], constraints=rows)
-    at_vertices = [split(0, 0, 1), leaf("empty", {5: 1}), leaf("empty", {5: -1})]
-    assert checker.check(problem | {"integers": ["x1"]}, infeasible(at_vertices))
-    assert "wrong sign" in rejection(problem, infeasible(at_vertices, vertices=WHOLE_X))
-
-
-def test_at_vertices_nothing_may_rest_on_the_bounds_of_y_or_of_a_multiplier():
-    problem = CONTINUOUS | {"bounds": {"x": [[0, 1], [0, 1]], "y": [[0, 1], [0, 1]]}}
-    assert_sharp(problem, with_bound(0, [BOUND]))
-    assert "variable 2 has the wrong sign" in rejection(problem, with_bound(0, [BOUND], vertices=WHOLE_X))
-    last = [split(7, -1, -1), EMPTY, *BY_CASES]
-    assert "do not show" in rejection(problem, best(last, vertices=WHOLE_X))
-
-
-def test_at_vertices_the_bounds_and_integers_of_x_stay():
-    problem = CONTINUOUS | {"objective": {"x": [1, 1], "y": [0, 0]}, "constraints": {}, "integers": ["x2"]}
-    only_x0 = [WHOLE_X[0] | {"variables": [0]}]
-    assert_sharp(problem, with_bound(0, [split(1, 0, 1), BOUND, BOUND], vertices=only_x0))
-
-
-def test_at_vertices_there_are_no_more_variables():
-    assert "does not have" in rejection(CONTINUOUS, best([split(8, 0, 0), *BY_CASES, *BY_CASES], vertices=WHOLE_X))
-
-
-def test_at_vertices_there_are_no_pairs():
-    assert "no complementary pair" in rejection(CONTINUOUS, best([{"branch": 0}], vertices=WHOLE_X))
-
-
-def test_at_vertices_y_is_never_whole():
-    problem = {
-        "objective": {"x": [0], "y": [1]},
-        "bounds": {"x": [[0, 1]]},
-        "equilibrium": {"A": [[1]], "B": [[1]], "b": [0], "q": [1]},
-        "integers": ["y1"],
-    }
-    certificate = infeasible([split(1, 0, 1), EMPTY, EMPTY], vertices=[WHOLE_X[0] | {"variables": [0]}])
-    assert "need not be whole" in rejection(problem, certificate)
-    of_y = infeasible([EMPTY], vertices=[WHOLE_X[0] | {"variables": [1]}])
-    assert "does not have" in rejection(problem, of_y)
-
-
-def test_vertices_and_networks_do_not_go_together():
-    with pytest.raises(checker.Malformed, match="unknown key 'networks'"):
-        checker.check(CONTINUOUS, best(BY_CASES, vertices=WHOLE_X, networks=[]))
-
-
-# ---- Splits of a form
-
-PARITY = lp([-1, -1], [[0, 9], [0, 9]], ([2, 2], None, 7), integers=["x1", "x2"])
-SUM = [[0, 1], [1, 1]]
-ROUNDED = [split(SUM, 3, 4), leaf("bound", {1: -1}), leaf("empty", {0: -1, 1: 2})]
-
-
-def test_a_whole_form_of_integers_skips_to_the_next_whole_number():
-    assert_sharp(PARITY, optimal(-3, [3, 0], ROUNDED))
-    assert "skips a value of its form" in rejection(PARITY, optimal(-2, [2, 0], [split(SUM, 2, 4), *ROUNDED[1:]]))
-    too_far = [split(SUM, 3, 4 + TINY), *ROUNDED[1:]]
-    assert "skips a value of its form" in rejection(PARITY, optimal(-3, [3, 0], too_far))
-
-
-@pytest.mark.parametrize(
-    ("problem", "form"), [(PARITY | {"integers": ["x1"]}, SUM), (PARITY, [[0, 1], [1, "1/2"]])], ids=["x", "entry"]
-)
-def test_any_other_form_skips_nothing(problem, form):
-    assert "which need not be whole" in rejection(problem, optimal(-3, [3, 0], [split(form, 3, 4), *ROUNDED[1:]]))
-
-
-def test_a_form_of_a_network_is_whole_only_in_whole_units():
-    problem = lp([0], [[0, 1]])
-    halves = [{"variables": [0], "unit": "1/2", "negated": []}]
-    assert checker.check(problem, optimal(0, [0], [split([[0, 2]], 0, 1), BOUND, BOUND], networks=halves))
-    assert "skips" in rejection(problem, optimal(0, [0], [split([[0, 1]], 0, 1), BOUND, BOUND], networks=halves))
-
-
-def test_each_case_of_a_form_has_its_own_side_alone():
-    assert "wrong sign" in rejection(PARITY, optimal(-3, [3, 0], [ROUNDED[0], leaf("bound", {1: 1}), ROUNDED[2]]))
-    assert "wrong sign" in rejection(PARITY, optimal(-3, [3, 0], [*ROUNDED[:2], leaf("bound", {1: -1})]))
-
-
-def test_a_form_is_scaled_like_the_other_rows():
-    problem = lp([-0.1, -0.1], [[0, 9], [0, 9]], ([0.2, 0.2], None, 0.7), integers=["x1", "x2"])
-    tree = [ROUNDED[0], leaf("bound", {1: -1}, denominator=10), leaf("empty", {0: -10, 1: 2})]
-    assert_sharp(problem, optimal(Fraction(-3, 10), [3, 0], tree))
-
-
-def test_a_form_of_one_variable_is_a_bound_too():
-    problem = lp([-1, 0], [[0, 9], [0, 9]], ([2, 1], None, 7), integers=["x1"])
-    tree = [split([[0, -1], [1, 0]], -4, -3), leaf("empty", {0: -1}), BOUND]
-    assert_sharp(problem, optimal(-3, [3, 0], tree))
-
-
-def test_a_split_of_a_variable_adds_no_row():
-    assert "does not have" in rejection(PARITY, optimal(-3, [3, 0], [split(0, 3, 4), leaf("bound", {1: -1}), EMPTY]))
-
-
-def test_a_form_may_name_only_the_problems_variables():
-    assert "does not have" in rejection(PARITY, optimal(-3, [3, 0], [split([[2, 1]], 3, 3), BOUND, BOUND]))
-
-
-# ---- Limits of integers
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("side", [6, 7, 8 - Fraction(1, 2**40)])
-def test_the_limit_of_an_integer_is_rounded_inward(sign, side):
-    def problem(side):
-        ends = sorted([sign * -2, sign * 9])
-        return lp([-sign, 0], [ends, [0, 9]], ([2 * sign, 1], None, float(side)), integers=["x1"])
-
-    def certificate(level):
-        limit = limits({0: -1}, (0, "upper" if sign > 0 else "lower", sign * level))
-        return optimal(-level, [sign * level, 0], [limit, BOUND])
-
-    assert_sharp(problem(side), certificate(3))
-    assert "do not reach the limit" in rejection(problem(side), certificate(2))
-    assert "do not reach the limit" in rejection(problem(8), certificate(3))
-    assert "do not reach the limit" in rejection(problem(7) | {"integers": []}, certificate(3))
-
-
-def test_the_limit_of_an_integer_is_rounded_for_an_entry_of_one():
-    problem = lp([-1, 0], [[0, 9], [0.5, 9]], ([1, 1], None, 4), integers=["x1"])
-    assert_sharp(problem, optimal(-3, [3, 1], [limits({0: -1}, (0, "upper", 3)), BOUND]))

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from lmpec_compare.referee.proof import checker, fast_path
-from tests.referee.test_checker_steps import FREE, lp
+from tests.helpers.certificates import FREE, lp
 
 
 def both_cases(problem, products=()):
