@@ -5,6 +5,7 @@ import copy
 import pytest
 
 from lmpec_compare.referee.proof import checker
+from tests.helpers.certificates import bounded
 
 IDLE = {"complementarity": {"q": [1]}}
 # (x - 1)² on [-5, 5], with one y that is always 0.
@@ -33,7 +34,7 @@ def leaf(weights=(), **more):
 
 def bound(value, tree, zeros=(), products=(), **more):
     form = {"zeros": list(zeros), "products": list(products)}
-    return {"format": 6, "status": "limit", "bound": str(value), "quadratic": form, "tree": tree, **more}
+    return bounded(value, tree, format=6, quadratic=form) | more
 
 
 def changed(problem, **objective):

@@ -11,6 +11,7 @@ from tests.helpers.certificates import (
     FREE,
     TINY,
     assert_sharp,
+    bounded,
     changed,
     leaf,
     limits,
@@ -44,7 +45,7 @@ def best(tree, value=1, **more):
 
 
 def with_bound(bound, tree, **more):
-    return {"format": 5, "status": "limit", "bound": str(bound), "tree": tree, **EVEN | more}
+    return bounded(bound, tree, format=5, **EVEN | more)
 
 
 BY_CASES = [split(0, 0, 1), response({Y0: 1}), BY_THE_RESPONSE, NO_SECOND, response({Y1: 1}), BY_THE_RESPONSE]

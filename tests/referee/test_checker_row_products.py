@@ -12,6 +12,7 @@ from lmpec_compare.model.derived.lifting import lift
 from lmpec_compare.model.documents import to_document
 from lmpec_compare.model.fields import read_fields
 from lmpec_compare.referee.proof import checker
+from tests.helpers.certificates import bounded
 from tests.referee.test_checker_quadratic import assert_rejected, leaf
 
 X, Y = ["x1", "x2", "x3", "x4"], ["y1", "y2"]
@@ -132,7 +133,7 @@ REVENUE = {
 
 def revenue_bound(value, linear_rows):
     tree = [leaf({0: 2}, denominator=7)]
-    return {"format": 6, "status": "limit", "bound": str(value), "linear_rows": linear_rows, "tree": tree}
+    return bounded(value, tree, format=6, linear_rows=linear_rows)
 
 
 def test_zeros_make_a_row_linear():

@@ -161,7 +161,10 @@ class ExactSimplex:
         return point
 
     def vertex(self, box: Box, basis: Basis) -> ExactSolution | None:
-        """The first point of the box that pivots from this basis reach. It need not be optimal."""
+        """The first feasible point that pivots reach from this basis, which need not be optimal, or else INFEASIBLE.
+
+        None if the basis is singular or of the wrong size.
+        """
         statuses = basis.tolist()
         if statuses.count(BASIC) != len(self.rows):
             return None

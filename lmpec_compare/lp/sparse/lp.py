@@ -92,14 +92,15 @@ class SparseLp(NodeLp):
 
     def solve(self, cutoff: float = math.inf) -> LpStatus:
         self.solves += 1
+        height = len(self.basis) - self.width
         for _ in range(2):
-            outcome = self._optimise(cutoff, most_idle=len(self.basis) - self.width)
+            outcome = self._optimise(cutoff, most_idle=height)
             if outcome == simplex.STALLED:
                 self._leave_the_vertex()
                 outcome = self._optimise(cutoff)
             if outcome in _STATUSES:
                 return _STATUSES[outcome]
-            self.set_basis(slack_basis(self.width, len(self.basis) - self.width))
+            self.set_basis(slack_basis(self.width, height))
         raise LpFailure("the sparse simplex method could not solve an LP")
 
     def _optimise(self, cutoff: float, most_idle: float = math.inf) -> int:
