@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -24,6 +25,14 @@ from lmpec_compare.solver.tuning import Tuning
 
 SETS = ["field/natural", "wider", "quadratic/models", "integer", "hu2008", "pineda2018", "yu2019", "bilevellib"]
 HARDER = ["yu2019-hard", "larger", "strangers"]
+# Our own small problems, for techniques without which a search does not end.
+STALLS = Path(__file__).resolve().parent.parent / "tests" / "data" / "stalls"
+TITLES = {
+    "techniques": "What each technique is worth",
+    "techniques-harder": "What some techniques are worth on harder problems",
+    "techniques-larger": "What some techniques are worth on larger models",
+    "techniques-proofs": "The techniques that shorten a certificate",
+}
 WORTH_KEEPING = 1.5
 # Added to both times before they are divided, so that a few milliseconds decide nothing.
 SHIFT = 0.05
@@ -118,8 +127,10 @@ VARIANTS = {"": load, ", relaxed": partial(load, relax_integers=True), ", small 
 
 
 def cases(folder: Path, names: str, limit: float, proof_limit: float) -> Iterator[Case]:
-    sets = SETS + HARDER if names else SETS
-    for file in (file for name in sets for file in sorted((folder / name).iterdir())):
+    sets = [folder / name for name in SETS]
+    if names:
+        sets += [*(folder / name for name in HARDER), STALLS]
+    for file in (file for each in sets for file in sorted(each.iterdir())):
         stem = re.sub(r"\.(json|aux|dat|lp).*", "", file.name)
         # The variants of a pair are other problems, and are taken only by name.
         for ending, read in VARIANTS.items() if file.suffix == ".aux" and names else [("", load)]:
@@ -148,10 +159,32 @@ def row(technique: str, used: list[Case], limit: float) -> list[object]:
     return [name, "certify", len(gains), *figures, f"{max(longer):.1f}"]
 
 
+def method(names: str, limit: float, proof_limit: float) -> str:
+    which = "whose name matches" if names else f"of {', '.join(SETS)}"
+    sentences = [f"Each problem {which} is solved on one thread for up to {limit:g} s."]
+    if proof_limit:
+        sentences.append(f"One that takes under {proof_limit / 10:g} s is also certified, for up to {proof_limit:g} s.")
+    sentences.append(
+        "Each technique is then switched off on the problems where it ran. Its gain is the time without it over the "
+        f"time with it, with {SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is "
+        f"higher. These are single runs, but a gain between {WORTH_KEEPING} and {2 * WORTH_KEEPING:g} is the lesser of "
+        f"two. Where no solved problem gains {2 * WORTH_KEEPING:g}, the unsolved ones count too, by the ratio of their "
+        "gaps at the limit. Means are geometric. A name in code is an option, and the others are names in "
+        "`Tuning.without`. The last column is the most that a certificate is longer without the technique."
+    )
+    if "small" in names:
+        sentences.append('In a pair with a "small follower", that has only the first tenth of the variables.')
+    if "parity" in names:
+        sentences.append("The problem parity is our own, in `tests/data/stalls/`.")
+    return " ".join(sentences)
+
+
 def main() -> None:
     given = arguments(
         __doc__, takes_folder=True, time_limit=4.0, proof_limit=5.0, only="", names="", report="techniques"
     )
+    if given.report not in TITLES:
+        sys.exit(f"--report is one of {', '.join(TITLES)}")
     COMPILER.load()
     all_cases, rows = list(cases(given.folder, given.names, given.time_limit, given.proof_limit)), []
     for technique in sorted(
@@ -163,20 +196,10 @@ def main() -> None:
     write_report(
         given.reports,
         given.report,
-        "What each technique is worth" + " on harder problems" * bool(given.names),
+        TITLES[given.report],
         f"python benchmarks/techniques.py FOLDER --time-limit {given.time_limit:g} --proof-limit {given.proof_limit:g}"
         + f" --report {given.report} --names '{given.names}' --only '{given.only}'" * bool(given.names),
-        f"Each problem {'whose name matches' if given.names else 'of ' + ', '.join(SETS)} "
-        f"is solved on one thread for up to {given.time_limit:g} s. One that takes "
-        f"under {given.proof_limit / 10:g} s is also certified, for up to {given.proof_limit:g} s. Each technique is "
-        "then switched off on the problems where it ran. Its gain is the time without it over the time with it, with "
-        f"{SHIFT:g} s added to both. A run is stopped at a gain of {PATIENCE}, so no figure is higher. These are "
-        f"single runs, but a gain between {WORTH_KEEPING} and {2 * WORTH_KEEPING:g} is the lesser of two. Where no "
-        f"solved problem gains {2 * WORTH_KEEPING:g}, the unsolved ones count too, by the ratio of their gaps at the "
-        "limit. Means are geometric. A name in code is an option, and the others are names in `Tuning.without`. "
-        "The last column is the most that a certificate is longer without the technique."
-        + ' In a pair with a "small follower", that has only the first tenth of the variables.'
-        * ("small" in given.names),
+        method(given.names, given.time_limit, given.proof_limit),
         table(["Technique", "Timed", "Problems", "Mean gain", "Most", "On", "Least", "On", "Shorter"], rows),
     )
 
