@@ -8,6 +8,7 @@ from scipy import sparse
 
 from lmpec_compare import Problem
 from lmpec_compare.lp.basis import BASIC
+from lmpec_compare.lp.data import PlainLp
 from lmpec_compare.lp.highs import Lp
 from lmpec_compare.lp.highs_node import HighsLp
 from lmpec_compare.lp.sparse import state
@@ -159,3 +160,15 @@ def test_the_rows_of_a_frame_follow_it_when_other_rows_are_added(method):
     assert (lp.matrix[:-1] != expected.matrix).nnz == 0
     assert lp.lower[kkt.width : -1].tolist() == expected.lower[kkt.width :].tolist()
     assert outcome_of(lp, kkt) == LpStatus.OPTIMAL
+
+
+@pytest.mark.parametrize(("most", "is_feasible"), [(math.inf, True), (1e10, True), (1e6, False)])
+def test_a_tiny_entry_on_a_variable_with_a_vast_range_is_not_taken_for_zero(most, is_feasible):
+    """5e-10 times the variable must reach 1."""
+    data = PlainLp(sparse.csr_array([[5e-10]]), np.zeros(1), np.array([0.0, 1.0]), np.array([most, math.inf]))
+    lp = SparseLp(data, None, Clock())
+    if is_feasible:
+        with pytest.raises(LpFailure):
+            lp.solve()
+    else:
+        assert lp.solve() is LpStatus.INFEASIBLE

@@ -180,6 +180,13 @@ def test_huge_entries_wide_costs_and_long_steps_do_not_mislead_it(file):
     assert "responses" in result.stats
 
 
+@pytest.mark.parametrize("compiling", ["wait", "never"])
+def test_a_row_of_costs_that_span_eight_powers_of_ten_closes_no_good_node(compiling, monkeypatch):
+    monkeypatch.setenv("LMPEC_COMPILE", compiling)
+    result = solve(draw_large_game(seeded(("large games", 4715))))
+    assert (result.status, result.objective) == ("optimal", close(-19999994))
+
+
 def test_large_games_with_awkward_numbers_get_their_proved_answer():
     """In the last two, the tolerance of a row with an M of a billion would hide all of its y."""
     for seed in (*range(20), 1867, 101752):

@@ -10,7 +10,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..basis import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
-from ..tolerances import DRIFT, FEASIBILITY, INFEASIBILITY, LEAST_PIVOT, OPTIMALITY, WRONG_SIGN
+from ..tolerances import ARITHMETIC, DRIFT, FEASIBILITY, INFEASIBILITY, LEAST_PIVOT, OPTIMALITY, WRONG_SIGN
 from .factor import MAX_ETAS, Scratch
 from .jit import entry, inner
 from .solves import exchange, flag, solve
@@ -143,6 +143,16 @@ def _ratio_test(lp: State, count: int, excess: float) -> tuple[int, int, float]:
 
 
 @inner
+def _small_entries_could_mend(lp: State, count: int, excess: float) -> bool:
+    """Whether these candidates can bring the leaving variable back, though some are too small to pivot on."""
+    lines = lp.lines
+    for c in range(count):
+        j = lp.listed[2, c]
+        excess -= lines[SLOPE, c] * (lines[UPPER, j] - lines[LOWER, j])
+    return excess <= INFEASIBILITY
+
+
+@inner
 def _flip(lp: State, flips: int) -> None:
     lines = lp.lines
     for j in lp.listed[2, :flips]:
@@ -224,15 +234,17 @@ def dual(lp: State, cutoff: float, most_etas: int) -> int:
         lp.work[k], lp.listed[0, 0] = 1.0, k
         width, norm = price(lp, 1)
         size = max(math.sqrt(norm), 1.0)
-        count, error = _list_candidates(lp, width, leaving, -1.0 if to_upper else 1.0, LEAST_PIVOT + 1e-12 * size)
+        sign, noise = -1.0 if to_upper else 1.0, ARITHMETIC * size
+        count, error = _list_candidates(lp, width, leaving, sign, LEAST_PIVOT + noise)
         entering, flips, left = _ratio_test(lp, count, excess)
         is_accurate = error <= DRIFT * size
         if entering < 0 or not is_accurate:
             is_accurate &= _drift(lp, width) <= max(left / 2, INFEASIBILITY / 2)
+            count, _ = _list_candidates(lp, width, leaving, sign, noise)
             clear_row(lp, width)
             if is_accurate and left > INFEASIBILITY + 1e-10 * size:
                 lp.facts[WITNESS] = leaving
-                return INFEASIBLE
+                return DOUBT if _small_entries_could_mend(lp, count, excess) else INFEASIBLE
             if not is_accurate or excess > 10 * INFEASIBILITY:
                 return DOUBT
             # Rounding, which no pivot can mend. To forgive it only relaxes the LP.

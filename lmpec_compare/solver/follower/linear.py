@@ -16,6 +16,7 @@ from ...relaxation.bilevel.high_point import high_point
 from ...relaxation.bilevel.levels import Levels
 from ...relaxation.bilevel.repairs import Repairs, find_repairs, priced_lp
 from ...relaxation.kkt import Kkt
+from ...relaxation.scaling import power_of_two
 from ..incumbent import Incumbent
 from ..run import Run
 from .elastic import ElasticLp, meets_its_rows
@@ -174,10 +175,16 @@ class LinearFollower(Follower):
         return screened(self.lp, self._moves, follower.tightest(far), chosen) * follower.cost_unit
 
     @cached_property
+    def _unit_of_the_cost_row(self) -> float:
+        """The costs are near 1 only on average, and a row's tolerances need its largest entry near 1."""
+        return float(power_of_two(np.abs(self.scaled.cost).max()))
+
+    @cached_property
     def _value_lp(self) -> LeaderLp:
         kkt = self.scaled
         leader = self._new_leader(kkt)
-        leader.lp.add_rows(sparse.csr_array(kkt.cost[None]), np.array([-np.inf]), np.array([np.inf]))
+        row = sparse.csr_array(kkt.cost[None] / self._unit_of_the_cost_row)
+        leader.lp.add_rows(row, np.array([-np.inf]), np.array([np.inf]))
         leader.lp.cost[:] = 0.0
         leader.lp.cost[leader.value_column] = 1.0
         return leader
@@ -192,7 +199,7 @@ class LinearFollower(Follower):
             value = kkt.offset - threshold
         else:
             leader = self._value_lp
-            leader.lp.upper[-1] = kkt.cost_of(threshold)
+            leader.lp.upper[-1] = kkt.cost_of(threshold) / self._unit_of_the_cost_row
             if (outcome := leader.solve(box, math.inf)) is not LpStatus.OPTIMAL:
                 return math.inf if outcome is LpStatus.INFEASIBLE else -math.inf
             value = leader.lp.value * float(kkt.unit[leader.value_column])
