@@ -40,12 +40,17 @@ class _Hearing:
         fragilities = [*([proof.fragility] if proof and proof.fragility else []), *own.values()]
         self.rivals = [from_fragility(fragility, fragilities) for fragility in fragilities]
         self.best_rival = min(self.rivals, key=lambda rival: rival.upper, default=None)
+        # It names no rows, since it is the answer with all noise removed. Removing only some noise does not refute it.
+        meant = proof.fragility if proof else None
+        self.as_meant = from_fragility(meant, []) if meant and not meant.rows else None
         self.held_to: dict[Claim, Evidence] = {}
         self.faults: dict[Claim, Fault | None] = {}
         for claim in claims:
             choices = [self.evidence, *self.rivals]
             if claim in own:
                 choices = [replace(from_fragility(own[claim], fragilities), lower=-math.inf)]
+            if self.as_meant:
+                choices.append(self.as_meant)
             self.held_to[claim], self.faults[claim] = choices[0], claim.own_fault or claim.refutation(choices[0])
             if self.faults[claim] and not claim.own_fault:
                 for rival in (rival for rival in choices[1:] if not claim.refutation(rival)):
@@ -80,8 +85,10 @@ class _Hearing:
         return replace(judgement, checks=tuple(point.checks), gap=gap, feasible=point.is_feasible)
 
     def _best_for(self, evidence: Evidence) -> Evidence:
-        """An answer that needs rounding in the data is measured by the best that any such rounding gives."""
-        return self.best_rival if evidence.fragility and self.best_rival else evidence
+        """An answer that needs rounding in the data is measured by the best such answer, unless it is the meant one."""
+        if evidence is self.as_meant or not evidence.fragility:
+            return evidence
+        return self.best_rival or evidence
 
     def _unrefuted(self, claim: Claim, evidence: Evidence, is_known: bool) -> tuple[Verdict, str, bool]:
         point, says = claim.point, f"it says {claim}"

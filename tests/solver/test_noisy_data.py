@@ -7,7 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lmpec_compare.pyomo  # noqa: F401
-from lmpec_compare import InputError, Options, Problem, RoundingWarning, certify, check_certificate, solve, verify
+from lmpec_compare import (
+    InputError,
+    Options,
+    Problem,
+    Result,
+    RoundingWarning,
+    certify,
+    check_certificate,
+    solve,
+    verify,
+)
 from lmpec_compare.generators.families import Size, generate
 from lmpec_compare.generators.small_problems import seeded
 from lmpec_compare.model.digits import is_rounded
@@ -18,7 +28,7 @@ from tests.helpers.noisy import with_noise
 from tests.helpers.small_games import draw_game, draw_large_integer_follower
 from tests.helpers.soundness import false_answer, outcomes_with_noise
 from tests.modelling.pyomo_examples import worst_demand
-from tests.support import close
+from tests.support import close, judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::lmpec_compare.RoundingWarning")
 CAPACITIES = [
@@ -122,3 +132,13 @@ def test_noise_that_tips_an_integer_followers_tie_is_not_held_against_the_answer
     result = solve(problem)
     assert result.objective == -1
     assert verify(problem, result).feasible is not False
+
+
+def test_the_answer_that_was_meant_is_not_refuted_by_one_that_keeps_some_of_the_noise():
+    """As given it is infeasible. With the noise of the leader's row alone removed, y stops at 1."""
+    follower = {"objective": [-1], "bounds": [[0, None]], "constraints": {"y": [[0.01]], "upper": [0.01999999999995]}}
+    row = {"x": [[0.2]], "lower": [0.20000000000812384], "upper": [0.20000000000812384]}
+    problem = Problem.from_follower([0], [1], follower=follower, constraints=row, integers=["x1", "y1"])
+    meant, partly = solve(problem), Result("optimal", x=[1], y=[1])
+    judgement = judge(problem, meant, partly, proof=certify(problem))[0]
+    assert (meant.objective, judgement.verdict, judgement.is_right) == (2, "consistent", True)
