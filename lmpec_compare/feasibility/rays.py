@@ -22,6 +22,10 @@ def find_half_line(
 
     Gives the point, with the change of data that both need. Raises Unfinished if that is not decided.
     """
+    # A ray's length means nothing, but the room for rounding stops growing with a vector's size.
+    exponent = math.frexp(float(np.abs(direction).max()))[1]
+    direction = np.ldexp(direction, -exponent)
+    spread = np.ldexp(spread, -exponent)
     conditions = problem.conditions
     if problem.has_integer_follower:
         return _with_the_same_value(conditions, start, radius, direction, spread)

@@ -27,7 +27,7 @@ from .exploration import Exploration
 from .incumbent import Incumbent
 from .mode import Mode
 from .proving.best_response import BestResponses
-from .proving.fragility import are_different, find_fragility, nearest_feasible
+from .proving.fragility import are_different, find_artefact, find_fragility, nearest_feasible
 from .proving.search import ExactSearch
 from .run import Run
 from .solutions import RankedPool, Ranking
@@ -185,6 +185,9 @@ def _closed(search: ExactSearch, exploration: Exploration, is_needed: bool) -> R
     if not np.isfinite(np.concatenate([*point, *(ray or ()), [0.0 if ray else search.value]])).all():
         return run.trouble("the exact answer is beyond the range of floats")
     if ray:
+        # The exact search stops at its first ray. If that rests on rounding, the one in floats is of more use.
+        if find_artefact(search) and (result := run.conclude(float_bound)).status is Status.UNBOUNDED:
+            return result
         return run.result(Status.UNBOUNDED, point, ray=ray)
     result = run.result(Status.OPTIMAL, point, to_float(search.bound))
     if not problem.products:

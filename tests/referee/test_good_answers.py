@@ -83,6 +83,51 @@ def test_a_ray_whose_slope_is_all_rounding_blames_nobody():
     assert judge(problem, result, proof=proof)[0].verdict == "consistent"
 
 
+def nearly_opposite_rows(least):
+    """The first two rows are opposite up to rounding, so multipliers of 1e15 can move y2. x2 is at least `least`."""
+    return Problem.from_equilibrium(
+        [2, 0],
+        [-2.2, 1, -2 / 7],
+        sense="max",
+        bounds={"x": [[1, 4], [least, 1]]},
+        A=[[1 / 7, -3 / 7], [-1.1, 3.3], [-1.1, -3.3]],
+        B=[[0.3142857142857143, 0, 0.02040816326530612], [-2.42, 0, -0.15714285714285714], [-1.21, 0, 0]],
+        b=[-1.857142857142857, 14.3, 2.2],
+        P=[[0.4714285714285714, 0], [-1 / 21, -2 / 21], [0, 0]],
+        Q=[
+            [0.34571428571428575, 0.05238095238095238, -0.06734693877551019],
+            [0, 0, -0.02040816326530612],
+            [0.022448979591836733, 0, -0.0029154518950437313],
+        ],
+        q=[-2.357142857142857, -0.33333333333333326, -0.06122448979591836],
+    )
+
+
+def test_a_ray_that_only_the_rounding_of_its_multipliers_moves_makes_a_problem_fragile():
+    problem = nearly_opposite_rows(-5)
+    result, proof = solve(problem), certify(problem)
+    assert (result.objective, proof.status, proof.fragile) == (pytest.approx(73 / 3), "unbounded", True)
+    assert judge(problem, result, proof=proof)[0].verdict == "consistent"
+
+
+def test_where_there_is_a_real_ray_too_solve_gives_that():
+    problem = nearly_opposite_rows(None)
+    result = solve(problem)
+    assert result.status == "unbounded"
+    assert result.ray.x[1] < -0.1
+    assert judge(problem, result, proof=certify(problem))[0].is_right
+
+
+@pytest.mark.parametrize("length", [1e-20, 1.0, 1e16])
+def test_the_length_of_a_ray_does_not_change_its_verdict(length):
+    """The two equations are the same up to rounding."""
+    rows = {"x": [[1.1], [-1 / 3]], "y": [[-3.3], [1]], "lower": [0, 0], "upper": [0, 0]}
+    problem = Problem.from_equilibrium([-1], [0], constraints=rows)
+    ray = {"x": [3 * length], "y": [length]}
+    result = Result.from_dict({"status": "unbounded", "x": [0], "y": [0], "ray": ray})
+    assert judge(problem, result, proof=certify(problem))[0].verdict == "consistent"
+
+
 def test_a_large_fragile_problem_is_told_as_one():
     rng, size = np.random.default_rng(1), 9
     sides = np.concatenate([part / part.sum() for part in rng.random((2, size))])

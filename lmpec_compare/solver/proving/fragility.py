@@ -53,7 +53,7 @@ def find_fragility(search: ExactSearch) -> Fragility | None:
     if not are_different(approximate, exact, search.run.options.gap):
         return None
     try:
-        return _better_point(search) if approximate < exact else _artefact(search) if search.is_explored else None
+        return _better_point(search) if approximate < exact else find_artefact(search) if search.is_explored else None
     except Unfinished:
         return None
 
@@ -73,22 +73,34 @@ def _better_point(search: ExactSearch) -> Fragility | None:
     return by_better_point(problem, value, found, is_proved=True)
 
 
-def _artefact(search: ExactSearch) -> Fragility | None:
-    """A point so far out that only rounding holds it in its rows, or a ray whose slope is all rounding."""
+def find_artefact(search: ExactSearch) -> Fragility | None:
+    """A point or a ray that only rounding holds in its rows, or a ray whose slope is all rounding."""
     assert search.best is not None
     problem, best = search.kkt.problem, search.best
     conditions, point = problem.conditions, search.in_floats(best.point)
     sides = np.abs(np.concatenate([conditions.lower, conditions.upper]))
-    largest = sides[np.isfinite(sides)].max(initial=1.0)
-    # An integer follower's point has no multipliers.
-    z = np.concatenate([*point, np.zeros(len(problem.b) - len(point.multipliers))])
+    fragility = _held_by_rounding(search, point, sides[np.isfinite(sides)].max(initial=1.0))
+    if fragility or not best.ray:
+        return fragility
+    ray = search.in_floats(best.ray)
+    direction = np.concatenate([ray.x, ray.y])
+    curvature, slope = search.exact.along(best.point, best.ray)
+    size = float(rounded_sizes(problem.gradient(point.x, point.y)) @ np.abs(direction))
+    if not curvature and abs(to_float(slope)) <= NOISE * size:
+        return by_artefact(problem, search.run.incumbent_value, (), abs(to_float(slope)) / size)
+    # A ray has no sides. Its multipliers may fail to cancel by just enough to move x and y.
+    own_terms = conditions.sizes(np.append(direction, np.zeros(len(problem.b))))
+    return _held_by_rounding(search, ray, own_terms.max())
+
+
+def _held_by_rounding(search: ExactSearch, vector: Triple, largest: float) -> Fragility | None:
+    """If it is so large that the mere rounding of its terms in some rows exceeds `largest`."""
+    problem = search.kkt.problem
+    conditions = problem.conditions
+    # An integer follower has no multipliers.
+    z = np.concatenate([*vector, np.zeros(len(problem.b) - len(vector.multipliers))])
     with np.errstate(all="ignore"):
         terms = conditions.sizes(z, conditions.rounded_entries)
     if len(rows := np.flatnonzero(ROUNDING * terms > largest)):
         return by_artefact(problem, search.run.incumbent_value, rows.tolist(), float(largest / terms.max()))
-    if best.ray and not (along := search.exact.along(best.point, best.ray))[0]:
-        ray, slope = search.in_floats(best.ray), abs(to_float(along[1]))
-        size = float(rounded_sizes(problem.gradient(point.x, point.y)) @ np.abs(np.concatenate([ray.x, ray.y])))
-        if slope <= NOISE * size:
-            return by_artefact(problem, search.run.incumbent_value, (), slope / size)
     return None
