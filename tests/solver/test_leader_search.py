@@ -25,7 +25,7 @@ from lmpec_compare.solver.mode import Mode
 from lmpec_compare.solver.run import Run
 from lmpec_compare.solver.tuning import Tuning
 from tests.helpers.applications import delays, market, worst_demand
-from tests.helpers.small_games import draw_game, draw_large_game
+from tests.helpers.small_games import draw_game, draw_large_game, with_idle_variables
 from tests.helpers.soundness import false_answer
 from tests.helpers.tuned import SMALL_PIECES, certify_tuned, new_search, small_pieces, solve_tuned
 from tests.solver.test_sparse_search import in_floats, proved
@@ -185,6 +185,18 @@ def test_a_row_of_costs_that_span_eight_powers_of_ten_closes_no_good_node(compil
     monkeypatch.setenv("LMPEC_COMPILE", compiling)
     result = solve(draw_large_game(seeded(("large games", 4715))))
     assert (result.status, result.objective) == ("optimal", close(-19999994))
+
+
+def test_a_heuristic_that_tries_a_plan_leaves_the_lp_of_the_node_alone():
+    """Branching on the plan's LP would give both children the plan's value as their bound."""
+    follower = {"objective": [1, 1], "bounds": [[-2, 3], [-2, 3]]}
+    follower["constraints"] = {"x": [[0, 1, 0, 1, 2]], "y": [[1, 2]], "lower": [4]}
+    rows = {"x": [[1, 1, -1, 1, 2], [0, 2, 2, 1, 1.5]], "lower": [2, None], "upper": [2, 2]}
+    bounds = {"x": [[-1, 2], [0, 1], [0, 1], [0, 2], [0, 2]]}
+    parts = {"follower": follower, "constraints": rows, "bounds": bounds, "integers": ["x1", "x2", "x4", "x5"]}
+    problem = with_idle_variables(Problem.from_follower([0.2, 0.2, 0, 0, 0], [-1, 0.1], **parts))
+    result = solve(problem)
+    assert (result.objective, result.stats["heuristics"]["calls"] > 0) == (close(2.2), True)
 
 
 def test_large_games_with_awkward_numbers_get_their_proved_answer():

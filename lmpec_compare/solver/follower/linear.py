@@ -97,9 +97,10 @@ class LinearFollower(Follower):
         self._cost_is_the_value = levels.is_opponent and not levels.unscaled.problem.c.any()
         self._margin = _ADVANTAGE * levels.follower.cost_unit * (1 + float(np.abs(levels.follower.cost).sum()) / 10)
         self._moves = levels.follower.ends_by_decision(len(levels.decisions.columns))
-        # The second is for the bounds of nodes that are no plans.
+        # The first tries plans, and the second bounds nodes. They are apart even where they are alike, since a
+        # heuristic tries a plan between a node's LP and the branching on it.
         self.unpriced = self._new_leader(self.scaled)
-        self.bounding = self._new_leader(self.priced.kkt) if self.priced else self.unpriced
+        self.bounding = self._new_leader(self.priced.kkt if self.priced else self.scaled)
         order = np.argsort(self.decisions.columns)
         self._integers = order[self.decisions.columns[order].searchsorted(run.kkt.integers)]
 

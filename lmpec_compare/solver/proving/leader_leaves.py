@@ -168,7 +168,8 @@ class LeaderLeaves(Leaves):
             return self._closed_by(closing, given, box, "repaired")
         if not decisions.is_plan(box):
             # A tie, most likely. It is soonest settled among the decisions that the LP has moved.
-            moves = np.abs(self.floats.bounding.decisions - decisions.resting(box)[0])
+            solved = self.floats.bounding if self.floats.priced else self.floats.unpriced
+            moves = np.abs(solved.decisions - decisions.resting(box)[0])
             k = int(np.where(box[0] < box[1], moves, -1.0)[: decisions.linking].argmax())
             return self._split(leaf, k, math.floor(box[:, k].mean()))
         if best is None or found is None or found.is_empty:
