@@ -16,9 +16,11 @@ from ..model.digits import (
     CHANCE_OF_A_SIDE,
     CHANCE_OF_AN_ENTRY,
     NOISE,
+    SMALL_ROW,
     is_computed_side,
     is_rounded,
     shortened,
+    sizes_of_rows,
     sizes_of_sides,
 )
 from ..model.problem import Problem
@@ -63,6 +65,25 @@ def _largest(*matrices: Matrix) -> Vector:
     return np.asarray(np.max([values.largest_entries(matrix) for matrix in matrices], axis=0))
 
 
+def _row_sizes(*matrices: Matrix) -> Vector:
+    return sizes_of_rows(_largest(*matrices))
+
+
+def _bound_sizes(problem: Problem) -> Vector:
+    """What the bounds of each variable count as. A large entry may come from its row's unit, and not from its own."""
+    conditions = problem.conditions
+    width = conditions.matrix.shape[1]
+    sides = np.abs([conditions.lower, conditions.upper])
+    least_sides = np.where(sides > NOISE, sides, np.inf).min(axis=0)
+    is_variable = np.arange(width) < conditions.problem.n + conditions.problem.m
+    row_units = np.minimum(conditions.smallest(is_variable.astype(float)), least_sides).clip(min=1.0)
+    entries = values.largest_entries(conditions.matrix.T.tocsr())
+    in_row_units = values.largest_entries((values.diagonal(1 / row_units) @ conditions.matrix).T.tocsr())
+    own = problem.auxiliaries.own
+    as_written = np.minimum(_LARGE_ENTRY / entries[own], 1.0)
+    return np.asarray(np.maximum(as_written, np.minimum(_LARGE_ENTRY / in_row_units[own], SMALL_ROW)))
+
+
 class _Reader:
     """Each method gives a part of the problem as it was meant, and notes what it has moved."""
 
@@ -79,19 +100,17 @@ class _Reader:
             self.moves.append(Move(label(place[0]), float(given[*place]), float(taken[*place])))
         return values.frozen(taken)
 
-    def sides(self, sides: Vector, largest: Callable[[], Any], label: Callable[[int], str]) -> Vector:
+    def sides(self, sides: Vector, sizes: Callable[[], Any], label: Callable[[int], str]) -> Vector:
         if not is_computed_side(sides).any():
             return sides
-        room = NOISE * sizes_of_sides(sides, largest())
+        room = NOISE * sizes_of_sides(sides, sizes())
         return self._noted(sides, shortened(sides, room, CHANCE_OF_A_SIDE), label)
 
     def bounds(self, bounds: Vector, columns: slice) -> Vector:
-        def largest() -> Vector:
-            entries = values.largest_entries(self.problem.conditions.matrix.T.tocsr())
-            places = self.problem.auxiliaries.own[columns]
-            return np.minimum(_LARGE_ENTRY / entries[places], 1.0)[:, None]
+        def sizes() -> Vector:
+            return _bound_sizes(self.problem)[columns, None]
 
-        return self.sides(bounds, largest, lambda k: f"the bounds of {self.names[columns][k]}")
+        return self.sides(bounds, sizes, lambda k: f"the bounds of {self.names[columns][k]}")
 
     def entries(self, matrix: Matrix, columns: slice, label: Callable[[int, int], str], *beside: Matrix) -> Matrix:
         """`beside` has the rest of each row."""
@@ -123,13 +142,13 @@ class _Reader:
         return values.frozen(row.toarray()[0])
 
     def rows(self, rows: Rows, label: Callable[[int], str]) -> Rows:
-        largest = partial(_largest, rows.x, rows.y)
+        sizes = partial(_row_sizes, rows.x, rows.y)
         return replace(
             rows,
             x=self.entries(rows.x, self.x, lambda row, _: label(row), rows.y),
             y=self.entries(rows.y, self.y, lambda row, _: label(row), rows.x),
-            lower=self.sides(rows.lower, largest, label),
-            upper=self.sides(rows.upper, largest, label),
+            lower=self.sides(rows.lower, sizes, label),
+            upper=self.sides(rows.upper, sizes, label),
         )
 
     def follower(self, follower: Follower) -> Follower:
@@ -142,11 +161,11 @@ class _Reader:
 
     def equilibrium(self) -> dict[str, Any]:
         problem = self.problem
-        on_f = partial(_largest, problem.P, problem.Q, problem.B.T.tocsr())
+        on_f = partial(_row_sizes, problem.P, problem.Q, problem.B.T.tocsr())
         return {
             "A": self.entries(problem.A, self.x, lambda row, _: problem.row_label(row), problem.B),
             "B": self.entries(problem.B, self.y, lambda row, _: problem.row_label(row), problem.A),
-            "b": self.sides(problem.b, partial(_largest, problem.A, problem.B), problem.row_label),
+            "b": self.sides(problem.b, partial(_row_sizes, problem.A, problem.B), problem.row_label),
             "q": self.sides(problem.q, on_f, lambda k: f"the entry of F for {problem.y_names[k]}"),
         }
 

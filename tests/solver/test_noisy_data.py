@@ -84,6 +84,21 @@ def test_a_bound_that_noise_has_crossed_is_mended_and_a_typed_one_is_refused():
         problem(-1e-6)
 
 
+@pytest.mark.parametrize(("entry", "is_noise"), [(1.0, True), (1e-3, True), (1e-5, True), (1e-8, False)])
+def test_a_tiny_side_is_noise_unless_its_whole_row_is_tiny(entry, is_noise):
+    rows = {"y": [[entry]], "lower": [4.553890851693887e-12]}
+    problem = Problem.from_follower([], [1], follower={"objective": [1], "bounds": [[0, 1]]}, constraints=rows)
+    assert solve(problem).status == ("optimal" if is_noise else "infeasible")
+    assert bool(as_meant(problem)) == is_noise
+
+
+@pytest.mark.parametrize(("rest_of_the_row", "is_noise"), [(1e9, True), (1.0, False)])
+def test_a_tiny_bound_is_noise_unless_its_variable_is_in_tiny_units(rest_of_the_row, is_noise):
+    bounds = {"x": [[0, 2]], "y": [[None, -3.027877503820957e-12]]}
+    problem = Problem.from_complementarity([1], [1], N=[[-rest_of_the_row]], M=[[1e9]], q=[1e9], bounds=bounds)
+    assert solve(problem).status == ("optimal" if is_noise else "infeasible")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", [degenerate, penalty, draw_game, draw_large_integer_follower])
 @given(data=st.data())
