@@ -10,7 +10,7 @@ import numpy as np
 
 from . import values
 from .data import ProblemData
-from .digits import is_computed_side, is_rounded, rounded_sizes, sizes_of_entries, sizes_of_rows, sizes_of_sides
+from .digits import is_computed_side, is_rounded, rounded_sizes, sizes_of_entries, sizes_of_sides
 from .values import Indices, Matrix, Vector
 
 
@@ -85,8 +85,8 @@ class Conditions:
 
     @cached_property
     def _sizes_of_sides(self) -> Vector:
-        rows = sizes_of_rows(values.largest_entries(self.matrix))
-        return sizes_of_sides(np.array([self.lower, self.upper]), rows)
+        sides = np.array([self.lower, self.upper])
+        return sizes_of_sides(sides, values.largest_entries(self.matrix), values.smallest_entries(self.matrix))
 
     def noisy_sides(self, sides: Vector) -> Vector:
         """With a side for each row: the size whose share `NOISE` it may be off by. That is 0 for a typed one."""

@@ -15,8 +15,9 @@ RESIDUE = 1e-14
 NOISE = 1e-9
 # A row counts as no larger than this for its coefficients' sake, or an M would excuse anything.
 _LARGEST_ROW = 1e3
-# A solver's noise does not shrink with a row. So a small row counts as this size, or as this many times its own.
-SMALL_ROW, _MOST_GROWTH = 1e-2, 1e3
+# A solver's noise does not shrink with a row. So a side with many digits counts as this size at least, unless that is
+# more than this many times its row's smallest coefficient.
+_LEAST_SIDE, _MOST_GROWTH = 1e-2, 1e3
 # Nobody types a side or a bound that is smaller than this.
 _LEAST_TYPED = 1e-12
 # Nobody types a number with more digits than this, unless it is an integer that a float holds with room to spare.
@@ -60,15 +61,11 @@ def is_computed_side(sides: Vector) -> Any:
     return is_rounded(sides) | ((sides != 0) & (np.abs(sides) < _LEAST_TYPED))
 
 
-def sizes_of_rows(largest_entries: Vector) -> Vector:
-    """What each row counts as, given its largest coefficient."""
-    least = np.minimum(_MOST_GROWTH * largest_entries, SMALL_ROW)
-    return np.where(largest_entries > 0, np.clip(largest_entries, least, _LARGEST_ROW), 1.0)
-
-
-def sizes_of_sides(sides: Vector, rows: Any) -> Vector:
-    """As `rounded_sizes`, for the sides of rows that have these sizes."""
-    return np.where(is_computed_side(sides), np.maximum(np.abs(sides), rows), 0.0)
+def sizes_of_sides(sides: Vector, largest_entries: Any, smallest_entries: Any) -> Vector:
+    """The same for the sides of rows, each with the extremes of its row's coefficients."""
+    rows = np.where(largest_entries > 0, np.minimum(largest_entries, _LARGEST_ROW), 1.0)
+    least = np.minimum(_MOST_GROWTH * smallest_entries, _LEAST_SIDE) * is_rounded(sides)
+    return np.where(is_computed_side(sides), np.maximum(np.abs(sides), np.maximum(rows, least)), 0.0)
 
 
 def shortened(numbers: Vector, room: Vector, chance: float) -> Vector:
@@ -86,7 +83,7 @@ def shortened(numbers: Vector, room: Vector, chance: float) -> Vector:
 
 
 def sizes_of_entries(entries: Vector) -> Vector:
-    """As `rounded_sizes`, for coefficients. A large value multiplies their error, so only visible noise counts."""
+    """The same for coefficients. A large value multiplies their error, so only the noise that shows is allowed for."""
     sizes = rounded_sizes(entries)
     shown = np.abs(entries - shortened(entries, NOISE * sizes, CHANCE_OF_AN_ENTRY))
     return np.asarray(np.maximum(ROUNDING * sizes, 2 * shown) / NOISE)
@@ -98,7 +95,7 @@ def uncrossed(ends: Vector) -> Vector:
     if not len(crossed):
         return ends
     ends = ends.copy()
-    for k, room in zip(crossed, NOISE * sizes_of_sides(ends[crossed], 1.0)):
+    for k, room in zip(crossed, NOISE * sizes_of_sides(ends[crossed], 1.0, 1.0)):
         if ends[k, 0] - ends[k, 1] <= room.sum():
             ends[k] = ends[k, room.argmin()]
     return ends

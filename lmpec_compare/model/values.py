@@ -300,3 +300,11 @@ def largest_entries(matrix: Matrix) -> Vector:
     occupied = np.flatnonzero(np.diff(matrix.indptr))
     largest[occupied] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[occupied]) if len(occupied) else 0.0
     return largest
+
+
+def smallest_entries(matrix: Matrix) -> Vector:
+    """The size of each row's, which is infinite if it has none."""
+    rows, _, entries = triplets(matrix)
+    smallest = np.full(matrix.shape[0], np.inf)
+    np.minimum.at(smallest, rows, np.abs(entries))
+    return smallest

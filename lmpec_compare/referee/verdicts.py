@@ -40,7 +40,7 @@ class _Hearing:
         fragilities = [*([proof.fragility] if proof and proof.fragility else []), *own.values()]
         self.rivals = [from_fragility(fragility, fragilities) for fragility in fragilities]
         self.best_rival = min(self.rivals, key=lambda rival: rival.upper, default=None)
-        # It names no rows, since it is the answer with all noise removed. Removing only some noise does not refute it.
+        # One that names no rows is the answer of a whole search. Removing only some of the noise does not refute it.
         meant = proof.fragility if proof else None
         self.as_meant = from_fragility(meant, []) if meant and not meant.rows else None
         self.held_to: dict[Claim, Evidence] = {}
@@ -49,12 +49,13 @@ class _Hearing:
             choices = [self.evidence, *self.rivals]
             if claim in own:
                 choices = [replace(from_fragility(own[claim], fragilities), lower=-math.inf)]
-            if self.as_meant:
-                choices.append(self.as_meant)
             self.held_to[claim], self.faults[claim] = choices[0], claim.own_fault or claim.refutation(choices[0])
             if self.faults[claim] and not claim.own_fault:
                 for rival in (rival for rival in choices[1:] if not claim.refutation(rival)):
                     self.held_to[claim], self.faults[claim] = rival, None
+            needs_rounding = not claim.own_fault and (self.faults[claim] or self.held_to[claim].fragility)
+            if needs_rounding and self.as_meant and not claim.refutation(self.as_meant):
+                self.held_to[claim], self.faults[claim] = self.as_meant, None
         self.standing = [claim for claim in claims if claim.status in CONCLUSIVE and not self.faults[claim]]
         self.is_open = not self.evidence.proved and any(map(self.opponent, self.standing))
 

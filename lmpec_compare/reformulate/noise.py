@@ -11,16 +11,15 @@ from scipy import sparse
 from ..display import all_digits, counted, listed
 from ..model import values
 from ..model.blocks import Follower, Rows
+from ..model.conditions import Conditions
 from ..model.derived.lifting import known_bounds
 from ..model.digits import (
     CHANCE_OF_A_SIDE,
     CHANCE_OF_AN_ENTRY,
     NOISE,
-    SMALL_ROW,
     is_computed_side,
     is_rounded,
     shortened,
-    sizes_of_rows,
     sizes_of_sides,
 )
 from ..model.problem import Problem
@@ -60,28 +59,34 @@ class Moved(NamedTuple):
         return max(abs(move.taken - move.given) / max(abs(move.given), 1.0) for move in self.moves)
 
 
-def _largest(*matrices: Matrix) -> Vector:
-    """The size of the largest entry in each row of matrices that stand side by side."""
-    return np.asarray(np.max([values.largest_entries(matrix) for matrix in matrices], axis=0))
+def _extremes(*matrices: Matrix) -> tuple[Vector, Vector]:
+    """The sizes of the largest and of the smallest entry in each row of matrices that stand side by side."""
+    beside = sparse.hstack(matrices, format="csr")
+    return values.largest_entries(beside), values.smallest_entries(beside)
 
 
-def _row_sizes(*matrices: Matrix) -> Vector:
-    return sizes_of_rows(_largest(*matrices))
+def _units_of_rows(conditions: Conditions) -> Vector:
+    """A row whose numbers are all large is written in a large unit, unless its variables are in small ones.
 
-
-def _bound_sizes(problem: Problem) -> Vector:
-    """What the bounds of each variable count as. A large entry may come from its row's unit, and not from its own."""
-    conditions = problem.conditions
-    width = conditions.matrix.shape[1]
+    Only a side tells these apart. So a row with none has at most the largest unit of the rows that have one.
+    """
+    problem = conditions.problem
+    entries = values.smallest_entries(conditions.matrix[:, : problem.n + problem.m])
     sides = np.abs([conditions.lower, conditions.upper])
     least_sides = np.where(sides > NOISE, sides, np.inf).min(axis=0)
-    is_variable = np.arange(width) < conditions.problem.n + conditions.problem.m
-    row_units = np.minimum(conditions.smallest(is_variable.astype(float)), least_sides).clip(min=1.0)
-    entries = values.largest_entries(conditions.matrix.T.tocsr())
-    in_row_units = values.largest_entries((values.diagonal(1 / row_units) @ conditions.matrix).T.tocsr())
-    own = problem.auxiliaries.own
-    as_written = np.minimum(_LARGE_ENTRY / entries[own], 1.0)
-    return np.asarray(np.maximum(as_written, np.minimum(_LARGE_ENTRY / in_row_units[own], SMALL_ROW)))
+    units = np.minimum(entries, least_sides)
+    return np.asarray(units.clip(1.0, units[np.isfinite(entries + least_sides)].max(initial=1.0)))
+
+
+def _extremes_of_bounds(problem: Problem, columns: slice) -> tuple[Vector, Vector]:
+    """What stands for a row's entries in the bounds of these variables. It is small where they are in small units."""
+    conditions = problem.conditions
+    in_units = values.diagonal(1 / _units_of_rows(conditions)) @ conditions.matrix
+    places = problem.auxiliaries.own[columns]
+    as_written = values.largest_entries(conditions.matrix.T.tocsr())[places, None]
+    relative = values.largest_entries(in_units.T.tocsr())[places]
+    costs = np.abs(np.append(problem.c, problem.d))[columns]
+    return np.minimum(_LARGE_ENTRY / as_written, 1.0), 1 / np.maximum(relative, costs)[:, None]
 
 
 class _Reader:
@@ -100,17 +105,17 @@ class _Reader:
             self.moves.append(Move(label(place[0]), float(given[*place]), float(taken[*place])))
         return values.frozen(taken)
 
-    def sides(self, sides: Vector, sizes: Callable[[], Any], label: Callable[[int], str]) -> Vector:
+    def sides(
+        self, sides: Vector, extremes: Callable[[], tuple[Vector, Vector]], label: Callable[[int], str]
+    ) -> Vector:
         if not is_computed_side(sides).any():
             return sides
-        room = NOISE * sizes_of_sides(sides, sizes())
+        room = NOISE * sizes_of_sides(sides, *extremes())
         return self._noted(sides, shortened(sides, room, CHANCE_OF_A_SIDE), label)
 
     def bounds(self, bounds: Vector, columns: slice) -> Vector:
-        def sizes() -> Vector:
-            return _bound_sizes(self.problem)[columns, None]
-
-        return self.sides(bounds, sizes, lambda k: f"the bounds of {self.names[columns][k]}")
+        extremes = partial(_extremes_of_bounds, self.problem, columns)
+        return self.sides(bounds, extremes, lambda k: f"the bounds of {self.names[columns][k]}")
 
     def entries(self, matrix: Matrix, columns: slice, label: Callable[[int, int], str], *beside: Matrix) -> Matrix:
         """`beside` has the rest of each row."""
@@ -119,9 +124,8 @@ class _Reader:
         rows, used, given = values.triplets(matrix)
         is_zero = np.abs(given) <= NOISE
         if is_zero.any():
-            is_zero = np.abs(given) * self._reach[columns][used] <= NOISE * _largest(matrix, *beside)[rows].clip(
-                max=1.0
-            )
+            largest = _extremes(matrix, *beside)[0][rows].clip(max=1.0)
+            is_zero = np.abs(given) * self._reach[columns][used] <= NOISE * largest
         room = np.abs(given) * np.where(is_zero, 1.0, NOISE) * is_computed
         taken = shortened(given, room, CHANCE_OF_AN_ENTRY)
         if np.array_equal(given, taken):
@@ -142,13 +146,13 @@ class _Reader:
         return values.frozen(row.toarray()[0])
 
     def rows(self, rows: Rows, label: Callable[[int], str]) -> Rows:
-        sizes = partial(_row_sizes, rows.x, rows.y)
+        extremes = partial(_extremes, rows.x, rows.y)
         return replace(
             rows,
             x=self.entries(rows.x, self.x, lambda row, _: label(row), rows.y),
             y=self.entries(rows.y, self.y, lambda row, _: label(row), rows.x),
-            lower=self.sides(rows.lower, sizes, label),
-            upper=self.sides(rows.upper, sizes, label),
+            lower=self.sides(rows.lower, extremes, label),
+            upper=self.sides(rows.upper, extremes, label),
         )
 
     def follower(self, follower: Follower) -> Follower:
@@ -161,11 +165,11 @@ class _Reader:
 
     def equilibrium(self) -> dict[str, Any]:
         problem = self.problem
-        on_f = partial(_row_sizes, problem.P, problem.Q, problem.B.T.tocsr())
+        on_f = partial(_extremes, problem.P, problem.Q, problem.B.T.tocsr())
         return {
             "A": self.entries(problem.A, self.x, lambda row, _: problem.row_label(row), problem.B),
             "B": self.entries(problem.B, self.y, lambda row, _: problem.row_label(row), problem.A),
-            "b": self.sides(problem.b, partial(_row_sizes, problem.A, problem.B), problem.row_label),
+            "b": self.sides(problem.b, partial(_extremes, problem.A, problem.B), problem.row_label),
             "q": self.sides(problem.q, on_f, lambda k: f"the entry of F for {problem.y_names[k]}"),
         }
 

@@ -99,6 +99,22 @@ def test_a_tiny_bound_is_noise_unless_its_variable_is_in_tiny_units(rest_of_the_
     assert solve(problem).status == ("optimal" if is_noise else "infeasible")
 
 
+@pytest.mark.parametrize(
+    ("cost", "rows", "most", "optimum"),
+    [
+        (-1e12, {"x": [[-1e12]], "y": [[1e12]], "lower": [0]}, 1e-11 / 3, -10 / 3),
+        (1e7, {"y": [[1e-6]], "lower": [5e-13]}, 1, 5),
+        (1, {"x": [[-1e-5]], "y": [[2e-12]], "lower": [2e-11 / 3]}, 1, 10 / 3),
+    ],
+    ids=["variables in tiny units", "a typed side", "one tiny entry"],
+)
+def test_tiny_numbers_that_matter_are_no_noise(cost, rows, most, optimum):
+    problem = Problem.from_follower(
+        [0], [cost], follower={"objective": [abs(cost)], "constraints": rows}, bounds={"x": [[0, most]]}
+    )
+    assert solve(problem).objective == close(optimum)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", [degenerate, penalty, draw_game, draw_large_integer_follower])
 @given(data=st.data())
@@ -157,3 +173,13 @@ def test_the_answer_that_was_meant_is_not_refuted_by_one_that_keeps_some_of_the_
     meant, partly = solve(problem), Result("optimal", x=[1], y=[1])
     judgement = judge(problem, meant, partly, proof=certify(problem))[0]
     assert (meant.objective, judgement.verdict, judgement.is_right) == (2, "consistent", True)
+
+
+def test_the_answer_that_was_meant_is_right_beside_one_that_mends_other_rows():
+    follower = {"objective": [-1], "bounds": [[0, 5]], "constraints": {"y": [[0.01]], "upper": [0.01999999999995]}}
+    rows = {"x": [[0.2, 0], [0, 0.2], [0, 1], [1, 1]], "y": [[0], [0], [1], [0]]}
+    rows["upper"] = [0.19999999999187616, 0.19999999999187616, 2, 1]
+    parts = {"constraints": rows, "bounds": {"x": [[0, 1], [0, 1]]}, "integers": ["x1", "x2", "y1"]}
+    problem = Problem.from_follower([-1, -2], [0], follower=follower, **parts)
+    judgement = judge(problem, solve(problem), Result("optimal", x=[0, 1], y=[1]), proof=certify(problem))[0]
+    assert (judgement.verdict, judgement.is_right, judgement.gap) == ("consistent", True, 0)
