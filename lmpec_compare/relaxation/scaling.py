@@ -39,7 +39,8 @@ def scale_factors(matrix: Matrix, cost: Vector, lower: Vector, upper: Vector) ->
     nearest = np.where(ends > 0, ends, np.inf).min(axis=0)
     exponents[:width] = np.minimum(exponents[:width], np.log2(nearest) + 10)
     unit = 2.0 ** np.clip(np.round(exponents), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-    costs = np.abs(cost * unit[:width])[cost != 0]
+    # A product can underflow to zero.
+    costs = np.abs(cost * unit[:width])[cost != 0].clip(min=np.finfo(float).tiny)
     return unit, float(2.0 ** np.round(np.log2(costs).mean())) if len(costs) else 1.0
 
 

@@ -186,7 +186,8 @@ def _closed(search: ExactSearch, exploration: Exploration, is_needed: bool) -> R
         return run.trouble("the exact answer is beyond the range of floats")
     if ray:
         # The exact search stops at its first ray. If that rests on rounding, the one in floats is of more use.
-        if find_artefact(search) and (result := run.conclude(float_bound)).status is Status.UNBOUNDED:
+        is_poor = run.kkt.has_kkt_conditions and find_artefact(search)
+        if is_poor and (result := run.conclude(float_bound)).status is Status.UNBOUNDED:
             return result
         return run.result(Status.UNBOUNDED, point, ray=ray)
     result = run.result(Status.OPTIMAL, point, to_float(search.bound))

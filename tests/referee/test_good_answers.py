@@ -118,6 +118,18 @@ def test_where_there_is_a_real_ray_too_solve_gives_that():
     assert judge(problem, result, proof=certify(problem))[0].is_right
 
 
+def test_the_huge_multipliers_of_a_row_in_tiny_units_leave_a_ray_real():
+    unit = 1e-12 / 3
+    parts = {"A": [[-unit]], "B": [[unit]], "b": [0], "Q": [[1]], "q": [0], "bounds": {"x": [[0, None]]}}
+    problem = Problem.from_equilibrium([1], [-1.0000000001], **parts)
+    assert (solve(problem).status, certify(problem).fragile) == ("unbounded", False)
+
+
+def test_a_cost_that_underflows_when_it_is_scaled_does_no_harm():
+    problem = Problem.from_equilibrium([0], [-1e-320], A=[[-1e-9]], B=[[1]], b=[0], q=[1], bounds={"x": [[0, None]]})
+    assert solve(problem).status == "unbounded"
+
+
 @pytest.mark.parametrize("length", [1e-20, 1.0, 1e16])
 def test_the_length_of_a_ray_does_not_change_its_verdict(length):
     """The two equations are the same up to rounding."""

@@ -153,6 +153,7 @@ class BranchAndCut:
         elif self.relaxation.enter(node, node is self._warm_child):
             self._entered = node
         else:
+            self._entered = None  # the box is no longer that node's
             self.close_node(node, math.inf)
         self._warm_child = None
         return self.tree.current is node

@@ -11,6 +11,7 @@ from ...lp.rational.simplex import to_float
 from ...model.digits import NOISE, ROUNDING, rounded_sizes
 from ...model.problem import Problem
 from ...model.result import Triple
+from ...model.values import Vector
 from ...runtime.clock import Unfinished
 from .search import ExactSearch
 
@@ -79,28 +80,30 @@ def find_artefact(search: ExactSearch) -> Fragility | None:
     problem, best = search.kkt.problem, search.best
     conditions, point = problem.conditions, search.in_floats(best.point)
     sides = np.abs(np.concatenate([conditions.lower, conditions.upper]))
-    fragility = _held_by_rounding(search, point, sides[np.isfinite(sides)].max(initial=1.0))
+    fragility = _held_by_rounding(search, point, conditions.rounded_entries, sides[np.isfinite(sides)].max(initial=1.0))
     if fragility or not best.ray:
         return fragility
     ray = search.in_floats(best.ray)
     direction = np.concatenate([ray.x, ray.y])
     curvature, slope = search.exact.along(best.point, best.ray)
     size = float(rounded_sizes(problem.gradient(point.x, point.y)) @ np.abs(direction))
-    if not curvature and abs(to_float(slope)) <= NOISE * size:
+    if size and not curvature and abs(to_float(slope)) <= NOISE * size:
         return by_artefact(problem, search.run.incumbent_value, (), abs(to_float(slope)) / size)
     # A ray has no sides. Its multipliers may fail to cancel by just enough to move x and y.
     own_terms = conditions.sizes(np.append(direction, np.zeros(len(problem.b))))
-    return _held_by_rounding(search, ray, own_terms.max())
+    # A row in tiny units has huge multipliers though nothing cancels, so a tiny entry counts only at its own size.
+    entries = np.minimum(conditions.rounded_entries, np.abs(conditions.matrix.data))
+    return _held_by_rounding(search, ray, entries, own_terms.max())
 
 
-def _held_by_rounding(search: ExactSearch, vector: Triple, largest: float) -> Fragility | None:
-    """If it is so large that the mere rounding of its terms in some rows exceeds `largest`."""
+def _held_by_rounding(search: ExactSearch, vector: Triple, entries: Vector, largest: float) -> Fragility | None:
+    """If it is so large that the mere rounding of its terms with these entries exceeds `largest`."""
     problem = search.kkt.problem
     conditions = problem.conditions
     # An integer follower has no multipliers.
     z = np.concatenate([*vector, np.zeros(len(problem.b) - len(vector.multipliers))])
     with np.errstate(all="ignore"):
-        terms = conditions.sizes(z, conditions.rounded_entries)
+        terms = conditions.sizes(z, entries)
     if len(rows := np.flatnonzero(ROUNDING * terms > largest)):
         return by_artefact(problem, search.run.incumbent_value, rows.tolist(), float(largest / terms.max()))
     return None
