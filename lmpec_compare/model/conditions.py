@@ -106,9 +106,7 @@ class Conditions:
 
     def smallest(self, units: Vector) -> Vector:
         """Each row's least |entry|·unit, over the columns that have a unit; 0 if there is none."""
-        rows, columns, entries = self.triplets
-        least = np.full(len(self.lower), np.inf)
-        np.minimum.at(least, rows, np.where(units[columns] > 0, np.abs(entries) * units[columns], np.inf))
+        least = values.smallest_entries(self.matrix, units)
         return np.where(least < np.inf, least, 0.0)
 
     def nearest_sides(self, activity: Vector) -> Vector:

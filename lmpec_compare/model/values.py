@@ -302,9 +302,12 @@ def largest_entries(matrix: Matrix) -> Vector:
     return largest
 
 
-def smallest_entries(matrix: Matrix) -> Vector:
-    """The size of each row's, which is infinite if it has none."""
-    rows, _, entries = triplets(matrix)
+def smallest_entries(matrix: Matrix, units: Vector | None = None) -> Vector:
+    """Each row's least |entry|·unit, over the columns whose unit is positive. It is infinite if there is none."""
+    rows, columns, entries = triplets(matrix)
+    sizes = np.abs(entries)
+    if units is not None:
+        sizes = np.where(units[columns] > 0, sizes * units[columns], np.inf)
     smallest = np.full(matrix.shape[0], np.inf)
-    np.minimum.at(smallest, rows, np.abs(entries))
+    np.minimum.at(smallest, rows, sizes)
     return smallest

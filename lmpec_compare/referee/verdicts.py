@@ -49,15 +49,21 @@ class _Hearing:
             choices = [self.evidence, *self.rivals]
             if claim in own:
                 choices = [replace(from_fragility(own[claim], fragilities), lower=-math.inf)]
-            self.held_to[claim], self.faults[claim] = choices[0], claim.own_fault or claim.refutation(choices[0])
-            if self.faults[claim] and not claim.own_fault:
-                for rival in (rival for rival in choices[1:] if not claim.refutation(rival)):
-                    self.held_to[claim], self.faults[claim] = rival, None
-            needs_rounding = not claim.own_fault and (self.faults[claim] or self.held_to[claim].fragility)
-            if needs_rounding and self.as_meant and not claim.refutation(self.as_meant):
-                self.held_to[claim], self.faults[claim] = self.as_meant, None
+            self.held_to[claim], self.faults[claim] = self._hold(claim, choices)
         self.standing = [claim for claim in claims if claim.status in CONCLUSIVE and not self.faults[claim]]
         self.is_open = not self.evidence.proved and any(map(self.opponent, self.standing))
+
+    def _hold(self, claim: Claim, choices: Sequence[Evidence]) -> tuple[Evidence, Fault | None]:
+        """The evidence that the claim answers to, and its fault. The later choices can only excuse it."""
+        first, *rivals = choices
+        if claim.own_fault:
+            return first, claim.own_fault
+        fault = claim.refutation(first)
+        if (fault or first.fragility) and self.as_meant and not claim.refutation(self.as_meant):
+            return self.as_meant, None
+        if fault and (excuses := [rival for rival in rivals if not claim.refutation(rival)]):
+            return excuses[-1], None
+        return first, fault
 
     def opponent(self, claim: Claim) -> Claim | None:
         """A standing claim that contradicts this one, where rounding in the data explains neither."""

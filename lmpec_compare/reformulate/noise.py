@@ -78,17 +78,6 @@ def _units_of_rows(conditions: Conditions) -> Vector:
     return np.asarray(units.clip(1.0, units[np.isfinite(entries + least_sides)].max(initial=1.0)))
 
 
-def _extremes_of_bounds(problem: Problem, columns: slice) -> tuple[Vector, Vector]:
-    """What stands for a row's entries in the bounds of these variables. It is small where they are in small units."""
-    conditions = problem.conditions
-    in_units = values.diagonal(1 / _units_of_rows(conditions)) @ conditions.matrix
-    places = problem.auxiliaries.own[columns]
-    as_written = values.largest_entries(conditions.matrix.T.tocsr())[places, None]
-    relative = values.largest_entries(in_units.T.tocsr())[places]
-    costs = np.abs(np.append(problem.c, problem.d))[columns]
-    return np.minimum(_LARGE_ENTRY / as_written, 1.0), 1 / np.maximum(relative, costs)[:, None]
-
-
 class _Reader:
     """Each method gives a part of the problem as it was meant, and notes what it has moved."""
 
@@ -113,8 +102,22 @@ class _Reader:
         room = NOISE * sizes_of_sides(sides, *extremes())
         return self._noted(sides, shortened(sides, room, CHANCE_OF_A_SIDE), label)
 
+    @cached_property
+    def _extremes_of_bounds(self) -> tuple[Vector, Vector]:
+        """What stands for a row's entries in each variable's bounds. It is small where that is in small units."""
+        problem = self.problem
+        conditions = problem.conditions
+        in_units = values.diagonal(1 / _units_of_rows(conditions)) @ conditions.matrix
+        as_written = values.largest_entries(conditions.matrix.T.tocsr())[problem.auxiliaries.own]
+        relative = values.largest_entries(in_units.T.tocsr())[problem.auxiliaries.own]
+        costs = np.abs(np.append(problem.c, problem.d))
+        return np.minimum(_LARGE_ENTRY / as_written, 1.0), 1 / np.maximum(relative, costs)
+
     def bounds(self, bounds: Vector, columns: slice) -> Vector:
-        extremes = partial(_extremes_of_bounds, self.problem, columns)
+        def extremes() -> tuple[Vector, Vector]:
+            largest, smallest = self._extremes_of_bounds
+            return largest[columns, None], smallest[columns, None]
+
         return self.sides(bounds, extremes, lambda k: f"the bounds of {self.names[columns][k]}")
 
     def entries(self, matrix: Matrix, columns: slice, label: Callable[[int, int], str], *beside: Matrix) -> Matrix:

@@ -234,7 +234,8 @@ def dual(lp: State, cutoff: float, most_etas: int) -> int:
         lp.work[k], lp.listed[0, 0] = 1.0, k
         width, norm = price(lp, 1)
         size = max(math.sqrt(norm), 1.0)
-        sign, noise = -1.0 if to_upper else 1.0, ARITHMETIC * size
+        sign = -1.0 if to_upper else 1.0
+        noise = ARITHMETIC * size
         count, error = _list_candidates(lp, width, leaving, sign, LEAST_PIVOT + noise)
         entering, flips, left = _ratio_test(lp, count, excess)
         is_accurate = error <= DRIFT * size
