@@ -235,7 +235,7 @@ def main() -> None:
         f"{method} An answer of `solve` is false if it has another status, or misses the value by more than its gap, "
         "unless both call the problem fragile. Such problems are counted as fragile and not under their status.",
         counted(("problems", *ANSWERS)),
-        *(() if kinds is TIES else of_the_referee),
+        *(() if kinds in (TIES, STRUCTURES) else of_the_referee),
         "## Defects",
         table(["Kind", "Seed", "Defect", "Details"], defects) if defects else "There were none.",
     )
